@@ -1,0 +1,9 @@
+"""Names for the types that every layer uses."""
+
+from typing import Any
+
+import numpy as np
+
+Array = np.ndarray[Any, np.dtype[Any]]
+Points = tuple[int, ...]
+Parities = tuple[int, ...]  # per axis: +1 even, -1 odd, 0 where the mirror is not used

@@ -1,0 +1,52 @@
+"""Find the compiled stack of this interpreter, and make a virtual environment that sees it.
+
+stack.py missing      print what is lacking; exit 1 if anything is
+stack.py venv FOLDER  make the environment, with constraints that keep pip off the stack
+"""
+
+import importlib.metadata
+import importlib.util
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+STACK = ["numpy", "scipy", "mpi4py", "mpi4py_fft", "h5py", "petsc4py", "slepc4py"]
+
+
+def add_debian_folders() -> None:
+    """Debian hides petsc4py and slepc4py in folders that only its -dev packages link to."""
+    for name in ("petsc", "slepc"):
+        pattern = f"{name}dir/*/*-real/lib/python3/dist-packages"
+        if sys.base_prefix == "/usr" and not importlib.util.find_spec(f"{name}4py"):
+            sys.path += [str(path) for path in sorted(Path("/usr/lib").glob(pattern))[-1:]]
+
+
+def make_environment(folder: Path) -> None:
+    # An interpreter that has pip lends it, so Debian's separate python3-venv is not needed.
+    lacks_pip = sys.prefix != sys.base_prefix or not importlib.util.find_spec("pip")
+    venv.create(folder, system_site_packages=True, symlinks=True, with_pip=lacks_pip)
+    site = subprocess.check_output(
+        [folder / "bin/python", "-c", "import sysconfig; print(sysconfig.get_path('purelib'))"],
+        text=True,
+    ).strip()
+    specs = [importlib.util.find_spec(name) for name in STACK]
+    homes = dict.fromkeys(str(Path(spec.origin).parents[1]) for spec in specs if spec)
+    if sys.prefix != sys.base_prefix:
+        homes[sysconfig.get_path("purelib")] = None
+    Path(site, "parbdg-stack.pth").write_text("".join(f"{home}\n" for home in homes))
+    # Another NumPy or mpi4py would break every extension that was compiled against these.
+    pinned = [name for name in ("numpy", "scipy", "mpi4py") if importlib.util.find_spec(name)]
+    pins = "".join(f"{name}=={importlib.metadata.version(name)}\n" for name in pinned)
+    (folder / "constraints.txt").write_text(pins)
+
+
+if __name__ == "__main__":
+    add_debian_folders()
+    if sys.argv[1] == "venv":
+        make_environment(Path(sys.argv[2]))
+    else:
+        missing = [name for name in STACK if not importlib.util.find_spec(name)]
+        print(*missing)
+        sys.exit(bool(missing))
