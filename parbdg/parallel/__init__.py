@@ -1,0 +1,1 @@
+"""Communicators, reductions, threads, and failing together."""

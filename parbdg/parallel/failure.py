@@ -1,0 +1,70 @@
+"""Failing together: an error on one rank must never leave the others waiting."""
+
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+from mpi4py import MPI
+
+from ..errors import ParbdgError
+
+T = TypeVar("T")
+
+
+def on_root(comm: MPI.Comm, action: Callable[[], T]) -> T:
+    """Run `action` on the first rank; return its value, or raise its error, on all."""
+    if comm.size == 1:
+        return action()
+    outcome = None
+    if comm.rank == 0:
+        try:
+            outcome = action(), None
+        except ParbdgError as error:
+            outcome = None, error  # type: ignore[assignment]
+    value, failure = comm.bcast(outcome)
+    if failure:
+        raise failure
+    return value
+
+
+@contextmanager
+def together(comm: MPI.Comm) -> Iterator[None]:
+    """Raise on all ranks the first foreseen error that any meets in this block."""
+    failure = None
+    try:
+        yield
+    except ParbdgError as error:
+        failure = error
+    wait_for_all(comm)
+    first = comm.allreduce(comm.rank if failure else comm.size, MPI.MIN)
+    if first < comm.size:
+        shared = comm.bcast(failure, first)
+        raise failure if failure and comm.rank == first else shared
+
+
+@contextmanager
+def abort_on_surprise(comm: MPI.Comm) -> Iterator[None]:
+    """End the job on an unforeseen error, which the other ranks cannot know about."""
+    try:
+        yield
+    except ParbdgError:
+        raise
+    except BaseException:
+        if comm.size == 1:
+            raise
+        print(f"parbdg: rank {comm.rank} failed, which ends the job:", file=sys.stderr)
+        traceback.print_exc()
+        sys.stderr.flush()
+        comm.Abort(1)
+
+
+def wait_for_all(comm: MPI.Comm) -> None:
+    """A barrier that, after a moment, sleeps instead of spinning on a core."""
+    request, start = comm.Ibarrier(), time.monotonic()
+    while not request.Test():
+        waited = time.monotonic() - start
+        if waited > 0.002:
+            time.sleep(min(waited / 50, 0.02))

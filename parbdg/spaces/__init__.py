@@ -1,0 +1,1 @@
+"""Distributed real fields on a periodic grid or on one of its mirror sectors."""

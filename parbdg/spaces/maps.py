@@ -1,0 +1,152 @@
+"""Linear maps along one axis: a matrix on a short axis, FFTW transforms on a long one.
+
+Up to some 160 points, one matrix product beats a forward and a backward FFT.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+from math import prod
+from typing import Any
+
+import numpy as np
+from mpi4py_fft import fftw
+
+from .._types import Array
+from .axis import Axis
+
+LineFunction = Callable[[Array], Array]  # (before, n, after) → (before, n', after)
+AxisMap = Array | LineFunction | None  # None leaves the axis alone
+
+SHORT = 160
+TAIL = 0.75  # wave numbers beyond this share of the largest measure the resolution
+
+
+def apply(axis_map: AxisMap, fields: Array, index: int, out: Array | None = None) -> Array:
+    """Apply a map along array axis `index`. A given `out` must be contiguous."""
+    if axis_map is None:
+        return fields
+    before, n, after = fields.shape[:index], fields.shape[index], fields.shape[index + 1 :]
+    lines = fields.reshape(-1, n, prod(after))
+    if callable(axis_map):
+        mapped = axis_map(lines).reshape(*before, -1, *after)
+        if out is None:
+            return mapped.astype(fields.dtype, copy=False)
+        out[...] = mapped
+        return out
+    if out is None:
+        out = np.empty((*before, len(axis_map), *after), fields.dtype)
+    if after:
+        np.matmul(axis_map, lines, out=out.reshape(len(lines), len(axis_map), -1))
+    else:  # plane by plane, each product stays in cache
+        planes = fields.reshape(-1, before[-1] if before else 1, n)
+        np.matmul(planes, axis_map.T.copy(), out=out.reshape(*planes.shape[:2], -1))
+    return out
+
+
+@lru_cache(maxsize=64)
+def kinetic(axis: Axis) -> AxisMap:
+    """-½ d²/dx²."""
+    k = _half_spectrum(axis)
+    result = _as_map(_filter(axis, axis, k**2 / 2), axis)
+    return result if callable(result) else (result + result.T) / 2
+
+
+@lru_cache(maxsize=64)
+def derivative(axis: Axis) -> AxisMap:
+    """d/dx, which reverses the parity."""
+    multiplier = 1j * _half_spectrum(axis)
+    multiplier[-1] = 0
+    return _as_map(_filter(axis, replace(axis, parity=-axis.parity), multiplier), axis)
+
+
+@lru_cache(maxsize=64)
+def tail(axis: Axis) -> AxisMap:
+    """The Hartley coefficients of the highest wave numbers."""
+    transform, high = hartley(axis), axis.k >= TAIL * axis.k_max
+    return _as_map(lambda lines: transform(lines)[:, high], axis)
+
+
+def hartley(axis: Axis) -> LineFunction:
+    """The real Fourier transform that is its own inverse: DCT-I if even, DST-I if odd."""
+
+    def transform(lines: Array) -> Array:
+        c = _rfft(axis.unfold(lines))
+        whole = np.concatenate([c.real - c.imag, (c.real + c.imag)[:, -2:0:-1]], axis=1)
+        return axis.fold(whole) / np.sqrt(axis.points)
+
+    return transform
+
+
+@lru_cache(maxsize=64)
+def resampling(source: Axis, target: Axis) -> AxisMap:
+    """Spectral interpolation, to other points, another box or a dropped parity."""
+    if source == target:
+        return None
+    if source.half_width != target.half_width:
+        return _as_map(_to_other_box(source, target), source)
+    multiplier = np.ones(min(source.points, target.points) // 2 + 1)
+    if target.points != source.points:  # the coarser grid's Nyquist term stands for both ±k
+        multiplier[-1] = 0.5 if target.points > source.points else 0
+    return _as_map(_filter(source, target, multiplier), source)
+
+
+def as_matrix(axis_map: AxisMap, axis: Axis) -> Array:
+    return apply(axis_map, np.eye(axis.size), 0)
+
+
+def _as_map(function: LineFunction, source: Axis) -> Array | LineFunction:
+    return as_matrix(function, source) if source.size <= SHORT else function
+
+
+def _half_spectrum(axis: Axis) -> Array:
+    return axis.k[: axis.points // 2 + 1]
+
+
+def _filter(source: Axis, target: Axis, multiplier: Array) -> LineFunction:
+    """Multiply the lowest Fourier coefficients, and drop the rest."""
+    factor = multiplier[:, None] / np.sqrt(source.points * target.points)
+
+    def function(lines: Array) -> Array:
+        coefficients = _rfft(source.unfold(lines))
+        _, backward = _plans((len(lines), target.points, lines.shape[2]))
+        padded = backward.input_array
+        np.multiply(coefficients[:, : len(factor)], factor, out=padded[:, : len(factor)])
+        padded[:, len(factor) :] = 0
+        values = backward()
+        return target.fold(values) if target.parity else values.copy()
+
+    return function
+
+
+def _to_other_box(source: Axis, target: Axis) -> LineFunction:
+    """Sinc interpolation, which takes the function to vanish outside its box."""
+    old, new = replace(source, parity=0).x, replace(target, parity=0).x
+    scale = np.sqrt(target.spacing / source.spacing)
+
+    def function(lines: Array) -> Array:
+        whole = source.unfold(lines)
+        parts = np.array_split(new, 1 + len(new) // 256)
+        rows = [np.sinc((x[:, None] - old) / source.spacing) @ whole for x in parts]
+        return target.fold(scale * np.concatenate(rows, axis=1))
+
+    return function
+
+
+def _rfft(lines: Array) -> Array:
+    """The result lives in the plan's buffer until the next transform."""
+    forward, _ = _plans(lines.shape)
+    forward.input_array[...] = lines
+    return forward()
+
+
+@lru_cache(maxsize=8)
+def _plans(shape: tuple[int, ...]) -> tuple[Any, Any]:
+    # Measured plans would cost more than they save, and make runs differ in their rounding.
+    flags = (fftw.FFTW_ESTIMATE,)
+    values = fftw.aligned(shape)
+    forward = fftw.rfftn(values, axes=(1,), flags=flags)
+    backward = fftw.irfftn(
+        forward.output_array, s=shape[1:2], axes=(1,), flags=flags, output_array=values
+    )
+    return forward, backward

@@ -1,0 +1,171 @@
+"""A space of distributed real fields: the whole periodic grid, or one mirror sector of it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from math import prod
+
+import numpy as np
+
+from .._types import Array, Parities, Points
+from ..parallel.group import Group
+from ..parallel.noise import noise
+from . import maps
+from .axis import Axis
+from .layout import Layout
+from .maps import AxisMap
+
+# Values per rank that are transformed at once: few enough to stay in cache on a single rank,
+# and more on several, where each batch costs a round of messages.
+_BATCH_ALONE, _BATCH_SHARED = 2**17, 2**20
+
+
+@dataclass(frozen=True)
+class Space:
+    """Fields are arrays (..., *local_shape) of stored values; see `Axis`."""
+
+    layout: Layout
+    axes: tuple[Axis, ...]
+
+    @classmethod
+    def on(
+        cls, layout: Layout, points: Points, half_width: Sequence[float], parities: Parities
+    ) -> "Space":
+        return cls(layout, tuple(map(Axis, points, half_width, parities)))
+
+    def with_parities(self, parities: Parities) -> "Space":
+        axes = (replace(axis, parity=parity) for axis, parity in zip(self.axes, parities))
+        return Space(self.layout, tuple(axes))
+
+    @property
+    def group(self) -> Group:
+        return self.layout.group
+
+    @property
+    def points(self) -> Points:
+        return tuple(axis.points for axis in self.axes)
+
+    @property
+    def parities(self) -> Parities:
+        return tuple(axis.parity for axis in self.axes)
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.size for axis in self.axes)
+
+    @cached_property
+    def block(self) -> tuple[slice, ...]:
+        return self.layout.block(self.shape)
+
+    @cached_property
+    def local_shape(self) -> tuple[int, ...]:
+        return tuple(part.stop - part.start for part in self.block)
+
+    @property
+    def unknowns(self) -> int:
+        return prod(int(axis.free.sum()) for axis in self.axes)
+
+    def local(self, profiles: Sequence[Array]) -> tuple[Array, ...]:
+        """This rank's part of one array per axis, shaped to broadcast against a field."""
+        return np.ix_(*(profile[part] for profile, part in zip(profiles, self.block)))
+
+    @property
+    def coordinates(self) -> tuple[Array, ...]:
+        return self.local([axis.x for axis in self.axes])
+
+    @property
+    def weight(self) -> Array:
+        """The volume that each stored point stands for."""
+        return reduce(np.multiply, self.local([axis.weight for axis in self.axes]))
+
+    @property
+    def free(self) -> Array:
+        """1 where a stored point is an unknown, 0 where an odd function must vanish."""
+        return reduce(np.multiply, self.local([1.0 * axis.free for axis in self.axes]))
+
+    def random(self, components: int, seeds: range) -> Array:
+        """Random members of the space, (seeds, components, *local_shape)."""
+        own = np.ix_(range(components), *(range(part.start, part.stop) for part in self.block))
+        indices = np.ravel_multi_index(own, (components, *self.shape))
+        return noise(indices, seeds).reshape(len(seeds), *indices.shape) * self.free
+
+    def batches(self, count: int, fields_each: int) -> Iterator[slice]:
+        """Slices of `count` vectors, alike on all ranks, to be transformed one after another."""
+        ranks = self.group.comm.size
+        values = _BATCH_ALONE if ranks == 1 else _BATCH_SHARED
+        step = max(1, values * ranks // (fields_each * prod(self.shape)))
+        return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+    def kinetic(self, fields: Array, out: Array | None = None) -> Array:
+        """-½Δ. A sum over the axes needs no trip to Fourier space and back."""
+
+        def sum_up_to(a: int, batch: Array, out: Array | None = None) -> Array:
+            total = self._map(maps.kinetic(self.axes[a]), batch, a, out)
+            if a:
+                turned = self.layout.gather_axis(a - 1, self.shape[a - 1], batch)
+                total += self.layout.scatter_axis(a - 1, self.shape[a], sum_up_to(a - 1, turned))
+            return total
+
+        out = np.empty(fields.shape) if out is None else out
+        sum_up_to(len(self.axes) - 1, self._flat(fields), self._flat(out))
+        return out
+
+    def forward(self, axis_maps: Sequence[AxisMap], fields: Array) -> Array:
+        """Apply one map per axis. The result is a flat batch in the transposed layout."""
+        batch = self._flat(fields)
+        for a in reversed(range(len(self.axes))):
+            if a < len(self.axes) - 1:
+                batch = self.layout.gather_axis(a, self.shape[a], batch)
+            batch = self._map(axis_maps[a], batch, a)
+        return batch
+
+    def backward(self, axis_maps: Sequence[AxisMap], batch: Array) -> Array:
+        """Apply one map per axis on the way back from the transposed layout."""
+        for a, axis_map in enumerate(axis_maps):
+            batch = self._map(axis_map, batch, a)
+            if a < len(self.axes) - 1:
+                batch = self.layout.scatter_axis(a, self.shape[a + 1], batch)
+        return batch
+
+    def mapped(self, axis_maps: Sequence[AxisMap], fields: Array, target: "Space") -> Array:
+        """Apply one map per axis that leads into `target`."""
+        result = target.backward([None] * len(self.axes), self.forward(axis_maps, fields))
+        return result.reshape(*fields.shape[: -len(self.axes)], *target.local_shape)
+
+    def resample(self, fields: Array, target: "Space") -> Array:
+        axis_maps = list(map(maps.resampling, self.axes, target.axes))
+        return self.mapped(axis_maps, fields, target)
+
+    def derivative(self, a: int, fields: Array) -> Array:
+        """∂/∂x_a, which has the opposite parity in that axis."""
+        axis_maps = [maps.derivative(axis) if b == a else None for b, axis in enumerate(self.axes)]
+        return self.mapped(axis_maps, fields, self)
+
+    def contract(self, matrices: Sequence[Array], fields: Array) -> Array:
+        """Sum fields against a few rows (k_a, size) per axis; every rank gets (..., k_0, …)."""
+        batch = self._flat(fields)
+        for a, (matrix, part) in enumerate(zip(matrices, self.block)):
+            batch = self._map(np.ascontiguousarray(matrix[:, part]), batch, a)
+        return self.group.sum(batch).reshape(*fields.shape[: -len(self.axes)], *batch.shape[1:])
+
+    def tail_weights(self, fields: Array) -> Array:
+        """The squared norm of the fields' highest wave numbers, per axis."""
+        batch, weights = self._flat(fields), np.zeros(len(self.axes))
+        for a in reversed(range(len(self.axes))):
+            if a < len(self.axes) - 1:
+                batch = self.layout.gather_axis(a, self.shape[a], batch)
+            high = self._map(maps.tail(self.axes[a]), batch, a)
+            weights[a] = np.vdot(high, high)
+        return self.group.sum(weights)
+
+    def _flat(self, fields: Array) -> Array:
+        return fields.reshape(-1, *self.local_shape)
+
+    def _map(self, axis_map: AxisMap, batch: Array, a: int, out: Array | None = None) -> Array:
+        meter = self.group.meter
+        if callable(axis_map):
+            meter.counts["flops"] += int(5 * batch.size * np.log2(batch.shape[a + 1]))
+        elif axis_map is not None:
+            meter.counts["flops"] += 2 * batch.size * len(axis_map)
+        with meter.activity("transforms"):
+            return maps.apply(axis_map, batch, a + 1, out)

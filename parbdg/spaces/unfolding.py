@@ -1,0 +1,36 @@
+"""Between stored values and the plain values of the whole grid, without communication."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from .._types import Array
+from .space import Space
+
+
+def whole_grid_pieces(space: Space, field: Array) -> Iterator[tuple[tuple[slice, ...], Array]]:
+    """This rank's block of a scalar field and its mirror images, each with its place."""
+    values, images = field / np.sqrt(space.weight), []
+    for a, (axis, own) in enumerate(zip(space.axes, space.block)):
+        first, last = max(own.start, 1), min(own.stop, axis.size - 1)  # x = -L and 0 have no image
+        inner = np.arange(first, last)[::-1] - own.start
+        ways: list[tuple[slice, Array | None]] = [(own, None)]
+        if axis.parity and a and values.shape[a] == axis.size:
+            # Joining the halves here gives the file long contiguous runs.
+            values = np.concatenate([values, axis.parity * values.take(inner, a)], axis=a)
+            ways = [(slice(0, axis.points), None)]
+        elif axis.parity and len(inner):
+            ways.append((slice(axis.points + 1 - last, axis.points + 1 - first), inner))
+        images.append(ways)
+    for choice in product(*images):
+        piece = values
+        for a, (_, mirrored) in enumerate(choice):
+            if mirrored is not None:
+                piece = space.axes[a].parity * piece.take(mirrored, a)
+        yield tuple(place for place, _ in choice), piece
+
+
+def from_plain_values(space: Space, block: Array) -> Array:
+    """Stored values from this rank's block of a whole-grid field that has the space's parities."""
+    return block * (np.sqrt(space.weight) * space.free)
