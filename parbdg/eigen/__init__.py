@@ -1,0 +1,1 @@
+"""Solvers for a pair of symmetric matrices; they know nothing of condensates or grids."""

@@ -1,0 +1,205 @@
+"""BOSP: a block iteration on two bi-orthogonal search spaces. docs/method.md has the reasons.
+
+- It works off the null space and off the locked modes, so it never meets the defective zero.
+- Only unconverged pairs get corrections, and only corrections meet the matrices.
+- A window of fixed size moves up the spectrum as its lowest pairs converge and are locked.
+- It ends only when a guard pair has settled above the last wanted mode.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from .._types import Array
+from .biorthogonal import Block
+from .goal import Goal, Verdict, nth_lowest
+from .modes import Modes, finish
+from .pair import PLUS, Pair
+from .subspace import Subspace
+
+_PATIENCE = 25  # steps without progress before a restart
+_RESTARTS = 4  # in a row without progress before giving up
+
+
+class Bosp:
+    """Iterate over it to solve; at each yield, `snapshot` gives the state.
+
+    The arrays of `start` are reused: locked modes overwrite the guesses that they came from.
+    """
+
+    def __init__(self, pair: Pair, start: Modes, goal: Goal, seed: int = 0) -> None:
+        self.pair, self.goal, self.seed = pair, goal, seed
+        self._store, self._guessed, self._taken = start, len(start.omega), start.locked
+        needed = max(goal.expected, self._guessed) + goal.guards + 4
+        # Where the modes fill much of the space, one wide window is far quicker than a moving one.
+        window = needed if 16 * goal.expected > pair.capacity else min(needed, goal.window)
+        self.window = min(window, pair.capacity)
+        self._space = Subspace(pair, self.window)
+        self.verdict = Verdict(0, 0, np.empty(0, int), -np.inf, np.inf)
+
+    def __iter__(self) -> Iterator[Verdict]:
+        space, goal, watch = self._space, self.goal, _Watch(self.goal.max_iterations)
+        while self._store.locked < self.pair.capacity:
+            moving = self.verdict.active
+            keep = self._fill_window()
+            space.biorthogonalise(self._locked)
+            space.rayleigh_ritz(keep, moving)
+            residual, relative = space.residuals(self._locked, nearly=30 * goal.tolerance)
+            self.verdict = goal.judge(self._locked_omega, space.omega, residual, relative)
+            self._move_window()
+
+            stale = space.rounding > 1e-12 and self.verdict.distance < 1e-6
+            if self._finished() and not stale:
+                return
+            watch.record(self._store.locked, self.converged, self.verdict.distance, space.omega)
+            if watch.hopeless:
+                return
+            if len(moving):
+                self.pair.group.meter.counts["iterations"] += 1
+                yield self.verdict
+            if stale or watch.stalled:
+                space.restart()
+                self.verdict = self.verdict._replace(active=np.empty(0, int))
+            else:
+                space.add_corrections(self.verdict.active)
+        self.verdict = Verdict(0, 0, np.empty(0, int), np.inf, 0.0)
+
+    @property
+    def converged(self) -> int:
+        return self._store.locked + self.verdict.converged
+
+    @property
+    def _locked(self) -> Block:
+        count = self._store.locked
+        return Block(self._store.f[:count], self._store.g[:count], 4.0)
+
+    @property
+    def _locked_omega(self) -> Array:
+        return self._store.omega[: self._store.locked]
+
+    def _finished(self) -> bool:
+        exhausted = self._store.locked + len(self._space.omega) == self.pair.capacity
+        if exhausted and not len(self.verdict.active) and self.verdict.complete_below < 0:
+            self.verdict = self.verdict._replace(complete_below=np.inf)
+        return self.verdict.complete_below >= 0
+
+    def _fill_window(self) -> int:
+        """Add guesses, or else smooth random vectors, up to the size that the window should have."""
+        space, store, goal = self._space, self._store, self.goal
+        present = len(space.omega) or space.fresh
+        wanted = max(goal.expected - store.locked, self.verdict.wanted)
+        size = max(wanted + goal.guards, present + self._guessed - self._taken)
+        size = min(size, self.window, self.pair.capacity - store.locked)
+        guesses = slice(self._taken, min(self._guessed, self._taken + size - present))
+        space.add(store.f[guesses], store.g[guesses])
+        self._taken = max(self._taken, guesses.stop)
+        if (lacking := size - present - len(store.f[guesses])) > 0:
+            noise = self.pair.random(range(self.seed, self.seed + lacking))
+            smooth = self.pair.precondition(PLUS, noise)
+            space.add(smooth, smooth)
+            self.seed += lacking
+        return size
+
+    def _move_window(self) -> None:
+        """Lock the leading converged pairs, if the window is too full to hold the guards."""
+        wanted, converged, active = self.verdict[:3]
+        crowded = wanted + self.goal.guards > self.window and len(self._space.omega) == self.window
+        if crowded and converged and converged >= min(wanted, self.window // 4):
+            self._keep(converged)
+            self._store.locked += converged
+            self._space.drop_first(converged)
+            self.verdict = self.verdict._replace(
+                wanted=wanted - converged, converged=0, active=active - converged
+            )
+
+    def _keep(self, count: int) -> None:
+        """Copy the first Ritz pairs, scaled to ⟨f, g⟩ = ¼, behind the locked ones."""
+        store, (x, y, _), omega = self._store, self._space.ritz, self._space.omega[:count]
+        rows = slice(store.locked, store.locked + count)
+        if rows.stop > len(store.omega):
+            size = max(rows.stop + self.window // 2, self.goal.expected + self.goal.guards)
+            for name in ("f", "g", "omega"):
+                old = getattr(store, name)
+                setattr(store, name, np.empty((size, *old.shape[1:])))
+                getattr(store, name)[: len(old)] = old
+        np.multiply(x[:count], np.sqrt(omega[:, None]) / 2, out=store.f[rows])
+        np.multiply(y[:count], np.sqrt(omega[:, None]) / 2, out=store.g[rows])
+        store.omega[rows] = omega
+
+    def snapshot(self) -> Modes:
+        """The state, from which a new solver can go on. It is valid until the next step."""
+        count = len(self._space.omega)
+        end = self._store.locked + count
+        if self._taken < self._guessed and self.verdict.complete_below < 0:
+            count, end = min(count, self._taken - self._store.locked), self._guessed
+        self._keep(count)
+        modes = self._store.first(end)
+        modes.locked, modes.complete_below = self.converged, self.verdict.complete_below
+        return modes
+
+    def run(self) -> Modes:
+        for _ in self:
+            pass
+        return self.result()
+
+    def result(self) -> Modes:
+        """The final state, with the converged modes in ascending order."""
+        modes = self.snapshot()
+        order = np.argsort(modes.omega[: modes.locked], kind="stable")
+        moved = np.flatnonzero(order != np.arange(len(order)))
+        for rows in (modes.f, modes.g, modes.omega):
+            rows[moved] = rows[order[moved]]
+        return modes
+
+
+def refine(
+    pair: Pair,
+    modes: Modes,
+    tolerance: float,
+    max_iterations: int,
+    prepare: Callable[[Modes], None] = lambda _: None,
+) -> tuple[Modes, Array]:
+    """Finish modes, and return their true residuals.
+
+    Locking, rounding in the recurrences, or `prepare` can leave a converged mode just above the
+    tolerance. Then all go through one more, tighter solve, in a window that holds them all.
+    """
+    prepare(modes)
+    residual, count = finish(pair, modes), len(modes.omega)
+    if modes.locked == count and tolerance < residual.max(initial=0) < 100 * tolerance:
+        ceiling = partial(nth_lowest, count=count)
+        goal = Goal(ceiling, count, tolerance / 5, max_iterations, window=count + 8)
+        modes = Bosp(pair, Modes(modes.f, modes.g, modes.omega), goal).run().first(count)
+        prepare(modes)
+        residual = finish(pair, modes)
+    return modes, residual
+
+
+class _Watch:
+    """Tells slow progress from none, so that no run loops forever."""
+
+    def __init__(self, max_iterations: int) -> None:
+        self._max_iterations = max_iterations
+        self._converged, self._distance, self._lowest = 0, np.inf, np.inf
+        self._steps = self._idle = self._locked = 0
+
+    def record(self, locked: int, converged: int, distance: float, omega: Array) -> None:
+        self._steps = self._steps + 1 if locked == self._locked else 0
+        self._locked = locked
+        self._idle += 1
+        if converged > self._converged:
+            self._converged, self._distance = converged, np.inf
+        total = omega.sum()  # Ritz values fall while anything is still being found
+        if distance < 0.7 * self._distance or total < self._lowest * (1 - 1e-11):
+            self._idle = 0
+            self._distance = min(distance, self._distance)
+        self._lowest = total
+
+    @property
+    def stalled(self) -> bool:
+        return self._idle > 0 and self._idle % _PATIENCE == 0
+
+    @property
+    def hopeless(self) -> bool:
+        return self._idle >= _RESTARTS * _PATIENCE or self._steps > self._max_iterations

@@ -1,0 +1,52 @@
+"""Linear solves with one matrix of a pair, off the null space."""
+
+import numpy as np
+
+from .._types import Array
+from . import tall
+from .pair import PLUS, Pair
+
+_MAX_STEPS = 1000
+
+
+def solve_projected(pair: Pair, side: int, b: Array, x: Array, tolerance: float) -> bool:
+    """Improve x in place until each row of P(b - Hx) is below `tolerance`; say if it is.
+
+    Preconditioned conjugate gradients, on all rows side by side so that they share messages.
+    """
+    pair.project(x)
+    r = b - pair.apply(side, x) if pair.group.max(np.any(x)) else b.copy()
+    d, previous = np.zeros(b.shape), np.ones(len(b))
+    for _ in range(_MAX_STEPS):
+        pair.project(r)
+        active = pair.group.sum(tall.dots(r, r)) > tolerance**2
+        if not active.any():
+            return True
+        z = pair.precondition(side, r)
+        pair.project(z)
+        current = np.where(active, pair.group.sum(tall.dots(r, z)), 1)
+        d *= (current / previous)[:, None]
+        d += z
+        image = pair.apply(side, d)
+        curvature = np.where(active, pair.group.sum(tall.dots(d, image)), np.inf)
+        if np.any(curvature <= 0):
+            break
+        x += (current / curvature)[:, None] * d
+        r -= (current / curvature)[:, None] * image
+        previous = current
+    return False
+
+
+def generalized_null_vectors(pair: Pair, y: Array, tolerance: float) -> Array | None:
+    """The rows ẑ with H₊ẑ = z for the null vectors z, or None where they do not exist.
+
+    `y`, a guess on entry, becomes the part off the null space that makes H₊(z + y) lie within
+    it. What remains is a K×K system, which is singular where H₊ is, as without interaction.
+    """
+    z = pair.nullspace
+    if not solve_projected(pair, PLUS, -pair.apply(PLUS, z), y, tolerance):
+        return None
+    schur = pair.overlaps(pair.apply(PLUS, z + y), z)
+    if np.linalg.svd(schur, compute_uv=False)[-1] < 1e3 * tolerance:
+        return None
+    return np.linalg.inv(schur) @ (z + y)

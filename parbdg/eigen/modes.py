@@ -1,0 +1,70 @@
+"""The state of an eigensolver as a value, and the final check of its modes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Array
+from . import tall
+from .pair import MINUS, PLUS, Pair
+
+
+@dataclass
+class Modes:
+    """Approximate modes with ⟨f_i, g_k⟩ = δ_ik/4, or guesses for them. All lie off the null space.
+
+    The first `locked` rows have converged. No mode below `complete_below` is missing from those.
+    """
+
+    f: Array
+    g: Array
+    omega: Array
+    locked: int = 0
+    complete_below: float = -np.inf
+
+    @classmethod
+    def none(cls, local_size: int) -> "Modes":
+        return cls(np.empty((0, local_size)), np.empty((0, local_size)), np.empty(0))
+
+    def first(self, count: int) -> "Modes":
+        """The first rows, with no claim that they are complete."""
+        return Modes(self.f[:count], self.g[:count], self.omega[:count], min(self.locked, count))
+
+
+def residual_norm(squares: Array, omega: Array) -> Array:
+    """The residual of each mode from the rows ‖H₊f - ωg‖², ‖H₋g - ωf‖², ‖f‖², ‖g‖²."""
+    return np.sqrt((squares[0] + squares[1]) / (squares[2] + squares[3])) / (1 + omega)
+
+
+def finish(pair: Pair, modes: Modes) -> Array:
+    """Give g its part in the null space, and return residuals from new products.
+
+    That part follows from H₊f = ωg, and makes the mode bi-orthogonal to the generalized null
+    space. ω is recomputed too, so that nothing reported rests on a recurrence.
+    """
+    residuals = np.empty(len(modes.omega))
+    step = max(1, 2**20 * pair.group.comm.size // pair.unknowns)
+    for start in range(0, len(residuals), step):
+        part = slice(start, start + step)
+        f, g = modes.f[part], modes.g[part]
+        pair.project(g)
+        plus_f, minus_g = pair.apply(PLUS, f), pair.apply(MINUS, g)
+        energies = [tall.dots(f, plus_f), tall.dots(g, minus_g), tall.dots(f, g)]
+        f_plus_f, g_minus_g, f_g = pair.group.sum(energies)
+        f_plus_f, g_minus_g = np.abs([f_plus_f, g_minus_g]).clip(1e-100)
+        omega = modes.omega[part] = np.sqrt(f_plus_f * g_minus_g) / f_g
+        balance = (g_minus_g / f_plus_f)[:, None] ** 0.25
+        if np.abs(balance - 1).max() > 1e-12:  # f and g of a nearly zero mode, to suit this ω
+            for rows, factor in zip(
+                (f, plus_f, g, minus_g), (balance, balance, *[1 / balance] * 2)
+            ):
+                rows *= factor
+        if len(pair.nullspace):
+            along_null = pair.overlaps(plus_f, pair.nullspace) / omega[:, None]
+            tall.subtract(pair.group.meter, g, -along_null, pair.nullspace)
+            pair.apply(MINUS, g, minus_g)
+        plus_f -= omega[:, None] * g
+        minus_g -= omega[:, None] * f
+        squares = pair.group.sum([tall.dots(rows, rows) for rows in (plus_f, minus_g, f, g)])
+        residuals[part] = residual_norm(squares, omega)
+    return residuals

@@ -1,0 +1,69 @@
+"""The problem plus·f = ω g, minus·g = ω f, as the solvers see it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from petsc4py import PETSc
+
+from .._types import Array
+from ..parallel.group import Group
+from . import tall
+from .shell import BlockMap, multiply
+
+PLUS, MINUS = 0, 1  # the two sides: f lives on the first, g on the second
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Vectors are rows; each rank holds its part of every row."""
+
+    group: Group
+    matrices: tuple[PETSc.Mat, PETSc.Mat]
+    preconditioners: tuple[BlockMap, BlockMap]  # positive approximations of the inverses
+    nullspace: Array  # orthonormal rows that span the null space of minus
+    random: Callable[[range], Array]  # one random vector per seed
+    unknowns: int
+    free: Callable[[], Array | float] = lambda: 1.0  # 0 on entries that vanish in every vector
+    floor: float = 0.0  # a Rayleigh quotient below this cannot be told from zero
+
+    @property
+    def local_size(self) -> int:
+        return self.nullspace.shape[1]
+
+    @property
+    def capacity(self) -> int:
+        """How many modes there are."""
+        return self.unknowns - len(self.nullspace)
+
+    def apply(self, side: int, rows: Array, out: Array | None = None) -> Array:
+        out = np.empty(rows.shape) if out is None else out
+        self.group.meter.counts["operator_applications"] += len(rows)
+        multiply(self.matrices[side], rows, out)
+        return out
+
+    def precondition(self, side: int, rows: Array, out: Array | None = None) -> Array:
+        out = np.empty(rows.shape) if out is None else out
+        if len(rows):
+            self.group.meter.counts["preconditioner_applications"] += len(rows)
+            self.preconditioners[side](rows, out)
+        return out
+
+    def overlaps(self, a: Array, b: Array) -> Array:
+        return self.group.sum(tall.gram(self.group.meter, a, b))
+
+    def project(self, rows: Array) -> Array:
+        """Remove, in place, the rows' parts along the null space; return those parts."""
+        if not len(self.nullspace):
+            return np.zeros((len(rows), 0))
+        parts = self.overlaps(rows, self.nullspace)
+        tall.subtract(self.group.meter, rows, parts, self.nullspace)
+        return parts
+
+
+class NotPositive(Exception):
+    """One matrix has the Rayleigh quotient `value`, zero or less, along the unit `direction`."""
+
+    def __init__(self, side: int, direction: Array, value: float) -> None:
+        super().__init__(side, direction, value)
+        self.side, self.direction, self.value = side, direction, value

@@ -1,0 +1,80 @@
+"""PETSc shell matrices, applied to blocks of vectors without a copy."""
+
+from collections.abc import Callable
+from typing import Any
+
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from .._types import Array
+
+# Writes the image of each row of its first argument into the second; both are (count, local size).
+BlockMap = Callable[[Array, Array], None]
+
+_LARGEST_INDEX = 2**31 - 1
+
+
+class _Context:
+    """The callbacks, with petsc4py's names, through which PETSc reaches a block map."""
+
+    def __init__(self, apply: BlockMap) -> None:
+        self.apply = apply
+
+    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self.apply(x.array_r[None], y.array[None])
+
+    def productSetFromOptions(self, _: PETSc.Mat, kind: str, *factors: Any) -> bool:
+        return kind == "AB"
+
+    def productSymbolic(
+        self, shell: PETSc.Mat, product: PETSc.Mat, _: str, __: PETSc.Mat, x: PETSc.Mat, *rest: Any
+    ) -> None:
+        if product.getType() is None:  # the caller gave no matrix for the result
+            product.setSizes((shell.getSizes()[0], x.getSizes()[1]))
+            product.setType(x.getType())
+            product.setUp()
+            product.assemble()
+
+    def productNumeric(
+        self, _: PETSc.Mat, product: PETSc.Mat, __: str, ___: PETSc.Mat, x: PETSc.Mat, *rest: Any
+    ) -> None:
+        # A column-major dense matrix is our row-major block.
+        self.apply(x.getDenseArray(readonly=True).T, product.getDenseArray().T)
+
+
+def shell_matrix(apply: BlockMap, local_size: int, comm: MPI.Comm) -> PETSc.Mat:
+    """A square matrix that stores nothing. Destroy it explicitly, in one order on all ranks."""
+    sizes = (local_size, PETSc.DETERMINE)
+    matrix = PETSc.Mat().createPython((sizes, sizes), _Context(apply), comm=comm)
+    matrix.setUp()
+    return matrix
+
+
+def multiply(matrix: PETSc.Mat, rows: Array, out: Array) -> None:
+    """Apply any PETSc matrix to each row, in one product where the matrix allows it."""
+    sizes, comm = matrix.getSizes()[0], matrix.comm
+    if matrix.getType() == "python" and isinstance(matrix.getPythonContext(), _Context):
+        step = max(1, _LARGEST_INDEX // sizes[1])
+        for start in range(0, len(rows), step):
+            x, y = (
+                PETSc.Mat().createDense((sizes, (None, len(part))), array=part.T, comm=comm)
+                for part in (rows[start : start + step], out[start : start + step])
+            )
+            x.assemble()
+            y.assemble()
+            matrix.matMult(x, y)
+            y.destroy()
+            x.destroy()
+    else:
+        each_vector(matrix.mult, sizes, comm, rows, out)
+
+
+def each_vector(
+    action: Callable[[PETSc.Vec, PETSc.Vec], None], sizes: Any, comm: Any, rows: Array, out: Array
+) -> None:
+    """Call a PETSc method on each row and its place in `out`, viewed as vectors."""
+    for row, image in zip(rows, out):
+        x, y = (PETSc.Vec().createWithArray(part, sizes, comm=comm) for part in (row, image))
+        action(x, y)
+        y.destroy()
+        x.destroy()

@@ -1,0 +1,125 @@
+"""The same pair solved by SLEPc, for comparison."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+from slepc4py import SLEPc
+
+from .._types import Array
+from ..errors import ConvergenceError, InputError
+from .biorthogonal import Block
+from .formulations import Formulations
+from .modes import Modes
+from .pair import Pair
+from .subspace import Subspace
+
+_PRECONDITIONED = {"lobpcg": "lobpcg", "rqcg": "lobpcg", "gd": "davidson", "jd": "davidson"}
+_MAX_STEPS = 100_000
+_TOO_SMALL_TO_ITERATE = 30  # unknowns per mode
+
+
+def has_response_solver() -> bool:
+    return hasattr(SLEPc.EPS.ProblemType, "LREP")
+
+
+def choose_formulation(name: str) -> str:
+    """The formulation that suits the -eps_type option, if there is one. Raises InputError."""
+    if name == "response" and not has_response_solver():
+        raise InputError("solver.slepc: `response` needs SLEPc 3.25 or later; choose another")
+    if not (kind := PETSc.Options().getString("eps_type", "")):
+        return name
+    trial = SLEPc.EPS().create(PETSc.COMM_SELF)
+    try:
+        trial.setType(kind)
+    except PETSc.Error:
+        raise InputError(f"-eps_type {kind}: this SLEPc has no such solver") from None
+    finally:
+        trial.destroy()
+    return _PRECONDITIONED.get(kind) or ("inverse" if name in _PRECONDITIONED.values() else name)
+
+
+def solve_with_slepc(
+    pair: Pair,
+    count: int,
+    top: float,
+    tolerance: float,
+    formulation: str,
+    guesses: Modes | None = None,
+    must_stop: Callable[[], bool] | None = None,
+) -> Modes:
+    """Up to `count` of the lowest modes, which reach about ω = `top`.
+
+    A single-vector method may skip a copy of a degenerate level; the caller has to check.
+    """
+    if formulation in _PRECONDITIONED.values() and pair.capacity < _TOO_SMALL_TO_ITERATE * count:
+        formulation = "inverse"  # block methods need far more unknowns than vectors
+    with ExitStack() as cleanup:
+        eps = SLEPc.EPS().create(pair.group.comm)
+        cleanup.callback(eps.destroy)
+        try:
+            forms = Formulations(pair, eps, cleanup, top, tolerance)
+            recover = getattr(forms, formulation)(count)
+            eps.setTolerances(tolerance / 4, _MAX_STEPS)
+            eps.setFromOptions()
+            if guesses and formulation != "response":
+                _start_from(eps, guesses, cleanup)
+            if must_stop:
+                eps.setStoppingTest(partial(_stopping_test, must_stop))
+            eps.solve()
+            pair.group.meter.counts["iterations"] += eps.getIterationNumber()
+            vectors = _eigenvectors(eps, cleanup)
+        except PETSc.Error as error:
+            reason = str(error).strip().splitlines()[-1].removeprefix("[0] ")
+            raise ConvergenceError(f"SLEPc failed ({reason})") from None
+        if not len(vectors):
+            return Modes.none(pair.local_size)
+        return ritz_modes(pair, *recover(vectors), count)
+
+
+def ritz_modes(pair: Pair, f: Array, g: Array, count: int) -> Modes:
+    """The lowest modes within given spans, bi-orthogonal and normalised as BOSP's are."""
+    space = Subspace(pair, len(f))
+    space.add(f * pair.free(), g * pair.free())
+    space.biorthogonalise(Block(f[:0], g[:0], 1))
+    space.rayleigh_ritz(count, np.empty(0, int))
+    scale = np.sqrt(space.omega[:, None]) / 2
+    return Modes(space.ritz.f * scale, space.ritz.g * scale, space.omega)
+
+
+def _stopping_test(
+    must_stop: Callable[[], bool], eps: Any, steps: int, most: int, converged: int, wanted: int
+) -> Any:
+    reasons = SLEPc.EPS.ConvergedReason
+    if converged >= wanted:
+        return reasons.CONVERGED_TOL
+    return reasons.DIVERGED_ITS if steps >= most or must_stop() else reasons.CONVERGED_ITERATING
+
+
+def _start_from(eps: Any, guesses: Modes, cleanup: ExitStack) -> None:
+    matrix = eps.getOperators()[0]
+    is_pencil = matrix.getLocalSize()[0] > guesses.f.shape[1]
+    rows = np.hstack([guesses.f, guesses.g]) if is_pencil else guesses.f.sum(axis=0, keepdims=True)
+    vectors = [matrix.createVecRight() for _ in rows]
+    for vector, row in zip(vectors, rows):
+        cleanup.callback(vector.destroy)
+        vector.array[...] = row
+    eps.setInitialSpace(vectors)
+
+
+def _eigenvectors(eps: Any, cleanup: ExitStack) -> Array:
+    """Real rows that span the converged vectors: rounding can make a degenerate pair complex."""
+    real, imaginary = eps.getOperators()[0].createVecs()
+    cleanup.callback(real.destroy)
+    cleanup.callback(imaginary.destroy)
+    rows = []
+    for index in range(eps.getConverged()):
+        value = eps.getEigenpair(index, real, imaginary)
+        if real.getType() != "nest":
+            rows.append((imaginary if value.imag < 0 else real).array_r.copy())
+        elif value.real > 0:
+            rows.append(np.concatenate([half.array_r for half in real.getNestSubVecs()]))
+    return np.array(rows)

@@ -1,0 +1,146 @@
+"""BOSP's two search spaces, U = [X, P, W] for f and V = [Y, Q, Z] for g."""
+
+import numpy as np
+
+from .._types import Array
+from ..errors import ConvergenceError
+from . import tall
+from .biorthogonal import Block, biorthogonalise
+from .modes import residual_norm
+from .pair import MINUS, PLUS, NotPositive, Pair
+from .small import solve_small
+
+
+class Subspace:
+    """Per side, rows `basis` and their `image` under that side's matrix, updated in place.
+
+    The first len(omega) rows are the Ritz vectors, the rows up to `size` the previous directions,
+    and the next `fresh` ones await the next step. The first two kinds are H-orthonormal, so only
+    the fresh rows need products with the matrices and inner products.
+    """
+
+    def __init__(self, pair: Pair, window: int) -> None:
+        self.pair, self.meter = pair, pair.group.meter
+        shape = min(3 * window, pair.capacity + window), pair.local_size
+        self.basis = np.empty(shape), np.empty(shape)
+        self.image = np.empty(shape), np.empty(shape)
+        self.omega: Array = np.empty(0)
+        self.size = [0, 0]
+        self.fresh = 0
+        self.cross: Array = np.empty((0, 0))  # ⟨U, V⟩
+        self.rounding = 0.0
+
+    @property
+    def ritz(self) -> Block:
+        count = len(self.omega)
+        return Block(self.basis[PLUS][:count], self.basis[MINUS][:count], self.omega)
+
+    def _beyond(self, arrays: tuple[Array, Array], start: int, stop: int) -> list[Array]:
+        return [rows[size + start : size + stop] for rows, size in zip(arrays, self.size)]
+
+    def add(self, f: Array, g: Array) -> None:
+        w, z = self._beyond(self.basis, self.fresh, self.fresh + len(f))
+        w[...], z[...] = f, g
+        self.fresh += len(f)
+
+    def add_corrections(self, active: Array) -> None:
+        """Add the preconditioned residuals, which `residuals` left in the free image rows."""
+        count = len(self.omega)
+        targets = self._beyond(self.basis, 0, len(active))
+        for side, residuals in enumerate(self._beyond(self.image, 0, count)):
+            for place, index in enumerate(active):
+                if place != index:
+                    residuals[place] = residuals[index]
+            self.pair.precondition(side, residuals[: len(active)], targets[side])
+        self.fresh = len(active)
+
+    def biorthogonalise(self, locked: Block) -> None:
+        nullspace = self.pair.nullspace
+        w, z = self._beyond(self.basis, 0, self.fresh)
+        biorthogonalise(self.pair.group, w, z, [Block(nullspace, nullspace, 1), locked, self.ritz])
+
+    def rayleigh_ritz(self, keep: int, moving: Array) -> None:
+        """Take in the fresh rows, and keep the lowest Ritz pairs and the steps of the `moving`."""
+        grams, cross = self._extend()
+        with self.meter.activity("dense"):
+            step = self.pair.group.agreed(
+                lambda: solve_small(grams, cross, len(self.omega), keep, moving)
+            )
+        for side, coefficients in enumerate(step.coefficients):
+            if (suspect := step.suspects[side]) is not None:
+                self._demand_positive(side, suspect @ self.basis[side][: len(suspect)])
+            tall.recombine(self.meter, self.basis[side], coefficients)
+            tall.recombine(self.meter, self.image[side], coefficients)
+            self.size[side] = len(coefficients)
+        self.cross = step.coefficients[PLUS] @ cross @ step.coefficients[MINUS].T
+        self.omega, self.fresh = step.omega, 0
+        self.rounding += step.rounding
+
+    def _extend(self) -> tuple[list[Array], Array]:
+        """Apply the matrices to the fresh rows, and get all their inner products at once."""
+        (old_u, old_v), new, ritz = self.size, self.fresh, len(self.omega)
+        w, z = self._beyond(self.basis, 0, new)
+        for side, image in enumerate(self._beyond(self.image, 0, new)):
+            self.pair.apply(side, (w, z)[side], image)
+        *grams, lower, upper = self.pair.group.sum_each(
+            tall.gram(self.meter, w, self.image[PLUS][: old_u + new]),
+            tall.gram(self.meter, z, self.image[MINUS][: old_v + new]),
+            tall.gram(self.meter, w, self.basis[MINUS][ritz : old_v + new]),
+            tall.gram(self.meter, self.basis[PLUS][ritz:old_u], z),
+        )
+        if not all(np.isfinite(gram).all() for gram in grams):
+            raise ConvergenceError("a matrix or a preconditioner gave values that are not finite")
+        cross = np.zeros((old_u + new, old_v + new))  # the fresh rows are bi-orthogonal to X and Y
+        cross[:old_u, :old_v], cross[ritz:old_u, old_v:], cross[old_u:, ritz:] = (
+            self.cross,
+            upper,
+            lower,
+        )
+        return grams, cross
+
+    def residuals(self, locked: Block, nearly: float) -> tuple[Array, Array]:
+        """Each Ritz pair's residual, and its size relative to ω, which bounds the error of ω."""
+        x, y, omega = self.ritz.f, self.ritz.g, self.omega
+        r, s = self._beyond(self.image, 0, len(omega))
+        with self.meter.activity("dense"):
+            for residual, image, other in zip((r, s), self.image, (y, x)):
+                tall.scaled_difference(image, omega, other, residual)
+            self.pair.project(r)
+            squares = self.pair.group.sum([tall.dots(rows, rows) for rows in (r, s, x, y)])
+        for side in (PLUS, MINUS):
+            if np.any(squares[2 + side] * self.pair.floor > 1):
+                self._demand_positive(side, (x, y)[side][np.argmax(squares[2 + side])])
+        close = np.flatnonzero(residual_norm(squares, omega) < nearly)
+        if len(locked.f) and len(close):
+            # The locked modes' own errors leave a part that no step can remove.
+            part = slice(close[0], close[-1] + 1)
+            biorthogonalise(self.pair.group, s[part], r[part], [locked])
+            squares[:2] = self.pair.group.sum([tall.dots(r, r), tall.dots(s, s)])
+        relative = np.sqrt(np.maximum(squares[0] / squares[3], squares[1] / squares[2])) / omega
+        return residual_norm(squares, omega), relative
+
+    def drop_first(self, count: int) -> None:
+        """Let go of the first Ritz pairs; the others' residuals move along."""
+        for side, size in enumerate(self.size):
+            for row in range(size - count):
+                self.basis[side][row] = self.basis[side][row + count]
+                self.image[side][row] = self.image[side][row + count]
+            for row in range(size - count, size - 2 * count + len(self.omega)):
+                self.image[side][row] = self.image[side][row + 2 * count]
+            self.size[side] -= count
+        self.omega, self.cross = self.omega[count:], self.cross[count:, count:]
+
+    def restart(self) -> None:
+        """Treat the Ritz vectors as fresh rows, which clears the rounding of the recurrences."""
+        self.fresh, self.size, self.rounding = len(self.omega), [0, 0], 0.0
+        self.omega, self.cross = np.empty(0), np.empty((0, 0))
+
+    def _demand_positive(self, side: int, vector: Array) -> None:
+        direction = vector[None].copy()
+        self.pair.project(direction)
+        image = self.pair.apply(side, direction)
+        energy, norm = self.pair.group.sum(
+            [np.vdot(direction, image), np.vdot(direction, direction)]
+        )
+        if energy < self.pair.floor * norm:
+            raise NotPositive(side, direction[0] / np.sqrt(norm), energy / norm)
