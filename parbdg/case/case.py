@@ -1,0 +1,178 @@
+"""A checked, immutable case, and messages that point to the line of what is wrong."""
+
+import difflib
+import io
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from copy import copy
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from ruamel.yaml import YAML
+
+from ..errors import InputError
+from .editing import assign, plain_copy, sweep_values
+from .resolve import resolve
+from .schema import SECTIONS, KeyProblem, Keys
+from .text import MAX_BYTES, Document, Key, decode, dotted, split_key
+
+_UNSWEPT = ("solver.modes", "sweep", "output", "checkpoint", "parallel")
+
+
+class Case:
+    """A case, from a dict laid out like a case file. Bad input raises `InputError`.
+
+    Files that the case reads are relative to `folder`.
+    """
+
+    def __init__(self, data: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> None:
+        self._name, self._folder = "case", Path(folder).absolute()
+        self._places: dict[Key, str] = {}
+        self._build(data)
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> "Case":
+        """The case in a YAML or JSON file."""
+        return parse_case(read_case_text(Path(path)), Path(path))
+
+    def replace(self, changes: Mapping[str, Any]) -> "Case":
+        """A new case with dotted keys changed, as by --set; None removes a key."""
+        changed, data = copy(self), plain_copy(self._data)
+        with self._reporting():
+            for key, value in changes.items():
+                assign(data, _key(key), plain_copy(value))
+        changed._build(data)
+        return changed
+
+    def to_dict(self) -> dict[str, Any]:
+        """The case with its defaults filled in."""
+        sections = {name: dict(keys) for name, keys in self._keys if keys is not None}
+        return {name: keys for name, keys in plain_copy(sections).items() if keys}
+
+    def to_yaml(self) -> str:
+        return as_yaml(self.to_dict())
+
+    def __repr__(self) -> str:
+        return f"Case({self.to_dict()!r})"
+
+    def _build(self, data: Any) -> None:
+        with self._reporting():
+            if not isinstance(data, Mapping):
+                raise KeyProblem("", "a case is made of sections such as `model:` and `grid:`")
+            self._data = plain_copy(data)
+            try:
+                self._keys = Keys.model_validate(self._data)
+            except ValidationError as invalid:
+                raise _explain(invalid) from None
+            self._sweep: tuple[list[float], str] = [], ""
+            self._points: list[Case] = []
+            if self._keys.sweep:
+                self._build_sweep(self._keys.sweep.key, *sweep_values(self._keys.sweep))
+            else:
+                self._problem = resolve(self._keys, self._folder, self._locate)
+
+    def _build_sweep(self, key: str, numbers: list[float], unit: str) -> None:
+        if dotted(_key(key)).startswith(_UNSWEPT):
+            raise KeyProblem("sweep.key", f"{key} cannot be swept; choose a physical number")
+        self._sweep = numbers, unit
+        for number in numbers:
+            value = f"{number!r} {unit}" if unit else number
+            try:
+                self._points.append(self.replace({"sweep": None, key: value}))
+            except InputError as error:
+                raise KeyProblem("sweep", f"at {key} = {value}: {error}") from None
+        self._problem = self._points[0]._problem
+
+    def _locate(self, key: str) -> str:
+        """`file:line: key`, with the line of the nearest enclosing key that has one."""
+        parts = split_key(key)
+        known = [parts[:n] for n in range(len(parts), 0, -1) if parts[:n] in self._places]
+        place = self._places[known[0]] if known else self._name
+        return f"{place}: {key}" if key else place
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except KeyProblem as wrong:
+            raise InputError(f"{self._locate(wrong.key)}: {wrong.problem}") from None
+
+
+def read_case_text(path: Path) -> str:
+    try:
+        with path.open("rb") as stream:
+            return decode(stream.read(MAX_BYTES + 1))
+    except OSError as error:
+        raise InputError(f"cannot read the case {path}: {error.strerror}") from None
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def parse_case(text: str, path: Path, settings: Sequence[str] = ()) -> Case:
+    """The case in `text`, changed by settings of the form KEY=VALUE."""
+    document = Document(text, str(path))
+    case = Case.__new__(Case)
+    case._name, case._folder = str(path), path.absolute().parent
+    case._places = {key: f"{path}:{line}" for key, line in document.lines.items()}
+    with case._reporting():
+        data = plain_copy({} if document.data is None else document.data)
+        for setting in settings:
+            name, equals, value = setting.partition("=")
+            if not equals or not split_key(name):
+                raise InputError(f"--set {setting}: write KEY=VALUE, as in --set solver.modes=10")
+            key = _key(name)
+            case._places = {k: place for k, place in case._places.items() if k[: len(key)] != key}
+            case._places[key] = "--set"
+            if isinstance(data, dict):
+                assign(data, key, Document(value, f"--set {name}").data)
+    case._build(data)
+    return case
+
+
+def as_yaml(data: Any) -> str:
+    def storable(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {name: storable(entry) for name, entry in value.items()}
+        if isinstance(value, list):
+            return list(map(storable, value))
+        return f"<Python function {getattr(value, '__name__', '')}>" if callable(value) else value
+
+    writer, stream = YAML(typ="safe", pure=True), io.StringIO()
+    writer.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    writer.width = 4096
+    writer.dump(storable(data), stream)
+    return stream.getvalue()
+
+
+def _key(text: str) -> Key:
+    if not (key := split_key(text)) or isinstance(key[0], int):
+        raise KeyProblem("", f"{text!r} is not a key such as model.rabi or model.beta[0][1]")
+    return key
+
+
+def _explain(invalid: ValidationError) -> KeyProblem:
+    # A misspelt key also shows as a missing one; the misspelling is the cause.
+    error = min(invalid.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    key = dotted(error["loc"])
+    if error["type"] == "extra_forbidden":
+        return KeyProblem(key, f"unknown key; {_suggestion(error['loc'])}")
+    if error["type"] == "missing":
+        return KeyProblem(key, "is missing; add it")
+    if error["type"] == "value_error":
+        return KeyProblem(key, str(error["ctx"]["error"]))
+    return KeyProblem(key, f"must be a section of `key: value` lines; {_suggestion((key, ''))}")
+
+
+def _suggestion(key: Key) -> str:
+    name = str(key[-1])
+    siblings = list(SECTIONS[str(key[0])].model_fields if len(key) > 1 else SECTIONS)
+    homes = [section for section, keys in SECTIONS.items() if name in keys.model_fields]
+    if name.isdigit():
+        return "is this a decimal comma? Write decimals with a point"
+    if close := difflib.get_close_matches(name, siblings, 1, 0.75 if homes else 0.6):
+        return f"did you mean {close[0]}?"
+    if homes:
+        return f"did you mean {homes[0]}.{name}? Indent it under `{homes[0]}:`"
+    return f"the keys here are {', '.join(siblings)}"

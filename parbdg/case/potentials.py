@@ -1,0 +1,99 @@
+"""Potentials beside the trap: formulas, Python functions, and arrays in files."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._types import Array, Points
+from ..errors import InputError
+
+
+@dataclass(frozen=True)
+class Potential:
+    function: Callable[..., Any]
+    key: str  # where the case gives it, for messages
+    tabulated: bool = False  # known only on the case's own grid
+
+    def __call__(self, *coordinates: Array) -> Array:
+        """The values at coordinates that broadcast against each other."""
+        shape = np.broadcast_shapes(*(x.shape for x in coordinates))
+        try:
+            values = np.asarray(self.function(*coordinates))
+        except Exception as error:  # a user's function may raise anything
+            raise InputError(f"{self.key}: the potential failed with {error!r}") from error
+        if values.dtype.kind not in "fiub":
+            raise InputError(f"{self.key}: the potential must be real, not {values.dtype}")
+        if values.ndim and (
+            values.ndim != len(shape) or any(n not in (1, m) for n, m in zip(values.shape, shape))
+        ):
+            raise InputError(
+                f"{self.key}: the potential has shape {values.shape} for coordinates of shape "
+                f"{shape}; compute it from the coordinates that it is given"
+            )
+        return np.broadcast_to(values.astype(float, copy=False), shape)
+
+    def digest(self, axes: list[Array]) -> str:
+        """A fingerprint of the values on a grid, read one plane at a time."""
+        digest = hashlib.sha256()
+        for planes in np.split(axes[0], len(axes[0]) if len(axes) > 1 else 1):
+            # Single precision forgives the last bits, in which machines differ.
+            values = self(*np.ix_(planes, *axes[1:]))
+            digest.update(np.clip(values, -1e30, 1e30).astype(np.float32).tobytes())
+        return digest.hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A potential's values on the grid, in a .npy or an HDF5 file. Ranks read only their part."""
+
+    path: Path
+    dataset: str | None
+    points: Points
+    half_width: tuple[float, ...]
+    component: int
+
+    def check(self, components: int) -> None:
+        """Raises ValueError with what is wrong."""
+        with self._open() as values:
+            if values.shape not in (self.points, (components, *self.points)):
+                raise ValueError(
+                    f"{self.path} has shape {values.shape}, but the grid needs {self.points}, or "
+                    f"{(components, *self.points)} for one potential per component"
+                )
+
+    def __call__(self, *coordinates: Array) -> Array:
+        indices = [
+            np.rint((x.ravel() / (2 * half) + 0.5) * n).astype(int) % n
+            for x, half, n in zip(coordinates, self.half_width, self.points)
+        ]
+        box = tuple(slice(index.min(), index.max() + 1) for index in indices)
+        with self._open() as values:
+            part = values[box if values.ndim == len(box) else (self.component, *box)]
+            return np.asarray(part[np.ix_(*(index - index.min() for index in indices))])
+
+    @contextmanager
+    def _open(self) -> Iterator[Any]:
+        try:
+            with self.path.open("rb") as stream:
+                is_npy = stream.read(6) == b"\x93NUMPY"
+            if is_npy:
+                yield np.load(self.path, mmap_mode="r", allow_pickle=False)
+                return
+            import h5py
+
+            with self.path.open("rb") as stream, h5py.File(stream, "r") as file:
+                names: list[str] = []
+                file.visit(names.append)
+                names = [name for name in names if isinstance(file[name], h5py.Dataset)]
+                chosen = [self.dataset.strip("/")] if self.dataset else names
+                if len(chosen) != 1 or chosen[0] not in names:
+                    raise ValueError(f"name one of {self.path}'s datasets as `dataset`: {names}")
+                yield file[chosen[0]]
+        except (OSError, EOFError) as error:
+            reason = getattr(error, "strerror", None) or "it is neither a .npy nor an HDF5 file"
+            raise ValueError(f"cannot read {self.path}: {reason}") from None

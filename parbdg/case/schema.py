@@ -1,0 +1,128 @@
+"""The keys of a case, with their defaults. docs/case-file.md describes them."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict
+from pydantic import PlainValidator as Read
+
+from . import units
+from . import values as v
+
+
+def _potential(value: Any) -> Any:
+    if isinstance(value, dict):
+        if "file" not in value or set(value) - {"file", "dataset"}:
+            raise ValueError("an array is given as {file: v.npy} or {file: v.h5, dataset: name}")
+        return {name: v.text(entry) for name, entry in value.items()}
+    if value is None or isinstance(value, str) or callable(value):
+        return value
+    return repr(v.number(value))
+
+
+def _number_or(kind: str) -> Callable[[Any], Any]:
+    return lambda value: units.reader(kind)(value) if v.with_unit(value)[1] else v.positive(value)
+
+
+def _sweep_value(value: Any) -> Any:
+    amount, unit = v.with_unit(value)
+    return f"{amount!r} {unit}" if unit else amount
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, protected_namespaces=())
+
+
+class GridKeys(Section):
+    points: Annotated[Any, Read(v.nested(v.even, 1))] = None
+    half_width: Annotated[Any, Read(v.nested(_number_or("length"), 1))] = None
+
+
+class ModelKeys(Section):
+    trap: Annotated[Any, Read(v.nested(v.not_negative, 2))] = 0.0
+    beta: Annotated[Any, Read(v.nested(v.number, 2))]
+    rabi: Annotated[float, Read(v.number)] = 0.0
+    detuning: Annotated[float, Read(v.number)] = 0.0
+    fractions: Annotated[Any, Read(v.nested(v.not_negative, 1))] = None
+    masses: Annotated[Any, Read(v.nested(v.positive, 1))] = 1.0
+    potential: Annotated[Any, Read(v.nested(_potential, 1))] = None
+
+
+class ExperimentKeys(Section):
+    atoms: Annotated[Any, Read(v.nested(v.not_negative, 1))]
+    mass: Annotated[Any, Read(v.nested(units.reader("mass"), 1))]
+    trap: Annotated[Any, Read(v.nested(units.reader("frequency", v.not_negative), 2))]
+    confinement: Annotated[Any, Read(v.nested(units.reader("frequency"), 2))] = None
+    scattering_length: Annotated[Any, Read(v.nested(units.reader("length", v.number), 2))]
+    rabi: Annotated[str, Read(units.reader("frequency", v.number))] = "0 Hz"
+    detuning: Annotated[str, Read(units.reader("frequency", v.number))] = "0 Hz"
+    potential: Annotated[Any, Read(v.nested(_potential, 1))] = None
+
+
+FORMULATIONS = ("davidson", "lobpcg", "product", "inverse", "response")
+
+
+class SolverKeys(Section):
+    modes: Annotated[int, Read(v.whole(0))] = 20
+    tolerance: Annotated[float, Read(v.small)] = 1e-9
+    method: Annotated[str, Read(v.one_of("bosp", "slepc"))] = "bosp"
+    slepc: Annotated[str, Read(v.one_of(*FORMULATIONS))] = FORMULATIONS[0]
+    symmetry: Annotated[bool, Read(v.switch)] = True
+    max_iterations: Annotated[int, Read(v.whole(1))] = 500
+    accuracy: Annotated[float, Read(v.small)] = 1e-6
+    verify: Annotated[bool, Read(v.switch)] = False
+    start: Annotated[str | None, Read(v.text)] = None
+
+
+class ParallelKeys(Section):
+    decomposition: Annotated[str, Read(v.one_of("auto", "slab", "pencil"))] = "auto"
+
+
+class CheckpointKeys(Section):
+    every: Annotated[float, Read(v.duration)] = 600.0
+    wall_time: Annotated[float | None, Read(v.duration)] = None
+
+
+class OutputKeys(Section):
+    path: Annotated[str | None, Read(v.text)] = None
+    amplitudes: Annotated[bool, Read(v.switch)] = True
+    xdmf: Annotated[bool, Read(v.switch)] = False
+
+
+class SweepKeys(Section):
+    key: Annotated[str, Read(v.text)]
+    values: Annotated[Any, Read(v.nested(_sweep_value, 1))] = None
+    start: Annotated[Any, Read(_sweep_value)] = None
+    stop: Annotated[Any, Read(_sweep_value)] = None
+    count: Annotated[int | None, Read(v.whole(1))] = None
+
+
+class Keys(Section):
+    grid: GridKeys = GridKeys()
+    model: ModelKeys | None = None
+    experiment: ExperimentKeys | None = None
+    solver: SolverKeys = SolverKeys()
+    parallel: ParallelKeys = ParallelKeys()
+    checkpoint: CheckpointKeys = CheckpointKeys()
+    output: OutputKeys = OutputKeys()
+    sweep: SweepKeys | None = None
+
+
+SECTIONS: dict[str, type[Section]] = {
+    "grid": GridKeys,
+    "model": ModelKeys,
+    "experiment": ExperimentKeys,
+    "solver": SolverKeys,
+    "parallel": ParallelKeys,
+    "checkpoint": CheckpointKeys,
+    "output": OutputKeys,
+    "sweep": SweepKeys,
+}
+
+
+class KeyProblem(Exception):
+    """What is wrong with a dotted key; the case adds the file and the line."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(key, problem)
+        self.key, self.problem = key, problem

@@ -1,0 +1,123 @@
+"""Single values as people type them. Each reader raises ValueError with what to do."""
+
+import math
+import numbers
+import re
+from collections.abc import Callable
+from typing import Any
+
+NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
+_LARGEST = 1e15
+_SECONDS = {"ms": 1e-3, "s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60}
+_SECONDS |= {"": 1, "h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400}
+
+
+def show(value: Any) -> str:
+    return "a list" if isinstance(value, list) else repr(value)[:60]
+
+
+def _plain(text: str) -> str:
+    if re.search(r"\d,\d", text):
+        raise ValueError(
+            f"{show(text)} has a decimal comma or a thousands separator; write decimals with a "
+            "point, and lists in [brackets]"
+        )
+    return text.strip().translate(str.maketrans("−–", "--"))
+
+
+def number(value: Any) -> float:
+    if isinstance(value, str) and re.fullmatch(NUMBER, text := _plain(value)):
+        value = float(text.lower().replace("d", "e"))
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(f"needs a finite number, not {show(value)}")
+    if not -_LARGEST < float(min(max(value, -_LARGEST), _LARGEST)) < _LARGEST:  # type: ignore[type-var]
+        raise ValueError(f"needs a finite number below {_LARGEST:.0e}, not {show(value)}")
+    return float(value)
+
+
+def positive(value: Any) -> float:
+    if (result := number(value)) < 1 / _LARGEST:
+        raise ValueError(f"must be positive, not {result:g}")
+    return result
+
+
+def not_negative(value: Any) -> float:
+    if (result := number(value)) < 0:
+        raise ValueError(f"must not be negative, but is {result:g}")
+    return result
+
+
+def small(value: Any) -> float:
+    if not 0 < (result := number(value)) < 1:
+        raise ValueError(f"must lie between 0 and 1, such as 1e-9, but is {result:g}")
+    return result
+
+
+def whole(least: int) -> Callable[[Any], int]:
+    def read(value: Any) -> int:
+        if (result := number(value)) != math.floor(result) or result < least:
+            raise ValueError(f"needs a whole number of at least {least}, not {result:g}")
+        return int(result)
+
+    return read
+
+
+def even(value: Any) -> int:
+    if (result := whole(2)(value)) % 2:
+        raise ValueError(f"must be even; try {result + 1} in place of {result}")
+    return result
+
+
+def switch(value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise ValueError(f"needs true or false, not {show(value)}")
+    return word in ("true", "yes", "on", "1")
+
+
+def one_of(*choices: str) -> Callable[[Any], str]:
+    def read(value: Any) -> str:
+        if (word := str(value).strip().lower()) not in choices:
+            raise ValueError(f"must be one of {', '.join(choices)}, not {show(value)}")
+        return word
+
+    return read
+
+
+def text(value: Any) -> str:
+    if not isinstance(value, str) or not value.strip() or "\0" in value:
+        raise ValueError(f"needs a name, not {show(value)}")
+    return value
+
+
+def with_unit(value: Any) -> tuple[float, str]:
+    """The number and the unit, which may be empty, of `20 Hz` or `20Hz`."""
+    if not isinstance(value, str):
+        return number(value), ""
+    if not (match := re.fullmatch(rf"({NUMBER})\s*(.*)", _plain(value))):
+        raise ValueError(f"needs a number and its unit, not {show(value)}")
+    return number(match[1]), match[2]
+
+
+def duration(value: Any) -> float:
+    """Seconds, from a number, `10 min`, or `1:30:00`."""
+    if clock := re.fullmatch(r"([0-9]{1,6}):([0-9]{2}):([0-9]{2})", str(value)):
+        return 3600.0 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3])
+    amount, unit = with_unit(value)
+    unit = unit.lower() if unit.lower() in _SECONDS else unit.lower().removesuffix("s")
+    if unit not in _SECONDS:
+        raise ValueError(f"needs a time such as 90 s, 10 min, 2 h or 1:30:00, not {show(value)}")
+    return not_negative(amount) * _SECONDS[unit]
+
+
+def nested(read: Callable[[Any], Any], depth: int) -> Callable[[Any], Any]:
+    """A reader of one value, or of lists of them up to `depth` deep."""
+
+    def read_all(value: Any) -> Any:
+        if not isinstance(value, list) or not depth:
+            return read(value)
+        if not value:
+            raise ValueError("the list is empty")
+        return tuple(map(nested(read, depth - 1), value))
+
+    return read_all
