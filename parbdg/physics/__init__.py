@@ -1,0 +1,1 @@
+"""The condensate: energy, ground state, H±, preconditioners and observables."""

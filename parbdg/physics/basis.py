@@ -1,0 +1,64 @@
+"""A definite basis and sign for the modes, the same on any number of ranks."""
+
+from functools import partial
+
+import numpy as np
+
+from .._types import Array
+from ..eigen import tall
+from ..eigen.modes import Modes
+from ..spaces.space import Space
+from .generators import Motion, moved
+from .labels import Labeller
+
+
+def levels(omega: Array, gap: Array | float) -> list[slice]:
+    """The runs of an ascending ω whose neighbours are no further apart than `gap`."""
+    starts = np.flatnonzero(np.diff(omega, prepend=-np.inf) > gap).tolist()
+    return list(map(slice, starts, [*starts[1:], len(omega)]))
+
+
+def fix_basis(space: Space, modes: Modes, labeller: Labeller, tolerance: float) -> None:
+    """In place, turn each degenerate level to the eigenvectors of a fixed observable.
+
+    Angular momentum comes first, then a quadratic form that lines modes up with the axes, then
+    a trace of noise that settles whatever is left. Levels that are split by enough to show in
+    the residual stay as they are.
+    """
+    if not len(modes.omega):
+        return
+    group, components = space.group, modes.f.shape[1] // int(np.prod(space.local_shape))
+    probe = space.random(components, range(1))[0]
+    for level in levels(modes.omega, tolerance / 50 * (1 + modes.omega)):
+        f, g = modes.f[level], modes.g[level]
+        if len(f) > 1:
+            fields = f.reshape(-1, *probe.shape)
+            rotations = labeller.rotations if labeller.mixes_momenta(space, fields) else []
+            observable = _observable(space, fields, probe, rotations)
+            norms = group.sum(tall.gram(group.meter, f, f))
+            turn = group.agreed(partial(_diagonalising_turn, observable, norms))
+            tall.recombine(group.meter, f, turn)
+            tall.recombine(group.meter, g, turn)
+    for row in np.flatnonzero(group.sum(modes.f @ probe.ravel()) < 0):
+        modes.f[row] *= -1
+        modes.g[row] *= -1
+
+
+def _observable(space: Space, f: Array, noise: Array, rotations: list[Motion]) -> Array:
+    group, rows = space.group, f.reshape(len(f), -1)
+    weight = 0.01 * noise
+    for x, axis, factor in zip(space.coordinates, space.axes, (-3.0, -1.3, -0.4)):
+        weight = weight + factor * (x / axis.half_width) ** 2
+    weight[0] += 0.1
+    total = tall.gram(group.meter, rows, rows * weight.ravel())
+    for plane in rotations:
+        turned = moved(space, plane, f)[1].reshape(len(f), -1)
+        total += 100 * tall.gram(group.meter, turned, turned)
+    return group.sum(total)
+
+
+def _diagonalising_turn(observable: Array, norms: Array) -> Array:
+    """An orthogonal matrix, which keeps f and g bi-orthogonal."""
+    values, vectors = np.linalg.eigh(norms)
+    root = vectors / np.sqrt(values) @ vectors.T
+    return np.linalg.eigh(root @ observable @ root)[1].T

@@ -1,0 +1,95 @@
+"""The ground state, by preconditioned conjugate gradients along the constraint."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._types import Array
+from ..eigen.pair import PLUS
+from .condensate import Condensate, State, evaluate
+from .preconditioner import Preconditioner
+
+_MAX_STEPS = 5000
+_PATIENCE = 150
+_LONGEST_STEP = 0.3  # relative to χ; a longer one could leap the barrier that prevents collapse
+
+
+def rounding_level(state: State) -> float:
+    """The residual that rounding alone leaves."""
+    c = state.condensate
+    kinetic = sum(axis.k_max**2 / 2 for axis in c.space.axes) / min(c.model.masses)
+    largest = kinetic + 4 * np.abs(state.mu).max() + abs(c.model.rabi) + abs(c.model.detuning)
+    return float(2 * np.finfo(float).eps * largest)
+
+
+def minimise(c: Condensate, chi: Array) -> Iterator[State]:
+    """Yield the start and each iterate, until the residual is rounding or stops falling."""
+    chi = chi * c.norm_factors(chi)
+    kinetic = c.kinetic(chi)
+    state, gradient = evaluate(c, chi, kinetic)
+    direction, previous, previous_size = np.zeros(chi.shape), gradient, np.inf
+    best, best_step, built_at = state, 0, np.inf
+    yield state
+    for step in range(_MAX_STEPS):
+        if state.residual <= rounding_level(state) or step > best_step + _PATIENCE:
+            return
+        if built_at > 1e-2 and (step & (step - 1) == 0 or state.residual < built_at / 10):
+            precondition = Preconditioner(state, modes=12).on(c.space, PLUS)
+            built_at = state.residual
+        z = np.empty(chi.shape)
+        precondition(gradient.reshape(1, -1), z.reshape(1, -1))
+        size, overlap = c.group.sum([np.vdot(z, gradient), np.vdot(z, previous)])
+        direction *= max(0, (size - overlap) / previous_size)  # Polak-Ribière
+        direction = c.tangent(state.chi, direction - z)
+        if c.group.sum(np.vdot(direction, gradient)) >= 0:
+            direction = c.tangent(state.chi, -z)
+        previous, previous_size = gradient, size
+        state, gradient, kinetic = _line_search(
+            state, gradient, kinetic, direction, step % 16 == 15
+        )
+        lower = state.energy < best.energy - 1e-14 * abs(best.energy)
+        if lower or state.residual < 0.9 * best.residual:
+            best, best_step = state, step
+        yield state
+
+
+def _line_search(
+    state: State, gradient: Array, kinetic: Array, d: Array, refresh: bool
+) -> tuple[State, Array, Array]:
+    """A Newton step on the slope: energies themselves differ too little near the minimum."""
+    c, chi = state.condensate, state.chi
+    kinetic_d = c.kinetic(d)
+    hessian_d = c.mean_field(chi, d)
+    hessian_d *= 2 * chi
+    hessian_d += state.local * d
+    hessian_d += kinetic_d
+    c.add_coupling(d, hessian_d)
+    slope, curvature, squares = c.group.sum([c.dots(d, each) for each in (gradient, hessian_d, d)])
+    length = np.sqrt((c.per_constraint(squares) / c.norms).max())
+    t = _LONGEST_STEP / length
+    if curvature.sum() > 0:
+        t = min(t, -slope.sum() / curvature.sum())
+    for _ in range(5):
+        new = chi + t * d
+        factors = c.norm_factors(new)
+        new *= factors
+        new_kinetic = c.kinetic(new) if refresh else factors * (kinetic + t * kinetic_d)
+        new_state, new_gradient = evaluate(c, new, new_kinetic)
+        if t * length < 1e-4 or new_state.energy <= state.energy + 1e-12 * abs(state.energy):
+            break
+        t /= 3
+    return new_state, new_gradient, new_kinetic
+
+
+def has_nodes(state: State) -> bool:
+    """Whether a component has the wrong sign somewhere, by more than a coarse grid explains."""
+    c = state.condensate
+    wrong = np.minimum(c.signs() * state.chi, 0)
+    return bool(np.any(c.group.sum(c.dots(wrong, wrong)) > 1e-2 * c.norms))
+
+
+def downhill(c: Condensate, chi: Array, side: int, direction: Array) -> Array:
+    """A start beyond a saddle, given a unit direction in which H₊ or H₋ is negative."""
+    step = _LONGEST_STEP * direction
+    moved = chi + step if side == PLUS else np.hypot(chi, step)
+    return c.signs() * np.abs(moved)

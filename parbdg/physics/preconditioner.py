@@ -1,0 +1,119 @@
+"""An approximate inverse of H₊ or H₋: Sᵀ (s + Σ_σ h_σ)⁻¹ S.
+
+h_σ is the kinetic term of one axis plus the lower envelope, along that axis, of the local term.
+Their sum is inverted exactly in the product of their eigenvectors, which costs no more than a
+Fourier transform by matrix products and already knows the trap. The pointwise C×C matrix S
+makes up for the rest of the local term. Single precision is enough, and twice as fast.
+"""
+
+from functools import reduce
+
+import numpy as np
+
+from .._types import Array
+from ..eigen.pair import PLUS
+from ..eigen.shell import BlockMap
+from ..spaces import maps
+from ..spaces.axis import Axis
+from ..spaces.maps import AxisMap
+from ..spaces.space import Space
+from .condensate import State
+from .pointwise import Entries, Pointwise, inverse_cholesky
+
+_LONGEST = 300  # on longer axes h_σ is the kinetic term alone, inverted by FFT
+# Found by trial on the paper's cases and on stronger ones; a factor of two matters little.
+_SHIFT = 0.6  # s, as a share of the highest wanted level of Σ h_σ
+_SCALE = 3.5  # the energy below which S leaves the local term alone, in units of s
+_FINE = 0.2  # and what the error's own kinetic energy adds to that
+
+
+class Preconditioner:
+    """For the lowest `modes` of a sector, where errors have at least the kinetic energy `fine`."""
+
+    def __init__(self, state: State, modes: int, fine: float = 0.0) -> None:
+        self._state, c = state, state.condensate
+        self._masses = np.array(c.model.masses)
+        local = (state.local - abs(c.model.rabi) / 2) * c.column(self._masses)
+        envelopes = _lower_envelopes(c.space, local.min(axis=0))
+        bottom = envelopes[0].min()
+        self._profiles = [
+            np.minimum(envelope - bottom, 1e3 * axis.k_max**2) * (axis.size <= _LONGEST)
+            for envelope, axis in zip(envelopes, c.space.axes)
+        ]
+        self._bases: dict[tuple[int, int], tuple[Array, AxisMap, AxisMap]] = {}
+        lowest = [self._basis(a, axis)[0] for a, axis in enumerate(c.space.axes)]
+        levels = np.sort(reduce(np.add.outer, [np.sort(e)[: modes + 2][:64] for e in lowest]), None)
+        self._ground = levels[0]
+        self._shift = _SHIFT * (levels[min(modes + 1, len(levels) - 1)] - levels[0])
+        self._scale = _SCALE * (self._shift + max(levels[0], -bottom))
+        if any(axis.size > _LONGEST for axis in c.space.axes):
+            self._scale *= 1.5  # S must then carry the whole trap
+            self._shift = self._scale - levels[0]
+        self._scale += _FINE * fine
+        self._local = (local - bottom).astype(np.float32)
+        self._factors: dict[int, Pointwise] = {}
+
+    def on(self, space: Space, side: int) -> BlockMap:
+        """The preconditioner of H₊ or H₋ in a sector of the state's space."""
+        values, forward, backward = zip(*map(self._basis, range(len(space.axes)), space.axes))
+        own = [e[part] for e, part in zip(values, space.layout.transposed_block(space.shape))]
+        own[0] = own[0] + self._shift - self._ground
+        inverse = 1 / reduce(np.add.outer, [e.astype(np.float32) for e in own])
+        if side not in self._factors:
+            self._factors[side] = self._factor(side)
+        factor, components = self._factors[side], len(self._masses)
+        transposed, shape = factor.transposed(), (-1, components, *space.local_shape)
+
+        def apply(rows: Array, out: Array) -> None:
+            for part in space.batches(len(rows), components):
+                fields = factor.product(rows[part].reshape(shape).astype(np.float32))
+                coefficients = space.forward(forward, fields)
+                coefficients *= inverse
+                fields = space.backward(backward, coefficients).reshape(shape)
+                out[part] = transposed.product(fields).reshape(len(fields), -1)
+
+        return apply
+
+    def _basis(self, a: int, axis: Axis) -> tuple[Array, AxisMap, AxisMap]:
+        """The eigenvalues of h_σ, and the maps to and from its eigenvectors."""
+        if axis.size > _LONGEST:
+            return axis.k**2 / 2, maps.hartley(axis), maps.hartley(axis)
+
+        def diagonalise() -> tuple[Array, AxisMap, AxisMap]:
+            h = maps.as_matrix(maps.kinetic(axis), axis) + np.diag(self._profiles[a])
+            free = np.ix_(axis.free, axis.free)
+            values, vectors = np.full(axis.size, np.inf), np.zeros(h.shape, np.float32)
+            values[axis.free], vectors[free] = np.linalg.eigh(h[free])
+            return values, np.ascontiguousarray(vectors.T), vectors
+
+        if (a, axis.parity) not in self._bases:
+            self._bases[a, axis.parity] = self._state.condensate.group.agreed(diagonalise)
+        return self._bases[a, axis.parity]
+
+    def _factor(self, side: int) -> Pointwise:
+        """S, with SᵀS the ratio of the separable potential to the positive local term."""
+        c, root = self._state.condensate, np.sqrt(self._masses)
+        matrix: Entries = {
+            (j, j): local + float(self._scale) for j, local in enumerate(self._local)
+        }
+        if rabi := c.model.rabi:
+            coupling = np.outer(root, root) * [[abs(rabi), rabi], [rabi, abs(rabi)]] / 2
+            for j, k in ((0, 0), (1, 0), (1, 1)):
+                matrix[j, k] = matrix.get((j, k), 0) + np.float32(coupling[j, k])
+        if side == PLUS:
+            values, vectors = np.linalg.eigh(c.beta)
+            repulsion = 2 * np.outer(root, root) * ((vectors * values.clip(0)) @ vectors.T)
+            phi = (self._state.phi * np.sqrt(c.inverse_weight)).astype(np.float32)
+            for j, k in zip(*np.tril_indices(len(root))):
+                matrix[j, k] = matrix.get((j, k), 0) + float(repulsion[j, k]) * phi[j] * phi[k]
+        separable = np.sqrt(sum(c.space.local(self._profiles), self._scale)).astype(np.float32)
+        entries = inverse_cholesky(matrix, len(root)).items()
+        return Pointwise({(j, k): float(root[k]) * separable * entry for (j, k), entry in entries})
+
+
+def _lower_envelopes(space: Space, field: Array) -> list[Array]:
+    """Per axis, the least value of the field on each plane across it."""
+    envelopes = [np.full(size, np.inf) for size in space.shape]
+    for a, (envelope, part) in enumerate(zip(envelopes, space.block)):
+        envelope[part] = field.min(axis=tuple(b for b in range(field.ndim) if b != a))
+    return np.split(space.group.min(np.concatenate(envelopes)), np.cumsum(space.shape)[:-1])

@@ -1,0 +1,90 @@
+"""Where to start the search for the ground state."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice, permutations
+
+import numpy as np
+
+from .._types import Array, Parities
+from ..case.model import Model
+from .condensate import Condensate, evaluate
+
+_MOST_ORDERS = 6
+
+
+@dataclass(frozen=True)
+class Start:
+    """The components in `order` along `direction`, or from the centre outward if it is empty."""
+
+    name: str
+    order: tuple[int, ...] = ()
+    direction: tuple[int, ...] = ()
+    polarised: bool = False
+
+    def parities(self, mirrors: Parities) -> Parities:
+        return tuple(0 if a in self.direction else parity for a, parity in enumerate(mirrors))
+
+    def build(self, c: Condensate) -> Array:
+        cloud = _best_cloud(c)
+        if not self.order:
+            return cloud
+        place = c.column(np.argsort(self.order) / (len(self.order) - 1))  # from 0 to 1
+        if self.polarised:
+            return cloud * (1 - 0.9 * place)
+        density, scaled = (cloud**2).sum(axis=0), []
+        for x, axis in zip(c.space.coordinates, c.space.axes):
+            total, mean, square = c.group.sum([(density * x**n).sum() for n in range(3)])
+            mean = 0 if axis.parity else mean / total
+            scaled.append((x - mean) / np.sqrt(square / total - mean**2 + axis.spacing**2))
+        if self.direction:
+            position = sum(scaled[a] for a in self.direction) / np.sqrt(len(self.direction))
+        else:
+            position = 2 * np.sqrt(sum(x**2 for x in scaled) / len(scaled)) - 2
+        return cloud * (np.exp(-((np.clip(position, -1, 1) + 1 - 2 * place) ** 2)) + 1e-3)
+
+
+def can_separate(model: Model) -> bool:
+    beta = np.array(model.beta)
+    repel = np.any(np.triu(beta, 1) > 0)
+    return bool(repel and np.linalg.eigvalsh(beta)[0] < -1e-12 * np.abs(beta).max())
+
+
+def starts(model: Model, mirrors: Parities) -> Iterator[Start]:
+    """The most symmetric come first, as the first of equal energies wins."""
+    yield Start("mixed")
+    if not can_separate(model):
+        return
+    orders = list(islice(permutations(range(model.components)), _MOST_ORDERS))
+    names = {order: ", ".join(str(j + 1) for j in order) for order in orders}
+    for order in orders:
+        yield Start(f"core-shell ({names[order]})", order)
+        if model.rabi:
+            yield Start(f"polarised ({order[0] + 1})", order, polarised=True)
+    # In a round trap, the square grid prefers an axis or a diagonal, if only by a hair.
+    axes = tuple(range(model.dimension))
+    for direction in [(a,) for a in axes] + [axes[:n] for n in range(2, model.dimension + 1)]:
+        along = "+".join("xyz"[a] for a in direction)
+        for order in orders:
+            is_mirror_image = all(mirrors[a] for a in direction) and order[::-1] < order
+            if not (is_mirror_image and order[::-1] in orders):
+                yield Start(f"side by side along {along} ({names[order]})", order, direction)
+
+
+def _best_cloud(c: Condensate) -> Array:
+    """The Boltzmann profile exp(-V/T) of lowest energy, which suits any potential."""
+    height = c.potential - c.column(c.group.min([each.min() for each in c.potential]))
+    root_weight = c.signs() * np.sqrt(c.space.weight)
+    temperature, lowest = max(float(c.group.max(height.max())), 1e-30), np.inf
+    for _ in range(40):
+        chi = root_weight * np.exp(-np.minimum(height / temperature, 50))
+        chi *= c.norm_factors(chi)
+        # Attraction is left out: it would favour a cloud that has already collapsed.
+        attraction = c.mean_field(chi, chi).clip(max=0) * chi
+        energy = (
+            evaluate(c, chi)[0].energy - c.occupation @ c.group.sum(c.dots(chi, attraction)) / 2
+        )
+        if energy > lowest + 1e-9 * abs(lowest):
+            break
+        cloud, lowest, temperature = chi, energy, temperature / 3
+    return cloud
