@@ -1,0 +1,186 @@
+"""Writing one HDF5 file from many ranks, so that it is either whole or not there.
+
+The first rank lays out the file under a temporary name, with all metadata and all its space.
+The ranks then fill in raw data only, which sidesteps parallel HDF5's collective metadata calls,
+its empty selections and its half-written files on a full disk. Last comes the rename.
+"""
+
+import errno
+import io
+import os
+import resource
+import shutil
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
+from math import prod
+from pathlib import Path
+from typing import Any, cast
+
+import h5py
+import numpy as np
+from mpi4py import MPI
+
+from .._types import Array
+from ..errors import InputError
+from ..parallel.failure import on_root, together
+
+Piece = tuple[str, tuple[int | slice, ...], Array]  # a dataset, a place in it, and the values
+Attributes = dict[str, dict[str, Any]]  # per group
+
+_LARGEST_TRANSFER = 2**27  # values; some MPI-IO layers fail at 2 GiB
+_METADATA_BYTES = 2**18
+
+
+@dataclass
+class Content:
+    """All but `pieces` is taken from the first rank."""
+
+    arrays: dict[str, Any] = field(default_factory=dict)
+    shapes: dict[str, tuple[int, ...]] = field(default_factory=dict)  # of the distributed datasets
+    pieces: Iterable[Piece] = ()  # this rank's parts of those
+    attributes: Callable[[], Attributes] = dict  # called on all ranks, once the data are written
+
+
+def is_parallel() -> bool:
+    return bool(h5py.get_config().mpi)
+
+
+def write_file(path: Path, comm: MPI.Comm, content: Content) -> None:
+    """Collective. Raises InputError on all ranks if the file cannot be written."""
+    temporary = on_root(comm, lambda: temporary_name(path))
+    try:
+        with _writing(comm, path):
+            if comm.rank == 0:
+                _lay_out_on_disk(temporary, content)
+        with _writing(comm, path):
+            if comm.size > 1 and is_parallel():
+                with h5py.File(temporary, "r+", driver="mpio", comm=comm) as file:
+                    _store(file, _bounded(content.pieces))
+            else:
+                _funnel(comm, content.pieces, lambda: h5py.File(temporary, "r+", locking=False))
+        attributes = content.attributes()
+        with _writing(comm, path):
+            if comm.rank == 0:
+                with h5py.File(temporary, "r+", locking=False) as file:
+                    set_attributes(file, attributes)
+                publish(temporary, path)
+    finally:
+        if comm.rank == 0:
+            temporary.unlink(missing_ok=True)
+
+
+def write_image(comm: MPI.Comm, content: Content) -> bytes:
+    """The same file in memory, on the first rank."""
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
+        if comm.rank == 0:
+            _lay_out(file, content)
+        _funnel(comm, content.pieces, lambda: nullcontext(file))
+        set_attributes(file, content.attributes())
+    return image.getvalue()
+
+
+def set_attributes(file: h5py.File, attributes: Attributes) -> None:
+    for name, values in attributes.items():
+        file.require_group(name).attrs.update(values)
+
+
+def temporary_name(path: Path) -> Path:
+    return path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
+
+
+def publish(temporary: Path, path: Path) -> None:
+    with temporary.open("rb+") as stream:
+        os.fsync(stream.fileno())
+    temporary.replace(path)
+
+
+def require_space(path: Path, size: int) -> None:
+    free = shutil.disk_usage(path.absolute().parent).free
+    limit = resource.getrlimit(resource.RLIMIT_FSIZE)[0]
+    free = free if limit == resource.RLIM_INFINITY else min(free, limit)
+    if free < size + _METADATA_BYTES:
+        raise InputError(
+            f"cannot write {path}: it needs {(size + _METADATA_BYTES) / 1e6:.1f} MB, and there is "
+            f"space for {free / 1e6:.1f} MB. Free some, or write elsewhere."
+        )
+
+
+@contextmanager
+def reporting(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        reason = os.strerror(error.errno) if getattr(error, "errno", None) else error  # type: ignore[union-attr, arg-type]
+        raise InputError(f"cannot write {path}: {reason}") from None
+
+
+@contextmanager
+def _writing(comm: MPI.Comm, path: Path) -> Iterator[None]:
+    with together(comm), reporting(path):
+        yield
+
+
+def _lay_out_on_disk(path: Path, content: Content) -> None:
+    size = 8 * sum(map(prod, content.shapes.values()))
+    require_space(path, size + sum(np.asarray(each).nbytes for each in content.arrays.values()))
+    with h5py.File(path, "w", locking=False) as file:
+        _lay_out(file, content)
+    with path.open("rb+") as stream:
+        try:
+            os.posix_fallocate(stream.fileno(), 0, path.stat().st_size)
+        except (AttributeError, OSError) as error:  # not every system can reserve space
+            if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+                raise
+
+
+def _lay_out(file: h5py.File, content: Content) -> None:
+    for name, array in content.arrays.items():
+        file[name] = array
+    early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    early.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+    for name, shape in content.shapes.items():
+        folder, _, leaf = name.rpartition("/")
+        parent, space = file.require_group(folder or "/").id, h5py.h5s.create_simple(shape)
+        h5py.h5d.create(parent, leaf.encode(), h5py.h5t.IEEE_F64LE, space, dcpl=early)
+
+
+def _store(file: h5py.File, pieces: Iterable[Piece]) -> None:
+    for name, place, values in pieces:
+        file[name][place] = values
+
+
+def _bounded(pieces: Iterable[Piece]) -> Iterator[Piece]:
+    """Halve pieces until each fits in one transfer."""
+    for name, place, values in pieces:
+        if values.size <= _LARGEST_TRANSFER:
+            yield name, place, values
+            continue
+        axis = next(a for a, size in enumerate(values.shape) if size > 1)
+        at = len(place) - values.ndim + axis
+        start = cast(slice, place[at]).start
+        for half in np.array_split(values, 2, axis):
+            part = slice(start, start := start + half.shape[axis])
+            yield from _bounded([(name, (*place[:at], part, *place[at + 1 :]), half)])
+
+
+def _funnel(comm: MPI.Comm, pieces: Iterable[Piece], open_file: Callable[[], h5py.File]) -> None:
+    """Write through the first rank, which holds one piece of another rank at a time."""
+    if comm.rank:
+        for piece in chain(_bounded(pieces), [None]):
+            comm.ssend(piece, 0)
+        return
+    received = chain.from_iterable(
+        iter(partial(comm.recv, source=rank), None) for rank in range(1, comm.size)
+    )
+    try:
+        with open_file() as file:
+            _store(file, chain(pieces, received))
+    finally:
+        for _ in received:  # after an error too, the senders must not be left waiting
+            pass
