@@ -1,0 +1,53 @@
+"""The entry point: picks the command, and turns foreseen errors into one message and a status."""
+
+import io
+import os
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from importlib import import_module
+
+from ..errors import ParbdgError
+from ..parallel.launcher import launched, prepare_quick_start
+from .arguments import COMMANDS
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    command = words.pop(0) if words and words[0] in COMMANDS else "solve"
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # ω and μ, where the locale lacks them
+    if command not in ("solve", "check") and launched()[1]:
+        return 0  # these commands are serial
+    if command in ("solve", "check"):
+        prepare_quick_start()
+    try:
+        with redirect_stdout(sys.stdout if _speaks() else io.StringIO()):
+            import_module(f".{command}", __package__).run(words)
+        sys.stdout.flush()
+    except ParbdgError as error:
+        _report(error)
+        return error.exit_status
+    except BrokenPipeError:  # as into `head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def _speaks() -> bool:
+    mpi = sys.modules.get("mpi4py.MPI")
+    return (mpi.COMM_WORLD.rank if mpi and mpi.COMM_WORLD.size > 1 else launched()[1]) == 0
+
+
+def _report(error: ParbdgError) -> None:
+    if _speaks():
+        kind = "" if error.exit_status == 75 else "error: "
+        sys.stdout.flush()
+        print(f"parbdg: {kind}{error}", file=sys.stderr, flush=True)
+    # The launcher kills all ranks once one has left with an error, so let the first speak first.
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi and mpi.COMM_WORLD.size > 1:
+        mpi.COMM_WORLD.Barrier()
+    elif not _speaks():
+        time.sleep(2)

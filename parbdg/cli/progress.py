@@ -1,0 +1,53 @@
+"""Progress and warnings on standard error: a bar on a terminal, plain lines in a log."""
+
+import os
+import sys
+from time import monotonic
+from typing import Any
+
+from ..run.reporter import Reporter, Status
+
+_BAR_AFTER, _LINE_AFTER, _LINES_EVERY = 0.5, 1.0, 5.0  # seconds
+
+
+class Console(Reporter):
+    def __init__(self, quiet: bool) -> None:
+        self._quiet, self._started = quiet, monotonic()
+        self._terminal = sys.stderr.isatty() or "PARBDG_TERMINAL" in os.environ
+        self._next = self._started + (_BAR_AFTER if self._terminal else _LINE_AFTER)
+        self._bar: Any = None
+
+    def progress(self, status: Status) -> None:
+        if self._quiet or (now := monotonic()) < self._next:
+            return
+        elapsed, residual = now - self._started, f"residual {status.residual:.0e}"
+        self._next = now + (0.1 if self._terminal else max(_LINES_EVERY, elapsed / 20))
+        if not self._terminal:
+            self._say(f"[{elapsed:6.1f} s] {status.task}: {status.done}/{status.total}, {residual}")
+            return
+        if self._bar is None:
+            from tqdm import tqdm
+
+            layout = "{desc} |{bar:20}| {n}/{total}{postfix} [{elapsed}]"
+            self._bar = tqdm(total=1, bar_format=layout, leave=False, desc=status.task)
+        self._bar.desc, self._bar.n, self._bar.total = status[:3]
+        self._bar.set_postfix_str(residual)
+
+    def step(self, text: str) -> None:
+        if not self._quiet:
+            self._say(text)
+
+    def notice(self, text: str) -> None:
+        self._say(f"parbdg: {text}")
+
+    def warn(self, text: str) -> None:
+        self._say(f"parbdg: warning: {text}")
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def _say(self, line: str) -> None:
+        if self._bar is not None:
+            self._bar.clear()
+        print(line, file=sys.stderr, flush=True)

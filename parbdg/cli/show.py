@@ -1,0 +1,44 @@
+"""`parbdg show`."""
+
+import csv
+import json
+import sys
+from typing import Any
+
+from .arguments import Parser
+
+
+def run(arguments: list[str]) -> None:
+    parser = Parser("show", "Print a stored result.")
+    parser.add_argument("result", metavar="RESULT")
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--csv", action="store_true", help="one row per mode, with all digits")
+    form.add_argument("--json", action="store_true", help="the modes, energy, statistics and case")
+    options = parser.parse_args(arguments)
+
+    from ..storage.result import load
+    from .tables import as_data, mode_rows, report
+
+    result = load(options.result)
+    if options.json:
+        print(json.dumps(as_data(result), indent=1))
+    elif options.csv:
+        write_csv(sys.stdout, mode_rows(result))
+    else:
+        print(report(result))
+    for warning in [
+        *result.warnings,
+        *[f"not converged: {result.failure}"] * (not result.converged),
+    ]:
+        print(f"parbdg: warning: {warning}", file=sys.stderr)
+
+
+def write_csv(stream: Any, rows: list[dict[str, Any]]) -> None:
+    writer = csv.writer(stream, lineterminator="\n")
+    for row in [list(rows[0]) if rows else ["mode", "omega"], *(row.values() for row in rows)]:
+        writer.writerow(map(_inert, row))
+
+
+def _inert(cell: Any) -> Any:
+    """Keep a spreadsheet from taking text for a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell

@@ -1,0 +1,48 @@
+"""`parbdg CASE`."""
+
+from argparse import Namespace
+from contextlib import closing
+
+from ..errors import ConvergenceError
+from ..run.clock import Clock
+from .arguments import solve_parser, split_petsc_options
+
+
+def run(arguments: list[str]) -> None:
+    ours, petsc_options = split_petsc_options(arguments)
+    options, clock = solve_parser().parse_args(ours), Clock()
+    # Signals are caught before the slow imports, so that an early one ends in a checkpoint too.
+    with clock.catching_signals():
+        from mpi4py import MPI
+
+        from ..parallel.failure import abort_on_surprise
+
+        with abort_on_surprise(MPI.COMM_WORLD):
+            _solve(options, petsc_options, clock)
+
+
+def _solve(options: Namespace, petsc_options: list[str], clock: Clock) -> None:
+    from mpi4py import MPI
+
+    from ..parallel.node import check_launcher, prefer_parallel_hdf5
+    from ..parallel.petsc import start_petsc
+    from .reading import read_case
+
+    world = MPI.COMM_WORLD
+    check_launcher()
+    prefer_parallel_hdf5()
+    case = read_case(options.case, options.set, world)
+    output = options.output or case._keys.output.path or f"{options.case.stem}.h5"
+    case = case.replace({"output.path": output})
+    start_petsc(world, petsc_options)
+
+    from ..run.runner import run_case
+    from .progress import Console
+    from .tables import report
+
+    with closing(Console(options.quiet)) as console:
+        result, path = run_case(case, world, clock, console, options.fresh)
+    if world.rank == 0:
+        print(report(result), f"written to {path}", sep="\n")
+    if not result.converged:
+        raise ConvergenceError(f"{result.failure.rstrip('.')}. What was reached is in {path}.")

@@ -1,0 +1,82 @@
+"""`solver.method: slepc`: SLEPc solves each sector, after a rough survey by BOSP.
+
+The survey shows that the state is stable and how many modes each sector has. Its Ritz values are
+upper bounds, so a value of SLEPc's above one of them proves that SLEPc has skipped a mode.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..eigen.goal import DEGENERATE
+from ..eigen.modes import Modes
+from ..eigen.pair import Pair
+from ..eigen.slepc import choose_formulation, ritz_modes, solve_with_slepc
+from ..errors import ConvergenceError
+from .mode_search import ModeSearch
+from .reporter import Status
+from .sectors import cutoff
+from .setting import Setting
+from .work import Sector
+
+_ATTEMPTS = 6
+_SURVEY_ERROR = 1e-5
+
+
+def solve_sectors_with_slepc(search: ModeSearch) -> str:
+    """Replace the survey's modes by SLEPc's. Returns what failed, if anything did."""
+    setting = search.setting
+    top = cutoff(search.sectors, setting.solver.modes) * (1 + DEGENERATE + _SURVEY_ERROR)
+    failures: list[str] = []
+    solved: list[tuple[Sector, Modes]] = []
+
+    def steps() -> Iterator[Status]:
+        own = [sector for sector in search.sectors if sector.owner == setting.team.index]
+        for done, sector in enumerate(own):
+            assert sector.modes is not None
+            survey = sector.modes.first(int(np.sum(sector.known.omega <= top)))
+            space = search.level.space.with_parities(sector.parities)
+            with search.operators.pair(space, sector.known.lift) as pair:
+                try:
+                    solved.append((sector, _solve(setting, pair, survey)))
+                except ConvergenceError as error:
+                    failures.append(str(error))
+            yield Status("SLEPc, sectors", done + 1, len(own), setting.solver.tolerance)
+
+    setting.pacer.drive(steps())
+    for sector, modes in solved:  # only now, so that a checkpoint keeps the survey
+        sector.hold(modes)
+    setting.work.share_sectors(setting.team)
+    return next((each[0] for each in setting.team.across.allgather(failures) if each), "")
+
+
+def _solve(setting: Setting, pair: Pair, survey: Modes) -> Modes:
+    count, solver, clock = len(survey.omega), setting.solver, setting.pacer.clock
+    if not count:
+        return survey
+
+    def must_stop() -> bool:
+        return bool(setting.pacer.save and pair.group.max(clock.must_stop))
+
+    modes, guesses = Modes.none(pair.local_size), survey
+    for _ in range(_ATTEMPTS):
+        formulation, top = choose_formulation(solver.slepc), float(survey.omega[-1])
+        found = solve_with_slepc(
+            pair, count, top, solver.tolerance, formulation, guesses, must_stop
+        )
+        if len(found.omega) < count:
+            raise ConvergenceError(
+                f"no convergence: SLEPc found {len(found.omega)} of a sector's {count} modes"
+            )
+        modes = ritz_modes(
+            pair, np.vstack([modes.f, found.f]), np.vstack([modes.g, found.g]), count
+        )
+        if np.all(modes.omega <= survey.omega * (1 + 1e-9) + 1e-9):
+            return modes
+        # Start again from the part of the survey that SLEPc has not found.
+        f = survey.f - 4 * pair.overlaps(survey.f, modes.g) @ modes.f
+        g = survey.g - 4 * pair.overlaps(survey.g, modes.f) @ modes.g
+        guesses = Modes(f, g, survey.omega)
+    raise ConvergenceError(
+        "SLEPc skipped a mode, probably a copy of a degenerate level, in every attempt"
+    )
