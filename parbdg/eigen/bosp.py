@@ -19,6 +19,7 @@ from .pair import PLUS, Pair
 from .subspace import Subspace
 
 _PATIENCE = 25  # steps without progress before a restart
+_LOSS = 2e-12  # of bi-orthogonality, which calls for a restart too
 _RESTARTS = 4  # in a row without progress before giving up
 
 
@@ -46,10 +47,12 @@ class Bosp:
             space.biorthogonalise(self._locked)
             space.rayleigh_ritz(keep, moving)
             residual, relative = space.residuals(self._locked, nearly=30 * goal.tolerance)
+            # Below rounding, corrections would be noise; the final check still tells the truth.
+            residual[residual * (1 + space.omega) < self.pair.floor / 2] = 0
             self.verdict = goal.judge(self._locked_omega, space.omega, residual, relative)
             self._move_window()
 
-            stale = space.rounding > 1e-12 and self.verdict.distance < 1e-6
+            stale = space.loss > _LOSS and watch.may_restart
             if self._finished() and not stale:
                 return
             watch.record(self._store.locked, self.converged, self.verdict.distance, space.omega)
@@ -59,6 +62,7 @@ class Bosp:
                 self.pair.group.meter.counts["iterations"] += 1
                 yield self.verdict
             if stale or watch.stalled:
+                watch.note_restart()
                 space.restart()
                 self.verdict = self.verdict._replace(active=np.empty(0, int))
             else:
@@ -182,12 +186,13 @@ class _Watch:
     def __init__(self, max_iterations: int) -> None:
         self._max_iterations = max_iterations
         self._converged, self._distance, self._lowest = 0, np.inf, np.inf
-        self._steps = self._idle = self._locked = 0
+        self._steps = self._idle = self._locked = self._rest = 0
 
     def record(self, locked: int, converged: int, distance: float, omega: Array) -> None:
         self._steps = self._steps + 1 if locked == self._locked else 0
         self._locked = locked
         self._idle += 1
+        self._rest -= 1
         if converged > self._converged:
             self._converged, self._distance = converged, np.inf
         total = omega.sum()  # Ritz values fall while anything is still being found
@@ -195,6 +200,13 @@ class _Watch:
             self._idle = 0
             self._distance = min(distance, self._distance)
         self._lowest = total
+
+    def note_restart(self) -> None:
+        self._rest = 4  # so that restarts which do not help cannot crowd out the steps
+
+    @property
+    def may_restart(self) -> bool:
+        return self._rest <= 0
 
     @property
     def stalled(self) -> bool:

@@ -15,7 +15,6 @@ class Step(NamedTuple):
     omega: Array
     coefficients: tuple[Array, Array]  # per side, the rows [X, P] in terms of the old [X, P, W]
     suspects: tuple[Array | None, Array | None]  # per side, a direction of negative curvature
-    rounding: float  # the error that this step may have left in the orthonormality of X
 
 
 def solve_small(grams: list[Array], cross: Array, old: int, keep: int, moving: Array) -> Step:
@@ -29,22 +28,17 @@ def solve_small(grams: list[Array], cross: Array, old: int, keep: int, moving: A
     u, sigma, vt = _svd(left.T @ cross @ right)
     keep = min(keep, int(np.sum(sigma > _UNCOUPLED * sigma[:1])))
     moving = moving[moving < keep]
-    coefficients, growth = [], 1.0
-    for gram, basis, vectors in zip(grams, (left, right), (u, vt.T)):
+    coefficients = []
+    for basis, vectors in zip((left, right), (u, vt.T)):
         x, rest = vectors[:, :keep], vectors[:, keep:]
         # P is the step just taken, less its part along the new X. That makes it H-orthogonal to
         # X and, as X is a Ritz block, bi-orthogonal to the other side's X.
         p = rest @ _orthonormal(rest[old:].T @ x[old:, moving])
-        rows = (basis @ np.hstack([x, p])).T
-        coefficients.append(rows)
-        known = gram.shape[1] - len(gram)
-        weights = rows[:keep, known:] ** 2 @ np.abs(np.diagonal(gram, known))
-        growth = max(growth, weights.max(initial=0))
+        coefficients.append((basis @ np.hstack([x, p])).T)
     return Step(
         1 / sigma[:keep],
         (coefficients[0], coefficients[1]),
         (left_suspect, right_suspect),
-        growth * np.finfo(float).eps,
     )
 
 

@@ -28,7 +28,7 @@ class Subspace:
         self.size = [0, 0]
         self.fresh = 0
         self.cross: Array = np.empty((0, 0))  # ⟨U, V⟩
-        self.rounding = 0.0
+        self.loss = 0.0  # how far the recurrences have let ω⟨X, Y⟩ drift from 1
 
     @property
     def ritz(self) -> Block:
@@ -74,7 +74,6 @@ class Subspace:
             self.size[side] = len(coefficients)
         self.cross = step.coefficients[PLUS] @ cross @ step.coefficients[MINUS].T
         self.omega, self.fresh = step.omega, 0
-        self.rounding += step.rounding
 
     def _extend(self) -> tuple[list[Array], Array]:
         """Apply the matrices to the fresh rows, and get all their inner products at once."""
@@ -106,7 +105,9 @@ class Subspace:
             for residual, image, other in zip((r, s), self.image, (y, x)):
                 tall.scaled_difference(image, omega, other, residual)
             self.pair.project(r)
-            squares = self.pair.group.sum([tall.dots(rows, rows) for rows in (r, s, x, y)])
+            sums = self.pair.group.sum(list(map(tall.dots, (r, s, x, y, x), (r, s, x, y, y))))
+        squares = sums[:4]
+        self.loss = (np.abs(omega * sums[4] - 1) * omega[:1] / omega).max(initial=0)
         for side in (PLUS, MINUS):
             if np.any(squares[2 + side] * self.pair.floor > 1):
                 self._demand_positive(side, (x, y)[side][np.argmax(squares[2 + side])])
@@ -132,7 +133,7 @@ class Subspace:
 
     def restart(self) -> None:
         """Treat the Ritz vectors as fresh rows, which clears the rounding of the recurrences."""
-        self.fresh, self.size, self.rounding = len(self.omega), [0, 0], 0.0
+        self.fresh, self.size = len(self.omega), [0, 0]
         self.omega, self.cross = np.empty(0), np.empty((0, 0))
 
     def _demand_positive(self, side: int, vector: Array) -> None:

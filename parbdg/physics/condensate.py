@@ -121,6 +121,10 @@ def evaluate(c: Condensate, chi: Array, kinetic: Array | None = None) -> tuple[S
     mu = c.per_constraint(expectation) / c.norms
     gradient -= c.column(mu) * chi
     local += c.column(c.offset - mu)
-    squares = c.per_constraint(c.group.sum(c.dots(gradient, gradient))) / c.norms
     energy = float(c.occupation @ (expectation - interaction / 2))
-    return State(c, chi, local, mu, energy, float(np.sqrt(squares.max()))), gradient
+    return State(c, chi, local, mu, energy, relative_norm(c, gradient)), gradient
+
+
+def relative_norm(c: Condensate, field: Array) -> float:
+    """The largest norm among the constraints, each relative to that of χ."""
+    return float(np.sqrt((c.per_constraint(c.group.sum(c.dots(field, field))) / c.norms).max()))

@@ -1,20 +1,19 @@
 """Translations and rotations of fields: angular momentum, and the modes of broken symmetries."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._types import Array
+from ..case.model import Model
 from ..spaces.space import Space
 from .condensate import State
 
 Motion = tuple[int, ...]  # (a,) moves along an axis, (a, b) turns in a plane
+_UNBROKEN = 0.02  # the grid alone makes a round state change by less than this per radian
 
 
 def moved(space: Space, motion: Motion, fields: Array) -> tuple[Space, Array]:
     """∂_a, or x_a ∂_b - x_b ∂_a, applied to fields; and the sector in which the result lies."""
-    axes = (replace(x, parity=-x.parity) if a in motion else x for a, x in enumerate(space.axes))
-    target = Space(space.layout, tuple(axes))
+    target = _flipped(space, motion)
     if len(motion) == 1:
         return target, space.derivative(motion[0], fields)
     (a, b), x = motion, space.coordinates
@@ -22,18 +21,34 @@ def moved(space: Space, motion: Motion, fields: Array) -> tuple[Space, Array]:
     return target, turned * target.free
 
 
+def broken_directions(space: Space, motions: list[Motion], chi: Array) -> tuple[Array, Array]:
+    """Orthonormal rows that span the ways in which the motions change χ; and each one's change."""
+    shifts = np.array([moved(space, motion, chi)[1].ravel() for motion in motions])
+    gram = space.group.sum(shifts @ shifts.T)
+    values, vectors = space.group.agreed(lambda: np.linalg.eigh(gram))
+    length = [space.axes[motion[0]].half_width if len(motion) == 1 else 1 for motion in motions]
+    broken = values > (_UNBROKEN / max(length)) ** 2
+    return (vectors[:, broken] / np.sqrt(values[broken])).T @ shifts, shifts
+
+
 def symmetry_modes(state: State, motions: list[Motion], space: Space, f: Array) -> list[int]:
     """Which modes f of a sector merely move the ground state in a way that costs nothing."""
-    c, shifts = state.condensate, []
-    for motion in motions:
-        flipped = tuple(-p if a in motion else p for a, p in enumerate(c.space.parities))
-        if flipped == space.parities and len(f):
-            shifts.append(moved(c.space, motion, state.chi)[1].ravel())
-    if not shifts:
+    c = state.condensate
+    motions = [m for m in motions if _flipped(c.space, m).parities == space.parities]
+    if not (motions and len(f) and may_break_symmetry(c.model)):
         return []
-    basis = np.array(shifts)
-    gram, overlaps, norms = c.group.sum_each(basis @ basis.T, basis @ f.T, (f * f).sum(axis=1))
-    values, vectors = np.linalg.eigh(gram)
-    broken = values > 1e-6 * np.array([(1 / x.half_width**2) for x in space.axes]).min()
-    shares = ((vectors[:, broken].T @ overlaps) ** 2 / values[broken, None]).sum(axis=0) / norms
-    return np.flatnonzero(shares > 0.995).tolist()
+    directions, _ = broken_directions(c.space, motions, state.chi)
+    overlaps, norms = c.group.sum_each(directions @ f.T, (f * f).sum(axis=1))
+    return np.flatnonzero((overlaps**2).sum(axis=0) > 0.995 * norms).tolist()
+
+
+def may_break_symmetry(model: Model) -> bool:
+    """If not, the energy is convex in the densities, and its one minimum has every symmetry."""
+    beta = np.array(model.beta)
+    return bool(np.linalg.eigvalsh(beta)[0] < -1e-12 * np.abs(beta).max())
+
+
+def _flipped(space: Space, motion: Motion) -> Space:
+    return space.with_parities(
+        tuple(-p if a in motion else p for a, p in enumerate(space.parities))
+    )

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Array
 from ..eigen.pair import PLUS
-from .condensate import Condensate, State, evaluate
+from .condensate import Condensate, State, evaluate, relative_norm
 from .preconditioner import Preconditioner
 
 _MAX_STEPS = 5000
@@ -22,8 +22,17 @@ def rounding_level(state: State) -> float:
     return float(2 * np.finfo(float).eps * largest)
 
 
-def minimise(c: Condensate, chi: Array) -> Iterator[State]:
-    """Yield the start and each iterate, until the residual is rounding or stops falling."""
+def minimise(c: Condensate, chi: Array, held: Array | None = None) -> Iterator[State]:
+    """Yield the start and each iterate, until the residual is rounding or stops falling.
+
+    The state does not move along the orthonormal rows `held`.
+    """
+
+    def release(field: Array) -> Array:
+        if held is not None and len(held):
+            field -= (c.group.sum(held @ field.ravel()) @ held).reshape(field.shape)
+        return field
+
     chi = chi * c.norm_factors(chi)
     kinetic = c.kinetic(chi)
     state, gradient = evaluate(c, chi, kinetic)
@@ -31,13 +40,15 @@ def minimise(c: Condensate, chi: Array) -> Iterator[State]:
     best, best_step, built_at = state, 0, np.inf
     yield state
     for step in range(_MAX_STEPS):
-        if state.residual <= rounding_level(state) or step > best_step + _PATIENCE:
+        residual = state.residual if held is None else relative_norm(c, release(gradient))
+        if residual <= rounding_level(state) or step > best_step + _PATIENCE:
             return
         if built_at > 1e-2 and (step & (step - 1) == 0 or state.residual < built_at / 10):
             precondition = Preconditioner(state, modes=12).on(c.space, PLUS)
             built_at = state.residual
         z = np.empty(chi.shape)
         precondition(gradient.reshape(1, -1), z.reshape(1, -1))
+        release(z)
         size, overlap = c.group.sum([np.vdot(z, gradient), np.vdot(z, previous)])
         direction *= max(0, (size - overlap) / previous_size)  # Polak-Ribière
         direction = c.tangent(state.chi, direction - z)

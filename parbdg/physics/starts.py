@@ -9,6 +9,7 @@ import numpy as np
 from .._types import Array, Parities
 from ..case.model import Model
 from .condensate import Condensate, evaluate
+from .generators import may_break_symmetry
 
 _MOST_ORDERS = 6
 
@@ -45,9 +46,7 @@ class Start:
 
 
 def can_separate(model: Model) -> bool:
-    beta = np.array(model.beta)
-    repel = np.any(np.triu(beta, 1) > 0)
-    return bool(repel and np.linalg.eigvalsh(beta)[0] < -1e-12 * np.abs(beta).max())
+    return bool(np.any(np.triu(model.beta, 1) > 0)) and may_break_symmetry(model)
 
 
 def starts(model: Model, mirrors: Parities) -> Iterator[Start]:

@@ -49,7 +49,7 @@ def _about_the_modes(solution: Solution) -> Iterator[str]:
     for index, mode in enumerate(modes):
         count = count + 1 if count < modes[index - 1].multiplicity else 1
         error = rounding_level(solution.state) * mode.squared_norm / 10
-        if error > _DIGITS_LOST * mode.omega:
+        if error > _DIGITS_LOST * mode.omega > 0:
             digits = int(max(0, np.log10(mode.omega / error)))
             kept = f"only about {digits} digit(s)" if digits else "no digit of it, only its size"
             yield f"mode {index + 1} is so nearly zero that rounding leaves {kept}"

@@ -6,14 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Points
+from .._types import Array, Points
 from ..physics.condensate import Condensate, State, evaluate
-from ..physics.ground import has_nodes, minimise, rounding_level
+from ..physics.generators import may_break_symmetry
+from ..physics.ground import has_nodes, rounding_level
+from ..physics.sliding import minimise_and_slide
 from ..physics.starts import Start, starts
 from ..spaces.space import Space
 from .reporter import Status
 from .setting import Setting, grid_name
 from .work import Field
+
+_ENERGY_IS_KNOWN = 1e-7  # at this residual, to rounding
 
 
 class Level(NamedTuple):
@@ -54,9 +58,9 @@ def _steps(setting: Setting, earlier: Field | None, levels: list[Level]) -> Iter
             state = evaluate(c, work.ground[index].values)[0]
         else:
             del work.ground[index:]
-            resumed = work.trial and work.trial.space == c.space
-            start = work.trial if work.trial and resumed else Field(c.space, chi)
-            state = yield from _relax(setting, c, start, "ground state")
+            if work.trial and work.trial.space == c.space:
+                chi = work.trial.values
+            state = yield from _relax(setting, c, chi, "ground state")
             work.ground.append(Field(c.space, state.chi))
         levels.append(Level(state, jump, fine))
 
@@ -85,13 +89,17 @@ def _compare_starts(setting: Setting, earlier: Field | None) -> Iterator[Status]
         else:
             chi = entrant.space.resample(entrant.values, c.space)
         task = f"ground state ({name})" if len(entrants) > 1 else "ground state"
-        state = yield from _relax(setting, c, Field(c.space, chi), task)
         lowest = min((energy for _, energy in work.candidates), default=np.inf)
-        if state.energy + 2e-14 * np.abs(state.mu).max() + 2e-14 * abs(state.energy) < lowest:
+        state = yield from _relax(setting, c, chi, task, lowest)
+        if _is_below(state, lowest):
             work.best = Field(c.space, state.chi)
         work.candidates.append((name, state.energy))
     assert work.best is not None
     work.ground, work.best, work.trial = [work.best], None, None
+
+
+def _is_below(state: State, energy: float) -> bool:
+    return bool(state.energy + 2e-14 * (np.abs(state.mu).max() + abs(state.energy)) < energy)
 
 
 def _level_for(points: Points, levels: tuple[Points, ...]) -> Points:
@@ -100,16 +108,20 @@ def _level_for(points: Points, levels: tuple[Points, ...]) -> Points:
 
 
 def _relax(
-    setting: Setting, c: Condensate, start: Field, task: str
+    setting: Setting, c: Condensate, chi: Array, task: str, rival: float = np.inf
 ) -> Generator[Status, None, State]:
-    work, chi, task = setting.work, start.values, f"{task} on {grid_name(c.space)}"
+    """Minimise; but only roughly, if the state will not get below the energy `rival`."""
+    work, task = setting.work, f"{task} on {grid_name(c.space)}"
+    motions = setting.motions if may_break_symmetry(c.model) else []
     for _ in range(2):
-        for step, state in enumerate(minimise(c, chi)):
+        for step, state in enumerate(minimise_and_slide(c, chi, motions)):
             if step:
                 work.trial = Field(c.space, state.chi)
                 c.group.meter.counts["ground_state_iterations"] += 1
                 digits, reached = -np.log10([rounding_level(state), state.residual + 1e-99])
                 yield Status(task, int(np.clip(reached, 0, digits)), int(digits), state.residual)
+            if state.residual < _ENERGY_IS_KNOWN and not _is_below(state, rival):
+                break
         if not has_nodes(state):
             break
         chi = c.signs() * np.abs(state.chi)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import ceil, prod
+from math import ceil, log2, prod
 
 from .._types import Parities, Points
 from ..case.model import Grid, Model
@@ -17,6 +17,7 @@ _NOT_WORTH_COARSENING = 4096  # points; Python's overhead is the cost of such a 
 _CHEAP = 2**18  # points; up to here, repeated searches are affordable
 _GROUND_STATE_COST = 0.6  # of one sector; every group finds the ground state for itself
 _TRANSPOSE_COST = 1.35
+_LATENCY = 2000  # points' worth of work that messages cost, per doubling of a group
 
 
 @dataclass(frozen=True)
@@ -62,10 +63,10 @@ def make_plan(model: Model, grid: Grid, survey: Survey, keys: Keys, available: i
     def cost(choice: tuple[int, tuple[int, ...]]) -> tuple[float, int, int]:
         groups, ranks = choice
         size = prod(ranks)
-        work = (ceil(sectors / groups) + _GROUND_STATE_COST) / size
-        lost_levels = sum(not can_split(each, ranks) for each in shapes)
+        each = prod(shape) / size * (_TRANSPOSE_COST if size > 1 else 1) + _LATENCY * log2(size)
+        lost_levels = sum(not can_split(level, ranks) for level in shapes)
         messages = sum(ranks) + 8 * (min(ranks, default=1) > 1)  # a pencil transposes twice
-        return work * (_TRANSPOSE_COST if size > 1 else 1), lost_levels, messages
+        return each * (ceil(sectors / groups) + _GROUND_STATE_COST), lost_levels, messages
 
     for working in range(available, 0, -1):
         choices = [
@@ -108,10 +109,10 @@ def _ladder(model: Model, grid: Grid, survey: Survey, modes: int) -> Iterator[Po
             nested = 2 * half == n or not model.extra_potentials
             allowed = nested and half >= _FEWEST_POINTS and 2 * half_width / half <= widest
             coarser.append(half if allowed else n)
-        if tuple(coarser) == points or prod(coarser) < 40 * modes:
+        if tuple(coarser) == points or prod(coarser) < 16 * modes:
             return
         between = tuple(2 * ceil((n + half) / 4) for n, half in zip(points, coarser))
-        if prod(between) > 3 * _NOT_WORTH_COARSENING and not model.extra_potentials:
+        if prod(between) > 2 * _NOT_WORTH_COARSENING and not model.extra_potentials:
             yield between
         points = tuple(coarser)
         yield points

@@ -9,8 +9,9 @@ from .._version import VERSION
 from ..case.case import Case
 from ..case.model import Grid
 from ..parallel.failure import on_root
+from ..storage.files import require_space
 from ..storage.reading import FORMAT_VERSION
-from ..storage.writer import Attributes, require_space, write_file, write_image
+from ..storage.writer import Attributes, write_file, write_image
 from .accuracy import Assessment, Probe, choose_grid, first_grid, verify_grid
 from .advice import advise
 from .content import result_content

@@ -3,7 +3,6 @@
 import io
 import re
 from collections import Counter
-from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,8 +15,9 @@ from ..case.model import Grid
 from ..errors import InputError
 from ..parallel.failure import on_root
 from ..parallel.meter import Meter
+from ..storage.files import replacing, reporting, require_space
 from ..storage.result import Result, load, load_image, point_group
-from ..storage.writer import publish, reporting, require_space, set_attributes, temporary_name
+from ..storage.writer import set_attributes
 from .branches import follow, outlines
 from .job import Job
 from .single import SingleRun, root_attributes
@@ -109,12 +109,9 @@ class SweepRun:
             destination.path_for(attributes["/"]["converged"]),
             list(map(destination.point, range(count))),
         )
-        temporary = temporary_name(path)
-        with reporting(path), ExitStack() as cleanup:
-            cleanup.callback(temporary.unlink, missing_ok=True)
+        with replacing(path) as temporary:
             require_space(path, sum(source.stat().st_size for source in sources))
             _write(h5py.File(temporary, "w", locking=False), arrays, attributes, sources)
-            publish(temporary, path)
         return path
 
     def _summary(self) -> tuple[dict[str, Any], dict[str, Any]]:

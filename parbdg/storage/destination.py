@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError
+from .files import reporting, temporary_name
 from .result import load
-from .writer import reporting, temporary_name
 
 
 @dataclass(frozen=True)

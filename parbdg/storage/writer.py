@@ -8,9 +8,6 @@ its empty selections and its half-written files on a full disk. Last comes the r
 import errno
 import io
 import os
-import resource
-import shutil
-import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
@@ -25,14 +22,13 @@ import numpy as np
 from mpi4py import MPI
 
 from .._types import Array
-from ..errors import InputError
 from ..parallel.failure import on_root, together
+from .files import publish, reporting, require_space, temporary_name
 
 Piece = tuple[str, tuple[int | slice, ...], Array]  # a dataset, a place in it, and the values
 Attributes = dict[str, dict[str, Any]]  # per group
 
 _LARGEST_TRANSFER = 2**27  # values; some MPI-IO layers fail at 2 GiB
-_METADATA_BYTES = 2**18
 
 
 @dataclass
@@ -55,6 +51,8 @@ def write_file(path: Path, comm: MPI.Comm, content: Content) -> None:
     try:
         with _writing(comm, path):
             if comm.rank == 0:
+                small = sum(np.asarray(each).nbytes for each in content.arrays.values())
+                require_space(path, small + 8 * sum(map(prod, content.shapes.values())))
                 _lay_out_on_disk(temporary, content)
         with _writing(comm, path):
             if comm.size > 1 and is_parallel():
@@ -89,36 +87,6 @@ def set_attributes(file: h5py.File, attributes: Attributes) -> None:
         file.require_group(name).attrs.update(values)
 
 
-def temporary_name(path: Path) -> Path:
-    return path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
-
-
-def publish(temporary: Path, path: Path) -> None:
-    with temporary.open("rb+") as stream:
-        os.fsync(stream.fileno())
-    temporary.replace(path)
-
-
-def require_space(path: Path, size: int) -> None:
-    free = shutil.disk_usage(path.absolute().parent).free
-    limit = resource.getrlimit(resource.RLIMIT_FSIZE)[0]
-    free = free if limit == resource.RLIM_INFINITY else min(free, limit)
-    if free < size + _METADATA_BYTES:
-        raise InputError(
-            f"cannot write {path}: it needs {(size + _METADATA_BYTES) / 1e6:.1f} MB, and there is "
-            f"space for {free / 1e6:.1f} MB. Free some, or write elsewhere."
-        )
-
-
-@contextmanager
-def reporting(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, RuntimeError) as error:
-        reason = os.strerror(error.errno) if getattr(error, "errno", None) else error  # type: ignore[union-attr, arg-type]
-        raise InputError(f"cannot write {path}: {reason}") from None
-
-
 @contextmanager
 def _writing(comm: MPI.Comm, path: Path) -> Iterator[None]:
     with together(comm), reporting(path):
@@ -126,8 +94,6 @@ def _writing(comm: MPI.Comm, path: Path) -> Iterator[None]:
 
 
 def _lay_out_on_disk(path: Path, content: Content) -> None:
-    size = 8 * sum(map(prod, content.shapes.values()))
-    require_space(path, size + sum(np.asarray(each).nbytes for each in content.arrays.values()))
     with h5py.File(path, "w", locking=False) as file:
         _lay_out(file, content)
     with path.open("rb+") as stream:

@@ -1,0 +1,94 @@
+"""`parbdg check`: the installed stack, and what a case would need."""
+
+import os
+import platform
+from collections.abc import Iterator
+from importlib import import_module
+from pathlib import Path
+
+from .._version import VERSION
+from .arguments import Parser, positive_integer
+
+_STACK = ("numpy", "scipy", "mpi4py", "mpi4py_fft", "h5py", "petsc4py", "slepc4py")
+
+
+def run(arguments: list[str]) -> None:
+    parser = Parser("check", "Report the installed stack and, for a case, its plan and memory.")
+    parser.add_argument("case", nargs="?", type=Path, metavar="CASE")
+    parser.add_argument("--ranks", type=positive_integer, metavar="P", help="default: this run's")
+    parser.add_settings()
+    options = parser.parse_args(arguments)
+    os.environ.setdefault("H5PY_ALWAYS_USE_MPI", "1")  # Debian: show what a parallel run gets
+    lines = list(_stack())
+    if options.case:
+        lines += _plan(options.case, options.set, options.ranks)
+    print("\n".join(f"{name:17}{text}" for name, text in lines))
+
+
+def _stack() -> Iterator[tuple[str, str]]:
+    yield "parbdg", VERSION
+    yield "python", platform.python_version()
+    for name in _STACK:
+        yield name.replace("_", "-"), import_module(name).__version__
+
+    import h5py
+    import numpy as np
+    from mpi4py import MPI
+    from threadpoolctl import threadpool_info
+
+    from ..parallel.node import Node, check_launcher, limit_threads
+    from ..parallel.petsc import start_petsc
+    from ..storage.writer import is_parallel
+
+    check_launcher()
+    start_petsc(MPI.COMM_WORLD)
+    from petsc4py import PETSc
+
+    from ..eigen.slepc import has_response_solver
+
+    library = MPI.Get_library_version().split(",")[0].splitlines()[0].strip("\0")
+    yield "MPI library", f"{' '.join(library.split())}; {MPI.COMM_WORLD.size} rank(s) in this run"
+    mode = "parallel" if is_parallel() else "serial: files are written through one rank"
+    yield "HDF5", f"{h5py.version.hdf5_version}, {mode}"
+    yield (
+        "PETSc",
+        f"{np.dtype(PETSc.ScalarType)}, {8 * np.dtype(PETSc.IntType).itemsize}-bit indices",
+    )
+    yield "SLEPc", f"{'with' if has_response_solver() else 'without'} the linear-response solver"
+    with limit_threads(Node.of(MPI.COMM_WORLD).threads):
+        libraries = [each for each in threadpool_info() if each["user_api"] == "blas"]
+    for each in libraries:
+        name = f"{each['internal_api']} {each['version']} {each.get('architecture', '')}".strip()
+        yield "BLAS", f"{name}, {each['num_threads']} thread(s) per rank"
+    if not libraries:
+        yield "BLAS", "none that is known to be tuned; OpenBLAS or MKL is many times faster"
+
+
+def _plan(path: Path, settings: list[str], ranks: int | None) -> Iterator[tuple[str, str]]:
+    from mpi4py import MPI
+
+    from ..parallel.node import node_memory
+    from ..physics.survey import survey
+    from ..run.accuracy import first_grid
+    from ..run.memory import memory_per_rank, result_bytes
+    from ..run.plan import make_plan
+    from .reading import read_case
+
+    world = MPI.COMM_WORLD
+    case, ranks = read_case(path, settings, world), ranks or world.size
+    problem, keys = case._problem, case._keys
+    grid = problem.grid or first_grid(problem, keys.solver)
+    plan = make_plan(problem.model, grid, survey(problem.model, grid, world), keys, ranks)
+    needed, points = memory_per_rank(plan, problem.model, keys.solver.modes), len(case._points) or 1
+    yield "case", f"{path} is valid"
+    if not problem.grid or keys.solver.verify:
+        yield "note", "the run also tries larger grids, which need more memory than is shown"
+    yield "decomposition", plan.describe()
+    yield "ranks", f"{plan.working} working, {ranks - plan.working} idle"
+    yield "levels", ", ".join("×".join(map(str, each)) for each in plan.levels)
+    yield "memory per rank", f"{needed / 1e9:.3g} GB"
+    yield (
+        "memory in all",
+        f"{needed * plan.working / 1e9:.3g} GB; this machine allows {node_memory() / 1e9:.3g} GB",
+    )
+    yield "result file", f"{points * result_bytes(grid, problem.model, keys) / 1e9:.3g} GB"

@@ -1,0 +1,40 @@
+"""`parbdg plot`."""
+
+import re
+from pathlib import Path
+
+from .arguments import Parser, positive_integer
+
+
+def run(arguments: list[str]) -> None:
+    parser = Parser("plot", "Draw a stored result, or write it for ParaView with -o FILE.xdmf.")
+    parser.add_argument("result", type=Path, metavar="RESULT")
+    parser.add_argument(
+        "kind", nargs="?", default="spectrum", choices=["spectrum", "ground", "mode", "motion"]
+    )
+    parser.add_argument(
+        "mode", nargs="?", type=positive_integer, metavar="N", help="counted from 1"
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help=".png, .pdf, .svg, .gif or .xdmf"
+    )
+    parser.add_argument(
+        "--times", type=_numbers, metavar="T,T", help="of a motion; in ms for an experiment"
+    )
+    parser.add_argument("--epsilon", type=float, default=0.1, help="a motion's amplitude (0.1)")
+    parser.add_argument("--point", type=positive_integer, metavar="K", help="of a sweep, from 1")
+    options = parser.parse_intermixed_args(arguments)
+
+    from ..plots.draw import plot
+
+    output = options.output
+    if not output:
+        ending = "gif" if options.kind == "motion" and not options.times else "png"
+        output = Path(f"{options.result.stem}-{options.kind}{options.mode or ''}.{ending}")
+    settings = {name: getattr(options, name) for name in ("times", "epsilon", "point")}
+    plot(options.result, options.kind, options.mode, output=output, **settings)
+    print(f"written to {output}")
+
+
+def _numbers(text: str) -> list[float]:
+    return [float(word) for word in re.split("[, ]+", text.strip("[] "))]

@@ -1,0 +1,59 @@
+"""The results of a scaling study as a table, a CSV file and a plot."""
+
+import json
+import sys
+from math import prod
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..plots.scaling import scaling_figure
+from ..storage.files import reporting
+from ..storage.result import Result, load
+from .show import write_csv
+from .tables import aligned
+
+STUDY = "study.json"
+_SHARES = ("transforms", "transposes", "dense", "reductions", "io", "waiting", "other")
+
+
+def report_study(folder: Path) -> None:
+    try:
+        study = json.loads((folder / STUDY).read_text())
+        kind, paths = study["kind"], [folder / f"ranks-{ranks}.h5" for ranks in study["ranks"]]
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(f"{folder} is not the folder of a scaling study") from None
+    results = [result for path in paths if path.exists() and (result := load(path)).converged]
+    if not results:
+        raise InputError(f"{folder} holds no converged result yet")
+    if len(results) < len(paths):
+        print(f"parbdg: warning: {len(paths) - len(results)} run(s) are missing", file=sys.stderr)
+    rows = [_row(result, results[0]) for result in results]
+    print(aligned([list(rows[0]), *([_cell(*each) for each in row.items()] for row in rows)]))
+    with reporting(folder):
+        with (folder / "scaling.csv").open("w") as stream:
+            write_csv(stream, rows)
+        scaling_figure(kind, rows, _SHARES).savefig(folder / "scaling.png")
+    print(f"written to {folder / 'scaling.csv'} and {folder / 'scaling.png'}")
+
+
+def _row(result: Result, first: Result) -> dict[str, Any]:
+    """The speed-up is in grid points per second, which serves both kinds of series."""
+    s, points = result.statistics, [len(x) for x in result.grid]
+    growth = prod(points) / prod(len(x) for x in first.grid)
+    speedup = growth * first.statistics["seconds_total"] / s["seconds_total"]
+    measured = sum(s[f"seconds_in_{name}"] for name in _SHARES)
+    return {
+        "ranks": result.ranks,
+        "points": "x".join(map(str, points)),
+        "seconds": s["seconds_total"],
+        "speedup": speedup,
+        "efficiency": speedup * first.ranks / result.ranks,
+        **{name: s[f"seconds_in_{name}"] / measured for name in _SHARES},
+    }
+
+
+def _cell(name: str, value: Any) -> str:
+    if name in ("efficiency", *_SHARES):
+        return f"{value:.0%}"
+    return f"{value:.2f}" if isinstance(value, float) else str(value)

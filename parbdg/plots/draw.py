@@ -1,0 +1,87 @@
+"""`parbdg.plot`."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..errors import InputError
+from ..storage.files import reporting
+from ..storage.result import Result, load
+from ..storage.xdmf import write_xdmf
+from .fields import ground_figure, mode_figure
+from .motion import Motion
+from .spectra import spectrum_figure, sweep_figure
+
+_ENDINGS = (".png", ".pdf", ".svg", ".gif", ".xdmf")
+
+
+def plot(
+    result: Result | str | os.PathLike[str],
+    kind: str = "spectrum",
+    mode: int | None = None,
+    *,
+    output: str | os.PathLike[str] | None = None,
+    times: Sequence[float] | None = None,
+    epsilon: float = 0.1,
+    point: int | None = None,
+) -> Figure | None:
+    """Draw the `spectrum`, the `ground` state, a `mode` or its `motion`; return the figure.
+
+    `mode`, and the `point` of a sweep, count from 1, as in the tables. `output` may end in .png,
+    .pdf or .svg; in .gif for a motion; or in .xdmf for ParaView, which gives no figure.
+    """
+    result = result if isinstance(result, Result) else load(result)
+    ending = Path(output).suffix.lower() if output else ""
+    if output and (ending not in _ENDINGS or (ending == ".gif" and kind != "motion")):
+        raise InputError(
+            f"cannot draw to {output}: use .png, .pdf, .svg, .xdmf, or .gif for a motion"
+        )
+    if point is not None or (result.sweep_key and (kind != "spectrum" or ending == ".xdmf")):
+        result = result.points[_index(point, len(result.points), "sweep point (--point)")]
+    path = Path(output or "")
+    with reporting(path):
+        if ending == ".xdmf":
+            return write_xdmf(result, path)
+        if ending == ".gif":
+            return _motion(result, mode, epsilon).animate(path)
+        figure = _figure(result, kind, mode, times, epsilon)
+        if not result.converged:
+            figure.text(0.005, 0.005, "not converged", color="red", size=8)
+        if output:
+            figure.savefig(path, dpi=150)
+    return figure
+
+
+def _figure(
+    result: Result, kind: str, mode: int | None, times: Sequence[float] | None, epsilon: float
+) -> Figure:
+    if kind == "spectrum":
+        return sweep_figure(result) if result.sweep_key else spectrum_figure(result)
+    if kind == "ground":
+        return ground_figure(result)
+    if kind == "mode":
+        return mode_figure(result, _index(mode, len(result.omega), "mode"))
+    if kind != "motion":
+        raise InputError(f"cannot draw {kind!r}; choose spectrum, ground, mode or motion")
+    motion = _motion(result, mode, epsilon)
+    times = [0, motion.period / 4, motion.period / 2] if times is None else times
+    if not 0 < len(times) <= 24 or not np.isfinite(times).all():
+        raise InputError("give between 1 and 24 finite times")
+    return motion.figure(times)
+
+
+def _motion(result: Result, mode: int | None, epsilon: float) -> Motion:
+    if not abs(epsilon) < 1e6:
+        raise InputError(f"epsilon must be a modest number, not {epsilon}")
+    return Motion(result, _index(mode, len(result.omega), "mode"), epsilon)
+
+
+def _index(number: int | None, count: int, what: str) -> int:
+    if number is None or not 1 <= number <= count:
+        raise InputError(
+            f"name a {what} from 1 to {count}" if count else f"this result has no {what}"
+        )
+    return number - 1

@@ -1,0 +1,74 @@
+"""Single panels: a map of a field, and its isosurfaces."""
+
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from .view import View
+
+_POSITIVE, _NEGATIVE = "#c43c39", "#3b76af"
+_MOST_CELLS = 48  # per axis of an isosurface
+
+
+def draw_map(
+    axes: Any, view: View, field: Array, limits: tuple[float, float], plane: tuple[int, int] | None
+) -> Any:
+    """A 2D field, or one plane of a 3D one. Returns the image."""
+    shown = [a for a in range(field.ndim) if not plane or a != plane[0]]
+    extent = []
+    for x in (view.coordinates[a] for a in shown):
+        extent += [x[0] - (x[1] - x[0]) / 2, x[-1] + (x[1] - x[0]) / 2]
+    ratio = (extent[3] - extent[2]) / (extent[1] - extent[0])
+    axes.set(xlabel=view.label(shown[0]), ylabel=view.label(shown[1]))
+    return axes.imshow(
+        cut(field, plane).T,
+        origin="lower",
+        extent=extent,
+        vmin=limits[0],
+        vmax=limits[1],
+        cmap="RdBu_r" if limits[0] < 0 else "magma",
+        interpolation="bicubic",
+        aspect="equal" if 1 / 4 < ratio < 4 else "auto",
+    )
+
+
+def cut(field: Array, plane: tuple[int, int] | None) -> Array:
+    return field.take(plane[1], plane[0]) if plane else field
+
+
+def plane_text(view: View, plane: tuple[int, int] | None) -> str:
+    if not plane:
+        return ""
+    return f" at {'xyz'[plane[0]]} = {view.coordinates[plane[0]][plane[1]] + 0:.3g}"
+
+
+def draw_isosurfaces(axes: Any, view: View, field: Array) -> float:
+    """The surfaces at plus and minus a third of the field's largest size. Returns that level."""
+    from matplotlib.colors import to_rgb
+    from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+    from skimage.measure import marching_cubes
+
+    level, origin = np.abs(field).max() / 3, [x[0] for x in view.coordinates]
+    spacing, step = [x[1] - x[0] for x in view.coordinates], 1 + max(field.shape) // _MOST_CELLS
+    triangles, colours = [], []
+    for sign, colour in ((1, _POSITIVE), (-1, _NEGATIVE)):
+        if (sign * field).min() < level < (sign * field[::step, ::step, ::step]).max():
+            corners, faces, normals, _ = marching_cubes(
+                sign * field, level, spacing=spacing, step_size=step
+            )
+            light = np.abs(normals[faces].mean(axis=1) @ np.array([0.3, -0.6, 0.74]))
+            triangles.append((corners + origin)[faces])
+            colours.append(np.outer(0.45 + 0.55 * light, to_rgb(colour)).clip(0, 1))
+    if triangles:  # as one collection, so that near faces hide far ones of either sign
+        shades = np.concatenate(colours)
+        surface = Poly3DCollection(
+            np.concatenate(triangles), facecolors=shades, edgecolors=shades, linewidths=0.2
+        )
+        surface.set_rasterized(True)
+        axes.add_collection3d(surface)
+    for a, (name, x) in enumerate(zip("xyz", view.coordinates)):
+        axes.set(**{f"{name}lim": (x[0], x[-1]), f"{name}label": view.label(a)})
+    axes.set_box_aspect([np.ptp(x) for x in view.coordinates], zoom=0.85)
+    axes.tick_params(labelsize=7, pad=0)
+    return float(level)

@@ -1,0 +1,76 @@
+"""A result in the units and the window in which it is shown."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Array
+from ..storage.result import Result
+
+_VISIBLE = 5e-3  # of the largest amplitude; beyond it, the box is cut away
+
+
+@dataclass(frozen=True)
+class Units:
+    """Per quantity, the factor from the model's units, and the unit's name."""
+
+    length: tuple[float, str]
+    frequency: tuple[float, str]
+    time: tuple[float, str]
+    density: tuple[float, str]
+
+    @classmethod
+    def of(cls, result: Result) -> "Units":
+        power = {1: "", 2: "²", 3: "³"}[len(result.grid)]
+        if "units/length_m" not in result:
+            return cls((1, "ℓ"), (1, "ω₀"), (1, "/ω₀"), (1, f"1/ℓ{power}"))
+        micrometres, hertz = 1e6 * result["units/length_m"], result["units/frequency_hz"]
+        density = result["units/atoms"] / micrometres ** len(result.grid), f"atoms/µm{power}"
+        return cls((micrometres, "µm"), (hertz, "Hz"), (1e3 / (2 * np.pi * hertz), "ms"), density)
+
+    def frequency_text(self, omega: float) -> str:
+        factor, name = self.frequency
+        return f"{'f' if name == 'Hz' else 'ω'} = {factor * omega:.6g} {name}"
+
+    def amplitude(self, fields: Array) -> tuple[Array, str]:
+        """Amplitudes keep their norm of 1 in the unit of length that is shown."""
+        dimension = fields.ndim - 1
+        unit = f"{self.length[1]}$^{{-{('1/2', '1', '3/2')[dimension - 1]}}}$"
+        return fields / self.length[0] ** (dimension / 2), unit
+
+
+@dataclass(frozen=True)
+class View:
+    units: Units
+    coordinates: tuple[Array, ...]
+    window: tuple[slice, ...]
+
+    @classmethod
+    def around(cls, result: Result, fields: Array) -> "View":
+        """The part of the box in which any of the fields, (count, *points), is visible."""
+        size = np.abs(fields).max(axis=0)
+        visible, window = size >= _VISIBLE * size.max(), []
+        for a in range(size.ndim):
+            used = np.flatnonzero(visible.any(axis=tuple(b for b in range(size.ndim) if b != a)))
+            window.append(slice(max(used[0] - 1, 0), used[-1] + 2))
+        units = Units.of(result)
+        coordinates = (units.length[0] * x[part] for x, part in zip(result.grid, window))
+        return cls(units, tuple(coordinates), tuple(window))
+
+    def crop(self, fields: Array) -> Array:
+        return fields[(..., *self.window)]
+
+    def label(self, a: int) -> str:
+        return f"{'xyz'[a]} ({self.units.length[1]})"
+
+    def best_plane(self, fields: Array) -> tuple[int, int]:
+        """The axis and the index of the plane that shows most of some cropped 3D fields."""
+        weight = np.square(fields).sum(axis=0)
+        sums = {a: weight.sum(axis=tuple({0, 1, 2} - {a})) for a in (2, 1, 0)}
+        centres = {a: int(np.abs(self.coordinates[a]).argmin()) for a in sums}
+        most = max(each.max() for each in sums.values())
+        for a, centre in centres.items():
+            if sums[a][centre] > 0.5 * most:
+                return a, centre
+        a = max(sums, key=lambda a: sums[a].max())
+        return a, int(sums[a].argmax())
