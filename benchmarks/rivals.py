@@ -130,7 +130,7 @@ def main(points: int) -> None:
     rows |= {f"cold SLEPc, {name}": in_own_process(name, points) for name in forms}
     rows["cold ARPACK"] = in_own_process("arpack", points)
     print(
-        "| solver | seconds | ARPACK's time / this | products | MB | modes |\n|---|---|---|---|---|---|"
+        "| solver | seconds | ARPACK's time / this | products | MB | modes |\n" + "|---" * 6 + "|"
     )
     for name, (seconds, s) in rows.items():
         print(

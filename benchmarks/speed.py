@@ -35,28 +35,26 @@ def timed_rows(large: bool) -> list[tuple[str, Run, str]]:
     return rows
 
 
-def ratios() -> None:
-    plane = {"grid__points": [128, 128], "solver__symmetry": False}
-    few, many = (run("paper/2d-junction", **plane, solver__modes=m).seconds for m in (20, 200))
-    print(
-        f"200 modes against 20, 128², no symmetry: {many:.1f} s / {few:.1f} s = {many / few:.1f} (at most 20)"
-    )
+def ratio(name: str, a: float, b: float, target: str) -> None:
+    print(f"| {name} | {a:.4g} / {b:.4g} = {a / b:.2f} | {target} |")
 
-    one, two = (run("paper/3d-junction", ranks, solver__symmetry=False).seconds for ranks in (1, 2))
-    print(
-        f"one rank against two, 64³, no symmetry: {one:.1f} s / {two:.1f} s = {one / two:.2f} (at least 1.6)"
-    )
+
+def ratios() -> None:
+    print("\n| comparison | ratio | target |\n|---|---|---|")
+    plane = {"grid__points": [128, 128], "solver__symmetry": False}
+    many, few = (run("paper/2d-junction", **plane, solver__modes=m).seconds for m in (200, 20))
+    ratio("200 modes / 20 modes, 128², no symmetry (s)", many, few, "≤ 20")
+    one, two = (run("paper/3d-junction", n, solver__symmetry=False).seconds for n in (1, 2))
+    ratio("one rank / two ranks, 64³, no symmetry (s)", one, two, "≥ 1.6")
 
     values = [1 + 0.01 * n for n in range(20)]
-    for case, points in (("paper/2d-junction", [128, 128]), ("paper/3d-junction", cube(64))):
+    for case, points in (("paper/2d-junction", 128), ("paper/3d-junction", 64)):
         sweep = run(case, grid__points=points, sweep={"key": "model.rabi", "values": values})
         apart = [run(case, grid__points=points, model__rabi=value) for value in values]
-        work = sweep.result.statistics["operator_applications"]
-        work /= sum(each.result.statistics["operator_applications"] for each in apart)
-        share = sweep.seconds / sum(each.seconds for each in apart)
-        print(
-            f"a sweep of 20 points against 20 runs, {points}: {share:.2f} in time, {work:.2f} in products (at most 0.5)"
-        )
+        name = f"a sweep / its 20 points apart, {points}{'²' if '2d' in case else '³'}"
+        ratio(f"{name} (s)", sweep.seconds, sum(each.seconds for each in apart), "≤ 0.5")
+        work = [each.result.statistics["operator_applications"] for each in (sweep, *apart)]
+        ratio(f"{name} (products)", work[0], sum(work[1:]), "")
 
 
 if __name__ == "__main__":
@@ -65,9 +63,8 @@ if __name__ == "__main__":
     f = (before + unit_f()) / 2
     print(f"F = {1e3 * f:.1f} ms\n\n| case | seconds | F | GB | target |\n|---|---|---|---|---|")
     for name, each, target in rows:
-        print(
-            f"| {name} | {each.seconds:.1f} | {each.seconds / f:.0f} | {each.gigabytes:.2f} | {target} |"
-        )
+        figures = f"{each.seconds:.1f} | {each.seconds / f:.0f} | {each.gigabytes:.2f}"
+        print(f"| {name} | {figures} | {target} |")
     for name, each, _ in (rows[0], rows[6]):
         s = each.result.statistics
         shares = (
@@ -76,5 +73,4 @@ if __name__ == "__main__":
             if k.startswith("seconds_")
         )
         print(f"\n{name}:", ", ".join(shares))
-    print()
     ratios()

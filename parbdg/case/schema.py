@@ -54,8 +54,8 @@ class ExperimentKeys(Section):
     trap: Annotated[Any, Read(v.nested(units.reader("frequency", v.not_negative), 2))]
     confinement: Annotated[Any, Read(v.nested(units.reader("frequency"), 2))] = None
     scattering_length: Annotated[Any, Read(v.nested(units.reader("length", v.number), 2))]
-    rabi: Annotated[str, Read(units.reader("frequency", v.number))] = "0 Hz"
-    detuning: Annotated[str, Read(units.reader("frequency", v.number))] = "0 Hz"
+    rabi: Annotated[str, Read(units.reader("frequency", v.number))] = "0.0 Hz"
+    detuning: Annotated[str, Read(units.reader("frequency", v.number))] = "0.0 Hz"
     potential: Annotated[Any, Read(v.nested(_potential, 1))] = None
 
 

@@ -76,6 +76,8 @@ class Document:
                 f"{name}:{line}: not valid YAML: {error.problem}{begun}. Check the indentation, "
                 "the brackets, and the space after each colon."
             ) from None
+        except InputError:
+            raise
         except (YAMLError, AssertionError, ValueError, OverflowError):
             raise InputError(f"{name}: this is not YAML text; is it a case file?") from None
 

@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
 _LARGEST = 1e15
@@ -30,7 +30,7 @@ def number(value: Any) -> float:
         value = float(text.lower().replace("d", "e"))
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"needs a finite number, not {show(value)}")
-    if not -_LARGEST < float(min(max(value, -_LARGEST), _LARGEST)) < _LARGEST:  # type: ignore[type-var]
+    if not abs(cast(float, value)) < _LARGEST:
         raise ValueError(f"needs a finite number below {_LARGEST:.0e}, not {show(value)}")
     return float(value)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..parallel.meter import ACTIVITIES
 from ..plots.scaling import scaling_figure
 from ..storage.files import reporting
 from ..storage.result import Result, load
@@ -14,7 +15,6 @@ from .show import write_csv
 from .tables import aligned
 
 STUDY = "study.json"
-_SHARES = ("transforms", "transposes", "dense", "reductions", "io", "waiting", "other")
 
 
 def report_study(folder: Path) -> None:
@@ -33,7 +33,7 @@ def report_study(folder: Path) -> None:
     with reporting(folder):
         with (folder / "scaling.csv").open("w") as stream:
             write_csv(stream, rows)
-        scaling_figure(kind, rows, _SHARES).savefig(folder / "scaling.png")
+        scaling_figure(kind, rows, ACTIVITIES).savefig(folder / "scaling.png")
     print(f"written to {folder / 'scaling.csv'} and {folder / 'scaling.png'}")
 
 
@@ -42,18 +42,18 @@ def _row(result: Result, first: Result) -> dict[str, Any]:
     s, points = result.statistics, [len(x) for x in result.grid]
     growth = prod(points) / prod(len(x) for x in first.grid)
     speedup = growth * first.statistics["seconds_total"] / s["seconds_total"]
-    measured = sum(s[f"seconds_in_{name}"] for name in _SHARES)
+    measured = sum(s[f"seconds_in_{name}"] for name in ACTIVITIES)
     return {
         "ranks": result.ranks,
         "points": "x".join(map(str, points)),
         "seconds": s["seconds_total"],
         "speedup": speedup,
         "efficiency": speedup * first.ranks / result.ranks,
-        **{name: s[f"seconds_in_{name}"] / measured for name in _SHARES},
+        **{name: s[f"seconds_in_{name}"] / measured for name in ACTIVITIES},
     }
 
 
 def _cell(name: str, value: Any) -> str:
-    if name in ("efficiency", *_SHARES):
+    if name in ("efficiency", *ACTIVITIES):
         return f"{value:.0%}"
     return f"{value:.2f}" if isinstance(value, float) else str(value)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..parallel.meter import PHASES
 from ..storage.result import Result
 
 Row = dict[str, Any]
@@ -97,7 +98,7 @@ def _ground(result: Result) -> Iterator[str]:
         names, energies = (result[f"ground_state/candidates/{k}"] for k in ("name", "energy"))
         for heading, name, energy in zip(["states tried", *[""] * len(names)], names, energies):
             yield f"{heading:14}energy {energy:.10f}  {name}"
-    for omega in result["symmetry_modes/omega"] if "symmetry_modes/omega" in result else ():
+    for omega in result.get("symmetry_modes/omega", ()):
         yield f"zero mode     the state can turn or move at no cost (ω = {omega:.0e} on this grid)"
 
 
@@ -129,14 +130,14 @@ def _sweep_table(result: Result) -> str:
 
 
 def _effort(result: Result) -> str:
-    s = result.statistics
-    phases = ("ground_state", "modes", "check", "checkpoints", "output")
-    seconds = [(name.replace("_", " "), s.get(f"seconds_{name}", 0)) for name in phases]
+    s, ranks = result.statistics, f"{result.ranks} rank{'s' * (result.ranks > 1)}"
+    seconds = {name: s.get(f"seconds_{name}") for name in PHASES}
+    phases = ", ".join(f"{name.replace('_', ' ')} {t:.2f} s" for name, t in seconds.items() if t)
+    steps, products = s.get("iterations", 0), s.get("operator_applications", 0)
     return (
-        f"time          {s['seconds_total']:.2f} s on {result.ranks} rank{'s' * (result.ranks > 1)}: "
-        + ", ".join(f"{name} {value:.2f} s" for name, value in seconds if value)
-        + f"\nwork          {s.get('iterations', 0)} iterations, "
-        f"{s.get('operator_applications', 0)} operator applications, {s['peak_memory'] / 1e9:.2f} GB"
+        f"time          {s['seconds_total']:.2f} s on {ranks}: {phases}\n"
+        f"work          {steps} iterations, {products} operator applications, "
+        f"{s['peak_memory'] / 1e9:.2f} GB"
     )
 
 

@@ -89,7 +89,7 @@ class Bosp:
         return self.verdict.complete_below >= 0
 
     def _fill_window(self) -> int:
-        """Add guesses, or else smooth random vectors, up to the size that the window should have."""
+        """Add guesses, or else smooth random vectors, up to the size that is needed; return it."""
         space, store, goal = self._space, self._store, self.goal
         present = len(space.omega) or space.fresh
         wanted = max(goal.expected - store.locked, self.verdict.wanted)

@@ -85,7 +85,7 @@ def lowest_modes(pair: Pair, count: int, tolerance: float, max_iterations: int) 
 def _as_matrix(operator: Any, name: str, cleanup: ExitStack) -> PETSc.Mat:
     if isinstance(operator, PETSc.Mat):
         return operator
-    shape = getattr(operator, "shape", ())
+    shape: tuple[int, ...] = getattr(operator, "shape", ())
     if len(shape) != 2 or shape[0] != shape[1] or np.dtype(operator.dtype).kind not in "fiu":
         raise InputError(f"{name} must be a real square matrix or linear operator")
     matrix = shell_matrix(_as_map(operator), shape[0], MPI.COMM_SELF)

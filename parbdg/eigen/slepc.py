@@ -77,7 +77,8 @@ def solve_with_slepc(
             raise ConvergenceError(f"SLEPc failed ({reason})") from None
         if not len(vectors):
             return Modes.none(pair.local_size)
-        return ritz_modes(pair, *recover(vectors), count)
+        f, g = recover(vectors)
+        return ritz_modes(pair, f, g, count)
 
 
 def ritz_modes(pair: Pair, f: Array, g: Array, count: int) -> Modes:

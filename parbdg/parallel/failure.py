@@ -5,7 +5,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from mpi4py import MPI
 
@@ -38,7 +38,7 @@ def together(comm: MPI.Comm) -> Iterator[None]:
         yield
     except ParbdgError as error:
         failure = error
-    wait_for_all(comm)
+    _wait_for_all(comm)
     first = comm.allreduce(comm.rank if failure else comm.size, MPI.MIN)
     if first < comm.size:
         shared = comm.bcast(failure, first)
@@ -46,22 +46,23 @@ def together(comm: MPI.Comm) -> Iterator[None]:
 
 
 @contextmanager
-def abort_on_surprise(comm: MPI.Comm) -> Iterator[None]:
-    """End the job on an unforeseen error, which the other ranks cannot know about."""
+def abort_on_surprise(comm: MPI.Comm, foreseen: Any = ParbdgError) -> Iterator[None]:
+    """End the job on an error that the other ranks cannot know about: any but the `foreseen`."""
     try:
         yield
-    except ParbdgError:
+    except foreseen:
         raise
-    except BaseException:
+    except BaseException as error:
         if comm.size == 1:
             raise
-        print(f"parbdg: rank {comm.rank} failed, which ends the job:", file=sys.stderr)
-        traceback.print_exc()
+        print(f"parbdg: rank {comm.rank} failed, which ends the job: {error}", file=sys.stderr)
+        if not isinstance(error, ParbdgError):
+            traceback.print_exc()
         sys.stderr.flush()
-        comm.Abort(1)
+        comm.Abort(getattr(error, "exit_status", 1))
 
 
-def wait_for_all(comm: MPI.Comm) -> None:
+def _wait_for_all(comm: MPI.Comm) -> None:
     """A barrier that, after a moment, sleeps instead of spinning on a core."""
     request, start = comm.Ibarrier(), time.monotonic()
     while not request.Test():

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from time import perf_counter
 
+PHASES = ("ground_state", "modes", "check", "checkpoints", "output")
 ACTIVITIES = ("transforms", "transposes", "dense", "reductions", "io", "waiting", "other")
 
 

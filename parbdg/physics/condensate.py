@@ -74,7 +74,7 @@ class Condensate:
 
     def mean_field(self, a: Array, b: Array) -> Array:
         """Σ_l β_jl occupation_l a_l b_l, in plain values; for a = b = χ it is Σ_l β_jl φ_l²."""
-        product = a * b
+        product: Array = a * b
         product *= self.inverse_weight
         return ((self.beta * self.occupation) @ product.reshape(len(a), -1)).reshape(a.shape)
 
@@ -109,7 +109,7 @@ class State:
 def evaluate(c: Condensate, chi: Array, kinetic: Array | None = None) -> tuple[State, Array]:
     """The state of χ, and H₋χ, the gradient of the energy along the constraint."""
     local = c.mean_field(chi, chi)
-    gradient = local * chi
+    gradient: Array = local * chi
     interaction = c.dots(chi, gradient)
     local += c.potential
     np.multiply(local, chi, out=gradient)

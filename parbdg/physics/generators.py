@@ -17,7 +17,7 @@ def moved(space: Space, motion: Motion, fields: Array) -> tuple[Space, Array]:
     if len(motion) == 1:
         return target, space.derivative(motion[0], fields)
     (a, b), x = motion, space.coordinates
-    turned = x[a] * space.derivative(b, fields) - x[b] * space.derivative(a, fields)
+    turned: Array = x[a] * space.derivative(b, fields) - x[b] * space.derivative(a, fields)
     return target, turned * target.free
 
 

@@ -99,7 +99,7 @@ class Preconditioner:
         if rabi := c.model.rabi:
             coupling = np.outer(root, root) * [[abs(rabi), rabi], [rabi, abs(rabi)]] / 2
             for j, k in ((0, 0), (1, 0), (1, 1)):
-                matrix[j, k] = matrix.get((j, k), 0) + np.float32(coupling[j, k])
+                matrix[j, k] = matrix.get((j, k), 0) + np.array(coupling[j, k], np.float32)
         if side == PLUS:
             values, vectors = np.linalg.eigh(c.beta)
             repulsion = 2 * np.outer(root, root) * ((vectors * values.clip(0)) @ vectors.T)

@@ -44,7 +44,8 @@ def plot(
     path = Path(output or "")
     with reporting(path):
         if ending == ".xdmf":
-            return write_xdmf(result, path)
+            write_xdmf(result, path)
+            return None
         if ending == ".gif":
             return _motion(result, mode, epsilon).animate(path)
         figure = _figure(result, kind, mode, times, epsilon)

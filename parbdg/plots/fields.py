@@ -53,7 +53,7 @@ def _fields_figure(
     plane = view.best_plane(fields) if fields.ndim == 4 else None
     rows, count = 2 if plane else 1, len(fields)
     figure = Figure(figsize=(3.5 * count + 0.4, 3.1 * rows), layout="constrained")
-    grid = figure.add_gridspec(rows, count)
+    grid = figure.add_gridspec(rows, count, hspace=0.08)
     for column, (field, name) in enumerate(zip(fields, names)):
         top = max(np.abs(field).max(), 1e-6 * np.abs(fields).max())
         axes = figure.add_subplot(grid[-1, column], title=name + plane_text(view, plane))

@@ -69,6 +69,8 @@ def draw_isosurfaces(axes: Any, view: View, field: Array) -> float:
         axes.add_collection3d(surface)
     for a, (name, x) in enumerate(zip("xyz", view.coordinates)):
         axes.set(**{f"{name}lim": (x[0], x[-1]), f"{name}label": view.label(a)})
-    axes.set_box_aspect([np.ptp(x) for x in view.coordinates], zoom=0.85)
-    axes.tick_params(labelsize=7, pad=0)
+    axes.set_box_aspect([np.ptp(x) for x in view.coordinates], zoom=0.9)
+    axes.tick_params(labelsize=7, pad=-2)
+    for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
+        axis.labelpad = -6
     return float(level)

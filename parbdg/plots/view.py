@@ -68,9 +68,8 @@ class View:
         weight = np.square(fields).sum(axis=0)
         sums = {a: weight.sum(axis=tuple({0, 1, 2} - {a})) for a in (2, 1, 0)}
         centres = {a: int(np.abs(self.coordinates[a]).argmin()) for a in sums}
-        most = max(each.max() for each in sums.values())
-        for a, centre in centres.items():
-            if sums[a][centre] > 0.5 * most:
-                return a, centre
+        central = max(sums, key=lambda a: sums[a][centres[a]] * (1 + 1e-6 * a))
+        if sums[central][centres[central]] > 0.5 * max(each.max() for each in sums.values()):
+            return central, centres[central]
         a = max(sums, key=lambda a: sums[a].max())
         return a, int(sums[a].argmax())

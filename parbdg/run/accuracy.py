@@ -138,7 +138,7 @@ def _wider(grid: Grid, axes: list[bool]) -> Grid:
 
 
 def first_grid(problem: Problem, solver: SolverKeys) -> Grid:
-    """An estimate from the Thomas-Fermi and the oscillator limits, which the checks then correct."""
+    """An estimate from the Thomas-Fermi and oscillator limits, which the checks then correct."""
     model, d = problem.model, problem.model.dimension
     m = np.array(model.masses)[:, None]
     trap = np.where(np.array(model.trap) > 0, model.trap, 1.0)

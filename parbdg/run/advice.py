@@ -35,7 +35,7 @@ def _about_the_grid(solution: Solution) -> Iterator[str]:
         (edge * (edge > tail / 2), _AT_THE_EDGE, "reaches the box's edge", "grid.half_width"),
     ):
         if (bad := shares > limit).any():
-            first, more = np.flatnonzero(bad.any(axis=1))[0], bad.any(axis=1).sum() - 1
+            first, more = np.flatnonzero(bad.any(axis=1))[0], int(bad.any(axis=1).sum()) - 1
             axes = ", ".join(name for name, each in zip("xyz", bad.any(axis=0)) if each)
             yield (
                 f"{names[first]} {problem} in {axes}"

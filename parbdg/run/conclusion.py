@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..eigen.goal import DEGENERATE
 from ..eigen.modes import Modes, finish
 from ..eigen.pair import NotPositive
 from ..physics.basis import fix_basis, levels
-from ..physics.generators import symmetry_modes
+from ..physics.generators import Motion, symmetry_modes
 from ..physics.labels import Label, Labeller
 from ..physics.observables import Fit, fit
 from ..physics.operators import Operators
@@ -49,19 +50,21 @@ class Spectrum:
 
 def conclude(setting: Setting, ground: list[Level], operators: Operators) -> Spectrum:
     top = cutoff(setting.work.sectors, setting.solver.modes) * (1 + DEGENERATE)
-    rough = next((a for a, b in zip(ground, ground[1:]) if b.jump < _GOOD_FOR_LABELS), ground[-1])
-    rotations = [motion for motion in setting.motions if len(motion) == 2]
+    rough = next((a for a, b in pairwise(ground) if b.jump < _GOOD_FOR_LABELS), ground[-1])
+    rotations: list[Motion] = [motion for motion in setting.motions if len(motion) == 2]
     if any(map(setting.model.is_ring, range(setting.model.dimension))):  # the box is not round
         rotations = [plane for plane in rotations if not setting.model.is_ring(plane[0])]
     labeller = Labeller(ground[-1].state, rough.space, rotations)
     found: list[Mode] = []
     vectors = {}
-    for sector in setting.work.sectors:
-        if sector.owner == setting.team.index:
-            for space, modes in _with_twins(sector, ground[-1].space, top):
-                vectors[space.parities], own = _finish(setting, operators, labeller, space, modes)
-                found += own
-    setting.pacer.wait()
+    with setting.pacer.meeting_after():
+        for sector in setting.work.sectors:
+            if sector.owner == setting.team.index:
+                for space, modes in _with_twins(sector, ground[-1].space, top):
+                    vectors[space.parities], own = _finish(
+                        setting, operators, labeller, space, modes
+                    )
+                    found += own
     found = [mode for each in setting.team.across.allgather(found) for mode in each]
     ordered = _in_order([mode for mode in found if not mode.is_symmetry], setting.solver.tolerance)
     symmetric = [mode for mode in found if mode.is_symmetry]
@@ -89,6 +92,8 @@ def _finish(
     setting: Setting, operators: Operators, labeller: Labeller, space: Space, modes: Modes
 ) -> tuple[Modes, list[Mode]]:
     solver, state = setting.solver, operators.state
+    if solver.method == "slepc":
+        modes.locked = 0  # or BOSP would touch up what SLEPc left above the tolerance
     prepare = partial(fix_basis, space, labeller=labeller, tolerance=solver.tolerance)
     with operators.pair(space) as pair:
         try:

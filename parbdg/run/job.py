@@ -7,10 +7,13 @@ from functools import partial
 from math import prod
 from typing import TypeVar
 
+import numpy as np
 from mpi4py import MPI
+from petsc4py import PETSc
 
 from ..case.case import Case
 from ..case.model import Grid
+from ..errors import InputError
 from ..parallel.failure import together
 from ..parallel.meter import Meter
 from ..parallel.node import Node
@@ -22,7 +25,7 @@ from .clock import Clock
 from .journal import Journal
 from .memory import memory_per_rank, require_memory
 from .pacer import Pacer
-from .plan import Plan, make_plan
+from .plan import Plan, make_plan, stored_shape
 from .reporter import Reporter
 from .setting import Setting
 from .solution import Solution, solve_setting
@@ -46,11 +49,14 @@ class Job:
     def plan(self, case: Case, grid: Grid) -> Plan:
         """Raises InputError if the potentials are not finite or the memory is too small."""
         model, where = case._problem.model, case._locate("grid.points")
-        least = 8 * 20 * model.components * prod(grid.points) / 8 / self.world.size
+        least = 20 * model.components * prod(grid.points) / self.world.size  # 20 sector fields
         require_memory(self.world, self.node, self.world.size, least, where)  # before the survey
         plan = make_plan(model, grid, survey(model, grid, self.world), case._keys, self.world.size)
         needed = memory_per_rank(plan, model, case._keys.solver.modes)
         require_memory(self.world, self.node, plan.working, needed, where)
+        unknowns = model.components * prod(stored_shape(grid.points, plan.mirrors))
+        if unknowns * (1 + (case._keys.solver.method == "slepc")) > np.iinfo(PETSc.IntType).max:
+            raise InputError(f"{where}: {unknowns} unknowns need a PETSc with 64-bit indices")
         return plan
 
     def solve(

@@ -57,7 +57,7 @@ class Journal:
     @staticmethod
     def _reopen(sectors: list[dict[str, Any]]) -> None:
         for sector in sectors:
-            sector.update(locked=0, complete_below=float("-inf"))
+            sector.update(locked=0, complete_below=float("-inf"), by_slepc=False)
 
     def resume(self, name: str, layout: Layout, levels: tuple[Points, ...]) -> Work | None:
         if not self._destination or not self._saved.get("work") or self._saved["solve"] != name:

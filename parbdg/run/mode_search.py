@@ -13,6 +13,7 @@ from ..eigen.linear import generalized_null_vectors
 from ..eigen.modes import Modes
 from ..eigen.pair import NotPositive
 from ..physics.generators import symmetry_modes
+from ..physics.ground import rounding_level
 from ..physics.operators import Operators
 from ..spaces.space import Space
 from .ground_search import Level
@@ -179,12 +180,16 @@ class ModeSearch:
             sector.hold(solver.result())
 
     def _find_phi_hat(self) -> None:
-        space, guess = self.level.space, self.phi_hat_guess
+        space, guess, tolerance = self.level.space, self.phi_hat_guess, self.tolerance
+        if space.points == self.setting.plan.grid.points:  # even after a rough survey for SLEPc
+            tolerance = max(
+                min(self.setting.solver.tolerance, 1e-9) / 2, 5 * rounding_level(self.level.state)
+            )
         with self.operators.pair(space) as pair:
             shape = (len(pair.nullspace), self.setting.model.components, *space.local_shape)
             y = guess.space.resample(guess.values, space) if guess else np.zeros(shape)
             y = y.copy()
-            self.phi_hat = generalized_null_vectors(pair, y.reshape(len(y), -1), self.tolerance / 5)
+            self.phi_hat = generalized_null_vectors(pair, y.reshape(len(y), -1), tolerance / 5)
         self.phi_hat_guess = Field(space, y)
 
 

@@ -1,11 +1,12 @@
 """Runs the solvers step by step, and brings the groups together to save or to stop."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from time import monotonic
 
 from ..errors import InputError, Interrupted
-from ..parallel.failure import wait_for_all
+from ..parallel.failure import together
 from ..parallel.group import Group
 from ..parallel.team import Team
 from .clock import Clock
@@ -24,18 +25,8 @@ class Pacer:
         clock, everyone = self.clock, Group(self.team.comm)
         finished, interval = False, 5.0
         while True:
-            meeting = monotonic() + interval
-            while not finished:
-                clock.begin_step()
-                status = next(steps, None)
-                if finished := status is None:
-                    break
-                clock.end_step()
-                self.reporter.progress(status)
-                due = clock.must_save or clock.must_stop or monotonic() > meeting
-                if self.save and self.team.group.max(due):
-                    break
-            self.wait()
+            with self.meeting_after():
+                finished = finished or self._work(steps, monotonic() + interval)
             busy, save, stop, signalled, longest = everyone.max(
                 [
                     not finished,
@@ -51,9 +42,25 @@ class Pacer:
             if not busy:
                 return
 
-    def wait(self) -> None:
-        with self.team.group.meter.activity("waiting"):
-            wait_for_all(self.team.comm)
+    @contextmanager
+    def meeting_after(self) -> Iterator[None]:
+        """Let each group work on its own, then wait for all. One group's error is raised on all."""
+        activity = self.team.group.meter.activity
+        with activity("waiting"), together(self.team.comm), activity("other"):
+            yield
+
+    def _work(self, steps: Iterator[Status], meeting: float) -> bool:
+        """Step until there is a reason to meet; return whether the steps have run out."""
+        clock = self.clock
+        clock.begin_step()
+        for status in steps:
+            clock.end_step()
+            self.reporter.progress(status)
+            due = clock.must_save or clock.must_stop or monotonic() > meeting
+            if self.save and self.team.group.max(due):
+                return False
+            clock.begin_step()
+        return True
 
     def _save(self, save: Callable[[], str], reason: str, stop: bool) -> None:
         meter = self.team.group.meter

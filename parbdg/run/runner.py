@@ -53,7 +53,7 @@ def run_case(
             path, image = sweep.run(), sweep.image
         else:
             single = SingleRun(job, case, warm)
-            path, image = single.run(destination and destination.path_for), single.image
+            path, image = single.run(destination.path_for if destination else None), single.image
         with together(world):
             result = load(path) if path else load_image(_share(world, image))
         if path and destination:

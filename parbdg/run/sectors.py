@@ -6,6 +6,7 @@ import numpy as np
 
 from .._types import Array, Parities
 from ..eigen.goal import nth_lowest
+from ..parallel.failure import abort_on_surprise
 from ..physics.condensate import State
 from ..spaces.space import Space
 from .setting import Setting
@@ -24,7 +25,7 @@ def set_up_sectors(setting: Setting, state: State) -> None:
     # Exchanging axes is free only where a rank holds the whole sector.
     if team.group.comm.size == 1 and team.groups < 2 ** sum(mirrors):
         orders = team.comm.bcast(_exchanges(state) if team.comm.rank == 0 else None)
-    work.sectors, seen = [], set()
+    work.sectors, seen = [], set[Parities]()
     for parities in all_parities(mirrors):
         if parities not in seen:
             twins = {tuple(parities[a] for a in order): order for order in orders}
@@ -36,7 +37,8 @@ def set_up_sectors(setting: Setting, state: State) -> None:
         _deal(setting)
     for sector in work.sectors:
         if work.fetch and sector.known.axes and sector.owner == team.index:
-            sector.modes = work.fetch(sector, Space(setting.layout, sector.known.axes))
+            with abort_on_surprise(team.comm, foreseen=()):  # a read can fail on one rank alone
+                sector.modes = work.fetch(sector, Space(setting.layout, sector.known.axes))
     work.fetch = None
 
 

@@ -17,7 +17,6 @@ from .mode_search import ModeSearch
 from .reporter import Status
 from .sectors import cutoff
 from .setting import Setting
-from .work import Sector
 
 _ATTEMPTS = 6
 _SURVEY_ERROR = 1e-5
@@ -28,24 +27,24 @@ def solve_sectors_with_slepc(search: ModeSearch) -> str:
     setting = search.setting
     top = cutoff(search.sectors, setting.solver.modes) * (1 + DEGENERATE + _SURVEY_ERROR)
     failures: list[str] = []
-    solved: list[tuple[Sector, Modes]] = []
 
     def steps() -> Iterator[Status]:
-        own = [sector for sector in search.sectors if sector.owner == setting.team.index]
+        own = [s for s in search.sectors if s.owner == setting.team.index and not s.known.by_slepc]
         for done, sector in enumerate(own):
             assert sector.modes is not None
             survey = sector.modes.first(int(np.sum(sector.known.omega <= top)))
             space = search.level.space.with_parities(sector.parities)
             with search.operators.pair(space, sector.known.lift) as pair:
                 try:
-                    solved.append((sector, _solve(setting, pair, survey)))
+                    found = _solve(setting, pair, survey)
+                    survey.f[...], survey.g[...], survey.omega[...] = found.f, found.g, found.omega
+                    sector.hold(sector.modes)
+                    sector.known.by_slepc = True
                 except ConvergenceError as error:
                     failures.append(str(error))
             yield Status("SLEPc, sectors", done + 1, len(own), setting.solver.tolerance)
 
     setting.pacer.drive(steps())
-    for sector, modes in solved:  # only now, so that a checkpoint keeps the survey
-        sector.hold(modes)
     setting.work.share_sectors(setting.team)
     return next((each[0] for each in setting.team.across.allgather(failures) if each), "")
 

@@ -45,7 +45,9 @@ def solve_setting(setting: Setting, warm: WarmStart) -> Solution:
     work, solver, meter = setting.work, setting.solver, setting.team.group.meter
     while True:
         with meter.phase("ground_state"):
-            levels = find_ground(setting, None if work.ground else warm.ground(setting))
+            with setting.pacer.meeting_after():
+                earlier = None if work.ground else warm.ground(setting)
+            levels = find_ground(setting, earlier)
             solution = Solution(
                 setting, levels[-1].state, failure=_ground_failure(setting, levels[-1])
             )

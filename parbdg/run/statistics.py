@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from ..parallel.meter import ACTIVITIES, Meter
+from ..parallel.meter import ACTIVITIES, PHASES, Meter
 from ..parallel.node import peak_memory
 
-PHASES = ("ground_state", "modes", "check", "checkpoints", "output")
 _PER_GROUP = ("iterations", "operator_applications", "preconditioner_applications")
 _PER_RANK = ("flops", "messages", "message_bytes")
 

@@ -3,7 +3,6 @@
 import io
 import re
 from collections import Counter
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -76,7 +75,8 @@ class SweepRun:
         single = SingleRun(
             job, self.case._points[index], self.history, f"point {index}", last, extra
         )
-        single.run(job.destination and partial(_point_path, job.destination.point(index)))
+        path = job.destination.point(index) if job.destination else None
+        single.run((lambda _: path) if path else None)
         self._images[index] = single.image
         self._solved.append(index)
         assert single.suggested is not None
@@ -164,10 +164,6 @@ class SweepRun:
 
 
 _NOT_SUMMED = ("peak_memory", "peak_memory_per_rank", "working_ranks", "group_size")
-
-
-def _point_path(path: Path, converged: bool) -> Path:
-    return path
 
 
 def _write(

@@ -106,7 +106,9 @@ class SweepHistory(WarmStart):
         for sector in setting.work.sectors:
             count, modes = sector.known.locked, sector.modes
             if modes:
-                modes = Modes(*(rows[:count].copy() for rows in (modes.f, modes.g, modes.omega)))
+                modes = Modes(
+                    modes.f[:count].copy(), modes.g[:count].copy(), modes.omega[:count].copy()
+                )
             known = Known(
                 sector.known.axes, sector.known.omega[:count], zero_modes=sector.known.zero_modes
             )
@@ -135,7 +137,9 @@ class SweepHistory(WarmStart):
         if not self._usable(setting):
             return self._first.ground(setting)
         last, weights = self._points[-1].ground, self._weights(len(self._points))
-        chi = sum(w * point.ground.values for w, point in zip(weights[::-1], self._points[::-1]))
+        chi = np.tensordot(
+            weights, [point.ground.values for point in self._points[-len(weights) :]], 1
+        )
         if setting.team.group.sum(np.sum((chi - last.values) ** 2)) > 0.01:  # not smooth here
             chi = last.values
         return Field(Space(setting.layout, last.space.axes), chi)
@@ -164,5 +168,5 @@ class SweepHistory(WarmStart):
                 break
             history.append((np.linalg.pinv(with_f) @ old.f, np.linalg.pinv(with_g) @ old.g))
         weights = self._weights(len(history))[::-1]
-        f, g = (sum(w * pair[side] for w, pair in zip(weights, history)) for side in (0, 1))
+        f, g = np.tensordot(weights, history[: len(weights)], 1)
         return Modes(f, g, last.omega.copy())

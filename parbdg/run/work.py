@@ -36,6 +36,7 @@ class Known:
     draws: int = 0  # random vectors used
     lift: float = 0.0
     zero_modes: int = 0
+    by_slepc: bool = False
 
 
 @dataclass
@@ -136,7 +137,7 @@ def unpack(header: Any, path: Path, layout: Layout, levels: tuple[Points, ...]) 
         if tuple(axis.points for axis in axes) not in levels:
             continue
         for order in (range(len(axes)), *(order for _, order in entry["twins"])):
-            values = {
+            values: dict[str, Any] = {
                 k: np.array(v) if isinstance(v, list) else v
                 for k, v in entry.items()
                 if k not in ("axes", "twins")

@@ -5,6 +5,7 @@ import fcntl
 import glob
 import os
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -51,8 +52,8 @@ class Destination:
         """Check that the result can be written and would replace nothing else, and lock it."""
         with ExitStack() as stack:
             with reporting(self.result):
-                for path in (self.result, self.unconverged):
-                    _require_result_or_nothing(path)
+                _require_result_or_nothing(self.result)
+                _require_result_or_nothing(self.unconverged)
                 if stack.enter_context(_locked(self._beside(".lock"), self.result)):
                     self._remove_leftovers()
                 trial = temporary_name(self.unconverged)
@@ -85,6 +86,7 @@ def _locked(path: Path, result: Path) -> Iterator[bool]:
 
     Without locks, as on some network file systems, unique temporary names still keep files whole.
     """
+    patience = time.monotonic() + 2  # the ranks of a job that was just killed take a moment to go
     while True:
         with path.open("a") as stream:
             try:
@@ -92,6 +94,9 @@ def _locked(path: Path, result: Path) -> Iterator[bool]:
                 held = True
             except OSError as error:
                 if error.errno in (errno.EAGAIN, errno.EACCES):
+                    if time.monotonic() < patience:
+                        time.sleep(0.1)
+                        continue
                     raise InputError(
                         f"another job is writing {result}; wait for it, or choose another output"
                     ) from None

@@ -105,6 +105,9 @@ class Result:
         """Any dataset of the file, such as `result["ground_state/populations"]`."""
         return self._data[path.strip("/")]
 
+    def get(self, path: str, default: Any = None) -> Any:
+        return self._data.get(path.strip("/"), default)
+
     def __contains__(self, path: str) -> bool:
         return path.strip("/") in self._data
 

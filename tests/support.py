@@ -1,0 +1,96 @@
+"""Cases, and running the program in processes of its own."""
+
+import copy
+import json
+import os
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from parbdg.parallel.launcher import launch_command
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests/data"
+REFERENCE = json.loads((DATA / "spectra.json").read_text())
+BETA = [[100, 94], [94, 97]]
+# As it was before this process started MPI, whose variables would confuse a new launcher.
+ENVIRONMENT = {"OMPI_MCA_mpi_yield_when_idle": "1", **os.environ}
+
+
+def make_case(points, half_width, modes=6, solver=None, **model):
+    grid = {"points": points, "half_width": half_width}
+    return {"grid": grid, "model": model, "solver": {"modes": modes, **(solver or {})}}
+
+
+def mixture(points=(128,), half_width=12, modes=6, solver=None, **model):
+    """The paper's mixture, with a junction unless it has fractions."""
+    defaults = {"trap": [1] * len(points), "beta": BETA} | (
+        {} if "fractions" in model else {"rabi": 1}
+    )
+    return make_case(list(points), half_width, modes, solver, **defaults | model)
+
+
+def reference_case(name, **solver):
+    case = copy.deepcopy(REFERENCE[name]["case"])
+    case["solver"] |= solver
+    return case
+
+
+def write(case, name="case.yaml"):
+    Path(name).write_text(json.dumps(case))
+    return name
+
+
+def start(*arguments, ranks=0, env=None, **options):
+    """Start Python, on `ranks` ranks or without a launcher."""
+    command = [*(launch_command(ranks) if ranks else []), sys.executable, *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "stdin": subprocess.DEVNULL}
+    environment = ENVIRONMENT | (env or {})
+    return subprocess.Popen(
+        command, env=environment, text=True, start_new_session=True, **pipes, **options
+    )
+
+
+def family(pid):
+    children = Path(f"/proc/{pid}/task").glob("*/children")
+    try:
+        ids = [int(word) for each in children for word in each.read_text().split()]
+    except OSError:
+        ids = []
+    return [pid, *(each for child in ids for each in family(child))]
+
+
+def kill(process):
+    """kill -9 for a launcher and all its ranks. Returns what they had said."""
+    for pid in family(process.pid):
+        with suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGKILL)
+    return process.communicate()[1]
+
+
+def finish(process, status=0, seconds=150):
+    try:
+        out, err = process.communicate(timeout=seconds)
+    except subprocess.TimeoutExpired:
+        kill(process)
+        raise
+    assert status is None or process.returncode == status, f"{process.returncode}\n{out}\n{err}"
+    return subprocess.CompletedProcess(process.args, process.returncode, out, err)
+
+
+def cli(*arguments, status=0, seconds=150, **options):
+    return finish(start("-m", "parbdg", *arguments, **options), status, seconds)
+
+
+def script(text, status=0, **options):
+    Path("script.py").write_text(text)
+    return finish(start("script.py", **options), status)
+
+
+def refusal(*arguments, **options):
+    """The one message with which the program refuses to run."""
+    done = cli(*arguments, status=2, seconds=60, **options)
+    assert done.stderr.count("parbdg: error:") == 1 and "Traceback" not in done.stderr
+    return done.stderr
