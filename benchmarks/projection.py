@@ -87,7 +87,8 @@ def project(s: dict, rate: float) -> None:
             ]
             first = first or sum(parts) * ranks
             print(
-                f"| {points}³ | {ranks} | {'×'.join(map(str, plan.ranks))} | {1e3 * sum(parts):.0f} | "
+                f"| {points}³ | {ranks} | {'×'.join(map(str, plan.ranks))} "
+                + f"| {1e3 * sum(parts):.0f} | "
                 + " | ".join(f"{part / sum(parts):.0%}" for part in parts)
                 + f" | {first / ranks / sum(parts):.0%} |"
             )

@@ -144,6 +144,6 @@ if __name__ == "__main__":
     shutil.copytree(SOURCE / "parbdg", copy / "parbdg", dirs_exist_ok=True)
     for name in ("setup.cfg", "pyproject.toml", "README.md"):
         shutil.copy(SOURCE / name, copy)
-    install_missing(SITE, copy, keep=stack)
+    install_missing(SITE, f"{copy}[plot]", keep=stack)
     install(SITE, copy)
     install_missing(TEST_TOOLS, "pytest", "hypothesis", keep=stack)

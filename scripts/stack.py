@@ -15,14 +15,6 @@ from pathlib import Path
 STACK = ["numpy", "scipy", "mpi4py", "mpi4py_fft", "h5py", "petsc4py", "slepc4py"]
 
 
-def add_debian_folders() -> None:
-    """Debian hides petsc4py and slepc4py in folders that only its -dev packages link to."""
-    for name in ("petsc", "slepc"):
-        pattern = f"{name}dir/*/*-real/lib/python3/dist-packages"
-        if sys.base_prefix == "/usr" and not importlib.util.find_spec(f"{name}4py"):
-            sys.path += [str(path) for path in sorted(Path("/usr/lib").glob(pattern))[-1:]]
-
-
 def make_environment(folder: Path) -> None:
     # An interpreter that has pip lends it, so Debian's separate python3-venv is not needed.
     lacks_pip = sys.prefix != sys.base_prefix or not importlib.util.find_spec("pip")
@@ -43,7 +35,10 @@ def make_environment(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    add_debian_folders()
+    sys.path.append(str(Path(__file__).parents[1]))
+    from parbdg.parallel.petsc import find_debian_bindings
+
+    find_debian_bindings()
     if sys.argv[1] == "venv":
         make_environment(Path(sys.argv[2]))
     else:

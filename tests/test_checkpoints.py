@@ -56,7 +56,7 @@ def test_every_short_job_gets_on_whatever_its_ranks():
         if done.returncode != 75:
             break
     assert done.returncode == 0, done.stderr
-    assert any("ground state" in place for place in places) and "modes on 32×32×32" in places[-1]
+    assert any("ground state" in place for place in places) and "at the modes" in places[-1]
     assert np.abs(check_file("case.h5", CUBE["model"]) - parbdg.solve(CUBE).omega).max() < 1e-9
     assert sorted(path.name for path in Path().iterdir()) == ["case.h5", "case.yaml"]
 

@@ -7,6 +7,7 @@ from importlib import import_module
 from pathlib import Path
 
 from .._version import VERSION
+from ..parallel.petsc import find_debian_bindings, start_petsc
 from .arguments import Parser, positive_integer
 
 _STACK = ("numpy", "scipy", "mpi4py", "mpi4py_fft", "h5py", "petsc4py", "slepc4py")
@@ -28,6 +29,7 @@ def run(arguments: list[str]) -> None:
 def _stack() -> Iterator[tuple[str, str]]:
     yield "parbdg", VERSION
     yield "python", platform.python_version()
+    find_debian_bindings()
     for name in _STACK:
         yield name.replace("_", "-"), import_module(name).__version__
 
@@ -37,7 +39,6 @@ def _stack() -> Iterator[tuple[str, str]]:
     from threadpoolctl import threadpool_info
 
     from ..parallel.node import Node, check_launcher, limit_threads
-    from ..parallel.petsc import start_petsc
     from ..storage.writer import is_parallel
 
     check_launcher()

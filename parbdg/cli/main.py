@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from importlib import import_module
 
-from ..errors import ParbdgError
+from ..errors import InputError, ParbdgError
 from ..parallel.launcher import launched, prepare_quick_start
 from .arguments import COMMANDS
 
@@ -28,8 +28,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             import_module(f".{command}", __package__).run(words)
         sys.stdout.flush()
     except ParbdgError as error:
-        _report(error)
-        return error.exit_status
+        return _report(error)
+    except ModuleNotFoundError as error:
+        return _report(InputError(f"{error.name} is not installed; see docs/install.md"))
     except BrokenPipeError:  # as into `head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
@@ -40,7 +41,7 @@ def _speaks() -> bool:
     return (mpi.COMM_WORLD.rank if mpi and mpi.COMM_WORLD.size > 1 else launched()[1]) == 0
 
 
-def _report(error: ParbdgError) -> None:
+def _report(error: ParbdgError) -> int:
     if _speaks():
         kind = "" if error.exit_status == 75 else "error: "
         sys.stdout.flush()
@@ -51,3 +52,4 @@ def _report(error: ParbdgError) -> None:
         mpi.COMM_WORLD.Barrier()
     elif not _speaks():
         time.sleep(2)
+    return error.exit_status

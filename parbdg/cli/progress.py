@@ -1,6 +1,7 @@
 """Progress and warnings on standard error: a bar on a terminal, plain lines in a log."""
 
 import os
+import shutil
 import sys
 from time import monotonic
 from typing import Any
@@ -29,7 +30,8 @@ class Console(Reporter):
             from tqdm import tqdm
 
             layout = "{desc} |{bar:20}| {n}/{total}{postfix} [{elapsed}]"
-            self._bar = tqdm(total=1, bar_format=layout, leave=False, desc=status.task)
+            width, height = shutil.get_terminal_size()  # has a fallback, unlike tqdm's own
+            self._bar = tqdm(total=1, bar_format=layout, leave=False, ncols=width - 1, nrows=height)
         self._bar.desc, self._bar.n, self._bar.total = status[:3]
         self._bar.set_postfix_str(residual)
 

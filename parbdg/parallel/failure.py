@@ -56,7 +56,7 @@ def abort_on_surprise(comm: MPI.Comm, foreseen: Any = ParbdgError) -> Iterator[N
         if comm.size == 1:
             raise
         print(f"parbdg: rank {comm.rank} failed, which ends the job: {error}", file=sys.stderr)
-        if not isinstance(error, ParbdgError):
+        if not isinstance(error, ParbdgError | ModuleNotFoundError):
             traceback.print_exc()
         sys.stderr.flush()
         comm.Abort(getattr(error, "exit_status", 1))

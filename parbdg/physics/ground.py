@@ -50,6 +50,8 @@ def minimise(c: Condensate, chi: Array, held: Array | None = None) -> Iterator[S
         precondition(gradient.reshape(1, -1), z.reshape(1, -1))
         release(z)
         size, overlap = c.group.sum([np.vdot(z, gradient), np.vdot(z, previous)])
+        if size <= 0:  # nothing is left that single precision can see
+            return
         direction *= max(0, (size - overlap) / previous_size)  # Polak-Ribière
         direction = c.tangent(state.chi, direction - z)
         if c.group.sum(np.vdot(direction, gradient)) >= 0:

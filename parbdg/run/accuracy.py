@@ -18,7 +18,7 @@ from .solution import Solution
 
 _FINER, _WIDER = 1.5, 1.25
 _SAFETY = 1.5
-_ATTEMPTS = 16
+_ATTEMPTS, _MOST_SPILLS = 16, 4
 _MOST_POINTS = {1: 2**14, 2: 2**21, 3: 2**25}
 
 
@@ -72,7 +72,7 @@ def verify_grid(model: Model, grid: Grid, probe: Prober) -> Assessment:
 def choose_grid(problem: Problem, solver: SolverKeys, grid: Grid, probe: Prober) -> Assessment:
     """Grow `grid` until the checks agree with it. What the case fixes stays as it is."""
     model, small, failures = problem.model, np.sqrt(solver.accuracy), 0
-    everywhere = [True] * model.dimension
+    everywhere, spills = [True] * model.dimension, 0
     for _ in range(_ATTEMPTS):
         base, assessment = probe(grid), Assessment(grid)
         widen = [
@@ -83,10 +83,15 @@ def choose_grid(problem: Problem, solver: SolverKeys, grid: Grid, probe: Prober)
             tail > max(10 * small, edge) and not problem.points
             for tail, edge in zip(base.tail, base.edge)
         ]
+        spills = spills + 1 if any(widen) and max(base.edge) > 0.1 else 0
+        if spills > _MOST_SPILLS:
+            problem_text = "the gas fills every box that was tried; confine it, or give a grid"
+            return Assessment(grid, failure=problem_text)
         if base.failure:  # a narrow state looks like a collapse on a coarse grid
             failures += 1
-            if failures > 2 + 3 * (model.dimension == 1) or problem.points:
-                return assessment
+            may_be_narrow = base.failure.startswith("collapse") and not problem.points
+            if not may_be_narrow or failures > (5 if model.dimension == 1 else 2):
+                return Assessment(grid, failure=base.failure)
             widen, refine = [False] * model.dimension, everywhere
         elif not any(widen + refine):
             assessment = verify_grid(model, grid, probe)

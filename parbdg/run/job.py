@@ -102,4 +102,6 @@ class Job:
         return work or Work()
 
     def _save(self, name: str, work: Work, team: Team, layout: Layout, components: int) -> str:
+        if work.fetch and self.destination:  # the modes are still to be read from the last one
+            return str(self.destination.checkpoint)
         return self.journal.save(team.comm, name, *pack(work, team, layout, components))

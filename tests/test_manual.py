@@ -1,0 +1,59 @@
+"""The manual's examples run, and what it says of the code is true."""
+
+import ast
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from support import ROOT, cli, script
+
+import parbdg
+from parbdg.case.case import parse_case
+from parbdg.case.schema import SECTIONS
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
+
+
+def test_the_tutorial():
+    Path("examples").symlink_to(ROOT / "examples")
+    page, printed = ROOT / "docs/tutorial.md", ""
+    for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
+        printed += cli(*shlex.split(line)[1:]).stdout
+    assert blocks(page, "yaml")[0] in (ROOT / "examples/rubidium.yaml").read_text()
+    assert all(row[:14] in printed for row in blocks(page, "text")[0].splitlines())
+    assert all(Path(name).exists() for name in ("mode.pdf", "swing.gif", "scan.pdf"))
+
+
+def test_the_python_page():
+    assert "(1, 128)" in script("\n".join(blocks(ROOT / "docs/python.md", "python"))).stdout
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_cases_are_valid_and_links_lead_somewhere(page):
+    for text in blocks(page, "yaml"):
+        parse_case(text, page)
+    for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists()
+
+
+def test_every_key_and_public_name_is_described():
+    keys = (ROOT / "docs/case-file.md").read_text()
+    assert [
+        k for each in SECTIONS.values() for k in each.model_fields if f"`{k}`" not in keys
+    ] == []
+    names = (ROOT / "docs/python.md").read_text()
+    assert [name for name in parbdg.__all__ if f"`{name}" not in names] == []
+
+
+def test_imports_point_down_the_table():
+    layers = re.findall(r"^\| `(\w+)/`", (ROOT / "docs/architecture.md").read_text(), re.M)
+    for path in ROOT.glob("parbdg/*/*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level == 2:
+                above = layers[: layers.index(path.parent.name)]
+                assert node.module.split(".")[0] not in above, path
