@@ -19,12 +19,10 @@ from ..physics.labels import Label, Labeller
 from ..physics.observables import Fit, fit
 from ..physics.operators import Operators
 from ..spaces.space import Space
-from .ground_search import Level
+from .ground_search import TRUSTED_JUMP, Level
 from .sectors import cutoff
 from .setting import Setting
 from .work import Sector
-
-_GOOD_FOR_LABELS = 0.03  # a level that left a smaller jump than this
 
 
 class Mode(NamedTuple):
@@ -50,7 +48,7 @@ class Spectrum:
 
 def conclude(setting: Setting, ground: list[Level], operators: Operators) -> Spectrum:
     top = cutoff(setting.work.sectors, setting.solver.modes) * (1 + DEGENERATE)
-    rough = next((a for a, b in pairwise(ground) if b.jump < _GOOD_FOR_LABELS), ground[-1])
+    rough = next((a for a, b in pairwise(ground) if b.jump < TRUSTED_JUMP), ground[-1])
     rotations: list[Motion] = [motion for motion in setting.motions if len(motion) == 2]
     if any(map(setting.model.is_ring, range(setting.model.dimension))):  # the box is not round
         rotations = [plane for plane in rotations if not setting.model.is_ring(plane[0])]

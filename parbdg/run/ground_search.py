@@ -17,6 +17,7 @@ from .reporter import Status
 from .setting import Setting, grid_name
 from .work import Field
 
+TRUSTED_JUMP = 0.03  # a level that leaves less than this is taken to show the modes as they are
 _ENERGY_IS_KNOWN = 1e-7  # at this residual, to rounding
 
 
@@ -60,6 +61,8 @@ def _steps(setting: Setting, earlier: Field | None, levels: list[Level]) -> Iter
             del work.ground[index:]
             if work.trial and work.trial.space == c.space:
                 chi = work.trial.values
+            elif work.guesses and work.guesses.ground.space == c.space:
+                chi = work.guesses.ground.values
             state = yield from _relax(setting, c, chi, "ground state")
             work.ground.append(Field(c.space, state.chi))
         levels.append(Level(state, jump, fine))
@@ -71,7 +74,7 @@ def _compare_starts(setting: Setting, earlier: Field | None) -> Iterator[Status]
     entrants: list[Start | Field] = list(starts(setting.model, plan.mirrors))
     points = plan.cheap_level if len(entrants) > 1 else plan.levels[0]
     if earlier:
-        alone = len(entrants) == 1 and earlier.space.parities == plan.mirrors
+        alone = earlier.space.parities == plan.mirrors and not may_break_symmetry(setting.model)
         entrants = [earlier] if alone else [*entrants, earlier]
         points = _level_for(earlier.space.points, plan.levels)
     if resumed := work.best or work.trial:

@@ -5,7 +5,7 @@ from math import prod
 
 import numpy as np
 
-from .ground_search import Level
+from .ground_search import TRUSTED_JUMP, Level
 from .mode_search import ModeSearch, Trouble
 from .sectors import rebalance
 from .setting import Setting
@@ -56,4 +56,7 @@ def _cheapest_route(
         routes.append(min(options))
         if level.space.points == setting.plan.cheap_level:  # a sweep records its history there
             earliest = index
+            if setting.work.guesses:  # good ones await here; coarse levels only count the modes
+                scout = next((i for i in range(index) if errors[i] < TRUSTED_JUMP), index - 1)
+                routes[-1] = 0.0, [*routes[scout][1], index]
     return routes[-1][1]

@@ -17,7 +17,7 @@ _FIELDS = 22  # vectors' worth of state, local terms, preconditioners and tempor
 
 def window_for(unknowns: int) -> int:
     """Wide windows take fewer steps; narrow ones take less memory and fewer dense products."""
-    return 32 if unknowns <= 2**17 else 12
+    return 32 if unknowns <= 2**20 else 12
 
 
 def memory_per_rank(plan: Plan, model: Model, modes: int) -> float:

@@ -16,7 +16,7 @@ from ..physics.generators import symmetry_modes
 from ..physics.ground import rounding_level
 from ..physics.operators import Operators
 from ..spaces.space import Space
-from .ground_search import Level
+from .ground_search import TRUSTED_JUMP, Level
 from .memory import window_for
 from .reporter import Status
 from .sectors import cutoff, rank_of_last, spectrum
@@ -24,7 +24,6 @@ from .setting import Setting, grid_name
 from .work import Field, Known, Sector
 
 _ROUNDS = 12
-_TRUSTED_JUMP = 0.03  # a coarser level that left less than this is taken to have seen every mode
 _GUARDS = 3
 
 
@@ -46,7 +45,7 @@ class ModeSearch:
         self.sectors = setting.work.sectors
         self._share = ceil(setting.solver.modes / sum(sector.copies for sector in self.sectors))
         self.operators = Operators(
-            level.state, self._share, level.fine * (level.jump < _TRUSTED_JUMP)
+            level.state, self._share, level.fine * (level.jump < TRUSTED_JUMP)
         )
         self.phi_hat: Array | None = None
         self.phi_hat_guess = phi_hat_guess
@@ -93,7 +92,7 @@ class ModeSearch:
             )
             return max(fair, nth_lowest(own, 0 if turn else expected)) * (1 + DEGENERATE)
 
-        trusted = turn == 0 and not blind and self.level.jump < _TRUSTED_JUMP
+        trusted = turn == 0 and not blind and self.level.jump < TRUSTED_JUMP
         unknowns = self.setting.model.components * prod(self.level.space.shape)
         guards = 1 if trusted else max(_GUARDS, min(expected // 4, 6))
         return Goal(
@@ -116,7 +115,8 @@ class ModeSearch:
             try:
                 yield from self._iterate(sector, space, goal)
             except NotPositive as saddle:
-                sector.hold(Modes(*_guesses(sector)))
+                assert sector.modes is not None
+                sector.hold(replace(sector.modes.first(len(sector.known.omega)), locked=0))
                 # A zero within rounding, as of a broken symmetry, is lifted by too little to show.
                 lift = max(self.setting.solver.tolerance / 20, 1e-12)
                 if sector.known.lift or saddle.value < -lift:
@@ -146,16 +146,21 @@ class ModeSearch:
         modes = Modes.none(components * prod(space.local_shape))
         trusted = goal.guards == 1 and old.complete_below >= 0
         if sector.modes:
-            source, coarse = (
-                Space(space.layout, old.axes),
-                sector.modes.first(goal.expected + trusted),
+            modes = sector.modes.first(goal.expected + trusted)
+            guesses = self.setting.work.guesses
+            better = (
+                guesses
+                and guesses.ground.space == self.level.space
+                and guesses.modes.get(sector.parities)
             )
-            f, g = (np.empty((len(coarse.f), modes.f.shape[1])) for _ in "fg")
-            for rows, fine in ((coarse.f, f), (coarse.g, g)):
-                for part in space.batches(len(rows), components):
-                    fields = rows[part].reshape(-1, *source.local_shape)
-                    fine[part] = source.resample(fields, space).reshape(-1, fine.shape[1])
-            modes = Modes(f, g, coarse.omega.copy())
+            if better and len(better.omega) == len(modes.omega):
+                f, g = better.f, better.g
+            else:
+                f, g = (
+                    _resampled(rows, Space(space.layout, old.axes), space, components)
+                    for rows in (modes.f, modes.g)
+                )
+            modes = Modes(f, g, modes.omega.copy())
         inherited = modes.omega.copy() if trusted else None
         sector.known = Known(
             space.axes, inherited=inherited, draws=old.draws, zero_modes=old.zero_modes
@@ -193,10 +198,12 @@ class ModeSearch:
         self.phi_hat_guess = Field(space, y)
 
 
-def _guesses(sector: Sector) -> tuple[Array, Array, Array]:
-    assert sector.modes is not None
-    count = len(sector.known.omega)
-    return sector.modes.f[:count], sector.modes.g[:count], sector.modes.omega[:count]
+def _resampled(rows: Array, source: Space, target: Space, components: int) -> Array:
+    fine = np.empty((len(rows), components * prod(target.local_shape)))
+    for part in target.batches(len(rows), components):
+        fields = rows[part].reshape(-1, *source.local_shape)
+        fine[part] = source.resample(fields, target).reshape(-1, fine.shape[1])
+    return fine
 
 
 def _has_drifted(known: Known, goal: Goal) -> bool:

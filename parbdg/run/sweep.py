@@ -18,10 +18,11 @@ from ..storage.files import replacing, reporting, require_space
 from ..storage.result import Result, load, load_image, point_group
 from ..storage.writer import set_attributes
 from .branches import follow, outlines
+from .history import SweepHistory
 from .job import Job
 from .single import SingleRun, root_attributes
 from .solution import Solution
-from .warm import SweepHistory, WarmStart
+from .warm import WarmStart
 
 
 class SweepRun:

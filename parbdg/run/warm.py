@@ -1,11 +1,10 @@
-"""Starting from what is already known: an earlier result, or the last points of a sweep."""
+"""Starting from what is already known, such as an earlier result."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Array, Parities
-from ..eigen import tall
+from .._types import Parities
 from ..eigen.modes import Modes
 from ..spaces.layout import can_split
 from ..spaces.space import Space
@@ -15,8 +14,6 @@ from .ground_search import Level
 from .sectors import all_parities
 from .setting import Setting
 from .work import Field, Known, Sector
-
-_HISTORY = 5  # points of a sweep that the extrapolation uses
 
 
 class WarmStart:
@@ -82,91 +79,3 @@ class EarlierResult(WarmStart):
             for p, indices in members.items()
             if len(indices)
         ]
-
-
-@dataclass(frozen=True)
-class _Point:
-    value: float
-    arrangement: object  # the ranks and the space; blocks fit only while these stay the same
-    ground: Field
-    sectors: list[Sector]
-
-
-class SweepHistory(WarmStart):
-    """Extrapolates the last few points, on the finest level that is cheap to search afresh."""
-
-    def __init__(self, first: WarmStart) -> None:
-        self.value, self._first = 0.0, first
-        self._points: list[_Point] = []
-
-    def record(self, setting: Setting, level: Level) -> None:
-        if level.space.points != setting.plan.cheap_level:
-            return
-        sectors = []
-        for sector in setting.work.sectors:
-            count, modes = sector.known.locked, sector.modes
-            if modes:
-                modes = Modes(
-                    modes.f[:count].copy(), modes.g[:count].copy(), modes.omega[:count].copy()
-                )
-            known = Known(
-                sector.known.axes, sector.known.omega[:count], zero_modes=sector.known.zero_modes
-            )
-            sectors.append(replace(sector, known=known, modes=modes))
-        owners = [(sector.parities, sector.owner) for sector in sectors]
-        arrangement = setting.plan.groups, setting.plan.ranks, level.space.axes, owners
-        kept = [p for p in self._points if p.arrangement == arrangement and p.value != self.value]
-        point = _Point(self.value, arrangement, Field(level.space, level.state.chi), sectors)
-        self._points = [*kept[1 - _HISTORY :], point]
-        self._ranks = setting.plan.groups, setting.plan.ranks
-
-    def _usable(self, setting: Setting) -> bool:
-        plan = setting.plan
-        if not self._points or self._ranks != (plan.groups, plan.ranks):
-            return False
-        return all(np.less_equal(self._points[-1].ground.space.parities, plan.mirrors))
-
-    def _weights(self, count: int) -> Array:
-        """Lagrange's weights of the last `count` points, or of fewer for a long step."""
-        nodes = np.array([point.value for point in self._points[-count:]])
-        others = [np.delete(nodes, i) for i in range(count)]
-        weights = np.array([np.prod((self.value - o) / (x - o)) for x, o in zip(nodes, others)])
-        return weights if np.abs(weights).sum() < 2 ** (count + 1) else self._weights(count - 1)
-
-    def ground(self, setting: Setting) -> Field | None:
-        if not self._usable(setting):
-            return self._first.ground(setting)
-        last, weights = self._points[-1].ground, self._weights(len(self._points))
-        chi = np.tensordot(
-            weights, [point.ground.values for point in self._points[-len(weights) :]], 1
-        )
-        if setting.team.group.sum(np.sum((chi - last.values) ** 2)) > 0.01:  # not smooth here
-            chi = last.values
-        return Field(Space(setting.layout, last.space.axes), chi)
-
-    def offer_modes(self, setting: Setting, even: Space) -> None:
-        if not self._usable(setting):
-            return self._first.offer_modes(setting, even)
-        if self._points[-1].ground.space.axes == even.axes:
-            setting.work.sectors = [
-                replace(s, known=replace(s.known), modes=s.modes and self._extrapolate(setting, i))
-                for i, s in enumerate(self._points[-1].sectors)
-            ]
-        return None
-
-    def _extrapolate(self, setting: Setting, index: int) -> Modes:
-        """Modes mix at crossings, but their span is smooth. So each earlier point's modes are
-        first recombined to match the last point's, for as far back as that is possible."""
-        group = setting.team.group
-        last, *earlier = (m for point in self._points[::-1] if (m := point.sectors[index].modes))
-        history = [(last.f, last.g)]
-        for old in earlier if len(last.omega) else []:
-            with_f, with_g = group.sum_each(
-                4 * tall.gram(group.meter, old.f, last.g), 4 * tall.gram(group.meter, old.g, last.f)
-            )
-            if len(old.omega) < len(last.omega) or np.linalg.svd(with_f.T @ with_g)[1][-1] < 0.5:
-                break
-            history.append((np.linalg.pinv(with_f) @ old.f, np.linalg.pinv(with_g) @ old.g))
-        weights = self._weights(len(history))[::-1]
-        f, g = np.tensordot(weights, history[: len(weights)], 1)
-        return Modes(f, g, last.omega.copy())

@@ -23,6 +23,13 @@ class Field(NamedTuple):
     values: Array
 
 
+class Guesses(NamedTuple):
+    """For one level, something better than the interpolants from a coarser one."""
+
+    ground: Field
+    modes: dict[Parities, Modes]  # of this group's sectors
+
+
 @dataclass
 class Known:
     """What every group knows of a sector's modes."""
@@ -64,6 +71,7 @@ class Work:
     ground: list[Field] = field(default_factory=list)  # converged, on ascending levels
     descents: int = 0  # from saddles
     sectors: list[Sector] = field(default_factory=list)
+    guesses: Guesses | None = None  # not saved
     # Puts the running eigensolver's state into its sector.
     flush: Callable[[], None] = lambda: None
     # Gives a sector's modes from a checkpoint or an earlier result, in the space of `known.axes`.
