@@ -106,10 +106,11 @@ class Bosp:
         return size
 
     def _move_window(self) -> None:
-        """Lock the leading converged pairs, if the window is too full to hold the guards."""
+        """Lock the leading converged pairs: to make room, or to spare the rest their weight."""
         wanted, converged, active = self.verdict[:3]
         crowded = wanted + self.goal.guards > self.window and len(self._space.omega) == self.window
-        if crowded and converged and converged >= min(wanted, self.window // 4):
+        worthwhile = converged >= min(wanted, self.window // 4)
+        if worthwhile and converged >= (1 if crowded else 4) and (crowded or len(active)):
             self._keep(converged)
             self._store.locked += converged
             self._space.drop_first(converged)
