@@ -8,6 +8,7 @@ Its formulas for messages and bytes are first checked against the counts. It ass
 the 64³ case, although finer grids take fewer, and leaves out start-up, I/O and contention.
 """
 
+import os
 from math import ceil, log2, prod
 
 from measure import EXAMPLES, run
@@ -95,5 +96,6 @@ def project(s: dict, rate: float) -> None:
 
 
 if __name__ == "__main__":
+    os.environ.setdefault("OMPI_MCA_mpi_yield_when_idle", "1")
     alone = run(CASE, solver__symmetry=False).result.statistics
     project(counts(), alone["flops"] / alone["seconds_modes"])

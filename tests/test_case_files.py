@@ -53,6 +53,7 @@ def read(content, name="case.yaml"):
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace("  ", "\t").replace(": ", ":\t"),
+        CLEAN.replace("  rabi", "\trabi"),
         CLEAN.replace(" ", "\u00a0"),
         CLEAN.replace("1.0e-8", "1e-8"),
         CLEAN.replace("1.0e-8", "1D-8"),

@@ -45,7 +45,9 @@ def decode(raw: bytes) -> str:
 def _tidy(text: str) -> str:
     """Undo what editors and word processors do to YAML, keeping the line numbers."""
     lines = re.split(r"\r*\n|\r", text.translate(_SPACES))
-    text = "\n".join(line.expandtabs(8).rstrip() for line in lines) + "\n"
+    indents = (len(found[1]) for line in lines if (found := re.match(r"( +)[^\s#]", line)))
+    tab = min(indents, default=2)  # a tab among spaces stands for one level
+    text = "\n".join(line.expandtabs(tab).rstrip() for line in lines) + "\n"
     text = re.sub(r"(?<=[\s\[,])[“„]([^“”\n]*)[”“]", r'"\1"', text)
     text = re.sub(r"(?<=[\s\[,])‘([^‘’\n]*)’", r"'\1'", text)
     # Comments may hold anything, such as a legacy code page's control characters.
