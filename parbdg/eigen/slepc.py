@@ -18,6 +18,7 @@ from .pair import Pair
 from .subspace import Subspace
 
 _PRECONDITIONED = {"lobpcg": "lobpcg", "rqcg": "lobpcg", "gd": "davidson", "jd": "davidson"}
+_PETSC_ERRORS = PETSc.Error, SystemError  # slepc4py 3.26 wraps the first in the second
 _MAX_STEPS = 100_000
 _TOO_SMALL_TO_ITERATE = 30  # unknowns per mode
 
@@ -35,7 +36,7 @@ def choose_formulation(name: str) -> str:
     trial = SLEPc.EPS().create(PETSc.COMM_SELF)
     try:
         trial.setType(kind)
-    except PETSc.Error:
+    except _PETSC_ERRORS:
         raise InputError(f"-eps_type {kind}: this SLEPc has no such solver") from None
     finally:
         trial.destroy()
@@ -72,8 +73,8 @@ def solve_with_slepc(
             eps.solve()
             pair.group.meter.counts["iterations"] += eps.getIterationNumber()
             vectors = _eigenvectors(eps, cleanup)
-        except PETSc.Error as error:
-            reason = str(error).strip().splitlines()[-1].removeprefix("[0] ")
+        except _PETSC_ERRORS as error:
+            reason = str(error.__cause__ or error).strip().splitlines()[-1].removeprefix("[0] ")
             raise ConvergenceError(f"SLEPc failed ({reason})") from None
         if not len(vectors):
             return Modes.none(pair.local_size)

@@ -21,7 +21,7 @@ def levels(omega: Array, gap: Array | float) -> list[slice]:
 def fix_basis(space: Space, modes: Modes, labeller: Labeller, tolerance: float) -> None:
     """In place, turn each degenerate level to the eigenvectors of a fixed observable.
 
-    Angular momentum comes first, then a quadratic form that lines modes up with the axes, then
+    Angular momentum comes first, then a weighted Σ|x_σ| that lines modes up with the axes, then
     a trace of noise that settles whatever is left. Levels that are split by enough to show in
     the residual stay as they are.
     """
@@ -48,7 +48,7 @@ def _observable(space: Space, f: Array, noise: Array, rotations: list[Motion]) -
     group, rows = space.group, f.reshape(len(f), -1)
     weight = 0.01 * noise
     for x, axis, factor in zip(space.coordinates, space.axes, (-3.0, -1.3, -0.4)):
-        weight = weight + factor * (x / axis.half_width) ** 2
+        weight = weight + factor * np.abs(x) / axis.half_width
     weight[0] += 0.1
     total = tall.gram(group.meter, rows, rows * weight.ravel())
     for plane in rotations:

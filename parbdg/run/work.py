@@ -161,5 +161,5 @@ def unpack(header: Any, path: Path, layout: Layout, levels: tuple[Points, ...]) 
         rows = f.reshape(len(f), -1), g.reshape(len(g), -1)
         return Modes(*rows, known.omega.copy(), known.locked, known.complete_below)
 
-    work.fetch = fetch
+    work.fetch = fetch if work.sectors else None
     return work
