@@ -29,7 +29,7 @@ def fix_basis(space: Space, modes: Modes, labeller: Labeller, tolerance: float) 
         return
     group, components = space.group, modes.f.shape[1] // int(np.prod(space.local_shape))
     probe = space.random(components, range(1))[0]
-    for level in levels(modes.omega, tolerance / 50 * (1 + modes.omega)):
+    for level in levels(modes.omega, tolerance / 5 * (1 + modes.omega)):
         f, g = modes.f[level], modes.g[level]
         if len(f) > 1:
             fields = f.reshape(-1, *probe.shape)
