@@ -35,6 +35,18 @@ def test_under_mpi(name, ranks, symmetry):
     assert np.abs(check_file("case.h5", case["model"]) - REFERENCE[name]["omega"]).max() < 1e-8
 
 
+def test_a_locked_soft_mode_does_not_stall_the_rest():
+    name = "hard/faint-junction"
+    result = parbdg.solve(reference_case(name, method="slepc", symmetry=False))
+    assert np.abs(result.omega - REFERENCE[name]["omega"]).max() < 1e-8
+
+
+def test_a_stalled_solve_ends():
+    solver = {"method": "slepc", "tolerance": 1e-15, "max_iterations": 100, "symmetry": False}
+    assert "no convergence" in cli(write(mixture(solver=solver)), status=3).stderr
+    assert parbdg.load("case.h5").statistics["iterations"] < 2000
+
+
 def test_petsc_options_reach_it():
     write(mixture(solver={"method": "slepc"}))
     out = cli(

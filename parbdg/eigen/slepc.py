@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,8 @@ from .subspace import Subspace
 _PRECONDITIONED = {"lobpcg": "lobpcg", "rqcg": "lobpcg", "gd": "davidson", "jd": "davidson"}
 _PETSC_ERRORS = PETSc.Error, SystemError  # slepc4py 3.26 wraps the first in the second
 _MAX_STEPS = 100_000
+_STALLED = 20  # steps without progress
+_HIGHEST_FLOOR = 1e4  # in tolerances; a soft mode raises it
 _TOO_SMALL_TO_ITERATE = 30  # unknowns per mode
 
 
@@ -49,12 +50,14 @@ def solve_with_slepc(
     top: float,
     tolerance: float,
     formulation: str,
+    patience: int,
     guesses: Modes | None = None,
-    must_stop: Callable[[], bool] | None = None,
+    must_stop: Callable[[], bool] = lambda: False,
 ) -> Modes:
     """Up to `count` of the lowest modes, which reach about ω = `top`.
 
-    A single-vector method may skip a copy of a degenerate level; the caller has to check.
+    It gives up after `patience` steps without progress. A single-vector method may skip a copy of
+    a degenerate level; the caller has to check.
     """
     if formulation in _PRECONDITIONED.values() and pair.capacity < _TOO_SMALL_TO_ITERATE * count:
         formulation = "inverse"  # block methods need far more unknowns than vectors
@@ -68,8 +71,9 @@ def solve_with_slepc(
             eps.setFromOptions()
             if guesses and formulation != "response":
                 _start_from(eps, guesses, cleanup)
-            if must_stop:
-                eps.setStoppingTest(partial(_stopping_test, must_stop))
+            watch = _Watch(eps.tol, patience, must_stop)
+            eps.setMonitor(watch.monitor)
+            eps.setStoppingTest(watch.stopping_test)
             eps.solve()
             pair.group.meter.counts["iterations"] += eps.getIterationNumber()
             vectors = _eigenvectors(eps, cleanup)
@@ -92,13 +96,33 @@ def ritz_modes(pair: Pair, f: Array, g: Array, count: int) -> Modes:
     return Modes(space.ritz.f * scale, space.ritz.g * scale, space.omega)
 
 
-def _stopping_test(
-    must_stop: Callable[[], bool], eps: Any, steps: int, most: int, converged: int, wanted: int
-) -> Any:
-    reasons = SLEPc.EPS.ConvergedReason
-    if converged >= wanted:
-        return reasons.CONVERGED_TOL
-    return reasons.DIVERGED_ITS if steps >= most or must_stop() else reasons.CONVERGED_ITERATING
+class _Watch:
+    """SLEPc's monitor and stopping test, so that a solve that has stalled gets on or ends.
+
+    The errors of locked vectors put a floor under the next one's residual, which can lie
+    above the tolerance. Such a vector is let through: `ritz_modes` removes that part.
+    """
+
+    def __init__(self, tolerance: float, patience: int, must_stop: Callable[[], bool]) -> None:
+        self._tolerance, self._patience, self._must_stop = tolerance, patience, must_stop
+        self._converged, self._least, self._idle = 0, np.inf, 0
+
+    def monitor(self, eps: Any, _: int, converged: int, __: Any, errors: list[float]) -> None:
+        if converged > self._converged:
+            self._converged, self._least = converged, np.inf
+        error = errors[converged] if converged < len(errors) else 0
+        self._idle += 1
+        if 0 < error < 0.9 * self._least:
+            self._least, self._idle = error, 0
+        on_floor = self._idle >= _STALLED and self._least < _HIGHEST_FLOOR * self._tolerance
+        eps.setTolerances(1.2 * self._least if on_floor else self._tolerance, eps.max_it)
+
+    def stopping_test(self, _: Any, steps: int, most: int, converged: int, wanted: int) -> Any:
+        reasons = SLEPc.EPS.ConvergedReason
+        if converged >= wanted:
+            return reasons.CONVERGED_TOL
+        hopeless = self._must_stop() or steps >= most or self._idle > self._patience
+        return reasons.DIVERGED_ITS if hopeless else reasons.CONVERGED_ITERATING
 
 
 def _start_from(eps: Any, guesses: Modes, cleanup: ExitStack) -> None:

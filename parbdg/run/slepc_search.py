@@ -58,10 +58,10 @@ def _solve(setting: Setting, pair: Pair, survey: Modes) -> Modes:
         return bool(setting.pacer.save and pair.group.max(clock.must_stop))
 
     modes, guesses = Modes.none(pair.local_size), survey
+    form, top = choose_formulation(solver.slepc), float(survey.omega[-1])
     for _ in range(_ATTEMPTS):
-        formulation, top = choose_formulation(solver.slepc), float(survey.omega[-1])
         found = solve_with_slepc(
-            pair, count, top, solver.tolerance, formulation, guesses, must_stop
+            pair, count, top, solver.tolerance, form, solver.max_iterations, guesses, must_stop
         )
         if len(found.omega) < count:
             raise ConvergenceError(
@@ -70,7 +70,8 @@ def _solve(setting: Setting, pair: Pair, survey: Modes) -> Modes:
         modes = ritz_modes(
             pair, np.vstack([modes.f, found.f]), np.vstack([modes.g, found.g]), count
         )
-        if np.all(modes.omega <= survey.omega * (1 + 1e-9) + 1e-9):
+        # Past locked modes, the survey's values are bounds only up to its residual squared.
+        if np.all(modes.omega <= survey.omega * (1 + DEGENERATE) + 1e-9):
             return modes
         # Start again from the part of the survey that SLEPc has not found.
         f = survey.f - 4 * pair.overlaps(survey.f, modes.g) @ modes.f

@@ -133,4 +133,6 @@ def _mode_failure(solution: Solution, trouble: Trouble | None) -> str:
         problem = f"the residual reached {reached:.1e}, not the tolerance {solver.tolerance:g}"
     if reached < 1000 * rounding_level(solution.state) and reached > solver.tolerance:
         return f"no convergence: {problem}. Rounding allows no better; raise solver.tolerance."
+    if solver.method == "slepc" and not trouble:
+        return f"no convergence: {problem}. Try another solver.slepc, or solver.method: bosp."
     return f"no convergence: {problem}. Raise solver.max_iterations or solver.tolerance."
