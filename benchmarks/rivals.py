@@ -10,7 +10,6 @@ import json
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
 from functools import partial
 
 from parbdg.parallel.launcher import prepare_quick_start
@@ -18,33 +17,9 @@ from parbdg.parallel.launcher import prepare_quick_start
 prepare_quick_start()
 
 import numpy as np  # noqa: E402
-from measure import EXAMPLES, run  # noqa: E402
-
-import parbdg  # noqa: E402
+from measure import run  # noqa: E402
 
 CASE, MODES, TOLERANCE = "paper/3d-junction", 20, 1e-9
-
-
-@contextmanager
-def whole_grid_pair(points: int):
-    from mpi4py import MPI
-
-    from parbdg.parallel.group import Group
-    from parbdg.physics.condensate import Condensate
-    from parbdg.physics.ground import minimise
-    from parbdg.physics.operators import Operators
-    from parbdg.physics.starts import Start
-    from parbdg.spaces.layout import Layout
-    from parbdg.spaces.space import Space
-
-    problem = parbdg.Case.read(EXAMPLES / f"{CASE}.yaml")._problem
-    space = Space.on(
-        Layout(Group(MPI.COMM_SELF), (1, 1)), (points,) * 3, problem.half_width, (0,) * 3
-    )
-    condensate = Condensate(problem.model, space)
-    *_, state = minimise(condensate, Start("mixed").build(condensate))
-    with Operators(state, MODES).pair(space) as pair:
-        yield pair
 
 
 def arpack(pair) -> np.ndarray:
@@ -67,12 +42,14 @@ def arpack(pair) -> np.ndarray:
 
 
 def solve_cold(method: str, points: int) -> dict:
+    from bare import whole_grid_pair
+
     from parbdg.eigen.bosp import Bosp
     from parbdg.eigen.goal import Goal, nth_lowest
     from parbdg.eigen.modes import Modes
     from parbdg.parallel.node import peak_memory
 
-    with whole_grid_pair(points) as pair:
+    with whole_grid_pair(CASE, (points,) * 3, MODES) as pair:
         if method == "arpack":
             omega = arpack(pair)
         elif method == "bosp":
@@ -83,7 +60,7 @@ def solve_cold(method: str, points: int) -> dict:
         else:
             from parbdg.eigen.slepc import solve_with_slepc
 
-            omega = solve_with_slepc(pair, MODES, 2.2, TOLERANCE, method).omega
+            omega = solve_with_slepc(pair, MODES, 2.2, TOLERANCE, method, 500).omega
         products = pair.group.meter.counts["operator_applications"]
     return {
         "omega": omega.tolist(),
