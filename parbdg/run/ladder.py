@@ -12,6 +12,9 @@ from .setting import Setting
 
 _LOOSEST = 1e-3  # the tolerance on a level that is a poor guide anyway
 _MODE_ERROR = 10  # how much more error a level leaves in the modes than in the ground state
+# A level's error is nearly all in high wave numbers, which the next level removes quickly. What
+# is left unconverged is smooth and slow to remove, so each level is solved well past its error.
+_PAST_ITS_ERROR = 2e-3
 _STEPS_TO_ENTER, _STEPS_PER_DIGIT = 2.5, 2.0
 
 
@@ -31,8 +34,9 @@ def find_modes(
             continue
         if before is not None:
             level = level._replace(jump=errors[before], fine=levels[before + 1].fine)
-        # No tighter than the step to the next level can preserve.
-        own = max(tolerance, min(0.5 * errors[index], _LOOSEST))
+        only_counts = setting.work.guesses and level.space.points < setting.plan.cheap_level
+        own = errors[index] * (0.5 if only_counts else _PAST_ITS_ERROR)
+        own = max(tolerance, min(own, _LOOSEST))
         search = ModeSearch(setting, level, own, guess)
         trouble, guess = search.run(), search.phi_hat_guess
         if not trouble:
