@@ -81,6 +81,7 @@ def install_missing(target: Path, *requirements: object, keep: tuple[str, ...] =
 
 def build_bindings() -> None:
     series = ".".join(PETSC.split(".")[:2]), ".".join(SLEPC.split(".")[:2])
+    lean = {"CFLAGS": os.environ.get("CFLAGS", "") + " -g0"}  # else gcc can need 12 GB
     bindings = {
         "mpi4py": ("from mpi4py import MPI", {}),
         "mpi4py-fft": ("import mpi4py_fft", {}),
@@ -88,8 +89,8 @@ def build_bindings() -> None:
             "import h5py; assert h5py.get_config().mpi",
             {"CC": os.environ["MPICC"], "HDF5_MPI": "ON"},
         ),
-        f"petsc4py=={series[0]}.*": ("from petsc4py import PETSc", {}),
-        f"slepc4py=={series[1]}.*": ("from slepc4py import SLEPc", {}),
+        f"petsc4py=={series[0]}.*": ("from petsc4py import PETSc", lean),
+        f"slepc4py=={series[1]}.*": ("from slepc4py import SLEPc", lean),
     }
     for requirement, (statement, environment) in bindings.items():
         name = requirement.partition("=")[0]
