@@ -6,15 +6,13 @@ from math import prod
 import numpy as np
 
 from .ground_search import TRUSTED_JUMP, Level
+from .memory import window_for
 from .mode_search import ModeSearch, Trouble
 from .sectors import rebalance
 from .setting import Setting
 
 _LOOSEST = 1e-3  # the tolerance on a level that is a poor guide anyway
 _MODE_ERROR = 10  # how much more error a level leaves in the modes than in the ground state
-# A level's error is nearly all in high wave numbers, which the next level removes quickly. What
-# is left unconverged is smooth and slow to remove, so each level is solved well past its error.
-_PAST_ITS_ERROR = 2e-3
 _STEPS_TO_ENTER, _STEPS_PER_DIGIT = 2.5, 2.0
 
 
@@ -34,9 +32,7 @@ def find_modes(
             continue
         if before is not None:
             level = level._replace(jump=errors[before], fine=levels[before + 1].fine)
-        only_counts = setting.work.guesses and level.space.points < setting.plan.cheap_level
-        own = errors[index] * (0.5 if only_counts else _PAST_ITS_ERROR)
-        own = max(tolerance, min(own, _LOOSEST))
+        own = max(tolerance, min(_depth(setting, level) * errors[index], _LOOSEST))
         search = ModeSearch(setting, level, own, guess)
         trouble, guess = search.run(), search.phi_hat_guess
         if not trouble:
@@ -44,6 +40,18 @@ def find_modes(
         if index == 0 and len(levels) > 1:
             rebalance(setting)
     return search, trouble
+
+
+def _depth(setting: Setting, level: Level) -> float:
+    """How far to solve a coarse level, relative to its error.
+
+    That error is rough, and quickly removed on the next level, but what is left unconverged is
+    smooth and slow. So going deep pays, unless the window has to move or the modes are not kept.
+    """
+    window = window_for(setting.model.components * prod(level.space.shape))
+    moves = setting.solver.modes > window * sum(sector.copies for sector in setting.work.sectors)
+    only_counts = setting.work.guesses and level.space.points < setting.plan.cheap_level
+    return 0.5 if moves or only_counts else 2e-3
 
 
 def _cheapest_route(
