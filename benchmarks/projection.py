@@ -67,7 +67,7 @@ def transposes(points: int, ranks: tuple[int, ...]) -> tuple[float, float]:
     Per side, the preconditioner (4 bytes) and the matrix (8 bytes) each go there and back.
     """
     values = 2 * points**3 / prod(ranks)
-    batches = ceil(PAIRS / max(1, 2**20 // values))
+    batches = ceil(PAIRS / max(1, min(2**17 * prod(ranks), 2**20) // values))
     messages = 8 * batches * sum(p - 1 for p in ranks)
     return messages, 4 * (4 + 8) * PAIRS * values * sum(1 - 1 / p for p in ranks)
 

@@ -16,8 +16,8 @@ from .layout import Layout
 from .maps import AxisMap
 
 # Values per rank that are transformed at once: few enough to stay in cache on a single rank,
-# and more on several, where each batch costs a round of messages.
-_BATCH_ALONE, _BATCH_SHARED = 2**17, 2**20
+# and more with each further rank, as a batch costs a round of messages.
+_BATCH_ALONE, _LARGEST_BATCH = 2**17, 2**20
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class Space:
     def batches(self, count: int, fields_each: int) -> Iterator[slice]:
         """Slices of `count` vectors, alike on all ranks, to be transformed one after another."""
         ranks = self.group.comm.size
-        values = _BATCH_ALONE if ranks == 1 else _BATCH_SHARED
+        values = min(_BATCH_ALONE * ranks, _LARGEST_BATCH)
         step = max(1, values * ranks // (fields_each * prod(self.shape)))
         return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
