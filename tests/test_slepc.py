@@ -59,3 +59,16 @@ def test_petsc_options_reach_it():
 
 def test_bosp_goes_through_petsc_too():
     assert "MatMatMult" in cli(write(mixture()), "-log_view").stdout
+
+
+@pytest.mark.parametrize("errors, passes", [([3e-8, 3.1e-8], True), ([3e-8, 5e-7], False)])
+def test_only_a_level_residual_is_taken_for_a_floor(errors, passes):
+    from slepc4py import SLEPc
+
+    from parbdg.eigen.slepc import _Watch
+
+    eps, watch = SLEPc.EPS().create(), _Watch(1e-9, 500, lambda: False)
+    for step, error in enumerate(errors * 30):
+        watch.monitor(eps, step, 0, [], [error])
+    assert (eps.tol > min(errors)) == passes
+    eps.destroy()

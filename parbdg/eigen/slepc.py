@@ -1,5 +1,6 @@
 """The same pair solved by SLEPc, for comparison."""
 
+from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
@@ -19,7 +20,7 @@ from .subspace import Subspace
 _PRECONDITIONED = {"lobpcg": "lobpcg", "rqcg": "lobpcg", "gd": "davidson", "jd": "davidson"}
 _PETSC_ERRORS = PETSc.Error, SystemError  # slepc4py 3.26 wraps the first in the second
 _MAX_STEPS = 100_000
-_STALLED = 20  # steps without progress
+_STALLED = 20  # steps with a level residual; within a degenerate level, it may swing for longer
 _HIGHEST_FLOOR = 1e4  # in tolerances; a soft mode raises it
 _TOO_SMALL_TO_ITERATE = 30  # unknowns per mode
 
@@ -106,6 +107,7 @@ class _Watch:
     def __init__(self, tolerance: float, patience: int, must_stop: Callable[[], bool]) -> None:
         self._tolerance, self._patience, self._must_stop = tolerance, patience, must_stop
         self._converged, self._least, self._idle = 0, np.inf, 0
+        self._recent: deque[float] = deque(maxlen=_STALLED)
 
     def monitor(self, eps: Any, _: int, converged: int, __: Any, errors: list[float]) -> None:
         if converged > self._converged:
@@ -114,8 +116,10 @@ class _Watch:
         self._idle += 1
         if 0 < error < 0.9 * self._least:
             self._least, self._idle = error, 0
-        on_floor = self._idle >= _STALLED and self._least < _HIGHEST_FLOOR * self._tolerance
-        eps.setTolerances(1.2 * self._least if on_floor else self._tolerance, eps.max_it)
+        self._recent.append(error)
+        floor = min(1.5 * min(self._recent), _HIGHEST_FLOOR * self._tolerance)
+        on_floor = self._idle >= _STALLED and self._tolerance < max(self._recent) < floor
+        eps.setTolerances(floor if on_floor else self._tolerance, eps.max_it)
 
     def stopping_test(self, _: Any, steps: int, most: int, converged: int, wanted: int) -> Any:
         reasons = SLEPc.EPS.ConvergedReason
