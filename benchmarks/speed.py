@@ -1,9 +1,11 @@
 """Whole-process time and memory against the project's targets, in the unit F.
 
-usage: speed.py [--large]     --large adds 256³, and 128³ without symmetry (3 minutes, 8 GB)
+usage: speed.py [--large]     --large adds 256³, and 128³ without symmetry (4 minutes, 8 GB)
 """
 
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from statistics import median
 
 from measure import PAPER_3D, Run, run, unit_f
 
@@ -39,13 +41,25 @@ def ratio(name: str, a: float, b: float, target: str) -> None:
     print(f"| {name} | {a:.4g} / {b:.4g} = {a / b:.2f} | {target} |")
 
 
+def two_ranks() -> None:
+    """Medians of three. Two runs that share nothing show what the machine itself allows."""
+
+    def seconds(ranks: int) -> float:
+        return run("paper/3d-junction", ranks, solver__symmetry=False).seconds
+
+    with ThreadPoolExecutor(2) as pool:
+        turns = [(seconds(1), seconds(2), max(pool.map(seconds, (1, 1)))) for _ in range(3)]
+    one, two, side_by_side = map(median, zip(*turns))
+    ratio("one rank / two ranks, 64³, no symmetry (s)", one, two, "≥ 1.6")
+    ratio("two such one-rank runs in turn / side by side (s)", 2 * one, side_by_side, "")
+
+
 def ratios() -> None:
     print("\n| comparison | ratio | target |\n|---|---|---|")
     plane = {"grid__points": [128, 128], "solver__symmetry": False}
     many, few = (run("paper/2d-junction", **plane, solver__modes=m).seconds for m in (200, 20))
     ratio("200 modes / 20 modes, 128², no symmetry (s)", many, few, "≤ 20")
-    one, two = (run("paper/3d-junction", n, solver__symmetry=False).seconds for n in (1, 2))
-    ratio("one rank / two ranks, 64³, no symmetry (s)", one, two, "≥ 1.6")
+    two_ranks()
 
     values = [1 + 0.01 * n for n in range(20)]
     for case, points in (("paper/2d-junction", 128), ("paper/3d-junction", 64)):
@@ -55,6 +69,13 @@ def ratios() -> None:
         ratio(f"{name} (s)", sweep.seconds, sum(each.seconds for each in apart), "≤ 0.5")
         work = [each.result.statistics["operator_applications"] for each in (sweep, *apart)]
         ratio(f"{name} (products)", work[0], sum(work[1:]), "")
+
+
+def checkpoint_cost(points: int) -> None:
+    keys = {"grid__points": points, "solver__symmetry": False, "checkpoint__every": 10}
+    s = run("paper/3d-junction", 2, **keys).result.statistics
+    name = f"saving every 10 s / the run, {points}³, no symmetry (s)"
+    ratio(name, s["seconds_checkpoints"], s["seconds_total"], "≤ 0.05 at 10 min")
 
 
 if __name__ == "__main__":
@@ -74,3 +95,4 @@ if __name__ == "__main__":
         )
         print(f"\n{name}:", ", ".join(shares))
     ratios()
+    checkpoint_cost(128 if "--large" in sys.argv else 64)
