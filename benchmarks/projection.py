@@ -44,7 +44,8 @@ def one_step(points: tuple[int, ...], ranks: tuple[int, ...]) -> dict:
 
 def measured(points: tuple[int, ...], ranks: tuple[int, ...] = ()) -> dict:
     command = [*launch_command(prod(ranks)), sys.executable, __file__, json.dumps([points, ranks])]
-    return json.loads(subprocess.check_output(command))
+    # Python's copy of the environment lacks what MPI has added, which would confuse mpirun.
+    return json.loads(subprocess.check_output(command, env=os.environ))
 
 
 def layout(points: int, count: int) -> tuple[int, ...]:
