@@ -42,7 +42,7 @@ class Run:
         return self.result.statistics["peak_memory"] / 1e9
 
 
-def run(case: str, ranks: int = 1, **settings: object) -> Run:
+def run(case: str, ranks: int = 1, may_fail: bool = False, **settings: object) -> Run:
     """Run an example, with keys such as grid__points changed, and without amplitudes."""
     changes = {"output.amplitudes": False} | {k.replace("__", "."): v for k, v in settings.items()}
     command = [sys.executable, "-m", "parbdg", str(EXAMPLES / f"{case}.yaml"), "--quiet"]
@@ -52,6 +52,6 @@ def run(case: str, ranks: int = 1, **settings: object) -> Run:
         start = time.perf_counter()
         done = subprocess.run([*command, "-o", "r.h5"], cwd=folder, capture_output=True, text=True)
         seconds = time.perf_counter() - start
-        if done.returncode:
+        if done.returncode and not (may_fail and done.returncode == 3):
             sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
         return Run(seconds, parbdg.load(Path(folder, "r.h5")))

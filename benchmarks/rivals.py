@@ -76,8 +76,9 @@ def in_own_process(method: str, points: int) -> tuple[float, dict]:
 
 
 def by_the_program(points: int, **settings) -> tuple[float, dict]:
-    done = run(CASE, grid__points=[points] * 3, **settings)
-    return done.seconds, done.result.statistics | {"omega": done.result.omega}
+    done = run(CASE, may_fail=True, grid__points=[points] * 3, **settings)
+    result = done.result
+    return done.seconds, result.statistics | {"omega": result.omega, "failed": not result.converged}
 
 
 def agreement(omega, reference) -> str:
@@ -113,7 +114,8 @@ def main(points: int) -> None:
         print(
             f"| {name} | {seconds:.2f} | {rows['cold ARPACK'][0] / seconds:.1f} "
             f"| {s['operator_applications']} | {s['peak_memory'] / 1e6:.0f} "
-            f"| {agreement(s['omega'], rows['parbdg'][1]['omega'])} |"
+            f"| {agreement(s['omega'], rows['parbdg'][1]['omega'])}"
+            f"{', but exit 3' if s.get('failed') else ''} |"
         )
 
 

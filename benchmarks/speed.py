@@ -1,6 +1,6 @@
 """Whole-process time and memory against the project's targets, in the unit F.
 
-usage: speed.py [--large]     --large adds 256³, and 128³ without symmetry (4 minutes, 8 GB)
+usage: speed.py [--large]     --large adds 256³, and 128³ without symmetry (8 GB)
 """
 
 import sys
