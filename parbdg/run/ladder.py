@@ -6,8 +6,7 @@ from math import prod
 import numpy as np
 
 from .ground_search import TRUSTED_JUMP, Level
-from .memory import window_for
-from .mode_search import ModeSearch, Trouble
+from .mode_search import ModeSearch, Trouble, modes_per_sector, window_on
 from .sectors import rebalance
 from .setting import Setting
 
@@ -48,8 +47,7 @@ def _depth(setting: Setting, level: Level) -> float:
     That error is rough, and quickly removed on the next level, but what is left unconverged is
     smooth and slow. So going deep pays, unless the window has to move or the modes are not kept.
     """
-    window = window_for(setting.model.components * prod(level.space.shape))
-    moves = setting.solver.modes > window * sum(sector.copies for sector in setting.work.sectors)
+    moves = modes_per_sector(setting) > window_on(setting, level)
     only_counts = setting.work.guesses and level.space.points < setting.plan.cheap_level
     return 0.5 if moves or only_counts else 2e-3
 

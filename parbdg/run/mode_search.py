@@ -35,6 +35,14 @@ class Trouble:
     saddle: NotPositive | None = None
 
 
+def modes_per_sector(setting: Setting) -> int:
+    return ceil(setting.solver.modes / sum(sector.copies for sector in setting.work.sectors))
+
+
+def window_on(setting: Setting, level: Level) -> int:
+    return window_for(setting.model.components * prod(level.space.shape))
+
+
 class ModeSearch:
     """The search on one level. The modes themselves stay in the work's sectors."""
 
@@ -43,7 +51,7 @@ class ModeSearch:
     ) -> None:
         self.setting, self.level, self.tolerance = setting, level, tolerance
         self.sectors = setting.work.sectors
-        self._share = ceil(setting.solver.modes / sum(sector.copies for sector in self.sectors))
+        self._share = modes_per_sector(setting)
         self.operators = Operators(
             level.state, self._share, level.fine * (level.jump < TRUSTED_JUMP)
         )
@@ -93,11 +101,9 @@ class ModeSearch:
             return max(fair, nth_lowest(own, 0 if turn else expected)) * (1 + DEGENERATE)
 
         trusted = turn == 0 and not blind and self.level.jump < TRUSTED_JUMP
-        unknowns = self.setting.model.components * prod(self.level.space.shape)
+        window = window_on(self.setting, self.level)
         guards = 1 if trusted else max(_GUARDS, min(expected // 4, 6))
-        return Goal(
-            ceiling, expected, self.tolerance, solver.max_iterations, guards, window_for(unknowns)
-        )
+        return Goal(ceiling, expected, self.tolerance, solver.max_iterations, guards, window)
 
     def _steps(self, own: list[tuple[Sector, Goal]], with_phi_hat: bool) -> Iterator[Status]:
         for sector, goal in own:
