@@ -69,3 +69,13 @@ def test_a_sweep_with_a_chosen_grid():
     sweep = {"key": "model.trap", "values": [1, 0.5, 2]}
     result = parbdg.solve({"model": {"beta": 50}, "solver": {"modes": 2}, "sweep": sweep})
     assert result.omega[:, 0] == pytest.approx([1, 0.5, 2], rel=1e-6)
+
+
+@pytest.mark.parametrize("values", [[1, 1.01, 1.02, 1.03], [0.4, 0.2, -0.2, -0.4]])
+def test_every_point_has_the_zero_modes_of_a_run_of_its_own(values):
+    case = parbdg.Case(mixture(modes=3))
+    sweep = parbdg.solve(case.replace({"sweep": {"key": "model.rabi", "values": values}}))
+    for value, point in zip(values, sweep.points, strict=True):
+        alone = parbdg.solve(case.replace({"model.rabi": value}))
+        found, expected = (each["zero_modes/phi_hat"][...] for each in (point, alone))
+        assert np.abs(found - expected).max() < 1e-7

@@ -1,4 +1,4 @@
-"""A sweep's warm starts: the state and the modes, extrapolated from the last few points."""
+"""A sweep's warm starts: the state, the modes and Φ̂, extrapolated from the last few points."""
 
 from dataclasses import dataclass, replace
 from math import prod
@@ -27,6 +27,7 @@ class _Point:
     ranks: object  # local blocks fit only while the ranks are arranged in the same way
     ground: Field
     sectors: list[Sector]  # each with its converged modes and one guard
+    phi_hat: Field | None  # on the group that finds it
 
     @property
     def arrangement(self) -> object:
@@ -44,7 +45,7 @@ class SweepHistory(WarmStart):
         self.value, self._first = 0.0, first
         self._points: list[_Point] = []
 
-    def record(self, setting: Setting, level: Level) -> None:
+    def record(self, setting: Setting, level: Level, phi_hat: Field | None) -> None:
         if level.space.points != setting.plan.cheap_level:
             return
         sectors = []
@@ -57,7 +58,8 @@ class SweepHistory(WarmStart):
                 modes = Modes(modes.f.copy(), modes.g.copy(), modes.omega.copy(), modes.locked)
             known = Known(known.axes, known.omega[: known.locked], zero_modes=known.zero_modes)
             sectors.append(replace(sector, known=known, modes=modes))
-        new = _Point(self.value, _ranks(setting), Field(level.space, level.state.chi), sectors)
+        ground = Field(level.space, level.state.chi)
+        new = _Point(self.value, _ranks(setting), ground, sectors, phi_hat)
         kept = [
             p for p in self._points if p.arrangement == new.arrangement and p.value != new.value
         ]
@@ -93,6 +95,17 @@ class SweepHistory(WarmStart):
                 setting.work.sectors.append(
                     replace(sector, known=replace(sector.known), modes=modes)
                 )
+
+    def phi_hat(self, setting: Setting, level: Level) -> Field | None:
+        # A broken symmetry leaves H₊ singular, and a guess would keep its part along that mode.
+        if not self._is_usable(setting) or may_break_symmetry(setting.model):
+            return None
+        weights = self._weights(len(self._points))
+        known = [point.phi_hat for point in self._points[-len(weights) :]]
+        fitting = [y.values for y in known if y and y.space.axes == level.space.axes]
+        if len(fitting) < len(weights):
+            return None
+        return Field(level.space, np.tensordot(weights, fitting, 1))
 
     def _is_usable(self, setting: Setting) -> bool:
         if not self._points or self._points[-1].ranks != _ranks(setting):

@@ -1,6 +1,5 @@
 """Grid continuation: the modes are found on a coarse level, and improved on finer ones."""
 
-from collections.abc import Callable
 from math import prod
 
 import numpy as np
@@ -9,6 +8,7 @@ from .ground_search import TRUSTED_JUMP, Level
 from .mode_search import ModeSearch, Trouble, modes_per_sector, window_on
 from .sectors import rebalance
 from .setting import Setting
+from .warm import WarmStart
 
 _LOOSEST = 1e-3  # the tolerance on a level that is a poor guide anyway
 _MODE_ERROR = 10  # how much more error a level leaves in the modes than in the ground state
@@ -16,7 +16,7 @@ _STEPS_TO_ENTER, _STEPS_PER_DIGIT = 2.5, 2.0
 
 
 def find_modes(
-    setting: Setting, levels: list[Level], tolerance: float, after_level: Callable[[Level], None]
+    setting: Setting, levels: list[Level], tolerance: float, warm: WarmStart
 ) -> tuple[ModeSearch, Trouble | None]:
     """Work up the levels. Trouble counts on the last alone: a coarse grid can invent it."""
     errors = [level.jump for level in levels[1:]] + [0.0]
@@ -32,10 +32,10 @@ def find_modes(
         if before is not None:
             level = level._replace(jump=errors[before], fine=levels[before + 1].fine)
         own = max(tolerance, min(_depth(setting, level) * errors[index], _LOOSEST))
-        search = ModeSearch(setting, level, own, guess)
+        search = ModeSearch(setting, level, own, warm.phi_hat(setting, level) or guess)
         trouble, guess = search.run(), search.phi_hat_guess
         if not trouble:
-            after_level(level)
+            warm.record(setting, level, None if search.phi_hat is None else guess)
         if index == 0 and len(levels) > 1:
             rebalance(setting)
     return search, trouble

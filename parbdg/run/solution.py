@@ -58,9 +58,7 @@ def solve_setting(setting: Setting, warm: WarmStart) -> Solution:
                 warm.offer_modes(setting, levels[0].space)
             set_up_sectors(setting, solution.state)
             tolerance = solver.tolerance / 2 if solver.method == "bosp" else _SURVEY_TOLERANCE
-            search, trouble = find_modes(
-                setting, levels, tolerance, lambda at: warm.record(setting, at)
-            )
+            search, trouble = find_modes(setting, levels, tolerance, warm)
         if not (trouble and trouble.saddle):
             break
         if work.descents == _MOST_DESCENTS:

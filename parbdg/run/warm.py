@@ -25,7 +25,11 @@ class WarmStart:
     def offer_modes(self, setting: Setting, even: Space) -> None:
         """Put guesses into the work's sectors; `even` is the first level's space."""
 
-    def record(self, setting: Setting, level: Level) -> None:
+    def phi_hat(self, setting: Setting, level: Level) -> Field | None:
+        """A guess for the part of Φ̂ off the null space."""
+        return None
+
+    def record(self, setting: Setting, level: Level, phi_hat: Field | None) -> None:
         """Called when the modes have converged on a level."""
 
 
