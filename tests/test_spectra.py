@@ -121,3 +121,15 @@ def test_allreduces_per_iteration_do_not_grow_with_the_modes():
 
     few = per_iteration(3)
     assert per_iteration(24) < 1.3 * few and per_iteration(96) < 1.5 * few
+
+
+def test_correcting_both_sides_together_saves_products(monkeypatch):
+    from parbdg.physics.preconditioner import Preconditioner
+
+    case = mixture((48, 48), 8, 81, {"symmetry": False})
+    together = parbdg.solve(case)
+    monkeypatch.setattr(Preconditioner, "coupled", lambda *_: None)
+    apart = parbdg.solve(case)
+    assert np.abs(together.omega - apart.omega).max() < 1e-10
+    products = [each.statistics["operator_applications"] for each in (together, apart)]
+    assert products[0] < 0.8 * products[1]

@@ -46,7 +46,7 @@ class Bosp:
             keep = self._fill_window()
             space.biorthogonalise(self._locked)
             space.rayleigh_ritz(keep, moving)
-            residual, relative = space.residuals(self._locked, nearly=30 * goal.tolerance)
+            residual, relative = space.residuals(self._locked, goal.tolerance)
             # Below rounding, corrections would be noise; the final check still tells the truth.
             residual[residual * (1 + space.omega) < self.pair.floor / 2] = 0
             self.verdict = goal.judge(self._locked_omega, space.omega, residual, relative)

@@ -1,6 +1,6 @@
 """The problem plus·f = ω g, minus·g = ω f, as the solvers see it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,9 @@ from . import tall
 from .shell import BlockMap, multiply
 
 PLUS, MINUS = 0, 1  # the two sides: f lives on the first, g on the second
+
+# From each mode's ω and both sides' residuals, writes both sides' corrections into the last.
+Corrector = Callable[[Array, Sequence[Array], Sequence[Array]], None]
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Pair:
     unknowns: int
     free: Callable[[], Array | float] = lambda: 1.0  # 0 on entries that vanish in every vector
     floor: float = 0.0  # a Rayleigh quotient below this cannot be told from zero
+    corrector: Corrector | None = None  # does better than the two preconditioners apart
 
     @property
     def local_size(self) -> int:
@@ -48,6 +52,15 @@ class Pair:
             self.group.meter.counts["preconditioner_applications"] += len(rows)
             self.preconditioners[side](rows, out)
         return out
+
+    def correct(self, omega: Array, residuals: Sequence[Array], out: Sequence[Array]) -> None:
+        """Turn the residuals of modes, per side, into approximations of their errors."""
+        if self.corrector:
+            self.group.meter.counts["preconditioner_applications"] += 2 * len(omega)
+            self.corrector(omega, residuals, out)
+        else:
+            for side in (PLUS, MINUS):
+                self.precondition(side, residuals[side], out[side])
 
     def overlaps(self, a: Array, b: Array) -> Array:
         return self.group.sum(tall.gram(self.group.meter, a, b))

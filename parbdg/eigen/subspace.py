@@ -10,6 +10,8 @@ from .modes import residual_norm
 from .pair import MINUS, PLUS, NotPositive, Pair
 from .small import solve_small
 
+_NEARLY = 30  # tolerances, within which the locked modes' errors can matter to a residual
+
 
 class Subspace:
     """Per side, rows `basis` and their `image` under that side's matrix, updated in place.
@@ -45,13 +47,12 @@ class Subspace:
 
     def add_corrections(self, active: Array) -> None:
         """Add the preconditioned residuals, which `residuals` left in the free image rows."""
-        count = len(self.omega)
-        targets = self._beyond(self.basis, 0, len(active))
-        for side, residuals in enumerate(self._beyond(self.image, 0, count)):
+        for residuals in self._beyond(self.image, 0, len(self.omega)):
             for place, index in enumerate(active):
                 if place != index:
                     residuals[place] = residuals[index]
-            self.pair.precondition(side, residuals[: len(active)], targets[side])
+        packed, targets = (self._beyond(rows, 0, len(active)) for rows in (self.image, self.basis))
+        self.pair.correct(self.omega[active], packed, targets)
         self.fresh = len(active)
 
     def biorthogonalise(self, locked: Block) -> None:
@@ -97,7 +98,7 @@ class Subspace:
         )
         return grams, cross
 
-    def residuals(self, locked: Block, nearly: float) -> tuple[Array, Array]:
+    def residuals(self, locked: Block, tolerance: float) -> tuple[Array, Array]:
         """Each Ritz pair's residual, and its size relative to ω, which bounds the error of ω."""
         x, y, omega = self.ritz.f, self.ritz.g, self.omega
         r, s = self._beyond(self.image, 0, len(omega))
@@ -111,7 +112,8 @@ class Subspace:
         for side in (PLUS, MINUS):
             if np.any(squares[2 + side] * self.pair.floor > 1):
                 self._demand_positive(side, (x, y)[side][np.argmax(squares[2 + side])])
-        close = np.flatnonzero(residual_norm(squares, omega) < nearly)
+        norm = residual_norm(squares, omega)
+        close = np.flatnonzero((tolerance < norm) & (norm < _NEARLY * tolerance))
         if len(locked.f) and len(close):
             # The locked modes' own errors leave a part that no step can remove.
             part = slice(close[0], close[-1] + 1)

@@ -65,6 +65,7 @@ class Operators:
                 unknowns=components * space.unknowns,
                 free=lambda: np.tile(space.free.ravel(), components),
                 floor=lift / 100 if lift else rounding_level(self.state),
+                corrector=self._preconditioner.coupled(space),
             )
         finally:
             minus.destroy()
