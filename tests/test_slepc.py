@@ -72,3 +72,14 @@ def test_only_a_level_residual_is_taken_for_a_floor(errors, passes):
         watch.monitor(eps, step, 0, [], [error])
     assert (eps.tol > min(errors)) == passes
     eps.destroy()
+
+
+def test_the_response_solver_starts_again_from_a_lost_copy():
+    """The even sector of an isotropic 3D trap holds two copies of the quadrupole."""
+    from parbdg.eigen.slepc import has_response_solver
+
+    if not has_response_solver():
+        pytest.skip("needs SLEPc 3.25")
+    name = "paper/3d-32-junction"
+    result = parbdg.solve(reference_case(name, method="slepc", slepc="response"))
+    assert result.converged and np.abs(result.omega - REFERENCE[name]["omega"]).max() < 1e-8

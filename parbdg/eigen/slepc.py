@@ -70,7 +70,7 @@ def solve_with_slepc(
             recover = getattr(forms, formulation)(count)
             eps.setTolerances(tolerance / 4, _MAX_STEPS)
             eps.setFromOptions()
-            if guesses and formulation != "response":
+            if guesses:
                 _start_from(eps, guesses, cleanup)
             watch = _Watch(eps.tol, patience, must_stop)
             eps.setMonitor(watch.monitor)
@@ -131,8 +131,10 @@ class _Watch:
 
 def _start_from(eps: Any, guesses: Modes, cleanup: ExitStack) -> None:
     matrix = eps.getOperators()[0]
-    is_pencil = matrix.getLocalSize()[0] > guesses.f.shape[1]
-    rows = np.hstack([guesses.f, guesses.g]) if is_pencil else guesses.f.sum(axis=0, keepdims=True)
+    has_halves = matrix.getLocalSize()[0] > guesses.f.shape[1]
+    rows = np.hstack([guesses.f, guesses.g]) if has_halves else guesses.f
+    if eps.getType() not in _PRECONDITIONED:  # a Krylov method reads only the first vector
+        rows = rows.sum(axis=0, keepdims=True)
     vectors = [matrix.createVecRight() for _ in rows]
     for vector, row in zip(vectors, rows):
         cleanup.callback(vector.destroy)
@@ -142,14 +144,14 @@ def _start_from(eps: Any, guesses: Modes, cleanup: ExitStack) -> None:
 
 def _eigenvectors(eps: Any, cleanup: ExitStack) -> Array:
     """Real rows that span the converged vectors: rounding can make a degenerate pair complex."""
-    real, imaginary = eps.getOperators()[0].createVecs()
+    matrix = eps.getOperators()[0]
+    has_both_signs = matrix.getType() == "nest"  # the linear-response problem
+    real, imaginary = matrix.createVecs()
     cleanup.callback(real.destroy)
     cleanup.callback(imaginary.destroy)
     rows = []
     for index in range(eps.getConverged()):
         value = eps.getEigenpair(index, real, imaginary)
-        if real.getType() != "nest":
+        if value.real > 0 or not has_both_signs:
             rows.append((imaginary if value.imag < 0 else real).array_r.copy())
-        elif value.real > 0:
-            rows.append(np.concatenate([half.array_r for half in real.getNestSubVecs()]))
     return np.array(rows)
