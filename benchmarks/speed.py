@@ -4,6 +4,7 @@ usage: speed.py [--large]     --large adds 256³, and 128³ without symmetry (8 
 """
 
 import sys
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from statistics import median
 
@@ -41,17 +42,24 @@ def ratio(name: str, a: float, b: float, target: str) -> None:
     print(f"| {name} | {a:.4g} / {b:.4g} = {a / b:.2f} | {target} |")
 
 
-def two_ranks() -> None:
-    """Medians of three. Two runs that share nothing show what the machine itself allows."""
+def ratio_of_turns(name: str, a: Sequence[float], b: Sequence[float], target: str) -> None:
+    """Single timings on a shared machine vary by a fifth, so give medians and each turn's ratio."""
+    turns = ", ".join(f"{x / y:.2f}" for x, y in zip(a, b))
+    ratio(f"{name} (median s; turns: {turns})", median(a), median(b), target)
+
+
+def two_ranks(turns: int = 5) -> None:
+    """Two runs that share nothing show what the machine itself allows."""
 
     def seconds(ranks: int) -> float:
         return run("paper/3d-junction", ranks, solver__symmetry=False).seconds
 
     with ThreadPoolExecutor(2) as pool:
-        turns = [(seconds(1), seconds(2), max(pool.map(seconds, (1, 1)))) for _ in range(3)]
-    one, two, side_by_side = map(median, zip(*turns))
-    ratio("one rank / two ranks, 64³, no symmetry (s)", one, two, "≥ 1.6")
-    ratio("two such one-rank runs in turn / side by side (s)", 2 * one, side_by_side, "")
+        times = [(seconds(1), seconds(2), max(pool.map(seconds, (1, 1)))) for _ in range(turns)]
+    one, two, side_by_side = zip(*times)
+    ratio_of_turns("one rank / two ranks, 64³, no symmetry", one, two, "≥ 1.6")
+    in_turn = [2 * each for each in one]
+    ratio_of_turns("two such one-rank runs in turn / side by side", in_turn, side_by_side, "")
 
 
 def ratios() -> None:
