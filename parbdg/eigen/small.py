@@ -8,38 +8,69 @@ from .._types import Array
 
 _DEPENDENT = 1e-11  # directions with a smaller scaled Gram eigenvalue are dropped
 _SUSPECT = -1e-9  # and those below this may show that the matrix is not positive
+_WEAK = 1e-3  # a difference of steps smaller than this would magnify their rounding errors
 _UNCOUPLED = 1e-13  # a relative singular value that stands for no mode
+
+
+class Directions(NamedTuple):
+    """The previous directions P = mixᵀ (S - alongᵀ X), which are H-orthonormal and H-orthogonal
+    to the Ritz vectors X. Only the steps S are stored, since the update of X yields them anyway."""
+
+    along: Array = np.empty((0, 0))
+    mix: Array = np.empty((0, 0))
+
+    def frame(self, fresh: int) -> Array:
+        """Columns that give [X, P, W] in terms of the stored [X, S, W]."""
+        ritz, (steps, rank) = len(self.along), self.mix.shape
+        frame = np.zeros((ritz + steps + fresh, ritz + rank + fresh))
+        frame[:ritz, : ritz + rank] = np.hstack([np.eye(ritz), -self.along @ self.mix])
+        frame[ritz : ritz + steps, ritz : ritz + rank] = self.mix
+        frame[ritz + steps :, ritz + rank :] = np.eye(fresh)
+        return frame
+
+
+class Update(NamedTuple):
+    """One side's part of a step. Vectors are given in terms of the stored [X, S, W]."""
+
+    ritz: Array  # rows, the new X
+    moving: Array  # those among them whose steps become the new S
+    directions: Directions
+    suspect: Array | None  # a direction of negative curvature
 
 
 class Step(NamedTuple):
     omega: Array
-    coefficients: tuple[Array, Array]  # per side, the rows [X, P] in terms of the old [X, P, W]
-    suspects: tuple[Array | None, Array | None]  # per side, a direction of negative curvature
+    cross: Array  # ⟨[X, P], [Y, Q]⟩
+    updates: list[Update]
 
 
-def solve_small(grams: list[Array], cross: Array, old: int, keep: int, moving: Array) -> Step:
+def solve_small(
+    grams: list[Array], cross: Array, previous: list[Directions], keep: int, moving: Array
+) -> Step:
     """Find the `keep` lowest Ritz pairs, and previous directions for those numbered `moving`.
 
-    Per side, `grams` holds ⟨W, H·[X, P, W]⟩, where X (`old` rows) and P are H-orthonormal.
-    `cross` is ⟨U, V⟩. In H-orthonormal bases its singular values are 1/ω: nothing is squared,
-    so small ω keep their digits.
+    Per side, `grams` holds ⟨W, H·[X, S, W]⟩. `cross` is ⟨[X, P, W], [Y, Q, Z]⟩. In H-orthonormal
+    bases its singular values are 1/ω: nothing is squared, so small ω keep their digits.
     """
-    (left, left_suspect), (right, right_suspect) = map(_whiten, grams)
-    u, sigma, vt = _svd(left.T @ cross @ right)
+    old = len(previous[0].along)
+    frames = [each.frame(len(gram)) for each, gram in zip(previous, grams)]
+    bases, suspects = zip(*(_whiten(gram @ frame) for gram, frame in zip(grams, frames)))
+    cross = bases[0].T @ cross @ bases[1]
+    u, sigma, vt = _svd(cross)
     keep = min(keep, int(np.sum(sigma > _UNCOUPLED * sigma[:1])))
-    moving = moving[moving < keep]
-    coefficients = []
-    for basis, vectors in zip((left, right), (u, vt.T)):
-        x, rest = vectors[:, :keep], vectors[:, keep:]
-        # P is the step just taken, less its part along the new X. That makes it H-orthogonal to
-        # X and, as X is a Ritz block, bi-orthogonal to the other side's X.
-        p = rest @ _orthonormal(rest[old:].T @ x[old:, moving])
-        coefficients.append((basis @ np.hstack([x, p])).T)
-    return Step(
-        1 / sigma[:keep],
-        (coefficients[0], coefficients[1]),
-        (left_suspect, right_suspect),
-    )
+    updates, kept = [], []
+    for frame, basis, suspect, vectors in zip(frames, bases, suspects, (u, vt.T)):
+        stored, x, rest = frame @ basis, vectors[:, :keep], vectors[:, keep:]
+        own = moving[moving < keep][: rest.shape[1]]
+        # A step is what a new Ritz vector takes from the stored S and W.
+        steps = np.vstack([-stored[:old, old:] @ x[old:, own], x[old:, own]])
+        # Less its part along the new X, it is H-orthogonal to X and, as X is a Ritz block,
+        # bi-orthogonal to the other side's X.
+        p, mix = _orthonormal(rest.T @ steps, np.linalg.norm(steps, axis=0))
+        kept.append(np.hstack([x, rest @ p]))
+        suspect = None if suspect is None else frame @ suspect
+        updates.append(Update((stored @ x).T, own, Directions(x.T @ steps, mix), suspect))
+    return Step(1 / sigma[:keep], kept[0].T @ cross @ kept[1], updates)
 
 
 def _whiten(gram: Array) -> tuple[Array, Array | None]:
@@ -57,10 +88,12 @@ def _whiten(gram: Array) -> tuple[Array, Array | None]:
     return basis, directions[:, 0] if np.any(values < _SUSPECT) else None
 
 
-def _orthonormal(columns: Array) -> Array:
-    norms = np.linalg.norm(columns, axis=0)
-    vectors, values, _ = _svd(columns[:, norms > 0] / norms[norms > 0])
-    return vectors[:, : np.sum(values > 1e-8)]
+def _orthonormal(columns: Array, sizes: Array) -> tuple[Array, Array]:
+    """Orthonormal columns, and their coefficients. What is small beside `sizes` is left out."""
+    scale = (sizes > 0) / np.where(sizes > 0, sizes, 1)
+    left, values, right = _svd(columns * scale)
+    rank = np.sum(values > _WEAK)
+    return left[:, :rank], scale[:, None] * right[:rank].T / values[:rank]
 
 
 def _svd(matrix: Array) -> tuple[Array, Array, Array]:

@@ -8,7 +8,7 @@ from . import tall
 from .biorthogonal import Block, biorthogonalise
 from .modes import residual_norm
 from .pair import MINUS, PLUS, NotPositive, Pair
-from .small import solve_small
+from .small import Directions, solve_small
 
 _NEARLY = 30  # tolerances, within which the locked modes' errors can matter to a residual
 
@@ -16,9 +16,9 @@ _NEARLY = 30  # tolerances, within which the locked modes' errors can matter to 
 class Subspace:
     """Per side, rows `basis` and their `image` under that side's matrix, updated in place.
 
-    The first len(omega) rows are the Ritz vectors, the rows up to `size` the previous directions,
-    and the next `fresh` ones await the next step. The first two kinds are H-orthonormal, so only
-    the fresh rows need products with the matrices and inner products.
+    The first len(omega) rows are the Ritz vectors, the rows up to `size` the steps that led to
+    them, and the next `fresh` ones await the next step. The inner products of the first two kinds
+    are known, so only the fresh rows need those, and products with the matrices.
     """
 
     def __init__(self, pair: Pair, window: int) -> None:
@@ -29,7 +29,8 @@ class Subspace:
         self.omega: Array = np.empty(0)
         self.size = [0, 0]
         self.fresh = 0
-        self.cross: Array = np.empty((0, 0))  # ⟨U, V⟩
+        self.directions = [Directions(), Directions()]
+        self.cross: Array = np.empty((0, 0))  # ⟨[X, P], [Y, Q]⟩
         self.loss = 0.0  # how far the recurrences have let ω⟨X, Y⟩ drift from 1
 
     @property
@@ -65,16 +66,16 @@ class Subspace:
         grams, cross = self._extend()
         with self.meter.activity("dense"):
             step = self.pair.group.agreed(
-                lambda: solve_small(grams, cross, len(self.omega), keep, moving)
+                lambda: solve_small(grams, cross, self.directions, keep, moving)
             )
-        for side, coefficients in enumerate(step.coefficients):
-            if (suspect := step.suspects[side]) is not None:
+        for side, update in enumerate(step.updates):
+            if (suspect := update.suspect) is not None:
                 self._demand_positive(side, suspect @ self.basis[side][: len(suspect)])
-            tall.recombine(self.meter, self.basis[side], coefficients)
-            tall.recombine(self.meter, self.image[side], coefficients)
-            self.size[side] = len(coefficients)
-        self.cross = step.coefficients[PLUS] @ cross @ step.coefficients[MINUS].T
-        self.omega, self.fresh = step.omega, 0
+            for rows in (self.basis[side], self.image[side]):
+                tall.advance(self.meter, rows, update.ritz, len(self.omega), update.moving)
+            self.size[side] = len(step.omega) + len(update.moving)
+            self.directions[side] = update.directions
+        self.omega, self.cross, self.fresh = step.omega, step.cross, 0
 
     def _extend(self) -> tuple[list[Array], Array]:
         """Apply the matrices to the fresh rows, and get all their inner products at once."""
@@ -90,12 +91,11 @@ class Subspace:
         )
         if not all(np.isfinite(gram).all() for gram in grams):
             raise ConvergenceError("a matrix or a preconditioner gave values that are not finite")
-        cross = np.zeros((old_u + new, old_v + new))  # the fresh rows are bi-orthogonal to X and Y
-        cross[:old_u, :old_v], cross[ritz:old_u, old_v:], cross[old_u:, ritz:] = (
-            self.cross,
-            upper,
-            lower,
-        )
+        (known_u, known_v), cross = self.cross.shape, np.pad(self.cross, (0, new))
+        # The fresh rows are bi-orthogonal to X and Y.
+        cross[ritz:known_u, known_v:] = self.directions[PLUS].mix.T @ upper
+        cross[known_u:, ritz:known_v] = lower[:, : old_v - ritz] @ self.directions[MINUS].mix
+        cross[known_u:, known_v:] = lower[:, old_v - ritz :]
         return grams, cross
 
     def residuals(self, locked: Block, tolerance: float) -> tuple[Array, Array]:
@@ -125,6 +125,10 @@ class Subspace:
     def drop_first(self, count: int) -> None:
         """Let go of the first Ritz pairs; the others' residuals move along."""
         for side, size in enumerate(self.size):
+            along, mix = self.directions[side]
+            for rows in (self.basis[side], self.image[side]):
+                tall.subtract(self.meter, rows[len(along) : size], along[:count].T, rows[:count])
+            self.directions[side] = Directions(along[count:], mix)
             for row in range(size - count):
                 self.basis[side][row] = self.basis[side][row + count]
                 self.image[side][row] = self.image[side][row + count]
@@ -137,6 +141,7 @@ class Subspace:
         """Treat the Ritz vectors as fresh rows, which clears the rounding of the recurrences."""
         self.fresh, self.size = len(self.omega), [0, 0]
         self.omega, self.cross = np.empty(0), np.empty((0, 0))
+        self.directions = [Directions(), Directions()]
 
     def _demand_positive(self, side: int, vector: Array) -> None:
         direction = vector[None].copy()
