@@ -9,6 +9,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import pytest
+
 from parbdg.parallel.launcher import launch_command
 
 ROOT = Path(__file__).parents[1]
@@ -17,6 +19,10 @@ REFERENCE = json.loads((DATA / "spectra.json").read_text())
 BETA = [[100, 94], [94, 97]]
 # As it was before this process started MPI, whose variables would confuse a new launcher.
 ENVIRONMENT = {"OMPI_MCA_mpi_yield_when_idle": "1", **os.environ}
+
+
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def make_case(points, half_width, modes=6, solver=None, **model):

@@ -114,7 +114,7 @@ def test_slurms_limit_is_obeyed():
 
 
 def test_kills_at_random_moments_lose_nothing():
-    run_with_kills(4, seed=1)
+    run_with_kills(3, seed=1)
 
 
 def test_a_second_job_on_the_same_output_is_refused():

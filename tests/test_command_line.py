@@ -11,7 +11,7 @@ from pathlib import Path
 
 import h5py
 import pytest
-from support import ENVIRONMENT, cli, mixture, refusal, script, write
+from support import ENVIRONMENT, cli, mixture, refusal, script, slow, write
 
 import parbdg
 
@@ -136,7 +136,7 @@ def test_progress_is_lines_in_a_log_and_a_bar_on_a_terminal():
 
 
 @pytest.mark.parametrize(
-    ("points", "symmetry", "ranks"), [(96, True, 2), (48, False, 2), (32, True, 1)]
+    ("points", "symmetry", "ranks"), [(96, True, 2), slow(48, False, 2), (32, True, 1)]
 )
 def test_check_predicts_the_memory(points, symmetry, ranks):
     write(mixture((points,) * 3, 8, 20, {"symmetry": symmetry}) | {"output": {"amplitudes": False}})

@@ -51,6 +51,7 @@ def test_a_frequency_must_be_in_hertz(trap):
         parbdg.Case(rubidium(trap=[trap]))
 
 
+@pytest.mark.slow
 def test_the_reduction_warns_where_it_fails():
     assert not parbdg.solve(rubidium()).warnings
     assert "experiment.confinement" in parbdg.solve(rubidium(atoms=100_000)).warnings[0]
@@ -173,6 +174,7 @@ def test_the_rubidium_example():
     assert result["modes/character"][0] == "spin" and not result.warnings
 
 
+@pytest.mark.slow
 def test_the_sodium_example_softens_where_the_cloud_polarises():
     result = parbdg.solve(example("sodium-rabi"))
     imbalance = np.array([np.ptp(point["ground_state/populations"]) for point in result.points])

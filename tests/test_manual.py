@@ -19,6 +19,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
 
 
+@pytest.mark.slow
 def test_the_tutorial():
     Path("examples").symlink_to(ROOT / "examples")
     page, printed = ROOT / "docs/tutorial.md", ""

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from dense import check_file
-from support import REFERENCE, cli, mixture, reference_case, refusal, script, write
+from support import REFERENCE, cli, mixture, reference_case, refusal, script, slow, write
 
 import parbdg
 
@@ -20,7 +20,7 @@ def assert_same_as_on_one_rank(case, ranks, **options):
 
 
 @pytest.mark.parametrize("decomposition", ["slab", "pencil"])
-@pytest.mark.parametrize("ranks", [2, 3, 4, 6])
+@pytest.mark.parametrize("ranks", [2, 3, 4, slow(6)])
 def test_the_whole_grid(ranks, decomposition):
     case = UNEVEN | {"parallel": {"decomposition": decomposition}}
     _, result = assert_same_as_on_one_rank(
@@ -29,12 +29,12 @@ def test_the_whole_grid(ranks, decomposition):
     assert result.statistics["group_size"] == ranks
 
 
-@pytest.mark.parametrize("ranks", [2, 3, 5])
+@pytest.mark.parametrize("ranks", [2, 3, slow(5)])
 def test_sectors_and_degenerate_levels(ranks):
     assert_same_as_on_one_rank(mixture((32, 32, 32), 7, 17), ranks)
 
 
-@pytest.mark.parametrize(("ranks", "decomposition"), [(4, "slab"), (8, "pencil")])
+@pytest.mark.parametrize(("ranks", "decomposition"), [(4, "slab"), slow(8, "pencil")])
 def test_groups_that_distribute_their_sectors(ranks, decomposition):
     case = mixture((40, 36, 36), 6, 6, trap=[[1, 1, 1]] * 2) | {
         "parallel": {"decomposition": decomposition}
@@ -52,6 +52,7 @@ def test_groups_that_distribute_their_sectors(ranks, decomposition):
     assert result.statistics["group_size"] == ranks // 2
 
 
+@pytest.mark.slow
 def test_one_group_that_distributes_all_sectors():
     _, result = assert_same_as_on_one_rank(mixture((130, 100), 10, 5, potential=None), 5)
     assert result.statistics["working_ranks"] == 5
@@ -69,6 +70,7 @@ def test_surplus_ranks_idle_with_a_notice(case, ranks):
     assert done.stderr.count("will idle") == 1
 
 
+@pytest.mark.slow
 def test_hard_cases_on_several_ranks():
     names = [name for name in REFERENCE if name.startswith("hard/")]
     cases = [

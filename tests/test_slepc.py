@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from dense import check_file
-from support import REFERENCE, cli, mixture, reference_case, refusal, write
+from support import REFERENCE, cli, mixture, reference_case, refusal, slow, write
 
 import parbdg
 from parbdg.case.schema import FORMULATIONS
@@ -24,7 +24,8 @@ def test_each_formulation_finds_every_copy(formulation):
 @pytest.mark.parametrize(
     ("name", "ranks", "symmetry"),
     [
-        ("paper/2d-no-junction", 3, False),
+        slow("paper/2d-no-junction", 3, False),
+        ("paper/2d-no-junction", 2, False),
         ("paper/3d-32-junction", 2, True),
         ("hard/attractive", 2, True),
     ],
