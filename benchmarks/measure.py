@@ -1,12 +1,14 @@
-"""What the benchmarks share: the unit F, and timed runs of the whole program."""
+"""What the benchmarks share: the unit F, timed runs of the whole program, and their ratios."""
 
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import scipy.fft
@@ -55,3 +57,13 @@ def run(case: str, ranks: int = 1, may_fail: bool = False, **settings: object) -
         if done.returncode and not (may_fail and done.returncode == 3):
             sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
         return Run(seconds, parbdg.load(Path(folder, "r.h5")))
+
+
+def ratio(name: str, a: float, b: float, target: str) -> None:
+    print(f"| {name} | {a:.4g} / {b:.4g} = {a / b:.2f} | {target} |")
+
+
+def ratio_of_turns(name: str, a: Sequence[float], b: Sequence[float], target: str) -> None:
+    """Single timings on a shared machine vary by a fifth, so give medians and each turn's ratio."""
+    turns = ", ".join(f"{x / y:.2f}" for x, y in zip(a, b))
+    ratio(f"{name} (median s; turns: {turns})", median(a), median(b), target)

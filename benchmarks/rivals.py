@@ -4,6 +4,7 @@ Each runs in a process of its own, timed whole. The "cold" rows start from rando
 whole grid with no continuation, which compares the bare eigensolvers.
 
 usage: rivals.py [POINTS]
+       rivals.py --targets     only the two ratios to ARPACK, over several turns
 """
 
 import json
@@ -17,7 +18,7 @@ from parbdg.parallel.launcher import prepare_quick_start
 prepare_quick_start()
 
 import numpy as np  # noqa: E402
-from measure import run  # noqa: E402
+from measure import ratio_of_turns, run  # noqa: E402
 
 CASE, MODES, TOLERANCE = "paper/3d-junction", 20, 1e-9
 
@@ -119,9 +120,20 @@ def main(points: int) -> None:
         )
 
 
+def targets(turns: int = 3) -> None:
+    def turn() -> list[float]:
+        ours = [by_the_program(32, solver__symmetry=each)[0] for each in (True, False)]
+        return [*ours, in_own_process("arpack", 32)[0]]
+
+    sectors, whole, rival = zip(*(turn() for _ in range(turns)))
+    ratio_of_turns("ARPACK / parbdg", rival, sectors, "≥ 30")
+    ratio_of_turns("ARPACK / parbdg without symmetry", rival, whole, "≥ 8")
+
+
 if __name__ == "__main__":
-    size = int(sys.argv[1]) if sys.argv[1:] else 32
-    if sys.argv[2:]:
-        print(json.dumps(solve_cold(sys.argv[2], size)))
+    if sys.argv[1:] == ["--targets"]:
+        targets()
+    elif sys.argv[2:]:
+        print(json.dumps(solve_cold(sys.argv[2], int(sys.argv[1]))))
     else:
-        main(size)
+        main(int(sys.argv[1]) if sys.argv[1:] else 32)

@@ -4,11 +4,9 @@ usage: speed.py [--large]     --large adds 256³, and 128³ without symmetry (8 
 """
 
 import sys
-from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from statistics import median
 
-from measure import PAPER_3D, Run, run, unit_f
+from measure import PAPER_3D, Run, ratio, ratio_of_turns, run, unit_f
 
 
 def cube(points: int) -> list[int]:
@@ -36,16 +34,6 @@ def timed_rows(large: bool) -> list[tuple[str, Run, str]]:
         rows.append(("128³ without symmetry", whole, "2,000 F, 12 GB"))
         rows.append(("256³", run(first, 2, grid__points=cube(256)), "10 × 128³, 16 GB"))
     return rows
-
-
-def ratio(name: str, a: float, b: float, target: str) -> None:
-    print(f"| {name} | {a:.4g} / {b:.4g} = {a / b:.2f} | {target} |")
-
-
-def ratio_of_turns(name: str, a: Sequence[float], b: Sequence[float], target: str) -> None:
-    """Single timings on a shared machine vary by a fifth, so give medians and each turn's ratio."""
-    turns = ", ".join(f"{x / y:.2f}" for x, y in zip(a, b))
-    ratio(f"{name} (median s; turns: {turns})", median(a), median(b), target)
 
 
 def two_ranks(turns: int = 5) -> None:
