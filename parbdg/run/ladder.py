@@ -36,7 +36,7 @@ def find_modes(
         trouble, guess = search.run(), search.phi_hat_guess
         if not trouble:
             warm.record(setting, level, None if search.phi_hat is None else guess)
-        if index == 0 and len(levels) > 1:
+        if before is None and len(levels) > 1:
             rebalance(setting)
     return search, trouble
 
@@ -68,5 +68,5 @@ def _cheapest_route(
             earliest = index
             if setting.work.guesses:  # good ones await here; coarse levels only count the modes
                 scout = next((i for i in range(index) if errors[i] < TRUSTED_JUMP), index - 1)
-                routes[-1] = 0.0, [*routes[scout][1], index]
+                routes[-1] = 0.0, [scout, index]
     return routes[-1][1]
