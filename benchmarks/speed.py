@@ -56,7 +56,10 @@ def ratios() -> None:
     many, few = (run("paper/2d-junction", **plane, solver__modes=m).seconds for m in (200, 20))
     ratio("200 modes / 20 modes, 128², no symmetry (s)", many, few, "≤ 20")
     two_ranks()
+    sweeps()
 
+
+def sweeps() -> None:
     values = [1 + 0.01 * n for n in range(20)]
     for case, points in (("paper/2d-junction", 128), ("paper/3d-junction", 64)):
         sweep = run(case, grid__points=points, sweep={"key": "model.rabi", "values": values})
