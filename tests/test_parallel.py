@@ -52,6 +52,17 @@ def test_groups_that_distribute_their_sectors(ranks, decomposition):
     assert result.statistics["group_size"] == ranks // 2
 
 
+def test_two_ranks_share_a_mirrored_axis_unevenly():
+    """Of the 21 stored points along x, one rank holds 11 and the other 10."""
+    case = mixture((40, 36, 36), 6, 4, trap=[1, 1, 1], potential="0.1*y*z")
+    cli(write(case), ranks=4)
+    result = parbdg.load("case.h5")
+    _, y, z = np.ix_(*result.grid)
+    omega = check_file("case.h5", case["model"], extra=0.1 * y * z)
+    assert np.abs(omega - parbdg.solve(case).omega).max() < 1e-10
+    assert result.statistics["group_size"] == 2
+
+
 @pytest.mark.slow
 def test_one_group_that_distributes_all_sectors():
     _, result = assert_same_as_on_one_rank(mixture((130, 100), 10, 5, potential=None), 5)

@@ -1,5 +1,7 @@
 """Slab and pencil decompositions, and the transposes between their alignments."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from math import prod
 from typing import Any
 
@@ -32,7 +34,7 @@ class Layout:
 
     def __init__(self, group: Group, ranks: tuple[int, ...]) -> None:
         self.group, self.ranks = group, ranks
-        self._lines = Subcomm(group.comm, ranks, reorder=False) if ranks else ()
+        self._lines: Sequence[Any] = Subcomm(group.comm, ranks, reorder=False) if ranks else ()
         self._transfers: dict[tuple[Any, ...], Any] = {}
 
     def close(self) -> None:
@@ -64,6 +66,29 @@ class Layout:
             return fields
         transfer = self._transfer(a, fields.shape[a + 1], next_size, fields)
         return self._move(a, transfer.backward, fields, transfer.subshapeB, transfer.subshapeA)
+
+    @property
+    def in_halves(self) -> bool:
+        return self.ranks in ((2,), (2, 1))
+
+    @contextmanager
+    def other_half(self, size: int, fields: Array) -> Iterator[tuple[slice, Array]]:
+        """Of a slab `in_halves`: the partner's share of the `size` points, and its fields.
+
+        They travel while the block runs, and may be read once it has ended.
+        """
+        line, meter = self._lines[0], self.group.meter
+        partner = 1 - line.rank
+        part, own = share(size, 2, partner), np.ascontiguousarray(fields)
+        other = np.empty((len(own), part.stop - part.start, *own.shape[2:]), own.dtype)
+        meter.counts["messages"] += 1
+        meter.counts["message_bytes"] += own.nbytes
+        with meter.activity("transposes"):
+            requests = [line.Isend(own, partner), line.Irecv(other, partner)]
+            MPI.Request.Testall(requests)
+        yield part, other
+        with meter.activity("transposes"):
+            MPI.Request.Waitall(requests)
 
     def _transfer(self, a: int, size: int, next_size: int, fields: Array) -> Any:
         shape = prod(fields.shape[: a + 1]), size, next_size, prod(fields.shape[a + 3 :])

@@ -98,17 +98,27 @@ class Space:
 
     def kinetic(self, fields: Array, out: Array | None = None) -> Array:
         """-½Δ. A sum over the axes needs no trip to Fourier space and back."""
-
-        def sum_up_to(a: int, batch: Array, out: Array | None = None) -> Array:
-            total = self._map(maps.kinetic(self.axes[a]), batch, a, out)
-            if a:
-                turned = self.layout.gather_axis(a - 1, self.shape[a - 1], batch)
-                total += self.layout.scatter_axis(a - 1, self.shape[a], sum_up_to(a - 1, turned))
-            return total
-
         out = np.empty(fields.shape) if out is None else out
-        sum_up_to(len(self.axes) - 1, self._flat(fields), self._flat(out))
+        batch, total, first = self._flat(fields), self._flat(out), maps.kinetic(self.axes[0])
+        if self.layout.in_halves and isinstance(first, np.ndarray):
+            # One plain message carries no more than two transposes would, and needs no packing.
+            own = self.block[0]
+            with self.layout.other_half(self.shape[0], batch) as (other, half):
+                self._map(first[own, own], batch, 0, total)
+                for a, axis in enumerate(self.axes[1:], 1):
+                    total += self._map(maps.kinetic(axis), batch, a)
+            total += self._map(first[own, other], half, 0)
+        else:
+            self._kinetic_up_to(len(self.axes) - 1, batch, total)
         return out
+
+    def _kinetic_up_to(self, a: int, batch: Array, out: Array | None = None) -> Array:
+        total = self._map(maps.kinetic(self.axes[a]), batch, a, out)
+        if a:
+            turned = self.layout.gather_axis(a - 1, self.shape[a - 1], batch)
+            earlier = self._kinetic_up_to(a - 1, turned)
+            total += self.layout.scatter_axis(a - 1, self.shape[a], earlier)
+        return total
 
     def forward(self, axis_maps: Sequence[AxisMap], fields: Array) -> Array:
         """Apply one map per axis. The result is a flat batch in the transposed layout."""
