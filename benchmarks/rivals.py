@@ -120,7 +120,7 @@ def main(points: int) -> None:
         )
 
 
-def targets(turns: int = 3) -> None:
+def targets(turns: int = 9) -> None:
     def turn() -> list[float]:
         ours = [by_the_program(32, solver__symmetry=each)[0] for each in (True, False)]
         return [*ours, in_own_process("arpack", 32)[0]]

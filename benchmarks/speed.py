@@ -36,7 +36,7 @@ def timed_rows(large: bool) -> list[tuple[str, Run, str]]:
     return rows
 
 
-def two_ranks(turns: int = 5) -> None:
+def two_ranks(turns: int = 15) -> None:
     """Two runs that share nothing show what the machine itself allows."""
 
     def seconds(ranks: int) -> float:
