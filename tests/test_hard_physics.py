@@ -116,3 +116,14 @@ def test_a_tolerance_below_rounding_stops_and_says_what_was_reached():
     with pytest.raises(parbdg.ConvergenceError, match=r"reached \d.\de-1[2-5].*Rounding") as caught:
         parbdg.solve(reference_case("model/detuned", tolerance=1e-18))
     assert np.abs(caught.value.result.omega - REFERENCE["model/detuned"]["omega"]).max() < 1e-8
+
+
+@pytest.mark.parametrize("name", [name for name in REFERENCE if name.startswith("model/")])
+def test_residuals_at_rounding_stay_there(name):
+    # Whether noise builds up depends on the last bits, so the box varies.
+    for stretch in 1 + 0.003 * np.arange(12):
+        case = reference_case(name, tolerance=1e-18)
+        case["grid"]["half_width"] *= stretch
+        with pytest.raises(parbdg.ConvergenceError, match="Rounding") as caught:
+            parbdg.solve(case)
+        assert caught.value.result.residual.max() < 1e-12

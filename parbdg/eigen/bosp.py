@@ -21,6 +21,7 @@ from .subspace import Subspace
 _PATIENCE = 25  # steps without progress before a restart
 _LOSS = 2e-12  # of bi-orthogonality, which calls for a restart too
 _RESTARTS = 4  # in a row without progress before giving up
+_NOISY = 10  # times rounding, below which a pair's last step is mostly noise
 
 
 class Bosp:
@@ -41,14 +42,18 @@ class Bosp:
 
     def __iter__(self) -> Iterator[Verdict]:
         space, goal, watch = self._space, self.goal, _Watch(self.goal.max_iterations)
+        noisy = np.empty(0, int)  # numbered from the first locked mode, since the window moves
         while self._store.locked < self.pair.capacity:
             moving = self.verdict.active
             keep = self._fill_window()
             space.biorthogonalise(self._locked)
-            space.rayleigh_ritz(keep, moving)
+            space.rayleigh_ritz(keep, np.setdiff1d(moving, noisy - self._store.locked))
             residual, relative = space.residuals(self._locked, goal.tolerance)
+            absolute = residual * (1 + space.omega)
+            # Kept as a search direction, noise would grow from step to step.
+            noisy = self._store.locked + np.flatnonzero(absolute < _NOISY * self.pair.floor)
             # Below rounding, corrections would be noise; the final check still tells the truth.
-            residual[residual * (1 + space.omega) < self.pair.floor / 2] = 0
+            residual[absolute < self.pair.floor / 2] = 0
             self.verdict = goal.judge(self._locked_omega, space.omega, residual, relative)
             self._move_window()
 
