@@ -11,8 +11,10 @@ ENTER=${ENTER:-apptainer exec}         # add --bind for folders outside your hom
 set -u
 
 # The container has no squeue, so the job's end is worked out here.
-end=$(squeue --noheader --jobs "$SLURM_JOB_ID" --format %e)
-if seconds=$(date --date "$end" +%s 2>/dev/null); then
+job=${SLURM_ARRAY_TASK_ID:+${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID}
+end=$(squeue --noheader --jobs "${job:-$SLURM_JOB_ID}" --format %e)
+# If squeue fails, date would take the empty text for last midnight.
+if [ -n "$end" ] && seconds=$(date --date "$end" +%s 2>/dev/null); then
     export SLURM_JOB_END_TIME=$seconds
 fi
 $LAUNCHER $ENTER "$IMAGE" /opt/parbdg/.venv/bin/python -m parbdg "$@"

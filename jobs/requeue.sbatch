@@ -22,6 +22,8 @@ done
 $LAUNCHER "$PYTHON" -m parbdg "${arguments[@]}"
 status=$?
 if [ "$status" -eq 75 ] && [ "$restarts" -lt "$MOST_RESTARTS" ]; then
-    scontrol requeue "$SLURM_JOB_ID"
+    # The last task of an array has the array's own id, which would requeue all its tasks.
+    job=${SLURM_ARRAY_TASK_ID:+${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID}
+    scontrol requeue "${job:-$SLURM_JOB_ID}"
 fi
 exit "$status"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._types import Array
+from ..parallel.launcher import ask_for_one_thread
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ def bosp(
     Raises `InputError` if the matrices are not as described, and `ConvergenceError`, with the
     modes reached as its `result`, if the tolerance is not met.
     """
+    ask_for_one_thread()
     from mpi4py import MPI
 
     from ..parallel.petsc import start_petsc

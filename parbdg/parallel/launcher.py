@@ -4,9 +4,12 @@ import os
 import re
 import shlex
 import subprocess
+import sys
 import time
 from functools import cache
 from pathlib import Path
+
+from ..errors import InputError
 
 THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
 _LAUNCHERS = (
@@ -18,15 +21,30 @@ _LAUNCHERS = (
 
 def launched() -> tuple[int, int]:
     """The number of processes that the launcher says it started, and which one this is."""
-    for size, rank in _LAUNCHERS:
+    for size, rank in _LAUNCHERS[:1] if _is_typed_into_srun() else _LAUNCHERS:
         if os.environ.get(size, "").isdigit() and os.environ.get(rank, "").isdigit():
             return int(os.environ[size]), int(os.environ[rank])
     return 1, 0
 
 
+def _is_typed_into_srun() -> bool:
+    """A command in the shell of `srun --pty` inherits the variables of that step's first task."""
+    is_the_task = os.environ.get("SLURM_TASK_PID") == str(os.getpid())
+    is_first = os.environ.get("SLURM_PROCID") == os.environ.get("PMI_RANK", "0") == "0"
+    return "SLURM_PTY_PORT" in os.environ and is_first and not is_the_task
+
+
+def ask_for_one_thread() -> None:
+    """Call before MPI starts. With mpi4py's default, THREAD_MULTIPLE, Open MPI may drop UCX."""
+    import mpi4py
+
+    vars(mpi4py.rc).setdefault("thread_level", "funneled")
+
+
 def prepare_quick_start() -> None:
     """Call before NumPy and MPI start: no idle BLAS threads, and on one machine no search for
     network cards, which takes Open MPI 0.3 s."""
+    ask_for_one_thread()
     if not any(name in os.environ for name in THREAD_VARIABLES):
         os.environ["OMP_NUM_THREADS"] = "1"
     marks = ("OMPI_COMM", "PMI", "SLURM_STEP", "ALPS", "PALS", "FLUX", "JSM")
@@ -57,11 +75,18 @@ def physical_cores() -> int:
 def _mpirun() -> list[str]:
     if chosen := os.environ.get("PARBDG_LAUNCHER"):
         return shlex.split(chosen)
-    version = subprocess.run(["mpirun", "--version"], capture_output=True, text=True).stdout
-    if not re.search("Open MPI|OpenRTE", version):
-        return ["mpirun", "-n"]
-    as_root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
-    return ["mpirun", *as_root, "--oversubscribe", "--bind-to", "none", "--quiet", "-n"]
+    # A conda environment has its own launcher, which is on the path only once it is activated.
+    own = Path(sys.base_prefix, "bin/mpirun")
+    mpirun = str(own) if own.exists() and own.parent.with_name("conda-meta").exists() else "mpirun"
+    try:
+        version = subprocess.run([mpirun, "--version"], capture_output=True, text=True).stdout
+    except OSError:
+        raise InputError("found no mpirun; load your MPI, or set PARBDG_LAUNCHER") from None
+    if not (open_mpi := re.search(r"\((?:Open MPI|OpenRTE)\) (\d+)", version)):
+        return [mpirun, "-n"]
+    as_root = ["--allow-run-as-root"] * (os.geteuid() == 0)
+    quiet = ["--quiet"] * (int(open_mpi[1]) < 5)  # later releases reject it
+    return [mpirun, *as_root, "--oversubscribe", "--bind-to", "none", *quiet, "-n"]
 
 
 def launch_command(ranks: int) -> list[str]:
@@ -74,6 +99,9 @@ def slurm_seconds_left() -> float | None:
     job = os.environ.get("SLURM_JOB_ID")
     if not job:
         return None
+    # The last task of an array has the array's own id, for which squeue lists all its tasks.
+    array, task = (os.environ.get(f"SLURM_ARRAY_{name}_ID") for name in ("JOB", "TASK"))
+    job = f"{array}_{task}" if array and task else job
     try:
         command = ["squeue", "--noheader", "--jobs", job, "--format", "%L"]
         left = subprocess.run(command, capture_output=True, text=True, timeout=10).stdout

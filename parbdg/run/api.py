@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..case.case import Case, parse_case, read_case_text
 from ..errors import ConvergenceError
+from ..parallel.launcher import ask_for_one_thread
 from .clock import Clock
 from .reporter import LogReporter
 
@@ -30,6 +31,7 @@ def solve(
 
     Raises `InputError`, `Interrupted`, or `ConvergenceError` with what was reached as its `result`.
     """
+    ask_for_one_thread()
     from mpi4py import MPI
 
     from ..parallel.failure import abort_on_surprise, on_root, together
