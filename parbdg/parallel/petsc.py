@@ -6,6 +6,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from ..errors import InputError
+
 
 def find_debian_bindings() -> None:
     """Debian hides petsc4py and slepc4py in folders that only its -dev packages link to."""
@@ -26,3 +28,11 @@ def start_petsc(comm: Any, options: Sequence[str] = ()) -> None:
         import petsc4py
 
         petsc4py.init(["parbdg", "-no_signal_handler", *options], comm=comm)
+    import numpy as np
+    from petsc4py import PETSc
+
+    if (scalars := np.dtype(PETSc.ScalarType)) != np.float64:
+        raise InputError(
+            f"this PETSc has {scalars} scalars, and parbdg needs real ones in double precision. "
+            "Load such a build, or point PETSC_DIR and SLEPC_DIR to one."
+        )
