@@ -69,6 +69,8 @@ def solve_with_slepc(
             forms = Formulations(pair, eps, cleanup, top, tolerance)
             recover = getattr(forms, formulation)(count)
             eps.setTolerances(tolerance / 4, _MAX_STEPS)
+            # Ranks on different processors would otherwise disagree on the small problem.
+            eps.getDS().setParallel(SLEPc.DS.ParallelType.SYNCHRONIZED)
             eps.setFromOptions()
             if guesses:
                 _start_from(eps, guesses, cleanup)
