@@ -8,7 +8,6 @@ from typing import Any
 
 from ..errors import InputError
 from ..parallel.meter import ACTIVITIES
-from ..plots.scaling import scaling_figure
 from ..storage.files import reporting
 from ..storage.result import Result, load
 from .show import write_csv
@@ -33,8 +32,14 @@ def report_study(folder: Path) -> None:
     with reporting(folder):
         with (folder / "scaling.csv").open("w") as stream:
             write_csv(stream, rows)
+        print(f"written to {folder / 'scaling.csv'}")
+        try:
+            from ..plots.scaling import scaling_figure
+        except ImportError:
+            print("parbdg: warning: no plot, as matplotlib is not installed", file=sys.stderr)
+            return
         scaling_figure(kind, rows, ACTIVITIES).savefig(folder / "scaling.png")
-    print(f"written to {folder / 'scaling.csv'} and {folder / 'scaling.png'}")
+        print(f"written to {folder / 'scaling.png'}")
 
 
 def _row(result: Result, first: Result) -> dict[str, Any]:
