@@ -18,9 +18,12 @@ STACK = ["numpy", "scipy", "mpi4py", "mpi4py_fft", "h5py", "petsc4py", "slepc4py
 def make_environment(folder: Path) -> None:
     # An interpreter that has pip lends it, so Debian's separate python3-venv is not needed.
     lacks_pip = sys.prefix != sys.base_prefix or not importlib.util.find_spec("pip")
-    venv.create(folder, system_site_packages=True, symlinks=True, with_pip=lacks_pip)
+    # What another interpreter left there would not load.
+    own = folder / "bin/python"
+    clear = (folder / "pyvenv.cfg").exists() and own.resolve() != Path(sys.executable).resolve()
+    venv.create(folder, system_site_packages=True, clear=clear, symlinks=True, with_pip=lacks_pip)
     site = subprocess.check_output(
-        [folder / "bin/python", "-c", "import sysconfig; print(sysconfig.get_path('purelib'))"],
+        [own, "-c", "import sysconfig; print(sysconfig.get_path('purelib'))"],
         text=True,
     ).strip()
     specs = [importlib.util.find_spec(name) for name in STACK]
