@@ -24,6 +24,19 @@ endforeach()
 pkg_search_module(PETSC REQUIRED PETSc petsc)
 pkg_search_module(SLEPC REQUIRED SLEPc slepc)
 
+# In an in-place build, pkg-config's prefix is the folder of one architecture, while the bindings
+# need the source tree and that folder's name.
+set(petsc_variables "PETSC_DIR=${PETSC_PREFIX}" "SLEPC_DIR=${SLEPC_PREFIX}" --unset=PETSC_ARCH)
+if(NOT "$ENV{PETSC_ARCH}" STREQUAL "")
+  if(EXISTS "$ENV{PETSC_DIR}/$ENV{PETSC_ARCH}/lib/petsc/conf/petscvariables")
+    list(REMOVE_AT petsc_variables 0 2)
+    list(APPEND petsc_variables "PETSC_DIR=$ENV{PETSC_DIR}" "PETSC_ARCH=$ENV{PETSC_ARCH}")
+  endif()
+  if(EXISTS "$ENV{SLEPC_DIR}/$ENV{PETSC_ARCH}/lib/slepc/conf/slepcvariables")
+    list(APPEND petsc_variables "SLEPC_DIR=$ENV{SLEPC_DIR}" "PETSC_ARCH=$ENV{PETSC_ARCH}")
+  endif()
+endif()
+
 include(cmake/SameMPI.cmake)
 require_same_mpi(HDF5 ${HDF5_C_LIBRARIES})
 require_same_mpi(PETSc ${PETSC_LINK_LIBRARIES})
@@ -42,7 +55,7 @@ add_custom_command(
   COMMAND ${CMAKE_COMMAND} -E env
           "MPICC=${MPI_C_COMPILER}" "HDF5_LIBDIR=${hdf5_folder}" "HDF5_INCLUDEDIR=${hdf5_include}"
           "FFTW_LIBRARY_DIR=${fftw_folder}" "FFTW_INCLUDE_DIR=${FFTW_INCLUDE_DIR}"
-          "PETSC_DIR=${PETSC_PREFIX}" "SLEPC_DIR=${SLEPC_PREFIX}" --unset=PETSC_ARCH
+          ${petsc_variables}
           "${Python3_EXECUTABLE}" "${CMAKE_SOURCE_DIR}/cmake/build_site.py" "${CMAKE_BINARY_DIR}"
           "${PETSC_VERSION}" "${SLEPC_VERSION}" "${MPI_SONAME}"
   COMMAND ${CMAKE_COMMAND} -E touch "${site}/built"
