@@ -26,16 +26,18 @@ pkg_search_module(SLEPC REQUIRED SLEPc slepc)
 
 # In an in-place build, pkg-config's prefix is the folder of one architecture, while the bindings
 # need the source tree and that folder's name.
-set(petsc_variables "PETSC_DIR=${PETSC_PREFIX}" "SLEPC_DIR=${SLEPC_PREFIX}" --unset=PETSC_ARCH)
-if(NOT "$ENV{PETSC_ARCH}" STREQUAL "")
-  if(EXISTS "$ENV{PETSC_DIR}/$ENV{PETSC_ARCH}/lib/petsc/conf/petscvariables")
-    list(REMOVE_AT petsc_variables 0 2)
-    list(APPEND petsc_variables "PETSC_DIR=$ENV{PETSC_DIR}" "PETSC_ARCH=$ENV{PETSC_ARCH}")
+set(petsc_dir "${PETSC_PREFIX}")
+set(slepc_dir "${SLEPC_PREFIX}")
+set(petsc_arch "")
+foreach(name petsc slepc)
+  string(TOUPPER "${name}_DIR" variable)
+  set(tree "$ENV{${variable}}")
+  if(NOT "$ENV{PETSC_ARCH}" STREQUAL "" AND
+     EXISTS "${tree}/$ENV{PETSC_ARCH}/lib/${name}/conf/${name}variables")
+    set(${name}_dir "${tree}")
+    set(petsc_arch "$ENV{PETSC_ARCH}")
   endif()
-  if(EXISTS "$ENV{SLEPC_DIR}/$ENV{PETSC_ARCH}/lib/slepc/conf/slepcvariables")
-    list(APPEND petsc_variables "SLEPC_DIR=$ENV{SLEPC_DIR}" "PETSC_ARCH=$ENV{PETSC_ARCH}")
-  endif()
-endif()
+endforeach()
 
 include(cmake/SameMPI.cmake)
 require_same_mpi(HDF5 ${HDF5_C_LIBRARIES})
@@ -55,7 +57,7 @@ add_custom_command(
   COMMAND ${CMAKE_COMMAND} -E env
           "MPICC=${MPI_C_COMPILER}" "HDF5_LIBDIR=${hdf5_folder}" "HDF5_INCLUDEDIR=${hdf5_include}"
           "FFTW_LIBRARY_DIR=${fftw_folder}" "FFTW_INCLUDE_DIR=${FFTW_INCLUDE_DIR}"
-          ${petsc_variables}
+          "PETSC_DIR=${petsc_dir}" "SLEPC_DIR=${slepc_dir}" "PETSC_ARCH=${petsc_arch}"
           "${Python3_EXECUTABLE}" "${CMAKE_SOURCE_DIR}/cmake/build_site.py" "${CMAKE_BINARY_DIR}"
           "${PETSC_VERSION}" "${SLEPC_VERSION}" "${MPI_SONAME}"
   COMMAND ${CMAKE_COMMAND} -E touch "${site}/built"
@@ -76,7 +78,7 @@ list(JOIN launcher " " launcher_words)
 set(python "${CMAKE_BINARY_DIR}/bin/parbdg-python")
 add_test(NAME stack COMMAND ${launcher} 2 "${python}" -m parbdg check)
 set_tests_properties(stack PROPERTIES PASS_REGULAR_EXPRESSION "2 rank\\(s\\) in this run")
-file(GLOB tests CONFIGURE_DEPENDS tests/test_*.py)
+file(GLOB_RECURSE tests CONFIGURE_DEPENDS tests/test_*.py)
 foreach(test ${tests})
   cmake_path(GET test STEM name)
   add_test(NAME ${name} COMMAND "${python}" -m pytest -q -p no:cacheprovider "${test}")
