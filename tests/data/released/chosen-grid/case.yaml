@@ -1,0 +1,1 @@
+{"model": {"trap": [1], "beta": [[100, 94], [94, 97]], "rabi": 1}, "solver": {"modes": 2}}

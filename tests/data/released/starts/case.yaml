@@ -1,0 +1,1 @@
+{"grid": {"points": 96, "half_width": 11}, "model": {"trap": [1], "beta": [[100, 130], [130, 100]], "fractions": [0.5, 0.5]}, "solver": {"modes": 3}}

@@ -1,0 +1,1 @@
+{"grid": {"points": 96, "half_width": 11}, "model": {"trap": [1], "beta": [[100, 94], [94, 97]], "rabi": 1}, "solver": {"modes": 2}, "output": {"amplitudes": false}, "sweep": {"key": "model.rabi", "values": [0.2, 0.3, 0.4]}}

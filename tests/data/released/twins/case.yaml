@@ -1,0 +1,1 @@
+{"grid": {"points": [24, 24], "half_width": 6}, "model": {"trap": [1, 1], "beta": [[100, 94], [94, 97]], "rabi": 1}, "solver": {"modes": 6}}

@@ -1,0 +1,106 @@
+"""What users can see of a release: its names, flags, keys and datasets.
+
+As a command, on a released checkout, this prints the record that tests/data/released keeps.
+"""
+
+import inspect
+import json
+import re
+import subprocess
+import sys
+
+import h5py
+
+import parbdg
+
+MIXTURE = {"trap": [1], "beta": [[100, 94], [94, 97]], "rabi": 1}
+ATOMS = {"atoms": [500, 500], "mass": "87 u", "trap": ["20 Hz"], "confinement": "2 kHz"}
+LENGTHS = [["100 a0", "110 a0"], ["110 a0", "95 a0"]]
+CASES = {
+    "model": {
+        "grid": {"points": [24, 20, 16], "half_width": 5},
+        "model": MIXTURE | {"trap": [1, 1.2, 1.4]},
+        "solver": {"modes": 3},
+    },
+    "soliton": {
+        "grid": {"points": 128, "half_width": 8},
+        "model": {"beta": -4},
+        "solver": {"modes": 2},
+    },
+    "experiment": {
+        "grid": {"points": 128, "half_width": "60 um"},
+        "experiment": ATOMS | {"scattering_length": LENGTHS},
+        "solver": {"modes": 3, "verify": True},
+    },
+    "sweep": {
+        "grid": {"points": 64, "half_width": "40 um"},
+        "experiment": ATOMS | {"atoms": 100, "scattering_length": "100 a0"},
+        "solver": {"modes": 2},
+        "sweep": {"key": "experiment.trap", "values": ["20 Hz", "21 Hz"]},
+    },
+}
+
+
+def names():
+    """Each public name, and each public member of a class, with its arguments."""
+
+    def describe(item):
+        if not inspect.isfunction(getattr(item, "__func__", item)):
+            return []
+        return [
+            [each.name, each.kind.name, None if each.default is each.empty else repr(each.default)]
+            for each in inspect.signature(item).parameters.values()
+        ]
+
+    found = {}
+    for name in parbdg.__all__:
+        item = getattr(parbdg, name)
+        found[name] = describe(item.__init__ if item is parbdg.Case else item)
+        for member in vars(item) if inspect.isclass(item) else ():
+            if not member.startswith("_") or member in ("__getitem__", "__contains__"):
+                found[f"{name}.{member}"] = describe(getattr(item, member))
+    return found
+
+
+def flags(environment=None):
+    """Each command's flags and choices, from its help."""
+    found = {}
+    for command in ("", "check", "show", "plot", "scaling"):
+        words = [sys.executable, "-m", "parbdg", *command.split(), "--help"]
+        text = subprocess.check_output(words, text=True, env=environment, timeout=60)
+        choices = ",".join(re.findall(r"\{([a-z,-]+)\}", text)).split(",")
+        found[command] = sorted({*re.findall(r"(?<![\w-])--?[a-z][a-z-]*", text), *choices} - {""})
+    return found
+
+
+def keys():
+    """Each case key with its default."""
+    from parbdg.case.schema import SECTIONS
+
+    return {
+        f"{section}.{name}": "required" if field.is_required() else field.default
+        for section, model in SECTIONS.items()
+        for name, field in model.model_fields.items()
+    }
+
+
+def layout(case):
+    """The shape and type of each dataset and attribute in a case's result."""
+    parbdg.solve(case | {"output": {"path": "layout.h5"}})
+    found = {}
+
+    def note(name, item):
+        if isinstance(item, h5py.Dataset):
+            found[name] = [list(item.shape), "text" if item.dtype.kind == "S" else item.dtype.name]
+        for key, value in item.attrs.items():
+            found[f"{name}@{key}"] = [[], "text" if isinstance(value, str) else value.dtype.name]
+
+    with h5py.File("layout.h5") as file:
+        note("", file)
+        file.visititems(note)
+    return found
+
+
+if __name__ == "__main__":
+    record = {"names": names(), "flags": flags(), "keys": keys()}
+    print(json.dumps(record | {"layouts": {name: layout(case) for name, case in CASES.items()}}))
