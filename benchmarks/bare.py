@@ -12,6 +12,7 @@ from parbdg.parallel.petsc import start_petsc
 start_petsc(MPI.COMM_WORLD)
 
 from parbdg.physics.condensate import Condensate  # noqa: E402
+from parbdg.physics.energy import Energy  # noqa: E402
 from parbdg.physics.ground import minimise  # noqa: E402
 from parbdg.physics.operators import Operators  # noqa: E402
 from parbdg.physics.starts import Start  # noqa: E402
@@ -25,7 +26,7 @@ def whole_grid_pair(case: str, points: tuple[int, ...], modes: int, ranks: tuple
     problem = parbdg.Case.read(EXAMPLES / f"{case}.yaml")._problem
     with closing(Layout(Group(MPI.COMM_WORLD), ranks or (1,) * (len(points) - 1))) as layout:
         space = Space.on(layout, points, problem.half_width, (0,) * len(points))
-        condensate = Condensate(problem.model, space)
+        condensate = Condensate(Energy(problem.model), space)
         for state in minimise(condensate, Start("mixed").build(condensate)):  # noqa: B007
             pass
         with Operators(state, modes).pair(space) as pair:

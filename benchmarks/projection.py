@@ -53,13 +53,13 @@ def layout(points: int, count: int) -> tuple[int, ...]:
     from measure import EXAMPLES
 
     import parbdg
-    from parbdg.physics.survey import Survey
-    from parbdg.run.plan import make_plan
+    from parbdg.physics.terms.term import Survey
+    from parbdg.search.plan import make_plan
 
     case = parbdg.Case.read(EXAMPLES / "paper/3d-junction.yaml")
     case = case.replace({"grid.points": points, "solver.symmetry": False})
     survey = Survey((1, 1, 1), (1.1,) * 3)
-    return make_plan(case._problem.model, case._problem.grid, survey, case._keys, count).ranks
+    return make_plan(case._problem, case._problem.grid, survey, count).ranks
 
 
 def transposes(points: int, ranks: tuple[int, ...]) -> tuple[float, float]:

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from .case.case import Case
     from .eigen.matrices import bosp
     from .plots.draw import plot
-    from .run.api import solve
     from .storage.result import Result, load
+    from .study.api import solve
 
 __version__ = VERSION
 __all__ = [
@@ -36,7 +36,7 @@ _HOMES = {
     "bosp": ".eigen.matrices",
     "load": ".storage.result",
     "plot": ".plots.draw",
-    "solve": ".run.api",
+    "solve": ".study.api",
 }
 
 

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from ruamel.yaml import YAML
 
 from ..errors import InputError
 from .editing import assign, plain_copy, sweep_values
-from .resolve import resolve
+from .resolve import Problem, Sweep, resolve
 from .schema import SECTIONS, KeyProblem, Keys
 from .text import MAX_BYTES, Document, Key, decode, dotted, split_key
 
@@ -66,24 +67,23 @@ class Case:
                 self._keys = Keys.model_validate(self._data)
             except ValidationError as invalid:
                 raise _explain(invalid) from None
-            self._sweep: tuple[list[float], str] = [], ""
-            self._points: list[Case] = []
             if self._keys.sweep:
                 self._build_sweep(self._keys.sweep.key, *sweep_values(self._keys.sweep))
             else:
-                self._problem = resolve(self._keys, self._folder, self._locate)
+                self._problem = resolve(self._keys, self._folder, self._locate, self.to_yaml)
 
     def _build_sweep(self, key: str, numbers: list[float], unit: str) -> None:
         if dotted(_key(key)).startswith(_UNSWEPT):
             raise KeyProblem("sweep.key", f"{key} cannot be swept; choose a physical number")
-        self._sweep = numbers, unit
+        points = []
         for number in numbers:
             value = f"{number!r} {unit}" if unit else number
             try:
-                self._points.append(self.replace({"sweep": None, key: value}))
+                points.append(self.replace({"sweep": None, key: value})._problem)
             except InputError as error:
                 raise KeyProblem("sweep", f"at {key} = {value}: {error}") from None
-        self._problem = self._points[0]._problem
+        sweep = Sweep(key, numbers, unit, [replace(each, is_point=True) for each in points])
+        self._problem = replace(points[0], keys=self._keys, to_yaml=self.to_yaml, sweep=sweep)
 
     def _locate(self, key: str) -> str:
         """`file:line: key`, with the line of the nearest enclosing key that has one."""
@@ -98,6 +98,11 @@ class Case:
             yield
         except KeyProblem as wrong:
             raise InputError(f"{self._locate(wrong.key)}: {wrong.problem}") from None
+
+
+def unwrap(case: Case) -> Problem:
+    """The one door from the public class to the rest of the program."""
+    return case._problem
 
 
 def read_case_text(path: Path) -> str:

@@ -1,6 +1,8 @@
 """The physical problem in dimensionless numbers, as the solver takes it."""
 
 from dataclasses import dataclass
+from math import hypot
+from typing import Any
 
 from .potentials import Potential
 
@@ -31,8 +33,23 @@ class Model:
         return list({id(each): each for each in self.potentials if each}.values())
 
     @property
-    def attracts(self) -> bool:
-        return min(map(min, self.beta)) < 0
+    def parameters(self) -> dict[str, Any]:
+        """The numbers by their keys, for a result and for a checkpoint's identity."""
+        names = ("masses", "trap", "beta", "rabi", "detuning", "fractions")
+        return {name: getattr(self, name) for name in names}
+
+    @property
+    def kohn_frequencies(self) -> tuple[float, ...] | None:
+        """Per axis. The theorem needs one harmonic trap for all, and with a junction one mass."""
+        is_common = len(set(self.trap)) == 1 and not (self.rabi and len(set(self.masses)) > 1)
+        return (
+            self.trap[0] if is_common and all(self.trap[0]) and not self.extra_potentials else None
+        )
+
+    @property
+    def lowest_dressed_level(self) -> float:
+        """The energy of an atom at rest in the drive, from which μ counts in a free gas."""
+        return -hypot(self.rabi, self.detuning) / 2 if self.rabi else 0.0
 
     def is_ring(self, a: int) -> bool:
         """Whether nothing confines the gas along axis a, so that the box is part of the physics."""

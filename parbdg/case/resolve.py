@@ -1,7 +1,7 @@
 """From a case's keys to its model and grid, with the checks that span several keys."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -18,19 +18,40 @@ _MOST_UNKNOWNS = 2**40
 
 
 @dataclass(frozen=True)
+class Sweep:
+    key: str
+    values: list[float]
+    unit: str
+    points: list["Problem"]
+
+    def name(self, index: int) -> str:
+        return f"{self.key} = {self.values[index]:.10g} {self.unit}".strip()
+
+
+@dataclass(frozen=True)
 class Problem:
+    """A case as the other packages take it. That of a sweep has its first point's numbers."""
+
     model: Model
     points: tuple[int, ...] | None  # None: the program chooses
     half_width: tuple[float, ...] | None
     scales: Scales | None  # of an experiment
+    keys: Keys = field(compare=False)
+    folder: Path = field(compare=False)  # of the files that the case reads
+    locate: Callable[[str], str] = field(compare=False)  # a key's place, for errors in a run
+    to_yaml: Callable[[], str] = field(compare=False)
+    sweep: Sweep | None = None
+    is_point: bool = False  # of a sweep
 
     @property
     def grid(self) -> Grid | None:
         return Grid(self.points, self.half_width) if self.points and self.half_width else None
 
 
-def resolve(keys: Keys, folder: Path, locate: Callable[[str], str]) -> Problem:
-    """Raises KeyProblem. `locate` names a key's place, for errors that only a run can find."""
+def resolve(
+    keys: Keys, folder: Path, locate: Callable[[str], str], to_yaml: Callable[[], str]
+) -> Problem:
+    """Raises KeyProblem."""
     if keys.model and keys.experiment:
         raise KeyProblem("experiment", "a case has either `model` or `experiment`; remove one")
     if not (given := keys.model or keys.experiment):
@@ -66,7 +87,7 @@ def resolve(keys: Keys, folder: Path, locate: Callable[[str], str]) -> Problem:
         fractions=_fractions(given, count),
         potentials=_potentials(given.potential, count, dimension, grid, folder, key, locate(key)),
     )
-    problem = Problem(model, points, half_width, scales)
+    problem = Problem(model, points, half_width, scales, keys, folder, locate, to_yaml)
     _check_grid(problem, keys)
     return problem
 

@@ -76,6 +76,7 @@ class SolverKeys(Section):
 
 class ParallelKeys(Section):
     decomposition: Annotated[str, Read(v.one_of("auto", "slab", "pencil"))] = "auto"
+    transform: Annotated[str, Read(v.one_of("auto", "fft", "matrix"))] = "auto"
 
 
 class CheckpointKeys(Section):
@@ -87,6 +88,7 @@ class OutputKeys(Section):
     path: Annotated[str | None, Read(v.text)] = None
     amplitudes: Annotated[bool, Read(v.switch)] = True
     xdmf: Annotated[bool, Read(v.switch)] = False
+    writer: Annotated[str, Read(v.one_of("auto", "parallel", "serial"))] = "auto"
 
 
 class SweepKeys(Section):

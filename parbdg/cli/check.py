@@ -39,7 +39,6 @@ def _stack() -> Iterator[tuple[str, str]]:
     from threadpoolctl import threadpool_info
 
     from ..parallel.node import Node, check_launcher, limit_threads
-    from ..storage.writer import is_parallel
 
     check_launcher()
     start_petsc(MPI.COMM_WORLD)
@@ -49,7 +48,7 @@ def _stack() -> Iterator[tuple[str, str]]:
 
     library = MPI.Get_library_version().split(",")[0].splitlines()[0].strip("\0")
     yield "MPI library", f"{' '.join(library.split())}; {MPI.COMM_WORLD.size} rank(s) in this run"
-    mode = "parallel" if is_parallel() else "serial: files are written through one rank"
+    mode = "parallel" if h5py.get_config().mpi else "serial: files are written through one rank"
     yield "HDF5", f"{h5py.version.hdf5_version}, {mode}"
     yield (
         "PETSc",
@@ -68,19 +67,20 @@ def _stack() -> Iterator[tuple[str, str]]:
 def _plan(path: Path, settings: list[str], ranks: int | None) -> Iterator[tuple[str, str]]:
     from mpi4py import MPI
 
+    from ..case.case import unwrap
     from ..parallel.node import node_memory
-    from ..physics.survey import survey
-    from ..run.accuracy import first_grid
-    from ..run.memory import memory_per_rank, result_bytes
-    from ..run.plan import make_plan
+    from ..physics.energy import Energy
+    from ..search.plan import make_plan
+    from ..study.grid_choice import first_grid
+    from ..study.memory import memory_per_rank, result_bytes
     from .reading import read_case
 
     world = MPI.COMM_WORLD
-    case, ranks = read_case(path, settings, world), ranks or world.size
-    problem, keys = case._problem, case._keys
+    problem, ranks = unwrap(read_case(path, settings, world)), ranks or world.size
+    keys, points = problem.keys, len(problem.sweep.values) if problem.sweep else 1
     grid = problem.grid or first_grid(problem, keys.solver)
-    plan = make_plan(problem.model, grid, survey(problem.model, grid, world), keys, ranks)
-    needed, points = memory_per_rank(plan, problem.model, keys.solver.modes), len(case._points) or 1
+    plan = make_plan(problem, grid, Energy(problem.model).survey(grid, world), ranks)
+    needed = memory_per_rank(plan, problem.model, keys.solver.modes)
     yield "case", f"{path} is valid"
     if not problem.grid or keys.solver.verify:
         yield "note", "the run also tries larger grids, which need more memory than is shown"

@@ -8,7 +8,8 @@ from argparse import Namespace
 from math import prod
 from pathlib import Path
 
-from ..case.case import Case, parse_case, read_case_text
+from ..case.case import parse_case, read_case_text, unwrap
+from ..case.model import Grid
 from ..errors import ConvergenceError, InputError
 from ..parallel.launcher import launch_command
 from ..storage.files import reporting
@@ -67,12 +68,12 @@ def _counts(text: str) -> list[int]:
 
 
 def _commands(options: Namespace, folder: Path) -> dict[int, list[str]]:
-    case = parse_case(read_case_text(options.case), options.case, options.set)
-    if case._points or not case._problem.grid:
+    problem = unwrap(parse_case(read_case_text(options.case), options.case, options.set))
+    if problem.sweep or not (grid := problem.grid):
         raise InputError(f"{options.case}: a scaling study needs a full `grid` and no `sweep`")
     commands = {}
     for ranks in options.ranks:
-        grown = _grown(case, ranks / options.ranks[0]) if options.kind == "weak" else []
+        grown = _grown(grid, ranks / options.ranks[0]) if options.kind == "weak" else []
         settings = ["output.amplitudes=false", *options.set, *grown]
         parse_case(read_case_text(options.case), options.case, settings)
         commands[ranks] = [
@@ -83,10 +84,8 @@ def _commands(options: Namespace, folder: Path) -> dict[int, list[str]]:
     return commands
 
 
-def _grown(case: Case, factor: float) -> list[str]:
+def _grown(grid: Grid, factor: float) -> list[str]:
     """Settings for `factor` times the points, doubling one axis after another."""
-    grid = case._problem.grid
-    assert grid is not None
     points = list(grid.points)
     while (lacking := factor * prod(grid.points) / prod(points)) > 1:
         a = min(range(len(points)), key=lambda a: points[a] / grid.points[a])

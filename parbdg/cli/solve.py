@@ -2,9 +2,10 @@
 
 from argparse import Namespace
 from contextlib import closing
+from pathlib import Path
 
 from ..errors import ConvergenceError
-from ..run.clock import Clock
+from ..pacing.clock import Clock
 from .arguments import solve_parser, split_petsc_options
 
 
@@ -24,6 +25,8 @@ def run(arguments: list[str]) -> None:
 def _solve(options: Namespace, petsc_options: list[str], clock: Clock) -> None:
     from mpi4py import MPI
 
+    from ..case.case import unwrap
+    from ..parallel.failure import on_root
     from ..parallel.node import check_launcher, prefer_parallel_hdf5
     from ..parallel.petsc import start_petsc
     from .reading import read_case
@@ -32,17 +35,21 @@ def _solve(options: Namespace, petsc_options: list[str], clock: Clock) -> None:
     check_launcher()
     prefer_parallel_hdf5()
     case = read_case(options.case, options.set, world)
-    output = options.output or case._keys.output.path or f"{options.case.stem}.h5"
+    output = options.output or unwrap(case).keys.output.path or f"{options.case.stem}.h5"
     case = case.replace({"output.path": output})
     start_petsc(world, petsc_options)
 
-    from ..run.runner import run_case
+    from ..study.run import run_case
     from .progress import Console
     from .tables import report
 
     with closing(Console(options.quiet)) as console:
-        result, path = run_case(case, world, clock, console, options.fresh)
-    if world.rank == 0:
+        written = run_case(unwrap(case), world, clock, console, options.fresh).written
+
+    def show() -> None:
+        result, path = written.load(), Path(output).with_name(Path(str(written.path)).name)
         print(report(result), f"written to {path}", sep="\n")
-    if not result.converged:
-        raise ConvergenceError(f"{result.failure.rstrip('.')}. What was reached is in {path}.")
+        if not result.converged:
+            raise ConvergenceError(f"{result.failure.rstrip('.')}. What was reached is in {path}.")
+
+    on_root(world, show)

@@ -3,17 +3,16 @@
 - It works off the null space and off the locked modes, so it never meets the defective zero.
 - Only unconverged pairs get corrections, and only corrections meet the matrices.
 - A window of fixed size moves up the spectrum as its lowest pairs converge and are locked.
-- It ends only when a guard pair has settled above the last wanted mode.
+- A search ends only when a guard pair has settled above the last wanted mode.
 """
 
 from collections.abc import Callable, Iterator
-from functools import partial
 
 import numpy as np
 
 from .._types import Array
 from .biorthogonal import Block
-from .goal import Goal, Verdict, nth_lowest
+from .goal import Goal, Verdict
 from .modes import Modes, finish
 from .pair import PLUS, Pair
 from .subspace import Subspace
@@ -27,7 +26,8 @@ _NOISY = 10  # times rounding, below which a pair's last step is mostly noise
 class Bosp:
     """Iterate over it to solve; at each yield, `snapshot` gives the state.
 
-    The arrays of `start` are reused: locked modes overwrite the guesses that they came from.
+    `start` holds locked modes and then guesses, as rows (count, local size); random vectors fill
+    up the window. Its arrays are reused: locked modes overwrite the guesses that they came from.
     """
 
     def __init__(self, pair: Pair, start: Modes, goal: Goal, seed: int = 0) -> None:
@@ -41,14 +41,14 @@ class Bosp:
         self.verdict = Verdict(0, 0, np.empty(0, int), -np.inf, np.inf)
 
     def __iter__(self) -> Iterator[Verdict]:
-        space, goal, watch = self._space, self.goal, _Watch(self.goal.max_iterations)
+        space, goal, watch = self._space, self.goal, _Progress(self.goal.max_iterations)
         noisy = np.empty(0, int)  # numbered from the first locked mode, since the window moves
         while self._store.locked < self.pair.capacity:
             moving = self.verdict.active
             keep = self._fill_window()
             space.biorthogonalise(self._locked)
             space.rayleigh_ritz(keep, np.setdiff1d(moving, noisy - self._store.locked))
-            residual, relative = space.residuals(self._locked, goal.tolerance)
+            residual, relative = space.residuals(self._locked, goal)
             absolute = residual * (1 + space.omega)
             # Kept as a search direction, noise would grow from step to step.
             noisy = self._store.locked + np.flatnonzero(absolute < _NOISY * self.pair.floor)
@@ -64,7 +64,7 @@ class Bosp:
             if watch.hopeless:
                 return
             if len(moving):
-                self.pair.group.meter.counts["iterations"] += 1
+                self.pair.group.count("iterations")
                 yield self.verdict
             if stale or watch.stalled:
                 watch.note_restart()
@@ -113,7 +113,7 @@ class Bosp:
     def _move_window(self) -> None:
         """Lock the leading converged pairs: to make room, or to spare the rest their weight."""
         wanted, converged, active = self.verdict[:3]
-        crowded = wanted + self.goal.guards > self.window and len(self._space.omega) == self.window
+        crowded = wanted + max(self.goal.guards, 1) > self.window == len(self._space.omega)
         worthwhile = converged >= min(wanted, self.window // 4)
         if worthwhile and converged >= (1 if crowded else 4) and (crowded or len(active)):
             self._keep(converged)
@@ -156,6 +156,8 @@ class Bosp:
     def result(self) -> Modes:
         """The final state, with the converged modes in ascending order."""
         modes = self.snapshot()
+        if self._taken < self._guessed and self.verdict.complete_below < 0:
+            modes = modes.first(self._taken)  # the guesses beyond are not bi-orthogonal
         order = np.argsort(modes.omega[: modes.locked], kind="stable")
         moved = np.flatnonzero(order != np.arange(len(order)))
         for rows in (modes.f, modes.g, modes.omega):
@@ -178,15 +180,14 @@ def refine(
     prepare(modes)
     residual, count = finish(pair, modes), len(modes.omega)
     if modes.locked == count and tolerance < residual.max(initial=0) < 100 * tolerance:
-        ceiling = partial(nth_lowest, count=count)
-        goal = Goal(ceiling, count, tolerance / 5, max_iterations, window=count + 8)
+        goal = Goal.converge(count, tolerance / 5, max_iterations, window=count + 8)
         modes = Bosp(pair, Modes(modes.f, modes.g, modes.omega), goal).run().first(count)
         prepare(modes)
         residual = finish(pair, modes)
     return modes, residual
 
 
-class _Watch:
+class _Progress:
     """Tells slow progress from none, so that no run loops forever."""
 
     def __init__(self, max_iterations: int) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -19,12 +19,23 @@ from ..parallel.noise import noise
 from . import tall
 from .bosp import Bosp, refine
 from .goal import Goal, nth_lowest
-from .matrices import Eigenpairs
 from .modes import Modes
 from .pair import MINUS, PLUS, NotPositive, Pair
 from .shell import BlockMap, each_vector, multiply, shell_matrix
 
 _NAMES = "plus", "minus"
+
+
+@dataclass(frozen=True)
+class Eigenpairs:
+    """Ascending modes, with ⟨f_i, g_k⟩ = δ_ik/4. Rows of f and g hold this rank's entries."""
+
+    omega: Array
+    f: Array
+    g: Array
+    residual: Array
+    iterations: int
+    operator_applications: int
 
 
 @contextmanager
@@ -69,7 +80,7 @@ def lowest_modes(pair: Pair, count: int, tolerance: float, max_iterations: int) 
             f"{_NAMES[error.side]} is not positive off the null space: it has a Rayleigh quotient "
             f"of {error.value:.3g}. If that is zero, nullspace lacks a vector."
         ) from None
-    counts = pair.group.meter.counts
+    counts = pair.group.comm.bcast(pair.group.meter.counts)
     work = counts["iterations"], counts["operator_applications"]
     result = Eigenpairs(modes.omega, modes.f, modes.g, residual, *work)
     if found.complete_below < 0 or not np.all(residual <= tolerance):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,10 @@ import numpy as np
 from .._types import Array
 
 DEGENERATE = 1e-6  # modes this close, relatively, count as one level
-# The first unwanted Ritz pair, the sentinel, may hold at most this much of any wanted mode.
+# The lowest guard may hold at most this much of any mode below the ceiling. A tenth of it would
+# cost about two more steps, and make a hidden mode a thousand times less likely with three guards.
 _CONTAMINATION = 0.01
+EXACT = 1e-9  # the residual at which a guard counts as a mode, however near the ceiling it lies
 
 
 def nth_lowest(omega: Array, count: int) -> float:
@@ -30,7 +33,10 @@ class Verdict(NamedTuple):
 
 @dataclass(frozen=True)
 class Goal:
-    """Find every mode up to a ceiling, which may depend on the Ritz values found so far."""
+    """Find every mode up to a ceiling, which may depend on the Ritz values found so far.
+
+    The search vouches for `complete_below` only if all unlocked vectors began at random.
+    """
 
     ceiling: Callable[[Array], float]
     expected: int  # about how many modes that will be
@@ -38,18 +44,27 @@ class Goal:
     max_iterations: int  # for one position of the window
     guards: int = 3  # Ritz pairs kept above the ceiling
     window: int = 24
+    margin: float = 0.0  # the share of the gap above the ceiling that must be shown empty too
+    inexact: bool = False  # the locked modes have not met the tolerance
+
+    @classmethod
+    def converge(cls, count: int, tolerance: float, max_iterations: int, window: int) -> "Goal":
+        """Improve `count` guesses. With no guards, this vouches for nothing above zero."""
+        return cls(partial(nth_lowest, count=count), count, tolerance, max_iterations, 0, window)
 
     def judge(self, locked: Array, omega: Array, residual: Array, relative: Array) -> Verdict:
+        """From the locked ω, and the window's ω, residuals, and residuals relative to ω."""
         ceiling = self.ceiling(np.concatenate([locked, omega]))
         wanted = int(np.sum(omega <= ceiling))
-        unconverged = residual > self.tolerance
-        active = np.flatnonzero(unconverged[:wanted])
+        active = np.flatnonzero(residual[:wanted] > self.tolerance)
         converged, clear = int(active[0]) if len(active) else wanted, -np.inf
-        if wanted < len(omega):
-            doubt = relative[wanted] / _CONTAMINATION if unconverged[wanted] else 0
-            clear = omega[wanted] * (1 - doubt)
-            if clear < ceiling:
-                active = np.flatnonzero(unconverged)
+        if not self.guards and np.isfinite(ceiling):
+            clear = 0.0
+        elif wanted < len(omega):
+            moving = wanted + np.flatnonzero(residual[wanted:] > min(self.tolerance, EXACT))
+            clear = omega[wanted] * (1 - relative[wanted] / _CONTAMINATION * (wanted in moving))
+            if clear < ceiling + self.margin * (omega[wanted] - ceiling):
+                active = np.concatenate([active, moving])
         if len(active):
             return Verdict(wanted, converged, active, -np.inf, residual[active[0]])
         return Verdict(wanted, converged, active, clear, 0.0)

@@ -1,23 +1,12 @@
 """`parbdg.bosp`: the eigensolver for other people's matrices."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from .._types import Array
 from ..parallel.launcher import ask_for_one_thread
 
-
-@dataclass(frozen=True)
-class Eigenpairs:
-    """Ascending modes, with ⟨f_i, g_k⟩ = δ_ik/4. Rows of f and g hold this rank's entries."""
-
-    omega: Array
-    f: Array
-    g: Array
-    residual: Array
-    iterations: int
-    operator_applications: int
+if TYPE_CHECKING:
+    from .foreign import Eigenpairs
 
 
 def bosp(
@@ -29,7 +18,7 @@ def bosp(
     tolerance: float = 1e-9,
     preconditioners: tuple[Any, Any] | None = None,
     max_iterations: int = 5000,
-) -> Eigenpairs:
+) -> "Eigenpairs":
     """The `count` lowest ω > 0 of plus·f = ω g, minus·g = ω f.
 
     Both matrices are symmetric, and positive off `nullspace`, whose vectors span the null space

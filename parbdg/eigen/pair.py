@@ -42,21 +42,21 @@ class Pair:
 
     def apply(self, side: int, rows: Array, out: Array | None = None) -> Array:
         out = np.empty(rows.shape) if out is None else out
-        self.group.meter.counts["operator_applications"] += len(rows)
+        self.group.count("operator_applications", len(rows))
         multiply(self.matrices[side], rows, out)
         return out
 
     def precondition(self, side: int, rows: Array, out: Array | None = None) -> Array:
         out = np.empty(rows.shape) if out is None else out
         if len(rows):
-            self.group.meter.counts["preconditioner_applications"] += len(rows)
+            self.group.count("preconditioner_applications", len(rows))
             self.preconditioners[side](rows, out)
         return out
 
     def correct(self, omega: Array, residuals: Sequence[Array], out: Sequence[Array]) -> None:
         """Turn the residuals of modes, per side, into approximations of their errors."""
         if self.corrector:
-            self.group.meter.counts["preconditioner_applications"] += 2 * len(omega)
+            self.group.count("preconditioner_applications", 2 * len(omega))
             self.corrector(omega, residuals, out)
         else:
             for side in (PLUS, MINUS):

@@ -78,7 +78,7 @@ def solve_with_slepc(
             eps.setMonitor(watch.monitor)
             eps.setStoppingTest(watch.stopping_test)
             eps.solve()
-            pair.group.meter.counts["iterations"] += eps.getIterationNumber()
+            pair.group.count("iterations", eps.getIterationNumber())
             vectors = _eigenvectors(eps, cleanup)
         except _PETSC_ERRORS as error:
             reason = str(error.__cause__ or error).strip().splitlines()[-1].removeprefix("[0] ")

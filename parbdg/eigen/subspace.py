@@ -6,6 +6,7 @@ from .._types import Array
 from ..errors import ConvergenceError
 from . import tall
 from .biorthogonal import Block, biorthogonalise
+from .goal import EXACT, Goal
 from .modes import residual_norm
 from .pair import MINUS, PLUS, NotPositive, Pair
 from .small import Directions, solve_small
@@ -98,7 +99,7 @@ class Subspace:
         cross[known_u:, known_v:] = lower[:, old_v - ritz :]
         return grams, cross
 
-    def residuals(self, locked: Block, tolerance: float) -> tuple[Array, Array]:
+    def residuals(self, locked: Block, goal: Goal) -> tuple[Array, Array]:
         """Each Ritz pair's residual, and its size relative to ω, which bounds the error of ω."""
         x, y, omega = self.ritz.f, self.ritz.g, self.omega
         r, s = self._beyond(self.image, 0, len(omega))
@@ -113,7 +114,8 @@ class Subspace:
             if np.any(squares[2 + side] * self.pair.floor > 1):
                 self._demand_positive(side, (x, y)[side][np.argmax(squares[2 + side])])
         norm = residual_norm(squares, omega)
-        close = np.flatnonzero((tolerance < norm) & (norm < _NEARLY * tolerance))
+        largest = np.inf if goal.inexact else _NEARLY * goal.tolerance
+        close = np.flatnonzero((min(goal.tolerance, EXACT) < norm) & (norm < largest))
         if len(locked.f) and len(close):
             # The locked modes' own errors leave a part that no step can remove.
             part = slice(close[0], close[-1] + 1)

@@ -19,6 +19,11 @@ class Group:
     comm: MPI.Comm
     meter: Meter = field(default_factory=Meter)
 
+    def count(self, name: str, events: int = 1) -> None:
+        """Count what the group does together, once, so that sums over the ranks are right."""
+        if self.comm.rank == 0:
+            self.meter.counts[name] += events
+
     def _reduce(self, values: Any, operation: MPI.Op) -> Array:
         total = np.array(values, dtype=float, order="C")
         self.meter.counts["allreduces"] += 1

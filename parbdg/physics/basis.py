@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Motion
 from ..eigen import tall
 from ..eigen.modes import Modes
 from ..spaces.space import Space
-from .generators import Motion, moved
+from .generators import moved
 from .labels import Labeller
 
 

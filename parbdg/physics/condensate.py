@@ -1,4 +1,4 @@
-"""The model on one space: its potentials, its mean field, its constraint and its energy."""
+"""The energy on one space, and a state with its gradient and its Hessian."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,88 +6,53 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array
-from ..case.model import Model
 from ..parallel.failure import together
 from ..spaces.space import Space
-
-# A state χ gives each component at least this norm, whatever its fraction. A trace then converges
-# as well as the rest, and an empty component is the limit of a trace.
-_LEAST_NORM = 1e-4
-
-
-def external_potential(model: Model, coordinates: tuple[Array, ...]) -> Array:
-    """V_j, the trap and what the case adds to it, as (C, *shape of the coordinates)."""
-    extra = {id(each): each(*coordinates) for each in model.extra_potentials}
-    return np.array(
-        [
-            sum(mass / 2 * (gamma * x) ** 2 for gamma, x in zip(trap, coordinates))
-            + extra.get(id(potential), 0)
-            for mass, trap, potential in zip(model.masses, model.trap, model.potentials)
-        ]
-    )
+from .energy import Energy
+from .pointwise import Pointwise, added, diagonal
 
 
 class Condensate:
-    """States χ are (C, *local_shape); the wave function is φ_j = √occupation_j χ_j."""
+    """States χ are stored values, (C, *local_shape); see `Constraints` for their norms."""
 
-    def __init__(self, model: Model, space: Space) -> None:
-        self.model, self.space, self.group = model, space, space.group
+    def __init__(self, energy: Energy, space: Space) -> None:
+        self.energy, self.space, self.group = energy, space, space.group
+        self.constraints, self.column = energy.constraints, energy.column
         with together(space.group.comm):
-            self.potential = external_potential(model, space.coordinates)
-        self.beta = np.array(model.beta)
-        self.inverse_weight = 1 / space.weight
-        fractions = np.array(model.fractions or [1.0, 1.0])
-        self.norms = np.maximum(fractions, _LEAST_NORM)
-        self.occupation = fractions / self.norms
-        self.offset = np.zeros(model.components)
-        self.offset[:2] += model.detuning / 2 * np.array([1, -1])[: model.components]
-
-    def column(self, values: Array) -> Array:
-        """One value per component, shaped to multiply a state."""
-        return np.reshape(values, (-1,) + (1,) * self.model.dimension)
+            self.pointwise = energy.pointwise(space.coordinates)
+        self._to_plain = self.column(np.sqrt(self.constraints.occupation)) / np.sqrt(space.weight)
 
     def dots(self, a: Array, b: Array) -> Array:
         """This rank's share of ⟨a_j, b_j⟩ per component."""
         return np.array([np.vdot(x, y) for x, y in zip(a, b)])
 
-    def per_constraint(self, values: Array) -> Array:
-        """A junction ties the components together: each then gets their sum."""
-        return np.full(2, values.sum()) if self.model.rabi else values
+    def relative(self, a: Array, b: Array) -> Array:
+        """⟨a, b⟩ over the norm, for the constraint of each component."""
+        return self.constraints.relative(self.group.sum(self.dots(a, b)))
+
+    def relative_norm(self, field: Array) -> float:
+        """The largest norm among the constraints, each relative to that of χ."""
+        return float(np.sqrt(self.relative(field, field).max()))
 
     def norm_factors(self, chi: Array) -> Array:
-        """What scales each component onto the constraint."""
-        squares = self.per_constraint(self.group.sum(self.dots(chi, chi)))
-        return self.column(np.sqrt(self.norms / squares))
+        """What scales each component onto the constraints."""
+        return self.column(1 / np.sqrt(self.relative(chi, chi)))
 
     def tangent(self, chi: Array, direction: Array) -> Array:
         """Remove, in place, the part that would change the norms."""
-        along = self.per_constraint(self.group.sum(self.dots(chi, direction))) / self.norms
-        direction -= self.column(along) * chi
+        direction -= self.column(self.relative(chi, direction)) * chi
         return direction
 
-    def kinetic(self, fields: Array, space: Space | None = None, out: Array | None = None) -> Array:
-        """-Δ/(2 m_j) on fields (..., C, *local_shape) of this space, or of one of its sectors."""
-        out = (space or self.space).kinetic(fields, out)
-        if any(mass != 1 for mass in self.model.masses):
-            out /= self.column(np.array(self.model.masses))
+    def plain(self, chi: Array) -> Array:
+        """The values of the wave function."""
+        return self._to_plain * chi
+
+    def derivatives(self, chi: Array) -> Array:
+        """The differential operators of all terms, applied to a state."""
+        out = np.zeros(chi.shape)
+        for term in self.energy.terms:
+            term.add_derivatives(self.space, chi[None], out[None])
         return out
-
-    def mean_field(self, a: Array, b: Array) -> Array:
-        """Σ_l β_jl occupation_l a_l b_l, in plain values; for a = b = χ it is Σ_l β_jl φ_l²."""
-        product: Array = a * b
-        product *= self.inverse_weight
-        return ((self.beta * self.occupation) @ product.reshape(len(a), -1)).reshape(a.shape)
-
-    def add_coupling(self, fields: Array, out: Array) -> Array:
-        """Add the junction's term."""
-        if self.model.rabi:
-            out += self.model.rabi / 2 * fields[::-1]
-        return out
-
-    def signs(self) -> Array:
-        """The components' signs in the ground state."""
-        flipped = self.model.rabi > 0
-        return self.column(np.array([1.0, -1.0]) if flipped else np.ones(self.model.components))
 
 
 @dataclass(frozen=True)
@@ -96,35 +61,73 @@ class State:
 
     condensate: Condensate
     chi: Array
-    local: Array  # V_j ± δ/2 + Σ_l β_jl φ_l² - μ_j, the diagonal local term of H₋
+    mean_field: Array  # Σ w_j over the interactions, (C, *local_shape)
     mu: Array
     energy: float
     residual: float  # the largest ‖(H₋χ)_j‖/‖χ_j‖ among the constraints
 
+    @property
+    def space(self) -> Space:
+        return self.condensate.space
+
     @cached_property
     def phi(self) -> Array:
-        return self.condensate.column(np.sqrt(self.condensate.occupation)) * self.chi
+        c = self.condensate
+        return c.column(np.sqrt(c.constraints.occupation)) * self.chi
+
+    @property
+    def psi(self) -> Array:
+        """φ in plain values."""
+        return self.condensate.plain(self.chi)
+
+    @cached_property
+    def minus(self) -> Pointwise:
+        """The pointwise part of H₋."""
+        c = self.condensate
+        own = diagonal(self.mean_field - c.column(self.mu))
+        return Pointwise(added([c.pointwise.entries, own]))
+
+    def plus(self, positive: bool = False) -> Pointwise:
+        """The pointwise part of H₊; if `positive`, with only the repulsion added to H₋'s."""
+        psi = self.psi
+        density = psi**2
+        curvature = added(
+            term.repulsion(density) if positive else term.curvature(density)
+            for term in self.condensate.energy.interactions
+        )
+        entries = dict(self.minus.entries)
+        for (j, k), entry in curvature.items():
+            if j >= k:
+                entries[j, k] = entries[k, j] = entries.get((j, k), 0) + 2 * entry * psi[j] * psi[k]
+        return Pointwise(entries)
+
+    @property
+    def rounding(self) -> float:
+        """The residual that rounding alone leaves."""
+        largest = sum(term.largest(self.space) for term in self.condensate.energy.terms)
+        return float(2 * np.finfo(float).eps * (largest + 4 * np.abs(self.mu).max()))
+
+    def null_vectors(self) -> Array:
+        """Orthonormal null vectors of H₋, (K, C, *local_shape): one per constraint."""
+        c = self.condensate
+        return np.array([c.column(row) * self.chi for row in c.constraints.normals()])
 
 
-def evaluate(c: Condensate, chi: Array, kinetic: Array | None = None) -> tuple[State, Array]:
-    """The state of χ, and H₋χ, the gradient of the energy along the constraint."""
-    local = c.mean_field(chi, chi)
-    gradient: Array = local * chi
-    interaction = c.dots(chi, gradient)
-    local += c.potential
-    np.multiply(local, chi, out=gradient)
-    gradient += c.kinetic(chi) if kinetic is None else kinetic
-    if c.model.detuning:
-        gradient += c.column(c.offset) * chi
-    c.add_coupling(chi, gradient)
-    expectation, interaction = c.group.sum([c.dots(chi, gradient), interaction])
-    mu = c.per_constraint(expectation) / c.norms
+def evaluate(c: Condensate, chi: Array, derivatives: Array | None = None) -> tuple[State, Array]:
+    """The state of a normalised χ, and H₋χ, the gradient of the energy along the constraints.
+
+    `derivatives` is `c.derivatives(chi)`, where the caller knows it.
+    """
+    gradient = c.pointwise.product(chi[None])[0]
+    gradient += c.derivatives(chi) if derivatives is None else derivatives
+    energies, density, potentials = c.dots(chi, gradient), c.plain(chi) ** 2, []
+    for term in c.energy.interactions:
+        potentials.append(term.potential(density))
+        image = potentials[-1] * chi
+        energies += c.dots(chi, image) / term.degree
+        gradient += image
+    expectation, energies = c.group.sum([c.dots(chi, gradient), energies])
+    mu, energy = c.constraints.relative(expectation), float(c.constraints.occupation @ energies)
     gradient -= c.column(mu) * chi
-    local += c.column(c.offset - mu)
-    energy = float(c.occupation @ (expectation - interaction / 2))
-    return State(c, chi, local, mu, energy, relative_norm(c, gradient)), gradient
-
-
-def relative_norm(c: Condensate, field: Array) -> float:
-    """The largest norm among the constraints, each relative to that of χ."""
-    return float(np.sqrt((c.per_constraint(c.group.sum(c.dots(field, field))) / c.norms).max()))
+    mean_field = sum(potentials[1:], potentials[0])
+    return State(c, chi, mean_field, mu, energy, c.relative_norm(gradient)), gradient

@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from .._types import Array
-from ..case.model import Model
+from .._types import Array, Motion
 from ..spaces.space import Space
 from .condensate import State
 
-Motion = tuple[int, ...]  # (a,) moves along an axis, (a, b) turns in a plane
 _UNBROKEN = 0.02  # the grid alone makes a round state change by less than this per radian
 
 
@@ -35,17 +33,11 @@ def symmetry_modes(state: State, motions: list[Motion], space: Space, f: Array) 
     """Which modes f of a sector merely move the ground state in a way that costs nothing."""
     c = state.condensate
     motions = [m for m in motions if _flipped(c.space, m).parities == space.parities]
-    if not (motions and len(f) and may_break_symmetry(c.model)):
+    if not (motions and len(f)) or c.energy.is_convex:
         return []
     directions, _ = broken_directions(c.space, motions, state.chi)
     overlaps, norms = c.group.sum_each(directions @ f.T, (f * f).sum(axis=1))
     return np.flatnonzero((overlaps**2).sum(axis=0) > 0.995 * norms).tolist()
-
-
-def may_break_symmetry(model: Model) -> bool:
-    """If not, the energy is convex in the densities, and its one minimum has every symmetry."""
-    beta = np.array(model.beta)
-    return bool(np.linalg.eigvalsh(beta)[0] < -1e-12 * np.abs(beta).max())
 
 
 def _flipped(space: Space, motion: Motion) -> Space:

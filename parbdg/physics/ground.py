@@ -6,26 +6,19 @@ import numpy as np
 
 from .._types import Array
 from ..eigen.pair import PLUS
-from .condensate import Condensate, State, evaluate, relative_norm
+from .condensate import Condensate, State, evaluate
 from .preconditioner import Preconditioner
 
 _MAX_STEPS = 5000
-_PATIENCE = 150
+_PATIENCE = 150  # steps without progress; a separating mixture can stall for about a hundred
 _LONGEST_STEP = 0.3  # relative to χ; a longer one could leap the barrier that prevents collapse
-
-
-def rounding_level(state: State) -> float:
-    """The residual that rounding alone leaves."""
-    c = state.condensate
-    kinetic = sum(axis.k_max**2 / 2 for axis in c.space.axes) / min(c.model.masses)
-    largest = kinetic + 4 * np.abs(state.mu).max() + abs(c.model.rabi) + abs(c.model.detuning)
-    return float(2 * np.finfo(float).eps * largest)
 
 
 def minimise(c: Condensate, chi: Array, held: Array | None = None) -> Iterator[State]:
     """Yield the start and each iterate, until the residual is rounding or stops falling.
 
-    The state does not move along the orthonormal rows `held`.
+    `chi`, (C, *local_shape), need not be normalised. The state does not move along the
+    orthonormal rows `held`.
     """
 
     def release(field: Array) -> Array:
@@ -34,14 +27,14 @@ def minimise(c: Condensate, chi: Array, held: Array | None = None) -> Iterator[S
         return field
 
     chi = chi * c.norm_factors(chi)
-    kinetic = c.kinetic(chi)
-    state, gradient = evaluate(c, chi, kinetic)
+    derivatives = c.derivatives(chi)
+    state, gradient = evaluate(c, chi, derivatives)
     direction, previous, previous_size = np.zeros(chi.shape), gradient, np.inf
     best, best_step, built_at = state, 0, np.inf
     yield state
     for step in range(_MAX_STEPS):
-        residual = state.residual if held is None else relative_norm(c, release(gradient))
-        if residual <= rounding_level(state) or step > best_step + _PATIENCE:
+        residual = state.residual if held is None else c.relative_norm(release(gradient))
+        if residual <= state.rounding or step > best_step + _PATIENCE:
             return
         if built_at > 1e-2 and (step & (step - 1) == 0 or state.residual < built_at / 10):
             precondition = Preconditioner(state, modes=12).on(c.space, PLUS)
@@ -57,8 +50,8 @@ def minimise(c: Condensate, chi: Array, held: Array | None = None) -> Iterator[S
         if c.group.sum(np.vdot(direction, gradient)) >= 0:
             direction = c.tangent(state.chi, -z)
         previous, previous_size = gradient, size
-        state, gradient, kinetic = _line_search(
-            state, gradient, kinetic, direction, step % 16 == 15
+        state, gradient, derivatives = _line_search(
+            state, gradient, derivatives, direction, step % 16 == 15
         )
         lower = state.energy < best.energy - 1e-14 * abs(best.energy)
         if lower or state.residual < 0.9 * best.residual:
@@ -67,18 +60,15 @@ def minimise(c: Condensate, chi: Array, held: Array | None = None) -> Iterator[S
 
 
 def _line_search(
-    state: State, gradient: Array, kinetic: Array, d: Array, refresh: bool
+    state: State, gradient: Array, derivatives: Array, d: Array, refresh: bool
 ) -> tuple[State, Array, Array]:
     """A Newton step on the slope: energies themselves differ too little near the minimum."""
     c, chi = state.condensate, state.chi
-    kinetic_d = c.kinetic(d)
-    hessian_d = c.mean_field(chi, d)
-    hessian_d *= 2 * chi
-    hessian_d += state.local * d
-    hessian_d += kinetic_d
-    c.add_coupling(d, hessian_d)
+    derivatives_d = c.derivatives(d)
+    hessian_d = state.plus().product(d[None])[0]
+    hessian_d += derivatives_d
     slope, curvature, squares = c.group.sum([c.dots(d, each) for each in (gradient, hessian_d, d)])
-    length = np.sqrt((c.per_constraint(squares) / c.norms).max())
+    length = np.sqrt(c.constraints.relative(squares).max())
     t = _LONGEST_STEP / length
     if curvature.sum() > 0:
         t = min(t, -slope.sum() / curvature.sum())
@@ -86,23 +76,25 @@ def _line_search(
         new = chi + t * d
         factors = c.norm_factors(new)
         new *= factors
-        new_kinetic = c.kinetic(new) if refresh else factors * (kinetic + t * kinetic_d)
-        new_state, new_gradient = evaluate(c, new, new_kinetic)
+        new_derivatives = (
+            c.derivatives(new) if refresh else factors * (derivatives + t * derivatives_d)
+        )
+        new_state, new_gradient = evaluate(c, new, new_derivatives)
         if t * length < 1e-4 or new_state.energy <= state.energy + 1e-12 * abs(state.energy):
             break
         t /= 3
-    return new_state, new_gradient, new_kinetic
+    return new_state, new_gradient, new_derivatives
 
 
 def has_nodes(state: State) -> bool:
     """Whether a component has the wrong sign somewhere, by more than a coarse grid explains."""
     c = state.condensate
-    wrong = np.minimum(c.signs() * state.chi, 0)
-    return bool(np.any(c.group.sum(c.dots(wrong, wrong)) > 1e-2 * c.norms))
+    wrong = np.minimum(c.energy.signs * state.chi, 0)
+    return bool(np.any(c.relative(wrong, wrong) > 1e-2))
 
 
 def downhill(c: Condensate, chi: Array, side: int, direction: Array) -> Array:
     """A start beyond a saddle, given a unit direction in which H₊ or H₋ is negative."""
     step = _LONGEST_STEP * direction
     moved = chi + step if side == PLUS else np.hypot(chi, step)
-    return c.signs() * np.abs(moved)
+    return c.energy.signs * np.abs(moved)

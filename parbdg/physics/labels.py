@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Motion
 from ..spaces.space import Space
 from .condensate import State
-from .generators import Motion, moved
+from .generators import moved
 
 _CERTAIN = 0.9  # the share of an operator's f-sum rule that earns a mode the operator's name
 Polynomial = dict[tuple[int, ...], float]  # powers of the coordinates → coefficient
@@ -26,26 +26,34 @@ class Labeller:
 
     def __init__(self, state: State, coarse: Space, rotations: list[Motion]) -> None:
         c = state.condensate
-        self._coarse, self._masses = coarse, np.array(c.model.masses)
+        self._coarse, self._masses = coarse, c.energy.masses
         self._phi = c.space.resample(state.phi, coarse)
         self.rotations = [
             plane for plane in rotations if _squared_norm(*moved(coarse, plane, self._phi)) < 1e-3
         ]
-        self._density = np.tensordot(1 / self._masses, _moments(coarse, self._phi**2), 1)
+        self._density = _moments(coarse, self._phi**2)
+        self._slopes = [coarse.derivative(a, self._phi) for a in range(len(coarse.axes))]
+        self._junctions = {
+            jk: float(c.group.max(np.abs(entry).max()))
+            for jk, entry in c.pointwise.couplings.items()
+        }
 
-    def label(self, space: Space, f: Array, omega: float) -> Label:
-        """For one mode's f, (C, *local_shape)."""
+    def label(self, space: Space, f: Array, g: Array, omega: float) -> Label:
+        """For one mode's f and g, each (C, *local_shape)."""
         coarse = self._coarse.with_parities(space.parities)
-        f = space.resample(f, coarse)
-        in_phase, character = self._in_phase(f), ""
-        if not np.isnan(in_phase):
-            character = "density" if in_phase > 0.5 else "spin" if in_phase < -0.5 else "mixed"
-        moments = _moments(coarse, 2 * self._phi * f).sum(axis=0)  # of the total δn
+        f, in_phase = space.resample(f, coarse), np.nan
+        if len(f) > 1:
+            in_phase = self._in_phase(coarse, space.resample(g, coarse))
+        moments = _moments(coarse, 2 * self._phi * f)  # of each δn_j
         names = [
             name
             for name, family in _families(len(space.axes)).items()
-            if omega * sum(self._strength(q, moments) for q in family) > _CERTAIN
+            # A push on every atom alike, or one that gives all the same velocity.
+            for charges in (np.ones(len(f)), self._masses)
+            if omega * sum(self._strength(q, charges, moments) for q in family) > _CERTAIN
         ]
+        character = "density" if in_phase > 0.5 else "spin" if in_phase < -0.5 else "mixed"
+        character = "" if np.isnan(in_phase) else character
         return Label(character, in_phase, self._angular_momentum(coarse, f), "".join(names[:1]))
 
     def mixes_momenta(self, space: Space, fields: Array) -> bool:
@@ -59,12 +67,24 @@ class Labeller:
             np.ptp(np.linalg.eigvals(np.linalg.solve(_gram(coarse, fields), sum(grams))).real) > 0.5
         )
 
-    def _in_phase(self, f: Array) -> float:
-        change = self._phi * f / np.sqrt(self._coarse.weight)
-        products = [a * b for a, b in combinations(change, 2)]
-        signed, total, own = self._coarse.group.sum(
-            [sum(map(np.sum, products)), sum(np.abs(p).sum() for p in products), np.sum(change**2)]
-        )
+    def _in_phase(self, space: Space, g: Array) -> float:
+        """The mean cosine between the components' currents, where they meet.
+
+        δn would not do: clouds that lie side by side and move as one have opposite δn there.
+        """
+        phi, masses = self._phi, self._masses
+        currents = np.array(
+            [phi * space.derivative(a, g) - g * slope for a, slope in enumerate(self._slopes)]
+        ).swapaxes(0, 1)
+        currents /= masses.reshape(-1, *[1] * phi.ndim) * np.sqrt(space.weight)
+        sizes, signed, total = np.linalg.norm(currents, axis=1), 0.0, 0.0
+        for j, k in combinations(range(len(phi)), 2):
+            # The current through a junction leaves one component and enters the other.
+            transfer = np.sum((phi[j] * g[k] - phi[k] * g[j]) ** 2 / space.weight)
+            transfer *= self._junctions.get((j, k), 0) / np.sqrt(masses[j] * masses[k])
+            signed += np.vdot(currents[j], currents[k]) - transfer
+            total += np.vdot(sizes[j], sizes[k]) + transfer
+        signed, total, own = space.group.sum([signed, total, np.vdot(sizes, sizes)])
         return float(signed / total) if total > 1e-6 * own else np.nan
 
     def _angular_momentum(self, space: Space, f: Array) -> int:
@@ -75,13 +95,14 @@ class Labeller:
         value = np.sqrt(square) if len(self.rotations) == 1 else np.sqrt(square + 0.25) - 0.5
         return round(value) if abs(value - round(value)) < 0.03 + 0.07 * (value < 0.5) else -1
 
-    def _strength(self, q: Polynomial, moments: Array) -> float:
-        """|⟨Q⟩|² over the sum rule Σ ω |⟨Q⟩|² = ∫ n |∇Q|²/2m, for the families' polynomials."""
-        rule = 0.0
+    def _strength(self, q: Polynomial, charges: Array, moments: Array) -> float:
+        """|⟨Q⟩|² over the sum rule Σ ω |⟨Q⟩|² = ∫ n |∇Q|²/2m, for Q_j = charge_j q."""
+        density = np.tensordot(charges**2 / self._masses, self._density, 1)
+        moments, rule = np.tensordot(charges, moments, 1), 0.0
         for powers, factor in q.items():  # no two terms share an axis, so none mix in |∇Q|²
             for a in np.flatnonzero(powers):
                 doubled = tuple(2 * (n - (a == b)) for b, n in enumerate(powers))
-                rule += (factor * powers[a]) ** 2 * self._density[doubled] / 2
+                rule += (factor * powers[a]) ** 2 * density[doubled] / 2
         return float(sum(factor * moments[powers] for powers, factor in q.items()) ** 2 / rule)
 
 

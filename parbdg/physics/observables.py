@@ -1,5 +1,6 @@
 """Numbers that describe a ground state, and how well a grid holds a field."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from .._types import Array
 from ..spaces.space import Space
 from .condensate import State
+from .pointwise import Pointwise
+from .terms.term import Interaction, Term
 
 _EDGE = 0.9  # of the half-width
 
@@ -27,36 +30,44 @@ def fit(space: Space, fields: Array) -> Fit:
     return Fit(np.sqrt(space.tail_weights(fields) / total), np.sqrt(np.array(edges) / total))
 
 
-def energy_terms(state: State) -> dict[str, float]:
-    c, phi = state.condensate, state.phi
-    images = {
-        "kinetic": c.kinetic(phi),
-        "potential": c.potential * phi,
-        "interaction": c.mean_field(state.chi, state.chi) * phi / 2,
-        "rabi": c.add_coupling(phi, np.zeros(phi.shape)),
-        "detuning": c.column(c.offset) * phi,
-    }
-    return dict(zip(images, c.group.sum([np.vdot(phi, each) for each in images.values()]).tolist()))
+def term_energies(state: State) -> Array:
+    """Each term's energy in each component of χ, (terms, C); weigh them by the occupations."""
+    c, chi, rows = state.condensate, state.chi, []
+    for term in c.energy.terms:
+        if isinstance(term, Interaction):
+            image = term.potential(state.psi**2) * chi / term.degree
+        else:
+            image = np.zeros(chi.shape)
+            Pointwise(term.pointwise(c.space.coordinates)).add_product(chi[None], image[None])
+            term.add_derivatives(c.space, chi[None], image[None])
+        rows.append(c.dots(chi, image))
+    return c.group.sum(rows)
 
 
 def populations(state: State) -> Array:
     return state.condensate.group.sum(state.condensate.dots(state.phi, state.phi))
 
 
-def virial_error(terms: dict[str, float], dimension: int) -> float:
-    """Zero in a harmonic trap, but for the grid's error; relative to the largest term."""
-    parts = [2 * terms["kinetic"], -2 * terms["potential"], dimension * terms["interaction"]]
-    return abs(sum(parts)) / max(*map(abs, parts), 1e-300)
+def virial_error(terms: Sequence[Term], energies: Array) -> float | None:
+    """dE/dλ for a state shrunk λ-fold, over its largest part: zero but for the grid's error.
+
+    None if some term is no power of λ.
+    """
+    powers = [term.dilation for term in terms]
+    if None in powers:
+        return None
+    parts = np.array(powers) * energies
+    return float(abs(parts.sum()) / max(np.abs(parts).max(), 1e-300))
 
 
 def has_collapsed(state: State) -> bool:
     """Whether attraction has pulled a component into a spike that only the grid holds up."""
-    c = state.condensate
-    if not c.model.attracts:
+    c, chi = state.condensate, state.chi
+    if not c.energy.attracts:
         return False
-    pull = c.dots(state.chi, c.mean_field(state.chi, state.chi) * state.chi) / 2
-    kinetic, interaction = c.group.sum([c.dots(state.chi, c.kinetic(state.chi)), pull])
-    self_bound = -c.model.dimension * interaction > kinetic
+    images = c.derivatives(chi), state.mean_field * chi / 2
+    kinetic, interaction = c.group.sum([c.dots(chi, image) for image in images])
+    self_bound = -c.energy.dimension * interaction > kinetic
     # In 1D nothing collapses, so there the verdict is kept for solitons of a cell or two.
-    limit = 0.1 if c.model.dimension == 1 else 0.01
-    return any(fit(c.space, chi).tail.max() > limit for chi in state.chi[self_bound])
+    limit = 0.1 if c.energy.dimension == 1 else 0.01
+    return any(fit(c.space, each).tail.max() > limit for each in chi[self_bound])

@@ -1,5 +1,6 @@
 """C×C matrices that act on the components at each point."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,23 @@ import numpy as np
 from .._types import Array
 
 Entries = dict[tuple[int, int], Array]  # fields or scalars; what is left out is zero
+
+
+def entries_of(matrix: Array) -> Entries:
+    """Of a matrix that is the same at every point."""
+    return {(int(j), int(k)): np.array(matrix[j, k]) for j, k in np.argwhere(matrix)}
+
+
+def diagonal(fields: Array) -> Entries:
+    return {(j, j): field for j, field in enumerate(fields)}
+
+
+def added(matrices: Iterable[Entries]) -> Entries:
+    total: Entries = {}
+    for matrix in matrices:
+        for jk, entry in matrix.items():
+            total[jk] = total[jk] + entry if jk in total else entry
+    return total
 
 
 @dataclass(frozen=True)
@@ -20,14 +38,27 @@ class Pointwise:
         for (j, k), entry in self.entries.items():
             out[:, j] += np.multiply(entry, fields[:, k], out=term)
 
-    def product(self, fields: Array) -> Array:
-        out = np.empty_like(fields)
+    def product(self, fields: Array, out: Array | None = None) -> Array:
+        """Needs every entry of the diagonal."""
+        out = np.empty_like(fields) if out is None else out
         for j in range(fields.shape[1]):
             np.multiply(self.entries[j, j], fields[:, j], out=out[:, j])
-        Pointwise({jk: e for jk, e in self.entries.items() if jk[0] != jk[1]}).add_product(
-            fields, out
-        )
+        if couplings := self.couplings:
+            Pointwise(couplings).add_product(fields, out)
         return out
+
+    @property
+    def couplings(self) -> Entries:
+        """The entries off the diagonal."""
+        return {(j, k): entry for (j, k), entry in self.entries.items() if j != k}
+
+    def lower_bounds(self) -> Array:
+        """A diagonal matrix, (C, *shape), that this one exceeds: Gershgorin's bounds."""
+        count = sum(j == k for j, k in self.entries)
+        bounds = np.array([self.entries[j, j] for j in range(count)])
+        for (j, _), entry in self.couplings.items():
+            bounds[j] -= np.abs(entry)
+        return bounds
 
     def transposed(self) -> "Pointwise":
         return Pointwise({(k, j): entry for (j, k), entry in self.entries.items()})

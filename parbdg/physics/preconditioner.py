@@ -54,12 +54,12 @@ class _Eigenbasis:
 
 
 class Preconditioner:
-    """For the lowest `modes` of a sector, where errors have at least the kinetic energy `fine`."""
+    """For the lowest `modes` of a sector, where errors have the kinetic energy `error_energy`."""
 
-    def __init__(self, state: State, modes: int, fine: float = 0.0) -> None:
+    def __init__(self, state: State, modes: int, error_energy: float = 0.0) -> None:
         self._state, c = state, state.condensate
-        self._masses = np.array(c.model.masses)
-        local = (state.local - abs(c.model.rabi) / 2) * c.column(self._masses)
+        self._masses = c.energy.masses
+        local = state.minus.lower_bounds() * c.column(self._masses)
         envelopes = _lower_envelopes(c.space, local.min(axis=0))
         bottom = envelopes[0].min()
         self._profiles = [
@@ -77,8 +77,8 @@ class Preconditioner:
         if any(axis.size > _LONGEST for axis in c.space.axes):
             self._scale *= 1.5  # S must then carry the whole trap
             self._least_shift = self._shift = self._scale - levels[0]
-        self._scale += _FINE * fine
-        self._local = (local - bottom).astype(np.float32)
+        self._scale += _FINE * error_energy
+        self._bottom = bottom
         self._factors: dict[int, Pointwise] = {}
 
     def on(self, space: Space, side: int) -> BlockMap:
@@ -146,19 +146,12 @@ class Preconditioner:
     def _factor(self, side: int) -> Pointwise:
         """S, with SᵀS the ratio of the separable potential to the positive local term."""
         c, root = self._state.condensate, np.sqrt(self._masses)
-        matrix: Entries = {
-            (j, j): local + float(self._scale) for j, local in enumerate(self._local)
-        }
-        if rabi := c.model.rabi:
-            coupling = np.outer(root, root) * [[abs(rabi), rabi], [rabi, abs(rabi)]] / 2
-            for j, k in ((0, 0), (1, 0), (1, 1)):
-                matrix[j, k] = matrix.get((j, k), 0) + np.array(coupling[j, k], np.float32)
-        if side == PLUS:
-            values, vectors = np.linalg.eigh(c.beta)
-            repulsion = 2 * np.outer(root, root) * ((vectors * values.clip(0)) @ vectors.T)
-            phi = (self._state.phi * np.sqrt(c.inverse_weight)).astype(np.float32)
-            for j, k in zip(*np.tril_indices(len(root))):
-                matrix[j, k] = matrix.get((j, k), 0) + float(repulsion[j, k]) * phi[j] * phi[k]
+        local = self._state.plus(positive=True) if side == PLUS else self._state.minus
+        matrix: Entries = {}
+        for (j, k), entry in local.entries.items():
+            if j >= k:
+                shifted = root[j] * root[k] * entry + (j == k) * (self._scale - self._bottom)
+                matrix[j, k] = np.asarray(shifted, np.float32)
         separable = np.sqrt(sum(c.space.local(self._profiles), self._scale)).astype(np.float32)
         entries = inverse_cholesky(matrix, len(root)).items()
         return Pointwise({(j, k): float(root[k]) * separable * entry for (j, k), entry in entries})

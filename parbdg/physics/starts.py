@@ -7,9 +7,8 @@ from itertools import islice, permutations
 import numpy as np
 
 from .._types import Array, Parities
-from ..case.model import Model
 from .condensate import Condensate, evaluate
-from .generators import may_break_symmetry
+from .energy import Energy
 
 _MOST_ORDERS = 6
 
@@ -45,24 +44,20 @@ class Start:
         return cloud * (np.exp(-((np.clip(position, -1, 1) + 1 - 2 * place) ** 2)) + 1e-3)
 
 
-def can_separate(model: Model) -> bool:
-    return bool(np.any(np.triu(model.beta, 1) > 0)) and may_break_symmetry(model)
-
-
-def starts(model: Model, mirrors: Parities) -> Iterator[Start]:
+def starts(energy: Energy, mirrors: Parities) -> Iterator[Start]:
     """The most symmetric come first, as the first of equal energies wins."""
     yield Start("mixed")
-    if not can_separate(model):
+    if not energy.separates:
         return
-    orders = list(islice(permutations(range(model.components)), _MOST_ORDERS))
+    orders = list(islice(permutations(range(energy.components)), _MOST_ORDERS))
     names = {order: ", ".join(str(j + 1) for j in order) for order in orders}
     for order in orders:
         yield Start(f"core-shell ({names[order]})", order)
-        if model.rabi:
+        if energy.converts:
             yield Start(f"polarised ({order[0] + 1})", order, polarised=True)
     # In a round trap, the square grid prefers an axis or a diagonal, if only by a hair.
-    axes = tuple(range(model.dimension))
-    for direction in [(a,) for a in axes] + [axes[:n] for n in range(2, model.dimension + 1)]:
+    axes = tuple(range(energy.dimension))
+    for direction in [(a,) for a in axes] + [axes[:n] for n in range(2, energy.dimension + 1)]:
         along = "+".join("xyz"[a] for a in direction)
         for order in orders:
             is_mirror_image = all(mirrors[a] for a in direction) and order[::-1] < order
@@ -72,17 +67,17 @@ def starts(model: Model, mirrors: Parities) -> Iterator[Start]:
 
 def _best_cloud(c: Condensate) -> Array:
     """The Boltzmann profile exp(-V/T) of lowest energy, which suits any potential."""
-    height = c.potential - c.column(c.group.min([each.min() for each in c.potential]))
-    root_weight = c.signs() * np.sqrt(c.space.weight)
+    potential = c.pointwise.lower_bounds()
+    height = potential - c.column(c.group.min([each.min() for each in potential]))
+    root_weight = c.energy.signs * np.sqrt(c.space.weight)
     temperature, lowest = max(float(c.group.max(height.max())), 1e-30), np.inf
     for _ in range(40):
         chi = root_weight * np.exp(-np.minimum(height / temperature, 50))
         chi *= c.norm_factors(chi)
         # Attraction is left out: it would favour a cloud that has already collapsed.
-        attraction = c.mean_field(chi, chi).clip(max=0) * chi
-        energy = (
-            evaluate(c, chi)[0].energy - c.occupation @ c.group.sum(c.dots(chi, attraction)) / 2
-        )
+        state = evaluate(c, chi)[0]
+        attraction = c.group.sum(np.vdot(state.phi, state.mean_field.clip(max=0) * state.phi))
+        energy = state.energy - float(attraction) / 2
         if energy > lowest + 1e-9 * abs(lowest):
             break
         cloud, lowest, temperature = chi, energy, temperature / 3

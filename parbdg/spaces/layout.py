@@ -11,6 +11,11 @@ from mpi4py_fft.pencil import Pencil, Subcomm
 
 from .._types import Array
 from ..parallel.group import Group
+from .maps import SHORT
+
+# Passing whole slabs around needs no packing, and carries p/2 times as much as two transposes.
+_THIN_SLAB = 3  # ranks
+_LONGEST_MATRIX = {"auto": SHORT, "fft": 0, "matrix": np.inf}
 
 
 def share(size: int, parts: int, index: int) -> slice:
@@ -32,8 +37,9 @@ class Layout:
     batch axis, so a transpose sends one message per partner however many fields it moves.
     """
 
-    def __init__(self, group: Group, ranks: tuple[int, ...]) -> None:
+    def __init__(self, group: Group, ranks: tuple[int, ...], transform: str = "auto") -> None:
         self.group, self.ranks = group, ranks
+        self.longest_matrix = _LONGEST_MATRIX[transform]
         self._lines: Sequence[Any] = Subcomm(group.comm, ranks, reorder=False) if ranks else ()
         self._transfers: dict[tuple[Any, ...], Any] = {}
 
@@ -68,25 +74,28 @@ class Layout:
         return self._move(a, transfer.backward, fields, transfer.subshapeB, transfer.subshapeA)
 
     @property
-    def in_halves(self) -> bool:
-        return self.ranks in ((2,), (2, 1))
+    def is_thin_slab(self) -> bool:
+        return bool(self.ranks) and 1 < self.ranks[0] == prod(self.ranks) <= _THIN_SLAB
 
     @contextmanager
-    def other_half(self, size: int, fields: Array) -> Iterator[tuple[slice, Array]]:
-        """Of a slab `in_halves`: the partner's share of the `size` points, and its fields.
+    def other_slabs(self, size: int, fields: Array) -> Iterator[list[tuple[slice, Array]]]:
+        """Each other rank's share of the first axis's `size` points, and its fields.
 
         They travel while the block runs, and may be read once it has ended.
         """
-        line, meter = self._lines[0], self.group.meter
-        partner = 1 - line.rank
-        part, own = share(size, 2, partner), np.ascontiguousarray(fields)
-        other = np.empty((len(own), part.stop - part.start, *own.shape[2:]), own.dtype)
-        meter.counts["messages"] += 1
-        meter.counts["message_bytes"] += own.nbytes
+        line, meter, own = self._lines[0], self.group.meter, np.ascontiguousarray(fields)
+        others, requests = [], []
         with meter.activity("transposes"):
-            requests = [line.Isend(own, partner), line.Irecv(other, partner)]
+            for rank in range(line.size):
+                if rank != line.rank:
+                    part = share(size, line.size, rank)
+                    slab = np.empty((len(own), part.stop - part.start, *own.shape[2:]), own.dtype)
+                    others.append((part, slab))
+                    requests += [line.Isend(own, rank), line.Irecv(slab, rank)]
             MPI.Request.Testall(requests)
-        yield part, other
+        meter.counts["messages"] += len(others)
+        meter.counts["message_bytes"] += len(others) * own.nbytes
+        yield others
         with meter.activity("transposes"):
             MPI.Request.Waitall(requests)
 

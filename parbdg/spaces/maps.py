@@ -22,33 +22,25 @@ SHORT = 160
 TAIL = 0.75  # wave numbers beyond this share of the largest measure the resolution
 
 
-def apply(axis_map: AxisMap, fields: Array, index: int, out: Array | None = None) -> Array:
-    """Apply a map along array axis `index`. A given `out` must be contiguous."""
+def apply(axis_map: AxisMap, fields: Array, index: int) -> Array:
+    """Apply a map along array axis `index`."""
     if axis_map is None:
         return fields
     before, n, after = fields.shape[:index], fields.shape[index], fields.shape[index + 1 :]
-    lines = fields.reshape(-1, n, prod(after))
     if callable(axis_map):
-        mapped = axis_map(lines).reshape(*before, -1, *after)
-        if out is None:
-            return mapped.astype(fields.dtype, copy=False)
-        out[...] = mapped
-        return out
-    if out is None:
-        out = np.empty((*before, len(axis_map), *after), fields.dtype)
-    if after:
-        np.matmul(axis_map, lines, out=out.reshape(len(lines), len(axis_map), -1))
+        mapped = axis_map(fields.reshape(-1, n, prod(after))).astype(fields.dtype, copy=False)
+    elif after:
+        mapped = np.matmul(axis_map, fields.reshape(-1, n, prod(after)))
     else:  # plane by plane, each product stays in cache
-        planes = fields.reshape(-1, before[-1] if before else 1, n)
-        np.matmul(planes, axis_map.T.copy(), out=out.reshape(*planes.shape[:2], -1))
-    return out
+        mapped = np.matmul(fields.reshape(-1, before[-1] if before else 1, n), axis_map.T.copy())
+    return mapped.reshape(*before, -1 if callable(axis_map) else len(axis_map), *after)
 
 
 @lru_cache(maxsize=64)
-def kinetic(axis: Axis) -> AxisMap:
-    """-½ d²/dx²."""
+def kinetic(axis: Axis, longest_matrix: float = SHORT) -> AxisMap:
+    """-½ d²/dx², as a matrix if the axis stores no more than `longest_matrix` points."""
     k = _half_spectrum(axis)
-    result = _as_map(_filter(axis, axis, k**2 / 2), axis)
+    result = _as_map(_filter(axis, axis, k**2 / 2), axis, longest_matrix)
     return result if callable(result) else (result + result.T) / 2
 
 
@@ -95,8 +87,8 @@ def as_matrix(axis_map: AxisMap, axis: Axis) -> Array:
     return apply(axis_map, np.eye(axis.size), 0)
 
 
-def _as_map(function: LineFunction, source: Axis) -> Array | LineFunction:
-    return as_matrix(function, source) if source.size <= SHORT else function
+def _as_map(function: LineFunction, source: Axis, longest: float = SHORT) -> Array | LineFunction:
+    return as_matrix(function, source) if source.size <= longest else function
 
 
 def _half_spectrum(axis: Axis) -> Array:

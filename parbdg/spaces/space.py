@@ -46,6 +46,14 @@ class Space:
         return tuple(axis.points for axis in self.axes)
 
     @property
+    def name(self) -> str:
+        return self.name_of(self.axes)
+
+    @staticmethod
+    def name_of(axes: tuple[Axis, ...]) -> str:
+        return "×".join(str(axis.points) for axis in axes)
+
+    @property
     def parities(self) -> Parities:
         return tuple(axis.parity for axis in self.axes)
 
@@ -96,27 +104,29 @@ class Space:
         step = max(1, values * ranks // (fields_each * prod(self.shape)))
         return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
-    def kinetic(self, fields: Array, out: Array | None = None) -> Array:
-        """-½Δ. A sum over the axes needs no trip to Fourier space and back."""
-        out = np.empty(fields.shape) if out is None else out
-        batch, total, first = self._flat(fields), self._flat(out), maps.kinetic(self.axes[0])
-        if self.layout.in_halves and isinstance(first, np.ndarray):
-            # One plain message carries no more than two transposes would, and needs no packing.
-            own = self.block[0]
-            with self.layout.other_half(self.shape[0], batch) as (other, half):
-                self._map(first[own, own], batch, 0, total)
-                for a, axis in enumerate(self.axes[1:], 1):
-                    total += self._map(maps.kinetic(axis), batch, a)
-            total += self._map(first[own, other], half, 0)
-        else:
-            self._kinetic_up_to(len(self.axes) - 1, batch, total)
-        return out
+    def add_kinetic(self, fields: Array, out: Array) -> None:
+        """Add -½Δ of the fields. A sum over the axes needs no trip to Fourier space and back."""
+        batch, total = self._flat(fields), self._flat(out)
+        parts = [maps.kinetic(axis, self.layout.longest_matrix) for axis in self.axes]
+        if not (self.layout.is_thin_slab and isinstance(first := parts[0], np.ndarray)):
+            self._kinetic_up_to(parts, batch, total)
+            return
+        own = self.block[0]
+        with self.layout.other_slabs(self.shape[0], batch) as others:
+            for a, axis_map in enumerate([first[own, own], *parts[1:]]):
+                total += self._map(axis_map, batch, a)
+        for part, slab in others:
+            total += self._map(first[own, part], slab, 0)
 
-    def _kinetic_up_to(self, a: int, batch: Array, out: Array | None = None) -> Array:
-        total = self._map(maps.kinetic(self.axes[a]), batch, a, out)
+    def _kinetic_up_to(self, parts: list[AxisMap], batch: Array, total: Array | None) -> Array:
+        a = len(parts) - 1
+        term = self._map(parts[a], batch, a)
+        total = term if total is None else np.add(total, term, out=total)
+        if a and self.layout.ranks[a - 1] == 1:
+            return self._kinetic_up_to(parts[:a], batch, total)
         if a:
             turned = self.layout.gather_axis(a - 1, self.shape[a - 1], batch)
-            earlier = self._kinetic_up_to(a - 1, turned)
+            earlier = self._kinetic_up_to(parts[:a], turned, None)
             total += self.layout.scatter_axis(a - 1, self.shape[a], earlier)
         return total
 
@@ -171,11 +181,11 @@ class Space:
     def _flat(self, fields: Array) -> Array:
         return fields.reshape(-1, *self.local_shape)
 
-    def _map(self, axis_map: AxisMap, batch: Array, a: int, out: Array | None = None) -> Array:
+    def _map(self, axis_map: AxisMap, batch: Array, a: int) -> Array:
         meter = self.group.meter
         if callable(axis_map):
             meter.counts["flops"] += int(5 * batch.size * np.log2(batch.shape[a + 1]))
         elif axis_map is not None:
             meter.counts["flops"] += 2 * batch.size * len(axis_map)
         with meter.activity("transforms"):
-            return maps.apply(axis_map, batch, a + 1, out)
+            return maps.apply(axis_map, batch, a + 1)

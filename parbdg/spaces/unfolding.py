@@ -1,4 +1,4 @@
-"""Between stored values and the plain values of the whole grid, without communication."""
+"""From stored values to the plain values of the whole grid, without communication."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -29,8 +29,3 @@ def whole_grid_pieces(space: Space, field: Array) -> Iterator[tuple[tuple[slice,
             if mirrored is not None:
                 piece = space.axes[a].parity * piece.take(mirrored, a)
         yield tuple(place for place, _ in choice), piece
-
-
-def from_plain_values(space: Space, block: Array) -> Array:
-    """Stored values from this rank's block of a whole-grid field that has the space's parities."""
-    return block * (np.sqrt(space.weight) * space.free)

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,28 +15,23 @@ from mpi4py import MPI
 from .._types import Array
 from .._version import VERSION
 from ..errors import InputError
-from ..parallel.failure import on_root, together
+from ..parallel.failure import abort_on_surprise, on_root, together
+from ..spaces.blocks import Block, Field, stacked
 from ..spaces.layout import share
-from ..spaces.space import Space
+from .access import Access
 from .reading import FORMAT_VERSION, open_versioned
-from .writer import Content, Piece, write_file
-
-
-@dataclass(frozen=True)
-class Stack:
-    """`count` fields of `components` each. `rows` is None on ranks that need not write them."""
-
-    space: Space
-    count: int
-    components: int
-    rows: Array | None
+from .writer import Content, write_file
 
 
 def write_checkpoint(
-    path: Path, comm: MPI.Comm, header: dict[str, Any], stacks: dict[str, Stack]
+    path: Path, comm: MPI.Comm, access: Access, header: dict[str, Any], fields: dict[str, Field]
 ) -> None:
-    sums = _add_over_ranks(comm, [_checksum(stack.rows) for stack in stacks.values()])
-    text = json.dumps({**header, "checksums": dict(zip(stacks, sums))}).encode()
+    """Collective. Among them, the ranks give each block of each field once."""
+    stacks = {name: stacked(*each) for name, each in fields.items()}
+    own = {name: (*stacks[name].shape[:2], *each.space.shape) for name, each in fields.items()}
+    shapes = {name: shape for each in comm.allgather(own) for name, shape in each.items()}
+    sums = _add_over_ranks(comm, [_checksum(stacks.get(name)) for name in shapes])
+    text = json.dumps({**header, "checksums": dict(zip(shapes, sums))}).encode()
     attributes = {
         "format_version": FORMAT_VERSION,
         "parbdg_version": np.bytes_(VERSION),
@@ -44,39 +39,59 @@ def write_checkpoint(
     }
     content = Content(
         arrays={"header": np.frombuffer(text, np.uint8)},
-        shapes={name: (s.count, s.components, *s.space.shape) for name, s in stacks.items()},
-        pieces=_pieces(stacks),
+        shapes=shapes,
+        pieces=[
+            (name, (*map(slice, (0, 0), stack.shape), *fields[name].space.block), stack)
+            for name, stack in stacks.items()
+        ],
         attributes=lambda: {"/": attributes},
     )
-    write_file(path, comm, content)
+    write_file(path, comm, content, access.parallel)
 
 
-def read_header(path: Path, comm: MPI.Comm) -> dict[str, Any]:
-    """The header, once every byte of the header and of the fields has been verified."""
+@dataclass(frozen=True)
+class CheckpointFile:
+    """A `Source` of fields. All methods are collective."""
 
-    def read() -> dict[str, Any]:
-        with _open(path) as file:
+    path: Path
+    access: Access
+
+    def header(self, comm: MPI.Comm) -> dict[str, Any]:
+        """The header, once every byte of the header and of the fields has been verified."""
+        if comm.size > 1 and not self.access.shared:
+            return on_root(comm, lambda: self.header(MPI.COMM_SELF))
+        header = on_root(comm, self._read_header)
+        with together(comm), _open(self.path) as file:
+            own = [_own_checksum(file[name], comm) for name in header["checksums"]]
+        for (name, stored), found in zip(header["checksums"].items(), _add_over_ranks(comm, own)):
+            if stored != found:
+                raise InputError(f"{self.path} is damaged ({name} fails its checksum)")
+        return header
+
+    def read(self, comm: MPI.Comm, wanted: Mapping[str, Block]) -> dict[str, Array]:
+        if self.access.shared or comm.size == 1:
+            with together(comm):
+                return self._read_blocks(wanted)
+        wishes = comm.gather(dict(wanted))
+        with abort_on_surprise(comm, foreseen=()):  # the others are waiting for their blocks
+            if comm.rank:
+                return dict(comm.recv(source=0))
+            for rank in range(1, comm.size):
+                comm.send(self._read_blocks(wishes[rank]), rank)
+            return self._read_blocks(wanted)
+
+    def _read_header(self) -> dict[str, Any]:
+        with _open(self.path) as file:
             text = file["header"][()].tobytes()
             if hashlib.sha256(text).hexdigest().encode() != file.attrs["header_sha256"]:
                 raise ValueError("its header fails its checksum")
             return dict(json.loads(text))
 
-    header = on_root(comm, read)
-    with together(comm), _open(path) as file:
-        own = [_own_checksum(file[name], comm) for name in header["checksums"]]
-    for (name, stored), found in zip(header["checksums"].items(), _add_over_ranks(comm, own)):
-        if stored != found:
-            raise InputError(f"{path} is damaged ({name} fails its checksum)")
-    return header
-
-
-def read_stack(path: Path, name: str, space: Space, order: tuple[int, ...] = ()) -> Array:
-    """This rank's block of a stack, (count, C, *local_shape), with its axes taken in `order`."""
-    order = order or tuple(range(len(space.axes)))
-    block = (space.block[order.index(a)] for a in range(len(order)))
-    with _open(path) as file:
-        values = file[name][(slice(None), slice(None), *block)]
-    return np.ascontiguousarray(values.transpose(0, 1, *(a + 2 for a in order)))
+    def _read_blocks(self, wanted: Mapping[str, Block]) -> dict[str, Array]:
+        if not wanted:
+            return {}
+        with _open(self.path) as file:
+            return {name: file[name][(..., *block)] for name, block in wanted.items()}
 
 
 @contextmanager
@@ -87,17 +102,6 @@ def _open(path: Path) -> Iterator[h5py.File]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     with stream, open_versioned(stream, str(path), "checkpoint") as file:
         yield file
-
-
-def _pieces(stacks: dict[str, Stack]) -> Iterator[Piece]:
-    for name, stack in stacks.items():
-        if stack.rows is not None:
-            fields = stack.rows.reshape(stack.count, stack.components, *stack.space.local_shape)
-            yield (
-                name,
-                (slice(0, stack.count), slice(0, stack.components), *stack.space.block),
-                fields,
-            )
 
 
 def _checksum(values: Array | None) -> int:

@@ -8,17 +8,19 @@ import shutil
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..errors import InputError
+from .access import Access
 from .files import reporting, temporary_name
 from .result import load
 
 
 @dataclass(frozen=True)
 class Destination:
-    result: Path
+    result: Path  # absolute, since the ranks' working folders may differ
+    access: Access = field(default_factory=Access)
 
     def _beside(self, ending: str) -> Path:
         return self.result.with_name(self.result.name.removesuffix(".h5") + ending)
@@ -64,8 +66,9 @@ class Destination:
     def _remove_leftovers(self) -> None:
         """Remove what a killed run was writing."""
         for path in (self.result, self.checkpoint, self.unconverged):
-            for leftover in path.parent.glob(f".{glob.escape(path.name)}.????????.tmp*"):
-                leftover.unlink(missing_ok=True)
+            for leftover in path.parent.glob(f".*{glob.escape(path.name)}.????????.tmp*"):
+                if leftover.name.lstrip(".").startswith(path.name.lstrip(".")):
+                    leftover.unlink(missing_ok=True)
 
 
 def _require_result_or_nothing(path: Path) -> None:

@@ -5,9 +5,7 @@ The ranks then fill in raw data only, which sidesteps parallel HDF5's collective
 its empty selections and its half-written files on a full disk. Last comes the rename.
 """
 
-import errno
 import io
-import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
@@ -23,7 +21,7 @@ from mpi4py import MPI
 
 from .._types import Array
 from ..parallel.failure import on_root, together
-from .files import publish, reporting, require_space, temporary_name
+from .files import open_unlocked, publish, reporting, require_space, reserve_space, temporary_name
 
 Piece = tuple[str, tuple[int | slice, ...], Array]  # a dataset, a place in it, and the values
 Attributes = dict[str, dict[str, Any]]  # per group
@@ -41,29 +39,27 @@ class Content:
     attributes: Callable[[], Attributes] = dict  # called on all ranks, once the data are written
 
 
-def is_parallel() -> bool:
-    return bool(h5py.get_config().mpi)
-
-
-def write_file(path: Path, comm: MPI.Comm, content: Content) -> None:
-    """Collective. Raises InputError on all ranks if the file cannot be written."""
+def write_file(path: Path, comm: MPI.Comm, content: Content, parallel: bool) -> None:
+    """Collective; through the first rank unless `parallel`. Raises InputError on all ranks."""
     temporary = on_root(comm, lambda: temporary_name(path))
     try:
         with _writing(comm, path):
             if comm.rank == 0:
                 small = sum(np.asarray(each).nbytes for each in content.arrays.values())
                 require_space(path, small + 8 * sum(map(prod, content.shapes.values())))
-                _lay_out_on_disk(temporary, content)
+                with open_unlocked(temporary, "w") as file:
+                    _lay_out(file, content)
+                reserve_space(temporary)
         with _writing(comm, path):
-            if comm.size > 1 and is_parallel():
+            if comm.size > 1 and parallel:
                 with h5py.File(temporary, "r+", driver="mpio", comm=comm) as file:
                     _store(file, _bounded(content.pieces))
             else:
-                _funnel(comm, content.pieces, lambda: h5py.File(temporary, "r+", locking=False))
+                _funnel(comm, content.pieces, lambda: open_unlocked(temporary, "r+"))
         attributes = content.attributes()
         with _writing(comm, path):
             if comm.rank == 0:
-                with h5py.File(temporary, "r+", locking=False) as file:
+                with open_unlocked(temporary, "r+") as file:
                     set_attributes(file, attributes)
                 publish(temporary, path)
     finally:
@@ -91,17 +87,6 @@ def set_attributes(file: h5py.File, attributes: Attributes) -> None:
 def _writing(comm: MPI.Comm, path: Path) -> Iterator[None]:
     with together(comm), reporting(path):
         yield
-
-
-def _lay_out_on_disk(path: Path, content: Content) -> None:
-    with h5py.File(path, "w", locking=False) as file:
-        _lay_out(file, content)
-    with path.open("rb+") as stream:
-        try:
-            os.posix_fallocate(stream.fileno(), 0, path.stat().st_size)
-        except (AttributeError, OSError) as error:  # not every system can reserve space
-            if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
-                raise
 
 
 def _lay_out(file: h5py.File, content: Content) -> None:

@@ -9,11 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
-import h5py
 import numpy as np
 
 from .._types import Array
-from .files import replacing, require_space
+from .files import open_unlocked, replacing, require_space
 from .result import Result
 
 
@@ -28,7 +27,7 @@ def write_xdmf(result: Result, path: Path) -> None:
     grid = SubElement(SubElement(root, "Domain"), "Grid", Name="parbdg", GridType="Uniform")
     SubElement(grid, "Topology", TopologyType="3DRectMesh", Dimensions=" ".join(map(str, shape)))
     geometry = SubElement(grid, "Geometry", GeometryType="VXVYVZ")
-    with replacing(heavy) as temporary, h5py.File(temporary, "w", locking=False) as file:
+    with replacing(heavy) as temporary, open_unlocked(temporary, "w") as file:
 
         def add(parent: Element, name: str, values: Array) -> None:
             file[name] = values

@@ -1,0 +1,1 @@
+"""The clock, progress, and when to save."""

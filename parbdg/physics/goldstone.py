@@ -1,0 +1,64 @@
+"""Minimising a state that breaks a continuous symmetry.
+
+Turning or moving it would cost nothing, but for a faint pinning by the grid: too flat a direction
+for conjugate gradients. So the motion is held still while the rest relaxes, and quasi-Newton steps
+in the angle or the position then bring the torque to zero.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from .._types import Array, Motion
+from .condensate import Condensate, State, evaluate
+from .generators import broken_directions
+from .ground import minimise
+
+_NEARLY_THERE = 1e-5
+_MOVES, _STEPS_PER_MOVE = 80, 100
+_LONGEST_MOVE = 0.03  # relative to χ
+
+
+def minimise_with_zero_modes(c: Condensate, chi: Array, motions: list[Motion]) -> Iterator[State]:
+    """Like `minimise`, for potentials that `motions` leave unchanged."""
+    motions = [motion for motion in motions if not any(c.space.parities[a] for a in motion)]
+    for state in minimise(c, chi):
+        yield state
+        if motions and state.residual < _NEARLY_THERE:
+            break
+    chi, last = state.chi, None
+    inverse_curvature = None
+    for _ in range(_MOVES if motions else 0):
+        held, generators = broken_directions(c.space, motions, chi)
+        for state in islice(minimise(c, chi, held), _STEPS_PER_MOVE):
+            yield state
+        chi, gradient = state.chi, evaluate(c, state.chi)[1].ravel()
+        along, torque = c.group.sum_each(held @ gradient, generators @ gradient)
+        if (
+            state.residual
+            > 2 * np.linalg.norm(along) / np.sqrt(c.constraints.targets.min()) + 3 * state.rounding
+        ):
+            continue
+        if np.linalg.norm(along) < state.rounding:
+            return
+        inverse_curvature = last and _update(inverse_curvature, last[0], torque - last[1])
+        move = -(
+            torque / np.linalg.norm(torque)
+            if inverse_curvature is None
+            else inverse_curvature @ torque
+        )
+        length = np.sqrt(c.group.sum(np.sum((move @ generators) ** 2)))
+        if inverse_curvature is None or length > _LONGEST_MOVE:
+            move *= _LONGEST_MOVE / length
+        chi, last = chi + (move @ generators).reshape(chi.shape), (move, torque)
+
+
+def _update(inverse: Array | None, move: Array, change: Array) -> Array | None:
+    """BFGS; None while the energy is still concave along the motion."""
+    if (curvature := move @ change) <= 0:
+        return None
+    if inverse is None:
+        return np.eye(len(move)) * curvature / (change @ change)
+    turn = np.eye(len(move)) - np.outer(move, change) / curvature
+    return turn @ inverse @ turn.T + np.outer(move, move) / curvature

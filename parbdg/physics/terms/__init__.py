@@ -1,0 +1,14 @@
+"""The terms of the energy, one per file. Nothing else in the solver knows which there are."""
+
+from ...case.model import Model
+from .contact import Contact
+from .junction import Detuning, Rabi
+from .kinetic import Kinetic
+from .potential import External
+from .term import Term
+
+_KINDS: tuple[type[Term], ...] = (Kinetic, External, Contact, Rabi, Detuning)
+
+
+def terms_of(model: Model) -> tuple[Term, ...]:
+    return tuple(kind(model) for kind in _KINDS if kind.is_in(model))

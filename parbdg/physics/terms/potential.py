@@ -1,0 +1,101 @@
+"""∫ Σ_j V_j n_j: the harmonic trap, and the potentials that a case adds to it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from mpi4py import MPI
+
+from ..._types import Array, Motion
+from ...case.model import Grid
+from ...case.potentials import Potential
+from ...errors import InputError
+from ...parallel.failure import together
+from ...spaces.axis import Axis
+from ..pointwise import Entries
+from .term import Survey, Term
+
+_ROUNDING = 1e-14  # an asymmetry below this, relatively, is the formula's own rounding
+_LARGEST = 1e15
+# A spacing h resolves a potential while m V'' h⁴ stays below this: a trap's width is then about h.
+CURVATURE = 1.5
+
+
+class External(Term):
+    name = "potential"
+
+    @property
+    def dilation(self) -> float | None:
+        return None if self.model.extra_potentials or not np.all(self.model.trap) else -2
+
+    def pointwise(self, coordinates: tuple[Array, ...]) -> Entries:
+        model, entries = self.model, {}
+        extra = {id(each): each(*coordinates) for each in model.extra_potentials}
+        for j, (mass, trap) in enumerate(zip(model.masses, model.trap)):
+            harmonic = sum(mass / 2 * (gamma * x) ** 2 for gamma, x in zip(trap, coordinates))
+            entries[j, j] = np.asarray(harmonic + extra.get(id(model.potentials[j]), 0))
+        return entries
+
+    def survey(self, grid: Grid, comm: MPI.Comm) -> Survey:
+        model, axes = self.model, list(map(Axis, grid.points, grid.half_width))
+        stiffness = (np.array(model.masses)[:, None] * model.trap).max(axis=0) ** 2
+        uneven = np.zeros(len(axes), bool)
+        with together(comm):
+            for potential in model.extra_potentials:
+                for coordinates in _own_slabs(axes, comm):
+                    values = _finite_values(potential, coordinates)
+                    for a, axis in enumerate(axes):
+                        x, mirrored = coordinates[a], list(coordinates)
+                        mirrored[a] = np.where(x == axis.x[0], x, -x)
+                        image = _finite_values(potential, mirrored)
+                        scale = np.abs(values) + np.abs(image) + 1
+                        uneven[a] |= np.any(np.abs(values - image) > _ROUNDING * scale)
+                        curvature = _curvature(values, a, axis.spacing, max(model.masses))
+                        stiffness[a] = max(stiffness[a], curvature)
+        worst = np.concatenate([uneven, stiffness])
+        comm.Allreduce(MPI.IN_PLACE, worst, MPI.MAX)
+        widest = (CURVATURE / worst[len(axes) :].clip(1e-100)) ** 0.25
+        return Survey(tuple(int(not each) for each in worst[: len(axes)]), tuple(widest))
+
+    def keeps_motion(self, motion: Motion, grid: Grid) -> bool:
+        potentials, rng = self.model.extra_potentials, np.random.default_rng(0)
+        if any(each.tabulated for each in potentials):
+            return False
+        x = np.ix_(*(rng.uniform(-0.6, 0.6, 9) * min(grid.half_width) for _ in grid.points))
+        moved, trap, (a, *others) = list(x), np.array(self.model.trap), motion
+        if others:
+            b = others[0]
+            moved[a], moved[b] = 0.6 * x[a] - 0.8 * x[b], 0.6 * x[b] + 0.8 * x[a]
+        else:
+            moved[a] = 0.61 * x[a]
+        return bool(np.all(trap[:, a] == (trap[:, b] if others else 0))) and all(
+            np.allclose(each(*x), each(*moved), rtol=1e-12, atol=1e-12) for each in potentials
+        )
+
+
+def _own_slabs(axes: list[Axis], comm: MPI.Comm) -> Iterator[tuple[Array, ...]]:
+    """This rank's share of thin slabs, which overlap enough for second differences."""
+    thickness = 6 if len(axes) == 3 else max(6, axes[0].points // 8)
+    for start in range(comm.rank * thickness, axes[0].points, comm.size * thickness):
+        yield np.ix_(axes[0].x[start : start + thickness + 2], *(axis.x for axis in axes[1:]))
+
+
+def _finite_values(potential: Potential, coordinates: Sequence[Array]) -> Array:
+    values = potential(*coordinates)
+    if not np.all(sound := np.abs(values) < _LARGEST):
+        where = np.unravel_index(np.argmin(sound), values.shape)
+        point = ", ".join(f"{n} = {x.ravel()[i]:g}" for n, x, i in zip("xyz", coordinates, where))
+        raise InputError(
+            f"{potential.key}: the potential is {values[where]:g} at {point}; it must be finite "
+            f"and below {_LARGEST:.0e} on the whole grid. Soften it, or cap it with min(…, 1e4)."
+        )
+    return values
+
+
+def _curvature(values: Array, a: int, spacing: float, mass: float) -> float:
+    """The largest m V'' along an axis, discounted high up on walls, where no mode goes."""
+    line = np.moveaxis(values, a, 0)
+    second = mass * np.abs(np.diff(line, 2, axis=0)) / spacing**2
+    height = np.minimum(np.minimum(line[:-2], line[2:]), line[1:-1]).clip(0)
+    # A wall may bend as much as it likes on spacings over which it changes by under half itself.
+    gentle = np.minimum(second, CURVATURE * (2 * second / (mass * height + 1e-30)) ** 2)
+    return float(gentle.max(initial=0))

@@ -1,0 +1,97 @@
+"""What a term of the energy is. The defaults add nothing and break nothing."""
+
+from typing import NamedTuple
+
+import numpy as np
+from mpi4py import MPI
+
+from ..._types import Array, Motion, Order, Parities
+from ...case.model import Grid, Model
+from ...spaces.space import Space
+from ..pointwise import Entries
+
+
+class Survey(NamedTuple):
+    """What a term allows on a grid, per axis."""
+
+    mirrors: Parities  # 1 where it is even, else 0
+    widest: tuple[float, ...]  # the largest spacing that still resolves it
+
+
+class Term:
+    """A term is linear, ⟨φ, hφ⟩, or it is an `Interaction`.
+
+    h is a pointwise C×C matrix plus a differential operator. It is the term's part of the
+    gradient, hφ, and of both H₊ and H₋.
+    """
+
+    name: str  # of its energy in a result
+    is_convex = True  # in the densities, so that the one minimum has every symmetry
+    attracts = False  # so that the gas might collapse
+    separates = False  # the components might
+    converts = False  # atoms of one component into another
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    @staticmethod
+    def is_in(model: Model) -> bool:
+        return True
+
+    def pointwise(self, coordinates: tuple[Array, ...]) -> Entries:
+        """The matrix in h, at coordinates that broadcast against each other."""
+        return {}
+
+    def add_derivatives(self, space: Space, fields: Array, out: Array) -> None:
+        """Add the operator in h, applied to fields (count, C, *local_shape), to `out`."""
+
+    def largest(self, space: Space) -> float:
+        """The size of h on what rounding leaves in a state."""
+        return 0.0
+
+    @property
+    def dilation(self) -> float | None:
+        """The power of λ by which the energy grows if the state shrinks λ-fold, if it has one."""
+        return 0
+
+    @property
+    def signs(self) -> Array:
+        """The components' signs that make the energy lowest."""
+        return np.ones(self.model.components)
+
+    def survey(self, grid: Grid, comm: MPI.Comm) -> Survey:
+        """Collective. Raises InputError if the term cannot be used on this grid."""
+        return Survey((1,) * len(grid.points), (np.inf,) * len(grid.points))
+
+    def keeps_motion(self, motion: Motion, grid: Grid) -> bool:
+        return True
+
+    def keeps_exchange(self, order: Order) -> bool:
+        """Whether the axes may be exchanged, as far as the pointwise matrix does not show it."""
+        return True
+
+
+class Interaction(Term):
+    """A functional W of the densities n_j, of degree `degree` in them.
+
+    With w_j = δW/δn_j, its energy is ∫ Σ w_j n_j / degree and its gradient w_j φ_j. H₋ gets w,
+    and H₊ also 2 φ_j (δw_j/δn_l) φ_l. Densities are plain values, (C, *shape).
+    """
+
+    degree = 2.0
+
+    def potential(self, density: Array) -> Array:
+        """w, in the shape of the density."""
+        raise NotImplementedError
+
+    def curvature(self, density: Array) -> Entries:
+        """δw_j/δn_l."""
+        raise NotImplementedError
+
+    def repulsion(self, density: Array) -> Entries:
+        """A positive semi-definite stand-in for the curvature, for the preconditioner."""
+        return self.curvature(density)
+
+    @property
+    def dilation(self) -> float | None:
+        return self.model.dimension * (self.degree - 1)

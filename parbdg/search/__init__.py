@@ -1,0 +1,1 @@
+"""One model on one grid: starts, levels, sectors, rank groups, completeness."""

@@ -1,0 +1,74 @@
+"""Whether a mode is missing. The one rule:
+
+    A sector is complete below ω when a search that began at random, on this very problem, has
+    counted no more modes there than have converged.
+
+Guesses never vouch for anything, however exact they are. A count on another grid of the same
+problem holds here up to `shift_bound`, which says how far any ω can move between the two.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array
+from ..physics.condensate import State
+from ..physics.terms.potential import CURVATURE
+from ..spaces.axis import Axis
+
+# Unseen modes may move this much more than any that was seen. The random-model test first loses
+# a mode at a hundredth of it; a larger factor sends more searches to the fine grids.
+_SAFETY = 10
+
+
+class Census(NamedTuple):
+    """What a random search on `axes` found: a sector has no modes below `below` but these."""
+
+    axes: tuple[Axis, ...]
+    omega: Sequence[float]
+    below: float
+
+    def shift(self, found: Array) -> float:
+        """How far the lowest modes have moved since."""
+        return float(np.abs(found - np.array(self.omega[: len(found)])).max(initial=0))
+
+    def complete_below(self, found: Array, bound: float) -> float:
+        """The ω below which the converged, ascending `found` are all modes, if none moved by more
+        than `bound`. There are at most n modes below the lowest that number n + 1 can be."""
+        ends = np.minimum([*self.omega, np.inf], self.below)[: len(found) + 1] - bound
+        return float(max(0, ends[0], *ends[1:][found < ends[1:]]))
+
+
+def shift_bound(
+    census: Census, state: State, seen: float, coarse_residual: float, widest: Sequence[float]
+) -> float:
+    """How far any ω can move from the census's grid to that of `state`.
+
+    `seen` is the largest shift among the modes that were followed, in all sectors. To it come the
+    second-order energy of what the other grid left out of the state, and that grid's error for a
+    level in the potential's stiffest well, which the gas need not occupy.
+    """
+    mass, unseen = state.condensate.energy.masses.max(), 0.0
+    for old, new, spacing in zip(census.axes, state.space.axes, widest):
+        if old.k_max < new.k_max * (1 - 1e-12):
+            well = np.sqrt(CURVATURE) / spacing**2  # m ω
+            unseen += well / mass * np.exp(-(old.k_max**2) / well)
+            unseen = max(unseen, 10 * coarse_residual**2 / (old.k_max**2 / 2 / mass))
+    return _SAFETY * (seen + unseen)
+
+
+def reach(axes: tuple[Axis, ...], state: State) -> float:
+    """The ω up to which a grid can hold every mode that the grid of `state` holds.
+
+    A mode must be classically forbidden at the wave numbers and the places that the grid lacks.
+    """
+    space, local = state.space, state.minus.lower_bounds().min(axis=0)
+    depth, limit = -float(space.group.min(local.min())), np.inf
+    for old, new, x in zip(axes, space.axes, space.coordinates):
+        if old.k_max < new.k_max * (1 - 1e-12):
+            limit = min(limit, old.k_max**2 / 4 / state.condensate.energy.masses.max() - depth)
+        if old.half_width != new.half_width:
+            outside = np.abs(x) >= min(old.half_width, new.half_width) - new.spacing
+            limit = min(limit, float(space.group.min(np.where(outside, local, np.inf).min())))
+    return limit

@@ -1,0 +1,62 @@
+"""What is fixed during one solve: the problem, the plan, and this rank's place in it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from math import prod
+
+from mpi4py import MPI
+
+from .._types import Motion, Parities, Points
+from ..case.schema import SolverKeys
+from ..pacing.pacer import Pacer
+from ..pacing.reporter import Status
+from ..parallel.meter import Meter
+from ..parallel.team import Team, form_team
+from ..physics.energy import Energy
+from ..spaces.layout import Layout
+from ..spaces.space import Space
+from .plan import Arrangement, Plan
+from .saved import Snapshot
+
+
+@contextmanager
+def arranged(
+    comm: MPI.Comm, arrangement: Arrangement, plan: Plan, meter: Meter
+) -> Iterator[tuple[Team, Layout] | None]:
+    """This rank's team and layout, or None on a surplus rank, which sleeps until the block ends."""
+    with form_team(comm, arrangement.groups, prod(arrangement.ranks), meter) as team:
+        if not team:
+            yield None
+            return
+        with closing(Layout(team.group, arrangement.ranks, plan.parallel.transform)) as layout:
+            yield team, layout
+
+
+@dataclass(frozen=True)
+class Context:
+    energy: Energy
+    solver: SolverKeys
+    plan: Plan
+    motions: list[Motion]  # that leave the energy as it is
+    team: Team
+    layout: Layout
+    pacer: Pacer
+    is_trial: bool = False  # the solve only leads to another, so it needs no Φ̂ and no labels
+    keeps_copy: bool = False  # of its cheap level, for a sweep
+
+    def drive(self, steps: Iterator[Status], snapshot: Callable[[], Snapshot]) -> None:
+        """Take each group's steps. At any of them, `snapshot` may be asked for, to be saved."""
+        self.pacer.drive(self.team, steps, lambda: snapshot().packed(self.team, self.layout))
+
+    def space(self, points: Points, parities: Parities) -> Space:
+        return Space.on(self.layout, points, self.plan.grid.half_width, parities)
+
+    @contextmanager
+    def rearranged(self, arrangement: Arrangement) -> Iterator["Context | None"]:
+        """The same ranks in other groups; None on those that are left over."""
+        if arrangement == (self.team.groups, self.layout.ranks):
+            yield self
+            return
+        with arranged(self.team.comm, arrangement, self.plan, self.team.group.meter) as place:
+            yield replace(self, team=place[0], layout=place[1]) if place else None

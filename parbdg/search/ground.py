@@ -1,0 +1,148 @@
+"""The search for the ground state: a start, or the best of several, and then up the levels."""
+
+from dataclasses import dataclass, replace
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array, Points
+from ..physics.condensate import Condensate, State, evaluate
+from ..physics.starts import starts
+from ..spaces.blocks import Field, hand_over
+from ..spaces.space import Space
+from .context import Context
+from .relaxation import Relaxation
+from .saved import Candidate, Guesses, Saved, Snapshot
+from .starts import compare_starts
+
+# A coarse level that leaves less than this has only high wave numbers to add, and shows the modes
+# well enough for labels. The paper's gas leaves 0.3 at a spacing of 1, and 0.003 at half of it.
+WELL_RESOLVED = 0.03
+_SEARCH_IN_PLACE = 2**16  # points; on smaller levels, a random search costs less than a ladder
+
+
+class Level(NamedTuple):
+    state: State
+    coarse_residual: float = np.inf  # here, of the coarser level's state: how good that level was
+    coarse_cutoff: float = 0.0  # the kinetic energy at which the coarser level ended
+
+    @property
+    def space(self) -> Space:
+        return self.state.space
+
+
+@dataclass(frozen=True)
+class Ground:
+    """How far the search has got. Every group holds all of it."""
+
+    candidates: tuple[Candidate, ...] = ()
+    descents: int = 0  # from saddles
+    relaxed: tuple[Field, ...] = ()  # on ascending levels
+    trial: Field | None = None  # on the next
+
+    def snapshot(self, context: Context) -> Snapshot:
+        fields = {f"ground/{index}": each for index, each in enumerate(self.relaxed)}
+        return Snapshot({} if context.team.index else fields, self.candidates, self.descents)
+
+
+def begin(context: Context, guesses: Guesses | None, resumed: Saved | None) -> Ground:
+    """Where to go on from: a checkpoint, a guess, the one start, or the best of several."""
+    plan, energy, comm, layout = context.plan, context.energy, context.team.comm, context.layout
+    if resumed and any(resumed.points(name) not in plan.levels for name in resumed.axes):
+        resumed = _on_levels(resumed, plan.levels)
+    earlier = guesses and guesses.saved.state("state", comm, layout)
+    if earlier and not all(np.less_equal(earlier.space.parities, plan.mirrors)):
+        opened = earlier.space.with_parities(tuple(map(min, earlier.space.parities, plan.mirrors)))
+        earlier = Field(opened, earlier.on(opened))
+    own = list(starts(energy, plan.mirrors))
+    is_settled = bool(earlier and guesses and (guesses.same_problem or energy.is_convex))
+    competes = not is_settled and len(own) + bool(earlier) > 1
+
+    if resumed and (resumed.header["descents"] or "ground/0" in resumed.axes or not competes):
+        names = [name for name in resumed.axes if name.startswith("ground/")]
+        *relaxed, trial = (resumed.state(name, comm, layout) for name in [*names, "trial"])
+        if relaxed or trial:
+            candidates, descents = tuple(resumed.candidates), resumed.header["descents"]
+            return Ground(candidates, descents, tuple(filter(None, relaxed)), trial)
+    points = plan.level_for(earlier.space.points) if earlier else plan.levels[0]
+    if competes:
+        points = points if earlier else plan.cheap_level
+        best, tried = compare_starts(context, own, points, earlier, resumed)
+        return Ground(tuple(tried), relaxed=(best,))
+    if not (earlier and guesses):
+        c = Condensate(energy, context.space(points, plan.mirrors))
+        return Ground(trial=Field(c.space, own[0].build(c)))
+    # On a large grid, the modes are counted on the coarse levels, and the guesses wait for theirs.
+    if not guesses.same_problem and prod(points) > _SEARCH_IN_PLACE:
+        points = plan.levels[0]
+    space = context.space(points, earlier.space.parities)
+    candidates = tuple(guesses.saved.candidates * guesses.same_problem)
+    return Ground(candidates, trial=Field(space, earlier.on(space)))
+
+
+def _on_levels(saved: Saved, levels: tuple[Points, ...]) -> Saved:
+    """Less the coarse levels that are too small for today's ranks to share."""
+    fields = {n: axes for n, axes in saved.header["fields"].items() if saved.points(n) in levels}
+    return Saved(saved.header | {"fields": fields}, saved.source)
+
+
+def relax_levels(
+    context: Context, ground: Ground, guesses: Guesses | None
+) -> tuple[Ground, list[Level]]:
+    """The ground state on each level, from that of the first state in `ground` upward."""
+    known = {each.space.points: each for each in ground.relaxed}
+    first, trial, all_points = [*ground.relaxed, ground.trial][0], ground.trial, context.plan.levels
+    assert first is not None
+    guess = None
+    if guesses and not ground.descents:
+        guess = guesses.saved.state("state", context.team.comm, context.layout)
+    if guess and guess.space.parities != first.space.parities:
+        guess = None
+    coarse = guess if guesses and guesses.same_problem else None
+    ground, levels = replace(ground, relaxed=(), trial=None), list[Level]()
+    for points in all_points[all_points.index(first.space.points) :]:
+        is_exact = levels and levels[-1].coarse_residual < context.solver.tolerance / 100
+        if (
+            points not in known
+            and points != all_points[-1]
+            and (is_exact or all_points[-1] in known)
+        ):
+            continue
+        c = Condensate(context.energy, context.space(points, first.space.parities))
+        chi, residual, cutoff = first.values, np.inf, 0.0
+        if coarse:
+            chi = coarse.on(c.space)
+            residual = evaluate(c, chi * c.norm_factors(chi))[0].residual
+        if coarse and levels:
+            cutoff = (
+                min(a.k_max for a, b in zip(coarse.space.axes, c.space.axes) if a != b) ** 2 / 2
+            )
+        if points in known:
+            chi = known[points].values
+        else:
+            chi = next((e.values for e in (trial, guess) if e and e.space == c.space), chi)
+            chi = _relax_once(context, ground, c, chi)
+        coarse = Field(c.space, chi)
+        levels.append(Level(evaluate(c, chi)[0], residual, cutoff))
+        candidates = ground.candidates or (("mixed", levels[0].state.energy),)
+        ground = replace(ground, relaxed=(*ground.relaxed, coarse), candidates=candidates)
+    return ground, levels
+
+
+def _relax_once(context: Context, ground: Ground, c: Condensate, chi: Array) -> Array:
+    """Relax a state that every group holds, in one group, of all ranks if that is quicker."""
+    comm, space, so_far = context.team.comm, c.space, ground.snapshot(context)
+    with context.rearranged(context.plan.for_states(space.points, 1)) as inner:
+        target, relaxed = inner.space(space.points, space.parities) if inner else None, None
+        if inner is not context:
+            chi = hand_over(comm, None if context.team.index else Field(space, chi), target)
+        if inner and target:
+            c = c if inner is context else Condensate(context.energy, target)
+            running = Relaxation(inner, c, chi, "ground state")
+            inner.drive(
+                iter(running),
+                lambda: replace(so_far, fields=so_far.fields | {"trial": running.field}),
+            )
+            relaxed = running.field
+    return relaxed.values if relaxed and inner is context else hand_over(comm, relaxed, space)

@@ -1,0 +1,169 @@
+"""Grid continuation: the modes are found on a coarse level, and improved on finer ones."""
+
+from dataclasses import replace
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Parities
+from ..eigen.modes import Modes
+from ..spaces.blocks import Field
+from ..spaces.space import Space
+from .context import Context
+from .ground import WELL_RESOLVED, Level
+from .modes import MOST_SLACK, LevelSearch, Trouble, modes_per_sector, window_for
+from .saved import Guesses, Saved, Snapshot
+from .sectors import Known, Sector, rebalance, sectors_of
+
+_LOOSEST = 1e-3  # the tolerance on a level that is a poor guide anyway
+# A model of the work, fitted to the paper's cases; it only chooses among routes that all work.
+_MODE_ERROR = 10  # how much more error a level leaves in the modes than in the ground state
+_STEPS_TO_ENTER, _STEPS_PER_DIGIT = 2.5, 2.0
+
+
+class LevelCopy(NamedTuple):
+    """What was found on the plan's cheap level, from which a sweep extrapolates."""
+
+    state: Field
+    sectors: list[Sector]  # with their converged modes
+    phi_hat: Field | None  # on the group that finds it
+
+
+def find_modes(
+    context: Context,
+    levels: list[Level],
+    so_far: Snapshot,
+    tolerance: float,
+    guesses: Guesses | None,
+    resumed: Saved | None,
+) -> tuple[LevelSearch, Trouble | None, LevelCopy | None]:
+    """Work up the levels. Trouble counts on the last alone: a coarse grid can invent it."""
+    team, modes, sectors = (
+        context.team,
+        context.solver.modes,
+        sectors_of(levels[-1].state, context.team),
+    )
+    entry = _entry(context, levels, guesses)  # the level that the guesses belong to
+    has_resumed = bool(resumed and _take(context, sectors, resumed, levels))
+    if guesses and entry == 0 and not has_resumed:
+        _take(context, sectors, guesses.saved, None, guesses.same_problem)
+    elif not has_resumed:
+        rebalance(sectors, team, modes)
+    has_modes = guesses and any(guesses.saved.known(s.parities, context.layout) for s in sectors)
+    shortcut = entry if has_modes and not has_resumed else 0
+    errors = [level.coarse_residual for level in levels[1:]] + [0.0]
+    route = team.comm.bcast(_cheapest_route(context, levels, errors, tolerance, shortcut))
+    reached = has_resumed * max(prod(a.points for a in sector.known.axes) for sector in sectors)
+    phi_hat, copy = None, None
+    for before, index in zip([None, *route], route):
+        level, is_last = levels[index], index == len(levels) - 1
+        if prod(level.space.points) < reached and not is_last:
+            continue
+        if before is not None:
+            level = Level(level.state, errors[before], levels[before + 1].coarse_cutoff)
+        depth = _depth(context, level, sectors, only_counts=index < shortcut)
+        own = max(tolerance, min(depth * errors[index], _LOOSEST))
+        slack = MOST_SLACK if context.is_trial else min(3 * errors[index], MOST_SLACK)
+        search = LevelSearch(context, level, sectors, so_far, own, slack)
+        better = (
+            _modes_of(guesses.saved, context, sectors) if guesses and 0 < index == shortcut else {}
+        )
+        if guesses and index == entry:
+            guess = guesses.saved.stack("phi_hat", team.comm, context.layout)
+            phi_hat = guess if guess and guess.space == level.space else phi_hat
+        search.phi_hat_guess = phi_hat
+        trouble = search.run(better, phi_hat=not context.is_trial and index >= shortcut)
+        phi_hat = search.phi_hat_guess
+        if context.keeps_copy and not trouble and level.space.points == context.plan.cheap_level:
+            state = Field(level.space, level.state.chi)
+            copy = LevelCopy(state, _copied(sectors), None if search.phi_hat is None else phi_hat)
+        if before is None and not is_last:
+            rebalance(sectors, team, modes)
+    return search, trouble, copy
+
+
+def _entry(context: Context, levels: list[Level], guesses: Guesses | None) -> int:
+    if not guesses or "state" not in guesses.saved.axes:
+        return 0
+    size = prod(context.plan.level_for(guesses.saved.points("state")))
+    return next(index for index, level in enumerate(levels) if prod(level.space.points) >= size)
+
+
+def _take(
+    context: Context,
+    sectors: list[Sector],
+    saved: Saved,
+    levels: list[Level] | None,
+    counts_hold: bool = False,
+) -> bool:
+    """Fill the sectors from a checkpoint of these `levels`, or else with guesses; say if any."""
+    taken = []
+    for sector in sectors:
+        known = saved.known(sector.parities, context.layout)
+        if known and levels is None:
+            census = known.best_census() if counts_hold else None
+            known = Known(known.axes, known.omega, census=census, zero_modes=known.zero_modes)
+        spaces = [level.space.with_parities(sector.parities).axes for level in levels or []]
+        if known and (levels is None or known.axes in spaces):
+            sector.known = known
+            taken.append(sector)
+    if taken or levels is None:
+        rebalance(sectors, context.team, context.solver.modes)
+        found = saved.modes(taken, context.team, context.layout)
+        for sector in taken:
+            sector.modes = found.get(sector.parities)
+    return bool(taken)
+
+
+def _modes_of(
+    saved: Saved, context: Context, sectors: list[Sector]
+) -> dict[Parities, tuple[Space, Modes]]:
+    return {
+        parities: (Space(context.layout, known.axes), modes)
+        for parities, modes in saved.modes(sectors, context.team, context.layout).items()
+        if (known := saved.known(parities, context.layout))
+    }
+
+
+def _copied(sectors: list[Sector]) -> list[Sector]:
+    copies = []
+    for sector in sectors:
+        known, modes = sector.known, sector.modes and sector.modes.first(sector.known.locked)
+        modes = modes and Modes(modes.f.copy(), modes.g.copy(), modes.omega.copy())
+        known = Known(known.axes, known.omega[: known.locked], zero_modes=known.zero_modes)
+        copies.append(replace(sector, known=known, modes=modes))
+    return copies
+
+
+def _depth(context: Context, level: Level, sectors: list[Sector], only_counts: bool) -> float:
+    """How far to solve a coarse level, relative to its error.
+
+    That error is rough, and quickly removed on the next level, but what is left unconverged is
+    smooth and slow. So going deep pays, unless the window has to move or the modes are not kept.
+    """
+    window = window_for(context.energy.components * prod(level.space.shape))
+    return 0.5 if only_counts or modes_per_sector(context, sectors) > window else 2e-3
+
+
+def _cheapest_route(
+    context: Context, levels: list[Level], errors: list[float], tolerance: float, shortcut: int
+) -> list[int]:
+    """The levels worth a visit, judged by the digits that each gains and by its size.
+
+    Good guesses await on level `shortcut`, so one coarser level is enough, to count the modes.
+    """
+    digits = -np.log10(np.maximum(_MODE_ERROR * np.array(errors), tolerance))
+    routes, earliest = [(0.0, [0])], 0
+    for index, level in enumerate(levels[1:], 1):
+        options = []
+        for cost, route in routes[earliest:]:
+            steps = _STEPS_TO_ENTER + _STEPS_PER_DIGIT * max(0, digits[index] - digits[route[-1]])
+            options.append((cost + steps * prod(level.space.shape), [*route, index]))
+        routes.append(min(options))
+        if index == shortcut:
+            first = next((i for i in range(index) if errors[i] < WELL_RESOLVED), index - 1)
+            routes[-1] = 0.0, [first, index]
+        if index == shortcut or level.space.points == context.plan.cheap_level:
+            earliest = index
+    return routes[-1][1]

@@ -1,0 +1,274 @@
+"""The search for the modes on one level, in rounds until every sector is complete."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from math import ceil, prod
+
+import numpy as np
+
+from .._types import Array, Parities
+from ..eigen.bosp import Bosp
+from ..eigen.goal import DEGENERATE, Goal, nth_lowest
+from ..eigen.linear import generalized_null_vectors
+from ..eigen.modes import Modes
+from ..eigen.pair import NotPositive
+from ..pacing.reporter import Status
+from ..physics.generators import symmetry_modes
+from ..physics.operators import Operators
+from ..spaces.blocks import Field
+from ..spaces.space import Space
+from .completeness import Census, reach, shift_bound
+from .context import Context
+from .ground import WELL_RESOLVED, Level
+from .saved import Snapshot
+from .sectors import Known, Sector, cutoff, rank_of_last, share_news, spectrum
+
+_ROUNDS = 12
+_GUARDS = 3  # each further one makes a hidden mode at least a hundred times less likely
+# Steps for guesses without guards, which crawl if a mode that they lack lies close by. Good guesses
+# need under ten. With a census, giving up costs a search that could have been spared.
+_STEPS_FOR_GUESSES, _STEPS_WITH_CENSUS = 20, 60
+MOST_SLACK = 0.01  # relative to ω: modes this far above the last may yet trade places with it
+
+
+@dataclass(frozen=True)
+class Trouble:
+    """A sector that is not stable (`saddle`), or else one that did not converge."""
+
+    parities: Parities
+    saddle: NotPositive | None = None
+
+
+def modes_per_sector(context: Context, sectors: list[Sector]) -> int:
+    return ceil(context.solver.modes / sum(sector.copies for sector in sectors))
+
+
+def window_for(unknowns: int) -> int:
+    """Wide windows take fewer steps; narrow ones take less memory and fewer dense products."""
+    return 32 if unknowns <= 2**20 else 12
+
+
+class LevelSearch:
+    """Takes over the sectors, and brings their modes onto `level` and to `tolerance`.
+
+    `slack` is the share of the last ω by which the search reaches beyond it, for a finer level.
+    `so_far` is the rest of what a checkpoint must hold.
+    """
+
+    def __init__(
+        self,
+        context: Context,
+        level: Level,
+        sectors: list[Sector],
+        so_far: Snapshot,
+        tolerance: float,
+        slack: float,
+    ) -> None:
+        self.context, self.level, self.sectors = context, level, sectors
+        self._so_far, self._tolerance, self._slack = so_far, tolerance, slack
+        self._count = max(context.solver.modes, 1)  # the lowest mode shows that the state is stable
+        self._share = max(modes_per_sector(context, sectors), 1)
+        self._window = window_for(context.energy.components * prod(level.space.shape))
+        self._is_polish = level.coarse_cutoff > 0 and level.coarse_residual < WELL_RESOLVED
+        self.operators = Operators(level.state, self._share, level.coarse_cutoff * self._is_polish)
+        self.phi_hat: Array | None = None  # on the last group
+        self.phi_hat_guess: Field | None = None
+        self._trouble: Trouble | None = None
+        self._running: tuple[Sector, Bosp] | None = None
+
+    def run(self, better: dict[Parities, tuple[Space, Modes]], phi_hat: bool) -> Trouble | None:
+        """`better` are guesses to take in place of this group's interpolated modes."""
+        team = self.context.team
+        for turn in range(_ROUNDS):
+            top = cutoff(self.sectors, self._count)
+            pending = [sector for sector in self.sectors if not self._is_complete(sector, top)]
+            if turn and not pending:
+                return None
+            own = [(s, self._goal(s, turn, top)) for s in pending if s.owner == team.index]
+            self.context.drive(self._steps(own, top, better, phi_hat and not turn), self.snapshot)
+            share_news(self.sectors, team)
+            if troubles := [each for each in team.across.allgather(self._trouble) if each]:
+                order = [sector.parities for sector in self.sectors]
+                return min(troubles, key=lambda t: (not t.saddle, order.index(t.parities)))
+            self._apply_censuses()
+        return Trouble(pending[0].parities)
+
+    def snapshot(self) -> Snapshot:
+        if self._running:
+            self._running[0].hold(self._running[1].snapshot())
+        return replace(self._so_far, sectors=self.sectors)
+
+    def space(self, sector: Sector) -> Space:
+        return self.level.space.with_parities(sector.parities)
+
+    def _is_complete(self, sector: Sector, top: float) -> bool:
+        known = sector.known
+        is_here = known.axes == self.space(sector).axes and not known.census and not known.inexact
+        return is_here and known.complete_below >= top * (1 + DEGENERATE)
+
+    def _goal(self, sector: Sector, turn: int, top: float) -> Goal:
+        """Search up to the ω that the other sectors leave room for; at first, for a fair share."""
+        last = rank_of_last(self.sectors, self._count)
+        others = spectrum([each for each in self.sectors if each is not sector])
+        by_share = turn == 0 and (np.isinf(top) or not sector.known.axes)
+        expected = self._share if by_share else int(np.sum(sector.known.omega <= top * 1.001))
+
+        def ceiling(own: Array) -> float:
+            everyone = np.append(np.repeat(own, sector.copies), others)
+            highest = nth_lowest(own, expected) if by_share else nth_lowest(everyone, last)
+            # In the first round, the others' ω are still those of the coarser level.
+            highest = max(highest, 0 if turn else nth_lowest(own, expected))
+            return highest * (1 + DEGENERATE + self._slack)
+
+        guards, steps = max(_GUARDS, min(expected // 4, 6)), self.context.solver.max_iterations
+        margin = 0.5 * bool(self._slack)
+        return Goal(ceiling, expected, self._tolerance, steps, guards, self._window, margin)
+
+    def _steps(
+        self,
+        own: list[tuple[Sector, Goal]],
+        top: float,
+        better: dict[Parities, tuple[Space, Modes]],
+        phi_hat: bool,
+    ) -> Iterator[Status]:
+        for sector, goal in own:
+            known = sector.known
+            is_begun = known.at_random or known.guessed or known.locked
+            if known.axes != self.space(sector).axes or not is_begun or sector.parities in better:
+                self._enter(sector, top, better.pop(sector.parities, None))
+            try:
+                yield from self._solve(sector, goal)
+            except NotPositive as saddle:
+                self._trouble = Trouble(sector.parities, saddle.with_traceback(None))
+                return
+        if phi_hat and self.context.team.index == self.context.team.groups - 1:
+            self._find_phi_hat()
+
+    def _enter(self, sector: Sector, top: float, better: tuple[Space, Modes] | None) -> None:
+        """Interpolate the modes that are wanted, with the census that may vouch for them."""
+        old, space, state = sector.known, self.space(sector), self.level.state
+        slack = min(3 * self.level.coarse_residual, MOST_SLACK) if self._is_polish else MOST_SLACK
+        count, census = int(np.sum(old.omega <= top * (1 + DEGENERATE + slack))), old.best_census()
+        if census:
+            census = census._replace(below=min(census.below, reach(census.axes, state)))
+            if census.below - self._bound(census, 0) > top * (1 + DEGENERATE):
+                count = min(count, len(census.omega))
+            else:
+                census = None
+        source, modes = Space(space.layout, old.axes), sector.modes
+        if better and len(better[1].omega) >= count:
+            source, modes = better
+        # Where the error is smooth, the next two vectors widen the gap that sets the pace.
+        modes = modes and modes.first(count + 2 * (count > 0 and not self._is_polish))
+        sector.known = Known(space.axes, guessed=count, census=census, draws=old.draws)
+        sector.known.zero_modes = old.zero_modes
+        sector.hold(resampled(modes, source, space, self.context.energy.components))
+
+    def _solve(self, sector: Sector, goal: Goal) -> Iterator[Status]:
+        """Converge the guesses; and unless a census vouches for them, search beyond at random."""
+        known = sector.known
+        if not known.at_random:
+            if known.locked < known.guessed:
+                steps = _STEPS_WITH_CENSUS if known.census else _STEPS_FOR_GUESSES
+                yield from self._converge(sector, min(steps, goal.max_iterations))
+            known.inexact = known.locked < known.guessed
+            if known.census and not known.inexact:
+                return self._count_zero_modes(sector)
+            assert sector.modes is not None
+            kept = sector.modes.first(max(known.guessed, known.locked))
+            sector.hold(replace(kept, locked=len(kept.omega)))
+            known.at_random, known.guessed, known.census = True, 0, None
+        if known.inexact:
+            goal = replace(goal, inexact=True, margin=0.5)
+        yield from self._iterate(sector, goal)
+        if known.inexact and known.complete_below >= 0:
+            assert sector.modes is not None
+            counted = known.omega[: known.locked].tolist()
+            known.census = Census(known.axes, counted, known.complete_below)
+            known.at_random, known.inexact, known.guessed = False, False, known.locked
+            sector.hold(Modes(sector.modes.f, sector.modes.g, sector.modes.omega))
+            yield from self._converge(sector, goal.max_iterations)
+        if known.complete_below < 0:
+            self._trouble = self._trouble or Trouble(sector.parities)
+        else:
+            self._count_zero_modes(sector)
+
+    def _converge(self, sector: Sector, steps: int) -> Iterator[Status]:
+        goal = Goal.converge(sector.known.guessed, self._tolerance, steps, self._window)
+        return self._iterate(sector, goal)
+
+    def _iterate(self, sector: Sector, goal: Goal) -> Iterator[Status]:
+        """Run BOSP. Raises NotPositive if H₊ or H₋ is negative by more than a lift can hide."""
+        known, space = sector.known, self.space(sector)
+        name = "".join("·+-"[parity] for parity in sector.parities)
+        task = f"modes on {space.name}" + (f", sector {name}" if any(sector.parities) else "")
+        while True:
+            assert sector.modes is not None
+            try:
+                with self.operators.pair(space, known.lift) as pair:
+                    solver = Bosp(pair, sector.modes, goal, known.draws)
+                    self._running = sector, solver
+                    for verdict in solver:
+                        known.draws = solver.seed
+                        total = max(goal.expected, solver.converged + 1)
+                        yield Status(task, solver.converged, total, verdict.distance)
+                    known.draws = solver.seed
+                    return sector.hold(solver.result())
+            except NotPositive as saddle:
+                # A zero within rounding, as of a broken symmetry, is lifted by too little to show.
+                lift = max(self.context.solver.tolerance / 20, 1e-12)
+                if known.lift or saddle.value < -lift:
+                    raise
+                known.lift = min(lift, 1e-10)
+                sector.hold(replace(sector.modes.first(len(known.omega)), locked=known.locked))
+            finally:
+                self._running = None
+
+    def _count_zero_modes(self, sector: Sector) -> None:
+        assert sector.modes is not None
+        f, motions = sector.modes.f[: min(sector.known.locked, 6)], self.context.motions
+        found = symmetry_modes(self.level.state, motions, self.space(sector), f)
+        sector.known.zero_modes = len(found)
+
+    def _bound(self, census: Census, seen: float) -> float:
+        level, widest = self.level, self.context.plan.widest
+        return shift_bound(census, level.state, seen, level.coarse_residual, widest)
+
+    def _apply_censuses(self) -> None:
+        """Every group does so for all sectors, from what the groups have shared."""
+        waiting = [(s, s.known.census) for s in self.sectors if s.known.census]
+        found = [s.known.omega[: s.known.guessed] for s, _ in waiting]
+        seen = max((census.shift(own) for (_, census), own in zip(waiting, found)), default=0)
+        for (sector, census), own in zip(waiting, found):
+            sector.known.complete_below = census.complete_below(own, self._bound(census, seen))
+            sector.known.census = None
+        share_news(self.sectors, self.context.team)  # so that no two differ in the last bit
+
+    def _find_phi_hat(self) -> None:
+        space, guess, tolerance = self.level.space, self.phi_hat_guess, self._tolerance
+        if space.points == self.context.plan.grid.points:  # even after a rough survey for SLEPc
+            wanted = min(self.context.solver.tolerance, 1e-9) / 2
+            tolerance = max(wanted, 5 * self.level.state.rounding)
+        with self.operators.pair(space) as pair:
+            shape = (len(pair.nullspace), self.context.energy.components, *space.local_shape)
+            y = (
+                guess.on(space).copy()
+                if guess and len(guess.values) == shape[0]
+                else np.zeros(shape)
+            )
+            self.phi_hat = generalized_null_vectors(pair, y.reshape(len(y), -1), tolerance / 5)
+        self.phi_hat_guess = Field(space, y)
+
+
+def resampled(modes: Modes | None, source: Space, target: Space, components: int) -> Modes:
+    """As guesses in another space."""
+    size = components * prod(target.local_shape)
+    if not modes:
+        return Modes.none(size)
+    shape = len(modes.omega), size
+    new = Modes(np.empty(shape), np.empty(shape), modes.omega.copy())
+    for rows, fine in ((modes.f, new.f), (modes.g, new.g)):
+        for part in target.batches(len(rows), components):
+            fields = rows[part].reshape(-1, *source.local_shape)
+            fine[part] = source.resample(fields, target).reshape(-1, size)
+    return new

@@ -1,0 +1,193 @@
+"""How a grid is solved: in which groups of ranks, how split, and by way of which coarser grids."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import product
+from math import ceil, log2, prod
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Parities, Points
+from ..case.model import Grid
+from ..case.resolve import Problem
+from ..case.schema import ParallelKeys
+from ..physics.energy import Energy
+from ..physics.terms.term import Survey
+from ..spaces.axis import Axis
+from ..spaces.layout import can_split
+
+_FEWEST_POINTS = 16  # per axis of a coarse grid
+_NOT_WORTH_COARSENING = 4096  # points; Python's overhead is the cost of such a grid
+_CHEAP = 2**18  # points; up to here, repeated searches take a second or two
+# Fitted to the paper's cases on one and two ranks.
+_TRANSPOSE_COST = 1.35  # of the work on a split field, relative to a whole one
+_LATENCY = 2000  # points' worth of work that messages cost, per doubling of a group
+_UNEVEN = 1.3  # the busiest group's work over the mean, beyond which larger groups are taken
+SECTOR_LOAD, PHI_HAT_LOAD = 0.5, 0.8  # in modes: a sector's own cost, and that of Φ̂
+
+
+class Arrangement(NamedTuple):
+    groups: int
+    ranks: tuple[int, ...]  # of one group, per split axis
+
+
+@dataclass(frozen=True)
+class Plan:
+    grid: Grid
+    mirrors: Parities
+    widest: tuple[float, ...]  # see `Survey`
+    parallel: ParallelKeys
+    groups: int
+    ranks: tuple[int, ...]  # of one group, per split axis
+    levels: tuple[Points, ...]  # ascending; the last is the grid's own
+
+    @property
+    def working(self) -> int:
+        return self.groups * prod(self.ranks)
+
+    @property
+    def cheap_level(self) -> Points:
+        """The finest level on which several starts can be tried."""
+        return max(
+            [self.levels[0], *(each for each in self.levels if prod(each) <= _CHEAP)], key=prod
+        )
+
+    def level_for(self, points: Points) -> Points:
+        """The coarsest level that loses nothing of a state on `points`."""
+        return next((each for each in self.levels if prod(each) >= prod(points)), self.levels[-1])
+
+    def for_states(self, points: Points, count: int) -> Arrangement:
+        """How the working ranks best share `count` ground states on a level."""
+        shape = stored_shape(points, self.mirrors)
+        shared = _arrange([shape], [1.0] * count, self.working, self.parallel.decomposition)
+        if count > 1:
+            return shared
+        return min(Arrangement(1, self.ranks), shared, key=lambda each: _cost(shape, each.ranks))
+
+    def describe(self) -> str:
+        sectors, split = 2 ** sum(self.mirrors), [n for n in self.ranks if n > 1]
+        each = "1 rank" if not split else f"{prod(split)} ranks as a slab"
+        if len(self.ranks) == 2 and self.ranks[1] > 1:
+            each = f"{self.ranks[0]}×{self.ranks[1]} ranks as a pencil"
+        where = f"up to {sectors} mirror sectors" if sectors > 1 else "the whole grid"
+        return f"{self.grid}; {where} on {self.groups} group{'s' * (self.groups > 1)} of {each}"
+
+
+def stored_shape(points: Points, mirrors: Parities) -> tuple[int, ...]:
+    return tuple(Axis(n, 1, parity).size for n, parity in zip(points, mirrors))
+
+
+def all_parities(mirrors: Parities) -> list[Parities]:
+    return list(product(*((1, -1) if mirror else (0,) for mirror in mirrors)))
+
+
+def make_plan(
+    problem: Problem, grid: Grid, survey: Survey, available: int, counts: Sequence[int] = ()
+) -> Plan:
+    """`counts` are the sectors' numbers of modes, where a solve on another grid has shown them.
+
+    Such a solve also stands in for the coarse levels.
+    """
+    energy, solver, parallel = Energy(problem.model), problem.keys.solver, problem.keys.parallel
+    mirrors = survey.mirrors if solver.symmetry else (0,) * energy.dimension
+    ladder = [grid.points] if counts else list(_ladder(problem, grid, survey))[::-1]
+    if not counts:  # a state that separates drops mirrors, and would leave groups without a sector
+        usable = tuple(mirror * (not energy.separates) for mirror in mirrors)
+        counts = _estimated_counts(grid, survey, usable, solver.modes, energy.components)
+    shapes = [stored_shape(points, mirrors) for points in ladder]
+    loads = [SECTOR_LOAD + count for count in counts]
+    groups, ranks = _arrange(shapes, loads, available, parallel.decomposition, PHI_HAT_LOAD)
+    levels = tuple(points for points, each in zip(ladder, shapes) if can_split(each, ranks))
+    return Plan(grid, mirrors, survey.widest, parallel, groups, ranks, levels)
+
+
+def deal(loads: Sequence[float], groups: int, last_has: float = 0.0) -> tuple[list[int], float]:
+    """A group for each load, the largest first to the least busy; and the most that one gets."""
+    totals, owners = [0.0] * (groups - 1) + [last_has], [0] * len(loads)
+    for index in sorted(range(len(loads)), key=lambda index: -loads[index]):
+        owners[index] = totals.index(min(totals))
+        totals[owners[index]] += loads[index]
+    return owners, max(totals)
+
+
+def _cost(shape: tuple[int, ...], ranks: tuple[int, ...]) -> float:
+    size = prod(ranks)
+    return prod(shape) / size * (_TRANSPOSE_COST if size > 1 else 1) + _LATENCY * log2(size)
+
+
+def _arrange(
+    shapes: list[tuple[int, ...]],
+    loads: Sequence[float],
+    available: int,
+    decomposition: str,
+    extra: float = 0.0,
+) -> Arrangement:
+    """The quickest way to put as many ranks as possible to tasks on the last of some levels."""
+
+    def cost(choice: Arrangement) -> tuple[bool, float, int, int]:
+        groups, ranks = choice
+        busiest = deal(loads, groups, extra)[1]
+        is_uneven = busiest * groups > _UNEVEN * (sum(loads) + extra)
+        lost_levels = sum(not can_split(level, ranks) for level in shapes)
+        messages = sum(ranks) + 8 * (min(ranks, default=1) > 1)  # a pencil transposes twice
+        return is_uneven, _cost(shapes[-1], ranks) * busiest, lost_levels, messages
+
+    for working in range(available, 0, -1):
+        choices = [
+            Arrangement(groups, ranks)
+            for groups in range(1, len(loads) + 1)
+            if working % groups == 0
+            for ranks in _rank_grids(working // groups, len(shapes[-1]), decomposition)
+            if can_split(shapes[-1], ranks)
+        ]
+        if choices:
+            break
+    return min(choices, key=cost)
+
+
+def _rank_grids(size: int, dimension: int, decomposition: str) -> list[tuple[int, ...]]:
+    if dimension < 3:
+        return [(size,)] if dimension == 2 else [()] * (size == 1)
+    if decomposition == "slab":
+        return [(size, 1)]
+    grids = [(size // q, q) for q in range(1, size + 1) if size % q == 0]
+    if decomposition == "pencil" and size > 1:
+        return [grid for grid in grids if min(grid) > 1] or [(1, size)]
+    return list(grids)
+
+
+def _estimated_counts(
+    grid: Grid, survey: Survey, mirrors: Parities, modes: int, components: int
+) -> list[int]:
+    """Per sector, from the sound waves of a strong gas: ω² ≈ Σ γ² n (n + 1)/2."""
+    n = np.arange(min(modes, 40) + 2)
+    lengths = np.minimum(survey.widest, grid.half_width)
+    squares = reduce(np.add.outer, [n * (n + 1) / length**4 for length in lengths])
+    highest = np.sort(squares, None)[: ceil(modes / components) + 1][-1]
+    quanta = np.argwhere((squares > 0) & (squares <= highest * 1.001))
+    signs = (1 - 2 * (quanta % 2)) * mirrors
+    return [components * int((signs == each).all(axis=1).sum()) for each in all_parities(mirrors)]
+
+
+def _ladder(problem: Problem, grid: Grid, survey: Survey) -> Iterator[Points]:
+    """The grid, and ever coarser ones for as long as they still see the potentials."""
+    points, is_sampled = grid.points, bool(problem.model.extra_potentials)
+    yield points
+    # An attractive gas may collapse on a coarse grid although it is stable on a fine one.
+    while prod(points) > _NOT_WORTH_COARSENING and not Energy(problem.model).attracts:
+        coarser = []
+        for n, half_width, widest in zip(points, grid.half_width, survey.widest):
+            half = 2 * ceil(n / 4)
+            # Beside the trap, potentials were checked, or are known, only on the grid's points.
+            nested = 2 * half == n or not is_sampled
+            allowed = nested and half >= _FEWEST_POINTS and 2 * half_width / half <= widest
+            coarser.append(half if allowed else n)
+        if tuple(coarser) == points or prod(coarser) < 16 * problem.keys.solver.modes:
+            return
+        between = tuple(2 * ceil((n + half) / 4) for n, half in zip(points, coarser))
+        if prod(between) > 2 * _NOT_WORTH_COARSENING and not is_sampled:
+            yield between
+        points = tuple(coarser)
+        yield points

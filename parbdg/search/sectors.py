@@ -1,0 +1,129 @@
+"""Which mirror sectors there are, which are copies of others, and which group takes each."""
+
+from dataclasses import dataclass, field
+from itertools import permutations
+
+import numpy as np
+
+from .._types import Array, Order, Parities
+from ..eigen.goal import nth_lowest
+from ..eigen.modes import Modes
+from ..parallel.team import Team
+from ..physics.condensate import State
+from ..spaces.axis import Axis
+from .completeness import Census
+from .plan import PHI_HAT_LOAD, SECTOR_LOAD, all_parities, deal
+
+
+@dataclass
+class Known:
+    """What every group knows of a sector's modes."""
+
+    axes: tuple[Axis, ...] = ()  # of the space in which they lie
+    omega: Array = field(default_factory=lambda: np.empty(0))
+    locked: int = 0
+    complete_below: float = -np.inf
+    guessed: int = 0  # the first so many are to converge before anything else is done
+    census: Census | None = None  # which will then vouch for them
+    at_random: bool = False  # all beyond the locked began at random, in this space
+    inexact: bool = False  # the locked have yet to meet the tolerance
+    draws: int = 0  # random vectors used
+    lift: float = 0.0  # added to H±, whose lowest eigenvalue cannot be told from zero
+    zero_modes: int = 0  # of a broken symmetry
+    by_slepc: bool = False
+
+    def best_census(self) -> Census | None:
+        """What may vouch for these modes on another grid."""
+        if self.census or self.inexact or self.complete_below < 0:
+            return self.census
+        return Census(self.axes, self.omega[: self.locked].tolist(), self.complete_below)
+
+
+@dataclass
+class Sector:
+    parities: Parities
+    twins: dict[Parities, Order]  # sectors that are this one with its axes exchanged
+    owner: int = 0  # the group that holds `modes`
+    known: Known = field(default_factory=Known)
+    modes: Modes | None = None
+
+    @property
+    def copies(self) -> int:
+        return 1 + len(self.twins)
+
+    def hold(self, modes: Modes) -> None:
+        self.modes, self.known.omega = modes, modes.omega.copy()
+        self.known.locked, self.known.complete_below = modes.locked, modes.complete_below
+
+
+def sectors_of(state: State, team: Team) -> list[Sector]:
+    """The sectors that must be solved around this state, with nothing known of them yet."""
+    mirrors, sectors, seen = state.space.parities, [], set[Parities]()
+    orders: list[Order] = []
+    # Exchanging axes is free only where a rank holds the whole sector.
+    if team.group.comm.size == 1 and team.groups < 2 ** sum(mirrors):
+        orders = team.comm.bcast(_exchanges(state) if team.comm.rank == 0 else None)
+    for parities in all_parities(mirrors):
+        if parities not in seen:
+            twins = {tuple(parities[a] for a in order): order for order in orders}
+            twins.pop(parities, None)
+            seen.update(twins)
+            sectors.append(Sector(parities, twins))
+    return sectors
+
+
+def cutoff(sectors: list[Sector], modes: int) -> float:
+    """The ω of the last of `modes`, by what is known. Ritz values only ever overestimate it."""
+    return nth_lowest(spectrum(sectors), rank_of_last(sectors, modes))
+
+
+def rank_of_last(sectors: list[Sector], modes: int) -> int:
+    return modes and modes + sum(sector.known.zero_modes * sector.copies for sector in sectors)
+
+
+def spectrum(sectors: list[Sector]) -> Array:
+    return np.concatenate([[], *(np.repeat(s.known.omega, s.copies) for s in sectors)])
+
+
+def share_news(sectors: list[Sector], team: Team) -> None:
+    """Tell all groups what each has found."""
+    own = {i: sector.known for i, sector in enumerate(sectors) if sector.owner == team.index}
+    for news in team.across.allgather(own):
+        for index in news.keys() - own.keys():
+            sectors[index].known = news[index]
+
+
+def rebalance(sectors: list[Sector], team: Team, modes: int) -> None:
+    """Deal the sectors out by their numbers of modes, and hand over the vectors that move."""
+    top = cutoff(sectors, modes) * 1.001
+    # A twin costs only the final check, about a quarter of a solve on the finest level.
+    loads = [
+        SECTOR_LOAD + int(np.sum(s.known.omega <= top)) * (0.75 + s.copies / 4) for s in sectors
+    ]
+    parcels: list[dict[int, object]] = [{} for _ in range(team.groups)]
+    for index, owner in enumerate(deal(loads, team.groups, PHI_HAT_LOAD)[0]):
+        sector = sectors[index]
+        if sector.owner == team.index != owner:
+            parcels[owner][index], sector.modes = sector.modes, None
+        sector.owner = owner
+    for parcel in team.across.alltoall(parcels):
+        for index, vectors in parcel.items():
+            sectors[index].modes = vectors
+
+
+def _exchanges(state: State) -> list[Order]:
+    """The permutations of the axes that leave the grid, the energy and the state alone."""
+    c, axes = state.condensate, state.space.axes
+    fields = [each for each in c.pointwise.entries.values() if each.ndim]
+    return [
+        order
+        for order in list(permutations(range(len(axes))))[1:]
+        if tuple(axes[a] for a in order) == axes
+        and all(term.keeps_exchange(order) for term in c.energy.terms)
+        and all(_close(each, each.transpose(order), 1e-15) for each in fields)
+        and all(_close(each, each.transpose(order), 1e-11) for each in state.chi)
+    ]
+
+
+def _close(a: Array, b: Array, relative: float) -> bool:
+    return bool(np.linalg.norm(a - b) <= relative * np.linalg.norm(a))

@@ -1,0 +1,83 @@
+"""`solver.method: slepc`: SLEPc solves each sector, after a rough survey by BOSP.
+
+The survey shows that the state is stable and how many modes each sector has. Its Ritz values are
+upper bounds, so a value of SLEPc's above one of them proves that SLEPc has skipped a mode.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..eigen.goal import DEGENERATE
+from ..eigen.modes import Modes
+from ..eigen.pair import Pair
+from ..eigen.slepc import choose_formulation, ritz_modes, solve_with_slepc
+from ..errors import ConvergenceError
+from ..pacing.reporter import Status
+from .context import Context
+from .modes import LevelSearch
+from .sectors import cutoff, share_news
+
+_ATTEMPTS = 6
+_SURVEY_ERROR = 1e-5
+
+
+def solve_sectors_with_slepc(search: LevelSearch) -> str:
+    """Replace the survey's modes by SLEPc's. Returns what failed, if anything did."""
+    context = search.context
+    top = cutoff(search.sectors, context.solver.modes) * (1 + DEGENERATE + _SURVEY_ERROR)
+    failures: list[str] = []
+
+    def steps() -> Iterator[Status]:
+        own = [s for s in search.sectors if s.owner == context.team.index and not s.known.by_slepc]
+        for done, sector in enumerate(own):
+            if not sector.modes:
+                continue
+            survey = sector.modes.first(int(np.sum(sector.known.omega <= top)))
+            space = search.level.space.with_parities(sector.parities)
+            with search.operators.pair(space, sector.known.lift) as pair:
+                try:
+                    found = _solve(context, pair, survey)
+                    survey.f[...], survey.g[...], survey.omega[...] = found.f, found.g, found.omega
+                    sector.known.omega = sector.modes.omega.copy()
+                    sector.known.by_slepc = True
+                except ConvergenceError as error:
+                    failures.append(str(error))
+            yield Status("SLEPc, sectors", done + 1, len(own), context.solver.tolerance)
+
+    context.drive(steps(), search.snapshot)
+    share_news(search.sectors, context.team)
+    return next((each[0] for each in context.team.across.allgather(failures) if each), "")
+
+
+def _solve(context: Context, pair: Pair, survey: Modes) -> Modes:
+    count, solver, clock = len(survey.omega), context.solver, context.pacer.clock
+    if not count:
+        return survey
+
+    def must_stop() -> bool:
+        return bool(context.pacer.save and pair.group.max(clock.must_stop))
+
+    modes, guesses = Modes.none(pair.local_size), survey
+    form, top = choose_formulation(solver.slepc), float(survey.omega[-1])
+    for _ in range(_ATTEMPTS):
+        found = solve_with_slepc(
+            pair, count, top, solver.tolerance, form, solver.max_iterations, guesses, must_stop
+        )
+        if len(found.omega) < count:
+            raise ConvergenceError(
+                f"no convergence: SLEPc found {len(found.omega)} of a sector's {count} modes"
+            )
+        modes = ritz_modes(
+            pair, np.vstack([modes.f, found.f]), np.vstack([modes.g, found.g]), count
+        )
+        # Past locked modes, the survey's values are bounds only up to its residual squared.
+        if np.all(modes.omega <= survey.omega * (1 + DEGENERATE) + 1e-9):
+            return modes
+        # Start again from the part of the survey that SLEPc has not found.
+        f = survey.f - 4 * pair.overlaps(survey.f, modes.g) @ modes.f
+        g = survey.g - 4 * pair.overlaps(survey.g, modes.f) @ modes.g
+        guesses = Modes(f, g, survey.omega)
+    raise ConvergenceError(
+        "SLEPc skipped a mode, probably a copy of a degenerate level, in every attempt"
+    )

@@ -1,0 +1,154 @@
+"""One model on one grid, from the first guess to a solution that can be written."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array
+from ..eigen.pair import NotPositive
+from ..physics.condensate import State
+from ..physics.ground import downhill
+from ..physics.observables import Fit, fit, has_collapsed
+from ..spaces.blocks import Field
+from .context import Context
+from .ground import Ground, begin, relax_levels
+from .levels import LevelCopy, find_modes
+from .modes import Trouble
+from .saved import Candidate, Guesses, Saved
+from .sectors import Sector
+from .spectrum import Spectrum, conclude
+
+_MOST_DESCENTS = 8
+_SURVEY_TOLERANCE = 1e-4  # of the rough BOSP solve that tells SLEPc how many modes each sector has
+_SADDLE = "a saddle, which was left"
+
+
+class Failure(NamedTuple):
+    text: str = ""
+    finer_grid_may_help: bool = False
+
+    def __bool__(self) -> bool:
+        return bool(self.text)
+
+
+@dataclass(frozen=True)
+class Solution:
+    context: Context
+    state: State
+    candidates: tuple[Candidate, ...]
+    failure: Failure = field(default_factory=Failure)
+    spectrum: Spectrum = field(default_factory=lambda: Spectrum([], [], {}))
+    sectors: list[Sector] = field(default_factory=list)
+    phi_hat: Array | None = None  # on the last group
+    copy: LevelCopy | None = None
+
+    @property
+    def omega(self) -> Array:
+        return np.array([mode.omega for mode in self.spectrum.modes])
+
+    def worst_fit(self) -> Fit:
+        fits = [fit(self.state.space, self.state.chi), *(m.fit for m in self.spectrum.modes)]
+        return Fit(*np.max(fits, axis=0))
+
+
+def solve(context: Context, guesses: Guesses | None, resumed: Saved | None) -> Solution:
+    """Collective over the team: the ground state, and then its modes.
+
+    If the modes show that the state is a saddle, both are found again from beyond it.
+    """
+    solver, meter = context.solver, context.team.group.meter
+    tolerance = solver.tolerance / 2 if solver.method == "bosp" else _SURVEY_TOLERANCE
+    with meter.phase("ground_state"):
+        ground = begin(context, guesses, resumed)
+    while True:
+        with meter.phase("ground_state"):
+            ground, levels = relax_levels(context, ground, guesses)
+            state = levels[-1].state
+            if failure := _ground_failure(context, state):
+                return Solution(context, state, ground.candidates, failure)
+        with meter.eigensolver():
+            search, trouble, copy = find_modes(
+                context, levels, ground.snapshot(context), tolerance, guesses, resumed
+            )
+        if not (trouble and trouble.saddle):
+            break
+        if failure := _saddle_failure(ground, state, trouble.saddle):
+            return Solution(context, state, ground.candidates, failure)
+        context.pacer.reporter.notice(
+            f"the state at energy {state.energy:.10g} is a saddle; going downhill from it"
+        )
+        ground, guesses, resumed = _beyond_saddle(ground, state, trouble), None, None
+
+    if solver.method == "slepc" and not trouble:
+        from .slepc import solve_sectors_with_slepc
+
+        with meter.eigensolver():
+            failure = Failure(solve_sectors_with_slepc(search))
+    with meter.phase("check"):
+        spectrum = conclude(context, levels, search.sectors, search.operators)
+    solution = Solution(
+        context, state, ground.candidates, failure, spectrum, search.sectors, search.phi_hat, copy
+    )
+    return replace(solution, failure=failure or Failure(_mode_failure(solution, trouble)))
+
+
+def _beyond_saddle(ground: Ground, state: State, trouble: Trouble) -> Ground:
+    """Step downhill, in a space without the mirrors that the step breaks."""
+    assert trouble.saddle is not None
+    even = state.space
+    opened = even.with_parities(tuple(max(parity, 0) for parity in trouble.parities))
+    direction = trouble.saddle.direction.reshape(state.chi.shape)
+    direction = even.with_parities(trouble.parities).resample(direction, opened)
+    chi = even.resample(state.chi, opened)
+    trial = Field(opened, downhill(state.condensate, chi, trouble.saddle.side, direction))
+    return Ground((*ground.candidates, (_SADDLE, state.energy)), ground.descents + 1, (), trial)
+
+
+def _saddle_failure(ground: Ground, state: State, saddle: NotPositive) -> Failure:
+    """Why a descent along a negative direction is of no use, if it is of none."""
+    value = f"H{'₊₋'[saddle.side]} has the eigenvalue {saddle.value:.1e} or less"
+    left = [energy for name, energy in ground.candidates if name == _SADDLE]
+    has_returned = any(abs(state.energy - each) <= 1e-12 * (1 + abs(each)) for each in left)
+    if state.condensate.energy.is_convex:
+        reason = f"{value}, although this gas is always stable"
+    elif has_returned:
+        reason = f"{value}, but a descent along it led back to the same energy"
+    elif ground.descents == _MOST_DESCENTS:
+        text = f"no stable ground state: after {_MOST_DESCENTS} descents, {value}."
+        return Failure(f"{text} Try more grid.points.", True)
+    else:
+        return Failure()
+    if -saddle.value < 100 * state.rounding:
+        return Failure(f"rounding hides the lowest mode: {reason}. Raise solver.tolerance.")
+    return Failure(f"the grid is too coarse: {reason}. Raise grid.points.", True)
+
+
+def _ground_failure(context: Context, state: State) -> Failure:
+    collapsed, residual = context.team.comm.bcast((has_collapsed(state), state.residual))
+    if collapsed:
+        return Failure(
+            "collapse: attraction has pulled the state into a spike as narrow as the grid's cells, "
+            "so there is no spectrum. Weaken the attraction; or, if the state is merely narrow, "
+            "raise grid.points.",
+            True,
+        )
+    if not residual <= max(100 * state.rounding, context.solver.tolerance / 4):
+        return Failure(f"the ground state did not converge: its residual stopped at {residual:.1e}")
+    return Failure()
+
+
+def _mode_failure(solution: Solution, trouble: Trouble | None) -> str:
+    solver, modes = solution.context.solver, solution.spectrum.modes
+    reached = float(np.max([mode.residual for mode in modes], initial=0))
+    if not trouble and len(modes) == solver.modes and reached <= solver.tolerance:
+        return ""
+    if reached <= solver.tolerance:
+        problem = "it could not be shown that no mode is missing and that the state is stable"
+    else:
+        problem = f"the residual reached {reached:.1e}, not the tolerance {solver.tolerance:g}"
+    if solver.tolerance < reached < 1000 * solution.state.rounding:
+        return f"no convergence: {problem}. Rounding allows no better; raise solver.tolerance."
+    if solver.method == "slepc" and not trouble:
+        return f"no convergence: {problem}. Try another solver.slepc, or solver.method: bosp."
+    return f"no convergence: {problem}. Raise solver.max_iterations or solver.tolerance."

@@ -1,0 +1,131 @@
+"""From converged sectors to the modes that are reported: checked, fixed, labelled and ordered."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array, Motion, Parities
+from ..eigen.bosp import refine
+from ..eigen.goal import DEGENERATE
+from ..eigen.modes import Modes, finish
+from ..eigen.pair import NotPositive
+from ..physics.basis import fix_basis, levels
+from ..physics.generators import symmetry_modes
+from ..physics.labels import Label, Labeller
+from ..physics.observables import Fit, fit
+from ..physics.operators import Operators
+from ..spaces.space import Space
+from .context import Context
+from .ground import WELL_RESOLVED, Level
+from .sectors import Sector, cutoff
+
+
+class Mode(NamedTuple):
+    omega: float
+    residual: float
+    parities: Parities
+    row: int  # in its sector
+    label: Label
+    fit: Fit
+    squared_norm: float  # ‖f‖² + ‖g‖², which is large for a nearly zero mode
+    is_symmetry: bool  # it only moves or turns the ground state
+    multiplicity: int = 1
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """All groups have the lists; each has the vectors of its own sectors."""
+
+    modes: list[Mode]
+    symmetry_modes: list[Mode]
+    vectors: dict[Parities, Modes]
+
+
+def conclude(
+    context: Context, ground: list[Level], sectors: list[Sector], operators: Operators
+) -> Spectrum:
+    top = cutoff(sectors, context.solver.modes) * (1 + DEGENERATE)
+    rough = next((a for a, b in pairwise(ground) if b.coarse_residual < WELL_RESOLVED), ground[-1])
+    rotations: list[Motion] = [motion for motion in context.motions if len(motion) == 2]
+    rotations = [
+        (a, b) for a, b in rotations if not context.energy.is_periodic[a]
+    ]  # a box is square
+    labeller = Labeller(ground[-1].state, rough.space, rotations)
+    found: list[Mode] = []
+    vectors = {}
+    with context.pacer.meeting_after(context.team):
+        for sector in sectors:
+            if sector.owner == context.team.index:
+                for space, modes in _with_twins(sector, ground[-1].space, top):
+                    vectors[space.parities], own = _finish(
+                        context, operators, labeller, space, modes
+                    )
+                    found += own
+    found = [mode for each in context.team.across.allgather(found) for mode in each]
+    ordered = _in_order([mode for mode in found if not mode.is_symmetry], context.solver.tolerance)
+    symmetric = [mode for mode in found if mode.is_symmetry]
+    symmetric.sort(key=lambda mode: (mode.parities, mode.row))
+    return Spectrum(ordered[: context.solver.modes], symmetric, vectors)
+
+
+def _with_twins(sector: Sector, even: Space, top: float) -> Iterator[tuple[Space, Modes]]:
+    space = even.with_parities(sector.parities)
+    if not sector.modes or sector.known.axes != space.axes:
+        return
+    modes = sector.modes.first(int(np.sum(sector.modes.omega <= top)))
+    if len(modes.omega):
+        for parities, order in sector.twins.items():
+            turn = (0, 1, *(a + 2 for a in order))
+            f, g = (
+                rows.reshape(len(rows), -1, *space.local_shape).transpose(turn).reshape(rows.shape)
+                for rows in (modes.f, modes.g)
+            )
+            yield even.with_parities(parities), Modes(f, g, modes.omega.copy(), modes.locked)
+        yield space, modes
+
+
+def _finish(
+    context: Context, operators: Operators, labeller: Labeller, space: Space, modes: Modes
+) -> tuple[Modes, list[Mode]]:
+    solver, state = context.solver, operators.state
+    if solver.method == "slepc":
+        modes.locked = 0  # or BOSP would touch up what SLEPc left above the tolerance
+    prepare = partial(fix_basis, space, labeller=labeller, tolerance=solver.tolerance)
+    with operators.pair(space) as pair:
+        try:
+            modes, residuals = refine(pair, modes, solver.tolerance, solver.max_iterations, prepare)
+        except NotPositive:  # a lifted zero; its residuals stand as they are
+            residuals = finish(pair, modes)
+    symmetric = symmetry_modes(state, context.motions, space, modes.f[:6])
+    found = []
+    for row, (f, g, omega) in enumerate(zip(modes.f, modes.g, modes.omega)):
+        shape = (-1, *space.local_shape)
+        found.append(
+            Mode(
+                omega=float(omega),
+                residual=float(residuals[row]),
+                parities=space.parities,
+                row=row,
+                label=labeller.label(space, f.reshape(shape), g.reshape(shape), omega),
+                fit=fit(space, (f + g).reshape(shape)),
+                squared_norm=float(space.group.sum(f @ f + g @ g)),
+                is_symmetry=row in symmetric,
+            )
+        )
+    return modes, found
+
+
+def _in_order(modes: list[Mode], tolerance: float) -> list[Mode]:
+    """Ascending. Where ω differ by rounding alone, the sectors' fixed order decides."""
+    modes = sorted(modes, key=lambda mode: mode.omega)
+    omega: Array = np.array([mode.omega for mode in modes])
+    for tie in levels(omega, min(tolerance / 200, 1e-11) * (1 + omega)):
+        modes[tie] = sorted(modes[tie], key=lambda mode: (mode.parities, mode.row))
+    for level in levels(omega, DEGENERATE * omega):
+        count = level.stop - level.start
+        modes[level] = [mode._replace(multiplicity=count) for mode in modes[level]]
+    return [mode._replace(omega=float(value)) for mode, value in zip(modes, omega)]

@@ -1,0 +1,85 @@
+"""Handing fields from one arrangement of the ranks to another."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from mpi4py import MPI
+
+from .._types import Array
+from .space import Space
+
+Block = tuple[slice, ...]  # a rank's part of a space
+
+
+class Field(NamedTuple):
+    """Stored values, (C, *local_shape) or (count, C, *local_shape), and their space."""
+
+    space: Space
+    values: Array
+
+    def on(self, space: Space) -> Array:
+        return self.space.resample(self.values, space)
+
+
+class Source(Protocol):
+    """Named stacks of fields, (count, C, *shape), of which each rank can ask for any block."""
+
+    def read(self, comm: MPI.Comm, wanted: Mapping[str, Block]) -> dict[str, Array]:
+        """Collective, although each rank has its own wishes."""
+
+
+@dataclass
+class Blocks:
+    """A source in memory. Among them, the ranks hold each value once."""
+
+    own: list[tuple[str, Block, Array]]
+
+    @classmethod
+    def of(cls, fields: Mapping[str, Field]) -> "Blocks":
+        return cls([(name, space.block, stacked(space, v)) for name, (space, v) in fields.items()])
+
+    def confined(self, comm: MPI.Comm, working: int) -> "Blocks":
+        """The same, held by the first `working` ranks alone."""
+        if working == comm.size:
+            return self
+        parcels = [self.own * (to == comm.rank % working != comm.rank) for to in range(comm.size)]
+        received = [each for parcel in comm.alltoall(parcels) for each in parcel]
+        return Blocks([*self.own, *received] * (comm.rank < working))
+
+    def read(self, comm: MPI.Comm, wanted: Mapping[str, Block]) -> dict[str, Array]:
+        parcels = [self._parts(wishes) for wishes in comm.allgather(dict(wanted))]
+        own, parcels[comm.rank] = parcels[comm.rank], []
+        found: dict[str, Array] = {}
+        for parcel in [own, *comm.alltoall(parcels)]:
+            for name, place, values in parcel:
+                if name not in found:
+                    shape = (part.stop - part.start for part in wanted[name])
+                    found[name] = np.empty((*values.shape[:2], *shape))
+                found[name][(..., *place)] = values
+        return found
+
+    def _parts(self, wishes: Mapping[str, Block]) -> list[tuple[str, Block, Array]]:
+        """What this rank has of some blocks, each part with its place within its block."""
+        parts = []
+        for name, held, values in (each for each in self.own if each[0] in wishes):
+            pairs = zip(held, wishes[name])
+            common = [(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs]
+            if all(start < stop for start, stop in common):
+                here, there = (
+                    tuple(slice(i - part.start, j - part.start) for (i, j), part in zip(common, b))
+                    for b in (held, wishes[name])
+                )
+                parts.append((name, there, values[(..., *here)]))
+        return parts
+
+
+def stacked(space: Space, values: Array) -> Array:
+    return values[None] if values.ndim == len(space.axes) + 1 else values
+
+
+def hand_over(comm: MPI.Comm, given: Field | None, target: Space | None) -> Array:
+    """Collective: the ranks of one group give a state, and those with a `target` get it."""
+    blocks = Blocks.of({"": given} if given else {})
+    return blocks.read(comm, {"": target.block} if target else {}).get("", np.empty((1, 0)))[0]

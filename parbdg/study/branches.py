@@ -1,0 +1,71 @@
+"""Following modes from one point of a sweep to the next, by their overlap."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from .._types import Array
+from ..search.solve import Solution
+from ..spaces.axis import Axis
+
+_TERMS = {1: 256, 2: 40, 3: 18}  # per axis
+_SAME_BRANCH = 0.2  # the least squared overlap
+
+
+def outlines(solution: Solution, half_width: list[float]) -> Array:
+    """Each mode's f and g in the lowest cosines of a fixed box, as (M, 2, coefficients).
+
+    They are small, and keep the modes' overlaps whatever the grid, the sectors and the ranks.
+    """
+    even, spectrum = solution.state.space, solution.spectrum
+    terms = _TERMS[len(even.axes)]
+    own = np.zeros(
+        (len(spectrum.modes), 2, solution.context.energy.components * terms ** len(even.axes))
+    )
+    for index, mode in enumerate(spectrum.modes):
+        if vectors := spectrum.vectors.get(mode.parities):
+            space = even.with_parities(mode.parities)
+            rows = [_cosines(axis, width, terms) for axis, width in zip(space.axes, half_width)]
+            fields = np.array([vectors.f[mode.row], vectors.g[mode.row]])
+            own[index] = space.contract(rows, fields.reshape(-1, *space.local_shape)).reshape(2, -1)
+    return solution.context.team.across.allreduce(own, np.add)
+
+
+def _cosines(axis: Axis, half_width: float, terms: int) -> Array:
+    x, k = Axis(axis.points, axis.half_width).x, np.pi / (2 * half_width) * np.arange(terms)
+    waves = np.cos(np.outer(x + half_width + axis.spacing / 2, k)) * np.sqrt(
+        axis.spacing / half_width
+    )
+    waves[:, 0] /= np.sqrt(2)
+    waves *= np.outer(np.abs(x) <= half_width, k < axis.k_max)
+    return axis.fold(waves[None])[0].T
+
+
+def follow(points: Iterable[tuple[Array, Array] | None], count: int) -> tuple[Array, Array]:
+    """From each point's ω and outlines, or None for a failed point: per point and column, the
+    index of the mode and the number of its branch. A column gets a new branch when its mode
+    leaves the top of the spectrum and another enters."""
+    indices, branches = [], []
+    branch, last = np.arange(count), None
+    for point in points:
+        if point is None:
+            indices.append(np.full(count, -1))
+            branches.append(np.full(count, -1))
+            continue
+        omega, outline = point
+        order = np.arange(count)
+        if last is not None and count:
+            (f, g), (old_f, old_g) = outline.swapaxes(0, 1), last[1].swapaxes(0, 1)
+            norms = np.outer((old_f * old_g).sum(axis=1), (f * g).sum(axis=1))
+            overlap = np.abs((old_f @ g.T) * (old_g @ f.T) / norms)
+            order = linear_sum_assignment(overlap, maximize=True)[1]
+            # The basis of a degenerate level may turn, so the whole level counts.
+            same_level = np.isclose(omega[order, None], omega, rtol=1e-6)
+            lost = (overlap * same_level).sum(axis=1) < _SAME_BRANCH
+            branch = branch.copy()
+            branch[lost] = branch.max() + 1 + np.arange(lost.sum())
+        last = omega[order], outline[order]
+        indices.append(order)
+        branches.append(branch)
+    return np.array(indices), np.array(branches)

@@ -1,0 +1,80 @@
+"""A sweep's guesses: the state, the modes and Φ̂, extrapolated from the last few points."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._types import Array
+from ..eigen import tall
+from ..eigen.modes import Modes
+from ..parallel.group import Group
+from ..search.context import Context
+from ..search.levels import LevelCopy
+from ..search.saved import Guesses, Snapshot
+from ..spaces.blocks import Field
+
+_POINTS = (
+    5  # each further one gains about two digits at steps of 1 %, and costs a copy of the modes
+)
+
+
+class History:
+    """The last points that the ranks shared in the same way, so that their blocks fit together."""
+
+    def __init__(self) -> None:
+        self._arrangement: object = None
+        self._points: dict[float, LevelCopy] = {}
+
+    def add(self, context: Context, value: float, copy: LevelCopy) -> None:
+        owners = [(sector.parities, sector.owner) for sector in copy.sectors]
+        arrangement = context.plan.groups, context.plan.ranks, copy.state.space.axes, owners
+        # A rank that idled at an earlier point has fewer than the others.
+        count = len(self._points) * (arrangement == self._arrangement)
+        count = min(context.team.comm.allreduce(count, min), _POINTS - 1)
+        kept = [each for each in self._points.items() if each[0] != value][::-1][:count]
+        self._arrangement, self._points = arrangement, dict([*kept[::-1], (value, copy)])
+
+    def guesses(self, context: Context, value: float) -> Guesses:
+        """Collective over the team that solved the last point."""
+        team, weights = context.team, self._weights(value, len(self._points))
+        points = list(self._points.values())[-len(weights) :]
+        last, space = points[-1], points[-1].state.space
+        chi = np.tensordot(weights, [point.state.values for point in points], 1)
+        if team.group.sum(np.sum((chi - last.state.values) ** 2)) > 0.01:  # not smooth
+            chi = last.state.values
+        fields = {} if team.index else {"state": Field(space, chi)}
+        # A broken symmetry leaves H₊ singular, and a guess would keep its part along that mode.
+        known = [point.phi_hat.values for point in points if point.phi_hat]
+        is_whole = len(known) == len(points) and len({y.shape for y in known}) == 1
+        if is_whole and context.energy.is_convex:
+            fields["phi_hat"] = Field(space, np.tensordot(weights, known, 1))
+        sectors = [
+            replace(sector, modes=sector.modes and self._modes(team.group, index, value))
+            for index, sector in enumerate(last.sectors)
+        ]
+        return Guesses(Snapshot(fields, sectors=sectors).kept(team, context.layout))
+
+    def _weights(self, value: float, count: int) -> Array:
+        """Lagrange's weights of the last `count` points, or of fewer for a long step."""
+        nodes = np.array(list(self._points)[-count:])
+        others = [np.delete(nodes, i) for i in range(count)]
+        weights = np.array([np.prod((value - o) / (x - o)) for x, o in zip(nodes, others)])
+        is_tame = np.abs(weights).sum() < 2 ** (count + 1)
+        return weights if is_tame else self._weights(value, count - 1)
+
+    def _modes(self, group: Group, index: int, value: float) -> Modes:
+        """Modes mix at crossings, but their span is smooth. So each earlier point's modes are
+        first recombined to match the last point's, for as far back as that is possible."""
+        points = list(self._points.values())[::-1]
+        last, *earlier = (modes for point in points if (modes := point.sectors[index].modes))
+        history, count = [(last.f, last.g)], len(last.omega)
+        for old in earlier if count else []:
+            with_f, with_g = group.sum_each(
+                4 * tall.gram(group.meter, old.f, last.g), 4 * tall.gram(group.meter, old.g, last.f)
+            )
+            if len(old.omega) < count or np.linalg.svd(with_f.T @ with_g)[1][-1] < 0.5:
+                break
+            history.append((np.linalg.pinv(with_f) @ old.f, np.linalg.pinv(with_g) @ old.g))
+        weights = self._weights(value, len(history))[::-1]
+        f, g = np.tensordot(weights, history[: len(weights)], 1)
+        return Modes(f, g, last.omega)

@@ -1,0 +1,101 @@
+"""What lasts for a whole run, and the frame in which each of its solves takes place."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from math import prod
+from typing import TypeVar
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from ..case.model import Grid
+from ..case.resolve import Problem
+from ..errors import InputError
+from ..pacing.clock import Clock
+from ..pacing.pacer import Pacer
+from ..pacing.reporter import Reporter
+from ..parallel.failure import together
+from ..parallel.meter import Meter
+from ..parallel.node import Node
+from ..physics.energy import Energy
+from ..search.context import Context, arranged
+from ..search.plan import Arrangement, Plan, make_plan, stored_shape
+from ..search.saved import Guesses, Saved
+from ..search.solve import Solution, solve
+from ..spaces.blocks import Blocks
+from ..storage.destination import Destination
+from .journal import Journal
+from .memory import memory_per_rank, require_memory
+
+T = TypeVar("T")
+
+
+@dataclass
+class Job:
+    world: MPI.Comm
+    node: Node
+    clock: Clock
+    reporter: Reporter
+    destination: Destination | None
+    journal: Journal
+    meter: Meter = field(default_factory=Meter)
+    _announced: bool = False
+
+    def plan(self, problem: Problem, grid: Grid, counts: Sequence[int] = ()) -> Plan:
+        """Raises InputError if the potentials are not finite or the memory is too small."""
+        model, solver, where = problem.model, problem.keys.solver, problem.locate("grid.points")
+        least = 20 * model.components * prod(grid.points) / self.world.size  # 20 sector fields
+        require_memory(self.world, self.node, self.world.size, least, where)  # before the survey
+        survey = Energy(model).survey(grid, self.world)
+        plan = make_plan(problem, grid, survey, self.world.size, counts)
+        needed = memory_per_rank(plan, model, solver.modes)
+        require_memory(self.world, self.node, plan.working, needed, where)
+        unknowns = model.components * prod(stored_shape(grid.points, plan.mirrors))
+        if unknowns * (1 + (solver.method == "slepc")) > np.iinfo(PETSc.IntType).max:
+            raise InputError(f"{where}: {unknowns} unknowns need a PETSc with 64-bit indices")
+        return plan
+
+    def solve(
+        self,
+        problem: Problem,
+        plan: Plan,
+        name: str,
+        guesses: Guesses | None,
+        use: Callable[[Solution], tuple[T, Guesses | None]],
+        is_trial: bool = False,
+    ) -> tuple[T, Guesses | None]:
+        """Solve, and let `use` digest the solution on the working ranks.
+
+        All ranks return what it gives on the first, and any guesses that it leaves in their memory.
+        `name` tells this solve from the job's others.
+        """
+        world, energy, name = self.world, Energy(problem.model), f"{name} {plan.grid!r}"
+        with together(world):
+            motions = energy.motions(plan.grid)
+        self._announce(plan)
+        if (resumed := self.journal.resume(name)) and self.destination:
+            where = resumed.describe()
+            self.reporter.notice(f"resuming from {self.destination.checkpoint}, at {where}")
+        if guesses and isinstance(source := guesses.saved.source, Blocks):
+            saved = Saved(guesses.saved.header, source.confined(world, plan.working))
+            guesses = guesses._replace(saved=saved)
+        save = partial(self.journal.save, name) if self.destination else None
+        pacer, outcome, left = Pacer(self.clock, self.reporter, save), None, None
+        with arranged(world, Arrangement(plan.groups, plan.ranks), plan, self.meter) as place:
+            if place:
+                solver, is_swept = problem.keys.solver, problem.is_point
+                context = Context(energy, solver, plan, motions, *place, pacer, is_trial, is_swept)
+                outcome, left = use(solve(context, guesses, resumed))
+        outcome, shared = world.bcast((outcome, left and (left.saved.header, left.same_problem)))
+        if shared and not left:
+            left = Guesses(Saved(shared[0], Blocks([])), shared[1])
+        return outcome, left
+
+    def _announce(self, plan: Plan) -> None:
+        if not self._announced and (idle := self.world.size - plan.working):
+            self._announced = True
+            self.reporter.notice(
+                f"this grid can use {plan.working} of the {self.world.size} ranks; {idle} will idle"
+            )

@@ -1,0 +1,86 @@
+"""A job's checkpoint: what problem it belongs to, which solves are done, and the one under way."""
+
+import json
+from typing import Any
+
+from mpi4py import MPI
+
+from ..case.resolve import Problem
+from ..errors import InputError
+from ..parallel.failure import on_root
+from ..search.saved import Saved
+from ..spaces.axis import Axis
+from ..spaces.blocks import Field
+from ..storage.checkpoint import CheckpointFile, write_checkpoint
+from ..storage.destination import Destination
+
+
+class Journal:
+    """`notes` holds the small outcomes of finished solves, by name, as JSON."""
+
+    def __init__(
+        self, problem: Problem, destination: Destination | None, world: MPI.Comm, fresh: bool
+    ) -> None:
+        self._destination, keys = destination, problem.keys
+        self.notes: dict[str, Any] = {}
+        self._under_way: dict[str, Saved] = {}
+        if not destination:
+            return
+        self._identity = on_root(world, lambda: _identity(problem))
+        # What may change between two runs at the price of some work.
+        self._request = [keys.solver.modes, keys.solver.tolerance, keys.solver.method]
+        self._request.append(keys.output.amplitudes)
+        if fresh or not on_root(world, destination.checkpoint.exists):
+            return
+        file = CheckpointFile(destination.checkpoint, destination.access)
+        try:
+            header = file.header(world)
+            if differences := _differences(header["identity"], self._identity):
+                raise InputError(f"{destination.checkpoint} belongs to another case: {differences}")
+        except InputError as error:
+            raise InputError(
+                f"{error}. It was left as it is; move it away, or give --fresh to start anew."
+            ) from None
+        is_same = header["request"] == self._request
+        self.notes = header["notes"] if is_same else {}
+        if header["work"]:
+            saved = Saved(header["work"], file)
+            self._under_way[header["solve"]] = saved if is_same else saved.reopened()
+
+    def resume(self, name: str) -> Saved | None:
+        """What the solve of this name had reached, if it was the one under way."""
+        return self._under_way.pop(name, None)
+
+    def save(self, name: str, comm: MPI.Comm, work: Any, fields: dict[str, Field]) -> str:
+        assert self._destination is not None
+        self._under_way.clear()
+        header = {"identity": self._identity, "request": self._request, "notes": self.notes}
+        path, access = self._destination.checkpoint, self._destination.access
+        write_checkpoint(path, comm, access, header | {"solve": name, "work": work}, fields)
+        return str(path)
+
+
+def _identity(problem: Problem) -> dict[str, Any]:
+    """The discrete problem, however the case spells it."""
+    model, keys, sweep = problem.model, problem.keys, problem.sweep
+    section = "model" if keys.model else "experiment (as a model)"
+    identity = {f"{section}.{name}": value for name, value in model.parameters.items()}
+    sample = zip(problem.points or (32,) * 3, problem.half_width or (8.0,) * model.dimension)
+    axes = [Axis(*each).x for each in sample]
+    digests = {id(each): each.digest(axes) for each in model.extra_potentials}
+    identity |= {
+        f"{section}.potential (fingerprint)": [digests.get(id(each)) for each in model.potentials],
+        "grid.points": problem.points,
+        "grid.half_width": problem.half_width,
+        "solver.symmetry": keys.solver.symmetry,
+        "sweep": sweep and [sweep.key, sweep.values, sweep.unit],
+    }
+    return dict(json.loads(json.dumps(identity)))
+
+
+def _differences(saved: dict[str, Any], current: dict[str, Any]) -> str:
+    return "; ".join(
+        f"{key} was {json.dumps(saved.get(key))[:80]} and is now {json.dumps(value)[:80]}"
+        for key, value in current.items()
+        if saved.get(key) != value
+    )

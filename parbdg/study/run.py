@@ -1,0 +1,108 @@
+"""A whole run, for the command line and for `parbdg.solve` alike."""
+
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from mpi4py import MPI
+
+from ..case.resolve import Problem
+from ..pacing.clock import Clock
+from ..pacing.reporter import Reporter
+from ..parallel.failure import on_root, together
+from ..parallel.launcher import slurm_seconds_left
+from ..parallel.node import Node, limit_threads
+from ..storage.access import find_access
+from ..storage.destination import Destination
+from ..storage.files import reporting
+from ..storage.result import Result, load, load_image
+from .earlier_result import guesses_from_result
+from .job import Job
+from .journal import Journal
+from .point import Written, solve_point
+
+
+class Finished(NamedTuple):
+    written: Written
+    is_shared: bool  # all ranks see the file
+
+    def result(self, comm: MPI.Comm) -> Result:
+        """Collective. From the file where the ranks see it, and else from a copy in memory."""
+        path, image = self.written
+        with together(comm):
+            if path and (self.is_shared or comm.size == 1):
+                return load(path)
+            if path and comm.rank == 0:
+                with reporting(path):
+                    image = path.read_bytes()
+        size, step = comm.bcast(len(image)), 2**30  # one message holds at most 2 GiB
+        if comm.size > 1:
+            image = b"".join(comm.bcast(image[at : at + step]) for at in range(0, size, step))
+        return load_image(image)
+
+
+def run_case(
+    problem: Problem, comm: MPI.Comm, clock: Clock, reporter: Reporter, fresh: bool
+) -> Finished:
+    """Collective. Solves a case, and writes its result, converged or not."""
+    keys = problem.keys
+    with ExitStack() as stack:
+        world = comm.Split(0, comm.rank)  # private, and free of any Cartesian topology
+        stack.callback(world.Free)
+        node, destination = Node.of(world), None
+        stack.enter_context(limit_threads(node.threads))
+        reporter = reporter if world.rank == 0 else Reporter()
+        if keys.solver.method == "slepc":
+            from ..eigen.slepc import choose_formulation
+
+            with together(world):
+                choose_formulation(keys.solver.slepc)
+        with together(world):
+            guesses = guesses_from_result(problem)
+        if keys.output.path:
+            destination = _claim(problem, world, stack, reporter)
+            _wind(clock, problem, world)
+        journal = Journal(problem, destination, world, fresh)
+        job = Job(world, node, clock, reporter, destination, journal)
+        if problem.sweep:
+            from .sweep import solve_sweep
+
+            written = solve_sweep(job, problem, guesses)
+        else:
+            path_for = destination.path_for if destination else None
+            written = solve_point(job, problem, "case", guesses, path_for).written
+        on_root(world, lambda: _tidy_up(job, written, keys.output.xdmf))
+        return Finished(written, bool(destination and destination.access.shared))
+
+
+def _claim(problem: Problem, world: MPI.Comm, stack: ExitStack, reporter: Reporter) -> Destination:
+    """Lock the output for as long as `stack` lasts, and try writing there."""
+    keys = problem.keys.output
+    destination = Destination(world.bcast(Path(str(keys.path)).expanduser().absolute()))
+    on_root(world, lambda: stack.enter_context(destination.claimed()))
+    access = find_access(destination.unconverged, world, keys.writer)
+    if access.obstacle:
+        reporter.notice(f"the first rank writes for all, since {access.obstacle}")
+    return replace(destination, access=access)
+
+
+def _wind(clock: Clock, problem: Problem, world: MPI.Comm) -> None:
+    keys = problem.keys.checkpoint
+    left = on_root(world, slurm_seconds_left)
+    limits = [keys.wall_time, None if left is None else clock.elapsed + left]
+    clock.every = keys.every
+    clock.limit = min((limit for limit in limits if limit is not None), default=np.inf)
+
+
+def _tidy_up(job: Job, written: Written, xdmf: bool) -> None:
+    result = written.load()
+    if job.destination:
+        job.destination.clear_checkpoint()
+    if xdmf and written.path and not result.sweep_key:
+        from ..storage.xdmf import write_xdmf
+
+        write_xdmf(result, written.path.with_suffix(".xdmf"))
+    for warning in result.warnings:
+        job.reporter.warn(warning)

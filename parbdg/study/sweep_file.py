@@ -1,0 +1,95 @@
+"""Merging the results of a sweep's points into one file."""
+
+import io
+import re
+from collections import Counter
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..case.resolve import Problem
+from ..storage.files import open_unlocked, replacing, require_space
+from ..storage.result import point_group
+from ..storage.writer import Attributes, set_attributes
+from .branches import follow
+from .job import Job
+from .point import Written, root_attributes
+
+_NOT_SUMMED = ("peak_memory", "peak_memory_per_rank", "working_ranks", "group_size")
+
+
+def merge_points(job: Job, problem: Problem, points: list[Written], solved: list[int]) -> Written:
+    """On one rank. The statistics are those of the points that this run has `solved`."""
+    arrays, attributes = _summary(job, problem, points, solved)
+    if not job.destination:
+        image = io.BytesIO()
+        _write(h5py.File(image, "w"), arrays, attributes, [io.BytesIO(p.image) for p in points])
+        return Written(None, image.getvalue())
+    path = job.destination.path_for(attributes["/"]["converged"])
+    sources = [point.path for point in points if point.path]
+    with replacing(path) as temporary:
+        require_space(path, sum(source.stat().st_size for source in sources))
+        _write(open_unlocked(temporary, "w"), arrays, attributes, sources)
+    return Written(path)
+
+
+def _summary(
+    job: Job, problem: Problem, points: list[Written], solved: list[int]
+) -> tuple[dict[str, Any], Attributes]:
+    sweep, count = problem.sweep, problem.keys.solver.modes
+    assert sweep is not None
+    results = map(Written.load, points)
+    modes, branches = follow(
+        ((r.omega, r["outline"][...]) if r.converged else None for r in results), count
+    )
+    omega, hertz = np.full((len(points), count), np.nan), np.ones((len(points), 1))
+    failures, warnings, totals = {}, [], Counter[str]()
+    for index, result in enumerate(map(Written.load, points)):
+        if result.converged:
+            omega[index] = result.omega[modes[index]]
+        else:
+            failures[index] = f"at {sweep.name(index)}: {result.failure}"
+        hertz[index] = result.get("units/frequency_hz", 1)
+        warnings += [(sweep.name(index), text) for text in result.warnings]
+        if index in solved:
+            totals.update({k: v for k, v in result.statistics.items() if k not in _NOT_SUMMED})
+    totals.update({k: result.statistics[k] for k in _NOT_SUMMED})
+    arrays = {"values": sweep.values, "omega": omega, "mode": modes, "branch": branches}
+    arrays["converged"] = ~np.isin(range(len(points)), list(failures))
+    if problem.scales:
+        arrays["frequency_hz"] = omega * hertz
+    failure = ""
+    if failures:
+        failure = f"{len(failures)} of {len(points)} points failed, first {failures[min(failures)]}"
+    return arrays, {
+        "/": root_attributes(problem, job.world.size, failure, _digest(warnings)),
+        "sweep": {"key": sweep.key, "unit": sweep.unit},
+        "statistics": dict(totals) | {"seconds_total": job.clock.elapsed},
+    }
+
+
+def _digest(warnings: list[tuple[str, str]]) -> list[str]:
+    """One line per kind of warning, with the first point that has it."""
+    kinds: dict[str, list[tuple[str, str]]] = {}
+    for point, text in warnings:
+        kinds.setdefault(re.sub(r"[^a-z]", "", text.split(";")[-1]), []).append((point, text))
+    return [
+        f"at {point}" + (f" and {len(others)} more" if others else "") + f": {text}"
+        for (point, text), *others in kinds.values()
+    ]
+
+
+def _write(
+    file: h5py.File, arrays: dict[str, Any], attributes: Attributes, sources: list[Any]
+) -> None:
+    with file:
+        for name, array in arrays.items():
+            file[f"sweep/{name}"] = array
+        for index, source in enumerate(sources):
+            with open_unlocked(source, "r") as point:
+                group = file.create_group(point_group(index))
+                group.attrs.update(point.attrs)
+                for name in point.keys() - {"outline"}:
+                    point.copy(name, group)
+        set_attributes(file, attributes)
