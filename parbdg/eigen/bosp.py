@@ -20,6 +20,8 @@ from .subspace import Subspace
 _PATIENCE = 25  # steps without progress before a restart
 _LOSS = 2e-12  # of bi-orthogonality, which calls for a restart too
 _RESTARTS = 4  # in a row without progress before giving up
+# Of random starts. Each saves about a step; more could hide modes that the preconditioner damps.
+_SMOOTHINGS = 3
 _NOISY = 10  # times rounding, below which a pair's last step is mostly noise
 
 
@@ -105,8 +107,9 @@ class Bosp:
         self._taken = max(self._taken, guesses.stop)
         if (lacking := size - present - len(store.f[guesses])) > 0:
             noise = self.pair.random(range(self.seed, self.seed + lacking))
-            smooth = self.pair.precondition(PLUS, noise)
-            space.add(smooth, smooth)
+            for _ in range(_SMOOTHINGS):
+                noise = self.pair.precondition(PLUS, noise)
+            space.add(noise, noise)
             self.seed += lacking
         return size
 

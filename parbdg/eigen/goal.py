@@ -11,7 +11,7 @@ from .._types import Array
 
 DEGENERATE = 1e-6  # modes this close, relatively, count as one level
 # The lowest guard may hold at most this much of any mode below the ceiling. A tenth of it would
-# cost about two more steps, and make a hidden mode a thousand times less likely with three guards.
+# cost about two more steps.
 _CONTAMINATION = 0.01
 EXACT = 1e-9  # the residual at which a guard counts as a mode, however near the ceiling it lies
 

@@ -1,34 +1,37 @@
 """Approximate inverses of H₊, of H₋, and of the two coupled by ω: Sᵀ (shift + Σ_σ h_σ)⁻¹ S.
 
-h_σ is the kinetic term of one axis plus the lower envelope, along that axis, of the local term.
-Their sum is inverted exactly in the product of their eigenvectors, which costs no more than a
-Fourier transform by matrix products and already knows the trap. The pointwise C×C matrix S
-makes up for the rest of the local term. Single precision is enough, and twice as fast.
+The separable Σ h_σ already knows the trap, and the pointwise C×C matrix S makes up for the rest of
+the pointwise term. In a strong gas, H₊ is of the size of μ and gets a larger shift, while H₋ has
+eigenvalues far below any useful shift, which `Phonons` supplies. Single precision is enough, and
+twice as fast.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cache
 
 import numpy as np
 
 from .._types import Array
 from ..eigen.pair import MINUS, PLUS, Corrector
 from ..eigen.shell import BlockMap
-from ..spaces import maps
-from ..spaces.axis import Axis
 from ..spaces.maps import AxisMap
 from ..spaces.space import Space
 from .condensate import State
-from .pointwise import Entries, Pointwise, inverse_cholesky
+from .phonons import Phonons
+from .pointwise import Entries, Pointwise, added, inverse_cholesky
+from .separable import Separable
 
-_LONGEST = 300  # on longer axes h_σ is the kinetic term alone, inverted by FFT
-# Found by trial on the paper's cases and on stronger ones; a factor of two matters little.
+# Each minimises the products over the paper's cases, the strong gases of benchmarks/laboratory.py
+# and deep lattices. A factor of two in any one costs about a tenth more.
 _SHIFT = 0.6  # the shift, as a share of the highest wanted level of Σ h_σ
-_SCALE = 5.0  # the energy below which S leaves the local term alone, in units of the shift
-_FINE = 0.2  # and what the error's own kinetic energy adds to that
+_SCALE = 5.0  # the energy below which S leaves the pointwise term alone, in units of the shift
+_ROUGH = 1.0  # and what the error's own kinetic energy adds to that
 _OWN_SHIFT = 0.35  # a mode's own shift, as a share of its ω,
 _FEW = 8  # but no less than the shift for this many modes
+_SURFACE, _SURFACE_SCALE = 4.0, 3.0  # the same two in a strong gas; its unit is the surface's dip
+_STRONG = 2.5  # a gas is strong where that shift exceeds this many of the weak gas's
+_STIFF = 0.12  # H₊'s further shift, as a share of the mean repulsion
 
 
 @dataclass(frozen=True)
@@ -43,8 +46,10 @@ class _Eigenbasis:
     components: int
 
     def analyse(self, rows: Array) -> Array:
+        """(count, local size) → (count, C, *levels.shape)."""
         fields = rows.reshape(-1, self.components, *self.space.local_shape).astype(np.float32)
-        return self.space.forward(self.forward, self.factor.product(fields))
+        coefficients = self.space.forward(self.forward, self.factor.product(fields))
+        return coefficients.reshape(len(rows), self.components, *self.levels.shape)
 
     def synthesise(self, coefficients: Array, out: Array) -> None:
         """The transpose of `analyse`."""
@@ -60,36 +65,35 @@ class Preconditioner:
         self._state, c = state, state.condensate
         self._masses = c.energy.masses
         local = state.minus.lower_bounds() * c.column(self._masses)
-        envelopes = _lower_envelopes(c.space, local.min(axis=0))
-        bottom = envelopes[0].min()
-        self._profiles = [
-            np.minimum(envelope - bottom, 1e3 * axis.k_max**2) * (axis.size <= _LONGEST)
-            for envelope, axis in zip(envelopes, c.space.axes)
-        ]
-        self._bases: dict[tuple[int, int], tuple[Array, AxisMap, AxisMap]] = {}
-        lowest = [self._basis(a, axis)[0] for a, axis in enumerate(c.space.axes)]
-        levels = np.sort(reduce(np.add.outer, [np.sort(e)[: modes + 2][:64] for e in lowest]), None)
-        self._ground = levels[0]
+        self._separable = separable = Separable(c.space, local.min(axis=0))
         self._least_shift, self._shift = (
-            _SHIFT * (levels[: count + 2][-1] - levels[0]) for count in (min(modes, _FEW), modes)
+            _SHIFT * separable.gap(n) for n in (min(modes, _FEW), modes)
         )
-        self._scale = _SCALE * (self._shift + max(levels[0], -bottom))
-        if any(axis.size > _LONGEST for axis in c.space.axes):
-            self._scale *= 1.5  # S must then carry the whole trap
-            self._least_shift = self._shift = self._scale - levels[0]
-        self._scale += _FINE * error_energy
-        self._bottom = bottom
+        dip = max(separable.zero_point, -separable.bottom)
+        self._scale = _SCALE * (self._shift + dip)
+        self._has_phonons = separable.has_long_axis or _SURFACE * dip > _STRONG * self._shift
+        if separable.has_long_axis:  # S must then carry the whole trap
+            self._least_shift = self._shift = 1.5 * self._scale
+            self._scale = 2 * self._shift
+        elif self._has_phonons:
+            self._least_shift = self._shift = _SURFACE * dip
+            self._scale = _SURFACE_SCALE * self._shift
+        self._plus = state.plus(positive=True).entries
+        self._stiffness, self._channels = self._repulsion()
+        self._scale += _ROUGH * error_energy
         self._factors: dict[int, Pointwise] = {}
 
     def on(self, space: Space, side: int) -> BlockMap:
         """The preconditioner of H₊ or H₋ in a sector of the state's space."""
-        basis = self._eigenbasis(space, side)
+        basis, phonons = self._eigenbasis(space, side), self._phonons(space, side)
+        shift = self._stiffness * (side == PLUS) + np.float32(self._shift)
 
         def apply(rows: Array, out: Array) -> None:
             for part in space.batches(len(rows), len(self._masses)):
                 coefficients = basis.analyse(rows[part])
-                coefficients /= basis.levels + float(self._shift)
+                coefficients /= basis.levels + shift
                 basis.synthesise(coefficients, out[part])
+            phonons(rows, out)
 
         return apply
 
@@ -100,66 +104,70 @@ class Preconditioner:
         v = f - g to Σ h_σ + ω. The first is cut off at zero, so that the inverse stays positive.
         """
         plus, minus = (self._eigenbasis(space, side) for side in (PLUS, MINUS))
-        levels, components = plus.levels, len(self._masses)
+        levels, phonons, is_stiff = plus.levels, self._phonons(space, MINUS), self._stiffness.any()
 
         def correct(omega: Array, residuals: Sequence[Array], out: Sequence[Array]) -> None:
             column = omega.astype(np.float32).reshape(-1, 1, *[1] * levels.ndim)
             # Far above the shift, ω belongs to a phonon or a poor guess, and not to a level.
             level = column.clip(max=self._shift)
             shift = (_OWN_SHIFT * column).clip(self._least_shift, self._shift)
-            for part in space.batches(len(omega), components):
+            for part in space.batches(len(omega), len(self._masses)):
                 r, s = plus.analyse(residuals[PLUS][part]), minus.analyse(residuals[MINUS][part])
-                r, s = (each.reshape(-1, components, *levels.shape) for each in (r, s))
-                u, v = np.add(r, s), np.subtract(r, s, out=r)
-                u /= np.maximum(levels + (shift[part] - level[part]), shift[part])
-                v /= levels + (shift[part] + level[part])
-                plus.synthesise(np.add(u, v, out=s), out[PLUS][part])
-                minus.synthesise(np.subtract(u, v, out=u), out[MINUS][part])
+                # Per level, the matrix to be inverted is [[a, -w], [-w, b]].
+                w = (np.minimum(levels, level[part]) + level[part]) / 2
+                b = levels + (shift[part] + level[part]) - w
+                a = b + self._stiffness if is_stiff else b
+                r += w / b * s
+                r /= a - w * w / b
+                s += w * r
+                s /= b
+                plus.synthesise(r, out[PLUS][part])
+                minus.synthesise(s, out[MINUS][part])
+            phonons(residuals[MINUS], out[MINUS])
 
         return correct
 
+    def _repulsion(self) -> tuple[Array, Array]:
+        """H₊'s further shifts, and their combinations of the components, the stiffest first."""
+        state, count = self._state, len(self._masses)
+        weight, mean = (state.phi**2).sum(axis=0), np.zeros((count, count))
+        for jk, entry in self._plus.items():
+            mean[jk] = np.sum(weight * (entry - state.minus.entries.get(jk, 0)))
+        mean = state.space.group.sum(mean) * np.sqrt(np.outer(self._masses, self._masses))
+        values, channels = state.space.group.agreed(lambda: np.linalg.eigh(-mean))
+        shifts = np.maximum(-_STIFF * values - self._scale, 0).astype(np.float32)
+        return state.condensate.column(shifts), channels if shifts.any() else np.eye(count)
+
+    def _phonons(self, space: Space, side: int) -> BlockMap:
+        if side == PLUS or not self._has_phonons:
+            return lambda rows, out: None
+        build = cache(lambda: Phonons(self._state, space, self._shift))  # only if it is used
+        return lambda rows, out: build().add_inverse(rows, out)
+
     def _eigenbasis(self, space: Space, side: int) -> _Eigenbasis:
-        values, forward, backward = zip(*map(self._basis, range(len(space.axes)), space.axes))
-        own = [e[part] for e, part in zip(values, space.layout.transposed_block(space.shape))]
-        own[0] = own[0] - self._ground
-        levels = reduce(np.add.outer, [e.astype(np.float32) for e in own])
         if side not in self._factors:
             self._factors[side] = self._factor(side)
-        return _Eigenbasis(space, levels, forward, backward, self._factors[side], len(self._masses))
-
-    def _basis(self, a: int, axis: Axis) -> tuple[Array, AxisMap, AxisMap]:
-        """The eigenvalues of h_σ, and the maps to and from its eigenvectors."""
-        if axis.size > _LONGEST:
-            return axis.k**2 / 2, maps.hartley(axis), maps.hartley(axis)
-
-        def diagonalise() -> tuple[Array, AxisMap, AxisMap]:
-            h = maps.as_matrix(maps.kinetic(axis), axis) + np.diag(self._profiles[a])
-            free = np.ix_(axis.free, axis.free)
-            values, vectors = np.full(axis.size, np.inf), np.zeros(h.shape, np.float32)
-            values[axis.free], vectors[free] = np.linalg.eigh(h[free])
-            return values, np.ascontiguousarray(vectors.T), vectors
-
-        if (a, axis.parity) not in self._bases:
-            self._bases[a, axis.parity] = self._state.condensate.group.agreed(diagonalise)
-        return self._bases[a, axis.parity]
+        diagonalised = self._separable.diagonalised(space)
+        return _Eigenbasis(space, *diagonalised, self._factors[side], len(self._masses))
 
     def _factor(self, side: int) -> Pointwise:
-        """S, with SᵀS the ratio of the separable potential to the positive local term."""
-        c, root = self._state.condensate, np.sqrt(self._masses)
-        local = self._state.plus(positive=True) if side == PLUS else self._state.minus
-        matrix: Entries = {}
-        for (j, k), entry in local.entries.items():
-            if j >= k:
-                shifted = root[j] * root[k] * entry + (j == k) * (self._scale - self._bottom)
-                matrix[j, k] = np.asarray(shifted, np.float32)
-        separable = np.sqrt(sum(c.space.local(self._profiles), self._scale)).astype(np.float32)
-        entries = inverse_cholesky(matrix, len(root)).items()
-        return Pointwise({(j, k): float(root[k]) * separable * entry for (j, k), entry in entries})
-
-
-def _lower_envelopes(space: Space, field: Array) -> list[Array]:
-    """Per axis, the least value of the field on each plane across it."""
-    envelopes = [np.full(size, np.inf) for size in space.shape]
-    for a, (envelope, part) in enumerate(zip(envelopes, space.block)):
-        envelope[part] = field.min(axis=tuple(b for b in range(field.ndim) if b != a))
-    return np.split(space.group.min(np.concatenate(envelopes)), np.cumsum(space.shape)[:-1])
+        """S, with SᵀS the ratio of the separable potential to the positive pointwise term."""
+        local = self._plus if side == PLUS else self._state.minus.entries
+        local = {jk: entry.astype(np.float32) for jk, entry in local.items()}
+        turn, count = self._channels * np.sqrt(self._masses)[:, None], len(self._masses)
+        scales = (self._scale + self._stiffness.ravel() * (side == PLUS)).tolist()
+        matrix: Entries = added(
+            {(j, k): float(turn[p, j] * turn[q, k]) * entry}
+            for (p, q), entry in local.items()
+            for j, k in np.argwhere(np.tril(np.outer(turn[p], turn[q]))).tolist()
+        )
+        for j, scale in enumerate(scales):
+            matrix[j, j] += scale - self._separable.bottom
+        roots = [np.sqrt(self._separable.potential + scale) for scale in scales]
+        return Pointwise(
+            added(
+                {(j, p): float(turn[p, k]) * roots[j] * entry}
+                for (j, k), entry in inverse_cholesky(matrix, count).items()
+                for p in np.flatnonzero(turn[:, k]).tolist()
+            )
+        )

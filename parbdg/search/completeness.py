@@ -61,13 +61,14 @@ def shift_bound(
 def reach(axes: tuple[Axis, ...], state: State) -> float:
     """The ω up to which a grid can hold every mode that the grid of `state` holds.
 
-    A mode must be classically forbidden at the wave numbers and the places that the grid lacks.
+    A mode must have under half the kinetic energy at the grid's highest wave number, and be
+    classically forbidden in the places that the grid lacks.
     """
     space, local = state.space, state.minus.lower_bounds().min(axis=0)
-    depth, limit = -float(space.group.min(local.min())), np.inf
+    limit = np.inf
     for old, new, x in zip(axes, space.axes, space.coordinates):
         if old.k_max < new.k_max * (1 - 1e-12):
-            limit = min(limit, old.k_max**2 / 4 / state.condensate.energy.masses.max() - depth)
+            limit = min(limit, old.k_max**2 / 4 / state.condensate.energy.masses.max())
         if old.half_width != new.half_width:
             outside = np.abs(x) >= min(old.half_width, new.half_width) - new.spacing
             limit = min(limit, float(space.group.min(np.where(outside, local, np.inf).min())))

@@ -26,7 +26,7 @@ class LevelCopy(NamedTuple):
     """What was found on the plan's cheap level, from which a sweep extrapolates."""
 
     state: Field
-    sectors: list[Sector]  # with their converged modes
+    sectors: list[Sector]  # with their converged modes, and one more vector
     phi_hat: Field | None  # on the group that finds it
 
 
@@ -129,9 +129,9 @@ def _modes_of(
 def _copied(sectors: list[Sector]) -> list[Sector]:
     copies = []
     for sector in sectors:
-        known, modes = sector.known, sector.modes and sector.modes.first(sector.known.locked)
-        modes = modes and Modes(modes.f.copy(), modes.g.copy(), modes.omega.copy())
-        known = Known(known.axes, known.omega[: known.locked], zero_modes=known.zero_modes)
+        known, modes = sector.known, sector.modes and sector.modes.first(sector.known.locked + 1)
+        modes = modes and Modes(modes.f.copy(), modes.g.copy(), modes.omega.copy(), known.locked)
+        known = Known(known.axes, known.omega[: known.locked + 1], zero_modes=known.zero_modes)
         copies.append(replace(sector, known=known, modes=modes))
     return copies
 

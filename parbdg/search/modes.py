@@ -24,10 +24,13 @@ from .saved import Snapshot
 from .sectors import Known, Sector, cutoff, rank_of_last, share_news, spectrum
 
 _ROUNDS = 12
-_GUARDS = 3  # each further one makes a hidden mode at least a hundred times less likely
-# Steps for guesses without guards, which crawl if a mode that they lack lies close by. Good guesses
-# need under ten. With a census, giving up costs a search that could have been spared.
-_STEPS_FOR_GUESSES, _STEPS_WITH_CENSUS = 20, 60
+# Each guard makes a hidden mode at least a hundred times less likely. Where all expected modes are
+# there already, guards are all the cost, and none of them is needed to speed up the others.
+_GUARDS, _GUARDS_TO_CONFIRM = 3, 2
+# Guesses have no guards, and crawl if a mode that they lack lies close by. Otherwise they need
+# under ten steps in a sweep, and up to forty from a poor level.
+_STEPS_FOR_GUESSES = 50
+_NEIGHBOURS = 0.03  # relative to ω: guesses this far above the last would slow it if left out
 MOST_SLACK = 0.01  # relative to ω: modes this far above the last may yet trade places with it
 
 
@@ -84,8 +87,8 @@ class LevelSearch:
             pending = [sector for sector in self.sectors if not self._is_complete(sector, top)]
             if turn and not pending:
                 return None
-            own = [(s, self._goal(s, turn, top)) for s in pending if s.owner == team.index]
-            self.context.drive(self._steps(own, top, better, phi_hat and not turn), self.snapshot)
+            own = [sector for sector in pending if sector.owner == team.index]
+            self.context.drive(self._steps(own, turn, top, better, phi_hat), self.snapshot)
             share_news(self.sectors, team)
             if troubles := [each for each in team.across.allgather(self._trouble) if each]:
                 order = [sector.parities for sector in self.sectors]
@@ -115,9 +118,11 @@ class LevelSearch:
 
         def ceiling(own: Array) -> float:
             everyone = np.append(np.repeat(own, sector.copies), others)
-            highest = nth_lowest(own, expected) if by_share else nth_lowest(everyone, last)
-            # In the first round, the others' ω are still those of the coarser level.
-            highest = max(highest, 0 if turn else nth_lowest(own, expected))
+            highest, expectation = nth_lowest(everyone, last), nth_lowest(own, expected)
+            if by_share:
+                highest = min(highest, expectation)
+            elif turn == 0:  # some of the others' ω are still those of the coarser level
+                highest = max(highest, expectation)
             return highest * (1 + DEGENERATE + self._slack)
 
         guards, steps = max(_GUARDS, min(expected // 4, 6)), self.context.solver.max_iterations
@@ -126,13 +131,14 @@ class LevelSearch:
 
     def _steps(
         self,
-        own: list[tuple[Sector, Goal]],
+        own: list[Sector],
+        turn: int,
         top: float,
         better: dict[Parities, tuple[Space, Modes]],
         phi_hat: bool,
     ) -> Iterator[Status]:
-        for sector, goal in own:
-            known = sector.known
+        for sector in own:
+            known, goal = sector.known, self._goal(sector, turn, top)
             is_begun = known.at_random or known.guessed or known.locked
             if known.axes != self.space(sector).axes or not is_begun or sector.parities in better:
                 self._enter(sector, top, better.pop(sector.parities, None))
@@ -141,13 +147,13 @@ class LevelSearch:
             except NotPositive as saddle:
                 self._trouble = Trouble(sector.parities, saddle.with_traceback(None))
                 return
-        if phi_hat and self.context.team.index == self.context.team.groups - 1:
+        if phi_hat and not turn and self.context.team.index == self.context.team.groups - 1:
             self._find_phi_hat()
 
     def _enter(self, sector: Sector, top: float, better: tuple[Space, Modes] | None) -> None:
         """Interpolate the modes that are wanted, with the census that may vouch for them."""
         old, space, state = sector.known, self.space(sector), self.level.state
-        slack = min(3 * self.level.coarse_residual, MOST_SLACK) if self._is_polish else MOST_SLACK
+        slack = min(3 * self.level.coarse_residual, MOST_SLACK) if self._is_polish else _NEIGHBOURS
         count, census = int(np.sum(old.omega <= top * (1 + DEGENERATE + slack))), old.best_census()
         if census:
             census = census._replace(below=min(census.below, reach(census.axes, state)))
@@ -169,8 +175,7 @@ class LevelSearch:
         known = sector.known
         if not known.at_random:
             if known.locked < known.guessed:
-                steps = _STEPS_WITH_CENSUS if known.census else _STEPS_FOR_GUESSES
-                yield from self._converge(sector, min(steps, goal.max_iterations))
+                yield from self._converge(sector, min(_STEPS_FOR_GUESSES, goal.max_iterations))
             known.inexact = known.locked < known.guessed
             if known.census and not known.inexact:
                 return self._count_zero_modes(sector)
@@ -178,6 +183,8 @@ class LevelSearch:
             kept = sector.modes.first(max(known.guessed, known.locked))
             sector.hold(replace(kept, locked=len(kept.omega)))
             known.at_random, known.guessed, known.census = True, 0, None
+        if known.locked >= max(goal.expected, 1):
+            goal = replace(goal, guards=_GUARDS_TO_CONFIRM)
         if known.inexact:
             goal = replace(goal, inexact=True, margin=0.5)
         yield from self._iterate(sector, goal)

@@ -168,6 +168,12 @@ class Space:
             batch = self._map(np.ascontiguousarray(matrix[:, part]), batch, a)
         return self.group.sum(batch).reshape(*fields.shape[: -len(self.axes)], *batch.shape[1:])
 
+    def marginals(self, fields: Array, a: int) -> Array:
+        """The sum of the fields over each plane across axis a, on all ranks."""
+        batch, sums = self._flat(fields), np.zeros(self.shape[a])
+        sums[self.block[a]] = batch.sum(axis=tuple(b for b in range(batch.ndim) if b != a + 1))
+        return self.group.sum(sums)
+
     def tail_weights(self, fields: Array) -> Array:
         """The squared norm of the fields' highest wave numbers, per axis."""
         batch, weights = self._flat(fields), np.zeros(len(self.axes))

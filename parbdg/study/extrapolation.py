@@ -66,7 +66,8 @@ class History:
         """Modes mix at crossings, but their span is smooth. So each earlier point's modes are
         first recombined to match the last point's, for as far back as that is possible."""
         points = list(self._points.values())[::-1]
-        last, *earlier = (modes for point in points if (modes := point.sectors[index].modes))
+        every = [modes for point in points if (modes := point.sectors[index].modes)]
+        last, *earlier = (modes.first(modes.locked) for modes in every)
         history, count = [(last.f, last.g)], len(last.omega)
         for old in earlier if count else []:
             with_f, with_g = group.sum_each(
@@ -76,5 +77,6 @@ class History:
                 break
             history.append((np.linalg.pinv(with_f) @ old.f, np.linalg.pinv(with_g) @ old.g))
         weights = self._weights(value, len(history))[::-1]
-        f, g = np.tensordot(weights, history[: len(weights)], 1)
-        return Modes(f, g, last.omega)
+        f, g = every[0].f.copy(), every[0].g.copy()
+        f[:count], g[:count] = np.tensordot(weights, history[: len(weights)], 1)
+        return Modes(f, g, every[0].omega)

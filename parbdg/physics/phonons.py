@@ -1,0 +1,106 @@
+"""The part of the preconditioner that knows a strong gas's sound waves.
+
+H₋ has many small eigenvalues there, with eigenvectors near φ times a smooth phase. On such vectors
+H₋φ = 0 gives the Galerkin matrix without a product:
+
+    ⟨φp, H₋ φq⟩ = Σ_j ∫ n_j ∇p_j·∇q_j / 2m_j  -  Σ_{j<k} ∫ h_jk φ_j φ_k (p_j - p_k)(q_j - q_k).
+
+The phases are products of cosines across the cloud, so all integrals are contractions axis by axis.
+"""
+
+from functools import reduce
+from itertools import combinations
+
+import numpy as np
+
+from .._types import Array
+from ..spaces import maps
+from ..spaces.space import Space
+from .condensate import State
+
+_MOST_PHASES = 400  # per sector and component; beyond, inverting their matrix costs what it saves
+_EDGE = 1e-3  # of the largest density along an axis; the phases are constant beyond
+# The constant phase, and those that live in the corners outside the cloud, have no energy. They
+# get these shares of the lowest wave's and of the highest one's. Ten times either changes little.
+_LEAST_ENERGY, _CORNER_ENERGY = 0.03, 1e-4
+
+
+class Phonons:
+    """The inverse of H₋ on the phases with kinetic energies up to `highest`, in one sector."""
+
+    def __init__(self, state: State, space: Space, highest: float) -> None:
+        self._space, c = space, state.condensate
+        self._chi = (state.chi * space.free).astype(np.float32)
+        waves = [_Waves(state, a, axis.parity, highest) for a, axis in enumerate(space.axes)]
+        energies = reduce(np.add.outer, [each.k**2 / 2 for each in waves])
+        highest = min([highest, *np.sort(energies, None)[_MOST_PHASES:][:1] * 0.999])
+        counts = [int(np.sum(each.k**2 / 2 <= highest)) for each in waves]
+        self._kept = energies[tuple(map(slice, counts))] <= highest
+        self.count = int(self._kept.sum())
+        if not self.count:
+            return
+        values = [w.values[:n] for w, n in zip(waves, self._kept.shape)]
+        slopes = [w.slopes[:n] for w, n in zip(waves, self._kept.shape)]
+        self._rows = [each.astype(np.float32) for each in values]
+        density, components = state.chi**2, len(state.chi)
+        norms = self._gram(values, density)
+        kinetic = sum(
+            self._gram([*values[:a], slope, *values[a + 1 :]], density)
+            for a, slope in enumerate(slopes)
+        ) / (2 * c.energy.masses[:, None, None])
+        matrix = np.zeros((components, self.count) * 2)
+        lowest = min(each.spacing for each in waves) ** 2 / 2
+        for j in range(components):
+            floor = _CORNER_ENERGY * highest * np.trace(norms[j]) / self.count * np.eye(self.count)
+            matrix[j, :, j] = kinetic[j] + _LEAST_ENERGY * lowest * norms[j] + floor
+        for j, k in combinations(range(components), 2):
+            if (entry := state.minus.entries.get((j, k))) is not None:
+                junction = self._gram(values, np.abs(entry * state.chi[j] * state.chi[k])[None])[0]
+                for row, column, sign in ((j, j, 1), (k, k, 1), (j, k, -1), (k, j, -1)):
+                    matrix[row, :, column] += sign * junction
+        matrix = matrix.reshape(components * self.count, -1)
+        self._inverse = space.group.agreed(lambda: np.linalg.inv(matrix))
+
+    def _gram(self, rows: list[Array], weights: Array) -> Array:
+        """∫ weight p q for each weight and each two phases, (weights, count, count)."""
+        pairs = [(each[:, None] * each).reshape(-1, each.shape[1]) for each in rows]
+        sums = self._space.contract(pairs, weights).reshape(-1, *np.repeat(self._kept.shape, 2))
+        indices = [(each[:, None], each) for each in np.nonzero(self._kept)]
+        return sums[(slice(None), *(index for pair in indices for index in pair))]
+
+    def add_inverse(self, rows: Array, out: Array) -> None:
+        """Add the correction for residuals, both (count, local size)."""
+        for part in self._space.batches(len(rows) * bool(self.count), len(self._chi)):
+            out[part] += self._inverse_of(rows[part])
+
+    def _inverse_of(self, rows: Array) -> Array:
+        space = self._space
+        fields = np.multiply(rows.reshape(-1, *self._chi.shape), self._chi, dtype=np.float32)
+        moments = space.contract(self._rows, fields)
+        solved = moments[..., self._kept].reshape(len(rows), -1) @ self._inverse
+        phases = np.zeros(moments.shape, np.float32)
+        phases[..., self._kept] = solved.reshape(len(rows), -1, self.count)
+        for a, (waves, part) in enumerate(zip(self._rows, space.block)):
+            phases = maps.apply(np.ascontiguousarray(waves[:, part].T), phases, a + 2)
+        phases *= self._chi
+        return phases.reshape(rows.shape)
+
+
+class _Waves:
+    """Standing waves across the cloud along one axis, of a given parity, as rows."""
+
+    def __init__(self, state: State, a: int, parity: int, highest: float) -> None:
+        space, axis = state.space, state.space.axes[a]
+        profile = space.marginals(state.chi**2, a) / axis.weight
+        inside = axis.x[profile > _EDGE * profile.max()]
+        is_ring = profile[0] > 0.1 * profile.max()
+        start = inside[0] - axis.spacing / 2 * (not is_ring)
+        length = -2 * start if parity or is_ring else inside[-1] + axis.spacing / 2 - start
+        self.spacing = np.pi / length
+        n = np.arange(int(min(np.sqrt(2 * highest), axis.k_max / 2) / self.spacing) + 1)
+        n = n[n % 2 == (parity < 0)] if parity else n
+        # Around a ring, the odd cosines would jump, and sines take their place.
+        turn = is_ring * (n % 2)
+        self.k = self.spacing * (n + turn)
+        angle = np.outer(self.k, (axis.x - start).clip(0, length)) - np.pi / 2 * turn[:, None]
+        self.values, self.slopes = np.cos(angle), -self.k[:, None] * np.sin(angle)

@@ -1,0 +1,73 @@
+"""Σ_σ h_σ, a stand-in for H₋ that is inverted exactly in the product of its axes' eigenvectors.
+
+h_σ is the kinetic term of one axis plus the lower envelope, along that axis, of the pointwise
+term. The change of basis costs no more than a Fourier transform by matrix products.
+"""
+
+from functools import reduce
+
+import numpy as np
+
+from .._types import Array
+from ..spaces import maps
+from ..spaces.axis import Axis
+from ..spaces.maps import AxisMap
+from ..spaces.space import Space
+
+# On longer axes h_σ is the kinetic term alone, inverted by FFT: its eigenvectors would take longer
+# to find than they save.
+_LONGEST = 300
+_ABSENT = 1e12  # the level of a point that an odd function lacks; its eigenvector is zero
+
+
+class Separable:
+    def __init__(self, space: Space, potential: Array) -> None:
+        self._group, envelopes = space.group, _lower_envelopes(space, potential)
+        self.bottom = float(envelopes[0].min())
+        self.has_long_axis = max(space.shape) > _LONGEST
+        self._profiles = [
+            np.minimum(envelope - self.bottom, 1e3 * axis.k_max**2) * (axis.size <= _LONGEST)
+            for envelope, axis in zip(envelopes, space.axes)
+        ]
+        self.potential = sum(space.local(self._profiles), np.zeros(1)).astype(np.float32)
+        self._bases: dict[tuple[int, int], tuple[Array, AxisMap, AxisMap]] = {}
+        self._lowest = [np.sort(self._basis(a, axis)[0])[:64] for a, axis in enumerate(space.axes)]
+        self.zero_point = float(sum(each[0] for each in self._lowest))
+
+    def gap(self, count: int) -> float:
+        """From the lowest level of the even sector to the one above its first `count`."""
+        levels = np.sort(reduce(np.add.outer, [each[: count + 2] for each in self._lowest]), None)
+        return float(levels[: count + 2][-1] - levels[0])
+
+    def diagonalised(self, space: Space) -> tuple[Array, list[AxisMap], list[AxisMap]]:
+        """A sector's levels above the zero point, in the transposed layout; and the maps there and
+        back, for `Space.forward` and `Space.backward`."""
+        values, forward, backward = zip(*map(self._basis, range(len(space.axes)), space.axes))
+        own = [e[part] for e, part in zip(values, space.layout.transposed_block(space.shape))]
+        own[0] = own[0] - self.zero_point
+        levels = reduce(np.add.outer, [each.astype(np.float32) for each in own])
+        return levels, list(forward), list(backward)
+
+    def _basis(self, a: int, axis: Axis) -> tuple[Array, AxisMap, AxisMap]:
+        if axis.size > _LONGEST:
+            return axis.k**2 / 2, maps.hartley(axis), maps.hartley(axis)
+
+        def diagonalise() -> tuple[Array, AxisMap, AxisMap]:
+            h = maps.as_matrix(maps.kinetic(axis), axis) + np.diag(self._profiles[a])
+            free = np.ix_(axis.free, axis.free)
+            values, vectors = np.full(axis.size, _ABSENT), np.zeros(h.shape, np.float32)
+            values[axis.free], vectors[free] = np.linalg.eigh(h[free])
+            vectors[np.abs(vectors) < 1e-15] = 0  # their products would be denormal, and slow
+            return values, np.ascontiguousarray(vectors.T), vectors
+
+        if (a, axis.parity) not in self._bases:
+            self._bases[a, axis.parity] = self._group.agreed(diagonalise)
+        return self._bases[a, axis.parity]
+
+
+def _lower_envelopes(space: Space, field: Array) -> list[Array]:
+    """Per axis, the least value of the field on each plane across it."""
+    envelopes = [np.full(size, np.inf) for size in space.shape]
+    for a, (envelope, part) in enumerate(zip(envelopes, space.block)):
+        envelope[part] = field.min(axis=tuple(b for b in range(field.ndim) if b != a))
+    return np.split(space.group.min(np.concatenate(envelopes)), np.cumsum(space.shape)[:-1])
