@@ -10,13 +10,11 @@ _MAX_STEPS = 1000
 
 
 def solve_projected(pair: Pair, side: int, b: Array, x: Array, tolerance: float) -> bool:
-    """Improve x in place until each row of P(b - Hx) is below `tolerance`; say if it is.
+    """Add to x the solution d of P(b - Hd) = 0, each row to `tolerance`; say if that was reached.
 
     Preconditioned conjugate gradients, on all rows side by side so that they share messages.
     """
-    pair.project(x)
-    r = b - pair.apply(side, x) if pair.group.max(np.any(x)) else b.copy()
-    d, previous = np.zeros(b.shape), np.ones(len(b))
+    r, d, previous = b.copy(), np.zeros(b.shape), np.ones(len(b))
     for _ in range(_MAX_STEPS):
         pair.project(r)
         active = pair.group.sum(tall.dots(r, r)) > tolerance**2
@@ -44,7 +42,8 @@ def generalized_null_vectors(pair: Pair, y: Array, tolerance: float) -> Array | 
     it. What remains is a K×K system, which is singular where H₊ is, as without interaction.
     """
     z = pair.nullspace
-    if not solve_projected(pair, PLUS, -pair.apply(PLUS, z), y, tolerance):
+    pair.project(y)
+    if not solve_projected(pair, PLUS, -pair.apply(PLUS, z + y), y, tolerance):
         return None
     schur = pair.overlaps(pair.apply(PLUS, z + y), z)
     if np.linalg.svd(schur, compute_uv=False)[-1] < 1e3 * tolerance:

@@ -121,7 +121,7 @@ class Subspace:
             part = slice(close[0], close[-1] + 1)
             biorthogonalise(self.pair.group, s[part], r[part], [locked])
             squares[:2] = self.pair.group.sum([tall.dots(r, r), tall.dots(s, s)])
-        relative = np.sqrt(np.maximum(squares[0] / squares[3], squares[1] / squares[2])) / omega
+        relative = (np.sqrt(squares[0] / squares[3]) + np.sqrt(squares[1] / squares[2])) / 2 / omega
         return residual_norm(squares, omega), relative
 
     def drop_first(self, count: int) -> None:

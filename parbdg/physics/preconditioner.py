@@ -30,7 +30,7 @@ _ROUGH = 1.0  # and what the error's own kinetic energy adds to that
 _OWN_SHIFT = 0.35  # a mode's own shift, as a share of its ω,
 _FEW = 8  # but no less than the shift for this many modes
 _SURFACE, _SURFACE_SCALE = 4.0, 3.0  # the same two in a strong gas; its unit is the surface's dip
-_STRONG = 2.5  # a gas is strong where that shift exceeds this many of the weak gas's
+_STRONG = 8.0  # a gas is strong where its mean repulsion exceeds this many shifts
 _STIFF = 0.12  # H₊'s further shift, as a share of the mean repulsion
 
 
@@ -71,15 +71,19 @@ class Preconditioner:
         )
         dip = max(separable.zero_point, -separable.bottom)
         self._scale = _SCALE * (self._shift + dip)
-        self._has_phonons = separable.has_long_axis or _SURFACE * dip > _STRONG * self._shift
+        self._plus = state.plus(positive=True).entries
+        repulsion, channels = self._repulsion()
+        self._has_phonons = separable.has_long_axis or repulsion[0] > _STRONG * self._shift
         if separable.has_long_axis:  # S must then carry the whole trap
             self._least_shift = self._shift = 1.5 * self._scale
             self._scale = 2 * self._shift
         elif self._has_phonons:
-            self._least_shift = self._shift = _SURFACE * dip
+            self._least_shift = self._shift = max(_SURFACE * dip, self._shift)
             self._scale = _SURFACE_SCALE * self._shift
-        self._plus = state.plus(positive=True).entries
-        self._stiffness, self._channels = self._repulsion()
+        self._stiffness = c.column(np.maximum(_STIFF * repulsion - self._scale, 0)).astype(
+            np.float32
+        )
+        self._channels = channels if self._stiffness.any() else np.eye(len(channels))
         self._scale += _ROUGH * error_energy
         self._factors: dict[int, Pointwise] = {}
 
@@ -128,15 +132,14 @@ class Preconditioner:
         return correct
 
     def _repulsion(self) -> tuple[Array, Array]:
-        """H₊'s further shifts, and their combinations of the components, the stiffest first."""
+        """The mean of H₊ - H₋ over the gas, as eigenvalues and eigenvectors, the largest first."""
         state, count = self._state, len(self._masses)
         weight, mean = (state.phi**2).sum(axis=0), np.zeros((count, count))
         for jk, entry in self._plus.items():
             mean[jk] = np.sum(weight * (entry - state.minus.entries.get(jk, 0)))
         mean = state.space.group.sum(mean) * np.sqrt(np.outer(self._masses, self._masses))
         values, channels = state.space.group.agreed(lambda: np.linalg.eigh(-mean))
-        shifts = np.maximum(-_STIFF * values - self._scale, 0).astype(np.float32)
-        return state.condensate.column(shifts), channels if shifts.any() else np.eye(count)
+        return -values, channels
 
     def _phonons(self, space: Space, side: int) -> BlockMap:
         if side == PLUS or not self._has_phonons:

@@ -13,9 +13,8 @@ from ..search.levels import LevelCopy
 from ..search.saved import Guesses, Snapshot
 from ..spaces.blocks import Field
 
-_POINTS = (
-    5  # each further one gains about two digits at steps of 1 %, and costs a copy of the modes
-)
+# At steps of 1 %, a fifth point would magnify the tolerance by more than it gains.
+_POINTS = 4
 
 
 class History:
