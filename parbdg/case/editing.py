@@ -83,7 +83,7 @@ def sweep_values(sweep: SweepKeys) -> tuple[list[float], str]:
 def _ratio(unit: str, reference: str) -> float:
     if unit == reference:
         return 1.0
-    for kind in ("frequency", "length", "mass"):
+    for kind in ("frequency", "length", "mass", "moment", "wave number"):
         with suppress(ValueError):
             return unit_in_si(unit, kind) / unit_in_si(reference, kind)
     raise KeyProblem("sweep", "its values need units of one kind, or none at all")

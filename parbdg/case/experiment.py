@@ -1,11 +1,13 @@
 """From a laboratory's numbers to the dimensionless model. docs/case-file.md has the formulas."""
 
+import re
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .formula import Laboratory
 from .schema import ExperimentKeys, KeyProblem, ModelKeys
 from .shapes import is_table, per_component_and_axis, spread, symmetric_matrix
 from .units import constant, in_si
@@ -19,6 +21,20 @@ class Scales:
     length_m: float
     atoms: float
     confinement: tuple[tuple[float, ...], ...]  # per component and frozen axis, in model units
+    masses_kg: tuple[float, ...]
+
+    def for_formula(self, component: int) -> Laboratory:
+        energy = constant("planck_constant") * self.frequency_hz
+        return Laboratory(self.length_m, energy, self.masses_kg[component])
+
+
+def default_dimension(keys: ExperimentKeys) -> int:
+    """Where no list gives it. With no trap, the frozen axes and the potential tell."""
+    if keys.trap is not None:
+        return 1
+    if keys.confinement is None:
+        return 3
+    return 2 if re.search(r"\b[yY]\b", str(keys.potential)) else 1
 
 
 def reduce_experiment(keys: ExperimentKeys, dimension: int) -> tuple[ModelKeys, Scales]:
@@ -31,10 +47,10 @@ def reduce_experiment(keys: ExperimentKeys, dimension: int) -> tuple[ModelKeys, 
     kg = np.array(
         [in_si(m, "mass") for m in spread(keys.mass, count, "experiment.mass", "component")]
     )
-    rows = per_component_and_axis(keys.trap, count, dimension, "experiment.trap")
+    rows = per_component_and_axis(keys.trap or "0 Hz", count, dimension, "experiment.trap")
     trap = np.array([list(map(hertz, row)) for row in rows])
-    if not (unit := trap[0, 0]):
-        raise KeyProblem("experiment.trap", "the first frequency is the unit, so it cannot be 0")
+    # Without any trap, the unit of length is a micrometre.
+    unit = next(iter(trap[trap > 0]), constant("hbar") / (2 * np.pi * kg[0] * 1e-12))
     frozen = (
         np.array([list(map(hertz, row)) for row in _confinement(keys, count, dimension)]) / unit
     )
@@ -55,7 +71,7 @@ def reduce_experiment(keys: ExperimentKeys, dimension: int) -> tuple[ModelKeys, 
         masses=tuple(m.tolist()),
         potential=keys.potential,
     )
-    return model, Scales(float(unit), float(length), atoms, _rows(frozen))
+    return model, Scales(float(unit), float(length), atoms, _rows(frozen), tuple(kg))
 
 
 def _rows(matrix: Any) -> tuple[tuple[float, ...], ...]:

@@ -18,6 +18,8 @@ class Model:
     detuning: float
     fractions: tuple[float, ...] | None  # None with a junction
     potentials: tuple[Potential | None, ...]  # per component, added to the trap
+    centre: tuple[float, ...]  # of the box; the solver's coordinates count from it
+    periodic: tuple[bool, ...]  # per axis: the box is physics, and does not stand for open space
 
     @property
     def components(self) -> int:
@@ -51,8 +53,13 @@ class Model:
         """The energy of an atom at rest in the drive, from which μ counts in a free gas."""
         return -hypot(self.rabi, self.detuning) / 2 if self.rabi else 0.0
 
-    def is_ring(self, a: int) -> bool:
-        """Whether nothing confines the gas along axis a, so that the box is part of the physics."""
+    @property
+    def needs_format_2(self) -> bool:
+        """Whether release 1.0 would misread the result."""
+        return any(self.centre)
+
+    def is_free(self, a: int) -> bool:
+        """Whether there is neither a trap along axis a nor any potential."""
         return not any(gamma[a] for gamma in self.trap) and not self.extra_potentials
 
 

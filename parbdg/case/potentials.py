@@ -55,7 +55,9 @@ class Table:
     dataset: str | None
     points: Points
     half_width: tuple[float, ...]
+    centre: tuple[float, ...]
     component: int
+    unit: float  # of the values, in the model's energies
 
     def check(self, components: int) -> None:
         """Raises ValueError with what is wrong."""
@@ -68,13 +70,13 @@ class Table:
 
     def __call__(self, *coordinates: Array) -> Array:
         indices = [
-            np.rint((x.ravel() / (2 * half) + 0.5) * n).astype(int) % n
-            for x, half, n in zip(coordinates, self.half_width, self.points)
+            np.rint(((x.ravel() - at) / (2 * half) + 0.5) * n).astype(int) % n
+            for x, at, half, n in zip(coordinates, self.centre, self.half_width, self.points)
         ]
         box = tuple(slice(index.min(), index.max() + 1) for index in indices)
         with self._open() as values:
             part = values[box if values.ndim == len(box) else (self.component, *box)]
-            return np.asarray(part[np.ix_(*(index - index.min() for index in indices))])
+            return self.unit * np.asarray(part[np.ix_(*(index - index.min() for index in indices))])
 
     @contextmanager
     def _open(self) -> Iterator[Any]:

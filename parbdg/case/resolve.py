@@ -1,12 +1,13 @@
 """From a case's keys to its model and grid, with the checks that span several keys."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from math import prod
 from pathlib import Path
 from typing import Any
 
-from .experiment import Scales, reduce_experiment
+from .experiment import Scales, default_dimension, reduce_experiment
 from .formula import parse_formula
 from .model import Grid, Model
 from .potentials import Potential, Table
@@ -33,8 +34,9 @@ class Problem:
     """A case as the other packages take it. That of a sweep has its first point's numbers."""
 
     model: Model
-    points: tuple[int, ...] | None  # None: the program chooses
-    half_width: tuple[float, ...] | None
+    points: tuple[int | None, ...] | None  # None: the program chooses
+    half_width: tuple[float | None, ...] | None
+    centre: tuple[float | None, ...]
     scales: Scales | None  # of an experiment
     keys: Keys = field(compare=False)
     folder: Path = field(compare=False)  # of the files that the case reads
@@ -45,7 +47,19 @@ class Problem:
 
     @property
     def grid(self) -> Grid | None:
-        return Grid(self.points, self.half_width) if self.points and self.half_width else None
+        """If the case gives all of it."""
+        return _whole_grid(self.points, self.half_width)
+
+    def completed(self, grid: Grid) -> Grid:
+        """The case's own points and half-widths, and those of `grid` where it has none."""
+        points = (own or n for n, own in zip_longest(grid.points, self.points or ()))
+        half_width = (own or h for h, own in zip_longest(grid.half_width, self.half_width or ()))
+        return Grid(tuple(points), tuple(half_width))
+
+
+def _whole_grid(points: Any, half_width: Any) -> Grid | None:
+    is_whole = points and half_width and all(points) and all(half_width)
+    return Grid(points, half_width) if is_whole else None
 
 
 def resolve(
@@ -62,22 +76,25 @@ def resolve(
             "grid.points": keys.grid.points,
             "grid.half_width": keys.grid.half_width,
             f"{section}.trap": given.trap,
-        }
+            "grid.centre": keys.grid.centre,
+            "grid.boundary": keys.grid.boundary,
+        },
+        1 if isinstance(given, ModelKeys) else default_dimension(given),
     )
     scales = None
     if not isinstance(given, ModelKeys):
         given, scales = reduce_experiment(given, dimension)
     points = keys.grid.points and spread(keys.grid.points, dimension, "grid.points", "axis")
-    half_width = keys.grid.half_width and tuple(
-        _length(each, scales)
-        for each in spread(keys.grid.half_width, dimension, "grid.half_width", "axis")
+    half_width = keys.grid.half_width and _lengths(
+        keys.grid.half_width, "half_width", dimension, scales
     )
+    centre = _lengths(keys.grid.centre, "centre", dimension, scales)
     beta = symmetric_matrix(given.beta, "model.beta")
     count, key = len(beta), f"{section}.potential"
     for name in ("rabi", "detuning"):
         if getattr(given, name) and count != 2:
             raise KeyProblem(f"{section}.{name}", f"needs two components, not {count}; remove it")
-    grid = Grid(points, half_width) if points and half_width else None
+    grid, middle = _whole_grid(points, half_width), tuple(at or 0.0 for at in centre)
     model = Model(
         masses=spread(given.masses, count, "model.masses", "component"),
         trap=per_component_and_axis(given.trap, count, dimension, "model.trap"),
@@ -85,19 +102,28 @@ def resolve(
         rabi=given.rabi,
         detuning=given.detuning,
         fractions=_fractions(given, count),
-        potentials=_potentials(given.potential, count, dimension, grid, folder, key, locate(key)),
+        potentials=_potentials(
+            given.potential, count, middle, grid, scales, folder, key, locate(key)
+        ),
+        centre=middle,
+        periodic=(),
     )
-    problem = Problem(model, points, half_width, scales, keys, folder, locate, to_yaml)
+    boundary = enumerate(spread(keys.grid.boundary, dimension, "grid.boundary", "axis"))
+    periodic = (model.is_free(a) if kind == "auto" else kind == "periodic" for a, kind in boundary)
+    model = replace(model, periodic=tuple(periodic))
+    problem = Problem(model, points, half_width, centre, scales, keys, folder, locate, to_yaml)
     _check_grid(problem, keys)
     return problem
 
 
-def _length(value: Any, scales: Scales | None) -> float:
-    if not isinstance(value, str):
-        return float(value)
-    if not scales:
-        raise KeyProblem("grid.half_width", "a unit needs an `experiment`; give a plain number")
-    return in_si(value, "length") / scales.length_m
+def _lengths(value: Any, name: str, dimension: int, scales: Scales | None) -> tuple[Any, ...]:
+    key, lengths = f"grid.{name}", []
+    for each in spread(value, dimension, key, "axis"):
+        if isinstance(each, str) and not scales:
+            raise KeyProblem(key, "a unit needs an `experiment`; give a plain number")
+        is_plain = not (isinstance(each, str) and scales)
+        lengths.append(each if is_plain or not scales else in_si(each, "length") / scales.length_m)
+    return tuple(lengths)
 
 
 def _fractions(given: ModelKeys, count: int) -> tuple[float, ...] | None:
@@ -115,22 +141,37 @@ def _fractions(given: ModelKeys, count: int) -> tuple[float, ...] | None:
 
 
 def _potentials(
-    value: Any, count: int, dimension: int, grid: Grid | None, folder: Path, key: str, place: str
+    value: Any,
+    count: int,
+    centre: tuple[float, ...],
+    grid: Grid | None,
+    scales: Scales | None,
+    folder: Path,
+    key: str,
+    place: str,
 ) -> tuple[Potential | None, ...]:
     def build(entry: Any, component: int) -> Potential:
         if callable(entry):
             return Potential(entry, place)
+        laboratory = scales.for_formula(component) if scales else None
         if isinstance(entry, str):
-            return Potential(parse_formula(entry, dimension), place)
+            return Potential(parse_formula(entry, len(centre), laboratory), place)
         if not grid:
             raise ValueError("an array needs its grid: give grid.points and grid.half_width")
         path = folder / Path(entry["file"]).expanduser()
-        table = Table(path, entry.get("dataset"), grid.points, grid.half_width, component)
+        if "unit" in entry and not laboratory:
+            raise ValueError("a unit needs an `experiment`; remove it")
+        unit = (
+            float(parse_formula(f"1*{entry['unit']}", 0, laboratory)()) if "unit" in entry else 1.0
+        )
+        table = Table(
+            path, entry.get("dataset"), grid.points, grid.half_width, centre, component, unit
+        )
         table.check(count)
         return Potential(table, place, tabulated=True)
 
     try:
-        if isinstance(value, tuple | dict):
+        if isinstance(value, tuple | dict) or "mass" in str(value).lower():
             entries = spread(value, count, key, "component")
             return tuple(None if e is None else build(e, j) for j, e in enumerate(entries))
         return (None if value is None else build(value, 0),) * count
@@ -140,12 +181,18 @@ def _potentials(
 
 def _check_grid(problem: Problem, keys: Keys) -> None:
     model = problem.model
-    if not problem.half_width and any(map(model.is_ring, range(model.dimension))):
-        raise KeyProblem("grid.half_width", "nothing confines the gas; give a trap, or this box")
+    for a, given in enumerate(problem.half_width or (None,) * model.dimension):
+        if model.periodic[a] and not given:
+            why = "nothing confines the gas" if model.is_free(a) else "the box is periodic"
+            raise KeyProblem(
+                "grid.half_width",
+                f"{why} along {'xyz'[a]}; give a trap, or this box. For a gas that binds itself, "
+                "set grid.boundary: open",
+            )
     if keys.solver.verify and any(each.tabulated for each in model.extra_potentials):
         raise KeyProblem("solver.verify", "a potential from a file has no values on a finer grid")
-    if problem.points:
-        unknowns = model.components * prod(problem.points)
+    if problem.points and all(problem.points):
+        unknowns = model.components * prod(filter(None, problem.points))
         available = unknowns - (1 if model.rabi else model.components)
         if unknowns > _MOST_UNKNOWNS:
             raise KeyProblem("grid.points", f"{unknowns:.3g} unknowns fit in no machine's memory")

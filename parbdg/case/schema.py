@@ -12,16 +12,22 @@ from . import values as v
 
 def _potential(value: Any) -> Any:
     if isinstance(value, dict):
-        if "file" not in value or set(value) - {"file", "dataset"}:
-            raise ValueError("an array is given as {file: v.npy} or {file: v.h5, dataset: name}")
+        if "file" not in value or set(value) - {"file", "dataset", "unit"}:
+            raise ValueError(
+                "an array is given as {file: v.npy} or {file: v.h5, dataset: name, unit: nK}"
+            )
         return {name: v.text(entry) for name, entry in value.items()}
     if value is None or isinstance(value, str) or callable(value):
         return value
     return repr(v.number(value))
 
 
-def _number_or(kind: str) -> Callable[[Any], Any]:
-    return lambda value: units.reader(kind)(value) if v.with_unit(value)[1] else v.positive(value)
+def _number_or(kind: str, check: Callable[[Any], float]) -> Callable[[Any], Any]:
+    return lambda value: units.reader(kind, check)(value) if v.with_unit(value)[1] else check(value)
+
+
+def _trap_frequency(value: Any) -> str:
+    return units.reader("frequency", v.not_negative)("0 Hz" if value in (None, 0, "0") else value)
 
 
 def _sweep_value(value: Any) -> Any:
@@ -34,8 +40,12 @@ class Section(BaseModel):
 
 
 class GridKeys(Section):
-    points: Annotated[Any, Read(v.nested(v.even, 1))] = None
-    half_width: Annotated[Any, Read(v.nested(_number_or("length"), 1))] = None
+    points: Annotated[Any, Read(v.nested(v.optional(v.even), 1))] = None
+    half_width: Annotated[Any, Read(v.nested(v.optional(_number_or("length", v.positive)), 1))] = (
+        None
+    )
+    centre: Annotated[Any, Read(v.nested(v.optional(_number_or("length", v.number)), 1))] = None
+    boundary: Annotated[Any, Read(v.nested(v.one_of("auto", "open", "periodic"), 1))] = "auto"
 
 
 class ModelKeys(Section):
@@ -51,7 +61,7 @@ class ModelKeys(Section):
 class ExperimentKeys(Section):
     atoms: Annotated[Any, Read(v.nested(v.not_negative, 1))]
     mass: Annotated[Any, Read(v.nested(units.reader("mass"), 1))]
-    trap: Annotated[Any, Read(v.nested(units.reader("frequency", v.not_negative), 2))]
+    trap: Annotated[Any, Read(v.nested(_trap_frequency, 2))] = None
     confinement: Annotated[Any, Read(v.nested(units.reader("frequency"), 2))] = None
     scattering_length: Annotated[Any, Read(v.nested(units.reader("length", v.number), 2))]
     rabi: Annotated[str, Read(units.reader("frequency", v.number))] = "0.0 Hz"

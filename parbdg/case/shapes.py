@@ -49,14 +49,14 @@ def symmetric_matrix(
     return matrix
 
 
-def dimension_of(lists: dict[str, Any]) -> int:
-    """The length that the lists among these keys' values share, or 1."""
+def dimension_of(lists: dict[str, Any], default: int) -> int:
+    """The length that the lists among these keys' values share."""
     lengths = {
         key: len(value[0] if is_table(value, key) else value)
         for key, value in lists.items()
         if isinstance(value, tuple)
     }
-    first, dimension = next(iter(lengths.items()), ("", 1))
+    first, dimension = next(iter(lengths.items()), ("", default))
     for key, length in lengths.items():
         if length > 3:
             raise KeyProblem(key, f"has {length} entries, but there are at most 3 axes")

@@ -1,20 +1,36 @@
-"""Quantities with units, through pint."""
+"""Quantities with units, through pint; and isotopes, through periodictable."""
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
+from math import pi
 from typing import Any
 
 from . import values
 
-_SI = {"frequency": "Hz", "length": "m", "mass": "kg"}
+_SI = {"frequency": "Hz", "length": "m", "mass": "kg", "moment": "J/T", "wave number": "1/m"}
 _EXAMPLE = {
-    "frequency": "an ordinary frequency, without 2π, such as `20 Hz` or `1 kHz`",
+    "frequency": "a frequency such as `20 Hz`, or the same as `2*pi*20 Hz` or `125.66 rad/s`",
     "length": "a length such as `100 a0`, `5.3 nm` or `30 um`",
-    "mass": "a mass such as `86.909 u`",
+    "mass": "an isotope such as `87Rb`, or a mass such as `86.909 u`",
+    "moment": "a magnetic moment such as `9.93 mu_B`",
+    "wave number": "a wave number such as `5.5 /um`",
 }
-_SPELLINGS = {"hz": "Hz", "khz": "kHz", "a0": "bohr", "a_0": "bohr", "a₀": "bohr", "amu": "u"}
-_SPELLINGS |= {"u": "u", "µm": "um", "μm": "um", "å": "angstrom"}
+_SPELLINGS = {
+    "hz": "Hz",
+    "khz": "kHz",
+    "amu": "u",
+    "u": "u",
+    "µm": "um",
+    "μm": "um",
+    "å": "angstrom",
+}
+_SPELLINGS |= dict.fromkeys(("a0", "a_0", "a₀", "a_b", "ab", "bohr"), "bohr")
+_SPELLINGS |= dict.fromkeys(("mu_b", "mub", "µ_b", "μ_b", "µb", "μb"), "mu_B")
+_ANGULAR = {"rad/s": 1.0, "krad/s": 1e3, "rad/ms": 1e3}
+_ISOTOPE = r"(?:(\d{1,3})[- ]?([A-Z][a-z]?)|([A-Z][a-z]?)[- ]?(\d{1,3}))"
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
 
 
 @cache
@@ -25,24 +41,54 @@ def _registry() -> Any:
 
 
 @cache
-def unit_in_si(unit: str, kind: str) -> float:
+def base_units(name: str) -> tuple[float, dict[str, float]] | None:
+    """A unit's size in SI and the powers of its base dimensions; None if there is no such unit."""
     import pint
 
-    name = _SPELLINGS.get(unit.lower(), unit)
+    name = _SPELLINGS.get(name.lower(), name)
     # One plain name only: pint would evaluate an expression, and take rad/s for Hz.
-    if re.fullmatch(r"[A-Za-z_]{1,30}", name) and (
-        kind != "frequency" or name.endswith(("Hz", "hertz"))
-    ):
-        try:
-            return float(_registry().Quantity(1.0, _registry().Unit(name)).to(_SI[kind]).magnitude)
-        except (pint.PintError, ValueError):
-            pass
+    if re.fullmatch(r"[A-Za-zµμ_][A-Za-z_0]{0,29}", name):
+        with suppress(pint.PintError, ValueError, TypeError):
+            unit = _registry().Unit(name)
+            zero, one = (_registry().Quantity(n, unit).to_base_units() for n in (0.0, 1.0))
+            powers = {key.strip("[]"): float(n) for key, n in one.dimensionality.items()}
+            return None if zero.magnitude else (float(one.magnitude), powers)  # as of °C
+    return None
+
+
+@cache
+def unit_in_si(unit: str, kind: str) -> float:
+    if kind == "frequency" and unit.replace(" ", "") in _ANGULAR:
+        return _ANGULAR[unit.replace(" ", "")] / (2 * pi)
+    inverse = re.fullmatch(r"(?:1|rad)? ?/ ?(\w+)|(\w+?)(?:\^?-1|⁻¹)", unit)
+    if kind == "wave number" and inverse:
+        return 1 / unit_in_si(inverse[1] or inverse[2], "length")
+    name = _SPELLINGS.get(unit.lower(), unit)
+    wanted = {key.strip("[]"): n for key, n in _registry().Unit(_SI[kind]).dimensionality.items()}
+    is_clear = kind != "frequency" or name.endswith(("Hz", "hertz"))
+    if is_clear and (found := base_units(name)) and found[1] == wanted:
+        return float(_registry().Quantity(1.0, name).to(_SI[kind]).magnitude)
     raise ValueError(f"{values.show(unit)} is not a unit of {kind}; write {_EXAMPLE[kind]}")
 
 
 def in_si(quantity: str, kind: str) -> float:
+    if kind == "mass" and (mass := _isotope_mass(quantity)):
+        return mass * unit_in_si("u", kind)
     amount, unit = values.with_unit(quantity)
     return amount * unit_in_si(unit, kind)
+
+
+def _isotope_mass(name: Any) -> float | None:
+    """In u; None unless the text is laid out like `87Rb`, `Rb87` or `Rb-87`."""
+    found = re.fullmatch(_ISOTOPE, str(name).strip().translate(_SUPERSCRIPTS))
+    if not found or (symbol := found[2] or found[3]) in ("U", "Da"):  # the units of mass
+        return None
+    import periodictable
+
+    try:
+        return float(periodictable.elements.symbol(symbol)[int(found[1] or found[4])].mass)
+    except (KeyError, ValueError):
+        raise ValueError(f"{name!r} is no known isotope; write {_EXAMPLE['mass']}") from None
 
 
 def constant(name: str) -> float:
@@ -53,6 +99,8 @@ def reader(kind: str, check: Callable[[Any], float] | None = None) -> Callable[[
     """A reader of quantities of one kind; they are positive unless `check` allows more."""
 
     def read(value: Any) -> str:
+        if kind == "mass" and _isotope_mass(value):
+            return str(value).strip()
         amount, unit = values.with_unit(value)
         if not unit:
             raise ValueError(f"{amount:g} has no unit; write {_EXAMPLE[kind]}")

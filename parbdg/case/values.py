@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, cast
 
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
+TWO_PI = r"(?:2 ?[*×·x]? ?(?:[pP][iI]|π)|\(2 ?[*×·]? ?(?:pi|π)\)) ?[*×·x]? ?"
 _LARGEST = 1e15
 _SECONDS = {"ms": 1e-3, "s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60}
 _SECONDS |= {"": 1, "h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400}
@@ -91,12 +92,16 @@ def text(value: Any) -> str:
 
 
 def with_unit(value: Any) -> tuple[float, str]:
-    """The number and the unit, which may be empty, of `20 Hz` or `20Hz`."""
+    """The number and the unit, which may be empty, of `20 Hz` or `20Hz`.
+
+    `2π×20 Hz` is how people write the angular frequency that belongs to 20 Hz, so it is 20 Hz.
+    """
     if not isinstance(value, str):
         return number(value), ""
-    if not (match := re.fullmatch(rf"({NUMBER})\s*(.*)", _plain(value))):
+    if not (match := re.fullmatch(rf"({TWO_PI})?({NUMBER})\s*(.*)", _plain(value))):
         raise ValueError(f"needs a number and its unit, not {show(value)}")
-    return number(match[1]), match[2]
+    is_angular = match[1] and not match[3].lower().endswith(("hz", "hertz"))
+    return number(match[2]) * (2 * math.pi if is_angular else 1), match[3]
 
 
 def duration(value: Any) -> float:
@@ -108,6 +113,10 @@ def duration(value: Any) -> float:
     if unit not in _SECONDS:
         raise ValueError(f"needs a time such as 90 s, 10 min, 2 h or 1:30:00, not {show(value)}")
     return not_negative(amount) * _SECONDS[unit]
+
+
+def optional(read: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda value: None if value is None else read(value)
 
 
 def nested(read: Callable[[Any], Any], depth: int) -> Callable[[Any], Any]:

@@ -68,17 +68,19 @@ def _plan(path: Path, settings: list[str], ranks: int | None) -> Iterator[tuple[
     from mpi4py import MPI
 
     from ..case.case import unwrap
+    from ..landscape.first_grid import find_site
     from ..parallel.node import node_memory
     from ..physics.energy import Energy
     from ..search.plan import make_plan
-    from ..study.grid_choice import first_grid
     from ..study.memory import memory_per_rank, result_bytes
     from .reading import read_case
 
     world = MPI.COMM_WORLD
     problem, ranks = unwrap(read_case(path, settings, world)), ranks or world.size
     keys, points = problem.keys, len(problem.sweep.values) if problem.sweep else 1
-    grid = problem.grid or first_grid(problem, keys.solver)
+    if not (grid := problem.grid):
+        site = find_site(problem)
+        problem, grid = site.applied_to(problem), site.grid
     plan = make_plan(problem, grid, Energy(problem.model).survey(grid, world), ranks)
     needed = memory_per_rank(plan, problem.model, keys.solver.modes)
     yield "case", f"{path} is valid"

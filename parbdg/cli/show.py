@@ -35,7 +35,8 @@ def run(arguments: list[str]) -> None:
 
 def write_csv(stream: Any, rows: list[dict[str, Any]]) -> None:
     writer = csv.writer(stream, lineterminator="\n")
-    for row in [list(rows[0]) if rows else ["mode", "omega"], *(row.values() for row in rows)]:
+    names = list(dict.fromkeys(name for row in rows for name in row)) or ["mode", "omega"]
+    for row in [names, *(map(row.get, names) for row in rows)]:
         writer.writerow(map(_inert, row))
 
 

@@ -10,6 +10,7 @@ from ..storage.result import Result
 
 Row = dict[str, Any]
 _FORMATS = {"omega": ".12f", "frequency_hz": ".9g", "omega_error": ".1e", "residual": ".1e"}
+_FREQUENCIES = ("trap", "rabi", "detuning")
 _HEADINGS = {"omega": "ω", "frequency_hz": "f (Hz)", "omega_error": "error of ω"}
 _HEADINGS |= {"multiplicity": "copies", "angular_momentum": "l"}
 
@@ -29,6 +30,8 @@ def mode_rows(result: Result) -> list[Row]:
         "angular_momentum": [None if n < 0 else n for n in result["modes/angular_momentum"]],
         "name": result["modes/name"],
     }
+    if not np.all(result.get("modes/bound", True)):
+        columns["bound"] = result["modes/bound"]
     rows = zip(*columns.values())
     return [
         {k: v.item() if isinstance(v, np.generic) else v for k, v in zip(columns, row)}
@@ -73,10 +76,19 @@ def _numbers(values: Any, digits: int = 12) -> str:
     return f"{values:.{digits}g}"
 
 
+def _once(table: Any) -> Any:
+    """One row, if all components have the same."""
+    return table[0] if np.ndim(table) == 2 and np.all(table == table[0]) else table
+
+
 def _derived(result: Result) -> Iterator[str]:
     if "units/frequency_hz" in result:
         hertz, length = result["units/frequency_hz"], result["units/length_m"]
         yield f"units         frequency {hertz:.8g} Hz, length {length * 1e6:.8g} µm"
+        found = {name: result.get(f"model/{name}", 0) * hertz for name in _FREQUENCIES}
+        found["confinement"] = result.get("units/confinement_hz", 0)
+        given = (f"{n} {_numbers(_once(each), 8)} Hz" for n, each in found.items() if np.any(each))
+        yield "frequencies   " + (", ".join(given) or "none given")
         names = [
             n
             for n in ("trap", "beta", "masses", "fractions", "rabi", "detuning")
@@ -88,9 +100,21 @@ def _derived(result: Result) -> Iterator[str]:
         yield "model         " + ", ".join(shown)
 
 
+def _in_hertz(result: Result, omega: float) -> str:
+    hertz = result.get("units/frequency_hz")
+    return f" ({omega * hertz:.6g} Hz)" if hertz else ""
+
+
 def _ground(result: Result) -> Iterator[str]:
-    points, box = "×".join(str(len(x)) for x in result.grid), [-x[0] for x in result.grid]
-    yield f"grid          {points} points, half-width {_numbers(box, 6)}"
+    points, box = (
+        "×".join(str(len(x)) for x in result.grid),
+        [x[len(x) // 2] - x[0] for x in result.grid],
+    )
+    centre = result.get("grid/centre", [0])
+    yield (
+        f"grid          {points} points, half-width {_numbers(box, 6)}"
+        + f", centre {_numbers(centre, 6)}" * any(centre)
+    )
     yield f"ground state  energy {_numbers(result.energy)}, μ {_numbers(result.mu)}"
     if len(result.mu) > 1:
         yield f"populations   {_numbers(result['ground_state/populations'], 8)}"
@@ -98,6 +122,12 @@ def _ground(result: Result) -> Iterator[str]:
         names, energies = (result[f"ground_state/candidates/{k}"] for k in ("name", "energy"))
         for heading, name, energy in zip(["states tried", *[""] * len(names)], names, energies):
             yield f"{heading:14}energy {energy:.10f}  {name}"
+    if "ground_state/well_depth" in result:
+        depth = result["ground_state/well_depth"].min()
+        yield f"metastable    in a well about {depth:.3g}{_in_hertz(result, depth)} deep"
+    if threshold := result.get("ground_state/threshold"):
+        value = f"{threshold:.8g}{_in_hertz(result, threshold)}"
+        yield f"threshold     modes above ω = {value} are not bound"
     for omega in result.get("symmetry_modes/omega", ()):
         yield f"zero mode     the state can turn or move at no cost (ω = {omega:.0e} on this grid)"
 
@@ -112,6 +142,8 @@ def _mode_table(result: Result) -> str:
 
 
 def _cell(key: str, value: Any) -> str:
+    if key == "bound":
+        return "yes" if value else "not bound"
     if key == "omega" and value < 1e-4:
         return f"{value:.8e}"
     return "" if value is None else format(value, _FORMATS.get(key, ""))

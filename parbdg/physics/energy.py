@@ -19,7 +19,8 @@ class Energy:
         self.interactions = [term for term in terms if isinstance(term, Interaction)]
         self.constraints = Constraints(model)
         self.components, self.dimension = model.components, model.dimension
-        self.is_periodic = tuple(map(model.is_ring, range(model.dimension)))  # the box is physics
+        self.is_periodic = model.periodic
+        self.is_free = tuple(map(model.is_free, range(model.dimension)))
         self.masses = np.array(model.masses)
         self.is_convex = all(term.is_convex for term in terms)
         self.attracts = any(term.attracts for term in terms)

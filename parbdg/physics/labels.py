@@ -15,10 +15,10 @@ Polynomial = dict[tuple[int, ...], float]  # powers of the coordinates → coeff
 
 
 class Label(NamedTuple):
-    character: str  # density, spin, mixed; empty for one component
-    in_phase: float  # from +1, where the components move together, to -1
-    angular_momentum: int  # l, or |m| about the one axis of symmetry; -1 if there is none
-    name: str
+    character: str = ""  # density, spin, mixed; empty for one component
+    in_phase: float = np.nan  # from +1, where the components move together, to -1
+    angular_momentum: int = -1  # l, or |m| about the one axis of symmetry; -1 if there is none
+    name: str = ""
 
 
 class Labeller:

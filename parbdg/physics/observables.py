@@ -27,7 +27,8 @@ def fit(space: Space, fields: Array) -> Fit:
     for a, (x, axis) in enumerate(zip(space.coordinates, space.axes)):
         sums.append(squares.compress(np.abs(x.ravel()) >= _EDGE * axis.half_width, a).sum())
     total, *edges = space.group.sum(sums)
-    return Fit(np.sqrt(space.tail_weights(fields) / total), np.sqrt(np.array(edges) / total))
+    tails = np.array([each.sum() for each in space.spectra(fields, only_tail=True)])
+    return Fit(np.sqrt(tails / total), np.sqrt(np.array(edges) / total))
 
 
 def term_energies(state: State) -> Array:
@@ -71,3 +72,19 @@ def has_collapsed(state: State) -> bool:
     # In 1D nothing collapses, so there the verdict is kept for solitons of a cell or two.
     limit = 0.1 if c.energy.dimension == 1 else 0.01
     return any(fit(c.space, each).tail.max() > limit for each in chi[self_bound])
+
+
+def fallen_axis(state: State) -> int | None:
+    """An open axis on which the gas lies against the box's edge, at the foot of a slope."""
+    space, c = state.space, state.condensate
+    for chi, potential in zip(state.chi, c.pointwise.lower_bounds()):
+        for a, (axis, envelope) in enumerate(zip(space.axes, space.lower_envelopes(potential))):
+            weight, is_outer = space.marginals(chi**2, a), np.abs(axis.x) >= _EDGE * axis.half_width
+            if c.energy.is_periodic[a] or weight[is_outer].sum() < 0.2 * weight.sum():
+                continue
+            for line in [envelope, envelope[::-1]][: 2 - abs(axis.parity)]:
+                # At a smooth, periodic minimum, the first rise is a third of the next.
+                first, second = np.diff(line[:3]) if len(line) > 2 else (0, 0)
+                if line[0] <= envelope.min() and first > 0.6 * second > 0:
+                    return a
+    return None

@@ -22,7 +22,7 @@ _ABSENT = 1e12  # the level of a point that an odd function lacks; its eigenvect
 
 class Separable:
     def __init__(self, space: Space, potential: Array) -> None:
-        self._group, envelopes = space.group, _lower_envelopes(space, potential)
+        self._group, envelopes = space.group, space.lower_envelopes(potential)
         self.bottom = float(envelopes[0].min())
         self.has_long_axis = max(space.shape) > _LONGEST
         self._profiles = [
@@ -63,11 +63,3 @@ class Separable:
         if (a, axis.parity) not in self._bases:
             self._bases[a, axis.parity] = self._group.agreed(diagonalise)
         return self._bases[a, axis.parity]
-
-
-def _lower_envelopes(space: Space, field: Array) -> list[Array]:
-    """Per axis, the least value of the field on each plane across it."""
-    envelopes = [np.full(size, np.inf) for size in space.shape]
-    for a, (envelope, part) in enumerate(zip(envelopes, space.block)):
-        envelope[part] = field.min(axis=tuple(b for b in range(field.ndim) if b != a))
-    return np.split(space.group.min(np.concatenate(envelopes)), np.cumsum(space.shape)[:-1])

@@ -11,6 +11,7 @@ from .condensate import Condensate, evaluate
 from .energy import Energy
 
 _MOST_ORDERS = 6
+_WIDTHS_IN_BOX = 4.5  # of a self-bound start, in a half-width
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,9 @@ def _best_cloud(c: Condensate) -> Array:
     potential = c.pointwise.lower_bounds()
     height = potential - c.column(c.group.min([each.min() for each in potential]))
     root_weight = c.energy.signs * np.sqrt(c.space.weight)
+    for a, (x, axis) in enumerate(zip(c.space.coordinates, c.space.axes)):
+        if c.energy.is_free[a] and not c.energy.is_periodic[a]:  # the gas must bind itself
+            root_weight = root_weight * np.exp(-((_WIDTHS_IN_BOX * x / axis.half_width) ** 2) / 2)
     temperature, lowest = max(float(c.group.max(height.max())), 1e-30), np.inf
     for _ in range(40):
         chi = root_weight * np.exp(-np.minimum(height / temperature, 50))

@@ -1,6 +1,7 @@
 """The search for the ground state: a start, or the best of several, and then up the levels."""
 
 from dataclasses import dataclass, replace
+from itertools import islice, takewhile
 from math import prod
 from typing import NamedTuple
 
@@ -59,7 +60,7 @@ def begin(context: Context, guesses: Guesses | None, resumed: Saved | None) -> G
     is_settled = bool(earlier and guesses and (guesses.same_problem or energy.is_convex))
     competes = not is_settled and len(own) + bool(earlier) > 1
 
-    if resumed and (resumed.header["descents"] or "ground/0" in resumed.axes or not competes):
+    if resumed and (not competes or (resumed.candidates and "best" not in resumed.axes)):
         names = [name for name in resumed.axes if name.startswith("ground/")]
         *relaxed, trial = (resumed.state(name, comm, layout) for name in [*names, "trial"])
         if relaxed or trial:
@@ -122,7 +123,7 @@ def relax_levels(
             chi = known[points].values
         else:
             chi = next((e.values for e in (trial, guess) if e and e.space == c.space), chi)
-            chi = _relax_once(context, ground, c, chi)
+            chi = relax_once(context, c, chi, so_far=ground.snapshot(context))
         coarse = Field(c.space, chi)
         levels.append(Level(evaluate(c, chi)[0], residual, cutoff))
         candidates = ground.candidates or (("mixed", levels[0].state.energy),)
@@ -130,18 +131,28 @@ def relax_levels(
     return ground, levels
 
 
-def _relax_once(context: Context, ground: Ground, c: Condensate, chi: Array) -> Array:
-    """Relax a state that every group holds, in one group, of all ranks if that is quicker."""
-    comm, space, so_far = context.team.comm, c.space, ground.snapshot(context)
+def relax_once(
+    context: Context,
+    c: Condensate,
+    chi: Array,
+    enough: float = 0.0,
+    steps: int | None = None,
+    so_far: Snapshot | None = None,
+) -> Array:
+    """Relax a state that every group holds, in one group, of all ranks if that is quicker.
+
+    It stops at the residual `enough` or after `steps`, and otherwise at rounding.
+    """
+    comm, space, so_far = context.team.comm, c.space, so_far or Snapshot({})
     with context.rearranged(context.plan.for_states(space.points, 1)) as inner:
-        target, relaxed = inner.space(space.points, space.parities) if inner else None, None
+        target, relaxed = Space(inner.layout, space.axes) if inner else None, None
         if inner is not context:
             chi = hand_over(comm, None if context.team.index else Field(space, chi), target)
         if inner and target:
             c = c if inner is context else Condensate(context.energy, target)
             running = Relaxation(inner, c, chi, "ground state")
             inner.drive(
-                iter(running),
+                islice(takewhile(lambda status: status.residual > enough, running), steps),
                 lambda: replace(so_far, fields=so_far.fields | {"trial": running.field}),
             )
             relaxed = running.field

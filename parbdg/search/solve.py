@@ -9,7 +9,7 @@ from .._types import Array
 from ..eigen.pair import NotPositive
 from ..physics.condensate import State
 from ..physics.ground import downhill
-from ..physics.observables import Fit, fit, has_collapsed
+from ..physics.observables import has_collapsed
 from ..spaces.blocks import Field
 from .context import Context
 from .ground import Ground, begin, relax_levels
@@ -46,10 +46,6 @@ class Solution:
     @property
     def omega(self) -> Array:
         return np.array([mode.omega for mode in self.spectrum.modes])
-
-    def worst_fit(self) -> Fit:
-        fits = [fit(self.state.space, self.state.chi), *(m.fit for m in self.spectrum.modes)]
-        return Fit(*np.max(fits, axis=0))
 
 
 def solve(context: Context, guesses: Guesses | None, resumed: Saved | None) -> Solution:

@@ -94,12 +94,18 @@ def _finish(
     solver, state = context.solver, operators.state
     if solver.method == "slepc":
         modes.locked = 0  # or BOSP would touch up what SLEPc left above the tolerance
-    prepare = partial(fix_basis, space, labeller=labeller, tolerance=solver.tolerance)
-    with operators.pair(space) as pair:
-        try:
-            modes, residuals = refine(pair, modes, solver.tolerance, solver.max_iterations, prepare)
-        except NotPositive:  # a lifted zero; its residuals stand as they are
-            residuals = finish(pair, modes)
+    prepare, residuals = (
+        partial(fix_basis, space, labeller=labeller, tolerance=solver.tolerance),
+        None,
+    )
+    if not context.is_trial:
+        with operators.pair(space) as pair:
+            try:
+                modes, residuals = refine(
+                    pair, modes, solver.tolerance, solver.max_iterations, prepare
+                )
+            except NotPositive:  # a lifted zero; its residuals stand as they are
+                residuals = finish(pair, modes)
     symmetric = symmetry_modes(state, context.motions, space, modes.f[:6])
     found = []
     for row, (f, g, omega) in enumerate(zip(modes.f, modes.g, modes.omega)):
@@ -107,10 +113,12 @@ def _finish(
         found.append(
             Mode(
                 omega=float(omega),
-                residual=float(residuals[row]),
+                residual=solver.tolerance if residuals is None else float(residuals[row]),
                 parities=space.parities,
                 row=row,
-                label=labeller.label(space, f.reshape(shape), g.reshape(shape), omega),
+                label=Label()
+                if context.is_trial
+                else labeller.label(space, f.reshape(shape), g.reshape(shape), omega),
                 fit=fit(space, (f + g).reshape(shape)),
                 squared_norm=float(space.group.sum(f @ f + g @ g)),
                 is_symmetry=row in symmetric,

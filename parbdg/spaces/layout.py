@@ -41,6 +41,7 @@ class Layout:
         self.group, self.ranks = group, ranks
         self.longest_matrix = _LONGEST_MATRIX[transform]
         self._lines: Sequence[Any] = Subcomm(group.comm, ranks, reorder=False) if ranks else ()
+        self._places = [(comm.size, comm.rank) for comm in self._lines]  # they outlast `close`
         self._transfers: dict[tuple[Any, ...], Any] = {}
 
     def close(self) -> None:
@@ -51,12 +52,12 @@ class Layout:
 
     def block(self, shape: tuple[int, ...]) -> tuple[slice, ...]:
         """This rank's part of a field."""
-        split = [share(n, comm.size, comm.rank) for n, comm in zip(shape, self._lines)]
+        split = [share(n, *place) for n, place in zip(shape, self._places)]
         return (*split, slice(0, shape[-1]))
 
     def transposed_block(self, shape: tuple[int, ...]) -> tuple[slice, ...]:
         """This rank's part once every axis, from last to first, has been made whole in turn."""
-        split = [share(n, comm.size, comm.rank) for n, comm in zip(shape[1:], self._lines)]
+        split = [share(n, *place) for n, place in zip(shape[1:], self._places)]
         return (slice(0, shape[0]), *split)
 
     def gather_axis(self, a: int, size: int, fields: Array) -> Array:

@@ -5,7 +5,8 @@ Up to some 160 points, one matrix product beats a forward and a backward FFT.
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, reduce
+from itertools import permutations
 from math import prod
 from typing import Any
 
@@ -19,6 +20,7 @@ LineFunction = Callable[[Array], Array]  # (before, n, after) → (before, n', a
 AxisMap = Array | LineFunction | None  # None leaves the axis alone
 
 SHORT = 160
+_OVERSAMPLING, _STENCIL = 4, 12  # good to 1e-6 even at the highest wave number
 TAIL = 0.75  # wave numbers beyond this share of the largest measure the resolution
 
 
@@ -53,10 +55,10 @@ def derivative(axis: Axis) -> AxisMap:
 
 
 @lru_cache(maxsize=64)
-def tail(axis: Axis) -> AxisMap:
-    """The Hartley coefficients of the highest wave numbers."""
-    transform, high = hartley(axis), axis.k >= TAIL * axis.k_max
-    return _as_map(lambda lines: transform(lines)[:, high], axis)
+def spectrum(axis: Axis, only_tail: bool) -> AxisMap:
+    """The Hartley coefficients: all, or those of the highest wave numbers."""
+    transform, kept = hartley(axis), axis.k >= TAIL * axis.k_max * only_tail
+    return _as_map(lambda lines: transform(lines)[:, kept], axis)
 
 
 def hartley(axis: Axis) -> LineFunction:
@@ -112,15 +114,20 @@ def _filter(source: Axis, target: Axis, multiplier: Array) -> LineFunction:
 
 
 def _to_other_box(source: Axis, target: Axis) -> LineFunction:
-    """Sinc interpolation, which takes the function to vanish outside its box."""
-    old, new = replace(source, parity=0).x, replace(target, parity=0).x
-    scale = np.sqrt(target.spacing / source.spacing)
+    """Takes the function to vanish outside its box. Within, it is interpolated spectrally to a
+    finer grid, and from there by Lagrange's formula."""
+    dense = Axis(_OVERSAMPLING * source.points, source.half_width)
+    place = (replace(target, parity=0).x + source.half_width) / dense.spacing
+    nodes = np.floor(place)[:, None] + np.arange(1 - _STENCIL // 2, 1 + _STENCIL // 2)
+    weights = np.ones(nodes.shape) * np.sqrt(target.spacing / dense.spacing)
+    weights *= np.abs(place[:, None] - dense.points / 2) <= dense.points / 2 + 1e-6
+    for i, k in permutations(range(_STENCIL), 2):
+        weights[:, i] *= (place - nodes[:, k]) / (i - k)
 
     def function(lines: Array) -> Array:
-        whole = source.unfold(lines)
-        parts = np.array_split(new, 1 + len(new) // 256)
-        rows = [np.sinc((x[:, None] - old) / source.spacing) @ whole for x in parts]
-        return target.fold(scale * np.concatenate(rows, axis=1))
+        fine = apply(resampling(source, dense), lines, 1)
+        pairs = zip(nodes.T.astype(int) % dense.points, weights.T)
+        return target.fold(reduce(np.add, (fine[:, at] * weight[:, None] for at, weight in pairs)))
 
     return function
 

@@ -174,15 +174,23 @@ class Space:
         sums[self.block[a]] = batch.sum(axis=tuple(b for b in range(batch.ndim) if b != a + 1))
         return self.group.sum(sums)
 
-    def tail_weights(self, fields: Array) -> Array:
-        """The squared norm of the fields' highest wave numbers, per axis."""
-        batch, weights = self._flat(fields), np.zeros(len(self.axes))
+    def lower_envelopes(self, field: Array) -> list[Array]:
+        """Per axis, the least value of a scalar field on each plane across it, on all ranks."""
+        envelopes = [np.full(size, np.inf) for size in self.shape]
+        for a, (envelope, part) in enumerate(zip(envelopes, self.block)):
+            envelope[part] = field.min(axis=tuple(b for b in range(field.ndim) if b != a))
+        return np.split(self.group.min(np.concatenate(envelopes)), np.cumsum(self.shape)[:-1])
+
+    def spectra(self, fields: Array, only_tail: bool = False) -> list[Array]:
+        """Per axis, the fields' squared norm in each Hartley coefficient, or in the highest."""
+        batch, found = self._flat(fields), []
         for a in reversed(range(len(self.axes))):
             if a < len(self.axes) - 1:
                 batch = self.layout.gather_axis(a, self.shape[a], batch)
-            high = self._map(maps.tail(self.axes[a]), batch, a)
-            weights[a] = np.vdot(high, high)
-        return self.group.sum(weights)
+            waves = self._map(maps.spectrum(self.axes[a], only_tail), batch, a)
+            lines = waves.reshape(-1, waves.shape[a + 1], prod(waves.shape[a + 2 :]))
+            found.append(np.einsum("ijk,ijk->j", lines, lines))
+        return self.group.sum_each(*found[::-1])
 
     def _flat(self, fields: Array) -> Array:
         return fields.reshape(-1, *self.local_shape)

@@ -19,7 +19,7 @@ from ..parallel.failure import abort_on_surprise, on_root, together
 from ..spaces.blocks import Block, Field, stacked
 from ..spaces.layout import share
 from .access import Access
-from .reading import FORMAT_VERSION, open_versioned
+from .reading import FORMAT_VERSIONS, open_versioned
 from .writer import Content, write_file
 
 
@@ -33,7 +33,7 @@ def write_checkpoint(
     sums = _add_over_ranks(comm, [_checksum(stacks.get(name)) for name in shapes])
     text = json.dumps({**header, "checksums": dict(zip(shapes, sums))}).encode()
     attributes = {
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSIONS["checkpoint"],
         "parbdg_version": np.bytes_(VERSION),
         "header_sha256": np.bytes_(hashlib.sha256(text).hexdigest()),
     }

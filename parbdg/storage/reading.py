@@ -8,7 +8,8 @@ import h5py
 
 from ..errors import InputError
 
-FORMAT_VERSION = 1
+# The newest of each kind. A result is written as format 1 unless release 1.0 would misread it.
+FORMAT_VERSIONS = {"result": 2, "checkpoint": 1}
 # What h5py raises when it meets damage, depending on where that lies.
 DAMAGE = (
     OSError,
@@ -28,10 +29,10 @@ def open_versioned(stream: BinaryIO, name: str, kind: str) -> Iterator[h5py.File
     try:
         with h5py.File(stream, "r") as file:
             version = int(file.attrs["format_version"])
-            if version > FORMAT_VERSION:
+            if version > (newest := FORMAT_VERSIONS[kind]):
                 raise InputError(
                     f"{name} has format version {version}, from a newer parbdg; this one reads up "
-                    f"to version {FORMAT_VERSION}. Upgrade parbdg."
+                    f"to version {newest}. Upgrade parbdg."
                 )
             yield file
     except InputError:

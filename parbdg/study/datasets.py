@@ -7,16 +7,20 @@ import numpy as np
 
 from .._types import Array
 from ..case.resolve import Problem
+from ..landscape.first_grid import Site
 from ..physics.observables import populations, term_energies, virial_error
 from ..search.solve import Solution
 from ..spaces.axis import Axis
 from ..spaces.space import Space
 from ..spaces.unfolding import whole_grid_pieces
 from ..storage.writer import Content, Piece
+from .errors_of_grid import Assessment
 
 
-def result_content(solution: Solution, problem: Problem, amplitudes: bool) -> Content:
+def result_content(assessment: Assessment) -> Content:
     """Collective over the team."""
+    solution, problem = assessment.solution, assessment.problem
+    amplitudes = problem.keys.output.amplitudes
     context, spectrum = solution.context, solution.spectrum
     field_shape = (context.energy.components, *context.plan.grid.points)
     null_count = len(context.energy.constraints.targets)
@@ -30,10 +34,24 @@ def result_content(solution: Solution, problem: Problem, amplitudes: bool) -> Co
         | _mode_arrays(solution)
         | _model_arrays(solution, problem)
     )
+    arrays["modes/bound"] = assessment.is_bound
+    if 0 < assessment.threshold < np.inf:
+        arrays["ground_state/threshold"] = assessment.threshold
+    if (problem.keys.solver.verify or not problem.grid) and not (
+        solution.failure or context.is_trial
+    ):
+        arrays["omega_error"] = assessment.error_bars()
     if spectrum.symmetry_modes:
         shapes["symmetry_modes/f"] = (len(spectrum.symmetry_modes), *field_shape)
         arrays["symmetry_modes/omega"] = [mode.omega for mode in spectrum.symmetry_modes]
     return Content(arrays, shapes, _pieces(solution, amplitudes))
+
+
+def site_arrays(site: Site) -> dict[str, Any]:
+    if not any(site.basins):
+        return {}
+    rims = [basin.rim if basin else np.inf for basin in site.basins]
+    return {"ground_state/well_depth": np.subtract(rims, site.bottoms)}
 
 
 def _texts(texts: list[str]) -> Array:
@@ -88,7 +106,10 @@ def _mode_arrays(solution: Solution) -> dict[str, Any]:
 def _model_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
     grid, model = solution.context.plan.grid, problem.model
     axes = map(Axis, grid.points, grid.half_width)
-    arrays: dict[str, Any] = {f"grid/{name}": axis.x for name, axis in zip("xyz", axes)}
+    arrays: dict[str, Any] = {
+        f"grid/{name}": axis.x + at for name, axis, at in zip("xyz", axes, model.centre)
+    }
+    arrays["grid/centre"], arrays["grid/periodic"] = model.centre, model.periodic
     for name, value in model.parameters.items():
         if value is not None:
             arrays[f"model/{name}"] = np.array(value, float)
@@ -96,6 +117,7 @@ def _model_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
         arrays["frequency_hz"] = solution.omega * scales.frequency_hz
         arrays["units/frequency_hz"] = scales.frequency_hz
         arrays["units/length_m"] = scales.length_m
+        arrays["units/confinement_hz"] = np.array(scales.confinement) * scales.frequency_hz
         arrays["units/atoms"] = scales.atoms
     return arrays
 

@@ -52,7 +52,9 @@ class _ResultSource:
     mirrors: Parities
 
     def axes(self, parities: Parities) -> list[tuple[int, float, int]]:
-        return [(len(x), -float(x[0]), p) for x, p in zip(self.result.grid, parities)]
+        return [
+            (len(x), float(x[len(x) // 2] - x[0]), p) for x, p in zip(self.result.grid, parities)
+        ]
 
     def members(self, parities: Parities) -> Array:
         return np.flatnonzero((self.result["modes/parity"] * self.mirrors == parities).all(axis=1))

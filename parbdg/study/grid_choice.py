@@ -1,176 +1,204 @@
-"""Choosing a grid for an accuracy, and measuring a grid's error by a finer and a wider one."""
+"""Choosing a grid: rough trials show where the fields end, and the last grid's error is checked.
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import reduce
-from math import ceil, gamma, log, pi, prod
-from typing import Any, NamedTuple
+Each solve starts from the one before, so that all together cost little more than the last.
+"""
+
+from dataclasses import dataclass, replace
+from math import pi, prod
 
 import numpy as np
 
 from .._types import Array
-from ..case.model import Grid, Model
+from ..case.model import Grid
 from ..case.resolve import Problem
-from ..case.schema import SolverKeys
-from ..physics.energy import Energy
+from ..landscape.first_grid import rounded
+from ..physics.tails import needed_half_width, needed_wave_number, weights
+from ..search.plan import all_parities
+from ..search.sectors import cutoff
 from ..search.solve import Solution
+from .advice import failure_of
+from .errors_of_grid import Assessment
 
-_FINER, _WIDER = 1.5, 1.25
-_SAFETY = 1.5
-_ATTEMPTS, _MOST_SPILLS = 16, 4
+_ATTEMPTS, _MOST_SPILLS = 20, 3
 _MOST_POINTS = {1: 2**14, 2: 2**21, 3: 2**25}
-
-
-class Probe(NamedTuple):
-    """What is kept of a trial solve; plain lists, as it goes into the checkpoint."""
-
-    omega: list[float]  # with μ appended, so that a ground state alone is checked too
-    rounding: list[float]
-    tail: list[float]
-    edge: list[float]
-    failure: str
-    finer_grid_may_help: bool = False
-
-    @classmethod
-    def of(cls, solution: Solution) -> "Probe":
-        omega = [*solution.omega, float(np.abs(solution.state.mu).max()) + 1]
-        norms = [*(mode.squared_norm for mode in solution.spectrum.modes), 1.0]
-        tolerance = solution.context.solver.tolerance
-        floor = solution.state.rounding + 10 * tolerance**2
-        rounding = [4 * floor * norm + 1e-12 * value for norm, value in zip(norms, omega)]
-        tail, edge = solution.worst_fit()
-        return cls(omega, rounding, tail.tolist(), edge.tolist(), *solution.failure)
+_MOST_POINTS_AT_A_WALL = {1: 2**12, 2: 2**16, 3: 2**19}  # more would take long, and gain little
+# The profiles' errors are multiplied by these. With less, the check often fails and costs a solve.
+_SPACING_MARGIN, _BOX_MARGIN = 20.0, 20.0
+_TRUSTED_GROWTH = 1.4  # up to which a tail is extrapolated well enough to go for the last grid
+_SHORT_OF_THE_LAST = 0.75  # a further trial's share of the wave numbers that seem needed
+_MOST_GROWTH = 2.0
 
 
 @dataclass(frozen=True)
-class Assessment:
-    """A grid, and what a finer and a wider one gave."""
+class Stage:
+    """The next solve, in plain values, as it goes into the checkpoint."""
 
     grid: Grid
-    references: tuple[Probe, ...] = ()
+    tolerance: float | None = 1e-3  # of a trial; None for a solve that may be the last
+    counts: tuple[int, ...] = ()  # of each sector's modes
+    attempts: int = 0
+    spills: int = 0  # trials in a row in which the gas filled its box
+    failures: int = 0
+    compared_at: float | None = None  # the energy on the grid where the starts were compared
+    compare_again: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    next: Stage | None = None
     failure: str = ""
 
-    def errors(self, base: Probe) -> Array | None:
-        if not self.references or any(each.failure for each in (base, *self.references)):
-            return None
-        changes = sum(np.abs(np.subtract(each.omega, base.omega)) for each in self.references)
-        return (_SAFETY * changes + np.array(base.rounding))[:-1]
 
-
-Prober = Callable[[Grid], Probe]
-
-
-def verify_grid(model: Model, grid: Grid, probe: Prober) -> Assessment:
-    """Axes without confinement are not widened: there, the box is part of the physics."""
-    confined = [not model.is_ring(a) for a in range(model.dimension)]
-    others = [_finer(grid, [True] * model.dimension)] + [_wider(grid, confined)] * any(confined)
-    references = tuple(map(probe, others))
-    failures = [f"on {g}: {each.failure}" for g, each in zip(others, references) if each.failure]
-    return Assessment(grid, references, failures[0] if failures else "")
-
-
-def choose_grid(problem: Problem, solver: SolverKeys, grid: Grid, probe: Prober) -> Assessment:
-    """Grow `grid` until the checks agree with it. What the case fixes stays as it is."""
-    model, small, failures = problem.model, np.sqrt(solver.accuracy), 0
-    everywhere, spills = [True] * model.dimension, 0
-    for _ in range(_ATTEMPTS):
-        base, assessment = probe(grid), Assessment(grid)
-        widen = [
-            edge > max(small, tail) and not problem.half_width
-            for tail, edge in zip(base.tail, base.edge)
-        ]
-        refine = [
-            tail > max(10 * small, edge) and not problem.points
-            for tail, edge in zip(base.tail, base.edge)
-        ]
-        spills = spills + 1 if any(widen) and max(base.edge) > 0.1 else 0
-        if spills > _MOST_SPILLS:
-            problem_text = "the gas fills every box that was tried; confine it, or give a grid"
-            return Assessment(grid, failure=problem_text)
-        if base.failure:  # a narrow state looks like a collapse on a coarse grid
-            failures += 1
-            may_be_narrow = base.finer_grid_may_help and not problem.points
-            if not may_be_narrow or failures > (5 if model.dimension == 1 else 2):
-                return Assessment(grid, failure=base.failure)
-            widen, refine = [False] * model.dimension, everywhere
-        elif not any(widen + refine):
-            assessment = verify_grid(model, grid, probe)
-            if assessment.failure:
-                return assessment
-            finer, *wider = (_disagrees(base, each, solver) for each in assessment.references)
-            if not finer and not any(wider):
-                return assessment
-            refine = _worst(base.tail, finer and not problem.points)
-            widen = _worst(base.edge, any(wider) and not problem.half_width)
-        larger = _finer(_wider(grid, widen), refine)
-        larger = Grid(problem.points or larger.points, larger.half_width)
-        if larger == grid or prod(larger.points) > _MOST_POINTS[model.dimension]:
-            break
-        grid = larger
-    return Assessment(
-        assessment.grid,
-        assessment.references,
-        f"no grid up to {assessment.grid} reaches solver.accuracy {solver.accuracy:g}; relax it, "
-        "smooth the potential, or give grid.points and grid.half_width yourself",
+def judge(stage: Stage, assessment: Assessment) -> Outcome:
+    """Collective. What follows a solve: another stage, or its result, perhaps with a failure."""
+    solution, problem, grid = assessment.solution, assessment.problem, stage.grid
+    stage = replace(stage, attempts=stage.attempts + 1, compare_again=False)
+    if solution.failure and not (stage.tolerance and solution.spectrum.modes):
+        # A narrow state looks like a collapse on a coarse grid.
+        finer = problem.completed(
+            replace(grid, points=tuple(rounded(1.5 * n) for n in grid.points))
+        )
+        is_worth_it = stage.failures < (5 if len(grid.points) == 1 else 3) and finer != grid
+        if solution.failure.finer_grid_may_help and is_worth_it:
+            return Outcome(Stage(finer, attempts=stage.attempts, failures=stage.failures + 1))
+        return Outcome(failure=solution.failure.text)
+    spills = assessment.spills & [not own for own in problem.half_width or [0] * len(grid.points)]
+    if spills.any():
+        return _after_spill(stage, problem, spills, assessment)
+    if failure := failure_of(assessment):
+        return Outcome(failure=failure)
+    stage = replace(_with_counts(stage, solution), spills=0)
+    if stage.tolerance:
+        larger, is_last = _after_trial(assessment)
+        loosest = 0.1 * np.sqrt((assessment.allowed / assessment.norms).min())
+        tolerance = float(np.clip(loosest, problem.keys.solver.tolerance, 1e-3))
+        is_last = is_last or stage.attempts > _ATTEMPTS // 2
+        stage = _with_comparison(replace(stage, tolerance=None if is_last else tolerance), solution)
+        return Outcome(replace(stage, grid=larger))
+    errors = assessment.of_spacing + assessment.of_box
+    if np.all(errors + assessment.rounding <= assessment.allowed):
+        return Outcome()
+    larger = _after_check(assessment)
+    if larger != grid and stage.attempts < _ATTEMPTS:
+        return Outcome(replace(stage, grid=larger))
+    if assessment.wall:  # the advice says so, and the error bars allow for it
+        return Outcome()
+    return Outcome(
+        failure=f"no grid up to {grid} reaches solver.accuracy {problem.keys.solver.accuracy:g}; "
+        "relax it, smooth the potential, or give grid.points and grid.half_width yourself"
     )
 
 
-def _disagrees(base: Probe, other: Probe, solver: SolverKeys) -> bool:
-    allowed = solver.accuracy * np.array(base.omega) / (2.2 * _SAFETY) + base.rounding
-    return bool(np.any(np.abs(np.subtract(other.omega, base.omega)) > allowed))
+def _after_spill(stage: Stage, problem: Problem, axes: Array, assessment: Assessment) -> Outcome:
+    if stage.spills >= _MOST_SPILLS - (assessment.threshold <= 0):
+        if assessment.solution.context.energy.attracts:
+            why = "the gas evaporates: it does not bind itself, and fills every box that was tried"
+            return Outcome(failure=f"{why}. Add atoms or attraction, or a trap.")
+        return Outcome(failure="the gas fills every box that was tried; confine it, or give a grid")
+    grid, growth = stage.grid, np.where(axes, 1.6, 1)
+    wider = _grid(
+        problem, growth * grid.half_width, pi / 2 * np.divide(grid.points, grid.half_width)
+    )
+    return Outcome(replace(stage, grid=wider, spills=stage.spills + 1, tolerance=1e-3))
 
 
-def _worst(measures: list[float], needed: bool) -> list[bool]:
-    return [needed and each >= max(measures) / 5 for each in measures]
+def _with_counts(stage: Stage, solution: Solution) -> Stage:
+    top = cutoff(solution.sectors, solution.context.solver.modes) * 1.001
+    counts = {
+        parities: int(np.sum(sector.known.omega <= top))
+        for sector in solution.sectors
+        for parities in (sector.parities, *sector.twins)
+    }
+    return replace(
+        stage, counts=tuple(map(counts.__getitem__, all_parities(solution.state.space.parities)))
+    )
 
 
-def _rounded(points: float) -> int:
-    """A multiple of 8, so that the grid has coarser levels, with small factors if it is long."""
-    step = max(8, 2 ** int(np.log2(points) - 3))
-    return step * ceil(points / step)
+def _with_comparison(stage: Stage, solution: Solution) -> Stage:
+    """The starts are compared once more only if the grid has moved the energy by over their gap."""
+    energy, energies = solution.state.energy, np.array([each for _, each in solution.candidates])
+    if stage.compared_at is None:
+        return replace(stage, compared_at=energy)
+    gaps = energies - energies.min()
+    gap = gaps[gaps > 1e-9 * (1 + abs(energy))].min(initial=np.inf)
+    if abs(energy - stage.compared_at) > gap and np.isfinite(stage.compared_at):
+        return replace(stage, compared_at=np.inf, compare_again=True)
+    return stage
 
 
-def _finer(grid: Grid, axes: list[bool]) -> Grid:
-    points = (_rounded(_FINER * n) if chosen else n for n, chosen in zip(grid.points, axes))
-    return Grid(tuple(points), grid.half_width)
+def _needs(assessment: Assessment, spacing: float = 1, box: float = 1) -> tuple[Array, Array]:
+    """The half-widths and wave numbers at which the errors are as allowed, over these factors."""
+    solution, allowed = assessment.solution, assessment.allowed
+    state, spectrum, even = solution.state, solution.spectrum, solution.state.space
+    profiles = [[each / allowed[-1] for each in weights(even, state.chi[None])]]
+    for mode, own in zip(spectrum.modes, allowed):
+        if np.isfinite(own) and (vectors := spectrum.vectors.get(mode.parities)):
+            fields = np.array([vectors.f[mode.row], vectors.g[mode.row]])
+            found = weights(even.with_parities(mode.parities), fields.reshape(2, *state.chi.shape))
+            profiles.append([2 * each / own for each in found])
+    everyone = [each for own in solution.context.team.across.allgather(profiles) for each in own]
+    omega = solution.omega[np.isfinite(allowed[:-1])].max(initial=0)
+    half_width, k_max, mass = [], [], solution.context.energy.masses.min()
+    for a, axis in enumerate(even.axes):
+        in_space, in_k = np.max([each[a] for each in everyone], axis=0)
+        half_width.append(needed_half_width(state, a, _BOX_MARGIN * box * in_space, omega))
+        k_max.append(needed_wave_number(axis, _SPACING_MARGIN * spacing * in_k, mass))
+    return solution.context.team.comm.bcast((np.array(half_width), np.array(k_max)))
 
 
-def _wider(grid: Grid, axes: list[bool]) -> Grid:
-    """The same spacing, so that the box's error shows alone."""
-    points = [_rounded(_WIDER * n) if chosen else n for n, chosen in zip(grid.points, axes)]
-    half_width = (h * new / n for h, new, n in zip(grid.half_width, points, grid.points))
-    return Grid(tuple(points), tuple(half_width))
+def _after_trial(assessment: Assessment) -> tuple[Grid, bool]:
+    """The next grid, and whether it is expected to be the last."""
+    problem, axes = assessment.problem, assessment.solution.state.space.axes
+    box, k_now = np.array(assessment.grid.half_width), np.array([axis.k_max for axis in axes])
+    half_width, k_max = _needs(assessment)
+    half_width = half_width.clip(0.6 * box, _MOST_GROWTH * box)
+    last = _grid(problem, half_width, k_max.clip(0.6 * k_now), assessment)
+    k_last = pi / 2 * np.divide(last.points, last.half_width)
+    if np.all(k_last <= _TRUSTED_GROWTH * k_now) and np.all(
+        last.half_width <= _TRUSTED_GROWTH * box
+    ):
+        return last, True
+    k_next = np.minimum(np.maximum(_SHORT_OF_THE_LAST * k_last, k_now), _MOST_GROWTH * k_now)
+    trial = _grid(problem, half_width, np.minimum(k_next, k_last), assessment)
+    # At a wall, the tail falls too slowly to be extrapolated, and the check's errors lead instead.
+    return trial, bool(assessment.wall) and bool(np.all(half_width <= _TRUSTED_GROWTH * box))
 
 
-def first_grid(problem: Problem, solver: SolverKeys) -> Grid:
-    """An estimate from the Thomas-Fermi and oscillator limits, which the checks then correct."""
-    model, d = problem.model, problem.model.dimension
-    m = np.array(model.masses)[:, None]
-    trap = np.where(np.array(model.trap) > 0, model.trap, 1.0)
-    decay = log(1 / solver.accuracy) / 2 + 1  # e-folds by which amplitudes must fall
-    ball = pi ** (d / 2) / gamma(d / 2 + 1)
-    strength = max(*map(max, model.beta), 0) * (d + 2) / (2 * ball)
-    mu = (strength * np.prod(trap * np.sqrt(m / 2), axis=1, keepdims=True)) ** (2 / (d + 2))
-    quanta = np.arange(min(solver.modes, {1: 10**6, 2: 1000, 3: 100}[d]) + 1)
-    ladder = np.sort(reduce(np.add.outer, [quanta * g for g in trap.max(axis=0)]), None)
-    omega = ladder[min(solver.modes, len(ladder) - 1)] * 0.7
-    radius = np.sqrt(2 * (mu + omega) / m) / trap
-    half_width: Any = np.sqrt(radius**2 + 2 * decay / (m * trap)).max(axis=0)
-    if model.extra_potentials:
-        half_width = np.maximum(half_width, _reach(model, half_width, float(mu.max() + omega)))
-    half_width = problem.half_width or [float(f"{each:.3g}") for each in half_width]
-    edge = (2 * np.sqrt(2 * mu / m) * m**2 * trap) ** (1 / 3)  # one over the surface's thickness
-    k_max = np.maximum(np.sqrt(2 * m * (omega + decay * trap)), 0.5 * decay * edge).max(axis=0)
-    fewest = max(16, (3 * solver.modes) ** (1 / d))
-    points = [_rounded(max(fewest, 2 * h * k / pi)) for h, k in zip(half_width, k_max)]
-    return Grid(problem.points or tuple(points), tuple(half_width))
+def _after_check(assessment: Assessment) -> Grid:
+    """A larger grid, on the axes that the profiles blame for the errors that were measured."""
+    axes, wall = assessment.solution.state.space.axes, assessment.wall
+    room = assessment.allowed - assessment.rounding
+    spacing, box = (2 * (each / room).max() for each in (assessment.of_spacing, assessment.of_box))
+    now = np.array(assessment.grid.half_width), np.array([axis.k_max for axis in axes])
+    sizes = []
+    for own, needed, excess in zip(
+        now, _needs(assessment, max(spacing, 1), max(box, 1)), (box, spacing)
+    ):
+        growth = needed / own
+        is_blamed = growth >= min(1, 0.9 * growth.max())
+        sizes.append(own * np.where(is_blamed & (excess > 1), growth.clip(1.15, _MOST_GROWTH), 1))
+    if wall and spacing > 1:
+        sizes[1] = np.maximum(sizes[1], now[1] * np.clip(spacing ** (1 / wall.order), 1.3, 16))
+    larger = _grid(assessment.problem, sizes[0], sizes[1], assessment)
+    is_larger = prod(larger.points) > 1.1 * prod(assessment.grid.points) or not wall
+    return larger if is_larger else assessment.grid
 
 
-def _reach(model: Model, half_width: Array, energy: float) -> Array:
-    """How far out, per axis, the potentials are low enough for the gas: wells may lie far away."""
-    count = {1: 2000, 2: 300, 3: 80}[model.dimension]
-    coordinates = np.ix_(*(np.linspace(-6 * h, 6 * h, count) for h in half_width))
-    with np.errstate(all="ignore"):
-        potential = np.nan_to_num(Energy(model).pointwise(coordinates).lower_bounds(), nan=np.inf)
-        low = np.any([each - each.min() <= energy for each in potential], axis=0)
-    return np.array([np.abs(x * low).max() for x in coordinates]) + 0.3 * half_width
+def _grid(
+    problem: Problem, half_width: Array, k_max: Array, assessment: Assessment | None = None
+) -> Grid:
+    """Within the limit on points, and with axes that nearly agree made equal, for their twins."""
+    d, modes = len(half_width), problem.keys.solver.modes
+    given = problem.half_width or (None,) * d
+    half_width = np.array([own or _largest_alike(half_width, a) for a, own in enumerate(given)])
+    counts = 2 / pi * half_width * [_largest_alike(k_max, a) for a in range(d)]
+    most = (_MOST_POINTS_AT_A_WALL if assessment and assessment.wall else _MOST_POINTS)[d]
+    if assessment:
+        most = max(most, prod(assessment.grid.points))
+    counts *= min(1, most / counts.prod()) ** (1 / d) * (1 - 1e-9)
+    points = tuple(rounded(max(n, 8, (4 * modes) ** (1 / d))) for n in counts)
+    return problem.completed(Grid(points, tuple(float(f"{each:.3g}") for each in half_width)))
+
+
+def _largest_alike(values: Array, a: int) -> float:
+    return float(values[np.abs(values / values[a] - 1) < 0.03].max())

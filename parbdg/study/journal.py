@@ -1,10 +1,13 @@
 """A job's checkpoint: what problem it belongs to, which solves are done, and the one under way."""
 
+import ast
 import json
+import re
 from typing import Any
 
 from mpi4py import MPI
 
+from ..case.model import Grid
 from ..case.resolve import Problem
 from ..errors import InputError
 from ..parallel.failure import on_root
@@ -13,6 +16,8 @@ from ..spaces.axis import Axis
 from ..spaces.blocks import Field
 from ..storage.checkpoint import CheckpointFile, write_checkpoint
 from ..storage.destination import Destination
+
+_KEYS_OF_FIRST_RELEASE = 6  # of a model's parameters
 
 
 class Journal:
@@ -51,6 +56,12 @@ class Journal:
         """What the solve of this name had reached, if it was the one under way."""
         return self._under_way.pop(name, None)
 
+    def grid_under_way(self, name: str) -> Grid | None:
+        for title in self._under_way:
+            if found := re.fullmatch(rf"{name} Grid\(points=(.*), half_width=(.*)\)", title):
+                return Grid(*map(ast.literal_eval, found.groups()))
+        return None
+
     def save(self, name: str, comm: MPI.Comm, work: Any, fields: dict[str, Field]) -> str:
         assert self._destination is not None
         self._under_way.clear()
@@ -65,11 +76,20 @@ def _identity(problem: Problem) -> dict[str, Any]:
     model, keys, sweep = problem.model, problem.keys, problem.sweep
     section = "model" if keys.model else "experiment (as a model)"
     identity = {f"{section}.{name}": value for name, value in model.parameters.items()}
-    sample = zip(problem.points or (32,) * 3, problem.half_width or (8.0,) * model.dimension)
-    axes = [Axis(*each).x for each in sample]
+    sample = problem.completed(Grid((32,) * model.dimension, (8.0,) * model.dimension))
+    axes = [Axis(n, h).x + at for n, h, at in zip(sample.points, sample.half_width, model.centre)]
     digests = {id(each): each.digest(axes) for each in model.extra_potentials}
-    identity |= {
-        f"{section}.potential (fingerprint)": [digests.get(id(each)) for each in model.potentials],
+    fingerprint = [digests.get(id(each)) for each in model.potentials]
+    is_usual = model.periodic == tuple(map(model.is_free, range(model.dimension)))
+    later = {
+        "grid.centre": problem.centre if set(problem.centre) != {None} else None,
+        "grid.boundary (periodic)": None if is_usual else model.periodic,
+    }
+    # Release 1.0 compares only the keys that it knows, so one of those must tell it to refuse.
+    if any(later.values()) or len(identity) > _KEYS_OF_FIRST_RELEASE:
+        fingerprint.append("and later keys")
+    identity |= later | {
+        f"{section}.potential (fingerprint)": fingerprint,
         "grid.points": problem.points,
         "grid.half_width": problem.half_width,
         "solver.symmetry": keys.solver.symmetry,
@@ -81,6 +101,6 @@ def _identity(problem: Problem) -> dict[str, Any]:
 def _differences(saved: dict[str, Any], current: dict[str, Any]) -> str:
     return "; ".join(
         f"{key} was {json.dumps(saved.get(key))[:80]} and is now {json.dumps(value)[:80]}"
-        for key, value in current.items()
-        if saved.get(key) != value
+        for key in current | saved
+        if saved.get(key) != (value := current.get(key))
     )

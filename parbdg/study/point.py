@@ -1,23 +1,26 @@
 """One case, or one point of a sweep: settle its grid, solve it, and write it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._version import VERSION
 from ..case.model import Grid
 from ..case.resolve import Problem
+from ..landscape.first_grid import Site, find_site, resolving
 from ..parallel.failure import on_root
 from ..search.plan import Plan
-from ..search.saved import Guesses
+from ..search.saved import Guesses, Snapshot
 from ..search.solve import Solution
+from ..spaces.blocks import Field
 from ..storage.files import require_space
-from ..storage.reading import FORMAT_VERSION
 from ..storage.result import Result, load, load_image
 from ..storage.writer import Attributes, write_file, write_image
-from .advice import advise
-from .datasets import result_content
-from .grid_choice import Assessment, Probe, choose_grid, first_grid, verify_grid
+from .advice import advise, describe_site, failure_of
+from .datasets import result_content, site_arrays
+from .errors_of_grid import Assessment
+from .grid_choice import Outcome, Stage, judge
 from .job import Job
 from .memory import result_bytes
 from .statistics import statistics
@@ -49,41 +52,76 @@ def solve_point(
     suggested: Grid | None = None,
     follower: Follower = lambda _: ({}, None),
 ) -> Solved:
-    """Collective. `path_for` is told whether the result converged."""
-    solver, images = problem.keys.solver, [b""]
+    """Collective. `path_for` is told whether the result converged.
 
-    def probe(grid: Grid) -> Probe:
-        notes, key = job.journal.notes, f"probe of {name} on {grid!r}"
-        if key not in notes:
-            job.reporter.step(f"checking with {grid}")
-            plan = job.plan(problem, grid)
-            notes[key], _ = job.solve(
-                problem, plan, f"probe of {name}", None, lambda s: (Probe.of(s), None)
-            )
-        return Probe(*notes[key])
+    A chosen grid begins as `suggested`, if that is given.
+    """
+    stage, images, note = None, [b""], f"stage of {name}"
+    if not (grid := problem.grid):
+        site = on_root(job.world, lambda: find_site(problem))
+        problem, stage = site.applied_to(problem), _first_stage(job, problem, name, site, suggested)
+        for text in describe_site(site, problem) if not suggested else ():
+            job.reporter.notice(text)
 
-    def write(solution: Solution) -> tuple[Path | None, Guesses | None]:
-        arrays, left = follower(solution)
-        if assessment.references and (errors := assessment.errors(Probe.of(solution))) is not None:
-            arrays["omega_error"] = errors
-        failure = solution.failure.text or assessment.failure
-        path, images[0] = _write(job, problem, solution, arrays, failure, path_for)
+    def digest(solution: Solution) -> tuple[Stage | Path | None, Guesses | None]:
+        assessment = Assessment(solution, problem)
+        with job.meter.phase("check"):
+            outcome = judge(stage, assessment) if stage else Outcome(failure=failure_of(assessment))
+            if outcome.next:
+                return outcome.next, _guesses_from(solution, outcome.next)
+            arrays, left = follower(solution)
+            if stage:
+                arrays |= site_arrays(site)
+        failure = outcome.failure or solution.failure.text
+        path, images[0] = _write(job, assessment, arrays, failure, path_for)
         return path, left
 
-    if problem.grid:
-        _prepare(job, problem, problem.grid)  # bad input shows before any solve
-        verified = solver.verify and verify_grid(problem.model, problem.grid, probe)
-        assessment = verified or Assessment(problem.grid)
-    else:
-        first = suggested or on_root(job.world, lambda: first_grid(problem, solver))
-        first = Grid(problem.points or first.points, problem.half_width or first.half_width)
-        assessment = choose_grid(problem, solver, first, probe)
-    path, left = job.solve(problem, _prepare(job, problem, assessment.grid), name, guesses, write)
-    return Solved(Written(path, images[0]), assessment.grid, left)
+    while True:
+        grid = stage.grid if stage else grid
+        assert grid is not None
+        plan = _prepare(job, problem, grid, stage.counts if stage and guesses else ())
+        asked, is_trial = problem, bool(stage and stage.tolerance)
+        if stage:
+            job.journal.notes[note] = asdict(stage)
+            job.reporter.step(f"{'trying' if is_trial else 'solving on'} {grid}")
+        if stage and is_trial:
+            solver = problem.keys.solver.model_copy(
+                update={"tolerance": stage.tolerance, "method": "bosp"}
+            )
+            asked = replace(problem, keys=problem.keys.model_copy(update={"solver": solver}))
+        title = f"probe of {name}" if is_trial else name
+        outcome, guesses = job.solve(asked, plan, title, guesses, digest, is_trial)
+        if not isinstance(outcome, Stage):
+            job.journal.notes.pop(note, None)
+            return Solved(Written(outcome, images[0]), grid, guesses)
+        stage = outcome
 
 
-def _prepare(job: Job, problem: Problem, grid: Grid) -> Plan:
-    plan = job.plan(problem, grid)
+def _first_stage(
+    job: Job, problem: Problem, name: str, site: Site, suggested: Grid | None
+) -> Stage:
+    """That of a checkpoint, or else the grid of a sweep's last point, or else a coarse one."""
+    if noted := job.journal.notes.get(f"stage of {name}"):
+        return Stage(**noted | {"grid": Grid(*map(tuple, noted["grid"].values()))})
+    for title, tolerance in ((name, None), (f"probe of {name}", Stage.tolerance)):
+        if grid := job.journal.grid_under_way(title):
+            return Stage(grid, tolerance)
+    if suggested:
+        return Stage(problem.completed(suggested), None)
+    return Stage(resolving(problem, site.grid, job.world))
+
+
+def _guesses_from(solution: Solution, stage: Stage) -> Guesses | None:
+    if not solution.sectors:
+        return None
+    context, state = solution.context, solution.state
+    fields = {} if context.team.index else {"state": Field(state.space, state.chi)}
+    snapshot = Snapshot(fields, solution.candidates, sectors=solution.sectors)
+    return Guesses(snapshot.kept(context.team, context.layout), not stage.compare_again)
+
+
+def _prepare(job: Job, problem: Problem, grid: Grid, counts: Sequence[int]) -> Plan:
+    plan = job.plan(problem, grid, counts)
     if destination := job.destination:
         size = result_bytes(grid, problem.model, problem.keys)
         on_root(job.world, lambda: require_space(destination.result, size))
@@ -92,16 +130,15 @@ def _prepare(job: Job, problem: Problem, grid: Grid) -> Plan:
 
 def _write(
     job: Job,
-    problem: Problem,
-    solution: Solution,
+    assessment: Assessment,
     arrays: dict[str, Any],
     failure: str,
     path_for: Callable[[bool], Path] | None,
 ) -> Written:
-    team = solution.context.team
+    problem, team = assessment.problem, assessment.solution.context.team
     with job.meter.phase("check"):
-        warnings = advise(solution, problem)
-        content = result_content(solution, problem, problem.keys.output.amplitudes)
+        warnings = advise(assessment, bool(failure))
+        content = result_content(assessment)
         content.arrays |= arrays
 
     def attributes() -> Attributes:
@@ -123,7 +160,7 @@ def root_attributes(
     problem: Problem, ranks: int, failure: str, warnings: list[str]
 ) -> dict[str, Any]:
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": 2 if problem.model.needs_format_2 else 1,
         "parbdg_version": VERSION,
         "case": problem.to_yaml(),
         "converged": not failure,

@@ -1,6 +1,7 @@
 """∫ Σ_j V_j n_j: the harmonic trap, and the potentials that a case adds to it."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from mpi4py import MPI
@@ -25,22 +26,51 @@ class External(Term):
 
     @property
     def dilation(self) -> float | None:
-        return None if self.model.extra_potentials or not np.all(self.model.trap) else -2
+        is_harmonic = not self.model.extra_potentials and not any(self.model.centre)
+        is_held = all(np.any(self.model.trap, axis=0) | np.logical_not(self.model.periodic))
+        return -2 if is_harmonic and is_held else None
+
+    def values(self, j: int, coordinates: Sequence[Array]) -> Array:
+        """V_j, at coordinates that count from the box's centre."""
+        x, potential = self._from_origin(coordinates), self.model.potentials[j]
+        return self._harmonic(j, x) + (potential(*x) if potential else 0)
 
     def pointwise(self, coordinates: tuple[Array, ...]) -> Entries:
-        model, entries = self.model, {}
-        extra = {id(each): each(*coordinates) for each in model.extra_potentials}
-        for j, (mass, trap) in enumerate(zip(model.masses, model.trap)):
-            harmonic = sum(mass / 2 * (gamma * x) ** 2 for gamma, x in zip(trap, coordinates))
-            entries[j, j] = np.asarray(harmonic + extra.get(id(model.potentials[j]), 0))
-        return entries
+        model, found = self.model, {}
+        kinds = list(zip(model.masses, model.trap, map(id, model.potentials)))
+        for j, kind in enumerate(kinds):
+            if kind not in found:
+                found[kind] = self.values(j, coordinates)
+        return {(j, j): found[kind] for j, kind in enumerate(kinds)}
+
+    def _from_origin(self, coordinates: Sequence[Array]) -> list[Array]:
+        return [x + at for x, at in zip(coordinates, self.model.centre)]
+
+    def _harmonic(self, j: int, coordinates: Sequence[Array]) -> Array:
+        parts = ((gamma * x) ** 2 for gamma, x in zip(self.model.trap[j], coordinates))
+        return self.model.masses[j] / 2 * sum(parts, np.zeros(1))
+
+    def _anharmonic(self) -> list[Potential]:
+        """The distinct potentials beside a trap that is centred on the box."""
+        model = self.model
+        if not any(model.centre):
+            return model.extra_potentials
+
+        def rest(j: int, *x: Array) -> Array:
+            return self.values(j, x) - self._harmonic(j, x)
+
+        keys = [each.key if each else "grid.centre" for each in model.potentials]
+        return [Potential(partial(rest, j), key) for j, key in enumerate(keys)]
 
     def survey(self, grid: Grid, comm: MPI.Comm) -> Survey:
         model, axes = self.model, list(map(Axis, grid.points, grid.half_width))
         stiffness = (np.array(model.masses)[:, None] * model.trap).max(axis=0) ** 2
         uneven = np.zeros(len(axes), bool)
         with together(comm):
-            for potential in model.extra_potentials:
+            for potential in self._anharmonic():
+                floor = (
+                    potential(*np.zeros((len(axes), *[1] * len(axes)))) if any(model.centre) else 0
+                )
                 for coordinates in _own_slabs(axes, comm):
                     values = _finite_values(potential, coordinates)
                     for a, axis in enumerate(axes):
@@ -48,8 +78,10 @@ class External(Term):
                         mirrored[a] = np.where(x == axis.x[0], x, -x)
                         image = _finite_values(potential, mirrored)
                         scale = np.abs(values) + np.abs(image) + 1
+                        if any(model.centre):  # large terms cancel in a shifted trap
+                            scale += 10 * np.abs(values).max()
                         uneven[a] |= np.any(np.abs(values - image) > _ROUNDING * scale)
-                        curvature = _curvature(values, a, axis.spacing, max(model.masses))
+                        curvature = _curvature(values - floor, a, axis.spacing, max(model.masses))
                         stiffness[a] = max(stiffness[a], curvature)
         worst = np.concatenate([uneven, stiffness])
         comm.Allreduce(MPI.IN_PLACE, worst, MPI.MAX)
@@ -57,8 +89,8 @@ class External(Term):
         return Survey(tuple(int(not each) for each in worst[: len(axes)]), tuple(widest))
 
     def keeps_motion(self, motion: Motion, grid: Grid) -> bool:
-        potentials, rng = self.model.extra_potentials, np.random.default_rng(0)
-        if any(each.tabulated for each in potentials):
+        potentials, rng = self._anharmonic(), np.random.default_rng(0)
+        if any(each.tabulated for each in self.model.extra_potentials):
             return False
         x = np.ix_(*(rng.uniform(-0.6, 0.6, 9) * min(grid.half_width) for _ in grid.points))
         moved, trap, (a, *others) = list(x), np.array(self.model.trap), motion

@@ -1,0 +1,60 @@
+"""The ω above which a mode leaves the gas, and so belongs to the box."""
+
+import numpy as np
+
+from .._types import Array
+from ..case.model import Grid
+from ..physics.energy import Energy
+from ..spaces import maps
+from ..spaces.axis import Axis
+
+_FACE = 32  # points per axis of a face of the box
+_OUTWARD = np.concatenate([np.geomspace(1, 4, 24), np.geomspace(5, 400, 6)])  # in half-widths
+_CONFINED = 1e3  # a potential that has risen by this many times its height at the box has no rim
+
+
+def threshold(energy: Energy, grid: Grid, mu: Array) -> float:
+    """The least energy above μ with which an atom gets past every plane beyond a face of the box.
+
+    Infinite in a trap. It is negative if the gas itself is not bound.
+    """
+    lowest = np.inf
+    for a in (a for a, is_periodic in enumerate(energy.is_periodic) if not is_periodic):
+        across = [Axis(_FACE, half) for b, half in enumerate(grid.half_width) if b != a]
+        for sign in (-1, 1):
+            x = [axis.x for axis in across]
+            x.insert(a, sign * grid.half_width[a] * _OUTWARD)
+            planes = np.moveaxis(_lowest_levels(energy, x, mu), a, 0)
+            floors = planes.reshape(len(planes), -1).min(axis=1)
+            pass_ = int(np.argmax(floors))
+            if floors[pass_] - floors[0] < _CONFINED * (abs(floors[0]) + 1e-3):
+                plane = planes[pass_] - floors[pass_]
+                lowest = min(
+                    lowest, floors[pass_] + _zero_point(plane, across, energy.masses.max())
+                )
+    return float(lowest)
+
+
+def _lowest_levels(energy: Energy, axes: list[Array], mu: Array) -> Array:
+    """The lowest eigenvalue of the pointwise matrix less μ."""
+    with np.errstate(all="ignore"):
+        pointwise = energy.pointwise(np.ix_(*axes))
+    entries = {
+        jk: np.nan_to_num(e, nan=1e30).clip(-1e30, 1e30) for jk, e in pointwise.entries.items()
+    }
+    if not pointwise.couplings:
+        return np.min([entries[j, j] - own for j, own in enumerate(mu)], axis=0)
+    matrix = np.zeros((*map(len, axes), len(mu), len(mu))) - np.diag(mu)
+    for (j, k), entry in entries.items():
+        matrix[..., j, k] += entry
+    return np.linalg.eigvalsh(matrix)[..., 0]
+
+
+def _zero_point(plane: Array, axes: list[Axis], mass: float) -> float:
+    """Of the motion across a waveguide, as if its potential were separable."""
+    total = 0.0
+    for b, axis in enumerate(axes):
+        envelope = plane.min(axis=tuple(c for c in range(plane.ndim) if c != b))
+        kinetic = maps.as_matrix(maps.kinetic(axis), axis) / mass
+        total += np.linalg.eigvalsh(kinetic + np.diag(envelope.clip(max=1e8)))[0]
+    return total

@@ -1,0 +1,49 @@
+"""How high a gas and its modes fill a potential, by the Thomas-Fermi and semiclassical counts."""
+
+from collections.abc import Callable
+from math import gamma, pi
+
+import numpy as np
+
+from .._types import Array
+from ..physics.energy import Energy
+
+_DENSITIES = np.geomspace(1e-14, 1e4, 400)
+
+
+class Filling:
+    """For a component of `mass`, which is taken to feel the whole gas in its mean proportions."""
+
+    def __init__(self, energy: Energy, mass: float, modes: int) -> None:
+        weights, self.mass = energy.constraints.weights, mass
+        shares = energy.constraints.fractions / weights.sum(axis=1) @ weights
+        density = np.outer(shares, _DENSITIES)
+        potential = shares @ sum(term.potential(density) for term in energy.interactions)
+        self._repulsion = np.maximum.accumulate(potential.clip(0))
+        self._dimension, self._states = energy.dimension, modes + 1
+
+    def levels(self, values: Array, volumes: Array) -> tuple[float, float]:
+        """About μ, and μ plus the highest ω, over cells with these potentials and volumes."""
+        order = np.argsort(values)
+        starts = np.unique(np.geomspace(1, len(values), 600).astype(int) - 1)
+        bottom, volumes = values[order[0]], np.add.reduceat(volumes[order], starts)
+        heights, d = values[order[starts]] - bottom, self._dimension
+
+        def atoms(level: float) -> float:
+            return float(volumes @ np.interp(level - heights, self._repulsion, _DENSITIES, left=0))
+
+        def states(level: float) -> float:
+            momenta = np.sqrt(2 * self.mass * (level - heights).clip(0))
+            return volumes @ momenta**d / (4 * pi) ** (d / 2) / gamma(d / 2 + 1)
+
+        mu = _reaching(atoms, 1) if self._repulsion[-1] > 0 else 0
+        lowest, highest = _reaching(states, 0.5), _reaching(states, self._states)
+        return bottom + max(mu, lowest), bottom + max(mu + 0.7 * highest, highest)
+
+
+def _reaching(count: Callable[[float], float], target: float) -> float:
+    low, high = 1e-9, 1e12
+    for _ in range(18):
+        middle = np.sqrt(low * high)
+        low, high = (middle, high) if count(middle) < target else (low, middle)
+    return float(high)

@@ -1,0 +1,182 @@
+"""Where the gas is, and a coarse grid to begin with."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from math import ceil, pi
+
+import numpy as np
+from mpi4py import MPI
+
+from .._types import Array
+from ..case.model import Grid, Model
+from ..case.potentials import Potential
+from ..case.resolve import Problem
+from ..physics.energy import Energy
+from ..physics.terms.potential import External
+from .filling import Filling
+from .lattice import Function, Span
+from .self_bound import gaussian_widths
+from .wells import Basin, Well, find_well, trap_well
+
+_DECAY = 5.0  # e-folds by which amplitudes fall within the first box
+_GAUSSIAN_BOX, _GAUSSIAN_POINTS = 4.5, 24  # for a self-bound gas: widths in a half box, and points
+
+
+@dataclass(frozen=True)
+class Site:
+    """Plain data, so that one rank can find it for all."""
+
+    grid: Grid
+    centre: tuple[float, ...]
+    basins: tuple[Basin | None, ...] = ()  # per component
+    bottoms: tuple[float, ...] = ()
+    place: tuple[float, ...] = ()  # of the first component's well
+    others: tuple[tuple[float, ...], ...] = ()  # wells that could hold it too
+
+    def applied_to(self, problem: Problem) -> Problem:
+        """Centred on the gas, and with all ground beyond a metastable well raised to its rim."""
+        model, potentials = problem.model, list(problem.model.potentials)
+        for j, basin in enumerate(self.basins):
+            if basin and (own := potentials[j]):
+                filled = partial(_filled, own, _total(model, j), basin)
+                potentials[j] = replace(own, function=filled)
+        return replace(
+            problem, model=replace(model, centre=self.centre, potentials=tuple(potentials))
+        )
+
+
+def rounded(points: float) -> int:
+    """Even; and on a long axis, which takes FFTs, without large prime factors."""
+    if points < 100:
+        return 2 * ceil(points / 2)
+    step = 2 ** int(np.log2(points) - 3)
+    return step * next(n for n in (8, 9, 10, 11, 12, 13, 14, 15, 16) if n * step >= points)
+
+
+def find_site(problem: Problem) -> Site:
+    """On one rank. What the case gives of the grid stays as it is."""
+    model, d, modes = problem.model, problem.model.dimension, problem.keys.solver.modes
+    energy, given = Energy(model), problem.half_width or (None,) * d
+    sample = Grid((2,) * d, tuple(each or 10.0 for each in given))
+    if any(not each and (a,) in energy.motions(sample) for a, each in enumerate(given)):
+        widths = gaussian_widths(energy, given)
+        half_width = [own or _GAUSSIAN_BOX * width for own, width in zip(given, widths)]
+        counts = [_GAUSSIAN_POINTS * h / _GAUSSIAN_BOX / w for h, w in zip(half_width, widths)]
+        return Site(_grid(problem, half_width, counts), model.centre)
+
+    spans = [(at - each, at + each) if each else None for each, at in zip(given, model.centre)]
+    wells = _wells(problem, energy, spans, modes)
+    boxes = [_box(_total(model, j), well, model.masses[j], spans) for j, well in enumerate(wells)]
+    low, high = np.min([box[0] for box in boxes], 0), np.max([box[1] for box in boxes], 0)
+    centre = list(model.centre)
+    for a in range(d):
+        if not given[a] and problem.centre[a] is None:
+            centre[a] = _middle(model, wells[0].place, a, low[a], high[a])
+    half_width = [own or max(b - at, at - a) for own, a, b, at in zip(given, low, high, centre)]
+    counts = 2 / pi * np.array(half_width) * np.max([box[2] for box in boxes], 0)
+    return Site(
+        _grid(problem, half_width, counts),
+        tuple(centre),
+        tuple(well.basin for well in wells),
+        tuple(well.bottom for well in wells),
+        tuple(wells[0].place.tolist()),
+        tuple(tuple(place.tolist()) for place in wells[0].others),
+    )
+
+
+def _grid(problem: Problem, half_width: Sequence[float], counts: Sequence[float] | Array) -> Grid:
+    d = problem.model.dimension
+    fewest = max({1: 32, 2: 16, 3: 12}[d], (4 * problem.keys.solver.modes) ** (1 / d))
+    points = [rounded(max(fewest, count)) for count in counts]
+    return problem.completed(Grid(tuple(points), tuple(float(f"{h:.3g}") for h in half_width)))
+
+
+def _wells(problem: Problem, energy: Energy, spans: list[Span], modes: int) -> list[Well]:
+    model, found = problem.model, {}
+    asked = None if set(problem.centre) == {None} else np.array(model.centre)
+    kinds = list(zip(model.masses, model.trap, map(id, model.potentials)))
+    for j, kind in enumerate(kinds):
+        if kind not in found:
+            arguments = _total(model, j), spans, Filling(energy, model.masses[j], modes)
+            found[kind] = (
+                find_well(*arguments, asked) if model.potentials[j] else trap_well(*arguments)
+            )
+    return [found[kind] for kind in kinds]
+
+
+def _total(model: Model, j: int) -> Function:
+    """V_j about the origin. Where it is not a number, as far away it may not be, it is a wall."""
+    term = External(replace(model, centre=(0.0,) * model.dimension))
+
+    def function(*coordinates: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(term.values(j, coordinates), nan=1e100).clip(-1e100, 1e100)
+
+    return function
+
+
+def _filled(own: Potential, total: Function, basin: Basin, *coordinates: Array) -> Array:
+    return own(*coordinates) + basin.filling(total(*coordinates), coordinates)
+
+
+def _box(function: Function, well: Well, mass: float, spans: list[Span]) -> tuple[Array, ...]:
+    """The corners within which the tails end, by the WKB rule; and the wave number per axis."""
+    size = well.high - well.low
+    corners, kinetic = [well.low.copy(), well.high.copy()], np.zeros(len(size))
+    across = list(np.vstack([np.linspace(well.low, well.high, 15), well.place]).T)
+    for a in (a for a, span in enumerate(spans) if not span):
+        for corner, sign in zip(corners, (-1, 1)):
+            distance = size[a] * np.geomspace(1e-4, 1.5, 100)
+            x = np.ix_(*across[:a], corner[a] + sign * distance, *across[a + 1 :])
+            values = function(*x)
+            values = values + well.basin.filling(values, x) if well.basin else values
+            heights = np.moveaxis(values, a, 0).reshape(len(distance), -1).min(axis=1) - well.top
+            kappa = np.sqrt(2 * mass * heights.clip(0))
+            end = np.searchsorted(np.cumsum(kappa * np.gradient(distance))[:-1], _DECAY)
+            corner[a] += sign * distance[end]
+            kinetic[a] = max(kinetic[a], heights[end])
+    # A steep wall's own κ is not needed, and where there is no tail, the modes set the scale.
+    excitation, depth = well.top - well.mu, well.top - well.bottom
+    kinetic = np.clip(kinetic, min(2 * excitation, 4 * depth), 4 * depth)
+    return *corners, np.sqrt(2 * mass * kinetic)
+
+
+def _middle(model: Model, place: Array, a: int, low: float, high: float) -> float:
+    """A mirror plane near the box's middle if there is one, and else a round number."""
+    size, middle = high - low, (low + high) / 2
+    x = list(np.ix_(*(at + np.array([0, 0.137]) * size for at in place)))
+
+    def asymmetry(at: float, share: float) -> Array:
+        sides = [[*x[:a], np.full_like(x[a], at + s * share * size), *x[a + 1 :]] for s in (1, -1)]
+        totals = [_total(model, j) for j in range(model.components)]
+        return np.array([[total(*side) for side in sides] for total in totals])
+
+    def is_mirror(at: float) -> bool:
+        pairs = np.array([asymmetry(at, share) for share in (0.07, 0.19, 0.33)])
+        return bool(np.abs(pairs[:, :, 0] - pairs[:, :, 1]).max() <= 1e-13 * np.abs(pairs).max())
+
+    if abs(middle) < size / 4 and is_mirror(0):
+        return 0.0
+    guesses = [middle, middle + 1e-3 * size]
+    for _ in range(12):  # the secant method
+        old, new = (np.subtract(*asymmetry(at, 0.33)[0]).flat[0] for at in guesses[-2:])
+        if old != new and abs(step := new * (guesses[-1] - guesses[-2]) / (new - old)) < size / 4:
+            guesses.append(guesses[-1] - step)
+    for at in (float(f"{guesses[-1]:.10g}"), float(guesses[-1])):
+        if is_mirror(at):
+            return at
+    return 0.0 if abs(middle) < size / 16 else round(middle, 2 - int(np.log10(size) + 1))
+
+
+def resolving(problem: Problem, grid: Grid, comm: MPI.Comm) -> Grid:
+    """Collective. The grid, with more points on the axes where it would not see a lattice."""
+    for _ in range(3 * bool(problem.model.extra_potentials)):  # a wall would never be seen
+        widest = Energy(problem.model).survey(grid, comm).widest
+        needed = [2 * half / spacing for half, spacing in zip(grid.half_width, widest)]
+        points = [
+            n if n >= least else rounded(min(1.2 * least, 1.6 * n))
+            for n, least in zip(grid.points, needed)
+        ]
+        grid = problem.completed(replace(grid, points=tuple(points)))
+    return grid

@@ -1,0 +1,83 @@
+"""Steps and kinks in a potential, at which a spectral grid converges only slowly."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array
+from ..case.model import Grid, Model
+from ..case.potentials import Potential
+
+_SAMPLES, _ZOOMS = 401, 4  # each zoom is tenfold; a wall still sharp after them counts as hard
+
+
+class Wall(NamedTuple):
+    order: int  # of the grid's error in the spacing: 1 for a step, 2 for a kink
+    axis: int
+    place: float
+    size: float  # the step's height, or the change of slope
+
+
+def find_wall(model: Model, grid: Grid, highest: Sequence[float]) -> Wall | None:
+    """The worst wall on some lines through the box, with its foot below `highest`."""
+    walls = [
+        wall
+        for potential, ceiling in zip(model.potentials, highest)
+        if potential and not potential.tabulated
+        for a, line in _lines(model, grid)
+        if (wall := _wall_on(potential, line, a, grid.half_width[a], ceiling))
+    ]
+    return min(walls, key=lambda wall: (wall.order, -wall.size), default=None)
+
+
+def _lines(model: Model, grid: Grid) -> Iterator[tuple[int, Array]]:
+    for a in range(model.dimension):
+        for share in (0, 0.23, -0.47)[: 1 + 2 * (model.dimension > 1)]:
+            yield (
+                a,
+                np.array(model.centre)
+                + share * (np.arange(model.dimension) != a) * grid.half_width,
+            )
+
+
+def _wall_on(
+    potential: Potential, place: Array, a: int, half_width: float, ceiling: float
+) -> Wall | None:
+    """Zoom in on the sharpest bend: its second difference falls as the spacing to the power 0, 1
+    or 2, at a step, a kink or a smooth place."""
+    middle, count, bends = place[a], _SAMPLES, []
+    for _ in range(_ZOOMS + 1):
+        x = middle + np.linspace(-half_width, half_width, count)
+        values = potential(*np.ix_(*place[:a, None], x, *place[a + 1 :, None])).ravel()
+        foot = np.minimum(values[:-2], values[2:])
+        second = np.abs(np.diff(values, 2)) * (foot < ceiling)
+        index, spacing = int(np.argmax(second)), x[1] - x[0]
+        if not second[index] > 1e-11 * np.abs(values[index : index + 3]).max():
+            return None
+        bends.append(second[index])
+        middle, half_width, count = x[index + 1], 2 * spacing, 41
+    order = round(np.log10(bends[-3] / bends[-1]) / 2) + 1
+    size = bends[-1] / spacing ** (order - 1)
+    return Wall(order, a, float(middle), float(size)) if order in (1, 2) else None
+
+
+def with_steps_moved(model: Model, grid: Grid) -> Model:
+    """Each step moved uphill by a cell: as far as a grid can misplace it."""
+    spacings = [2 * half / n for half, n in zip(grid.half_width, grid.points)]
+
+    def moved(potential: Potential) -> Potential:
+        def function(*x: Array) -> Array:
+            lowest = own = potential(*x)
+            for a, spacing in enumerate(spacings):
+                sides = [potential(*x[:a], x[a] + s, *x[a + 1 :]) for s in (-spacing, spacing)]
+                for side, other in (sides, sides[::-1]):
+                    lowest = np.where(
+                        own - side > 3 * np.abs(other - own), np.minimum(lowest, side), lowest
+                    )
+            return lowest
+
+        return replace(potential, function=function)
+
+    return replace(model, potentials=tuple(each and moved(each) for each in model.potentials))

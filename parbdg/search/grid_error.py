@@ -1,0 +1,117 @@
+"""How far each ω would move on another grid, from the modes' residuals there and with no solve."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from .._types import Array, Parities
+from ..case.model import Grid
+from ..eigen import tall
+from ..eigen.bosp import Bosp
+from ..eigen.goal import Goal
+from ..eigen.modes import Modes
+from ..eigen.pair import MINUS, PLUS, NotPositive, Pair
+from ..physics.condensate import Condensate, evaluate
+from ..physics.energy import Energy
+from ..physics.operators import Operators
+from ..spaces.space import Space
+from .ground import relax_once
+from .modes import modes_per_sector, resampled
+from .solve import Solution
+
+_MOST_STEPS = 60  # only a state that can turn or move at no cost needs more
+_ROUGH = 1e-6  # a residual whose effect on ω is far below a wall's
+
+
+def shifts_on(
+    solution: Solution, grid: Grid, energy: Energy, allowed: Array, converge: bool
+) -> Array:
+    """Collective. An upper estimate of the change of each ω, and last of μ.
+
+    The state is relaxed on the other grid until it adds little to the `allowed` errors. There,
+    each mode's Rayleigh quotient gives the first order, and one preconditioned step the second.
+    That is far too large where a wall has moved, so there the modes should `converge` first.
+    """
+    state, modes, team = solution.state, solution.spectrum.modes, solution.context.team
+    context = replace(
+        solution.context, energy=energy, pacer=replace(solution.context.pacer, save=None)
+    )
+    c = Condensate(
+        energy, Space.on(context.layout, grid.points, grid.half_width, state.space.parities)
+    )
+    enough = 0.03 * (allowed / np.array([*(mode.squared_norm for mode in modes), 1])).min()
+    chi = relax_once(context, c, state.space.resample(state.chi, c.space), enough, _MOST_STEPS)
+    other = evaluate(c, chi)[0]
+    cutoff = min(axis.k_max for axis in state.space.axes) ** 2 / 2
+    operators = Operators(other, max(modes_per_sector(context, solution.sectors), 1), cutoff)
+    found: dict[Parities, Array] = {}
+    with context.pacer.meeting_after(team):
+        for parities, own in solution.spectrum.vectors.items():
+            source, target = (each.with_parities(parities) for each in (state.space, c.space))
+            if _is_repeated(solution, parities, grid):
+                continue
+            with operators.pair(target) as pair:
+                if converge:
+                    source, own = (
+                        target,
+                        _converged(pair, resampled(own, source, target, energy.components)),
+                    )
+                parts = target.batches(len(own.omega), 2 * energy.components)
+                batches = (Modes(own.f[part], own.g[part], own.omega[part]) for part in parts)
+                shifts = [
+                    _shifts(pair, resampled(b, source, target, energy.components)) for b in batches
+                ]
+            found[parities] = np.concatenate(shifts)
+    found = {
+        parities: each for news in team.across.allgather(found) for parities, each in news.items()
+    }
+    for sector in solution.sectors:
+        found = {
+            twin: found[sector.parities] for twin in sector.twins if sector.parities in found
+        } | found
+    change = np.abs(other.mu - state.mu).max()
+    return np.array([*(found[mode.parities][mode.row] for mode in modes), change])
+
+
+def _converged(pair: Pair, modes: Modes) -> Modes:
+    """The vectors after some steps of BOSP, with the ω that they had before."""
+    count, before = len(modes.omega), modes.omega.copy()
+    start = Modes(modes.f.copy(), modes.g.copy(), modes.omega)
+    with suppress(NotPositive):  # a zero mode; the estimate must do as it is
+        found = Bosp(pair, start, Goal.converge(count, _ROUGH, _MOST_STEPS, count + 4)).run()
+        modes = found if len(found.omega) == count else modes
+    return Modes(modes.f, modes.g, before)
+
+
+def _is_repeated(solution: Solution, parities: Parities, grid: Grid) -> bool:
+    """Whether a sector is the twin of another on the other grid too."""
+    axes = list(zip(grid.points, grid.half_width))
+    orders = [sector.twins[parities] for sector in solution.sectors if parities in sector.twins]
+    return any([axes[a] for a in order] == axes for order in orders)
+
+
+def _shifts(pair: Pair, modes: Modes) -> Array:
+    vectors, omega = (modes.f, modes.g), modes.omega
+    for rows in vectors:
+        pair.project(rows)
+    images = [pair.apply(side, vectors[side]) for side in (PLUS, MINUS)]
+    *energies, norm = pair.group.sum([*map(tall.dots, vectors, images), tall.dots(*vectors)])
+    quotient = np.sqrt(np.abs(np.prod(energies, axis=0))) / norm
+    residuals = [image - quotient[:, None] * rows for image, rows in zip(images, vectors[::-1])]
+    pair.project(residuals[PLUS])
+    steps = [np.empty_like(rows) for rows in vectors]
+    pair.correct(omega, residuals, steps)
+    gains = []
+    for side, step in enumerate(steps):
+        pair.project(step)
+        dots = [tall.dots(step, each) for each in (residuals[side], pair.apply(side, step))]
+        slope, curvature = pair.group.sum(dots)
+        gains.append(slope**2 / (np.abs(curvature) + 1e-300))
+
+    def frequency(share: float) -> Array:
+        square = np.prod(np.array(energies) - share * np.array(gains), axis=0)
+        return np.sign(square) * np.sqrt(np.abs(square)) / norm
+
+    # One step gains between a half and all of what many would.
+    return np.maximum(*(np.abs(frequency(share) - omega) for share in (1, 2)))

@@ -1,0 +1,150 @@
+"""The error bars of a solution: what its grid and its box do to each ω."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._types import Array
+from ..case.model import Grid
+from ..case.resolve import Problem
+from ..landscape.continuum import threshold
+from ..landscape.first_grid import rounded
+from ..landscape.walls import Wall, find_wall, with_steps_moved
+from ..parallel.failure import on_root
+from ..physics.energy import Energy
+from ..physics.observables import fit
+from ..search.grid_error import shifts_on
+from ..search.solve import Solution
+
+# The grids that are compared with. Smaller ones cost less, and see less of the error; with these,
+# tests/random_grids.py finds the bars above the true errors.
+_FINER = {1: 1.5, 2: 1.5, 3: 1.3}
+_WIDER = {1: 1.25, 2: 1.25, 3: 1.15}
+_SAFETY = 1.5
+_SPILL = 0.05  # of the largest density; a coarse grid's ripples stay well below it
+# A mode this close to the threshold reaches far beyond the gas, so no box is grown for it.
+_BARELY_BOUND = 0.95
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """Collective, and lazy. Arrays have an entry per mode, and a last one for μ."""
+
+    solution: Solution
+    problem: Problem
+
+    @property
+    def grid(self) -> Grid:
+        return self.solution.context.plan.grid
+
+    @cached_property
+    def values(self) -> Array:
+        spread = np.abs(self.solution.state.mu - self.solution.state.energy).max()
+        return np.append(self.solution.omega, max(np.abs(self.solution.state.mu).max(), spread) + 1)
+
+    @cached_property
+    def norms(self) -> Array:
+        return np.array([*(mode.squared_norm for mode in self.solution.spectrum.modes), 1.0])
+
+    @cached_property
+    def rounding(self) -> Array:
+        floor = self.solution.state.rounding + 10 * self.problem.keys.solver.tolerance**2
+        return 4 * floor * self.norms + 1e-12 * self.values
+
+    @cached_property
+    def threshold(self) -> float:
+        """The ω at which the continuum begins."""
+        context, mu = self.solution.context, self.solution.state.mu
+        if any(each.tabulated for each in self.problem.model.extra_potentials):
+            return np.inf
+        return on_root(context.team.comm, lambda: threshold(context.energy, self.grid, mu))
+
+    @cached_property
+    def is_bound(self) -> Array:
+        """A gas that is not bound itself is held by its box, and so are all its modes."""
+        return (self.solution.omega < self.threshold) | (self.threshold <= 0)
+
+    @cached_property
+    def allowed(self) -> Array:
+        """The errors that meet solver.accuracy; infinite for modes that no grid is grown for."""
+        allowed = self.problem.keys.solver.accuracy * self.values + 4 * self.rounding
+        if self.threshold > 0:
+            allowed[:-1][self.solution.omega > _BARELY_BOUND * self.threshold] = np.inf
+        return allowed
+
+    @cached_property
+    def wall(self) -> Wall | None:
+        model, mu = self.problem.model, self.solution.state.mu
+        if not model.extra_potentials:
+            return None
+        context = self.solution.context
+        floors = context.team.group.min(
+            [e.min() for e in self.solution.state.condensate.pointwise.lower_bounds()]
+        )
+        # Twice as high as the modes reach, a wall's foot sees only their tails.
+        highest = mu + 2 * self.solution.omega.max(initial=0) + (mu - floors)
+        return on_root(context.team.comm, lambda: find_wall(model, self.grid, highest))
+
+    @cached_property
+    def shares(self) -> Array:
+        """Of each field's norm at the highest wave numbers and at the edge: (fields, 2, axes)."""
+        state, modes = self.solution.state, self.solution.spectrum.modes
+        shares = np.array([*(mode.fit for mode in modes), fit(state.space, state.chi)])
+        shares[:, 1] *= np.logical_not(self.problem.model.periodic)
+        return self.solution.context.team.comm.bcast(shares)
+
+    @cached_property
+    def spills(self) -> Array:
+        """Per axis, whether it is open and the gas itself has not ended at the box's edge."""
+        state, spills = self.solution.state, []
+        for a, axis in enumerate(state.space.axes):
+            profiles = [state.space.marginals(chi**2, a) / axis.weight for chi in state.chi]
+            spills.append(any(each[0] > _SPILL * each.max() for each in profiles))
+        return self.solution.context.team.comm.bcast(
+            spills & ~np.array(self.problem.model.periodic)
+        )
+
+    def rough_errors(self) -> tuple[Array, Array]:
+        """From the shares alone, at no cost: of the spacing and of the box. Seldom too small."""
+        energy = np.array([axis.k_max**2 for axis in self.solution.state.space.axes])
+        weights = np.maximum(self.shares, self.shares[-1]) ** 2
+        tail, edge = (self.norms * (weights[:, kind] @ energy).T for kind in (0, 1))
+        return tail / min(self.problem.model.masses), edge / min(self.problem.model.masses)
+
+    @cached_property
+    def of_spacing(self) -> Array:
+        factor, model = _FINER[len(self.grid.points)], self.problem.model
+        finer = [_finer(self.grid, factor)]
+        if self.wall and self.wall.order == 2:  # two grids can miss a kink by the same amount
+            finer.append(_finer(self.grid, 1.2 * factor))
+        errors = sum((self._shifts(grid, Energy(model)) for grid in finer), np.zeros(1))
+        if self.wall and self.wall.order == 1:
+            errors += self._shifts(self.grid, Energy(with_steps_moved(model, self.grid)))
+        return errors
+
+    @cached_property
+    def of_box(self) -> Array:
+        """At the same spacing, so that the box's error shows alone."""
+        model, grid = self.problem.model, self.grid
+        if all(model.periodic):
+            return np.zeros(len(self.values))
+        factor = _WIDER[model.dimension]
+        points = [
+            n if ring else rounded(factor * n) for n, ring in zip(grid.points, model.periodic)
+        ]
+        half_width = (h * new / n for h, new, n in zip(grid.half_width, points, grid.points))
+        return self._shifts(Grid(tuple(points), tuple(half_width)), Energy(model))
+
+    def error_bars(self) -> Array:
+        """Per mode. One of the continuum would sink to the threshold in an infinite box."""
+        errors = (self.of_spacing + self.of_box + self.rounding)[:-1]
+        return np.where(self.is_bound, errors, self.solution.omega - self.threshold)
+
+    def _shifts(self, grid: Grid, energy: Energy) -> Array:
+        shifts = _SAFETY * shifts_on(self.solution, grid, energy, self.allowed, bool(self.wall))
+        return self.solution.context.team.comm.bcast(shifts)
+
+
+def _finer(grid: Grid, factor: float) -> Grid:
+    return Grid(tuple(rounded(factor * n) for n in grid.points), grid.half_width)
