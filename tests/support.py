@@ -16,6 +16,7 @@ from parbdg.parallel.launcher import launch_command
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests/data"
 REFERENCE = json.loads((DATA / "spectra.json").read_text())
+LABORATORY = json.loads((DATA / "laboratory.json").read_text())
 BETA = [[100, 94], [94, 97]]
 # As it was before this process started MPI, whose variables would confuse a new launcher.
 ENVIRONMENT = {"OMPI_MCA_mpi_yield_when_idle": "1", **os.environ}

@@ -188,3 +188,25 @@ def test_blas_threads_do_not_oversubscribe():
     ranks = min(physical_cores(), 4)
     report = cli("check", ranks=ranks, env=many).stdout
     assert f"{physical_cores() // ranks} thread(s) per rank" in report
+
+
+@pytest.mark.parametrize(
+    ("transform", "ranks", "decomposition"),
+    [("fft", 2, "slab"), ("fft", 4, "pencil"), ("matrix", 3, "slab")],
+)
+def test_either_transform(transform, ranks, decomposition):
+    parallel = {"transform": transform, "decomposition": decomposition}
+    assert_same_as_on_one_rank(
+        UNEVEN | {"solver": {"modes": 4, "symmetry": False}, "parallel": parallel}, ranks
+    )
+
+
+@pytest.mark.parametrize("ranks", [3, 4])
+def test_starts_side_by_side_and_a_chosen_grid(ranks):
+    model = {"trap": [1, 1.5], "beta": [[50, 75], [75, 45]], "fractions": [0.5, 0.5]}
+    case = {"model": model, "solver": {"modes": 3, "accuracy": 1e-4}}
+    cli(write(case), ranks=ranks)
+    alone, shared = parbdg.solve(case), parbdg.load("case.h5")
+    assert check_file("case.h5", model) == pytest.approx(alone.omega, rel=2e-4)
+    tried = [each["ground_state/candidates/energy"] for each in (alone, shared)]
+    assert len(tried[0]) > 4 and tried[0] == pytest.approx(tried[1], abs=1e-6)

@@ -5,7 +5,6 @@ from itertools import product
 import numpy as np
 import paper_tables
 import pytest
-import random_models
 from dense import check_file
 from support import BETA, REFERENCE, make_case, mixture, reference_case
 
@@ -27,11 +26,6 @@ def test_the_papers_tables(row, level):
     e_omega, e_uv = paper_tables.errors(row, row.grids[level])
     assert paper_tables.agrees(e_omega, paper_tables.expected(row, level)[0])
     assert level == 0 or e_uv < 10 * row.e_uv[level - 1]
-
-
-@pytest.mark.parametrize("seed", range(60))
-def test_random_models_against_a_dense_solve(seed):
-    random_models.check(seed)
 
 
 @pytest.mark.parametrize(

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from support import ENVIRONMENT, REFERENCE, reference_case, refusal
+from support import ENVIRONMENT, REFERENCE, ROOT, reference_case, refusal
 
 import parbdg
 from parbdg.case.case import parse_case
-from parbdg.case.formula import parse_formula
+from parbdg.case.formula import Laboratory, parse_formula
 
 CLEAN = """\
 # a mixture
@@ -177,6 +177,12 @@ def test_formulas():
     assert np.allclose(formula(x, y), exact, rtol=1e-15)
 
 
+def test_conditions():
+    x = np.arange(-3.0, 4)
+    for text in ("x > -2 and x < 1", "x > -2 & x < 1", "-2 < x < 1", "not (x <= -2 | x >= 1)"):
+        assert list(parse_formula(text, 1)(x)) == [0, 0, 1, 1, 0, 0, 0]
+
+
 def test_a_potential_from_a_file_or_a_function():
     x, expected = np.arange(-128, 128) / 8, REFERENCE["model/shifted-traps"]["omega"]
     Path("folder").mkdir()
@@ -238,7 +244,7 @@ WORDS = [
 SEEDS = [
     CLEAN,
     CLEAN + "sweep: {key: model.rabi, values: [1, 2]}",
-    (Path(__file__).parents[1] / "examples/rubidium.yaml").read_text(),
+    (ROOT / "examples/rubidium.yaml").read_text(),
 ]
 
 
@@ -278,15 +284,18 @@ def test_fuzzed_cases_are_read_or_refused(text, edits):
                 "lambda:",
                 "''",
                 "pi",
+                *("&", "|", " and ", " not ", "2*pi*", "mass", "g", "x<", "sqrt(", "^2", "^x"),
+                *("1 um", "5 nK", "3 Hz", "2 rad/s", "degC", "µm", " G/cm", "dB", "_"),
             ]
         )
         | st.text(max_size=2),
         max_size=12,
-    )
+    ),
+    st.sampled_from([None, Laboratory(1e-6, 1e-32, 1e-25)]),
 )
-def test_fuzzed_formulas_are_evaluated_or_refused(words):
+def test_fuzzed_formulas_are_evaluated_or_refused(words, laboratory):
     try:
-        formula = parse_formula("".join(words), 1)
+        formula = parse_formula("".join(words), 1, laboratory)
     except ValueError as error:
         assert str(error)
     else:

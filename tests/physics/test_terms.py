@@ -1,0 +1,57 @@
+"""Every term's gradient and Hessian against differences of its energy."""
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+import parbdg
+from parbdg.parallel.petsc import start_petsc
+
+start_petsc(MPI.COMM_SELF)
+
+from parbdg.parallel.group import Group  # noqa: E402
+from parbdg.physics import terms  # noqa: E402
+from parbdg.physics.condensate import Condensate, evaluate  # noqa: E402
+from parbdg.physics.energy import Energy  # noqa: E402
+from parbdg.physics.observables import term_energies  # noqa: E402
+from parbdg.physics.operators import Operators  # noqa: E402
+from parbdg.spaces.layout import Layout  # noqa: E402
+from parbdg.spaces.space import Space  # noqa: E402
+
+MODELS = [
+    {
+        "trap": [1, 1.4],
+        "beta": [[9, -4], [-4, 7]],
+        "masses": [1, 1.7],
+        "rabi": 0.8,
+        "detuning": 0.3,
+        "potential": "x*y",
+    },
+]
+
+
+def energy_of(model):
+    return Energy(parbdg.Case({"model": model})._problem.model)
+
+
+def test_the_models_have_every_term():
+    assert {type(term) for model in MODELS for term in energy_of(model).terms} == set(terms._KINDS)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_gradient_and_hessian(model):
+    space = Space.on(Layout(Group(MPI.COMM_SELF), (1,)), (12, 10), (3, 2.5), (0, 0))
+    c, step = Condensate(energy_of(model), space), 1e-4
+    chi, d = space.random(c.energy.components, range(2)) + np.reshape([0.8, 0], (2, 1, 1, 1))
+    chi *= c.norm_factors(chi)
+    d /= np.linalg.norm(d)
+    state, gradient = evaluate(c, chi)
+    gradient += c.column(state.mu) * chi
+    before, here, after = (
+        term_energies(evaluate(c, chi + t * d)[0]).sum() for t in (-step, 0, step)
+    )
+    assert here == pytest.approx(state.energy)
+    assert (after - before) / (2 * step) == pytest.approx(2 * np.vdot(gradient, d), rel=1e-6)
+    with Operators(state, 1).pair(space) as pair:
+        image = pair.apply(0, d.reshape(1, -1)).reshape(d.shape) + c.column(state.mu) * d
+    assert (after - 2 * here + before) / step**2 == pytest.approx(2 * np.vdot(image, d), rel=1e-5)

@@ -1,0 +1,58 @@
+"""No way into the solver loses a mode."""
+
+import numpy as np
+import pytest
+import random_models
+from support import LABORATORY, mixture
+
+import parbdg
+
+SPIN_MODE = LABORATORY["sweep-past-a-spin-mode"]["case"]
+AT_SIX = [1, 1.73471662, 2.42138456, 2.45940067, 3.12712706]
+
+
+@pytest.mark.parametrize("way", random_models.WAYS)
+@pytest.mark.parametrize("seed", range(12))
+def test_random_models_against_a_dense_solve(seed, way):
+    random_models.check(100 * seed + len(way), way)
+
+
+@pytest.mark.parametrize("method", ["bosp", "slepc"])
+@pytest.mark.parametrize("symmetry", [True, False])
+def test_an_exact_inherited_mode_vouches_for_nothing(symmetry, method):
+    case = parbdg.Case(SPIN_MODE).replace({"solver.symmetry": symmetry, "solver.method": method})
+    assert parbdg.solve(case).points[1].omega == pytest.approx(AT_SIX, abs=1e-8)
+    parbdg.solve(case.replace({"sweep": None, "solver.modes": 7, "output.path": "earlier.h5"}))
+    warm = parbdg.solve(
+        case.replace({"sweep": None, "model.rabi": 6, "solver.start": "earlier.h5"})
+    )
+    assert warm.omega == pytest.approx(AT_SIX, abs=1e-8)
+
+
+def test_a_count_from_another_grid_holds_only_beyond_its_bound():
+    from parbdg.search.completeness import Census
+
+    census, found = Census((), [1.0, 2.0, 2.05], 3.0), np.array([1.0, 2.0])
+    assert census.complete_below(found, 0.01) == pytest.approx(2.04)
+    assert census.complete_below(found, 0.1) == pytest.approx(1.9)  # the third might have come down
+    assert census.complete_below(found, 1.5) == 0
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"grid.points": 96},
+        {"solver.modes": 12},
+        {"grid.half_width": 10},
+        {"solver.symmetry": False},
+    ],
+)
+def test_a_start_from_an_earlier_result(changes):
+    case = parbdg.Case(mixture((64, 64), 9, 10, trap=[1, 1.3]))
+    parbdg.solve(case.replace({"output.path": "earlier.h5"}))
+    cold, warm = (
+        parbdg.solve(case.replace(changes | {"solver.start": name}))
+        for name in (None, "earlier.h5")
+    )
+    assert np.abs(warm.omega - cold.omega).max() < 1e-10
+    assert warm.statistics["operator_applications"] < cold.statistics["operator_applications"]

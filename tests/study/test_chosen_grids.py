@@ -1,0 +1,144 @@
+"""Chosen grids, error bars, and warnings about given grids."""
+
+import re
+
+import numpy as np
+import pytest
+import random_grids
+from support import LABORATORY, REFERENCE, cli, make_case, mixture, reference_case, slow, write
+
+import parbdg
+
+
+@pytest.mark.parametrize("accuracy", [1e-3, 1e-6, 1e-8])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "paper/1d-no-junction",
+        "model/lattice",
+        "model/unequal-masses",
+        "hard/attractive",
+        "hard/double-well",
+    ],
+)
+def test_a_chosen_grid_meets_the_accuracy_and_knows_its_error(name, accuracy):
+    case = reference_case(name, accuracy=accuracy)
+    del case["grid"]
+    result = parbdg.solve(case)
+    error = np.abs(result.omega - REFERENCE[name]["omega"]) - 1e-9  # less the reference's own
+    assert np.all(error < 2 * result.omega_error)
+    assert np.all(np.maximum(error, result.omega_error) < accuracy * result.omega)
+
+
+def test_a_chosen_grid_finds_a_distant_well():
+    result = parbdg.solve(
+        {"model": {"beta": 0, "potential": "min(x^2/2 + 3, 2*(x-14)^2)"}, "solver": {"modes": 1}}
+    )
+    assert abs(result.energy - 1) < 1e-6 and abs(result.omega[0] - 2) < 1e-5
+
+
+@pytest.mark.parametrize(("points", "half_width"), [(64, 16), (128, 6.5)])
+def test_verify_measures_a_poor_grid(points, half_width):
+    result = parbdg.solve(mixture((points,), half_width, 12, {"verify": True}))
+    error = np.abs(result.omega - REFERENCE["paper/1d-junction"]["omega"])
+    assert error.max() > 1e-5 and np.all(error < 2 * result.omega_error + 1e-9)
+    assert result.omega_error.max() < 10 * error.max()
+
+
+@pytest.mark.parametrize(
+    ("case", "keys"),
+    [
+        (mixture((32,), 16, 12), ["grid.points"]),
+        (mixture((32, 32), 16, 3), ["grid.points"]),
+        (mixture((32, 32, 32), 8, 4), ["grid.points"]),
+        (mixture((128,), 5.5, 4), ["grid.half_width"]),
+        (mixture((512,), 16, 20), []),
+        (mixture((256, 256), 16, 21, trap=[1, 2]), []),
+        (mixture((64, 64, 64), 8, 2), ["solver.modes to 3"]),
+    ],
+)
+def test_warnings_name_the_key(case, keys):
+    warnings = parbdg.solve(case).warnings
+    assert all(any(key in warning for warning in warnings) for key in keys)
+    assert len(warnings) == len(keys) or "grid" in keys[0]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_error_bars_of_random_cases(seed):
+    assert random_grids.excess(seed) < 2
+
+
+@pytest.mark.parametrize("name", ["rubidium-3d", "gaussian-beam", slow("sodium-cigar")])
+def test_a_laboratorys_gas(name):
+    cli(write(LABORATORY[name]["case"] | {"output": {"amplitudes": False}}), ranks=2)
+    result = parbdg.load("case.h5")
+    assert result.omega == pytest.approx(LABORATORY[name]["omega"], rel=1e-6)
+    assert np.all(np.abs(result.omega - LABORATORY[name]["omega"]) < 2 * result.omega_error + 5e-8)
+
+
+def test_a_warning_states_the_error_and_is_quiet_within_the_accuracy():
+    result = parbdg.solve(mixture((64,), 16, 1))
+    stated = float(re.search(r"is about (\S+),", result.warnings[0])[1])
+    assert 0.5 < stated / abs(result.omega[0] - 1) < 10
+    assert not parbdg.solve(mixture((64,), 16, 1, {"accuracy": 1e-3})).warnings
+
+
+@pytest.mark.parametrize("grid", [{"points": [None, 48]}, {"half_width": [9, None]}])
+def test_any_axis_can_be_left_to_the_program(grid):
+    result = parbdg.solve(
+        {"grid": grid, "model": {"trap": [1, 2], "beta": 50}, "solver": {"modes": 1}}
+    )
+    assert result.omega == pytest.approx([1], rel=1e-6)
+    assert len(result.grid[1]) == 48 if "points" in grid else result.grid[0][0] == -9
+
+
+def test_a_soliton_in_a_waveguide():
+    result = parbdg.solve(LABORATORY["lithium-soliton"]["case"])
+    micrometres = [-x[0] * result["units/length_m"] * 1e6 for x in result.grid]
+    assert micrometres[2] == pytest.approx(30) and max(micrometres[:2]) < 10
+    assert len(result["symmetry_modes/omega"]) == 1
+
+
+def test_a_gas_that_binds_itself_needs_no_box():
+    """μ = -β²/8 and E = -β²/24, and no mode lies below the continuum."""
+    case = {"grid": {"boundary": "open"}, "model": {"beta": -4}, "solver": {"modes": 2}}
+    result = parbdg.solve(case)
+    assert (result.energy, result["ground_state/threshold"]) == pytest.approx((-2 / 3, 2), rel=1e-5)
+    assert len(result["symmetry_modes/omega"]) == 1 and np.all(result.omega > 1.99)
+    with pytest.raises(parbdg.ConvergenceError, match="fills every box"):
+        parbdg.solve(case | {"model": {"beta": 4}})
+
+
+@pytest.mark.parametrize(
+    ("name", "mu", "omega"),
+    [("deep-lattice", 57.95100, 3.05e-4), ("deep-lattice-2d", 66.24901, 1.12e-4)],
+)
+def test_a_deep_lattice_is_no_saddle(name, mu, omega):
+    result = parbdg.solve(LABORATORY[name]["case"])
+    assert abs(result.mu[0] - mu) < 1e-5 and abs(result.omega[0] - omega) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("name", "points", "box"), [("deep-lattice", 56, 8.4), ("deep-lattice-2d", 128, 12)]
+)
+def test_a_negative_direction_of_a_convex_energy_is_blamed_on_the_grid(name, points, box):
+    case = LABORATORY[name]["case"] | {"grid": {"points": points, "half_width": box}}
+    said = cli(write(case), status=3).stderr
+    assert "the grid is too coarse" in said and "saddle" not in said
+
+
+@pytest.mark.parametrize(
+    ("case", "most"),
+    [
+        (make_case(128, 13.92, 8, {"symmetry": False}, trap=[1, 1.1], beta=2490), 1200),
+        (make_case(192, 24, 8, {"symmetry": False}, trap=[1, 1.1], beta=1e5), 1500),
+        (
+            make_case([80, 384], [10, 116], 8, {"symmetry": False}, trap=[1, 0.0736], beta=43700),
+            2000,
+        ),
+    ],
+)
+def test_a_strong_gas_takes_few_products(case, most):
+    result = parbdg.solve(case)
+    assert result.statistics["operator_applications"] <= most
+    assert result.omega[0] == pytest.approx(min(case["model"]["trap"]), rel=1e-4)
