@@ -16,7 +16,7 @@ from ruamel.yaml import YAML
 from ..errors import InputError
 from .editing import assign, plain_copy, sweep_values
 from .resolve import Problem, Sweep, resolve
-from .schema import SECTIONS, KeyProblem, Keys
+from .schema import SECTIONS, KeyProblem, Keys, Section
 from .text import MAX_BYTES, Document, Key, decode, dotted, split_key
 
 _UNSWEPT = ("solver.modes", "sweep", "output", "checkpoint", "parallel")
@@ -49,8 +49,7 @@ class Case:
 
     def to_dict(self) -> dict[str, Any]:
         """The case with its defaults filled in."""
-        sections = {name: dict(keys) for name, keys in self._keys if keys is not None}
-        return {name: keys for name, keys in plain_copy(sections).items() if keys}
+        return {name: keys for name, keys in plain_copy(_as_dict(self._keys)).items() if keys}
 
     def to_yaml(self) -> str:
         return as_yaml(self.to_dict())
@@ -98,6 +97,10 @@ class Case:
             yield
         except KeyProblem as wrong:
             raise InputError(f"{self._locate(wrong.key)}: {wrong.problem}") from None
+
+
+def _as_dict(keys: Section) -> dict[str, Any]:
+    return {name: _as_dict(each) if isinstance(each, Section) else each for name, each in keys}
 
 
 def unwrap(case: Case) -> Problem:
@@ -172,7 +175,7 @@ def _explain(invalid: ValidationError) -> KeyProblem:
 
 def _suggestion(key: Key) -> str:
     name = str(key[-1])
-    siblings = list(SECTIONS[str(key[0])].model_fields if len(key) > 1 else SECTIONS)
+    siblings = list(SECTIONS.get(dotted(key[:-1]), Keys).model_fields)
     homes = [section for section, keys in SECTIONS.items() if name in keys.model_fields]
     if name.isdigit():
         return "is this a decimal comma? Write decimals with a point"

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .._types import Array
 from .formula import Laboratory
-from .schema import ExperimentKeys, KeyProblem, ModelKeys
+from .schema import DipolarAtomKeys, DipolarKeys, ExperimentKeys, KeyProblem, ModelKeys
 from .shapes import is_table, per_component_and_axis, spread, symmetric_matrix
 from .units import constant, in_si
 
@@ -62,7 +63,23 @@ def reduce_experiment(keys: ExperimentKeys, dimension: int) -> tuple[ModelKeys, 
     for squared_width in (1 / (m[:, None] * frozen)).T:  # the overlap of two Gaussian densities
         beta /= np.sqrt(np.pi * (squared_width[:, None] + squared_width))
 
+    widths, own = 1 / np.sqrt(m[:, None] * frozen), np.diagonal(a) / length
+    a_dd = _dipolar_lengths(keys.dipolar, kg) / length if keys.dipolar else 0 * m
+    dipolar = None
+    if keys.dipolar:
+        if np.ptp(widths[a_dd > 0] if a_dd.any() else widths[:1], axis=0).max(initial=0) > 1e-9:
+            raise KeyProblem(
+                "experiment.dipolar", "the dipolar components need equal frozen widths; solve in 3D"
+            )
+        strength = 4 * np.pi * atoms * a_dd / m / np.prod(np.sqrt(2 * np.pi) * widths, axis=1)
+        dipolar = DipolarKeys.model_construct(
+            strength=tuple(strength.tolist()),
+            direction=keys.dipolar.direction,
+            width=tuple(widths[np.argmax(a_dd)].tolist()),
+        )
     model = ModelKeys.model_construct(
+        dipolar=dipolar,
+        lhy=_lhy(own, a_dd, atoms, m, widths) if keys.lhy else None,
         trap=_rows(trap / unit),
         beta=_rows(beta),
         rabi=hertz(keys.rabi) / unit,
@@ -72,6 +89,35 @@ def reduce_experiment(keys: ExperimentKeys, dimension: int) -> tuple[ModelKeys, 
         potential=keys.potential,
     )
     return model, Scales(float(unit), float(length), atoms, _rows(frozen), tuple(kg))
+
+
+def _dipolar_lengths(keys: DipolarAtomKeys, kg: Array) -> Array:
+    """a_dd = μ₀ μ² m/12πħ² per component, in metres."""
+    if (keys.length is None) == (keys.moment is None):
+        raise KeyProblem("experiment.dipolar", "needs either `length` or `moment`")
+    kind = "moment" if keys.moment else "length"
+    given = spread(keys.length or keys.moment, len(kg), f"experiment.dipolar.{kind}", "component")
+    values = np.array([in_si(each, kind) for each in given])
+    return (
+        values
+        if keys.length
+        else constant("mu_0") * values**2 * kg / (12 * np.pi * constant("hbar") ** 2)
+    )
+
+
+def _lhy(a: Array, a_dd: Array, atoms: float, m: Array, widths: Array) -> tuple[float, ...]:
+    """γ = (128√π/3) a^(5/2) N^(3/2) Re Q₅(a_dd/a)/m, averaged over the frozen axes."""
+    if a.min() < 0:
+        raise KeyProblem(
+            "experiment.lhy", "needs each component's own scattering length to be positive"
+        )
+    # a^(5/2) Q₅ = ∫ (a - a_dd + 3 a_dd u²)^(5/2) du, whose real part begins where the base is 0.
+    start = np.sqrt((a_dd - a).clip(0) / (3 * a_dd + 1e-300))
+    nodes, weights = np.polynomial.legendre.leggauss(200)
+    u = start + (1 - start) * (nodes[:, None] + 1) / 2
+    integral = (1 - start) / 2 * (weights @ (a - a_dd + 3 * a_dd * u**2).clip(0) ** 2.5)
+    frozen = np.prod(np.sqrt(2 / 5) * (np.sqrt(np.pi) * widths) ** -1.5, axis=1)
+    return tuple((128 * np.sqrt(np.pi) / 3 * integral * atoms**1.5 / m * frozen).tolist())
 
 
 def _rows(matrix: Any) -> tuple[tuple[float, ...], ...]:

@@ -10,6 +10,13 @@ Matrix = tuple[tuple[float, ...], ...]
 
 
 @dataclass(frozen=True)
+class Dipoles:
+    strength: tuple[float, ...]  # g per component
+    direction: tuple[float, ...]  # a unit vector, always in x, y and z
+    width: tuple[float, ...]  # ℓ per frozen axis
+
+
+@dataclass(frozen=True)
 class Model:
     masses: tuple[float, ...]
     trap: Matrix  # γ per component and axis
@@ -20,6 +27,8 @@ class Model:
     potentials: tuple[Potential | None, ...]  # per component, added to the trap
     centre: tuple[float, ...]  # of the box; the solver's coordinates count from it
     periodic: tuple[bool, ...]  # per axis: the box is physics, and does not stand for open space
+    lhy: tuple[float, ...] = ()  # γ per component
+    dipolar: Dipoles | None = None
 
     @property
     def components(self) -> int:
@@ -38,7 +47,9 @@ class Model:
     def parameters(self) -> dict[str, Any]:
         """The numbers by their keys, for a result and for a checkpoint's identity."""
         names = ("masses", "trap", "beta", "rabi", "detuning", "fractions")
-        return {name: getattr(self, name) for name in names}
+        later = {"lhy": self.lhy if any(self.lhy) else None}
+        later |= {f"dipolar.{k}": v for k, v in vars(self.dipolar).items()} if self.dipolar else {}
+        return {name: getattr(self, name) for name in names} | {k: v for k, v in later.items() if v}
 
     @property
     def kohn_frequencies(self) -> tuple[float, ...] | None:

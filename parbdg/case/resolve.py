@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
-from math import prod
+from math import hypot, prod
 from pathlib import Path
 from typing import Any
 
 from .experiment import Scales, default_dimension, reduce_experiment
 from .formula import parse_formula
-from .model import Grid, Model
+from .model import Dipoles, Grid, Model
 from .potentials import Potential, Table
-from .schema import KeyProblem, Keys, ModelKeys
+from .schema import DipolarKeys, KeyProblem, Keys, ModelKeys
 from .shapes import dimension_of, per_component_and_axis, spread, symmetric_matrix
 from .units import in_si
 
@@ -107,6 +107,8 @@ def resolve(
         ),
         centre=middle,
         periodic=(),
+        lhy=spread(given.lhy or 0.0, count, "model.lhy", "component"),
+        dipolar=_dipoles(given.dipolar, count, dimension) if given.dipolar else None,
     )
     boundary = enumerate(spread(keys.grid.boundary, dimension, "grid.boundary", "axis"))
     periodic = (model.is_free(a) if kind == "auto" else kind == "periodic" for a, kind in boundary)
@@ -124,6 +126,19 @@ def _lengths(value: Any, name: str, dimension: int, scales: Scales | None) -> tu
         is_plain = not (isinstance(each, str) and scales)
         lengths.append(each if is_plain or not scales else in_si(each, "length") / scales.length_m)
     return tuple(lengths)
+
+
+def _dipoles(keys: DipolarKeys, count: int, dimension: int) -> Dipoles:
+    key = "model.dipolar.width"
+    if dimension == 3 and keys.width:
+        raise KeyProblem(key, "a 3D case has no frozen axis; remove it")
+    if dimension < 3 and not keys.width:
+        raise KeyProblem(key, f"a {dimension}D case needs the width ℓ of its frozen axes")
+    return Dipoles(
+        spread(keys.strength, count, "model.dipolar.strength", "component"),
+        tuple(each / hypot(*keys.direction) for each in keys.direction),
+        spread(keys.width or (), 3 - dimension, key, "frozen axis"),
+    )
 
 
 def _fractions(given: ModelKeys, count: int) -> tuple[float, ...] | None:

@@ -48,6 +48,18 @@ class GridKeys(Section):
     boundary: Annotated[Any, Read(v.nested(v.one_of("auto", "open", "periodic"), 1))] = "auto"
 
 
+class DipolarKeys(Section):
+    strength: Annotated[Any, Read(v.nested(v.not_negative, 1))]
+    direction: Annotated[Any, Read(v.direction)] = (0.0, 0.0, 1.0)
+    width: Annotated[Any, Read(v.nested(v.positive, 1))] = None
+
+
+class DipolarAtomKeys(Section):
+    length: Annotated[Any, Read(v.nested(units.reader("length", v.not_negative), 1))] = None
+    moment: Annotated[Any, Read(v.nested(units.reader("moment", v.not_negative), 1))] = None
+    direction: Annotated[Any, Read(v.direction)] = (0.0, 0.0, 1.0)
+
+
 class ModelKeys(Section):
     trap: Annotated[Any, Read(v.nested(v.not_negative, 2))] = 0.0
     beta: Annotated[Any, Read(v.nested(v.number, 2))]
@@ -56,6 +68,8 @@ class ModelKeys(Section):
     fractions: Annotated[Any, Read(v.nested(v.not_negative, 1))] = None
     masses: Annotated[Any, Read(v.nested(v.positive, 1))] = 1.0
     potential: Annotated[Any, Read(v.nested(_potential, 1))] = None
+    lhy: Annotated[Any, Read(v.nested(v.not_negative, 1))] = None
+    dipolar: DipolarKeys | None = None
 
 
 class ExperimentKeys(Section):
@@ -67,6 +81,8 @@ class ExperimentKeys(Section):
     rabi: Annotated[str, Read(units.reader("frequency", v.number))] = "0.0 Hz"
     detuning: Annotated[str, Read(units.reader("frequency", v.number))] = "0.0 Hz"
     potential: Annotated[Any, Read(v.nested(_potential, 1))] = None
+    lhy: Annotated[bool, Read(v.switch)] = False
+    dipolar: DipolarAtomKeys | None = None
 
 
 FORMULATIONS = ("davidson", "lobpcg", "product", "inverse", "response")
@@ -82,6 +98,7 @@ class SolverKeys(Section):
     accuracy: Annotated[float, Read(v.small)] = 1e-6
     verify: Annotated[bool, Read(v.switch)] = False
     start: Annotated[str | None, Read(v.text)] = None
+    follow: Annotated[bool, Read(v.switch)] = False
 
 
 class ParallelKeys(Section):
@@ -129,6 +146,8 @@ SECTIONS: dict[str, type[Section]] = {
     "checkpoint": CheckpointKeys,
     "output": OutputKeys,
     "sweep": SweepKeys,
+    "model.dipolar": DipolarKeys,
+    "experiment.dipolar": DipolarAtomKeys,
 }
 
 

@@ -115,6 +115,12 @@ def duration(value: Any) -> float:
     return not_negative(amount) * _SECONDS[unit]
 
 
+def direction(value: Any) -> tuple[float, ...]:
+    if not isinstance(value, list) or len(value) != 3 or not any(map(number, value)):
+        raise ValueError("needs three numbers for x, y and z, not all 0, such as [0, 0, 1]")
+    return tuple(map(number, value))
+
+
 def optional(read: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return lambda value: None if value is None else read(value)
 

@@ -63,7 +63,7 @@ def report(result: Result) -> str:
     parts = (
         [_sweep_table(result)]
         if result.sweep_key
-        else [*_derived(result), *_ground(result), "", _mode_table(result)]
+        else [*_derived(result), *_dipoles(result), *_ground(result), "", _mode_table(result)]
     )
     if not result.converged:
         parts.append(f"NOT CONVERGED: {result.failure}")
@@ -91,13 +91,29 @@ def _derived(result: Result) -> Iterator[str]:
         yield "frequencies   " + (", ".join(given) or "none given")
         names = [
             n
-            for n in ("trap", "beta", "masses", "fractions", "rabi", "detuning")
+            for n in (
+                "trap",
+                "beta",
+                "masses",
+                "fractions",
+                "rabi",
+                "detuning",
+                "lhy",
+                "dipolar/strength",
+            )
             if f"model/{n}" in result
         ]
         shown = (
             f"{n}: {_numbers(result[f'model/{n}'], 8)}" for n in names if result[f"model/{n}"].any()
         )
         yield "model         " + ", ".join(shown)
+
+
+def _dipoles(result: Result) -> Iterator[str]:
+    if (strength := result.get("model/dipolar/strength")) is not None:
+        with np.errstate(all="ignore"):
+            ratio = _numbers(strength / np.diagonal(result["model/beta"]), 6)
+        yield f"dipoles       ε_dd {ratio}, along {_numbers(result['model/dipolar/direction'], 4)}"
 
 
 def _in_hertz(result: Result, omega: float) -> str:

@@ -75,7 +75,7 @@ class State:
         c = self.condensate
         return c.column(np.sqrt(c.constraints.occupation)) * self.chi
 
-    @property
+    @cached_property
     def psi(self) -> Array:
         """φ in plain values."""
         return self.condensate.plain(self.chi)
@@ -101,6 +101,19 @@ class State:
                 entries[j, k] = entries[k, j] = entries.get((j, k), 0) + 2 * entry * psi[j] * psi[k]
         return Pointwise(entries)
 
+    def add_response(self, space: Space, fields: Array, out: Array) -> None:
+        """Add the non-local part of H₊ on fields (count, C, *local_shape) of a sector."""
+        for term in self.condensate.energy.interactions:
+            if not term.is_local:
+                out += self.psi * term.response(space, 2 * self.psi * fields)
+
+    def hessian(self, d: Array, derivatives: Array | None = None) -> Array:
+        """H₊ on one field of the state's own space, as `evaluate` takes it."""
+        image = self.plus().product(d[None])
+        image[0] += self.condensate.derivatives(d) if derivatives is None else derivatives
+        self.add_response(self.space, d[None], image)
+        return image[0]
+
     @property
     def rounding(self) -> float:
         """The residual that rounding alone leaves."""
@@ -122,7 +135,7 @@ def evaluate(c: Condensate, chi: Array, derivatives: Array | None = None) -> tup
     gradient += c.derivatives(chi) if derivatives is None else derivatives
     energies, density, potentials = c.dots(chi, gradient), c.plain(chi) ** 2, []
     for term in c.energy.interactions:
-        potentials.append(term.potential(density))
+        potentials.append(term.potential(density, c.space))
         image = potentials[-1] * chi
         energies += c.dots(chi, image) / term.degree
         gradient += image

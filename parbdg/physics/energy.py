@@ -24,7 +24,9 @@ class Energy:
         self.masses = np.array(model.masses)
         self.is_convex = all(term.is_convex for term in terms)
         self.attracts = any(term.attracts for term in terms)
+        self.may_collapse = self.attracts and not any(term.stops_collapse for term in terms)
         self.separates = any(term.separates for term in terms)
+        self.has_patterns = any(term.has_patterns for term in terms)
         self.converts = any(term.converts for term in terms)
         self.signs = self.column(np.prod([term.signs for term in terms], axis=0))
 

@@ -29,14 +29,19 @@ def broken_directions(space: Space, motions: list[Motion], chi: Array) -> tuple[
     return (vectors[:, broken] / np.sqrt(values[broken])).T @ shifts, shifts
 
 
+def free_directions(state: State, motions: list[Motion], space: Space) -> Array:
+    """Orthonormal rows that span the changes of the state, within a sector, that cost nothing."""
+    motions = [m for m in motions if _flipped(state.space, m).parities == space.parities]
+    if not motions or state.condensate.energy.is_convex:
+        return np.empty((0, state.chi.size))
+    return broken_directions(state.space, motions, state.chi)[0]
+
+
 def symmetry_modes(state: State, motions: list[Motion], space: Space, f: Array) -> list[int]:
-    """Which modes f of a sector merely move the ground state in a way that costs nothing."""
-    c = state.condensate
-    motions = [m for m in motions if _flipped(c.space, m).parities == space.parities]
-    if not (motions and len(f)) or c.energy.is_convex:
+    """Which modes f of a sector merely move the state."""
+    if not len(f) or not len(directions := free_directions(state, motions, space)):
         return []
-    directions, _ = broken_directions(c.space, motions, state.chi)
-    overlaps, norms = c.group.sum_each(directions @ f.T, (f * f).sum(axis=1))
+    overlaps, norms = space.group.sum_each(directions @ f.T, (f * f).sum(axis=1))
     return np.flatnonzero((overlaps**2).sum(axis=0) > 0.995 * norms).tolist()
 
 

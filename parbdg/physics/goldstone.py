@@ -11,8 +11,12 @@ from itertools import islice
 import numpy as np
 
 from .._types import Array, Motion
+from ..eigen import tall
+from ..eigen.linear import solve_projected
+from ..eigen.pair import MINUS, PLUS, Pair
+from ..spaces.space import Space
 from .condensate import Condensate, State, evaluate
-from .generators import broken_directions
+from .generators import broken_directions, free_directions
 from .ground import minimise
 
 _NEARLY_THERE = 1e-5
@@ -62,3 +66,23 @@ def _update(inverse: Array | None, move: Array, change: Array) -> Array | None:
         return np.eye(len(move)) * curvature / (change @ change)
     turn = np.eye(len(move)) - np.outer(move, change) / curvature
     return turn @ inverse @ turn.T + np.outer(move, move) / curvature
+
+
+def pins(state: State, motions: list[Motion], space: Space, pair: Pair) -> Array:
+    """Rows p, such that adding pᵀp to H₊ outweighs the grid's pinning of a free gas.
+
+    The grid may give a translation t a slightly negative energy, which is no instability. With
+    p ∝ H₋⁻¹t, the partner of that mode, every other mode is orthogonal to p and stays as it is.
+    """
+    periodic = state.condensate.energy.is_periodic
+    t = free_directions(state, [m for m in motions if len(m) == 1 and not periodic[m[0]]], space)
+    if not len(t):
+        return t
+    partners, image = np.zeros(t.shape), pair.apply(PLUS, t)
+    solve_projected(pair, MINUS, t, partners, 1e-7)
+    energy, square, norm = pair.group.sum(
+        [tall.dots(t, image), tall.dots(image, image), tall.dots(t, partners)]
+    )
+    cutoff = min(axis.k_max for axis in space.axes) ** 2 / 2
+    strength = 3 * np.abs(energy) + 30 * square / cutoff + 1e-9
+    return partners * (np.sqrt(strength) / norm)[:, None]

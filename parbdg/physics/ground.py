@@ -65,8 +65,7 @@ def _line_search(
     """A Newton step on the slope: energies themselves differ too little near the minimum."""
     c, chi = state.condensate, state.chi
     derivatives_d = c.derivatives(d)
-    hessian_d = state.plus().product(d[None])[0]
-    hessian_d += derivatives_d
+    hessian_d = state.hessian(d, derivatives_d)
     slope, curvature, squares = c.group.sum([c.dots(d, each) for each in (gradient, hessian_d, d)])
     length = np.sqrt(c.constraints.relative(squares).max())
     t = _LONGEST_STEP / length

@@ -36,7 +36,7 @@ def term_energies(state: State) -> Array:
     c, chi, rows = state.condensate, state.chi, []
     for term in c.energy.terms:
         if isinstance(term, Interaction):
-            image = term.potential(state.psi**2) * chi / term.degree
+            image = term.potential(state.psi**2, c.space) * chi / term.degree
         else:
             image = np.zeros(chi.shape)
             Pointwise(term.pointwise(c.space.coordinates)).add_product(chi[None], image[None])
@@ -64,7 +64,7 @@ def virial_error(terms: Sequence[Term], energies: Array) -> float | None:
 def has_collapsed(state: State) -> bool:
     """Whether attraction has pulled a component into a spike that only the grid holds up."""
     c, chi = state.condensate, state.chi
-    if not c.energy.attracts:
+    if not c.energy.may_collapse:
         return False
     images = c.derivatives(chi), state.mean_field * chi / 2
     kinetic, interaction = c.group.sum([c.dots(chi, image) for image in images])

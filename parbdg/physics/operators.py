@@ -26,13 +26,13 @@ class Operators:
         self._preconditioner = Preconditioner(state, modes_per_sector, error_energy)
 
     @contextmanager
-    def pair(self, space: Space, lift: float = 0.0) -> Iterator[Pair]:
-        """The pair in one sector, with `lift` added to the diagonal of both matrices."""
+    def pair(self, space: Space, lift: float = 0.0, pins: Array | None = None) -> Iterator[Pair]:
+        """The pair in one sector. `lift` is added to both diagonals, and pinsᵀpins to H₊."""
         components = self._energy.components
         size = components * prod(space.local_shape)
         odd = min(space.parities) < 0
         plus, minus = (
-            shell_matrix(self._product(space, side, lift), size, space.group.comm)
+            shell_matrix(self._product(space, side, lift, pins), size, space.group.comm)
             for side in (PLUS, MINUS)
         )
         try:
@@ -56,7 +56,7 @@ class Operators:
             minus.destroy()
             plus.destroy()
 
-    def _product(self, space: Space, side: int, lift: float) -> BlockMap:
+    def _product(self, space: Space, side: int, lift: float, pins: Array | None) -> BlockMap:
         energy, shape = self._energy, (-1, self._energy.components, *space.local_shape)
 
         def apply(rows: Array, out: Array) -> None:
@@ -65,7 +65,11 @@ class Operators:
                 self._pointwise[side].product(fields, images)
                 for term in energy.terms:
                     term.add_derivatives(space, fields, images)
+                if side == PLUS:
+                    self.state.add_response(space, fields, images)
                 if lift:
                     images += lift * fields
+            if side == PLUS and pins is not None and len(pins):
+                out += space.group.sum(rows @ pins.T) @ pins
 
         return apply

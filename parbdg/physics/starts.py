@@ -7,10 +7,13 @@ from itertools import islice, permutations
 import numpy as np
 
 from .._types import Array, Parities
-from .condensate import Condensate, evaluate
+from .condensate import Condensate, State, evaluate
 from .energy import Energy
+from .ground import minimise
+from .patterns import Cloud, Pattern
 
 _MOST_ORDERS = 6
+_SMOOTH_STEPS = 12
 _WIDTHS_IN_BOX = 4.5  # of a self-bound start, in a half-width
 
 
@@ -43,6 +46,46 @@ class Start:
         else:
             position = 2 * np.sqrt(sum(x**2 for x in scaled) / len(scaled)) - 2
         return cloud * (np.exp(-((np.clip(position, -1, 1) + 1 - 2 * place) ** 2)) + 1e-3)
+
+
+@dataclass(frozen=True)
+class Patterned(Start):
+    pattern: Pattern | None = None
+
+    def build(self, c: Condensate) -> Array:
+        assert self.pattern is not None
+        return smooth_state(c).chi * self.pattern.factor(c.space.coordinates)
+
+
+def smooth_state(c: Condensate) -> State:
+    """Relaxed for long enough to have its shape, and too briefly to grow a pattern."""
+    *_, state = islice(minimise(c, _best_cloud(c)), _SMOOTH_STEPS)
+    return state
+
+
+def patterned_starts(c: Condensate) -> list[Start]:
+    """Collective. Those that the terms propose, given the smooth gas."""
+    state, space = smooth_state(c), c.space
+    middle, width, period = [], [], []
+    for a, axis in enumerate(space.axes):
+        weight = space.marginals(state.phi**2, a)
+        middle.append(0.0 if axis.parity else weight @ axis.x / weight.sum())
+        width.append(np.sqrt(weight @ (axis.x - middle[a]) ** 2 / weight.sum()))
+        is_filled = c.energy.is_periodic[a] and width[a] > 0.5 * axis.half_width
+        period.append(2 * axis.half_width if is_filled else None)
+
+    def stiffness(a: int, k: float) -> float:
+        wave = c.tangent(state.chi, state.chi * np.cos(k * (space.coordinates[a] - middle[a])))
+        return float(
+            np.divide(*c.group.sum([np.vdot(wave, state.hessian(wave)), np.vdot(wave, wave)]))
+        )
+
+    k_max = np.array([axis.k_max for axis in space.axes])
+    cloud = Cloud(np.array(middle), np.array(width), tuple(period), k_max, stiffness)
+    patterns = (
+        each for term in c.energy.terms if term.has_patterns for each in term.patterns(cloud)
+    )
+    return [Patterned(each.name, direction=each.breaks, pattern=each) for each in patterns]
 
 
 def starts(energy: Energy, mirrors: Parities) -> Iterator[Start]:

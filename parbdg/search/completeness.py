@@ -29,9 +29,9 @@ class Census(NamedTuple):
     omega: Sequence[float]
     below: float
 
-    def shift(self, found: Array) -> float:
-        """How far the lowest modes have moved since."""
-        return float(np.abs(found - np.array(self.omega[: len(found)])).max(initial=0))
+    def shift(self, found: Array, zero_modes: int) -> float:
+        """How far the lowest modes have moved since, but for those whose ω is the grid's alone."""
+        return float(np.abs(found - np.array(self.omega[: len(found)]))[zero_modes:].max(initial=0))
 
     def complete_below(self, found: Array, bound: float) -> float:
         """The ω below which the converged, ascending `found` are all modes, if none moved by more
@@ -61,14 +61,16 @@ def shift_bound(
 def reach(axes: tuple[Axis, ...], state: State) -> float:
     """The ω up to which a grid can hold every mode that the grid of `state` holds.
 
-    A mode must have under half the kinetic energy at the grid's highest wave number, and be
-    classically forbidden in the places that the grid lacks.
+    A mode must have under half the kinetic energy at the grid's highest wave number, less what
+    attraction can gain it, as in a roton. It must be classically forbidden where the grid ends.
     """
     space, local = state.space, state.minus.lower_bounds().min(axis=0)
-    limit = np.inf
+    energy, limit = state.condensate.energy, np.inf
+    attraction = max(0, -sum(term.least_curvature for term in energy.interactions))
+    attraction *= energy.attracts * 2 * float(space.group.max((state.psi**2).sum(axis=0).max()))
     for old, new, x in zip(axes, space.axes, space.coordinates):
         if old.k_max < new.k_max * (1 - 1e-12):
-            limit = min(limit, old.k_max**2 / 4 / state.condensate.energy.masses.max())
+            limit = min(limit, old.k_max**2 / 4 / energy.masses.max() - attraction)
         if old.half_width != new.half_width:
             outside = np.abs(x) >= min(old.half_width, new.half_width) - new.spacing
             limit = min(limit, float(space.group.min(np.where(outside, local, np.inf).min())))

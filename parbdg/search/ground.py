@@ -9,7 +9,7 @@ import numpy as np
 
 from .._types import Array, Points
 from ..physics.condensate import Condensate, State, evaluate
-from ..physics.starts import starts
+from ..physics.starts import patterned_starts, starts
 from ..spaces.blocks import Field, hand_over
 from ..spaces.space import Space
 from .context import Context
@@ -58,6 +58,12 @@ def begin(context: Context, guesses: Guesses | None, resumed: Saved | None) -> G
         earlier = Field(opened, earlier.on(opened))
     own = list(starts(energy, plan.mirrors))
     is_settled = bool(earlier and guesses and (guesses.same_problem or energy.is_convex))
+    is_settled |= bool(earlier and context.solver.follow)
+    if energy.has_patterns and not is_settled:
+        with context.pacer.meeting_after(context.team):
+            c = Condensate(energy, context.space(plan.cheap_level, plan.mirrors))
+            patterned = [] if context.team.index else patterned_starts(c)
+        own += comm.bcast(patterned)
     competes = not is_settled and len(own) + bool(earlier) > 1
 
     if resumed and (not competes or (resumed.candidates and "best" not in resumed.axes)):
@@ -75,7 +81,7 @@ def begin(context: Context, guesses: Guesses | None, resumed: Saved | None) -> G
         c = Condensate(energy, context.space(points, plan.mirrors))
         return Ground(trial=Field(c.space, own[0].build(c)))
     # On a large grid, the modes are counted on the coarse levels, and the guesses wait for theirs.
-    if not guesses.same_problem and prod(points) > _SEARCH_IN_PLACE:
+    if energy.is_convex and not guesses.same_problem and prod(points) > _SEARCH_IN_PLACE:
         points = plan.levels[0]
     space = context.space(points, earlier.space.parities)
     candidates = tuple(guesses.saved.candidates * guesses.same_problem)

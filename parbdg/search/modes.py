@@ -1,6 +1,7 @@
 """The search for the modes on one level, in rounds until every sector is complete."""
 
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from math import ceil, prod
 
@@ -11,9 +12,10 @@ from ..eigen.bosp import Bosp
 from ..eigen.goal import DEGENERATE, Goal, nth_lowest
 from ..eigen.linear import generalized_null_vectors
 from ..eigen.modes import Modes
-from ..eigen.pair import NotPositive
+from ..eigen.pair import NotPositive, Pair
 from ..pacing.reporter import Status
 from ..physics.generators import symmetry_modes
+from ..physics.goldstone import pins
 from ..physics.operators import Operators
 from ..spaces.blocks import Field
 from ..spaces.space import Space
@@ -76,6 +78,7 @@ class LevelSearch:
         self.operators = Operators(level.state, self._share, level.coarse_cutoff * self._is_polish)
         self.phi_hat: Array | None = None  # on the last group
         self.phi_hat_guess: Field | None = None
+        self._pins: dict[Parities, Array] = {}
         self._trouble: Trouble | None = None
         self._running: tuple[Sector, Bosp] | None = None
 
@@ -103,6 +106,16 @@ class LevelSearch:
 
     def space(self, sector: Sector) -> Space:
         return self.level.space.with_parities(sector.parities)
+
+    def pair(self, sector: Sector) -> AbstractContextManager[Pair]:
+        """H± as the solvers need them: positive, if the state is stable."""
+        space = self.space(sector)
+        if sector.parities not in self._pins:
+            with self.operators.pair(space) as plain:
+                self._pins[sector.parities] = pins(
+                    self.level.state, self.context.motions, space, plain
+                )
+        return self.operators.pair(space, sector.known.lift, self._pins[sector.parities])
 
     def _is_complete(self, sector: Sector, top: float) -> bool:
         known = sector.known
@@ -212,7 +225,7 @@ class LevelSearch:
         while True:
             assert sector.modes is not None
             try:
-                with self.operators.pair(space, known.lift) as pair:
+                with self.pair(sector) as pair:
                     solver = Bosp(pair, sector.modes, goal, known.draws)
                     self._running = sector, solver
                     for verdict in solver:
@@ -245,7 +258,8 @@ class LevelSearch:
         """Every group does so for all sectors, from what the groups have shared."""
         waiting = [(s, s.known.census) for s in self.sectors if s.known.census]
         found = [s.known.omega[: s.known.guessed] for s, _ in waiting]
-        seen = max((census.shift(own) for (_, census), own in zip(waiting, found)), default=0)
+        shifts = (census.shift(own, s.known.zero_modes) for (s, census), own in zip(waiting, found))
+        seen = max(shifts, default=0)
         for (sector, census), own in zip(waiting, found):
             sector.known.complete_below = census.complete_below(own, self._bound(census, seen))
             sector.known.census = None

@@ -175,8 +175,12 @@ def _ladder(problem: Problem, grid: Grid, survey: Survey) -> Iterator[Points]:
     """The grid, and ever coarser ones for as long as they still see the potentials."""
     points, is_sampled = grid.points, bool(problem.model.extra_potentials)
     yield points
-    # An attractive gas may collapse on a coarse grid although it is stable on a fine one.
-    while prod(points) > _NOT_WORTH_COARSENING and not Energy(problem.model).attracts:
+    # On a coarse grid, an attractive gas may collapse or lose its peaks, so it gets none or few.
+    energy = Energy(problem.model)
+    least = (
+        np.inf if energy.may_collapse else 8 * _CHEAP if energy.attracts else _NOT_WORTH_COARSENING
+    )
+    while prod(points) > least:
         coarser = []
         for n, half_width, widest in zip(points, grid.half_width, survey.widest):
             half = 2 * ceil(n / 4)

@@ -34,8 +34,7 @@ def solve_sectors_with_slepc(search: LevelSearch) -> str:
             if not sector.modes:
                 continue
             survey = sector.modes.first(int(np.sum(sector.known.omega <= top)))
-            space = search.level.space.with_parities(sector.parities)
-            with search.operators.pair(space, sector.known.lift) as pair:
+            with search.pair(sector) as pair:
                 try:
                     found = _solve(context, pair, survey)
                     survey.f[...], survey.g[...], survey.omega[...] = found.f, found.g, found.omega

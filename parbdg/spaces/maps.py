@@ -30,7 +30,8 @@ def apply(axis_map: AxisMap, fields: Array, index: int) -> Array:
         return fields
     before, n, after = fields.shape[:index], fields.shape[index], fields.shape[index + 1 :]
     if callable(axis_map):
-        mapped = axis_map(fields.reshape(-1, n, prod(after))).astype(fields.dtype, copy=False)
+        mapped = axis_map(fields.reshape(-1, n, prod(after)))
+        mapped = mapped.astype(np.float32) if fields.dtype == np.float32 else mapped
     elif after:
         mapped = np.matmul(axis_map, fields.reshape(-1, n, prod(after)))
     else:  # plane by plane, each product stays in cache
@@ -65,6 +66,8 @@ def hartley(axis: Axis) -> LineFunction:
     """The real Fourier transform that is its own inverse: DCT-I if even, DST-I if odd."""
 
     def transform(lines: Array) -> Array:
+        if np.iscomplexobj(lines):
+            return transform(lines.real) + 1j * transform(lines.imag)
         c = _rfft(axis.unfold(lines))
         whole = np.concatenate([c.real - c.imag, (c.real + c.imag)[:, -2:0:-1]], axis=1)
         return axis.fold(whole) / np.sqrt(axis.points)

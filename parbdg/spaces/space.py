@@ -139,12 +139,12 @@ class Space:
             batch = self._map(axis_maps[a], batch, a)
         return batch
 
-    def backward(self, axis_maps: Sequence[AxisMap], batch: Array) -> Array:
-        """Apply one map per axis on the way back from the transposed layout."""
+    def backward(self, axis_maps: Sequence[AxisMap], batch: Array, shape: Points = ()) -> Array:
+        """Apply one map per axis on the way back from the transposed layout, of a given `shape`."""
         for a, axis_map in enumerate(axis_maps):
             batch = self._map(axis_map, batch, a)
             if a < len(self.axes) - 1:
-                batch = self.layout.scatter_axis(a, self.shape[a + 1], batch)
+                batch = self.layout.scatter_axis(a, (shape or self.shape)[a + 1], batch)
         return batch
 
     def mapped(self, axis_maps: Sequence[AxisMap], fields: Array, target: "Space") -> Array:

@@ -112,7 +112,7 @@ def _model_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
     arrays["grid/centre"], arrays["grid/periodic"] = model.centre, model.periodic
     for name, value in model.parameters.items():
         if value is not None:
-            arrays[f"model/{name}"] = np.array(value, float)
+            arrays[f"model/{name.replace('.', '/')}"] = np.array(value, float)
     if scales := problem.scales:
         arrays["frequency_hz"] = solution.omega * scales.frequency_hz
         arrays["units/frequency_hz"] = scales.frequency_hz

@@ -2,12 +2,14 @@
 
 from ...case.model import Model
 from .contact import Contact
+from .dipolar import Dipolar
 from .junction import Detuning, Rabi
 from .kinetic import Kinetic
+from .lhy import LeeHuangYang
 from .potential import External
 from .term import Term
 
-_KINDS: tuple[type[Term], ...] = (Kinetic, External, Contact, Rabi, Detuning)
+_KINDS: tuple[type[Term], ...] = (Kinetic, External, Contact, Rabi, Detuning, LeeHuangYang, Dipolar)
 
 
 def terms_of(model: Model) -> tuple[Term, ...]:

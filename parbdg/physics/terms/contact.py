@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._types import Array
 from ...case.model import Model
+from ...spaces.space import Space
 from ..pointwise import Entries, entries_of
 from .term import Interaction
 
@@ -20,11 +21,15 @@ class Contact(Interaction):
         self.attracts = bool(beta.min() < 0)
         self.separates = not self.is_convex and bool(np.any(np.triu(beta, 1) > 0))
 
-    def potential(self, density: Array) -> Array:
+    def potential(self, density: Array, space: Space | None = None) -> Array:
         return np.dot(self._beta, density.reshape(len(density), -1)).reshape(density.shape)
 
     def curvature(self, density: Array) -> Entries:
         return entries_of(self._beta)
+
+    @property
+    def least_curvature(self) -> float:
+        return float(np.linalg.eigvalsh(self._beta)[0])
 
     def repulsion(self, density: Array) -> Entries:
         return entries_of(self._repulsion)

@@ -1,5 +1,6 @@
 """What a term of the energy is. The defaults add nothing and break nothing."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from mpi4py import MPI
 from ..._types import Array, Motion, Order, Parities
 from ...case.model import Grid, Model
 from ...spaces.space import Space
+from ..patterns import Cloud, Pattern
 from ..pointwise import Entries
 
 
@@ -29,6 +31,8 @@ class Term:
     is_convex = True  # in the densities, so that the one minimum has every symmetry
     attracts = False  # so that the gas might collapse
     separates = False  # the components might
+    stops_collapse = False  # it repels more strongly than any attraction, at high density
+    has_patterns = False  # to propose as starts
     converts = False  # atoms of one component into another
 
     def __init__(self, model: Model) -> None:
@@ -70,6 +74,10 @@ class Term:
         """Whether the axes may be exchanged, as far as the pointwise matrix does not show it."""
         return True
 
+    def patterns(self, cloud: Cloud) -> Iterator[Pattern]:
+        """Collective."""
+        return iter(())
+
 
 class Interaction(Term):
     """A functional W of the densities n_j, of degree `degree` in them.
@@ -79,14 +87,24 @@ class Interaction(Term):
     """
 
     degree = 2.0
+    is_local = True  # or else it also has a `response`
 
-    def potential(self, density: Array) -> Array:
-        """w, in the shape of the density."""
+    def potential(self, density: Array, space: Space | None = None) -> Array:
+        """w, in the shape of the density. With no space, each value stands for a uniform gas."""
         raise NotImplementedError
 
     def curvature(self, density: Array) -> Entries:
-        """δw_j/δn_l."""
+        """The local part of δw_j/δn_l."""
         raise NotImplementedError
+
+    def response(self, space: Space, change: Array) -> Array:
+        """The rest of δw, for changes of density (count, C, *local_shape), in stored values."""
+        raise NotImplementedError
+
+    @property
+    def least_curvature(self) -> float:
+        """A lower bound on the eigenvalues of δw/δn."""
+        return 0.0
 
     def repulsion(self, density: Array) -> Entries:
         """A positive semi-definite stand-in for the curvature, for the preconditioner."""

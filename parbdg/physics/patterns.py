@@ -1,0 +1,50 @@
+"""Starts that a term proposes: a smooth cloud times a pattern, such as peaks or vortices."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array
+
+
+class Cloud(NamedTuple):
+    """What a term may know of the smooth, roughly relaxed gas. All but `stiffness` is per axis."""
+
+    middle: Array
+    width: Array  # the root mean square distance from the middle
+    period: tuple[float | None, ...]  # of an axis that the gas fills
+    k_max: Array
+    # Collective: the Rayleigh quotient of H₊ on the gas times a wave of this axis and wave number.
+    stiffness: Callable[[int, float], float]
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """Plain data, so that one rank can choose the patterns for all."""
+
+    name: str
+    breaks: tuple[int, ...]  # the axes whose mirror it lacks
+
+    def factor(self, coordinates: Sequence[Array]) -> Array:
+        """Real or complex; one for all components, or (C, *shape)."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Superposition(Pattern):
+    """Σ_n amplitudes_nj exp(i waves_n·(x - origin)) in component j, or only its real part."""
+
+    waves: Array  # (n, dimension)
+    amplitudes: Array  # (n, C), or (n, 1) for all components alike
+    origin: Array
+    is_real: bool = False
+
+    def factor(self, coordinates: Sequence[Array]) -> Array:
+        phases = [
+            sum(k * (x - at) for k, x, at in zip(wave, coordinates, self.origin))
+            for wave in self.waves
+        ]
+        total = np.tensordot(self.amplitudes, np.exp(1j * np.array(phases)), (0, 0))
+        return total.real if self.is_real else total

@@ -1,0 +1,88 @@
+"""½ ∬ ρ(x) U(x - x') ρ(x'), with ρ = Σ_j √g_j n_j, for dipoles along ê."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from mpi4py import MPI
+
+from ..._types import Array, Motion, Order
+from ...case.model import Grid, Model
+from ...spaces.convolution import Waves, convolve
+from ...spaces.space import Space
+from ..patterns import Cloud, Pattern
+from ..pointwise import Entries
+from ..roton import modulations
+from .dipolar_kernel import multiplier
+from .term import Interaction, Survey
+
+
+class Dipolar(Interaction):
+    name = "dipolar"
+    is_local = False
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        assert model.dipolar is not None
+        self._dipoles, self._moments = model.dipolar, np.sqrt(model.dipolar.strength)
+        self._direction = e = np.array(model.dipolar.direction[: model.dimension])
+        # Û is at least -1, so the contact term may outweigh the attraction.
+        rest = np.array(model.beta) - np.outer(self._moments, self._moments)
+        self.is_convex = bool(np.linalg.eigvalsh(rest)[0] >= -1e-12 * np.abs(rest).max())
+        self.attracts = not self.is_convex
+        self.separates = not self.is_convex and bool(np.any(np.triu(model.beta, 1) > 0))
+        tilted = np.flatnonzero(e).tolist() if np.count_nonzero(e) > 1 else []
+        self._waves = tuple(
+            Waves(not is_periodic, a in tilted, a in tilted[-1:])
+            for a, is_periodic in enumerate(model.periodic)
+        )
+        self._multiplier: tuple[Space, Array] | None = None
+
+    @staticmethod
+    def is_in(model: Model) -> bool:
+        return model.dipolar is not None and any(model.dipolar.strength)
+
+    def potential(self, density: Array, space: Space | None = None) -> Array:
+        if space is None:  # Û averages to zero
+            return np.zeros(density.shape)
+        root = np.sqrt(space.weight)
+        return self.response(space, density[None] * root)[0] / root
+
+    def response(self, space: Space, change: Array) -> Array:
+        even = space.with_parities(tuple(map(abs, space.parities)))
+        if not self._multiplier or self._multiplier[0] != even:
+            dipoles = self._dipoles
+            self._multiplier = even, multiplier(even, self._waves, dipoles.direction, dipoles.width)
+        if len(self._moments) == 1:
+            return self._moments[0] ** 2 * convolve(space, self._waves, self._multiplier[1], change)
+        rho = np.tensordot(self._moments, change, (0, 1))
+        felt = convolve(space, self._waves, self._multiplier[1], rho)
+        return felt[:, None] * self._moments.reshape(-1, *[1] * len(space.axes))
+
+    def curvature(self, density: Array) -> Entries:
+        return {}
+
+    @property
+    def least_curvature(self) -> float:
+        return -float(self._moments @ self._moments)
+
+    @property
+    def dilation(self) -> float | None:
+        return 3 if self.model.dimension == 3 and not any(self.model.periodic) else None
+
+    def survey(self, grid: Grid, comm: MPI.Comm) -> Survey:
+        mirrors = tuple(int(not each.is_complex) for each in self._waves)
+        return super().survey(grid, comm)._replace(mirrors=mirrors)
+
+    def keeps_motion(self, motion: Motion, grid: Grid) -> bool:
+        return len(motion) == 1 or not self._direction[list(motion)].any()
+
+    def keeps_exchange(self, order: Order) -> bool:
+        axes = list(zip(self._direction, self.model.periodic))
+        return [axes[a] for a in order] == axes
+
+    @property
+    def has_patterns(self) -> bool:  # type: ignore[override]
+        return not self.is_convex
+
+    def patterns(self, cloud: Cloud) -> Iterator[Pattern]:
+        return modulations(cloud)
