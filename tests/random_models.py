@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from unittest.mock import patch
 
+import dense_wider
 import numpy as np
 from dense import Equations
 from support import make_case
@@ -58,6 +59,20 @@ def draw(rng, fine=False):
     modes = int(min(available, rng.choice([1, 3, 8, 20, 20 if fine else 60])))
     solver = {"symmetry": bool(rng.random() < 0.7)}
     return make_case(points.tolist(), half_width.tolist(), modes, solver, **model)
+
+
+def with_dipoles(rng, case):
+    """Adds dipoles, the LHY term or both, in a periodic box."""
+    model, dimension = case["model"], len(case["grid"]["points"])
+    own, kind = np.abs(np.diagonal(model["beta"])) + 0.1, rng.choice(["dipolar", "lhy", "both"])
+    if kind != "lhy":
+        strength = own * rng.uniform(0, 1.6 if kind == "both" else 0.9, len(own))
+        direction = rng.normal(size=3) * (np.eye(3)[rng.integers(3)] if rng.random() < 0.6 else 1)
+        model["dipolar"] = {"strength": strength.tolist(), "direction": direction.tolist()}
+        model["dipolar"] |= {"width": rng.uniform(0.1, 0.8)} if dimension < 3 else {}
+    if kind != "dipolar":
+        model["lhy"] = (own * rng.uniform(0.2, 2, len(own))).tolist()
+    case["grid"]["boundary"] = "periodic"
 
 
 def step(rng, case):
@@ -133,6 +148,8 @@ def check(seed, way=None):
     fine = rng.random() < 0.4
     case, drawn = draw(rng, fine), rng.choice(list(WAYS), p=[0.2, 0.35, 0.2, 0.15, 0.1])
     way = way or str(drawn)
+    if rng.random() < 0.25:
+        with_dipoles(rng, case)
     try:
         if fine:
             with small_ladders():
@@ -140,21 +157,28 @@ def check(seed, way=None):
         else:
             result = WAYS[way](rng, case)
     except parbdg.ConvergenceError as error:
-        if "collapse" in str(error) and np.min(case["model"]["beta"]) < 0:
+        if "collapse" in str(error) and (
+            np.min(case["model"]["beta"]) < 0 or "dipolar" in case["model"]
+        ):
             return "a collapse"
         if way == "slepc" and "slepc" in str(error).lower():
             return "a failure of SLEPc"
         raise
     compare(case, result)
-    return way + " with coarse levels" * fine
+    return way + " with coarse levels" * fine + " (dipoles or LHY)" * ("boundary" in case["grid"])
 
 
 def compare(case, result):
     x = result.grid[0].reshape(-1, *[1] * (len(result.grid) - 1))
     extra = eval(case["model"].get("potential", "0"), {"x": x, "exp": np.exp})
-    equations = Equations(case["model"], result.grid, result.phi, extra)
-    assert np.linalg.norm(equations.minus(result.phi)) < 1e-10 * np.linalg.norm(result.phi)
-    omega, lowest = equations.spectrum()
+    if "boundary" in case["grid"]:
+        equations = dense_wider.Equations(case["model"], result.grid, result.phi, extra)
+        residual, ([lowest, *_], omega, _) = equations.residual, equations.spectrum()
+    else:
+        equations = Equations(case["model"], result.grid, result.phi, extra)
+        residual = np.linalg.norm(equations.minus(result.phi)) / np.linalg.norm(result.phi)
+        omega, lowest = equations.spectrum()
+    assert residual < 1e-10
     assert lowest > -1e-10, "a saddle"
     symmetric = result.get("symmetry_modes/omega", [])
     found = np.sort([*symmetric, *result.omega])

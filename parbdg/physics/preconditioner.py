@@ -30,6 +30,7 @@ _ROUGH = 1.0  # and what the error's own kinetic energy adds to that
 _OWN_SHIFT = 0.35  # a mode's own shift, as a share of its ω,
 _FEW = 8  # but no less than the shift for this many modes
 _SURFACE, _SURFACE_SCALE = 4.0, 3.0  # the same two in a strong gas; its unit is the surface's dip
+_DROPLET = 0.4  # the shift where attraction has dug the dip
 _STRONG = 8.0  # a gas is strong where its mean repulsion exceeds this many shifts
 _STIFF = 0.12  # H₊'s further shift, as a share of the mean repulsion
 
@@ -78,7 +79,9 @@ class Preconditioner:
             self._least_shift = self._shift = 1.5 * self._scale
             self._scale = 2 * self._shift
         elif self._has_phonons:
-            self._least_shift = self._shift = max(_SURFACE * dip, self._shift)
+            self._least_shift = self._shift = max(
+                (_DROPLET if c.energy.attracts else _SURFACE) * dip, self._shift
+            )
             self._scale = _SURFACE_SCALE * self._shift
         self._stiffness = c.column(np.maximum(_STIFF * repulsion - self._scale, 0)).astype(
             np.float32

@@ -40,9 +40,17 @@ def shifts_on(
     c = Condensate(
         energy, Space.on(context.layout, grid.points, grid.half_width, state.space.parities)
     )
-    enough = 0.03 * (allowed / np.array([*(mode.squared_norm for mode in modes), 1])).min()
-    chi = relax_once(context, c, state.space.resample(state.chi, c.space), enough, _MOST_STEPS)
-    other = evaluate(c, chi)[0]
+    norms = np.array([*(mode.squared_norm for mode in modes), 1])
+    enough = 0.03 * (allowed / norms).min()
+    start = state.space.resample(state.chi, c.space)
+    start = start * c.norm_factors(start)
+    # On a poor grid, the errors are of the size of the first residual squared, and far from allowed.
+    enough = max(enough, 1e-3 * evaluate(c, start)[0].residual ** 2 / norms.max())
+    other = evaluate(c, relax_once(context, c, start, enough, _MOST_STEPS))[0]
+    # g is the state times a smooth phase, and must follow it, or a soft mode would seem stiff.
+    density = start**2 / c.space.weight
+    floor = 1e-4 * c.group.max([each.max() for each in density])
+    stretch = 1 + (other.chi - start) * start / c.space.weight / (density + c.column(floor))
     cutoff = min(axis.k_max for axis in state.space.axes) ** 2 / 2
     operators = Operators(other, max(modes_per_sector(context, solution.sectors), 1), cutoff)
     found: dict[Parities, Array] = {}
@@ -52,6 +60,7 @@ def shifts_on(
             if _is_repeated(solution, parities, grid):
                 continue
             with operators.pair(target) as pair:
+                follows = 1 if converge else stretch.ravel()
                 if converge:
                     source, own = (
                         target,
@@ -60,7 +69,8 @@ def shifts_on(
                 parts = target.batches(len(own.omega), 2 * energy.components)
                 batches = (Modes(own.f[part], own.g[part], own.omega[part]) for part in parts)
                 shifts = [
-                    _shifts(pair, resampled(b, source, target, energy.components)) for b in batches
+                    _shifts(pair, resampled(b, source, target, energy.components), follows)
+                    for b in batches
                 ]
             found[parities] = np.concatenate(shifts)
     found = {
@@ -91,8 +101,8 @@ def _is_repeated(solution: Solution, parities: Parities, grid: Grid) -> bool:
     return any([axes[a] for a in order] == axes for order in orders)
 
 
-def _shifts(pair: Pair, modes: Modes) -> Array:
-    vectors, omega = (modes.f, modes.g), modes.omega
+def _shifts(pair: Pair, modes: Modes, stretch: Array | float) -> Array:
+    vectors, omega = (modes.f, modes.g * stretch), modes.omega
     for rows in vectors:
         pair.project(rows)
     images = [pair.apply(side, vectors[side]) for side in (PLUS, MINUS)]

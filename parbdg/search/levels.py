@@ -102,8 +102,7 @@ def _take(
     for sector in sectors:
         known = saved.known(sector.parities, context.layout)
         if known and levels is None:
-            census = known.best_census() if counts_hold else None
-            known = Known(known.axes, known.omega, census=census, zero_modes=known.zero_modes)
+            known = known.as_guesses(counts_hold)
         spaces = [level.space.with_parities(sector.parities).axes for level in levels or []]
         if known and (levels is None or known.axes in spaces):
             sector.known = known

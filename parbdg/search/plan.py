@@ -175,14 +175,15 @@ def _ladder(problem: Problem, grid: Grid, survey: Survey) -> Iterator[Points]:
     """The grid, and ever coarser ones for as long as they still see the potentials."""
     points, is_sampled = grid.points, bool(problem.model.extra_potentials)
     yield points
-    # On a coarse grid, an attractive gas may collapse or lose its peaks, so it gets none or few.
-    energy = Energy(problem.model)
-    least = (
-        np.inf if energy.may_collapse else 8 * _CHEAP if energy.attracts else _NOT_WORTH_COARSENING
+    # On a coarse grid, an attractive gas may collapse or lose its peaks. So only the axes that are
+    # finer than the others are coarsened, and none if it could collapse.
+    energy, spacings = Energy(problem.model), 2 * np.divide(grid.half_width, points)
+    limits = np.minimum(
+        survey.widest, np.sort(spacings)[len(points) // 2] if energy.attracts else np.inf
     )
-    while prod(points) > least:
+    while prod(points) > _NOT_WORTH_COARSENING and not energy.may_collapse:
         coarser = []
-        for n, half_width, widest in zip(points, grid.half_width, survey.widest):
+        for n, half_width, widest in zip(points, grid.half_width, limits):
             half = 2 * ceil(n / 4)
             # Beside the trap, potentials were checked, or are known, only on the grid's points.
             nested = 2 * half == n or not is_sampled

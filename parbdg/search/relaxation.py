@@ -13,6 +13,9 @@ from ..spaces.blocks import Field
 from .context import Context
 
 _ENERGY_IS_KNOWN = 1e-7  # at this residual, to rounding
+# At the first residual, the energy can fall by no more than the second number times its square,
+# unless the Hessian has an eigenvalue below 1e-5.
+_NEARLY_RELAXED, _SOFTNESS = 3e-5, 1e5
 
 
 def clear_energy(state: State) -> float:
@@ -42,8 +45,14 @@ class Relaxation:
                     digits, reached = -np.log10([state.rounding, state.residual + 1e-99])
                     done = int(np.clip(reached, 0, digits))
                     yield Status(self._task, done, int(digits), state.residual)
-                if state.residual < _ENERGY_IS_KNOWN and clear_energy(state) >= self._rival:
+                if self._has_lost(state):
                     break
             if not has_nodes(state):
                 break
             chi = c.energy.signs * np.abs(state.chi)
+
+    def _has_lost(self, state: State) -> bool:
+        lowest = clear_energy(state)
+        if state.residual > _ENERGY_IS_KNOWN:
+            lowest -= _SOFTNESS * state.residual**2
+        return state.residual < _NEARLY_RELAXED and lowest >= self._rival

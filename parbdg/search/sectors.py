@@ -32,6 +32,12 @@ class Known:
     zero_modes: int = 0  # of a broken symmetry
     by_slepc: bool = False
 
+    def as_guesses(self, counts_hold: bool) -> "Known":
+        census = self.best_census() if counts_hold else None
+        return Known(
+            self.axes, self.omega, census=census, draws=self.draws, zero_modes=self.zero_modes
+        )
+
     def best_census(self) -> Census | None:
         """What may vouch for these modes on another grid."""
         if self.census or self.inexact or self.complete_below < 0:

@@ -1,9 +1,11 @@
+import json
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
-from support import cli, mixture
+from support import cli, mixture, script
 
 import parbdg
 
@@ -50,16 +52,24 @@ def test_formats_from_the_command_line():
 
 @pytest.mark.parametrize("points", [(20, 16, 12), (20, 16)])
 def test_vtk_reads_the_xdmf_file(points):
-    reader = pytest.importorskip("vtkmodules.vtkIOXdmf2").vtkXdmfReader()
+    """In a process of its own, since VTK's HDF5 can clash with h5py's."""
+    if not find_spec("vtkmodules"):
+        pytest.skip("needs VTK")
     case = mixture(points, [6, 5, 4][: len(points)], 2, potential="0.3*x - 0.2*y")
     result = parbdg.solve(case | {"output": {"path": "a <b> & c:é.h5", "xdmf": True}})
-    reader.SetFileName("a <b> & c:é.xdmf")
-    reader.Update()
-    data, phi, u = reader.GetOutputDataObject(0), result.phi[1], result.u[1][0]
-    assert data.GetNumberOfPoints() == phi.size
-    for point in range(0, phi.size, 37):
-        index = tuple(
-            np.flatnonzero(np.isclose(x, at))[0] for x, at in zip(result.grid, data.GetPoint(point))
-        )
-        assert data.GetPointData().GetArray("phi_2").GetValue(point) == phi[index]
-        assert data.GetPointData().GetArray("mode_002_u_1").GetValue(point) == u[index]
+    text = """
+import json
+from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
+reader = vtkXdmfReader()
+reader.SetFileName("a <b> & c:é.xdmf")
+reader.Update()
+data = reader.GetOutputDataObject(0)
+arrays = [data.GetPointData().GetArray(name) for name in ("phi_2", "mode_002_u_1")]
+points = range(data.GetNumberOfPoints())
+print(json.dumps([[data.GetPoint(n), *(each.GetValue(n) for each in arrays)] for n in points]))
+"""
+    rows, phi, u = json.loads(script(text).stdout), result.phi[1], result.u[1][0]
+    assert len(rows) == phi.size
+    for place, *values in rows[::37]:
+        index = tuple(np.flatnonzero(np.isclose(x, at))[0] for x, at in zip(result.grid, place))
+        assert values == [phi[index], u[index]]

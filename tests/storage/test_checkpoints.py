@@ -188,8 +188,10 @@ def test_a_disk_that_fills_up_spares_the_checkpoint_and_the_earlier_result(tmp_p
         cli(write(LONG), *arguments, *STOP, status=75)
         kept = {path: path.read_bytes() for path in disk.iterdir()}
         process = start("-m", "parbdg", "case.yaml", *arguments, ranks=2)
-        assert "resuming" in process.stderr.readline()
-        assert "modes on" in next(line for line in process.stderr if "ground state" not in line)
+        assert "resuming" in next(line for line in process.stderr if line.startswith("parbdg"))
+        assert "modes on" in next(
+            line for line in process.stderr if "residual" in line and "ground state" not in line
+        )
         (disk / "filler").write_bytes(bytes(shutil.disk_usage(disk).free - 8192))
         process.send_signal(signal.SIGUSR1)
         assert "cannot write" in finish(process, 2).stderr

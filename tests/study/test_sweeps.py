@@ -38,11 +38,14 @@ def test_a_sweep_of_beta_across_the_miscibility_line(ranks):
 
 
 def test_close_points_cost_at_most_half():
-    case, values = parbdg.Case(mixture((64, 64), 10, 12)), 1 + 0.01 * np.arange(20)
+    case, values = (
+        parbdg.Case(mixture((64, 64), 10, 12, {"accuracy": 1e-3})),
+        1 + 0.01 * np.arange(40),
+    )
     sweep = parbdg.solve(case.replace({"sweep": {"key": "model.rabi", "values": values}}))
     last = parbdg.solve(case.replace({"model.rabi": values[-1]}))
     assert np.abs(np.sort(sweep.omega[-1]) - last.omega).max() < 1e-10
-    assert sweep.statistics["operator_applications"] < 10 * last.statistics["operator_applications"]
+    assert sweep.statistics["operator_applications"] < 20 * last.statistics["operator_applications"]
 
 
 def test_a_failed_point_does_not_lose_the_others():
