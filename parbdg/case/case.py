@@ -81,7 +81,10 @@ class Case:
                 points.append(self.replace({"sweep": None, key: value})._problem)
             except InputError as error:
                 raise KeyProblem("sweep", f"at {key} = {value}: {error}") from None
-        sweep = Sweep(key, numbers, unit, [replace(each, is_point=True) for each in points])
+        # The points start from each other, so their fields are complex if those of any are.
+        parts = max(each.model.parts for each in points)
+        points = [replace(p, model=replace(p.model, parts=parts), is_point=True) for p in points]
+        sweep = Sweep(key, numbers, unit, points)
         self._problem = replace(points[0], keys=self._keys, to_yaml=self.to_yaml, sweep=sweep)
 
     def _locate(self, key: str) -> str:

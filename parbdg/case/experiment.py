@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
+from .compatibility import check_interaction
 from .formula import Laboratory
-from .schema import DipolarAtomKeys, DipolarKeys, ExperimentKeys, KeyProblem, ModelKeys
+from .schema import DipolarAtomKeys, DipolarKeys, ExperimentKeys, KeyProblem, ModelKeys, SpinorKeys
 from .shapes import is_table, per_component_and_axis, spread, symmetric_matrix
 from .units import constant, in_si
 
@@ -40,10 +41,13 @@ def default_dimension(keys: ExperimentKeys) -> int:
 
 def reduce_experiment(keys: ExperimentKeys, dimension: int) -> tuple[ModelKeys, Scales]:
     hertz = partial(in_si, kind="frequency")
-    length_key = "experiment.scattering_length"
-    a = np.array(
-        symmetric_matrix(keys.scattering_length, length_key, partial(in_si, kind="length"))
-    )
+    length_key, metres = "experiment.scattering_length", partial(in_si, kind="length")
+    check_interaction(keys, "experiment", "scattering_length")
+    if keys.spinor:  # c₀ and c₂ follow from these as β does from a scattering length
+        a_0, a_2 = metres(keys.spinor.a_0), metres(keys.spinor.a_2)
+        a = np.full((3, 3), (a_0 + 2 * a_2) / 3)
+    else:
+        a = np.array(symmetric_matrix(keys.scattering_length, length_key, metres))
     count = len(a)
     kg = np.array(
         [in_si(m, "mass") for m in spread(keys.mass, count, "experiment.mass", "component")]
@@ -55,13 +59,13 @@ def reduce_experiment(keys: ExperimentKeys, dimension: int) -> tuple[ModelKeys, 
     frozen = (
         np.array([list(map(hertz, row)) for row in _confinement(keys, count, dimension)]) / unit
     )
-    atoms, fractions = _atoms(keys, count, junction=hertz(keys.rabi) != 0)
+    atoms, fractions = _atoms(keys, count, junction=hertz(keys.rabi) != 0 or bool(keys.spinor))
 
     m = kg / kg[0]
     length = np.sqrt(constant("hbar") / (kg[0] * 2 * np.pi * unit))
-    beta = 2 * np.pi * atoms * a / length * (1 / m[:, None] + 1 / m)
+    per_length = 2 * np.pi * atoms / length * (1 / m[:, None] + 1 / m)
     for squared_width in (1 / (m[:, None] * frozen)).T:  # the overlap of two Gaussian densities
-        beta /= np.sqrt(np.pi * (squared_width[:, None] + squared_width))
+        per_length /= np.sqrt(np.pi * (squared_width[:, None] + squared_width))
 
     widths, own = 1 / np.sqrt(m[:, None] * frozen), np.diagonal(a) / length
     a_dd = _dipolar_lengths(keys.dipolar, kg) / length if keys.dipolar else 0 * m
@@ -77,11 +81,21 @@ def reduce_experiment(keys: ExperimentKeys, dimension: int) -> tuple[ModelKeys, 
             direction=keys.dipolar.direction,
             width=tuple(widths[np.argmax(a_dd)].tolist()),
         )
+    spinor = keys.spinor and SpinorKeys.model_construct(
+        c0=float(per_length[0, 0] * a[0, 0]),
+        c2=float(per_length[0, 0] * (a_2 - a_0) / 3),
+        quadratic_zeeman=hertz(keys.spinor.quadratic_zeeman) / unit,
+        magnetisation=keys.spinor.magnetisation,
+    )
     model = ModelKeys.model_construct(
+        spinor=spinor,
+        rotation=keys.rotation and hertz(keys.rotation) / unit,
+        # A wave number k₀ couples with ħ²k₀/m.
+        spin_orbit=keys.spin_orbit and in_si(keys.spin_orbit, "wave number") * length,
         dipolar=dipolar,
         lhy=_lhy(own, a_dd, atoms, m, widths) if keys.lhy else None,
         trap=_rows(trap / unit),
-        beta=_rows(beta),
+        beta=None if spinor else _rows(per_length * a),
         rabi=hertz(keys.rabi) / unit,
         detuning=hertz(keys.detuning) / unit,
         fractions=fractions,
@@ -141,7 +155,9 @@ def _atoms(keys: ExperimentKeys, count: int, junction: bool) -> tuple[float, Any
     key, listed = "experiment.atoms", isinstance(keys.atoms, tuple)
     numbers = keys.atoms if listed else (keys.atoms,)
     if junction and len(numbers) > 1:
-        raise KeyProblem(key, "a Rabi drive moves atoms between the components; give their total")
+        raise KeyProblem(
+            key, "a Rabi drive or spin mixing moves atoms between the components; give their total"
+        )
     if not junction and len(numbers) != count:
         raise KeyProblem(key, f"without a Rabi drive, give one number per component: {count}")
     if not (total := sum(numbers)):

@@ -99,7 +99,23 @@ def parse_formula(
     return evaluate
 
 
-def _parse(text: str, allows_units: bool) -> tuple[ast.expr, bool]:
+def parse_imprint(
+    text: str, dimension: int, laboratory: Laboratory | None = None
+) -> Callable[..., Array]:
+    """The same for a pure number, which may be complex."""
+    tree, has_units = _parse(text, laboratory is not None, "i")
+    quantity = _Compiler(dimension, laboratory if has_units else None, True).compile(tree, 0)
+    if quantity.dimension != PURE:
+        raise ValueError(f"must be a pure number, but is {quantity.dimension}")
+
+    def evaluate(*coordinates: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.asarray(quantity.value(coordinates), dtype=complex)
+
+    return evaluate
+
+
+def _parse(text: str, allows_units: bool, *plain: str) -> tuple[ast.expr, bool]:
     """The tree, and whether it names a unit."""
     if len(text) > MAX_LENGTH:
         raise ValueError(f"a formula may have at most {MAX_LENGTH} characters; use {{file: v.npy}}")
@@ -126,7 +142,7 @@ def _parse(text: str, allows_units: bool) -> tuple[ast.expr, bool]:
             + hint * bool(re.search(r"\d ?[a-zµ]?(K|Hz|m)\b", text))
         ) from None
     names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
-    return tree, bool(names - (_WORDS - {"mass"}))
+    return tree, bool(names - (_WORDS - {"mass"}) - set(plain))
 
 
 def _with_unit(match: re.Match[str]) -> str:
@@ -139,6 +155,7 @@ def _with_unit(match: re.Match[str]) -> str:
 class _Compiler:
     dimension: int
     laboratory: Laboratory | None
+    is_complex: bool = False
 
     def compile(self, node: ast.expr, depth: int) -> Quantity:
         if depth > MAX_DEPTH:
@@ -188,6 +205,8 @@ class _Compiler:
         unit, dimension = (lab.length, LENGTH) if lab else (1.0, PURE)
         if name in _CONSTANTS:
             return Quantity.constant(_CONSTANTS[name])
+        if name == "i" and self.is_complex:
+            return Quantity(lambda _: 1j)
         if name == "r":
             return Quantity(lambda x: unit * np.sqrt(sum(each**2 for each in x)), dimension)
         if name in tuple(variables):

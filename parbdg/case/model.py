@@ -17,6 +17,23 @@ class Dipoles:
 
 
 @dataclass(frozen=True)
+class Spinor:
+    c0: float  # which is also every entry of the model's β
+    c2: float
+    quadratic_zeeman: float
+    magnetisation: float
+
+
+@dataclass(frozen=True)
+class Excitation:
+    """The state that is asked for, in place of the ground state."""
+
+    winding: tuple[int, ...]  # per component
+    imprint: tuple[Potential | None, ...]
+    result: str | None  # an earlier one that holds the state, in place of both
+
+
+@dataclass(frozen=True)
 class Model:
     masses: tuple[float, ...]
     trap: Matrix  # γ per component and axis
@@ -29,6 +46,11 @@ class Model:
     periodic: tuple[bool, ...]  # per axis: the box is physics, and does not stand for open space
     lhy: tuple[float, ...] = ()  # γ per component
     dipolar: Dipoles | None = None
+    rotation: float = 0.0
+    spin_orbit: float = 0.0
+    spinor: Spinor | None = None
+    state: Excitation | None = None
+    parts: int = 1  # of a field's value: 2 if it may be complex
 
     @property
     def components(self) -> int:
@@ -47,13 +69,21 @@ class Model:
     def parameters(self) -> dict[str, Any]:
         """The numbers by their keys, for a result and for a checkpoint's identity."""
         names = ("masses", "trap", "beta", "rabi", "detuning", "fractions")
-        later = {"lhy": self.lhy if any(self.lhy) else None}
+        later: dict[str, Any] = {"lhy": self.lhy} if any(self.lhy) else {}
+        later |= {
+            name: getattr(self, name) for name in ("rotation", "spin_orbit") if getattr(self, name)
+        }
+        later |= {f"spinor.{k}": v for k, v in vars(self.spinor).items()} if self.spinor else {}
         later |= {f"dipolar.{k}": v for k, v in vars(self.dipolar).items()} if self.dipolar else {}
-        return {name: getattr(self, name) for name in names} | {k: v for k, v in later.items() if v}
+        return {name: getattr(self, name) for name in names} | {
+            k: v for k, v in later.items() if v != ()
+        }
 
     @property
     def kohn_frequencies(self) -> tuple[float, ...] | None:
         """Per axis. The theorem needs one harmonic trap for all, and with a junction one mass."""
+        if self.rotation or self.spin_orbit:
+            return None
         is_common = len(set(self.trap)) == 1 and not (self.rabi and len(set(self.masses)) > 1)
         return (
             self.trap[0] if is_common and all(self.trap[0]) and not self.extra_potentials else None
@@ -67,7 +97,7 @@ class Model:
     @property
     def needs_format_2(self) -> bool:
         """Whether release 1.0 would misread the result."""
-        return any(self.centre)
+        return any(self.centre) or self.parts == 2
 
     def is_free(self, a: int) -> bool:
         """Whether there is neither a trap along axis a nor any potential."""

@@ -18,6 +18,7 @@ class Potential:
     function: Callable[..., Any]
     key: str  # where the case gives it, for messages
     tabulated: bool = False  # known only on the case's own grid
+    is_real: bool = True  # an imprint need not be
 
     def __call__(self, *coordinates: Array) -> Array:
         """The values at coordinates that broadcast against each other."""
@@ -26,7 +27,7 @@ class Potential:
             values = np.asarray(self.function(*coordinates))
         except Exception as error:  # a user's function may raise anything
             raise InputError(f"{self.key}: the potential failed with {error!r}") from error
-        if values.dtype.kind not in "fiub":
+        if values.dtype.kind not in "fiub" + "c" * (not self.is_real):
             raise InputError(f"{self.key}: the potential must be real, not {values.dtype}")
         if values.ndim and (
             values.ndim != len(shape) or any(n not in (1, m) for n, m in zip(values.shape, shape))
@@ -35,7 +36,7 @@ class Potential:
                 f"{self.key}: the potential has shape {values.shape} for coordinates of shape "
                 f"{shape}; compute it from the coordinates that it is given"
             )
-        return np.broadcast_to(values.astype(float, copy=False), shape)
+        return np.broadcast_to(values.astype(float if self.is_real else complex, copy=False), shape)
 
     def digest(self, axes: list[Array]) -> str:
         """A fingerprint of the values on a grid, read one plane at a time."""
@@ -43,6 +44,7 @@ class Potential:
         for planes in np.split(axes[0], len(axes[0]) if len(axes) > 1 else 1):
             # Single precision forgives the last bits, in which machines differ.
             values = self(*np.ix_(planes, *axes[1:]))
+            values = values if self.is_real else np.array([values.real, values.imag])
             digest.update(np.clip(values, -1e30, 1e30).astype(np.float32).tobytes())
         return digest.hexdigest()[:16]
 

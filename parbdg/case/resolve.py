@@ -7,15 +7,19 @@ from math import hypot, prod
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from .._types import Array
+from .compatibility import check_interaction, check_model
 from .experiment import Scales, default_dimension, reduce_experiment
-from .formula import parse_formula
-from .model import Dipoles, Grid, Model
+from .formula import parse_formula, parse_imprint
+from .model import Dipoles, Excitation, Grid, Model, Spinor
 from .potentials import Potential, Table
-from .schema import DipolarKeys, KeyProblem, Keys, ModelKeys
+from .schema import DipolarKeys, KeyProblem, Keys, ModelKeys, StateKeys
 from .shapes import dimension_of, per_component_and_axis, spread, symmetric_matrix
 from .units import in_si
 
-_MOST_UNKNOWNS = 2**40
+_MOST_UNKNOWNS, _MOST_WAVES = 2**40, 10_000
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,23 @@ class Problem:
     def grid(self) -> Grid | None:
         """If the case gives all of it."""
         return _whole_grid(self.points, self.half_width)
+
+    @property
+    def wave_vectors(self) -> Array | None:
+        """Those of the structure factor, (K, dimension)."""
+        if not (keys := self.keys.output.structure_factor):
+            return None
+        key, stop, dimension = "output.structure_factor", keys.stop, self.model.dimension
+        if isinstance(stop, str):
+            if not self.scales:
+                raise KeyProblem(f"{key}.stop", "a unit needs an `experiment`; give a plain number")
+            stop = in_si(stop, "wave number") * self.scales.length_m
+        if any(keys.direction[dimension:]):
+            raise KeyProblem(f"{key}.direction", f"must lie within the case's {dimension} axes")
+        if keys.count > _MOST_WAVES:
+            raise KeyProblem(f"{key}.count", f"may be at most {_MOST_WAVES}")
+        direction = np.array(keys.direction[:dimension]) / hypot(*keys.direction)
+        return np.outer(np.linspace(0, stop, keys.count), direction)
 
     def completed(self, grid: Grid) -> Grid:
         """The case's own points and half-widths, and those of `grid` where it has none."""
@@ -89,11 +110,13 @@ def resolve(
         keys.grid.half_width, "half_width", dimension, scales
     )
     centre = _lengths(keys.grid.centre, "centre", dimension, scales)
-    beta = symmetric_matrix(given.beta, "model.beta")
+    check_interaction(given, section, "beta")
+    beta = (
+        ((given.spinor.c0,) * 3,) * 3
+        if given.spinor
+        else symmetric_matrix(given.beta, "model.beta")
+    )
     count, key = len(beta), f"{section}.potential"
-    for name in ("rabi", "detuning"):
-        if getattr(given, name) and count != 2:
-            raise KeyProblem(f"{section}.{name}", f"needs two components, not {count}; remove it")
     grid, middle = _whole_grid(points, half_width), tuple(at or 0.0 for at in centre)
     model = Model(
         masses=spread(given.masses, count, "model.masses", "component"),
@@ -107,6 +130,11 @@ def resolve(
         ),
         centre=middle,
         periodic=(),
+        rotation=given.rotation or 0.0,
+        spin_orbit=given.spin_orbit or 0.0,
+        spinor=Spinor(**dict(given.spinor)) if given.spinor else None,
+        state=_excitation(keys.state, count, dimension, scales, locate) if keys.state else None,
+        parts=2 if given.rotation or given.spin_orbit or keys.state else 1,
         lhy=spread(given.lhy or 0.0, count, "model.lhy", "component"),
         dipolar=_dipoles(given.dipolar, count, dimension) if given.dipolar else None,
     )
@@ -114,6 +142,7 @@ def resolve(
     periodic = (model.is_free(a) if kind == "auto" else kind == "periodic" for a, kind in boundary)
     model = replace(model, periodic=tuple(periodic))
     problem = Problem(model, points, half_width, centre, scales, keys, folder, locate, to_yaml)
+    check_model(model, section)
     _check_grid(problem, keys)
     return problem
 
@@ -126,6 +155,31 @@ def _lengths(value: Any, name: str, dimension: int, scales: Scales | None) -> tu
         is_plain = not (isinstance(each, str) and scales)
         lengths.append(each if is_plain or not scales else in_si(each, "length") / scales.length_m)
     return tuple(lengths)
+
+
+def _excitation(
+    keys: StateKeys, count: int, dimension: int, scales: Scales | None, locate: Callable[[str], str]
+) -> Excitation:
+    key = "state.imprint"
+    if (keys.winding is None and keys.imprint is None) == (keys.result is None):
+        raise KeyProblem("state", "needs `winding`, `imprint` or both; or else `result`")
+
+    def build(entry: Any) -> Potential | None:
+        try:
+            is_text = isinstance(entry, str)
+            function = (
+                parse_imprint(entry, dimension, scales.for_formula(0) if scales else None)
+                if is_text
+                else entry
+            )
+        except ValueError as error:
+            raise KeyProblem(key, str(error)) from None
+        return function and Potential(function, locate(key), is_real=False)
+
+    winding = spread(keys.winding or 0, count, "state.winding", "component")
+    return Excitation(
+        winding, tuple(map(build, spread(keys.imprint, count, key, "component"))), keys.result
+    )
 
 
 def _dipoles(keys: DipolarKeys, count: int, dimension: int) -> Dipoles:
@@ -143,6 +197,8 @@ def _dipoles(keys: DipolarKeys, count: int, dimension: int) -> Dipoles:
 
 def _fractions(given: ModelKeys, count: int) -> tuple[float, ...] | None:
     key, fractions = "model.fractions", given.fractions
+    if given.spinor or (given.rabi and count != 2):
+        return None
     if given.rabi:
         if fractions is not None:
             raise KeyProblem(key, "with a junction (rabi ≠ 0) the populations are free; remove it")
@@ -195,7 +251,7 @@ def _potentials(
 
 
 def _check_grid(problem: Problem, keys: Keys) -> None:
-    model = problem.model
+    model, _ = problem.model, problem.wave_vectors  # which checks their keys
     for a, given in enumerate(problem.half_width or (None,) * model.dimension):
         if model.periodic[a] and not given:
             why = "nothing confines the gas" if model.is_free(a) else "the box is periodic"
@@ -208,7 +264,7 @@ def _check_grid(problem: Problem, keys: Keys) -> None:
         raise KeyProblem("solver.verify", "a potential from a file has no values on a finer grid")
     if problem.points and all(problem.points):
         unknowns = model.components * prod(filter(None, problem.points))
-        available = unknowns - (1 if model.rabi else model.components)
+        available = unknowns - (model.components if model.fractions else 1 + bool(model.spinor))
         if unknowns > _MOST_UNKNOWNS:
             raise KeyProblem("grid.points", f"{unknowns:.3g} unknowns fit in no machine's memory")
         if keys.solver.modes > available:

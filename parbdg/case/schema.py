@@ -22,6 +22,14 @@ def _potential(value: Any) -> Any:
     return repr(v.number(value))
 
 
+def _imprint(value: Any) -> Any:
+    return (
+        value
+        if value is None or isinstance(value, str) or callable(value)
+        else repr(v.number(value))
+    )
+
+
 def _number_or(kind: str, check: Callable[[Any], float]) -> Callable[[Any], Any]:
     return lambda value: units.reader(kind, check)(value) if v.with_unit(value)[1] else check(value)
 
@@ -60,9 +68,23 @@ class DipolarAtomKeys(Section):
     direction: Annotated[Any, Read(v.direction)] = (0.0, 0.0, 1.0)
 
 
+class SpinorKeys(Section):
+    c0: Annotated[float, Read(v.number)]
+    c2: Annotated[float, Read(v.number)]
+    quadratic_zeeman: Annotated[float, Read(v.number)] = 0.0
+    magnetisation: Annotated[float, Read(v.number)] = 0.0
+
+
+class SpinorAtomKeys(Section):
+    a_0: Annotated[str, Read(units.reader("length", v.number))]
+    a_2: Annotated[str, Read(units.reader("length", v.number))]
+    quadratic_zeeman: Annotated[str, Read(units.reader("frequency", v.number))] = "0.0 Hz"
+    magnetisation: Annotated[float, Read(v.number)] = 0.0
+
+
 class ModelKeys(Section):
     trap: Annotated[Any, Read(v.nested(v.not_negative, 2))] = 0.0
-    beta: Annotated[Any, Read(v.nested(v.number, 2))]
+    beta: Annotated[Any, Read(v.nested(v.number, 2))] = None
     rabi: Annotated[float, Read(v.number)] = 0.0
     detuning: Annotated[float, Read(v.number)] = 0.0
     fractions: Annotated[Any, Read(v.nested(v.not_negative, 1))] = None
@@ -70,6 +92,9 @@ class ModelKeys(Section):
     potential: Annotated[Any, Read(v.nested(_potential, 1))] = None
     lhy: Annotated[Any, Read(v.nested(v.not_negative, 1))] = None
     dipolar: DipolarKeys | None = None
+    rotation: Annotated[float | None, Read(v.number)] = None
+    spin_orbit: Annotated[float | None, Read(v.number)] = None
+    spinor: SpinorKeys | None = None
 
 
 class ExperimentKeys(Section):
@@ -77,12 +102,21 @@ class ExperimentKeys(Section):
     mass: Annotated[Any, Read(v.nested(units.reader("mass"), 1))]
     trap: Annotated[Any, Read(v.nested(_trap_frequency, 2))] = None
     confinement: Annotated[Any, Read(v.nested(units.reader("frequency"), 2))] = None
-    scattering_length: Annotated[Any, Read(v.nested(units.reader("length", v.number), 2))]
+    scattering_length: Annotated[Any, Read(v.nested(units.reader("length", v.number), 2))] = None
     rabi: Annotated[str, Read(units.reader("frequency", v.number))] = "0.0 Hz"
     detuning: Annotated[str, Read(units.reader("frequency", v.number))] = "0.0 Hz"
     potential: Annotated[Any, Read(v.nested(_potential, 1))] = None
     lhy: Annotated[bool, Read(v.switch)] = False
     dipolar: DipolarAtomKeys | None = None
+    rotation: Annotated[str | None, Read(units.reader("frequency", v.number))] = None
+    spin_orbit: Annotated[str | None, Read(units.reader("wave number", v.number))] = None
+    spinor: SpinorAtomKeys | None = None
+
+
+class StateKeys(Section):
+    winding: Annotated[Any, Read(v.nested(v.whole(-1000), 1))] = None
+    imprint: Annotated[Any, Read(v.nested(_imprint, 1))] = None
+    result: Annotated[str | None, Read(v.text)] = None
 
 
 FORMULATIONS = ("davidson", "lobpcg", "product", "inverse", "response")
@@ -111,11 +145,18 @@ class CheckpointKeys(Section):
     wall_time: Annotated[float | None, Read(v.duration)] = None
 
 
+class StructureFactorKeys(Section):
+    direction: Annotated[Any, Read(v.direction)] = (1.0, 0.0, 0.0)
+    stop: Annotated[Any, Read(_number_or("wave number", v.positive))]
+    count: Annotated[int, Read(v.whole(2))] = 101
+
+
 class OutputKeys(Section):
     path: Annotated[str | None, Read(v.text)] = None
     amplitudes: Annotated[bool, Read(v.switch)] = True
     xdmf: Annotated[bool, Read(v.switch)] = False
     writer: Annotated[str, Read(v.one_of("auto", "parallel", "serial"))] = "auto"
+    structure_factor: StructureFactorKeys | None = None
 
 
 class SweepKeys(Section):
@@ -130,6 +171,7 @@ class Keys(Section):
     grid: GridKeys = GridKeys()
     model: ModelKeys | None = None
     experiment: ExperimentKeys | None = None
+    state: StateKeys | None = None
     solver: SolverKeys = SolverKeys()
     parallel: ParallelKeys = ParallelKeys()
     checkpoint: CheckpointKeys = CheckpointKeys()
@@ -146,6 +188,10 @@ SECTIONS: dict[str, type[Section]] = {
     "checkpoint": CheckpointKeys,
     "output": OutputKeys,
     "sweep": SweepKeys,
+    "state": StateKeys,
+    "output.structure_factor": StructureFactorKeys,
+    "model.spinor": SpinorKeys,
+    "experiment.spinor": SpinorAtomKeys,
     "model.dipolar": DipolarKeys,
     "experiment.dipolar": DipolarAtomKeys,
 }

@@ -35,8 +35,8 @@ def biorthogonalise(group: Group, w: Array, z: Array, blocks: Sequence[Block]) -
     if np.any(after < _LOSS**2 * before):
         _sweep(group, w, z, blocks)
         vanished = group.sum(_squared_norms(w, z)) < _NOTHING_LEFT**2 * before
-        w[vanished[0]] = 0
-        z[vanished[1]] = 0
+        w[vanished[: len(w)]] = 0
+        z[vanished[len(w) :]] = 0
 
 
 def _sweep(group: Group, w: Array, z: Array, blocks: Sequence[Block]) -> None:
@@ -48,4 +48,4 @@ def _sweep(group: Group, w: Array, z: Array, blocks: Sequence[Block]) -> None:
 
 
 def _squared_norms(w: Array, z: Array) -> Array:
-    return np.array([tall.dots(w, w), tall.dots(z, z)])
+    return np.concatenate([tall.dots(w, w), tall.dots(z, z)])

@@ -15,7 +15,7 @@ from .biorthogonal import Block
 from .goal import Goal, Verdict
 from .modes import Modes, finish
 from .pair import PLUS, Pair
-from .subspace import Subspace
+from .symplectic import search_spaces
 
 _PATIENCE = 25  # steps without progress before a restart
 _LOSS = 2e-12  # of bi-orthogonality, which calls for a restart too
@@ -39,7 +39,7 @@ class Bosp:
         # Where the modes fill much of the space, one wide window is far quicker than a moving one.
         window = needed if 16 * goal.expected > pair.capacity else min(needed, goal.window)
         self.window = min(window, pair.capacity)
-        self._space = Subspace(pair, self.window)
+        self._space = search_spaces(pair, self.window)
         self.verdict = Verdict(0, 0, np.empty(0, int), -np.inf, np.inf)
 
     def __iter__(self) -> Iterator[Verdict]:

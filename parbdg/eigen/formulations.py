@@ -5,6 +5,7 @@ All are built from the pair's own shell matrices, with the null space moved out 
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,9 +14,10 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from .._types import Array
+from .biorthogonal import Block
 from .linear import solve_projected
-from .pair import MINUS, PLUS, Pair
-from .shell import shell_matrix
+from .pair import MINUS, PLUS, Pair, turned
+from .shell import multiply, shell_matrix
 
 Recovery = Callable[[Array], tuple[Array, Array]]  # from SLEPc's eigenvectors to f and g
 _EPS = SLEPc.EPS
@@ -29,6 +31,21 @@ class Formulations:
     ) -> None:
         self._pair, self._eps, self._cleanup = pair, eps, cleanup
         self._away, self._tolerance, self._free = 4 * top + 1, tolerance, pair.free()
+        if pair.deflated:
+            self._pair = self._made_positive(pair, pair.deflated)
+
+    def _made_positive(self, pair: Pair, block: Block) -> Pair:
+        """With the anomalous and unstable modes made stable and moved up; no other one feels it."""
+        f, g, _ = block
+        change = self._away * pair.overlaps(f, f) - pair.overlaps(f, pair.apply(PLUS, f))
+
+        def product(side: int, rows: Array) -> Array:
+            dual, image = g if side == PLUS else turned(g), np.empty(rows.shape)
+            multiply(pair.matrices[side], rows, image)
+            return image + pair.overlaps(rows, dual) @ change @ dual
+
+        plus, minus = (self._shell(partial(product, side)) for side in (PLUS, MINUS))
+        return replace(pair, matrices=(plus, minus))
 
     def lobpcg(self, count: int) -> Recovery:
         recovery = self._pencil(_EPS.Type.LOBPCG, count)

@@ -1,10 +1,15 @@
 """Linear solves with one matrix of a pair, off the null space."""
 
+from collections.abc import Callable
+from contextlib import ExitStack
+
 import numpy as np
+from petsc4py import PETSc
 
 from .._types import Array
 from . import tall
 from .pair import PLUS, Pair
+from .shell import each_vector, shell_matrix
 
 _MAX_STEPS = 1000
 
@@ -33,6 +38,34 @@ def solve_projected(pair: Pair, side: int, b: Array, x: Array, tolerance: float)
         r -= (current / curvature)[:, None] * image
         previous = current
     return False
+
+
+def solve_indefinite(pair: Pair, side: int, b: Array, reduction: float) -> Array:
+    """The solutions of P(b - Hx) = 0, by PETSc's MINRES, until the residuals have fallen so far."""
+
+    def projected(action: Callable[[int, Array, Array], Array]) -> PETSc.Mat:
+        def apply(rows: Array, out: Array) -> None:
+            inside = rows.copy()
+            pair.project(inside)
+            pair.project(action(side, inside, out))
+
+        matrix = shell_matrix(apply, pair.local_size, pair.group.comm)
+        cleanup.callback(matrix.destroy)
+        return matrix
+
+    x, b = np.zeros(b.shape), b.copy()
+    pair.project(b)
+    with ExitStack() as cleanup:
+        matrix, solver = projected(pair.apply), PETSc.KSP().create(pair.group.comm)
+        cleanup.callback(solver.destroy)
+        solver.setOperators(matrix, projected(pair.precondition))
+        solver.setType(PETSc.KSP.Type.MINRES)
+        solver.getPC().setType(PETSc.PC.Type.MAT)
+        solver.setTolerances(rtol=reduction, atol=0, max_it=_MAX_STEPS)
+        # Older releases take a tiny residual for a breakdown, so each row is scaled to 1.
+        norms = np.sqrt(pair.group.sum(tall.dots(b, b)))[:, None] + 1e-300
+        each_vector(solver.solve, matrix.getSizes()[0], pair.group.comm, b / norms, x)
+    return x * norms
 
 
 def generalized_null_vectors(pair: Pair, y: Array, tolerance: float) -> Array | None:

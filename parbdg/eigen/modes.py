@@ -48,6 +48,8 @@ def finish(pair: Pair, modes: Modes) -> Array:
         part = slice(start, start + step)
         f, g = modes.f[part], modes.g[part]
         pair.project(g)
+        if pair.is_complex:
+            pair.project(f)
         plus_f, minus_g = pair.apply(PLUS, f), pair.apply(MINUS, g)
         energies = [tall.dots(f, plus_f), tall.dots(g, minus_g), tall.dots(f, g)]
         f_plus_f, g_minus_g, f_g = pair.group.sum(energies)
@@ -62,6 +64,10 @@ def finish(pair: Pair, modes: Modes) -> Array:
         if len(pair.nullspace):
             along_null = pair.overlaps(plus_f, pair.nullspace) / omega[:, None]
             tall.subtract(pair.group.meter, g, -along_null, pair.nullspace)
+            if pair.is_complex:  # f has such a part too, along the phases
+                along_null = pair.overlaps(minus_g, pair.nullspace) / omega[:, None]
+                tall.subtract(pair.group.meter, f, -along_null, pair.nullspace)
+                pair.apply(PLUS, f, plus_f)
             pair.apply(MINUS, g, minus_g)
         plus_f -= omega[:, None] * g
         minus_g -= omega[:, None] * f

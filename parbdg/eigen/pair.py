@@ -9,6 +9,7 @@ from petsc4py import PETSc
 from .._types import Array
 from ..parallel.group import Group
 from . import tall
+from .biorthogonal import Block
 from .shell import BlockMap, multiply
 
 PLUS, MINUS = 0, 1  # the two sides: f lives on the first, g on the second
@@ -30,6 +31,8 @@ class Pair:
     free: Callable[[], Array | float] = lambda: 1.0  # 0 on entries that vanish in every vector
     floor: float = 0.0  # a Rayleigh quotient below this cannot be told from zero
     corrector: Corrector | None = None  # does better than the two preconditioners apart
+    is_complex: bool = False  # minus is then Jᵀ·plus·J, with J as in `turned`
+    deflated: Block | None = None  # of a complex pair: modes that plus is positive apart from
 
     @property
     def local_size(self) -> int:
@@ -38,7 +41,8 @@ class Pair:
     @property
     def capacity(self) -> int:
         """How many modes there are."""
-        return self.unknowns - len(self.nullspace)
+        rest = self.unknowns - len(self.nullspace) - (len(self.deflated.f) if self.deflated else 0)
+        return rest // 2 if self.is_complex else rest
 
     def apply(self, side: int, rows: Array, out: Array | None = None) -> Array:
         out = np.empty(rows.shape) if out is None else out
@@ -72,6 +76,12 @@ class Pair:
         parts = self.overlaps(rows, self.nullspace)
         tall.subtract(self.group.meter, rows, parts, self.nullspace)
         return parts
+
+
+def turned(rows: Array) -> Array:
+    """J, which is multiplication by -i, for rows that hold a real and then an imaginary half."""
+    half = rows.shape[1] // 2
+    return np.hstack([rows[:, half:], -rows[:, :half]])
 
 
 class NotPositive(Exception):

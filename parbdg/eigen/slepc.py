@@ -14,8 +14,8 @@ from ..errors import ConvergenceError, InputError
 from .biorthogonal import Block
 from .formulations import Formulations
 from .modes import Modes
-from .pair import Pair
-from .subspace import Subspace
+from .pair import Pair, turned
+from .symplectic import search_spaces
 
 _PRECONDITIONED = {"lobpcg": "lobpcg", "rqcg": "lobpcg", "gd": "davidson", "jd": "davidson"}
 _PETSC_ERRORS = PETSc.Error, SystemError  # slepc4py 3.26 wraps the first in the second
@@ -62,12 +62,16 @@ def solve_with_slepc(
     """
     if formulation in _PRECONDITIONED.values() and pair.capacity < _TOO_SMALL_TO_ITERATE * count:
         formulation = "inverse"  # block methods need far more unknowns than vectors
+    wanted = count * (1 + pair.is_complex)  # SLEPc sees each mode of a complex state twice
+    if guesses and pair.is_complex:
+        f, g = guesses.f, guesses.g
+        guesses = Modes(np.vstack([f, turned(g)]), np.vstack([g, turned(f)]), guesses.omega)
     with ExitStack() as cleanup:
         eps = SLEPc.EPS().create(pair.group.comm)
         cleanup.callback(eps.destroy)
         try:
             forms = Formulations(pair, eps, cleanup, top, tolerance)
-            recover = getattr(forms, formulation)(count)
+            recover = getattr(forms, formulation)(wanted)
             eps.setTolerances(tolerance / 4, _MAX_STEPS)
             # Ranks on different processors would otherwise disagree on the small problem.
             eps.getDS().setParallel(SLEPc.DS.ParallelType.SYNCHRONIZED)
@@ -91,7 +95,7 @@ def solve_with_slepc(
 
 def ritz_modes(pair: Pair, f: Array, g: Array, count: int) -> Modes:
     """The lowest modes within given spans, bi-orthogonal and normalised as BOSP's are."""
-    space = Subspace(pair, len(f))
+    space = search_spaces(pair, len(f))
     space.add(f * pair.free(), g * pair.free())
     space.biorthogonalise(Block(f[:0], g[:0], 1))
     space.rayleigh_ritz(count, np.empty(0, int))

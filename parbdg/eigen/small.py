@@ -52,25 +52,51 @@ def solve_small(
     Per side, `grams` holds ⟨W, H·[X, S, W]⟩. `cross` is ⟨[X, P, W], [Y, Q, Z]⟩. In H-orthonormal
     bases its singular values are 1/ω: nothing is squared, so small ω keep their digits.
     """
-    old = len(previous[0].along)
     frames = [each.frame(len(gram)) for each, gram in zip(previous, grams)]
     bases, suspects = zip(*(_whiten(gram @ frame) for gram, frame in zip(grams, frames)))
     cross = bases[0].T @ cross @ bases[1]
     u, sigma, vt = _svd(cross)
     keep = min(keep, int(np.sum(sigma > _UNCOUPLED * sigma[:1])))
-    updates, kept = [], []
-    for frame, basis, suspect, vectors in zip(frames, bases, suspects, (u, vt.T)):
-        stored, x, rest = frame @ basis, vectors[:, :keep], vectors[:, keep:]
-        own = moving[moving < keep][: rest.shape[1]]
-        # A step is what a new Ritz vector takes from the stored S and W.
-        steps = np.vstack([-stored[:old, old:] @ x[old:, own], x[old:, own]])
-        # Less its part along the new X, it is H-orthogonal to X and, as X is a Ritz block,
-        # bi-orthogonal to the other side's X.
-        p, mix = _orthonormal(rest.T @ steps, np.linalg.norm(steps, axis=0))
-        kept.append(np.hstack([x, rest @ p]))
-        suspect = None if suspect is None else frame @ suspect
-        updates.append(Update((stored @ x).T, own, Directions(x.T @ steps, mix), suspect))
-    return Step(1 / sigma[:keep], kept[0].T @ cross @ kept[1], updates)
+    sides = zip(previous, frames, bases, suspects, (u, vt.T))
+    updates, kept = zip(*(_update(*side, keep, moving) for side in sides))
+    return Step(1 / sigma[:keep], kept[0].T @ cross @ kept[1], list(updates))
+
+
+def solve_small_symplectic(
+    gram: Array, cross: Array, previous: Directions, keep: int, moving: Array
+) -> Step:
+    """The same for one space with two rows per mode, where `cross` is antisymmetric."""
+    frame = previous.frame(len(gram))
+    basis, suspect = _whiten(gram @ frame)
+    cross = basis.T @ (cross - cross.T) @ basis / 2
+    sigma, z = (each[..., ::-1] for each in np.linalg.eigh(-1j * cross))
+    keep = min(keep, int(np.sum(sigma > _UNCOUPLED * sigma[:1])))
+    ritz = np.sqrt(2) * np.stack([z.real, z.imag], axis=2)[:, :keep].reshape(len(z), 2 * keep)
+    vectors = np.hstack([ritz, np.linalg.qr(ritz, "complete")[0][:, 2 * keep :]])
+    update, kept = _update(previous, frame, basis, suspect, vectors, 2 * keep, moving)
+    return Step(1 / sigma[:keep], kept.T @ cross @ kept, [update])
+
+
+def _update(
+    previous: Directions,
+    frame: Array,
+    basis: Array,
+    suspect: Array | None,
+    vectors: Array,
+    keep: int,
+    moving: Array,
+) -> tuple[Update, Array]:
+    """One side's update, and its new [X, P] in the whitened basis, from orthonormal `vectors`."""
+    old, stored, x, rest = len(previous.along), frame @ basis, vectors[:, :keep], vectors[:, keep:]
+    own = moving[moving < keep][: rest.shape[1]]
+    # A step is what a new Ritz vector takes from the stored S and W.
+    steps = np.vstack([-stored[:old, old:] @ x[old:, own], x[old:, own]])
+    # Less its part along the new X, it is H-orthogonal to X and, as X is a Ritz block,
+    # bi-orthogonal to the other side's X.
+    p, mix = _orthonormal(rest.T @ steps, np.linalg.norm(steps, axis=0))
+    suspect = None if suspect is None else frame @ suspect
+    update = Update((stored @ x).T, own, Directions(x.T @ steps, mix), suspect)
+    return update, np.hstack([x, rest @ p])
 
 
 def _whiten(gram: Array) -> tuple[Array, Array | None]:

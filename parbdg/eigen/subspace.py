@@ -1,5 +1,7 @@
 """BOSP's two search spaces, U = [X, P, W] for f and V = [Y, Q, Z] for g."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._types import Array
@@ -9,7 +11,7 @@ from .biorthogonal import Block, biorthogonalise
 from .goal import EXACT, Goal
 from .modes import residual_norm
 from .pair import MINUS, PLUS, NotPositive, Pair
-from .small import Directions, solve_small
+from .small import Directions, Step, solve_small
 
 _NEARLY = 30  # tolerances, within which the locked modes' errors can matter to a residual
 
@@ -22,15 +24,17 @@ class Subspace:
     are known, so only the fresh rows need those, and products with the matrices.
     """
 
+    _SIDES, _ROWS = 2, 1  # that are stored, and their rows per mode
+
     def __init__(self, pair: Pair, window: int) -> None:
         self.pair, self.meter = pair, pair.group.meter
-        shape = min(3 * window, pair.capacity + window), pair.local_size
-        self.basis = np.empty(shape), np.empty(shape)
-        self.image = np.empty(shape), np.empty(shape)
+        shape = self._ROWS * min(3 * window, pair.capacity + window + 1), pair.local_size
+        self.basis = [np.empty(shape) for _ in range(self._SIDES)]
+        self.image = [np.empty(shape) for _ in range(self._SIDES)]
         self.omega: Array = np.empty(0)
-        self.size = [0, 0]
+        self.size = [0] * self._SIDES
         self.fresh = 0
-        self.directions = [Directions(), Directions()]
+        self.directions = [Directions()] * self._SIDES
         self.cross: Array = np.empty((0, 0))  # ⟨[X, P], [Y, Q]⟩
         self.loss = 0.0  # how far the recurrences have let ω⟨X, Y⟩ drift from 1
 
@@ -39,7 +43,8 @@ class Subspace:
         count = len(self.omega)
         return Block(self.basis[PLUS][:count], self.basis[MINUS][:count], self.omega)
 
-    def _beyond(self, arrays: tuple[Array, Array], start: int, stop: int) -> list[Array]:
+    def _beyond(self, arrays: list[Array], start: int, stop: int) -> list[Array]:
+        start, stop = self._ROWS * start, self._ROWS * stop
         return [rows[size + start : size + stop] for rows, size in zip(arrays, self.size)]
 
     def add(self, f: Array, g: Array) -> None:
@@ -64,48 +69,60 @@ class Subspace:
 
     def rayleigh_ritz(self, keep: int, moving: Array) -> None:
         """Take in the fresh rows, and keep the lowest Ritz pairs and the steps of the `moving`."""
-        grams, cross = self._extend()
-        with self.meter.activity("dense"):
-            step = self.pair.group.agreed(
-                lambda: solve_small(grams, cross, self.directions, keep, moving)
-            )
+        step, old = self._solve_small(keep, moving), self._ROWS * len(self.omega)
         for side, update in enumerate(step.updates):
             if (suspect := update.suspect) is not None:
                 self._demand_positive(side, suspect @ self.basis[side][: len(suspect)])
             for rows in (self.basis[side], self.image[side]):
-                tall.advance(self.meter, rows, update.ritz, len(self.omega), update.moving)
-            self.size[side] = len(step.omega) + len(update.moving)
+                tall.advance(self.meter, rows, update.ritz, old, update.moving)
+            self.size[side] = len(update.ritz) + len(update.moving)
             self.directions[side] = update.directions
         self.omega, self.cross, self.fresh = step.omega, step.cross, 0
 
-    def _extend(self) -> tuple[list[Array], Array]:
+    def _solve_small(self, keep: int, moving: Array) -> Step:
         """Apply the matrices to the fresh rows, and get all their inner products at once."""
         (old_u, old_v), new, ritz = self.size, self.fresh, len(self.omega)
         w, z = self._beyond(self.basis, 0, new)
         for side, image in enumerate(self._beyond(self.image, 0, new)):
             self.pair.apply(side, (w, z)[side], image)
-        *grams, lower, upper = self.pair.group.sum_each(
+        *grams, lower, upper = self._summed(
             tall.gram(self.meter, w, self.image[PLUS][: old_u + new]),
             tall.gram(self.meter, z, self.image[MINUS][: old_v + new]),
             tall.gram(self.meter, w, self.basis[MINUS][ritz : old_v + new]),
             tall.gram(self.meter, self.basis[PLUS][ritz:old_u], z),
         )
-        if not all(np.isfinite(gram).all() for gram in grams):
-            raise ConvergenceError("a matrix or a preconditioner gave values that are not finite")
         (known_u, known_v), cross = self.cross.shape, np.pad(self.cross, (0, new))
         # The fresh rows are bi-orthogonal to X and Y.
         cross[ritz:known_u, known_v:] = self.directions[PLUS].mix.T @ upper
         cross[known_u:, ritz:known_v] = lower[:, : old_v - ritz] @ self.directions[MINUS].mix
         cross[known_u:, known_v:] = lower[:, old_v - ritz :]
-        return grams, cross
+        return self._agreed(lambda: solve_small(grams, cross, self.directions, keep, moving))
+
+    def _summed(self, *grams: Array) -> list[Array]:
+        sums = self.pair.group.sum_each(*grams)
+        if not all(np.isfinite(gram).all() for gram in sums):
+            raise ConvergenceError("a matrix or a preconditioner gave values that are not finite")
+        return sums
+
+    def _agreed(self, solve: Callable[[], Step]) -> Step:
+        with self.meter.activity("dense"):
+            return self.pair.group.agreed(solve)
+
+    def _residual_rows(self, ritz: Block) -> list[Array]:
+        rows = self._beyond(self.image, 0, len(self.omega))
+        for residual, image, other in zip(rows, self.image, (ritz.g, ritz.f)):
+            tall.scaled_difference(image, self.omega, other, residual)
+        return rows
+
+    def _closed(self, locked: Block) -> list[Block]:
+        """All that the search keeps off, but for the null space."""
+        return [locked]
 
     def residuals(self, locked: Block, goal: Goal) -> tuple[Array, Array]:
         """Each Ritz pair's residual, and its size relative to ω, which bounds the error of ω."""
-        x, y, omega = self.ritz.f, self.ritz.g, self.omega
-        r, s = self._beyond(self.image, 0, len(omega))
+        (x, y, _), omega = (ritz := self.ritz), self.omega
         with self.meter.activity("dense"):
-            for residual, image, other in zip((r, s), self.image, (y, x)):
-                tall.scaled_difference(image, omega, other, residual)
+            r, s = self._residual_rows(ritz)
             self.pair.project(r)
             sums = self.pair.group.sum(list(map(tall.dots, (r, s, x, y, x), (r, s, x, y, y))))
         squares = sums[:4]
@@ -119,31 +136,35 @@ class Subspace:
         if len(locked.f) and len(close):
             # The locked modes' own errors leave a part that no step can remove.
             part = slice(close[0], close[-1] + 1)
-            biorthogonalise(self.pair.group, s[part], r[part], [locked])
+            biorthogonalise(self.pair.group, s[part], r[part], self._closed(locked))
             squares[:2] = self.pair.group.sum([tall.dots(r, r), tall.dots(s, s)])
         relative = (np.sqrt(squares[0] / squares[3]) + np.sqrt(squares[1] / squares[2])) / 2 / omega
         return residual_norm(squares, omega), relative
 
     def drop_first(self, count: int) -> None:
-        """Let go of the first Ritz pairs; the others' residuals move along."""
+        """Let go of the first Ritz pairs."""
+        gone = self._ROWS * count
         for side, size in enumerate(self.size):
             along, mix = self.directions[side]
             for rows in (self.basis[side], self.image[side]):
-                tall.subtract(self.meter, rows[len(along) : size], along[:count].T, rows[:count])
-            self.directions[side] = Directions(along[count:], mix)
-            for row in range(size - count):
-                self.basis[side][row] = self.basis[side][row + count]
-                self.image[side][row] = self.image[side][row + count]
-            for row in range(size - count, size - 2 * count + len(self.omega)):
-                self.image[side][row] = self.image[side][row + 2 * count]
-            self.size[side] -= count
-        self.omega, self.cross = self.omega[count:], self.cross[count:, count:]
+                tall.subtract(self.meter, rows[len(along) : size], along[:gone].T, rows[:gone])
+                for row in range(size - gone):
+                    rows[row] = rows[row + gone]
+            self.directions[side] = Directions(along[gone:], mix)
+            self.size[side] -= gone
+        self.omega, self.cross = self.omega[count:], self.cross[gone:, gone:]
+        self._drop_residuals(count)
+
+    def _drop_residuals(self, count: int) -> None:
+        for image, size in zip(self.image, self.size):
+            for row in range(size, size + len(self.omega)):
+                image[row] = image[row + 2 * count]
 
     def restart(self) -> None:
         """Treat the Ritz vectors as fresh rows, which clears the rounding of the recurrences."""
-        self.fresh, self.size = len(self.omega), [0, 0]
+        self.fresh, self.size = len(self.omega), [0] * self._SIDES
         self.omega, self.cross = np.empty(0), np.empty((0, 0))
-        self.directions = [Directions(), Directions()]
+        self.directions = [Directions()] * self._SIDES
 
     def _demand_positive(self, side: int, vector: Array) -> None:
         direction = vector[None].copy()

@@ -42,6 +42,8 @@ def _lowest_levels(energy: Energy, axes: list[Array], mu: Array) -> Array:
     entries = {
         jk: np.nan_to_num(e, nan=1e30).clip(-1e30, 1e30) for jk, e in pointwise.entries.items()
     }
+    least = energy.least(np.ix_(*axes))
+    entries |= {(j, j): entries[j, j] + own for j, own in enumerate(least)}
     if not pointwise.couplings:
         return np.min([entries[j, j] - own for j, own in enumerate(mu)], axis=0)
     matrix = np.zeros((*map(len, axes), len(mu), len(mu))) - np.diag(mu)

@@ -15,10 +15,10 @@ class Filling:
     """For a component of `mass`, which is taken to feel the whole gas in its mean proportions."""
 
     def __init__(self, energy: Energy, mass: float, modes: int) -> None:
-        weights, self.mass = energy.constraints.weights, mass
-        shares = energy.constraints.fractions / weights.sum(axis=1) @ weights
+        shares, self.mass = energy.constraints.shares, mass
         density = np.outer(shares, _DENSITIES)
-        potential = shares @ sum(term.potential(density) for term in energy.interactions)
+        terms = [term for term, _ in energy.interactions if term.matrices is None]
+        potential = shares @ sum(term.potential(density) for term in terms)
         self._repulsion = np.maximum.accumulate(potential.clip(0))
         self._dimension, self._states = energy.dimension, modes + 1
 

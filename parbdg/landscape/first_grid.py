@@ -74,7 +74,14 @@ def find_site(problem: Problem) -> Site:
         if not given[a] and problem.centre[a] is None:
             centre[a] = _middle(model, wells[0].place, a, low[a], high[a])
     half_width = [own or max(b - at, at - a) for own, a, b, at in zip(given, low, high, centre)]
-    counts = 2 / pi * np.array(half_width) * np.max([box[2] for box in boxes], 0)
+    # Vortex cores and solitons are sharper than the gas's surface.
+    counts = (
+        (1.5 if energy.is_complex else 1)
+        * 2
+        / pi
+        * np.array(half_width)
+        * np.max([box[2] for box in boxes], 0)
+    )
     return Site(
         _grid(problem, half_width, counts),
         tuple(centre),
@@ -106,12 +113,14 @@ def _wells(problem: Problem, energy: Energy, spans: list[Span], modes: int) -> l
 
 
 def _total(model: Model, j: int) -> Function:
-    """V_j about the origin. Where it is not a number, as far away it may not be, it is a wall."""
-    term = External(replace(model, centre=(0.0,) * model.dimension))
+    """V_j about the origin, with any centrifugal part. Where it is not a number, it is a wall."""
+    model = replace(model, centre=(0.0,) * model.dimension)
+    term, energy = External(model), Energy(model)
 
     def function(*coordinates: Array) -> Array:
         with np.errstate(all="ignore"):
-            return np.nan_to_num(term.values(j, coordinates), nan=1e100).clip(-1e100, 1e100)
+            values = term.values(j, coordinates) + energy.least(coordinates)[j]
+            return np.nan_to_num(values, nan=1e100).clip(-1e100, 1e100)
 
     return function
 
@@ -171,7 +180,7 @@ def _middle(model: Model, place: Array, a: int, low: float, high: float) -> floa
 
 def resolving(problem: Problem, grid: Grid, comm: MPI.Comm) -> Grid:
     """Collective. The grid, with more points on the axes where it would not see a lattice."""
-    for _ in range(3 * bool(problem.model.extra_potentials)):  # a wall would never be seen
+    for _ in range(3):  # a wall would never be seen
         widest = Energy(problem.model).survey(grid, comm).widest
         needed = [2 * half / spacing for half, spacing in zip(grid.half_width, widest)]
         points = [

@@ -8,6 +8,7 @@ from .._types import Array, Motion
 from ..eigen import tall
 from ..eigen.modes import Modes
 from ..spaces.space import Space
+from .complex_fields import as_complex, as_real
 from .generators import moved
 from .labels import Labeller
 
@@ -29,12 +30,17 @@ def fix_basis(space: Space, modes: Modes, labeller: Labeller, tolerance: float) 
         return
     group, components = space.group, modes.f.shape[1] // int(np.prod(space.local_shape))
     probe = space.random(components, range(1))[0]
+    if labeller.is_complex:
+        _fix_complex_basis(space, modes, labeller, probe, tolerance)
+        return
     for level in levels(modes.omega, tolerance / 5 * (1 + modes.omega)):
         f, g = modes.f[level], modes.g[level]
         if len(f) > 1:
             fields = f.reshape(-1, *probe.shape)
             rotations = labeller.rotations if labeller.mixes_momenta(space, fields) else []
             observable = _observable(space, fields, probe, rotations)
+            if labeller.spin_is_definite:
+                observable += 100 * _change_of_m(space, f, g)
             norms = group.sum(tall.gram(group.meter, f, f))
             turn = group.agreed(partial(_diagonalising_turn, observable, norms))
             tall.recombine(group.meter, f, turn)
@@ -44,21 +50,57 @@ def fix_basis(space: Space, modes: Modes, labeller: Labeller, tolerance: float) 
         modes.g[row] *= -1
 
 
-def _observable(space: Space, f: Array, noise: Array, rotations: list[Motion]) -> Array:
-    group, rows = space.group, f.reshape(len(f), -1)
+def _fix_complex_basis(
+    space: Space, modes: Modes, labeller: Labeller, noise: Array, tolerance: float
+) -> None:
+    """The same with complex coefficients, and a phase that makes the modes of a real state real."""
+
+    def overlaps(a: Array, b: Array) -> Array:
+        return as_complex(space.group.sum(as_real(a.conj() @ b.T)))
+
+    probe = noise[: len(noise) // 2]
+    for level in levels(modes.omega, tolerance / 5 * (1 + modes.omega)):
+        f, g = modes.f[level], modes.g[level]
+        u, v_bar, turn = as_complex(f + g, 1), as_complex(f - g, 1), np.ones((1, 1))
+        if len(f) > 1:
+            fields = (f + g).reshape(-1, *noise.shape)
+            observable = overlaps(u, u * _weight(space, probe).ravel())
+            if labeller.has_signs:
+                spun = labeller.relative_momentum(space, fields).reshape(f.shape)
+                observable += 100 * overlaps(u, as_complex(spun, 1))
+            for plane in labeller.rotations * (not labeller.has_signs):
+                spun = as_complex(moved(space, plane, fields)[1].reshape(f.shape), 1)
+                observable += 100 * overlaps(spun, spun)
+            turn = space.group.agreed(partial(_diagonalising_turn, observable, overlaps(u, u)))
+        turn = turn * np.exp(-1j * np.angle(turn @ overlaps(probe.reshape(1, -1), u).T))
+        u, v_bar = turn @ u, turn.conj() @ v_bar
+        f[...], g[...] = as_real(u + v_bar, 1) / 2, as_real(u - v_bar, 1) / 2
+
+
+def _weight(space: Space, noise: Array) -> Array:
     weight = 0.01 * noise
     for x, axis, factor in zip(space.coordinates, space.axes, (-3.0, -1.3, -0.4)):
         weight = weight + factor * np.abs(x) / axis.half_width
     weight[0] += 0.1
-    total = tall.gram(group.meter, rows, rows * weight.ravel())
+    return weight
+
+
+def _observable(space: Space, f: Array, noise: Array, rotations: list[Motion]) -> Array:
+    group, rows = space.group, f.reshape(len(f), -1)
+    total = tall.gram(group.meter, rows, rows * _weight(space, noise).ravel())
     for plane in rotations:
         turned = moved(space, plane, f)[1].reshape(len(f), -1)
         total += 100 * tall.gram(group.meter, turned, turned)
     return group.sum(total)
 
 
+def _change_of_m(space: Space, f: Array, g: Array) -> Array:
+    u = (f + g).reshape(len(f), 3, -1)
+    return space.group.sum(u[:, 0] @ u[:, 0].T - u[:, 2] @ u[:, 2].T)
+
+
 def _diagonalising_turn(observable: Array, norms: Array) -> Array:
-    """An orthogonal matrix, which keeps f and g bi-orthogonal."""
+    """A unitary matrix, which keeps f and g bi-orthogonal."""
     values, vectors = np.linalg.eigh(norms)
-    root = vectors / np.sqrt(values) @ vectors.T
+    root = vectors / np.sqrt(values) @ vectors.conj().T
     return np.linalg.eigh(root @ observable @ root)[1].T

@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array
+from ..eigen.pair import PLUS
 from ..parallel.failure import together
 from ..spaces.space import Space
+from .complex_fields import times_i
 from .energy import Energy
-from .pointwise import Pointwise, added, diagonal
+from .pointwise import Entries, Pointwise, added, diagonal
 
 
 class Condensate:
@@ -36,12 +38,23 @@ class Condensate:
 
     def norm_factors(self, chi: Array) -> Array:
         """What scales each component onto the constraints."""
-        return self.column(1 / np.sqrt(self.relative(chi, chi)))
+        return self.column(self.constraints.scales(self.group.sum(self.dots(chi, chi))))
 
     def tangent(self, chi: Array, direction: Array) -> Array:
-        """Remove, in place, the part that would change the norms."""
-        direction -= self.column(self.relative(chi, direction)) * chi
+        """Remove, in place, the part that would change what is constrained."""
+        sums = self.group.sum([self.dots(chi, direction), self.dots(chi, chi)])
+        direction -= self.column(self.constraints.multipliers(*sums)) * chi
         return direction
+
+    def normals(self, chi: Array) -> Array:
+        """Orthonormal vectors across the constraints, (K, C, *local_shape)."""
+        factors = self.constraints.normals(self.group.sum(self.dots(chi, chi)))
+        return np.array([self.column(row) * chi for row in factors])
+
+    def null_vectors(self, chi: Array) -> Array:
+        """The normals, which H₋ annuls; and for a complex state i times them, which H₊ annuls."""
+        normals = self.normals(chi)
+        return np.concatenate([normals, times_i(normals, 1)]) if self.energy.is_complex else normals
 
     def plain(self, chi: Array) -> Array:
         """The values of the wave function."""
@@ -61,10 +74,12 @@ class State:
 
     condensate: Condensate
     chi: Array
-    mean_field: Array  # Σ w_j over the interactions, (C, *local_shape)
+    psi: Array  # the wave function, in plain values
+    densities: list[Array]  # of each interaction
+    mean_field: Pointwise  # Σ w_a M_a over the interactions
     mu: Array
     energy: float
-    residual: float  # the largest ‖(H₋χ)_j‖/‖χ_j‖ among the constraints
+    residual: float  # the largest norm of the gradient among the constraints, relative to χ's
 
     @property
     def space(self) -> Space:
@@ -76,42 +91,41 @@ class State:
         return c.column(np.sqrt(c.constraints.occupation)) * self.chi
 
     @cached_property
-    def psi(self) -> Array:
-        """φ in plain values."""
-        return self.condensate.plain(self.chi)
+    def local(self) -> Pointwise:
+        """The potentials and the mean field, less μ."""
+        parts = self.condensate.pointwise.entries, self.mean_field.entries, diagonal(-self.mu)
+        return Pointwise(added(parts))
 
-    @cached_property
-    def minus(self) -> Pointwise:
-        """The pointwise part of H₋."""
-        c = self.condensate
-        own = diagonal(self.mean_field - c.column(self.mu))
-        return Pointwise(added([c.pointwise.entries, own]))
+    def barrier(self) -> Array:
+        """Per component, the least energy above μ that an atom has at each point."""
+        return self.local.lower_bounds() + self.condensate.energy.least(self.space.coordinates)
 
-    def plus(self, positive: bool = False) -> Pointwise:
-        """The pointwise part of H₊; if `positive`, with only the repulsion added to H₋'s."""
-        psi = self.psi
-        density = psi**2
-        curvature = added(
-            term.repulsion(density) if positive else term.curvature(density)
-            for term in self.condensate.energy.interactions
+    def pointwise(self, side: int, positive: bool = False) -> Pointwise:
+        """That part of H₊ or H₋; if `positive`, with only the repulsion added to `local`."""
+        kernel = added(
+            form.kernel(self.psi, side, term.repulsion(rho) if positive else term.curvature(rho))
+            for (term, form), rho in zip(self.condensate.energy.interactions, self.densities)
         )
-        entries = dict(self.minus.entries)
-        for (j, k), entry in curvature.items():
-            if j >= k:
-                entries[j, k] = entries[k, j] = entries.get((j, k), 0) + 2 * entry * psi[j] * psi[k]
+        entries: Entries = dict(self.local.entries)
+        for (j, k), entry in kernel.items():
+            entries[j, k] = entries[k, j] = entries[j, k] + entry if (j, k) in entries else entry
         return Pointwise(entries)
 
-    def add_response(self, space: Space, fields: Array, out: Array) -> None:
-        """Add the non-local part of H₊ on fields (count, C, *local_shape) of a sector."""
-        for term in self.condensate.energy.interactions:
-            if not term.is_local:
-                out += self.psi * term.response(space, 2 * self.psi * fields)
+    def add_response(self, space: Space, side: int, fields: Array, out: Array) -> None:
+        """Add the non-local part of H₊ or H₋ on fields (count, C, *local_shape) of a sector."""
+        for term, form in self.condensate.energy.interactions:
+            if not term.is_local and any(vectors := form.vectors(self.psi, side)):
+                change = [sum(v * fields[:, j] for j, v in each.items()) for each in vectors]
+                felt = term.response(space, 2 * np.stack(change, axis=1))
+                for a, each in enumerate(vectors):
+                    for j, v in each.items():
+                        out[:, j] += v * felt[:, a]
 
     def hessian(self, d: Array, derivatives: Array | None = None) -> Array:
         """H₊ on one field of the state's own space, as `evaluate` takes it."""
-        image = self.plus().product(d[None])
+        image = self.pointwise(PLUS).product(d[None])
         image[0] += self.condensate.derivatives(d) if derivatives is None else derivatives
-        self.add_response(self.space, d[None], image)
+        self.add_response(self.space, PLUS, d[None], image)
         return image[0]
 
     @property
@@ -120,27 +134,36 @@ class State:
         largest = sum(term.largest(self.space) for term in self.condensate.energy.terms)
         return float(2 * np.finfo(float).eps * (largest + 4 * np.abs(self.mu).max()))
 
-    def null_vectors(self) -> Array:
-        """Orthonormal null vectors of H₋, (K, C, *local_shape): one per constraint."""
-        c = self.condensate
-        return np.array([c.column(row) * self.chi for row in c.constraints.normals()])
+    @cached_property
+    def is_real(self) -> bool:
+        """Collective. Whether the state, and so its modes, can be written as real."""
+        energy = self.condensate.energy
+        imaginary = self.space.group.sum(np.sum(self.chi[energy.species :] ** 2))
+        return bool(imaginary < 1e-24) and all(term.is_real for term in energy.terms)
 
 
 def evaluate(c: Condensate, chi: Array, derivatives: Array | None = None) -> tuple[State, Array]:
-    """The state of a normalised χ, and H₋χ, the gradient of the energy along the constraints.
+    """The state of a normalised χ, and the gradient of the energy along the constraints.
 
     `derivatives` is `c.derivatives(chi)`, where the caller knows it.
     """
     gradient = c.pointwise.product(chi[None])[0]
     gradient += c.derivatives(chi) if derivatives is None else derivatives
-    energies, density, potentials = c.dots(chi, gradient), c.plain(chi) ** 2, []
-    for term in c.energy.interactions:
-        potentials.append(term.potential(density, c.space))
-        image = potentials[-1] * chi
+    energies, psi, fields = c.dots(chi, gradient), c.plain(chi), []
+    of_form = {form: form.of(psi) for form in {form for _, form in c.energy.interactions}}
+    densities = [of_form[form] for _, form in c.energy.interactions]
+    for (term, form), density in zip(c.energy.interactions, densities):
+        fields.append(form.field(term.potential(density, c.space)))
+        image = Pointwise(fields[-1]).product(chi[None])[0]
         energies += c.dots(chi, image) / term.degree
         gradient += image
-    expectation, energies = c.group.sum([c.dots(chi, gradient), energies])
-    mu, energy = c.constraints.relative(expectation), float(c.constraints.occupation @ energies)
+    expectation, squares, energies = c.group.sum(
+        [c.dots(chi, gradient), c.dots(chi, chi), energies]
+    )
+    mu, energy = (
+        c.constraints.multipliers(expectation, squares),
+        c.constraints.occupation @ energies,
+    )
     gradient -= c.column(mu) * chi
-    mean_field = sum(potentials[1:], potentials[0])
-    return State(c, chi, mean_field, mu, energy, c.relative_norm(gradient)), gradient
+    mean_field, residual = Pointwise(added(fields)), c.relative_norm(gradient)
+    return State(c, chi, psi, densities, mean_field, mu, float(energy), residual), gradient

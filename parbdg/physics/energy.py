@@ -1,5 +1,6 @@
 """The energy as a list of terms, and what follows from all of them before anything is solved."""
 
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
@@ -7,39 +8,65 @@ from mpi4py import MPI
 
 from .._types import Array, Motion
 from ..case.model import Grid, Model
-from .constraints import Constraints
-from .pointwise import Pointwise, added
+from .complex_fields import on_both_parts
+from .constraints import constraints_of
+from .densities import Densities
+from .imprint import Imprint
+from .pointwise import Entries, Pointwise, added
 from .terms import terms_of
 from .terms.term import Interaction, Survey
 
 
 class Energy:
+    """Its fields have `components` real ones: the `species`, or twice that if they are complex."""
+
     def __init__(self, model: Model) -> None:
         self.terms = terms = terms_of(model)
-        self.interactions = [term for term in terms if isinstance(term, Interaction)]
-        self.constraints = Constraints(model)
-        self.components, self.dimension = model.components, model.dimension
+        self.species, self.dimension = model.components, model.dimension
+        self.is_complex, self.components = model.parts == 2, model.parts * model.components
+        own = Densities(np.array([np.diag(row) for row in np.eye(self.species)]), self.is_complex)
+        self.interactions = [
+            (term, own if term.matrices is None else Densities(term.matrices, self.is_complex))
+            for term in terms
+            if isinstance(term, Interaction)
+        ]
+        self.constraints = constraints_of(model)
+        self.imprint = Imprint(model) if model.state else None  # of an excited state
         self.is_periodic = model.periodic
         self.is_free = tuple(map(model.is_free, range(model.dimension)))
-        self.masses = np.array(model.masses)
-        self.is_convex = all(term.is_convex for term in terms)
+        self.masses = np.tile(model.masses, model.parts)
+        self.is_convex = all(term.is_convex for term in terms) and not self.is_complex
         self.attracts = any(term.attracts for term in terms)
         self.may_collapse = self.attracts and not any(term.stops_collapse for term in terms)
-        self.separates = any(term.separates for term in terms)
-        self.has_patterns = any(term.has_patterns for term in terms)
+        self.separates = any(term.separates for term in terms) and not self.imprint
+        self.has_patterns = any(term.has_patterns for term in terms) and not self.imprint
         self.converts = any(term.converts for term in terms)
-        self.signs = self.column(np.prod([term.signs for term in terms], axis=0))
+        signs = np.prod([term.signs for term in terms], axis=0)
+        self.signs = self.column(np.pad(signs, (0, self.components - self.species)))
 
     def column(self, values: Array) -> Array:
         """One value per component, shaped to multiply a state."""
         return np.reshape(values, (-1,) + (1,) * self.dimension)
 
+    def per_species(self, values: Array) -> Array:
+        """Summed over the real and imaginary parts, along the first axis."""
+        return values.reshape(-1, self.species, *values.shape[1:]).sum(axis=0)
+
+    def on_components(self, entries: Entries) -> Pointwise:
+        return Pointwise(on_both_parts(entries, self.species) if self.is_complex else entries)
+
     def pointwise(self, coordinates: tuple[Array, ...]) -> Pointwise:
         """The sum of the linear terms' matrices."""
-        return Pointwise(added(term.pointwise(coordinates) for term in self.terms))
+        return self.on_components(added(term.pointwise(coordinates) for term in self.terms))
+
+    def least(self, coordinates: Sequence[Array]) -> Array:
+        """Per component, the least that the terms with derivatives can add to the potential."""
+        per_mass = sum(term.least(coordinates) for term in self.terms)
+        return self.column(self.masses) * per_mass
 
     def survey(self, grid: Grid, comm: MPI.Comm) -> Survey:
         mirrors, widest = zip(*(term.survey(grid, comm) for term in self.terms))
+        mirrors += (self.imprint.mirrors(grid),) if self.imprint else ()
         return Survey(tuple(map(min, zip(*mirrors))), tuple(map(min, zip(*widest))))
 
     def motions(self, grid: Grid) -> list[Motion]:

@@ -3,8 +3,10 @@
 import numpy as np
 
 from .._types import Array, Motion
+from ..eigen.pair import turned
 from ..spaces.space import Space
-from .condensate import State
+from .complex_fields import real_matrix
+from .condensate import Condensate, State
 
 _UNBROKEN = 0.02  # the grid alone makes a round state change by less than this per radian
 
@@ -15,34 +17,84 @@ def moved(space: Space, motion: Motion, fields: Array) -> tuple[Space, Array]:
     if len(motion) == 1:
         return target, space.derivative(motion[0], fields)
     (a, b), x = motion, space.coordinates
-    turned: Array = x[a] * space.derivative(b, fields) - x[b] * space.derivative(a, fields)
-    return target, turned * target.free
+    swept: Array = x[a] * space.derivative(b, fields) - x[b] * space.derivative(a, fields)
+    return target, swept * target.free
 
 
-def broken_directions(space: Space, motions: list[Motion], chi: Array) -> tuple[Array, Array]:
-    """Orthonormal rows that span the ways in which the motions change χ; and each one's change."""
+def broken_directions(c: Condensate, motions: list[Motion], chi: Array) -> tuple[Array, Array]:
+    """Orthonormal rows that span the ways in which the motions change χ; and each one's change.
+
+    A mere change of phase, as when a central vortex turns, is none.
+    """
+    space = c.space
     shifts = np.array([moved(space, motion, chi)[1].ravel() for motion in motions])
-    gram = space.group.sum(shifts @ shifts.T)
-    values, vectors = space.group.agreed(lambda: np.linalg.eigh(gram))
+    if c.energy.is_complex and _flipped(space, motions[0]) == space:
+        shifts = _off_null_space(c, chi, shifts)
     length = [space.axes[motion[0]].half_width if len(motion) == 1 else 1 for motion in motions]
-    broken = values > (_UNBROKEN / max(length)) ** 2
-    return (vectors[:, broken] / np.sqrt(values[broken])).T @ shifts, shifts
+    return _orthonormal(c, shifts, _UNBROKEN / max(length)), shifts
 
 
 def free_directions(state: State, motions: list[Motion], space: Space) -> Array:
-    """Orthonormal rows that span the changes of the state, within a sector, that cost nothing."""
+    """Orthonormal rows that span the motions of the state, within a sector, that cost nothing."""
     motions = [m for m in motions if _flipped(state.space, m).parities == space.parities]
     if not motions or state.condensate.energy.is_convex:
         return np.empty((0, state.chi.size))
-    return broken_directions(state.space, motions, state.chi)[0]
+    return broken_directions(state.condensate, motions, state.chi)[0]
 
 
-def symmetry_modes(state: State, motions: list[Motion], space: Space, f: Array) -> list[int]:
-    """Which modes f of a sector merely move the state."""
-    if not len(f) or not len(directions := free_directions(state, motions, space)):
+def symmetry_modes(
+    state: State, motions: list[Motion], space: Space, f: Array, g: Array
+) -> list[int]:
+    """Which modes of a sector merely move the state, or turn its spin."""
+    c, found = state.condensate, set[int]()
+    if not len(f) or c.energy.is_convex:
         return []
-    overlaps, norms = space.group.sum_each(directions @ f.T, (f * f).sum(axis=1))
-    return np.flatnonzero((overlaps**2).sum(axis=0) > 0.995 * norms).tolist()
+    real, imaginary = _spin_rotations(state) if space == state.space else (f[:0], f[:0])
+    directions = np.vstack([free_directions(state, motions, space), real])
+    for rows, span in (
+        [([f, turned(g)], directions)]
+        if c.energy.is_complex
+        else [([f], directions), ([g], imaginary)]
+    ):
+        if len(span):
+            overlaps = sum(c.group.sum(span @ each.T) ** 2 for each in rows).sum(axis=0)  # type: ignore[union-attr]
+            norms = c.group.sum(sum((each**2).sum(axis=1) for each in rows))
+            found.update(np.flatnonzero(overlaps > 0.995 * norms).tolist())
+    return sorted(found)
+
+
+def _spin_rotations(state: State) -> tuple[Array, Array]:
+    """The changes that cost nothing: all or the real ones, and for a real state the imaginary."""
+    c, mu = state.condensate, state.mu[: state.condensate.energy.species]
+    spins = [each for term in c.energy.terms for each in term.spin_rotations]
+    # With unequal μ, a turned spin precesses, which is a mode like any other.
+    spins = [each for each in spins if np.abs(each * np.subtract.outer(mu, mu)).max() < 1e-7]
+    sides: tuple[list[Array], list[Array]]
+    if c.energy.is_complex:
+        sides = [real_matrix(1j * each) for each in spins], []
+    else:
+        sides = [each.imag for each in spins], [each.real for each in spins]
+    changes = (
+        np.reshape([np.tensordot(m, state.chi, 1) for m in side], (-1, state.chi.size))
+        for side in sides
+    )
+    real, imaginary = (
+        _orthonormal(c, _off_null_space(c, state.chi, rows), 1e-4) if len(rows) else rows
+        for rows in changes
+    )
+    return real, imaginary
+
+
+def _off_null_space(c: Condensate, chi: Array, rows: Array) -> Array:
+    null = c.null_vectors(chi).reshape(-1, chi.size)
+    return rows - c.group.sum(rows @ null.T) @ null
+
+
+def _orthonormal(c: Condensate, rows: Array, least: float) -> Array:
+    gram = c.group.sum(rows @ rows.T)
+    values, vectors = c.group.agreed(lambda: np.linalg.eigh(gram))
+    kept = values > least**2
+    return (vectors[:, kept] / np.sqrt(values[kept])).T @ rows
 
 
 def _flipped(space: Space, motion: Motion) -> Space:

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._types import Array, Motion
 from ..eigen import tall
-from ..eigen.linear import solve_projected
+from ..eigen.linear import solve_indefinite
 from ..eigen.pair import MINUS, PLUS, Pair
 from ..spaces.space import Space
 from .condensate import Condensate, State, evaluate
@@ -34,7 +34,7 @@ def minimise_with_zero_modes(c: Condensate, chi: Array, motions: list[Motion]) -
     chi, last = state.chi, None
     inverse_curvature = None
     for _ in range(_MOVES if motions else 0):
-        held, generators = broken_directions(c.space, motions, chi)
+        held, generators = broken_directions(c, motions, chi)
         for state in islice(minimise(c, chi, held), _STEPS_PER_MOVE):
             yield state
         chi, gradient = state.chi, evaluate(c, state.chi)[1].ravel()
@@ -69,20 +69,23 @@ def _update(inverse: Array | None, move: Array, change: Array) -> Array | None:
 
 
 def pins(state: State, motions: list[Motion], space: Space, pair: Pair) -> Array:
-    """Rows p, such that adding pᵀp to H₊ outweighs the grid's pinning of a free gas.
+    """Rows p, such that adding pᵀp to H₊ outweighs the grid's pinning.
 
-    The grid may give a translation t a slightly negative energy, which is no instability. With
+    The grid may give a motion t a slightly negative energy, which is no instability. With
     p ∝ H₋⁻¹t, the partner of that mode, every other mode is orthogonal to p and stays as it is.
     """
-    periodic = state.condensate.energy.is_periodic
-    t = free_directions(state, [m for m in motions if len(m) == 1 and not periodic[m[0]]], space)
+    energy = state.condensate.energy
+    # A real state that turns, or moves around a ring, is brought to its lowest place instead.
+    free = [
+        m for m in motions if energy.is_complex or (len(m) == 1 and not energy.is_periodic[m[0]])
+    ]
+    t = free_directions(state, free, space)
     if not len(t):
         return t
-    partners, image = np.zeros(t.shape), pair.apply(PLUS, t)
-    solve_projected(pair, MINUS, t, partners, 1e-7)
-    energy, square, norm = pair.group.sum(
+    partners, image = solve_indefinite(pair, MINUS, t, 1e-6), pair.apply(PLUS, t)
+    pinning, square, norm = pair.group.sum(
         [tall.dots(t, image), tall.dots(image, image), tall.dots(t, partners)]
     )
     cutoff = min(axis.k_max for axis in space.axes) ** 2 / 2
-    strength = 3 * np.abs(energy) + 30 * square / cutoff + 1e-9
+    strength = 3 * np.abs(pinning) + 30 * square / cutoff + 1e-9
     return partners * (np.sqrt(strength) / norm)[:, None]

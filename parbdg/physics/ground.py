@@ -88,6 +88,8 @@ def _line_search(
 def has_nodes(state: State) -> bool:
     """Whether a component has the wrong sign somewhere, by more than a coarse grid explains."""
     c = state.condensate
+    if c.energy.is_complex:
+        return False
     wrong = np.minimum(c.energy.signs * state.chi, 0)
     return bool(np.any(c.relative(wrong, wrong) > 1e-2))
 
@@ -95,5 +97,7 @@ def has_nodes(state: State) -> bool:
 def downhill(c: Condensate, chi: Array, side: int, direction: Array) -> Array:
     """A start beyond a saddle, given a unit direction in which H₊ or H₋ is negative."""
     step = _LONGEST_STEP * direction
+    if c.energy.is_complex:
+        return chi + step
     moved = chi + step if side == PLUS else np.hypot(chi, step)
     return c.energy.signs * np.abs(moved)

@@ -7,31 +7,47 @@ import numpy as np
 
 from .._types import Array, Motion
 from ..spaces.space import Space
+from .complex_fields import times_i
 from .condensate import State
 from .generators import moved
+from .spin_labels import spin_character
 
 _CERTAIN = 0.9  # the share of an operator's f-sum rule that earns a mode the operator's name
 Polynomial = dict[tuple[int, ...], float]  # powers of the coordinates → coefficient
 
 
 class Label(NamedTuple):
-    character: str = ""  # density, spin, mixed; empty for one component
+    character: str = ""  # density, spin, mixed; empty for one component; a spinor has its own
     in_phase: float = np.nan  # from +1, where the components move together, to -1
     angular_momentum: int = -1  # l, or |m| about the one axis of symmetry; -1 if there is none
     name: str = ""
+    signed_momentum: float = np.nan  # about z and relative to the state's, if that is complex
+    change_of_m: float = np.nan  # in a spinor that has only m = 0
 
 
 class Labeller:
     """Labels need few digits, so they are taken on `coarse`, the least grid that will do."""
 
     def __init__(self, state: State, coarse: Space, rotations: list[Motion]) -> None:
-        c = state.condensate
-        self._coarse, self._masses = coarse, c.energy.masses
-        self._phi = c.space.resample(state.phi, coarse)
+        c, self._energy = state.condensate, state.condensate.energy
+        self._coarse, self._masses = coarse, c.energy.masses[: c.energy.species]
+        self._phi, self.is_complex = c.space.resample(state.phi, coarse), c.energy.is_complex
+        self.is_spinor = any(term.matrices is not None for term, _ in c.energy.interactions)
+        squares = c.energy.per_species(c.group.sum(c.dots(self._phi, self._phi)))
+        self.spin_is_definite = self.is_spinor and not self.is_complex and not squares[::2].any()
+        self.has_signs, self._windings = False, np.zeros(c.energy.species)
+        if not state.is_real and (0, 1) in rotations and not any(coarse.parities[:2]):
+            own = c.group.sum(c.dots(self._phi, self.relative_momentum(coarse, self._phi[None])[0]))
+            self._windings = np.rint(c.energy.per_species(own) / (squares + 1e-300))
+            self.has_signs = (
+                _squared_norm(coarse, self.relative_momentum(coarse, self._phi[None])) < 1e-3
+            )
         self.rotations = [
-            plane for plane in rotations if _squared_norm(*moved(coarse, plane, self._phi)) < 1e-3
+            plane
+            for plane in rotations
+            if state.is_real and _squared_norm(*moved(coarse, plane, self._phi)) < 1e-3
         ]
-        self._density = _moments(coarse, self._phi**2)
+        self._density = c.energy.per_species(_moments(coarse, self._phi**2))
         self._slopes = [coarse.derivative(a, self._phi) for a in range(len(coarse.axes))]
         self._junctions = {
             jk: float(c.group.max(np.abs(entry).max()))
@@ -41,20 +57,41 @@ class Labeller:
     def label(self, space: Space, f: Array, g: Array, omega: float) -> Label:
         """For one mode's f and g, each (C, *local_shape)."""
         coarse = self._coarse.with_parities(space.parities)
-        f, in_phase = space.resample(f, coarse), np.nan
-        if len(f) > 1:
-            in_phase = self._in_phase(coarse, space.resample(g, coarse))
-        moments = _moments(coarse, 2 * self._phi * f)  # of each δn_j
+        f, in_phase, count = space.resample(f, coarse), np.nan, len(self._masses)
+        g = space.resample(g, coarse) if len(f) > 1 else g
+        # Around a complex state, the motion a quarter period later is another pattern.
+        phases = [(f, g), (-times_i(g), -times_i(f))] if self.is_complex else [(f, g)]
+        if count > 1:
+            in_phase = self._in_phase(coarse, [own for _, own in phases])
+        moments = [
+            self._energy.per_species(_moments(coarse, 2 * self._phi * own)) for own, _ in phases
+        ]
         names = [
             name
             for name, family in _families(len(space.axes)).items()
             # A push on every atom alike, or one that gives all the same velocity.
-            for charges in (np.ones(len(f)), self._masses)
-            if omega * sum(self._strength(q, charges, moments) for q in family) > _CERTAIN
+            for charges in (np.ones(count), self._masses)
+            if omega * sum(self._strength(q, charges, m) for q in family for m in moments)
+            > _CERTAIN
         ]
         character = "density" if in_phase > 0.5 else "spin" if in_phase < -0.5 else "mixed"
-        character = "" if np.isnan(in_phase) else character
-        return Label(character, in_phase, self._angular_momentum(coarse, f), "".join(names[:1]))
+        label = Label("" if np.isnan(in_phase) else character, in_phase, name="".join(names[:1]))
+        if self.is_spinor:
+            character, change = spin_character(coarse, self._phi, f, g, self.spin_is_definite)
+            label = label._replace(character=character, change_of_m=change)
+        if not self.has_signs:
+            return label._replace(angular_momentum=self._angular_momentum(coarse, f))
+        u = (f + g)[None]
+        spun, norm = self.relative_momentum(coarse, u), _squared_norm(coarse, u)
+        m = round(float(coarse.group.sum(np.vdot(u, spun))) / norm)
+        if _squared_norm(coarse, spun - m * u) > 0.02 * norm:
+            return label
+        return label._replace(angular_momentum=abs(m), signed_momentum=m)
+
+    def relative_momentum(self, space: Space, fields: Array) -> Array:
+        """L_z less each component's winding, on complex fields (count, C, *local_shape)."""
+        windings = self._energy.column(np.tile(self._windings, 2))
+        return -times_i(moved(space, (0, 1), fields)[1], 1) - windings * fields
 
     def mixes_momenta(self, space: Space, fields: Array) -> bool:
         """Whether the span of some modes holds more than one angular momentum."""
@@ -67,20 +104,27 @@ class Labeller:
             np.ptp(np.linalg.eigvals(np.linalg.solve(_gram(coarse, fields), sum(grams))).real) > 0.5
         )
 
-    def _in_phase(self, space: Space, g: Array) -> float:
-        """The mean cosine between the components' currents, where they meet.
+    def _in_phase(self, space: Space, changes: list[Array]) -> float:
+        """The mean cosine between the components' currents, where they meet, for one or two g.
 
         δn would not do: clouds that lie side by side and move as one have opposite δn there.
         """
-        phi, masses = self._phi, self._masses
-        currents = np.array(
-            [phi * space.derivative(a, g) - g * slope for a, slope in enumerate(self._slopes)]
-        ).swapaxes(0, 1)
+        phi, masses, count = self._phi, self._masses, len(self._masses)
+        flows = [
+            phi * space.derivative(a, g) - g * slope
+            for g in changes
+            for a, slope in enumerate(self._slopes)
+        ]
+        currents = np.stack(list(map(self._energy.per_species, flows)), axis=1)
         currents /= masses.reshape(-1, *[1] * phi.ndim) * np.sqrt(space.weight)
         sizes, signed, total = np.linalg.norm(currents, axis=1), 0.0, 0.0
-        for j, k in combinations(range(len(phi)), 2):
+        for j, k in combinations(range(count), 2):
             # The current through a junction leaves one component and enters the other.
-            transfer = np.sum((phi[j] * g[k] - phi[k] * g[j]) ** 2 / space.weight)
+            through = [
+                (phi[j::count] * g[k::count] - phi[k::count] * g[j::count]).sum(axis=0)
+                for g in changes
+            ]
+            transfer = np.sum(np.square(through) / space.weight)
             transfer *= self._junctions.get((j, k), 0) / np.sqrt(masses[j] * masses[k])
             signed += np.vdot(currents[j], currents[k]) - transfer
             total += np.vdot(sizes[j], sizes[k]) + transfer

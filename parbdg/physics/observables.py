@@ -8,6 +8,7 @@ import numpy as np
 from .._types import Array
 from ..spaces.space import Space
 from .condensate import State
+from .densities import Densities
 from .pointwise import Pointwise
 from .terms.term import Interaction, Term
 
@@ -34,19 +35,23 @@ def fit(space: Space, fields: Array) -> Fit:
 def term_energies(state: State) -> Array:
     """Each term's energy in each component of χ, (terms, C); weigh them by the occupations."""
     c, chi, rows = state.condensate, state.chi, []
+    forms = dict[Term, Densities](c.energy.interactions)
     for term in c.energy.terms:
+        image = np.zeros(chi.shape)
         if isinstance(term, Interaction):
-            image = term.potential(state.psi**2, c.space) * chi / term.degree
+            potential = term.potential(forms[term].of(state.psi), c.space) / term.degree
+            matrix = Pointwise(forms[term].field(potential))
         else:
-            image = np.zeros(chi.shape)
-            Pointwise(term.pointwise(c.space.coordinates)).add_product(chi[None], image[None])
-            term.add_derivatives(c.space, chi[None], image[None])
+            matrix = c.energy.on_components(term.pointwise(c.space.coordinates))
+        matrix.add_product(chi[None], image[None])
+        term.add_derivatives(c.space, chi[None], image[None])
         rows.append(c.dots(chi, image))
     return c.group.sum(rows)
 
 
 def populations(state: State) -> Array:
-    return state.condensate.group.sum(state.condensate.dots(state.phi, state.phi))
+    c = state.condensate
+    return c.energy.per_species(c.group.sum(c.dots(state.phi, state.phi)))
 
 
 def virial_error(terms: Sequence[Term], energies: Array) -> float | None:
@@ -66,7 +71,7 @@ def has_collapsed(state: State) -> bool:
     c, chi = state.condensate, state.chi
     if not c.energy.may_collapse:
         return False
-    images = c.derivatives(chi), state.mean_field * chi / 2
+    images = c.derivatives(chi), state.mean_field.product(chi[None])[0] / 2
     kinetic, interaction = c.group.sum([c.dots(chi, image) for image in images])
     self_bound = -c.energy.dimension * interaction > kinetic
     # In 1D nothing collapses, so there the verdict is kept for solitons of a cell or two.
@@ -77,10 +82,14 @@ def has_collapsed(state: State) -> bool:
 def fallen_axis(state: State) -> int | None:
     """An open axis on which the gas lies against the box's edge, at the foot of a slope."""
     space, c = state.space, state.condensate
-    for chi, potential in zip(state.chi, c.pointwise.lower_bounds()):
+    potentials = c.pointwise.lower_bounds() + c.energy.least(space.coordinates)
+    for density, potential in zip(c.energy.per_species(state.chi**2), potentials):
         for a, (axis, envelope) in enumerate(zip(space.axes, space.lower_envelopes(potential))):
-            weight, is_outer = space.marginals(chi**2, a), np.abs(axis.x) >= _EDGE * axis.half_width
-            if c.energy.is_periodic[a] or weight[is_outer].sum() < 0.2 * weight.sum():
+            weight, is_outer = (
+                space.marginals(density, a),
+                np.abs(axis.x) >= _EDGE * axis.half_width,
+            )
+            if c.energy.is_periodic[a] or weight[is_outer].sum() <= 0.2 * weight.sum() + 1e-12:
                 continue
             for line in [envelope, envelope[::-1]][: 2 - abs(axis.parity)]:
                 # At a smooth, periodic minimum, the first rise is a third of the next.

@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 
 from .._types import Array
-from ..eigen.pair import MINUS, PLUS, Pair
+from ..eigen.pair import MINUS, PLUS, Pair, turned
 from ..eigen.shell import BlockMap, shell_matrix
 from ..spaces.space import Space
 from .condensate import State
@@ -17,12 +17,14 @@ from .preconditioner import Preconditioner
 class Operators:
     """The Hessian of the energy: H₊ on real changes of the state, and H₋ on imaginary ones.
 
+    Around a complex state, H₊ is the whole Hessian 𝓗, and H₋ is Jᵀ𝓗J.
+
     The pointwise parts and the preconditioner are built once, and serve every sector.
     """
 
     def __init__(self, state: State, modes_per_sector: int, error_energy: float = 0.0) -> None:
         self.state, self._energy = state, state.condensate.energy
-        self._pointwise = state.plus(), state.minus
+        self._pointwise = state.pointwise(PLUS), state.pointwise(MINUS)
         self._preconditioner = Preconditioner(state, modes_per_sector, error_energy)
 
     @contextmanager
@@ -45,11 +47,12 @@ class Operators:
                 ),
                 nullspace=np.empty((0, size))
                 if odd
-                else self.state.null_vectors().reshape(-1, size),
+                else self.state.condensate.null_vectors(self.state.chi).reshape(-1, size),
                 random=lambda seeds: space.random(components, seeds).reshape(-1, size),
                 unknowns=components * space.unknowns,
                 free=lambda: np.tile(space.free.ravel(), components),
                 floor=lift / 100 if lift else self.state.rounding,
+                is_complex=self._energy.is_complex,
                 corrector=self._preconditioner.coupled(space),
             )
         finally:
@@ -59,17 +62,19 @@ class Operators:
     def _product(self, space: Space, side: int, lift: float, pins: Array | None) -> BlockMap:
         energy, shape = self._energy, (-1, self._energy.components, *space.local_shape)
 
+        if side == MINUS and pins is not None:
+            pins = turned(pins) if energy.is_complex else None
+
         def apply(rows: Array, out: Array) -> None:
             for part in space.batches(len(rows), energy.components):
                 fields, images = rows[part].reshape(shape), out[part].reshape(shape)
                 self._pointwise[side].product(fields, images)
                 for term in energy.terms:
                     term.add_derivatives(space, fields, images)
-                if side == PLUS:
-                    self.state.add_response(space, fields, images)
+                self.state.add_response(space, side, fields, images)
                 if lift:
                     images += lift * fields
-            if side == PLUS and pins is not None and len(pins):
+            if pins is not None and len(pins):
                 out += space.group.sum(rows @ pins.T) @ pins
 
         return apply

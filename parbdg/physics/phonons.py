@@ -14,8 +14,10 @@ from itertools import combinations
 import numpy as np
 
 from .._types import Array
+from ..eigen.pair import PLUS
 from ..spaces import maps
 from ..spaces.space import Space
+from .complex_fields import times_i
 from .condensate import State
 
 _MOST_PHASES = 400  # per sector and component; beyond, inverting their matrix costs what it saves
@@ -28,9 +30,10 @@ _LEAST_ENERGY, _CORNER_ENERGY = 0.03, 1e-4
 class Phonons:
     """The inverse of H₋ on the phases with kinetic energies up to `highest`, in one sector."""
 
-    def __init__(self, state: State, space: Space, highest: float) -> None:
+    def __init__(self, state: State, space: Space, side: int, highest: float) -> None:
         self._space, c = space, state.condensate
-        self._chi = (state.chi * space.free).astype(np.float32)
+        chi = times_i(state.chi) if side == PLUS else state.chi  # H₊ has phases only if complex
+        self._chi, self._species = (chi * space.free).astype(np.float32), c.energy.species
         waves = [_Waves(state, a, axis.parity, highest) for a, axis in enumerate(space.axes)]
         energies = reduce(np.add.outer, [each.k**2 / 2 for each in waves])
         highest = min([highest, *np.sort(energies, None)[_MOST_PHASES:][:1] * 0.999])
@@ -42,20 +45,26 @@ class Phonons:
         values = [w.values[:n] for w, n in zip(waves, self._kept.shape)]
         slopes = [w.slopes[:n] for w, n in zip(waves, self._kept.shape)]
         self._rows = [each.astype(np.float32) for each in values]
-        density, components = state.chi**2, len(state.chi)
+        density, components = c.energy.per_species(state.chi**2), self._species
         norms = self._gram(values, density)
         kinetic = sum(
             self._gram([*values[:a], slope, *values[a + 1 :]], density)
             for a, slope in enumerate(slopes)
-        ) / (2 * c.energy.masses[:, None, None])
+        ) / (2 * c.energy.masses[:components, None, None])
         matrix = np.zeros((components, self.count) * 2)
         lowest = min(each.spacing for each in waves) ** 2 / 2
         for j in range(components):
-            floor = _CORNER_ENERGY * highest * np.trace(norms[j]) / self.count * np.eye(self.count)
+            floor = (
+                _CORNER_ENERGY
+                * highest
+                * (np.trace(norms[j]) / self.count + 1e-9)
+                * np.eye(self.count)
+            )
             matrix[j, :, j] = kinetic[j] + _LEAST_ENERGY * lowest * norms[j] + floor
         for j, k in combinations(range(components), 2):
-            if (entry := state.minus.entries.get((j, k))) is not None:
-                junction = self._gram(values, np.abs(entry * state.chi[j] * state.chi[k])[None])[0]
+            if (entry := state.local.entries.get((j, k))) is not None:
+                overlap = np.sum(state.chi[j::components] * state.chi[k::components], axis=0)
+                junction = self._gram(values, np.abs(entry * overlap)[None])[0]
                 for row, column, sign in ((j, j, 1), (k, k, 1), (j, k, -1), (k, j, -1)):
                     matrix[row, :, column] += sign * junction
         matrix = matrix.reshape(components * self.count, -1)
@@ -76,14 +85,14 @@ class Phonons:
     def _inverse_of(self, rows: Array) -> Array:
         space = self._space
         fields = np.multiply(rows.reshape(-1, *self._chi.shape), self._chi, dtype=np.float32)
-        moments = space.contract(self._rows, fields)
+        parts = (len(rows), -1, self._species, *space.local_shape)
+        moments = space.contract(self._rows, fields.reshape(parts).sum(axis=1))
         solved = moments[..., self._kept].reshape(len(rows), -1) @ self._inverse
         phases = np.zeros(moments.shape, np.float32)
         phases[..., self._kept] = solved.reshape(len(rows), -1, self.count)
         for a, (waves, part) in enumerate(zip(self._rows, space.block)):
             phases = maps.apply(np.ascontiguousarray(waves[:, part].T), phases, a + 2)
-        phases *= self._chi
-        return phases.reshape(rows.shape)
+        return (phases[:, None] * self._chi.reshape(parts[1:])).reshape(rows.shape)
 
 
 class _Waves:

@@ -39,10 +39,9 @@ class Pointwise:
             out[:, j] += np.multiply(entry, fields[:, k], out=term)
 
     def product(self, fields: Array, out: Array | None = None) -> Array:
-        """Needs every entry of the diagonal."""
         out = np.empty_like(fields) if out is None else out
         for j in range(fields.shape[1]):
-            np.multiply(self.entries[j, j], fields[:, j], out=out[:, j])
+            np.multiply(self.entries.get((j, j), 0.0), fields[:, j], out=out[:, j])
         if couplings := self.couplings:
             Pointwise(couplings).add_product(fields, out)
         return out

@@ -65,14 +65,14 @@ class Preconditioner:
     def __init__(self, state: State, modes: int, error_energy: float = 0.0) -> None:
         self._state, c = state, state.condensate
         self._masses = c.energy.masses
-        local = state.minus.lower_bounds() * c.column(self._masses)
+        local = state.local.lower_bounds() * c.column(self._masses)
         self._separable = separable = Separable(c.space, local.min(axis=0))
         self._least_shift, self._shift = (
             _SHIFT * separable.gap(n) for n in (min(modes, _FEW), modes)
         )
         dip = max(separable.zero_point, -separable.bottom)
         self._scale = _SCALE * (self._shift + dip)
-        self._plus = state.plus(positive=True).entries
+        self._plus = state.pointwise(PLUS, positive=True).entries
         repulsion, channels = self._repulsion()
         self._has_phonons = separable.has_long_axis or repulsion[0] > _STRONG * self._shift
         if separable.has_long_axis:  # S must then carry the whole trap
@@ -83,6 +83,8 @@ class Preconditioner:
                 (_DROPLET if c.energy.attracts else _SURFACE) * dip, self._shift
             )
             self._scale = _SURFACE_SCALE * self._shift
+        # Around a complex state, the stiff direction turns with the phase, and no shift suits it.
+        repulsion = repulsion * (not c.energy.is_complex)
         self._stiffness = c.column(np.maximum(_STIFF * repulsion - self._scale, 0)).astype(
             np.float32
         )
@@ -111,7 +113,8 @@ class Preconditioner:
         v = f - g to Σ h_σ + ω. The first is cut off at zero, so that the inverse stays positive.
         """
         plus, minus = (self._eigenbasis(space, side) for side in (PLUS, MINUS))
-        levels, phonons, is_stiff = plus.levels, self._phonons(space, MINUS), self._stiffness.any()
+        levels, is_stiff = plus.levels, self._stiffness.any()
+        phonons = [self._phonons(space, side) for side in (PLUS, MINUS)]
 
         def correct(omega: Array, residuals: Sequence[Array], out: Sequence[Array]) -> None:
             column = omega.astype(np.float32).reshape(-1, 1, *[1] * levels.ndim)
@@ -130,7 +133,8 @@ class Preconditioner:
                 s /= b
                 plus.synthesise(r, out[PLUS][part])
                 minus.synthesise(s, out[MINUS][part])
-            phonons(residuals[MINUS], out[MINUS])
+            for side in (PLUS, MINUS):
+                phonons[side](residuals[side], out[side])
 
         return correct
 
@@ -139,15 +143,15 @@ class Preconditioner:
         state, count = self._state, len(self._masses)
         weight, mean = (state.phi**2).sum(axis=0), np.zeros((count, count))
         for jk, entry in self._plus.items():
-            mean[jk] = np.sum(weight * (entry - state.minus.entries.get(jk, 0)))
+            mean[jk] = np.sum(weight * (entry - state.local.entries.get(jk, 0)))
         mean = state.space.group.sum(mean) * np.sqrt(np.outer(self._masses, self._masses))
         values, channels = state.space.group.agreed(lambda: np.linalg.eigh(-mean))
         return -values, channels
 
     def _phonons(self, space: Space, side: int) -> BlockMap:
-        if side == PLUS or not self._has_phonons:
+        if not self._has_phonons or (side == PLUS and not self._state.condensate.energy.is_complex):
             return lambda rows, out: None
-        build = cache(lambda: Phonons(self._state, space, self._shift))  # only if it is used
+        build = cache(lambda: Phonons(self._state, space, side, self._shift))  # only if it is used
         return lambda rows, out: build().add_inverse(rows, out)
 
     def _eigenbasis(self, space: Space, side: int) -> _Eigenbasis:
@@ -158,7 +162,9 @@ class Preconditioner:
 
     def _factor(self, side: int) -> Pointwise:
         """S, with SᵀS the ratio of the separable potential to the positive pointwise term."""
-        local = self._plus if side == PLUS else self._state.minus.entries
+        if side == MINUS and (energy := self._state.condensate.energy).is_complex:
+            return _turned(self._eigenbasis(self._state.space, PLUS).factor, energy.species)
+        local = self._plus if side == PLUS else self._state.pointwise(MINUS, positive=True).entries
         local = {jk: entry.astype(np.float32) for jk, entry in local.items()}
         turn, count = self._channels * np.sqrt(self._masses)[:, None], len(self._masses)
         scales = (self._scale + self._stiffness.ravel() * (side == PLUS)).tolist()
@@ -177,3 +183,15 @@ class Preconditioner:
                 for p in np.flatnonzero(turn[:, k]).tolist()
             )
         )
+
+
+def _turned(matrix: Pointwise, species: int) -> Pointwise:
+    """JᵀSJ."""
+    return Pointwise(
+        {
+            ((j + species) % (2 * species), (k + species) % (2 * species)): (
+                entry if (j < species) == (k < species) else -entry
+            )
+            for (j, k), entry in matrix.entries.items()
+        }
+    )

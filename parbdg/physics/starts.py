@@ -7,8 +7,10 @@ from itertools import islice, permutations
 import numpy as np
 
 from .._types import Array, Parities
+from .complex_fields import as_real
 from .condensate import Condensate, State, evaluate
 from .energy import Energy
+from .excited import imprinted
 from .ground import minimise
 from .patterns import Cloud, Pattern
 
@@ -33,7 +35,9 @@ class Start:
         cloud = _best_cloud(c)
         if not self.order:
             return cloud
-        place = c.column(np.argsort(self.order) / (len(self.order) - 1))  # from 0 to 1
+        place = c.column(
+            np.resize(np.argsort(self.order), len(cloud)) / (len(self.order) - 1)
+        )  # from 0 to 1
         if self.polarised:
             return cloud * (1 - 0.9 * place)
         density, scaled = (cloud**2).sum(axis=0), []
@@ -54,7 +58,19 @@ class Patterned(Start):
 
     def build(self, c: Condensate) -> Array:
         assert self.pattern is not None
-        return smooth_state(c).chi * self.pattern.factor(c.space.coordinates)
+        size = np.sqrt(c.energy.per_species(smooth_state(c).chi ** 2))
+        factor = self.pattern.factor(c.space.coordinates)
+        if factor.ndim == size.ndim and len(factor) > 1:  # the pattern sets the proportions too
+            chi = factor * np.linalg.norm(size, axis=0)
+        else:
+            chi = factor * size * c.energy.signs[: len(size)]
+        return as_real(chi + 0j) if c.energy.is_complex else chi
+
+
+@dataclass(frozen=True)
+class Imprinted(Start):
+    def build(self, c: Condensate) -> Array:
+        return imprinted(c, smooth_state(c))
 
 
 def smooth_state(c: Condensate) -> State:
@@ -90,10 +106,10 @@ def patterned_starts(c: Condensate) -> list[Start]:
 
 def starts(energy: Energy, mirrors: Parities) -> Iterator[Start]:
     """The most symmetric come first, as the first of equal energies wins."""
-    yield Start("mixed")
+    yield Imprinted("the imprint") if energy.imprint else Start("mixed")
     if not energy.separates:
         return
-    orders = list(islice(permutations(range(energy.components)), _MOST_ORDERS))
+    orders = list(islice(permutations(range(energy.species)), _MOST_ORDERS))
     names = {order: ", ".join(str(j + 1) for j in order) for order in orders}
     for order in orders:
         yield Start(f"core-shell ({names[order]})", order)
@@ -123,7 +139,9 @@ def _best_cloud(c: Condensate) -> Array:
         chi *= c.norm_factors(chi)
         # Attraction is left out: it would favour a cloud that has already collapsed.
         state = evaluate(c, chi)[0]
-        attraction = c.group.sum(np.vdot(state.phi, state.mean_field.clip(max=0) * state.phi))
+        attraction = c.group.sum(
+            np.vdot(state.phi, state.mean_field.lower_bounds().clip(max=0) * state.phi)
+        )
         energy = state.energy - float(attraction) / 2
         if energy > lowest + 1e-9 * abs(lowest):
             break

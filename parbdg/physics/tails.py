@@ -48,7 +48,7 @@ def needed_half_width(state: State, a: int, weight: Array, omega: float) -> floa
     """
     space, mass = state.space, state.condensate.energy.masses
     axis = space.axes[a]
-    local = (state.minus.lower_bounds() - omega) * state.condensate.column(mass)
+    local = (state.barrier() - omega) * state.condensate.column(mass)
     envelope = np.full(axis.points // 2 + 1, np.inf)
     distance = np.abs(np.arange(axis.size) - axis.points // 2)
     np.minimum.at(envelope, distance, space.lower_envelopes(local.min(axis=0))[a])

@@ -64,9 +64,9 @@ def reach(axes: tuple[Axis, ...], state: State) -> float:
     A mode must have under half the kinetic energy at the grid's highest wave number, less what
     attraction can gain it, as in a roton. It must be classically forbidden where the grid ends.
     """
-    space, local = state.space, state.minus.lower_bounds().min(axis=0)
+    space, local = state.space, state.barrier().min(axis=0)
     energy, limit = state.condensate.energy, np.inf
-    attraction = max(0, -sum(term.least_curvature for term in energy.interactions))
+    attraction = max(0, -sum(term.least_curvature for term, _ in energy.interactions))
     attraction *= energy.attracts * 2 * float(space.group.max((state.psi**2).sum(axis=0).max()))
     for old, new, x in zip(axes, space.axes, space.coordinates):
         if old.k_max < new.k_max * (1 - 1e-12):

@@ -44,12 +44,12 @@ def shifts_on(
     enough = 0.03 * (allowed / norms).min()
     start = state.space.resample(state.chi, c.space)
     start = start * c.norm_factors(start)
-    # On a poor grid, the errors are of the size of the first residual squared, and far from allowed.
+    # On a poor grid, the errors are about the first residual squared, and far from allowed.
     enough = max(enough, 1e-3 * evaluate(c, start)[0].residual ** 2 / norms.max())
     other = evaluate(c, relax_once(context, c, start, enough, _MOST_STEPS))[0]
     # g is the state times a smooth phase, and must follow it, or a soft mode would seem stiff.
     density = start**2 / c.space.weight
-    floor = 1e-4 * c.group.max([each.max() for each in density])
+    floor = 1e-4 * c.group.max([each.max() for each in density]) + 1e-100
     stretch = 1 + (other.chi - start) * start / c.space.weight / (density + c.column(floor))
     cutoff = min(axis.k_max for axis in state.space.axes) ** 2 / 2
     operators = Operators(other, max(modes_per_sector(context, solution.sectors), 1), cutoff)
@@ -60,7 +60,7 @@ def shifts_on(
             if _is_repeated(solution, parities, grid):
                 continue
             with operators.pair(target) as pair:
-                follows = 1 if converge else stretch.ravel()
+                follows = 1 if converge or energy.is_complex else stretch.ravel()
                 if converge:
                     source, own = (
                         target,
@@ -109,7 +109,8 @@ def _shifts(pair: Pair, modes: Modes, stretch: Array | float) -> Array:
     *energies, norm = pair.group.sum([*map(tall.dots, vectors, images), tall.dots(*vectors)])
     quotient = np.sqrt(np.abs(np.prod(energies, axis=0))) / norm
     residuals = [image - quotient[:, None] * rows for image, rows in zip(images, vectors[::-1])]
-    pair.project(residuals[PLUS])
+    for rows in residuals[: 1 + pair.is_complex]:
+        pair.project(rows)
     steps = [np.empty_like(rows) for rows in vectors]
     pair.correct(omega, residuals, steps)
     gains = []

@@ -58,7 +58,7 @@ def begin(context: Context, guesses: Guesses | None, resumed: Saved | None) -> G
         earlier = Field(opened, earlier.on(opened))
     own = list(starts(energy, plan.mirrors))
     is_settled = bool(earlier and guesses and (guesses.same_problem or energy.is_convex))
-    is_settled |= bool(earlier and context.solver.follow)
+    is_settled |= bool(earlier and (context.solver.follow or energy.imprint))
     if energy.has_patterns and not is_settled:
         with context.pacer.meeting_after(context.team):
             c = Condensate(energy, context.space(plan.cheap_level, plan.mirrors))

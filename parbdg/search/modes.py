@@ -1,15 +1,19 @@
 """The search for the modes on one level, in rounds until every sector is complete."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from math import ceil, prod
 
 import numpy as np
 
 from .._types import Array, Parities
+from ..case.schema import SolverKeys
+from ..eigen.biorthogonal import Block
 from ..eigen.bosp import Bosp
 from ..eigen.goal import DEGENERATE, Goal, nth_lowest
+from ..eigen.inertia import negative_directions
+from ..eigen.krein import KreinModes, krein_modes
 from ..eigen.linear import generalized_null_vectors
 from ..eigen.modes import Modes
 from ..eigen.pair import NotPositive, Pair
@@ -42,6 +46,22 @@ class Trouble:
 
     parities: Parities
     saddle: NotPositive | None = None
+    is_miscounted: bool = False  # the modes that were found do not account for n₋
+
+
+class CountFailure(Exception):
+    pass
+
+
+def _krein_modes(pair: Pair, tolerance: float, solver: SolverKeys) -> KreinModes:
+    negative = negative_directions(pair, solver.max_iterations)
+    tolerance = min(tolerance, solver.tolerance) if solver.method == "slepc" else tolerance
+    found = (
+        None if negative is None else krein_modes(pair, negative, tolerance, solver.max_iterations)
+    )
+    if not found:
+        raise CountFailure
+    return found
 
 
 def modes_per_sector(context: Context, sectors: list[Sector]) -> int:
@@ -78,6 +98,7 @@ class LevelSearch:
         self.operators = Operators(level.state, self._share, level.coarse_cutoff * self._is_polish)
         self.phi_hat: Array | None = None  # on the last group
         self.phi_hat_guess: Field | None = None
+        self.krein: dict[Parities, KreinModes] = {}  # of this group's sectors of an excited state
         self._pins: dict[Parities, Array] = {}
         self._trouble: Trouble | None = None
         self._running: tuple[Sector, Bosp] | None = None
@@ -95,7 +116,10 @@ class LevelSearch:
             share_news(self.sectors, team)
             if troubles := [each for each in team.across.allgather(self._trouble) if each]:
                 order = [sector.parities for sector in self.sectors]
-                return min(troubles, key=lambda t: (not t.saddle, order.index(t.parities)))
+                return min(
+                    troubles,
+                    key=lambda t: (not (t.saddle or t.is_miscounted), order.index(t.parities)),
+                )
             self._apply_censuses()
         return Trouble(pending[0].parities)
 
@@ -107,15 +131,21 @@ class LevelSearch:
     def space(self, sector: Sector) -> Space:
         return self.level.space.with_parities(sector.parities)
 
-    def pair(self, sector: Sector) -> AbstractContextManager[Pair]:
-        """H± as the solvers need them: positive, if the state is stable."""
-        space = self.space(sector)
-        if sector.parities not in self._pins:
+    @contextmanager
+    def pair(self, sector: Sector) -> Iterator[Pair]:
+        """H± as the solvers need them: positive, but for a saddle among the ground states."""
+        space, parities = self.space(sector), sector.parities
+        if parities not in self._pins:
             with self.operators.pair(space) as plain:
-                self._pins[sector.parities] = pins(
-                    self.level.state, self.context.motions, space, plain
-                )
-        return self.operators.pair(space, sector.known.lift, self._pins[sector.parities])
+                self._pins[parities] = pins(self.level.state, self.context.motions, space, plain)
+        with self.operators.pair(space, sector.known.lift, self._pins[parities]) as pair:
+            if self.context.energy.imprint and parities not in self.krein:
+                self.krein[parities] = _krein_modes(pair, self._tolerance, self.context.solver)
+            yield replace(pair, deflated=self.deflated(parities))
+
+    def deflated(self, parities: Parities) -> Block | None:
+        found = self.krein.get(parities)
+        return found.span if found and found.negative else None
 
     def _is_complete(self, sector: Sector, top: float) -> bool:
         known = sector.known
@@ -157,10 +187,18 @@ class LevelSearch:
                 self._enter(sector, top, better.pop(sector.parities, None))
             try:
                 yield from self._solve(sector, goal)
+            except CountFailure:
+                self._trouble = Trouble(sector.parities, is_miscounted=True)
+                return
             except NotPositive as saddle:
                 self._trouble = Trouble(sector.parities, saddle.with_traceback(None))
                 return
-        if phi_hat and not turn and self.context.team.index == self.context.team.groups - 1:
+        if (
+            phi_hat
+            and not turn
+            and not self.context.energy.is_complex
+            and self.context.team.index == self.context.team.groups - 1
+        ):
             self._find_phi_hat()
 
     def _enter(self, sector: Sector, top: float, better: tuple[Space, Modes] | None) -> None:
@@ -168,6 +206,8 @@ class LevelSearch:
         old, space, state = sector.known, self.space(sector), self.level.state
         slack = min(3 * self.level.coarse_residual, MOST_SLACK) if self._is_polish else _NEIGHBOURS
         count, census = int(np.sum(old.omega <= top * (1 + DEGENERATE + slack))), old.best_census()
+        if self.context.energy.imprint:  # on another grid, two stable modes may be an unstable pair
+            census = None
         if census:
             census = census._replace(below=min(census.below, reach(census.axes, state)))
             if census.below - self._bound(census, 0) > top * (1 + DEGENERATE):
@@ -246,8 +286,8 @@ class LevelSearch:
 
     def _count_zero_modes(self, sector: Sector) -> None:
         assert sector.modes is not None
-        f, motions = sector.modes.f[: min(sector.known.locked, 6)], self.context.motions
-        found = symmetry_modes(self.level.state, motions, self.space(sector), f)
+        low, motions = sector.modes.first(min(sector.known.locked, 6)), self.context.motions
+        found = symmetry_modes(self.level.state, motions, self.space(sector), low.f, low.g)
         sector.known.zero_modes = len(found)
 
     def _bound(self, census: Census, seen: float) -> float:

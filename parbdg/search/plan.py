@@ -20,6 +20,7 @@ from ..spaces.layout import can_split
 
 _FEWEST_POINTS = 16  # per axis of a coarse grid
 _NOT_WORTH_COARSENING = 4096  # points; Python's overhead is the cost of such a grid
+_FOR_CORES = 64  # times that for a complex state, whose vortices a coarse grid would pin or lose
 _CHEAP = 2**18  # points; up to here, repeated searches take a second or two
 # Fitted to the paper's cases on one and two ranks.
 _TRANSPOSE_COST = 1.35  # of the work on a split field, relative to a whole one
@@ -95,7 +96,7 @@ def make_plan(
     ladder = [grid.points] if counts else list(_ladder(problem, grid, survey))[::-1]
     if not counts:  # a state that separates drops mirrors, and would leave groups without a sector
         usable = tuple(mirror * (not energy.separates) for mirror in mirrors)
-        counts = _estimated_counts(grid, survey, usable, solver.modes, energy.components)
+        counts = _estimated_counts(grid, survey, usable, solver.modes, energy.species)
     shapes = [stored_shape(points, mirrors) for points in ladder]
     loads = [SECTOR_LOAD + count for count in counts]
     groups, ranks = _arrange(shapes, loads, available, parallel.decomposition, PHI_HAT_LOAD)
@@ -181,7 +182,8 @@ def _ladder(problem: Problem, grid: Grid, survey: Survey) -> Iterator[Points]:
     limits = np.minimum(
         survey.widest, np.sort(spacings)[len(points) // 2] if energy.attracts else np.inf
     )
-    while prod(points) > _NOT_WORTH_COARSENING and not energy.may_collapse:
+    least = _NOT_WORTH_COARSENING * (_FOR_CORES if energy.is_complex else 1)
+    while prod(points) > least and not energy.may_collapse:
         coarser = []
         for n, half_width, widest in zip(points, grid.half_width, limits):
             half = 2 * ceil(n / 4)

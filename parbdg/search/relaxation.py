@@ -7,6 +7,7 @@ import numpy as np
 from .._types import Array
 from ..pacing.reporter import Status
 from ..physics.condensate import Condensate, State
+from ..physics.excited import newton
 from ..physics.goldstone import minimise_with_zero_modes
 from ..physics.ground import has_nodes
 from ..spaces.blocks import Field
@@ -38,7 +39,12 @@ class Relaxation:
     def __iter__(self) -> Iterator[Status]:
         c, chi = self._c, self.field.values
         for _ in range(2):
-            for step, state in enumerate(minimise_with_zero_modes(c, chi, self._motions)):
+            steps = (
+                newton(c, chi)
+                if c.energy.imprint
+                else minimise_with_zero_modes(c, chi, self._motions)
+            )
+            for step, state in enumerate(steps):
                 self.state, self.field = state, Field(c.space, state.chi)
                 if step:
                     c.group.count("ground_state_iterations")

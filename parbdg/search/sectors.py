@@ -67,7 +67,8 @@ def sectors_of(state: State, team: Team) -> list[Sector]:
     mirrors, sectors, seen = state.space.parities, [], set[Parities]()
     orders: list[Order] = []
     # Exchanging axes is free only where a rank holds the whole sector.
-    if team.group.comm.size == 1 and team.groups < 2 ** sum(mirrors):
+    is_whole = team.group.comm.size == 1 and not state.condensate.energy.is_complex
+    if is_whole and team.groups < 2 ** sum(mirrors):
         orders = team.comm.bcast(_exchanges(state) if team.comm.rank == 0 else None)
     for parities in all_parities(mirrors):
         if parities not in seen:

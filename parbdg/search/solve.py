@@ -7,21 +7,31 @@ import numpy as np
 
 from .._types import Array
 from ..eigen.pair import NotPositive
+from ..parallel.failure import together
+from ..physics.complex_fields import as_complex
 from ..physics.condensate import State
+from ..physics.excited import has_pattern
 from ..physics.ground import downhill
 from ..physics.observables import has_collapsed
 from ..spaces.blocks import Field
+from ..spaces.space import Space
 from .context import Context
 from .ground import Ground, begin, relax_levels
 from .levels import LevelCopy, find_modes
 from .modes import Trouble
 from .saved import Candidate, Guesses, Saved
 from .sectors import Sector
-from .spectrum import Spectrum, conclude
+from .spectrum import Spectrum, conclude, labeller_for
+from .stability import Stability, find_stability
 
 _MOST_DESCENTS = 8
 _SURVEY_TOLERANCE = 1e-4  # of the rough BOSP solve that tells SLEPc how many modes each sector has
 _SADDLE = "a saddle, which was left"
+_MISCOUNTED = (
+    "no verdict on stability: the modes that were found do not account for all negative directions "
+    "of the Hessian, as may happen right at a collision of two. Change a parameter slightly, or "
+    "raise solver.max_iterations."
+)
 
 
 class Failure(NamedTuple):
@@ -42,6 +52,7 @@ class Solution:
     sectors: list[Sector] = field(default_factory=list)
     phi_hat: Array | None = None  # on the last group
     copy: LevelCopy | None = None
+    stability: Stability | None = None  # of an excited state
 
     @property
     def omega(self) -> Array:
@@ -56,17 +67,21 @@ def solve(context: Context, guesses: Guesses | None, resumed: Saved | None) -> S
     solver, meter = context.solver, context.team.group.meter
     tolerance = solver.tolerance / 2 if solver.method == "bosp" else _SURVEY_TOLERANCE
     with meter.phase("ground_state"):
+        if context.energy.imprint and guesses:
+            guesses = _if_imprinted(context, guesses)
         ground = begin(context, guesses, resumed)
     while True:
         with meter.phase("ground_state"):
             ground, levels = relax_levels(context, ground, guesses)
             state = levels[-1].state
-            if failure := _ground_failure(context, state):
+            if failure := _ground_failure(context, state, guesses):
                 return Solution(context, state, ground.candidates, failure)
         with meter.eigensolver():
             search, trouble, copy = find_modes(
                 context, levels, ground.snapshot(context), tolerance, guesses, resumed
             )
+        if trouble and context.energy.imprint and (trouble.saddle or trouble.is_miscounted):
+            return Solution(context, state, ground.candidates, Failure(_MISCOUNTED, True))
         if not (trouble and trouble.saddle):
             break
         if failure := _saddle_failure(ground, state, trouble.saddle):
@@ -82,9 +97,21 @@ def solve(context: Context, guesses: Guesses | None, resumed: Saved | None) -> S
         with meter.eigensolver():
             failure = Failure(solve_sectors_with_slepc(search))
     with meter.phase("check"):
-        spectrum = conclude(context, levels, search.sectors, search.operators)
+        labeller = labeller_for(context, levels)
+        stability = (
+            find_stability(search, labeller) if context.energy.imprint and not trouble else None
+        )
+        spectrum = conclude(search, labeller)
     solution = Solution(
-        context, state, ground.candidates, failure, spectrum, search.sectors, search.phi_hat, copy
+        context,
+        state,
+        ground.candidates,
+        failure,
+        spectrum,
+        search.sectors,
+        search.phi_hat,
+        copy,
+        stability,
     )
     return replace(solution, failure=failure or Failure(_mode_failure(solution, trouble)))
 
@@ -120,7 +147,26 @@ def _saddle_failure(ground: Ground, state: State, saddle: NotPositive) -> Failur
     return Failure(f"the grid is too coarse: {reason}. Raise grid.points.", True)
 
 
-def _ground_failure(context: Context, state: State) -> Failure:
+def _pattern(context: Context, space: Space, guesses: Guesses | None) -> Array | None:
+    """The phases that an excited state must keep: the imprint's, or else the earlier state's."""
+    imprint = context.energy.imprint
+    if imprint and imprint.is_given:
+        with together(context.team.comm):
+            return imprint.factor(space.coordinates, 1)
+    earlier = guesses and guesses.saved.state("state", context.team.comm, context.layout)
+    return as_complex(earlier.on(space)) if earlier else None
+
+
+def _if_imprinted(context: Context, guesses: Guesses) -> Guesses | None:
+    earlier = guesses.saved.state("state", context.team.comm, context.layout)
+    pattern = _pattern(context, earlier.space, guesses) if earlier else None
+    is_kept = (
+        earlier and pattern is not None and has_pattern(earlier.space, earlier.values, pattern)
+    )
+    return guesses if context.team.comm.bcast(is_kept) else None
+
+
+def _ground_failure(context: Context, state: State, guesses: Guesses | None) -> Failure:
     collapsed, residual = context.team.comm.bcast((has_collapsed(state), state.residual))
     if collapsed:
         return Failure(
@@ -129,7 +175,22 @@ def _ground_failure(context: Context, state: State) -> Failure:
             "raise grid.points.",
             True,
         )
-    if not residual <= max(100 * state.rounding, context.solver.tolerance / 4):
+    has_converged = residual <= max(100 * state.rounding, context.solver.tolerance / 4)
+    if context.energy.imprint:
+        pattern = _pattern(context, state.space, guesses)
+        is_kept = pattern is None or has_pattern(state.space, state.chi, pattern)
+        if not (has_converged and context.team.comm.bcast(is_kept)):
+            what = (
+                "lost the winding or the nodes"
+                if has_converged
+                else f"stopped at a residual of {residual:.1e}"
+            )
+            return Failure(
+                f"no such stationary state was found: Newton's method {what}. Imprint a pattern "
+                "that has the trap's symmetry, or sweep from parameters at which the state exists.",
+                True,
+            )
+    if not has_converged:
         return Failure(f"the ground state did not converge: its residual stopped at {residual:.1e}")
     return Failure()
 

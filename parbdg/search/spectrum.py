@@ -1,7 +1,7 @@
 """From converged sectors to the modes that are reported: checked, fixed, labelled and ordered."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -17,10 +17,10 @@ from ..physics.basis import fix_basis, levels
 from ..physics.generators import symmetry_modes
 from ..physics.labels import Label, Labeller
 from ..physics.observables import Fit, fit
-from ..physics.operators import Operators
 from ..spaces.space import Space
 from .context import Context
 from .ground import WELL_RESOLVED, Level
+from .modes import LevelSearch
 from .sectors import Sector, cutoff
 
 
@@ -45,25 +45,23 @@ class Spectrum:
     vectors: dict[Parities, Modes]
 
 
-def conclude(
-    context: Context, ground: list[Level], sectors: list[Sector], operators: Operators
-) -> Spectrum:
+def labeller_for(context: Context, levels: list[Level]) -> Labeller:
+    rough = next((a for a, b in pairwise(levels) if b.coarse_residual < WELL_RESOLVED), levels[-1])
+    planes: list[Motion] = [motion for motion in context.motions if len(motion) == 2]
+    planes = [(a, b) for a, b in planes if not context.energy.is_periodic[a]]  # a box is square
+    return Labeller(levels[-1].state, rough.space, planes)
+
+
+def conclude(search: LevelSearch, labeller: Labeller) -> Spectrum:
+    context, sectors = search.context, search.sectors
     top = cutoff(sectors, context.solver.modes) * (1 + DEGENERATE)
-    rough = next((a for a, b in pairwise(ground) if b.coarse_residual < WELL_RESOLVED), ground[-1])
-    rotations: list[Motion] = [motion for motion in context.motions if len(motion) == 2]
-    rotations = [
-        (a, b) for a, b in rotations if not context.energy.is_periodic[a]
-    ]  # a box is square
-    labeller = Labeller(ground[-1].state, rough.space, rotations)
     found: list[Mode] = []
     vectors = {}
     with context.pacer.meeting_after(context.team):
         for sector in sectors:
             if sector.owner == context.team.index:
-                for space, modes in _with_twins(sector, ground[-1].space, top):
-                    vectors[space.parities], own = _finish(
-                        context, operators, labeller, space, modes
-                    )
+                for space, modes in _with_twins(sector, search.level.space, top):
+                    vectors[space.parities], own = _finish(context, search, labeller, space, modes)
                     found += own
     found = [mode for each in context.team.across.allgather(found) for mode in each]
     ordered = _in_order([mode for mode in found if not mode.is_symmetry], context.solver.tolerance)
@@ -89,9 +87,9 @@ def _with_twins(sector: Sector, even: Space, top: float) -> Iterator[tuple[Space
 
 
 def _finish(
-    context: Context, operators: Operators, labeller: Labeller, space: Space, modes: Modes
+    context: Context, search: LevelSearch, labeller: Labeller, space: Space, modes: Modes
 ) -> tuple[Modes, list[Mode]]:
-    solver, state = context.solver, operators.state
+    solver, state = context.solver, search.level.state
     if solver.method == "slepc":
         modes.locked = 0  # or BOSP would touch up what SLEPc left above the tolerance
     prepare, residuals = (
@@ -99,14 +97,15 @@ def _finish(
         None,
     )
     if not context.is_trial:
-        with operators.pair(space) as pair:
+        with search.operators.pair(space) as plain:
+            pair = replace(plain, deflated=search.deflated(space.parities))
             try:
                 modes, residuals = refine(
                     pair, modes, solver.tolerance, solver.max_iterations, prepare
                 )
             except NotPositive:  # a lifted zero; its residuals stand as they are
                 residuals = finish(pair, modes)
-    symmetric = symmetry_modes(state, context.motions, space, modes.f[:6])
+    symmetric = symmetry_modes(state, context.motions, space, modes.f[:6], modes.g[:6])
     found = []
     for row, (f, g, omega) in enumerate(zip(modes.f, modes.g, modes.omega)):
         shape = (-1, *space.local_shape)

@@ -89,7 +89,8 @@ class Result:
                 raise ValueError(f"{path} is too large")
             else:
                 value = item[()]
-                self._data[path] = np.char.decode(value) if item.dtype.kind == "S" else value
+                is_text = item.dtype.kind == "S"
+                self._data[path] = np.char.decode(value)[()] if is_text else value
 
     def _check(self) -> None:
         needed = ["sweep/values", "sweep/omega", "sweep/branch", "sweep/mode", "sweep/converged"]

@@ -26,7 +26,7 @@ from .files import open_unlocked, publish, reporting, require_space, reserve_spa
 Piece = tuple[str, tuple[int | slice, ...], Array]  # a dataset, a place in it, and the values
 Attributes = dict[str, dict[str, Any]]  # per group
 
-_LARGEST_TRANSFER = 2**27  # values; some MPI-IO layers fail at 2 GiB
+_LARGEST_TRANSFER = 2**26  # values; some MPI-IO layers fail at 2 GiB
 
 
 @dataclass
@@ -37,6 +37,7 @@ class Content:
     shapes: dict[str, tuple[int, ...]] = field(default_factory=dict)  # of the distributed datasets
     pieces: Iterable[Piece] = ()  # this rank's parts of those
     attributes: Callable[[], Attributes] = dict  # called on all ranks, once the data are written
+    complex: frozenset[str] = frozenset()  # those of the distributed datasets that are
 
 
 def write_file(path: Path, comm: MPI.Comm, content: Content, parallel: bool) -> None:
@@ -46,7 +47,15 @@ def write_file(path: Path, comm: MPI.Comm, content: Content, parallel: bool) -> 
         with _writing(comm, path):
             if comm.rank == 0:
                 small = sum(np.asarray(each).nbytes for each in content.arrays.values())
-                require_space(path, small + 8 * sum(map(prod, content.shapes.values())))
+                require_space(
+                    path,
+                    small
+                    + 8
+                    * sum(
+                        prod(shape) * (1 + (name in content.complex))
+                        for name, shape in content.shapes.items()
+                    ),
+                )
                 with open_unlocked(temporary, "w") as file:
                     _lay_out(file, content)
                 reserve_space(temporary)
@@ -98,7 +107,8 @@ def _lay_out(file: h5py.File, content: Content) -> None:
     for name, shape in content.shapes.items():
         folder, _, leaf = name.rpartition("/")
         parent, space = file.require_group(folder or "/").id, h5py.h5s.create_simple(shape)
-        h5py.h5d.create(parent, leaf.encode(), h5py.h5t.IEEE_F64LE, space, dcpl=early)
+        kind = h5py.h5t.py_create(np.dtype("<c16" if name in content.complex else "<f8"))
+        h5py.h5d.create(parent, leaf.encode(), kind, space, dcpl=early)
 
 
 def _store(file: h5py.File, pieces: Iterable[Piece]) -> None:

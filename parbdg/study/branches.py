@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from .._types import Array
+from ..physics.complex_fields import as_complex
 from ..search.solve import Solution
 from ..spaces.axis import Axis
 
@@ -29,7 +30,11 @@ def outlines(solution: Solution, half_width: list[float]) -> Array:
             rows = [_cosines(axis, width, terms) for axis, width in zip(space.axes, half_width)]
             fields = np.array([vectors.f[mode.row], vectors.g[mode.row]])
             own[index] = space.contract(rows, fields.reshape(-1, *space.local_shape)).reshape(2, -1)
-    return solution.context.team.across.allreduce(own, np.add)
+    own = solution.context.team.across.allreduce(own, np.add)
+    if not solution.context.energy.is_complex:
+        return own.astype(np.float32)
+    u, v = as_complex(own[:, 0] + own[:, 1], 1), as_complex(own[:, 0] - own[:, 1], 1).conj()
+    return np.stack([u + v, u - v], axis=1).astype(np.complex64) / 2
 
 
 def _cosines(axis: Axis, half_width: float, terms: int) -> Array:
@@ -57,8 +62,13 @@ def follow(points: Iterable[tuple[Array, Array] | None], count: int) -> tuple[Ar
         order = np.arange(count)
         if last is not None and count:
             (f, g), (old_f, old_g) = outline.swapaxes(0, 1), last[1].swapaxes(0, 1)
-            norms = np.outer((old_f * old_g).sum(axis=1), (f * g).sum(axis=1))
-            overlap = np.abs((old_f @ g.T) * (old_g @ f.T) / norms)
+            norms = np.outer(
+                (old_f.conj() * old_g).sum(axis=1).real, (f.conj() * g).sum(axis=1).real
+            )
+            one, other = old_f.conj() @ g.T, old_g.conj() @ f.T
+            overlap = np.abs(
+                ((one + other) ** 2 / 4 if np.iscomplexobj(f) else one * other) / norms
+            )
             order = linear_sum_assignment(overlap, maximize=True)[1]
             # The basis of a degenerate level may turn, so the whole level counts.
             same_level = np.isclose(omega[order, None], omega, rtol=1e-6)

@@ -1,6 +1,5 @@
 """A solution as the datasets of a result file. docs/result-file.md describes them."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,27 +7,26 @@ import numpy as np
 from .._types import Array
 from ..case.resolve import Problem
 from ..landscape.first_grid import Site
+from ..physics import structure_factor
+from ..physics.complex_fields import as_complex
+from ..physics.condensate import State
+from ..physics.labels import Label
 from ..physics.observables import populations, term_energies, virial_error
+from ..physics.vortices import find_vortices
 from ..search.solve import Solution
+from ..search.stability import Stability
 from ..spaces.axis import Axis
-from ..spaces.space import Space
-from ..spaces.unfolding import whole_grid_pieces
-from ..storage.writer import Content, Piece
+from ..storage.writer import Content
 from .errors_of_grid import Assessment
+from .field_datasets import field_datasets
 
 
 def result_content(assessment: Assessment) -> Content:
     """Collective over the team."""
     solution, problem = assessment.solution, assessment.problem
     amplitudes = problem.keys.output.amplitudes
+    shapes, complex_names, pieces = field_datasets(solution, amplitudes)
     context, spectrum = solution.context, solution.spectrum
-    field_shape = (context.energy.components, *context.plan.grid.points)
-    null_count = len(context.energy.constraints.targets)
-    shapes = {"ground_state/phi": field_shape, "zero_modes/phi": (null_count, *field_shape)}
-    if context.team.across.allreduce(solution.phi_hat is not None):
-        shapes["zero_modes/phi_hat"] = (null_count, *field_shape)
-    if amplitudes:
-        shapes["u"] = shapes["v"] = (len(spectrum.modes), *field_shape)
     arrays = (
         _ground_arrays(solution, problem)
         | _mode_arrays(solution)
@@ -42,9 +40,12 @@ def result_content(assessment: Assessment) -> Content:
     ):
         arrays["omega_error"] = assessment.error_bars()
     if spectrum.symmetry_modes:
-        shapes["symmetry_modes/f"] = (len(spectrum.symmetry_modes), *field_shape)
         arrays["symmetry_modes/omega"] = [mode.omega for mode in spectrum.symmetry_modes]
-    return Content(arrays, shapes, _pieces(solution, amplitudes))
+    if solution.stability:
+        arrays |= _stability_arrays(solution.stability, solution.omega)
+    if (waves := problem.wave_vectors) is not None:
+        arrays |= _structure_factor(solution, waves)
+    return Content(arrays, shapes, pieces, complex=complex_names)
 
 
 def site_arrays(site: Site) -> dict[str, Any]:
@@ -63,12 +64,16 @@ def _ground_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
     energies = term_energies(state) @ state.condensate.constraints.occupation
     arrays = {
         "energy": state.energy,
-        "mu": state.mu,
+        "mu": state.mu[: solution.context.energy.species],
         "residual": state.residual,
         "populations": populations(state),
         "parity": np.array(state.space.parities, np.int8),
         **{f"energy_terms/{term.name}": value for term, value in zip(terms, energies)},
     }
+    if phase := "".join(term.phase(populations(state)) for term in terms):
+        arrays["phase"] = np.bytes_(phase)
+    if not state.is_real and len(state.space.axes) > 1:
+        arrays["vortices"] = _vortices(state, problem.model.centre)
     if len(candidates) > 1:
         arrays["candidates/name"] = _texts([name for name, _ in candidates])
         arrays["candidates/energy"] = [energy for _, energy in candidates]
@@ -100,7 +105,77 @@ def _mode_arrays(solution: Solution) -> dict[str, Any]:
         "modes/in_phase": np.array([mode.label.in_phase for mode in modes]),
         "modes/angular_momentum": np.array([mode.label.angular_momentum for mode in modes], int),
         "modes/name": _texts([mode.label.name for mode in modes]),
+    } | _optional_labels("modes", [mode.label for mode in modes])
+
+
+def _optional_labels(group: str, labels: list[Label]) -> dict[str, Array]:
+    columns = {
+        "m": [each.signed_momentum for each in labels],
+        "delta_m": [each.change_of_m for each in labels],
     }
+    return {
+        f"{group}/{name}": np.array(own, float)
+        for name, own in columns.items()
+        if np.isfinite(own).any()
+    }
+
+
+def _stability_arrays(stability: Stability, omega: Array) -> dict[str, Any]:
+    arrays: dict[str, Any] = {
+        "stability/negative_directions": stability.negative_directions,
+        "stability/zero_modes": stability.zero_modes,
+        "stability/verdict": np.bytes_(stability.verdict),
+        "stability/marginal": stability.is_marginal(omega),
+        "stability/growth_rate": max((mode.omega.imag for mode in stability.unstable), default=0.0),
+        "anomalous/omega": np.array([mode.omega.real for mode in stability.anomalous]),
+        "unstable/omega": np.array([mode.omega for mode in stability.unstable], complex),
+    }
+    for group, modes in (("anomalous", stability.anomalous), ("unstable", stability.unstable)):
+        arrays[f"{group}/residual"] = np.array([mode.residual for mode in modes])
+        arrays |= _optional_labels(group, [mode.label for mode in modes])
+    return arrays
+
+
+def _structure_factor(solution: Solution, waves: Array) -> dict[str, Array]:
+    state, spectrum, energy = solution.state, solution.spectrum, solution.context.energy
+    k = np.linalg.norm(waves, axis=1)
+    # At k = 0 the sum rule is 0, and its share is the limit.
+    least = 1e-3 / max(axis.half_width for axis in state.space.axes)
+    sampled, weight = (
+        np.vstack([least * waves[-1] / k[-1], waves[1:]]),
+        np.zeros((len(spectrum.modes), len(k))),
+    )
+    for row, mode in zip(weight, spectrum.modes):
+        if own := spectrum.vectors.get(mode.parities):
+            f, g = (rows[mode.row].reshape(state.chi.shape) for rows in (own.f, own.g))
+            row[...] = structure_factor.weights(
+                state, state.space.with_parities(mode.parities), f, g, sampled
+            )
+    weight = solution.context.team.across.allreduce(weight, np.add)
+    rule = (
+        populations(state) @ (1 / energy.masses[: energy.species]) * np.maximum(k, least) ** 2 / 2
+    )
+    arrays = {
+        "k": k,
+        "direction": waves[-1] / k[-1],
+        "sum_rule": solution.omega @ weight / rule,
+        "weight": weight * (k > 0),
+    }
+    return {f"structure_factor/{name}": value for name, value in arrays.items()}
+
+
+def _vortices(state: State, centre: tuple[float, ...]) -> Array:
+    """Rows of component, x, y and charge, in the plane through the box's centre."""
+    space, found = state.space, []
+    whole = space.with_parities((0, 0, *space.parities[2:]))
+    chi = space.resample(state.chi, whole)
+    plane = np.zeros((len(chi), *whole.shape[:2]))
+    plane[(..., *whole.block[:2])] = chi[..., space.axes[2].points // 2] if chi.ndim > 3 else chi
+    x, y = (axis.x + at for axis, at in zip(whole.axes[:2], centre))
+    for j, values in enumerate(as_complex(space.group.sum(plane))):
+        if np.abs(values).max() > 1e-9:
+            found += [[j, *row] for row in find_vortices(values, x, y)]
+    return np.reshape(found, (-1, 4))
 
 
 def _model_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
@@ -120,34 +195,3 @@ def _model_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
         arrays["units/confinement_hz"] = np.array(scales.confinement) * scales.frequency_hz
         arrays["units/atoms"] = scales.atoms
     return arrays
-
-
-def _pieces(solution: Solution, amplitudes: bool) -> Iterator[Piece]:
-    """Whole-grid values, unfolded one component of one mode at a time."""
-    state, spectrum = solution.state, solution.spectrum
-    even, fractions = state.space, state.condensate.constraints.fractions
-    # The null vectors are the components themselves; an empty one is given with norm 1.
-    scale = np.sqrt([fraction or 1.0 for fraction in fractions])
-    if solution.context.team.index == 0:
-        yield from _unfolded("ground_state/phi", (), even, state.phi)
-        for k, vector in enumerate(state.null_vectors()):
-            yield from _unfolded("zero_modes/phi", (k,), even, scale[k] * vector)
-    for k, vector in enumerate([] if solution.phi_hat is None else solution.phi_hat):
-        yield from _unfolded("zero_modes/phi_hat", (k,), even, scale[k] * vector)
-    for index, mode in enumerate(spectrum.modes if amplitudes else []):
-        if own := spectrum.vectors.get(mode.parities):
-            f, g, space = own.f[mode.row], own.g[mode.row], even.with_parities(mode.parities)
-            yield from _unfolded("u", (index,), space, f + g)
-            yield from _unfolded("v", (index,), space, f - g)
-    for index, mode in enumerate(spectrum.symmetry_modes):
-        if own := spectrum.vectors.get(mode.parities):
-            f, space = own.f[mode.row], even.with_parities(mode.parities)
-            yield from _unfolded(
-                "symmetry_modes/f", (index,), space, f / np.sqrt(mode.squared_norm)
-            )
-
-
-def _unfolded(name: str, index: tuple[int, ...], space: Space, vector: Array) -> Iterator[Piece]:
-    for j, component in enumerate(vector.reshape(-1, *space.local_shape)):
-        for place, values in whole_grid_pieces(space, component):
-            yield name, (*index, j, *place), values

@@ -98,9 +98,10 @@ class Assessment:
     def spills(self) -> Array:
         """Per axis, whether it is open and the gas itself has not ended at the box's edge."""
         state, spills = self.solution.state, []
+        densities = state.condensate.energy.per_species(state.chi**2)
         for a, axis in enumerate(state.space.axes):
-            profiles = [state.space.marginals(chi**2, a) / axis.weight for chi in state.chi]
-            spills.append(any(each[0] > _SPILL * each.max() for each in profiles))
+            profiles = [state.space.marginals(each, a) / axis.weight for each in densities]
+            spills.append(any(each[0] > _SPILL * each.max() + 1e-12 for each in profiles))
         return self.solution.context.team.comm.bcast(
             spills & ~np.array(self.problem.model.periodic)
         )

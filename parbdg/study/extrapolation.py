@@ -7,7 +7,6 @@ import numpy as np
 from .._types import Array
 from ..eigen import tall
 from ..eigen.modes import Modes
-from ..parallel.group import Group
 from ..search.context import Context
 from ..search.levels import LevelCopy
 from ..search.saved import Guesses, Snapshot
@@ -48,7 +47,7 @@ class History:
         if is_whole and context.energy.is_convex:
             fields["phi_hat"] = Field(space, np.tensordot(weights, known, 1))
         sectors = [
-            replace(sector, modes=sector.modes and self._modes(team.group, index, value))
+            replace(sector, modes=sector.modes and self._modes(context, index, value))
             for index, sector in enumerate(last.sectors)
         ]
         return Guesses(Snapshot(fields, sectors=sectors).kept(team, context.layout))
@@ -61,14 +60,16 @@ class History:
         is_tame = np.abs(weights).sum() < 2 ** (count + 1)
         return weights if is_tame else self._weights(value, count - 1)
 
-    def _modes(self, group: Group, index: int, value: float) -> Modes:
+    def _modes(self, context: Context, index: int, value: float) -> Modes:
         """Modes mix at crossings, but their span is smooth. So each earlier point's modes are
         first recombined to match the last point's, for as far back as that is possible."""
+        group, is_complex = context.team.group, context.energy.is_complex
         points = list(self._points.values())[::-1]
         every = [modes for point in points if (modes := point.sectors[index].modes)]
         last, *earlier = (modes.first(modes.locked) for modes in every)
         history, count = [(last.f, last.g)], len(last.omega)
-        for old in earlier if count else []:
+        # The modes of a complex state each have a phase of their own, which would spoil the match.
+        for old in earlier if count and not is_complex else []:
             with_f, with_g = group.sum_each(
                 4 * tall.gram(group.meter, old.f, last.g), 4 * tall.gram(group.meter, old.g, last.f)
             )

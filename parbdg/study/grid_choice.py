@@ -16,6 +16,7 @@ from ..physics.tails import needed_half_width, needed_wave_number, weights
 from ..search.plan import all_parities
 from ..search.sectors import cutoff
 from ..search.solve import Solution
+from ..search.stability import Stability
 from .advice import failure_of
 from .errors_of_grid import Assessment
 
@@ -135,6 +136,14 @@ def _needs(assessment: Assessment, spacing: float = 1, box: float = 1) -> tuple[
         if np.isfinite(own) and (vectors := spectrum.vectors.get(mode.parities)):
             fields = np.array([vectors.f[mode.row], vectors.g[mode.row]])
             found = weights(even.with_parities(mode.parities), fields.reshape(2, *state.chi.shape))
+            profiles.append([2 * each / own for each in found])
+    stability = solution.stability or Stability(0, [], [], 0, {})
+    for odd in (*stability.anomalous, *stability.unstable):
+        if krein := stability.vectors.get(odd.parities):
+            fields = np.array([krein.f[odd.row], krein.g[odd.row]]).reshape(2, *state.chi.shape)
+            scale = max([abs(odd.omega), *assessment.values[:1]])
+            own = assessment.problem.keys.solver.accuracy * scale
+            found = weights(even.with_parities(odd.parities), fields)
             profiles.append([2 * each / own for each in found])
     everyone = [each for own in solution.context.team.across.allgather(profiles) for each in own]
     omega = solution.omega[np.isfinite(allowed[:-1])].max(initial=0)

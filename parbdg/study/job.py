@@ -52,7 +52,7 @@ class Job:
         plan = make_plan(problem, grid, survey, self.world.size, counts)
         needed = memory_per_rank(plan, model, solver.modes)
         require_memory(self.world, self.node, plan.working, needed, where)
-        unknowns = model.components * prod(stored_shape(grid.points, plan.mirrors))
+        unknowns = model.components * model.parts * prod(stored_shape(grid.points, plan.mirrors))
         if unknowns * (1 + (solver.method == "slepc")) > np.iinfo(PETSc.IntType).max:
             raise InputError(f"{where}: {unknowns} unknowns need a PETSc with 64-bit indices")
         return plan

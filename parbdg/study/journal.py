@@ -84,6 +84,12 @@ def _identity(problem: Problem) -> dict[str, Any]:
     later = {
         "grid.centre": problem.centre if set(problem.centre) != {None} else None,
         "grid.boundary (periodic)": None if is_usual else model.periodic,
+        "state": model.state
+        and [
+            model.state.winding,
+            [each and each.digest(axes) for each in model.state.imprint],
+            model.state.result,
+        ],
     }
     # Release 1.0 compares only the keys that it knows, so one of those must tell it to refuse.
     if any(later.values()) or len(identity) > _KEYS_OF_FIRST_RELEASE:

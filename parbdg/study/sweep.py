@@ -3,8 +3,6 @@
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ..case.model import Grid
 from ..case.resolve import Problem, Sweep
 from ..errors import InputError
@@ -63,7 +61,7 @@ def _follow(
         history.add(context, sweep.values[index], solution.copy)
         guesses = history.guesses(context, sweep.values[index + 1])
     outline = outlines(solution, box or list(context.plan.grid.half_width))
-    return {"outline": outline.astype(np.float32)}, guesses
+    return {"outline": outline}, guesses
 
 
 def _finished_points(job: Job) -> dict[int, Written]:

@@ -44,12 +44,15 @@ def _summary(
         ((r.omega, r["outline"][...]) if r.converged else None for r in results), count
     )
     omega, hertz = np.full((len(points), count), np.nan), np.ones((len(points), 1))
+    growth = np.full(len(points), np.nan)
     failures, warnings, totals = {}, [], Counter[str]()
     for index, result in enumerate(map(Written.load, points)):
         if result.converged:
             omega[index] = result.omega[modes[index]]
         else:
             failures[index] = f"at {sweep.name(index)}: {result.failure}"
+        if "stability/growth_rate" in result:
+            growth[index] = result["stability/growth_rate"]
         hertz[index] = result.get("units/frequency_hz", 1)
         warnings += [(sweep.name(index), text) for text in result.warnings]
         if index in solved:
@@ -57,6 +60,8 @@ def _summary(
     totals.update({k: result.statistics[k] for k in _NOT_SUMMED})
     arrays = {"values": sweep.values, "omega": omega, "mode": modes, "branch": branches}
     arrays["converged"] = ~np.isin(range(len(points)), list(failures))
+    if problem.model.state:
+        arrays["growth_rate"] = growth
     if problem.scales:
         arrays["frequency_hz"] = omega * hertz
     failure = ""

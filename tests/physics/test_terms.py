@@ -27,6 +27,17 @@ MODELS = [
         "detuning": 0.3,
         "potential": "x*y",
     },
+    {
+        "trap": [1, 1],
+        "beta": [[9, 4], [4, 7]],
+        "rabi": 1,
+        "rotation": 0.4,
+        "spin_orbit": 0.7,
+        "lhy": [2, 3],
+        "dipolar": {"strength": [3, 1], "direction": [1, 2, 2], "width": 0.4},
+    },
+    {"trap": [1, 1], "spinor": {"c0": 9, "c2": -2, "quadratic_zeeman": 0.3, "magnetisation": 0.2}},
+    {"trap": [1, 1], "rotation": 0.3, "spinor": {"c0": 9, "c2": 2, "magnetisation": -0.4}},
 ]
 
 

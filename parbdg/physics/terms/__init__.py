@@ -7,9 +7,24 @@ from .junction import Detuning, Rabi
 from .kinetic import Kinetic
 from .lhy import LeeHuangYang
 from .potential import External
+from .rotation import Rotation
+from .spin import Spin, Zeeman
+from .spin_orbit import SpinOrbit
 from .term import Term
 
-_KINDS: tuple[type[Term], ...] = (Kinetic, External, Contact, Rabi, Detuning, LeeHuangYang, Dipolar)
+_KINDS: tuple[type[Term], ...] = (
+    Kinetic,
+    External,
+    Contact,
+    Rabi,
+    Detuning,
+    LeeHuangYang,
+    Dipolar,
+    Rotation,
+    SpinOrbit,
+    Spin,
+    Zeeman,
+)
 
 
 def terms_of(model: Model) -> tuple[Term, ...]:

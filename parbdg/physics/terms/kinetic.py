@@ -12,7 +12,7 @@ class Kinetic(Term):
     dilation = 2
 
     def add_derivatives(self, space: Space, fields: Array, out: Array) -> None:
-        masses = self.model.masses
+        masses = self.model.masses * self.model.parts
         if any(mass != 1 for mass in masses):
             fields = fields / np.reshape(masses, (-1,) + (1,) * len(space.axes))
         space.add_kinetic(fields, out)

@@ -1,6 +1,6 @@
 """What a term of the energy is. The defaults add nothing and break nothing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,12 +28,14 @@ class Term:
     """
 
     name: str  # of its energy in a result
+    is_real = True  # it maps real fields to real ones
     is_convex = True  # in the densities, so that the one minimum has every symmetry
     attracts = False  # so that the gas might collapse
     separates = False  # the components might
     stops_collapse = False  # it repels more strongly than any attraction, at high density
     has_patterns = False  # to propose as starts
     converts = False  # atoms of one component into another
+    spin_rotations: Sequence[Array] = ()  # generators of symmetries that no constraint accounts for
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -48,6 +50,10 @@ class Term:
 
     def add_derivatives(self, space: Space, fields: Array, out: Array) -> None:
         """Add the operator in h, applied to fields (count, C, *local_shape), to `out`."""
+
+    def least(self, coordinates: Sequence[Array]) -> Array | float:
+        """The lowest that the operator and the kinetic term can be together, per unit of mass."""
+        return 0.0
 
     def largest(self, space: Space) -> float:
         """The size of h on what rounding leaves in a state."""
@@ -74,18 +80,23 @@ class Term:
         """Whether the axes may be exchanged, as far as the pointwise matrix does not show it."""
         return True
 
+    def phase(self, populations: Array) -> str:
+        """The name of the state's phase, if this term decides it."""
+        return ""
+
     def patterns(self, cloud: Cloud) -> Iterator[Pattern]:
         """Collective."""
         return iter(())
 
 
 class Interaction(Term):
-    """A functional W of the densities n_j, of degree `degree` in them.
+    """A functional W of densities ρ_a = ψ†M_aψ, of degree `degree` in them.
 
-    With w_j = δW/δn_j, its energy is ∫ Σ w_j n_j / degree and its gradient w_j φ_j. H₋ gets w,
-    and H₊ also 2 φ_j (δw_j/δn_l) φ_l. Densities are plain values, (C, *shape).
+    With w_a = δW/δρ_a, its energy is ∫ Σ w_a ρ_a / degree; `Densities` makes its gradient and its
+    Hessian. Densities are plain values, (A, *shape).
     """
 
+    matrices: Array | None = None  # the Hermitian M_a; by default, ρ_j is component j's density
     degree = 2.0
     is_local = True  # or else it also has a `response`
 
@@ -94,7 +105,7 @@ class Interaction(Term):
         raise NotImplementedError
 
     def curvature(self, density: Array) -> Entries:
-        """The local part of δw_j/δn_l."""
+        """The local part of δw_a/δρ_b."""
         raise NotImplementedError
 
     def response(self, space: Space, change: Array) -> Array:

@@ -1,0 +1,197 @@
+"""The modes that account for a Hessian's negative directions: anomalous and unstable ones.
+
+δ = z exp(-iωt) + c.c. solves 𝓗z = iωJz. The n₋ negative directions of 𝓗 are shared out as
+
+    n₋ = 2·anomalous + imaginary + 2·oscillatory.
+
+The same holds in any subspace that contains those directions and is closed under J. So its Ritz
+values always show which modes to follow, however high they lie, and Davidson's method converges
+them. Off these modes 𝓗 is positive, so BOSP finds the rest, and no instability is left to hide.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array
+from . import tall
+from .biorthogonal import Block
+from .pair import PLUS, Pair, turned
+
+_REAL = 1e-7  # relative to |ω|; a smaller real or imaginary part is rounding
+# Rows of the basis: a fixed number, and more per negative direction. A mode above others converges
+# only once the basis also holds its neighbours, so a basis that fills up in vain may grow.
+ROWS, _ROWS_PER_DIRECTION, _GROWTH = 96, 24, 1.25
+
+
+class KreinModes(NamedTuple):
+    """Rows f and g give u = f + g and v* = f - g, as for any mode."""
+
+    negative: int  # n₋
+    omega: Array  # complex; the anomalous ones are real and negative
+    f: Array
+    g: Array
+    residual: Array
+    nearest: Array  # the ω of positive energy that is closest to each |ω|, as far as is known
+    span: Block  # of these modes, and of the decaying partners of the unstable ones
+
+
+class _Ritz(NamedTuple):
+    omega: Array
+    vectors: Array  # rows of complex coefficients
+    wanted: Array  # indices: anomalous, growing and decaying modes, one per conjugate pair
+    others: Array  # those of positive ω and energy
+
+
+def krein_modes(pair: Pair, negative: Array, tolerance: float, steps: int) -> KreinModes | None:
+    """From rows that span the negative directions. None if the modes did not converge."""
+    if not len(negative):
+        none = np.empty(0)
+        return KreinModes(
+            0, none + 0j, negative, negative, none, none, Block(negative, negative, 1)
+        )
+    basis = _Basis(pair)
+    basis.extend(negative)
+    kept: Array = np.eye(len(basis.rows))
+    limit, before = ROWS + _ROWS_PER_DIRECTION * len(negative), np.empty((0, 0))
+    for _ in range(steps):
+        ritz = pair.group.agreed(lambda: _solve_small(basis.hessian, basis.turn))
+        omega, wanted = ritz.omega[ritz.wanted], ritz.vectors[ritz.wanted]
+        z, images = (_combined(pair, wanted, rows) for rows in (basis.rows, basis.images))
+        errors = images - 1j * omega[:, None] * turned(z)
+        residual = _norms(pair, errors) / _norms(pair, z) / (1 + np.abs(omega))
+        active = residual * (1 + np.abs(omega)) > max(tolerance / 20, 2 * pair.floor)
+        if active.any() and len(basis.rows) + 4 * active.sum() > limit:
+            distance = np.abs(ritz.omega[ritz.others, None] - np.abs(omega.real)).min(axis=1)
+            near = ritz.vectors[ritz.others[np.argsort(distance)[: limit // 10]]]
+            frame = basis.restrict([kept, wanted, before, near])
+            kept, before = _padded(kept, frame.shape[1]) @ frame.T, wanted @ frame.T
+            limit = int(limit * _GROWTH)
+        else:
+            before = wanted
+        parts = np.vstack([errors[active].real, errors[active & (omega.real != 0)].imag])
+        if not active.any() or not basis.extend(pair.precondition(PLUS, parts)):
+            break
+    if not np.all(residual < tolerance) or _count(omega) != len(negative):
+        return None
+    return _finished(pair, len(negative), omega, z, ritz.omega[ritz.others].real)
+
+
+class _Basis:
+    """Orthonormal rows, closed under J, with 𝓗 on them, and 𝓗 and J between them."""
+
+    def __init__(self, pair: Pair) -> None:
+        self._pair = pair
+        self.rows = self.images = np.empty((0, pair.local_size))
+        self.hessian = self.turn = np.empty((0, 0))
+
+    def extend(self, new: Array) -> bool:
+        """Say whether anything was new."""
+        pair, new = self._pair, new / (_norms(self._pair, new)[:, None] + 1e-300)
+        for again in (False, True):
+            pair.project(new)
+            tall.subtract(pair.group.meter, new, pair.overlaps(new, self.rows), self.rows)
+            gram = pair.overlaps(new, new) - 1j * pair.overlaps(turned(new), new)
+            values, vectors = pair.group.agreed(lambda gram=gram: np.linalg.eigh(gram))  # type: ignore[misc]
+            mix = (vectors / np.sqrt(values.clip(1e-300)))[:, values > (0.1 if again else 1e-13)].T
+            new = mix.real @ new - turned(mix.imag @ new)
+        new, old = np.vstack([new, turned(new)]), len(self.rows)
+        self.rows, self.images = (
+            np.vstack([self.rows, new]),
+            np.vstack([self.images, pair.apply(PLUS, new)]),
+        )
+        self.hessian, self.turn = (
+            np.pad(each, (0, len(new))) for each in (self.hessian, self.turn)
+        )
+        self.hessian[old:] = pair.overlaps(new, self.images)
+        self.hessian[:, old:] = self.hessian[old:].T
+        self.turn[old:, old:] = np.kron([[0, -1], [1, 0]], np.eye(len(new) // 2))
+        return len(new) > 0
+
+    def restrict(self, coefficients: list[Array]) -> Array:
+        """Keep only the span of these rows and of J on them; return the new rows' coefficients."""
+        size = len(self.rows)
+        rows = np.vstack(
+            [_padded(part, size) for each in coefficients for part in (each.real, each.imag)]
+        )
+
+        def orthonormal() -> Array:
+            _, values, frame = np.linalg.svd(
+                np.vstack([rows, rows @ self.turn.T]), full_matrices=False
+            )
+            return frame[: 2 * (int(np.sum(values > 1e-12 * values[0])) // 2)]
+
+        frame = self._pair.group.agreed(orthonormal)
+        self.rows, self.images = frame @ self.rows, frame @ self.images
+        self.hessian, self.turn = (frame @ each @ frame.T for each in (self.hessian, self.turn))
+        return frame
+
+
+def _solve_small(hessian: Array, turn: Array) -> _Ritz:
+    rates, vectors = np.linalg.eig(np.linalg.solve(turn, hessian))
+    omega, vectors = -1j * rates, vectors.T.astype(complex)
+    size = _REAL * np.abs(omega)
+    omega = omega.real * (np.abs(omega.real) > size) + 1j * omega.imag * (np.abs(omega.imag) > size)
+    is_real, energies = omega.imag == 0, np.zeros(len(omega))
+    for index in np.flatnonzero(is_real):
+        level = np.flatnonzero(is_real & (np.abs(omega - omega[index]) < size[index]))
+        if level[0] == index:  # a degenerate level may hold modes of either sign of the energy
+            frame = np.linalg.qr(vectors[level].T)[0]
+            energies[level], mix = np.linalg.eigh(frame.conj().T @ hessian @ frame)
+            vectors[level] = (frame @ mix).T
+    for index in np.flatnonzero((omega.real == 0) & (rates.imag != 0)):  # split by rounding alone
+        vectors[index] = vectors[index].real if rates[index].imag > 0 else vectors[index].imag
+    is_anomalous = is_real & (omega.real < 0) & (energies < 0)
+    wanted = np.flatnonzero(is_anomalous | (~is_real & (omega.real >= 0)))
+    return _Ritz(omega, vectors, wanted, np.flatnonzero((omega.real > 0) & (energies > 0)))
+
+
+def _count(omega: Array) -> int:
+    """Growing and decaying modes are both in the list."""
+    return int(np.where(omega.imag == 0, 2, np.where(omega.real == 0, 0.5, 1)).sum())
+
+
+def _finished(pair: Pair, negative: int, omega: Array, z: Array, others: Array) -> KreinModes:
+    span = np.vstack([z.real, z[omega.real != 0].imag])
+    dual = np.linalg.solve(pair.overlaps(turned(span), span), turned(span))
+    omega, z = omega[omega.imag >= 0], z[omega.imag >= 0]
+
+    def hessian(rows: Array) -> Array:
+        return pair.apply(PLUS, rows.real.copy()) + 1j * pair.apply(PLUS, rows.imag.copy())
+
+    # The part along the phases follows from the equation's part along the constraints.
+    image, null = hessian(z), pair.nullspace
+    along = pair.overlaps(image.real.copy(), null) + 1j * pair.overlaps(image.imag.copy(), null)
+    z = z - turned(along @ null) / (1j * omega[:, None])
+    size = _norms(pair, z)
+    residual = (
+        _norms(pair, hessian(z) - 1j * omega[:, None] * turned(z)) / size / (1 + np.abs(omega))
+    )
+    f, g = z.real, -turned(z.imag)
+    norm = np.where(omega.imag == 0, 4 * pair.group.sum(tall.dots(f, g)), 2 * size**2)[:, None]
+    nearest = np.array(
+        [min(others, key=lambda w: abs(w - abs(own.real)), default=np.inf) for own in omega]
+    )
+    return KreinModes(
+        negative,
+        omega,
+        f / np.sqrt(norm),
+        g / np.sqrt(norm),
+        residual,
+        nearest,
+        Block(span, dual, 1),
+    )
+
+
+def _combined(pair: Pair, coefficients: Array, rows: Array) -> Array:
+    pair.group.meter.counts["flops"] += 4 * coefficients.size * rows.shape[1]
+    parts = np.vstack([coefficients.real, coefficients.imag]) @ rows
+    return parts[: len(coefficients)] + 1j * parts[len(coefficients) :]
+
+
+def _norms(pair: Pair, rows: Array) -> Array:
+    return np.sqrt(pair.group.sum(tall.dots(rows.conj(), rows).real))
+
+
+def _padded(rows: Array, size: int) -> Array:
+    return np.pad(rows, ((0, 0), (0, size - rows.shape[1])))

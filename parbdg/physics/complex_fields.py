@@ -1,0 +1,29 @@
+"""Complex fields as real ones with twice the components: real parts, then imaginary ones."""
+
+import numpy as np
+
+from .._types import Array
+from .pointwise import Entries
+
+
+def as_complex(fields: Array, axis: int = 0) -> Array:
+    real, imaginary = np.split(fields, 2, axis)
+    return real + 1j * imaginary
+
+
+def as_real(fields: Array, axis: int = 0) -> Array:
+    return np.concatenate([fields.real, fields.imag], axis)
+
+
+def times_i(fields: Array, axis: int = 0) -> Array:
+    real, imaginary = np.split(fields, 2, axis)
+    return np.concatenate([-imaginary, real], axis)
+
+
+def real_matrix(matrix: Array) -> Array:
+    return np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]])
+
+
+def on_both_parts(entries: Entries, species: int) -> Entries:
+    """A real matrix of the complex components, for their real and imaginary parts."""
+    return entries | {(j + species, k + species): entry for (j, k), entry in entries.items()}

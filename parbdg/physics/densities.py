@@ -1,0 +1,69 @@
+"""An interaction's densities ρ_a = ψ†M_aψ, and the matrices that the chain rule makes of them.
+
+gradient:  Σ w_a M_a ψ
+Hessian:   Σ w_a M_a δ + Σ_ab (δw_a/δρ_b · 2 Re ψ†M_bδ) M_a ψ
+"""
+
+import numpy as np
+
+from .._types import Array
+from ..eigen.pair import PLUS
+from .complex_fields import real_matrix
+from .pointwise import Entries, added
+
+Vector = dict[int, Array]  # the components that are not zero
+
+
+class Densities:
+    def __init__(self, matrices: Array, is_complex: bool) -> None:
+        """H₋ acts on g, which stands for the change -i g. So its vectors are i M_a ψ."""
+        if is_complex:
+            forms = (
+                [real_matrix(each) for each in matrices],
+                [real_matrix(1j * e) for e in matrices],
+            )
+        else:
+            forms = list(matrices.real), list(matrices.imag)
+        self._forms = [
+            [[(*map(int, jk), m[tuple(jk)]) for jk in np.argwhere(m)] for m in f] for f in forms
+        ]
+
+    def of(self, psi: Array) -> Array:
+        """(A, *shape) from plain values."""
+        density = np.zeros((len(self._forms[PLUS]), *psi.shape[1:]))
+        for own, form in zip(density, self._forms[PLUS]):
+            for j, k, factor in form:
+                own += _times(factor, psi[j] * psi[k])
+        return density
+
+    def field(self, potential: Array) -> Entries:
+        """Σ w_a M_a."""
+        return added(
+            {(j, k): _times(factor, w)}
+            for w, form in zip(potential, self._forms[PLUS])
+            for j, k, factor in form
+        )
+
+    def vectors(self, psi: Array, side: int) -> list[Vector]:
+        """The directions in which each density changes, for H₊ or H₋."""
+        vectors: list[Vector] = [{} for _ in self._forms[side]]
+        for vector, form in zip(vectors, self._forms[side]):
+            for j, k, factor in form:
+                term = _times(factor, psi[k])
+                vector[j] = vector[j] + term if j in vector else term
+        return vectors
+
+    def kernel(self, psi: Array, side: int, curvature: Entries) -> Entries:
+        """The lower triangle of the Hessian's second part, for a local interaction."""
+        vectors = self.vectors(psi, side)
+        return added(
+            {(j, k): 2 * entry * first * second}
+            for (a, b), entry in curvature.items()
+            for j, first in vectors[a].items()
+            for k, second in vectors[b].items()
+            if j >= k
+        )
+
+
+def _times(factor: float, field: Array) -> Array:
+    return field if factor == 1 else factor * field

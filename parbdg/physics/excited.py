@@ -1,0 +1,81 @@
+"""Excited states: imprinted on the ground state, and converged by Newton's method."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from .._types import Array
+from ..eigen.linear import solve_indefinite
+from ..eigen.pair import PLUS
+from ..parallel.failure import together
+from ..spaces.space import Space
+from .complex_fields import as_complex, as_real
+from .condensate import Condensate, State, evaluate
+from .ground import minimise
+from .operators import Operators
+
+# Minimising smooths the imprint, but for long it would let the vortex or the soliton escape.
+_RELAXING_STEPS, _NEAR_ENOUGH = 40, 0.02
+_NEWTON_STEPS, _HALVINGS = 40, 8
+_LONGEST_STEP = 0.3  # relative to χ
+
+
+def imprinted(c: Condensate, ground: State) -> Array:
+    """The ground state with the imprint on it, relaxed for as long as its residual falls."""
+    assert c.energy.imprint is not None
+    chi = as_complex(ground.chi)
+    repulsion = float(c.group.max(ground.mean_field.lower_bounds().max()))
+    with together(c.group.comm):
+        chi *= c.energy.imprint.factor(c.space.coordinates, 1 / np.sqrt(1 + max(repulsion, 0)))
+    # A state that is real but for a constant phase is made real.
+    squares = as_complex(c.group.sum(as_real(np.sum(chi**2, axis=tuple(range(1, chi.ndim))))))
+    weights = c.constraints.weights[:, : len(chi)]
+    chi = as_real(chi * c.column(np.exp(-0.5j * np.angle(weights @ squares @ weights))))
+    best = None
+    for state in islice(minimise(c, chi), _RELAXING_STEPS):
+        if best and state.residual > 3 * best.residual:
+            break
+        best = state if not best or state.residual < best.residual else best
+        if state.residual < _NEAR_ENOUGH:
+            break
+    assert best is not None
+    return best.chi
+
+
+def newton(c: Condensate, chi: Array) -> Iterator[State]:
+    """Yield the start and each iterate, until the residual is rounding or no step lowers it."""
+    state, gradient = evaluate(c, chi * c.norm_factors(chi))
+    yield state
+    for _ in range(_NEWTON_STEPS):
+        if state.residual <= state.rounding:
+            return
+        with Operators(state, 8).pair(c.space) as pair:
+            accuracy = float(np.clip(state.residual, 1e-5, 1e-2))
+            step = solve_indefinite(pair, PLUS, -gradient.reshape(1, -1), accuracy).reshape(
+                chi.shape
+            )
+        step *= min(1, _LONGEST_STEP / (c.relative_norm(step) + 1e-300))
+        for halving in range(_HALVINGS):
+            new = state.chi + step / 2**halving
+            new_state, new_gradient = evaluate(c, new * c.norm_factors(new))
+            if new_state.residual < (1 - 0.01 / 2**halving) * state.residual:
+                break
+        else:
+            return
+        state, gradient = new_state, new_gradient
+        yield state
+
+
+def has_pattern(space: Space, chi: Array, pattern: Array) -> bool:
+    """Whether each component has the phases and signs of a complex pattern, (species, *shape).
+
+    It must be nearer to them than halfway from a state with no phase, and the same density.
+    """
+    chi, phase = as_complex(chi), np.exp(-1j * np.angle(pattern)) * (np.abs(pattern) > 1e-12)
+    axes, size = tuple(range(1, chi.ndim)), np.abs(chi)
+    sums = np.array(
+        [np.sum(each * size, axes) for each in (phase * chi, phase * size, np.abs(phase) * size)]
+    )
+    own, plain, total = np.abs(as_complex(space.group.sum(as_real(sums))))
+    return bool(np.all(total - own <= 0.5 * (total - plain) + 1e-3 * total + 1e-12))

@@ -1,0 +1,41 @@
+"""The winding or the nodes that an excited state is asked to have."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._types import Array, Parities
+from ..case.model import Grid, Model
+from ..errors import InputError
+
+
+class Imprint:
+    def __init__(self, model: Model) -> None:
+        assert model.state is not None
+        self._state, self._centre = model.state, model.centre
+        self.is_given = model.state.result is None  # or else an earlier result has it
+
+    def factor(self, coordinates: Sequence[Array], core: float) -> Array:
+        """(species, *shape). Vortices wind about the box's centre, with cores of the given size."""
+        shape = np.broadcast_shapes(*(x.shape for x in coordinates))
+        from_origin, factors = [x + at for x, at in zip(coordinates, self._centre)], []
+        for winding, formula in zip(self._state.winding, self._state.imprint):
+            factor = np.ones(shape, complex)
+            if winding:
+                z = coordinates[0] + 1j * np.sign(winding) * coordinates[1]
+                factor *= (z / np.sqrt(np.abs(z) ** 2 + abs(winding) * core**2)) ** abs(winding)
+            if formula:
+                factor *= formula(*from_origin)
+                if not np.all(np.abs(factor) < 1e100):
+                    raise InputError(f"{formula.key}: the imprint must be finite on the whole grid")
+            factors.append(factor)
+        return np.array(factors)
+
+    def mirrors(self, grid: Grid) -> Parities:
+        """The axes in which it is even."""
+        rng = np.random.default_rng(0)
+        x = np.ix_(*(rng.uniform(-1, 1, 21) ** 3 * half for half in grid.half_width))
+        images = (self.factor([*x[:a], -x[a], *x[a + 1 :]], 1) for a in range(len(x)))
+        return tuple(
+            int(np.allclose(each, self.factor(x, 1), rtol=1e-13, atol=0)) for each in images
+        )

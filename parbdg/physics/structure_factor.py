@@ -1,0 +1,28 @@
+"""What a Bragg experiment sees: each mode's weight in S(k, ω)."""
+
+import numpy as np
+
+from .._types import Array
+from ..spaces.space import Space
+from .complex_fields import times_i
+from .condensate import State
+
+
+def weights(state: State, space: Space, f: Array, g: Array, waves: Array) -> Array:
+    """Collective. |∫ exp(-ik·x) δn|² for one mode, (C, *local_shape), at wave vectors (K, d).
+
+    δn = Σ_j φ_j* u_j + φ_j v_j. The grid holds nothing of it beyond its own wave numbers.
+    """
+    change = 2 * np.sum(state.phi * f, axis=0)
+    if state.condensate.energy.is_complex:
+        change = change - 2j * np.sum(state.phi * times_i(g), axis=0)
+    factors = []
+    for k, axis, part in zip(waves.T, space.axes, space.block):
+        angles = np.outer(axis.x[part], k)
+        own = {0: np.exp(-1j * angles), 1: np.cos(angles), -1: -1j * np.sin(angles)}[axis.parity]
+        own[: part.start == 0] = own[: part.start == 0].real  # x = -L is also x = L
+        factors.append(own * (np.abs(k) <= axis.k_max))
+    sums = change.reshape(-1, change.shape[-1]) @ factors[-1]
+    for own in factors[-2::-1]:
+        sums = np.einsum("ijk,jk->ik", sums.reshape(-1, *own.shape), own)
+    return (space.group.sum([sums[0].real, sums[0].imag]) ** 2).sum(axis=0)

@@ -1,0 +1,71 @@
+"""A solution's fields as the distributed datasets of a result file."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._types import Array
+from ..physics.complex_fields import as_complex
+from ..search.solve import Solution
+from ..spaces.space import Space
+from ..spaces.unfolding import whole_grid_pieces
+from ..storage.writer import Piece
+
+Shapes = dict[str, tuple[int, ...]]
+_Entry = tuple[str, tuple[int, ...], Space, Array]  # a dataset, an index in it, and a field
+
+
+def field_datasets(
+    solution: Solution, amplitudes: bool
+) -> tuple[Shapes, frozenset[str], Iterator[Piece]]:
+    """Collective. Their shapes, those that are complex, and this rank's parts of them."""
+    state, spectrum, stability = solution.state, solution.spectrum, solution.stability
+    context, normals = solution.context, state.condensate.normals(state.chi)
+    counts = {"zero_modes/phi": len(normals)}
+    if context.team.across.allreduce(solution.phi_hat is not None):
+        counts["zero_modes/phi_hat"] = len(normals)
+    if spectrum.symmetry_modes:
+        counts["symmetry_modes/f"] = len(spectrum.symmetry_modes)
+    lists = {"": len(spectrum.modes)}
+    if stability:
+        lists |= {"anomalous/": len(stability.anomalous), "unstable/": len(stability.unstable)}
+    counts |= {group + name: count for group, count in lists.items() for name in "uv" if amplitudes}
+    field = (context.energy.species, *context.plan.grid.points)
+    shapes: Shapes = {"ground_state/phi": field} | {name: (n, *field) for name, n in counts.items()}
+    is_complex = frozenset(name for name in shapes if not state.is_real or "unstable" in name)
+    pieces: Iterator[Piece] = (
+        (name, (*index, j, *place), values if name in is_complex else values.real)
+        for name, index, space, vector in _entries(solution, normals, amplitudes)
+        for j, component in enumerate(vector.reshape(-1, *space.local_shape))
+        for place, values in whole_grid_pieces(space, component)
+    )
+    return shapes, is_complex, pieces
+
+
+def _entries(solution: Solution, normals: Array, amplitudes: bool) -> Iterator[_Entry]:
+    """One field at a time, to be unfolded one component at a time."""
+    state, spectrum, stability = solution.state, solution.spectrum, solution.stability
+    even, energy = state.space, solution.context.energy
+    values = as_complex if energy.is_complex else np.asarray
+    # The null vectors are the components themselves; an empty one is given with norm 1.
+    scales = np.resize([np.sqrt(each or 1) for each in energy.constraints.fractions], len(normals))
+    if solution.context.team.index == 0:
+        yield "ground_state/phi", (), even, values(state.phi)
+        for k, vector in enumerate(normals):
+            yield "zero_modes/phi", (k,), even, scales[k] * values(vector)
+    for k, vector in enumerate([] if solution.phi_hat is None else solution.phi_hat):
+        yield "zero_modes/phi_hat", (k,), even, scales[k] * vector
+    lists: list[tuple[str, list, dict]] = [("", spectrum.modes, spectrum.vectors)]
+    if stability:
+        lists += [("anomalous/", stability.anomalous, stability.vectors)]
+        lists += [("unstable/", stability.unstable, stability.vectors)]
+    for group, modes, vectors in lists if amplitudes else []:
+        for index, mode in enumerate(modes):
+            if own := vectors.get(mode.parities):
+                f, g, space = own.f[mode.row], own.g[mode.row], even.with_parities(mode.parities)
+                yield f"{group}u", (index,), space, values(f + g)
+                yield f"{group}v", (index,), space, values(f - g).conj()
+    for index, mode in enumerate(spectrum.symmetry_modes):
+        if own := spectrum.vectors.get(mode.parities):
+            f, space = own.f[mode.row], even.with_parities(mode.parities)
+            yield "symmetry_modes/f", (index,), space, values(f) / np.sqrt(mode.squared_norm)
