@@ -78,11 +78,17 @@ def with_dipoles(rng, case):
 def step(rng, case):
     """A key of the model, and values from far away that lead to the case's own."""
     model = case["model"]
-    count, keys = len(model["beta"]), ["beta.0.0", "trap.0" + ".0" * (np.ndim(model["trap"]) > 1)]
-    keys += ["rabi"] * 4 * ("rabi" in model) + [f"beta.0.{count - 1}"] * 2
+    keys = ["trap.0" + ".0" * (np.ndim(model["trap"]) > 1)]
+    if "spinor" in model:
+        keys += ["spinor.c0", "spinor.c2", "spinor.quadratic_zeeman"]
+    else:
+        keys = ["beta.0.0", *keys, *["rabi"] * 4 * ("rabi" in model)]
+        keys += [f"beta.0.{len(model['beta']) - 1}"] * 2
+    if "rotation" in model:  # a weaker trap might not hold the gas
+        keys.remove(next(key for key in keys if key.startswith("trap")))
     key = value = rng.choice(keys)
     for index, part in enumerate(key.split(".")):
-        value = value[int(part)] if index else model[part]
+        value = (value if index else model)[int(part) if part.isdigit() else part]
     ratio = rng.choice([1.02, 1.3, 0.7, 3, 0.3])
     return f"model.{key}", [float(value * ratio**n) for n in range(rng.choice([1, 1, 2]), -1, -1)]
 
@@ -187,7 +193,7 @@ def compare(case, result):
     assert np.all(np.abs(found - omega[: len(found)]) < 1e-8 + 1e-11 / found), "a wrong mode"
 
 
-if __name__ == "__main__":
+def main(check):
     logging.getLogger("parbdg").setLevel(logging.ERROR)
     first, count = map(int, sys.argv[1:3])
     outcomes = Counter()
@@ -202,3 +208,7 @@ if __name__ == "__main__":
             Path("resumed.checkpoint.h5").unlink(missing_ok=True)
     print(f"{count} draws:", ", ".join(f"{n} {name}" for name, n in sorted(outcomes.items())))
     sys.exit("failed" in outcomes)
+
+
+if __name__ == "__main__":
+    main(check)

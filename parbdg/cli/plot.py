@@ -5,13 +5,14 @@ from pathlib import Path
 
 from .arguments import Parser, positive_integer
 
+_STILLS = ("spectrum", "ground", "mode", "stability", "structure-factor")
+_MOTIONS = ("motion", "anomalous", "growth")
+
 
 def run(arguments: list[str]) -> None:
     parser = Parser("plot", "Draw a stored result, or write it for ParaView with -o FILE.xdmf.")
     parser.add_argument("result", type=Path, metavar="RESULT")
-    parser.add_argument(
-        "kind", nargs="?", default="spectrum", choices=["spectrum", "ground", "mode", "motion"]
-    )
+    parser.add_argument("kind", nargs="?", default="spectrum", choices=[*_STILLS, *_MOTIONS])
     parser.add_argument(
         "mode", nargs="?", type=positive_integer, metavar="N", help="counted from 1"
     )
@@ -29,7 +30,7 @@ def run(arguments: list[str]) -> None:
 
     output = options.output
     if not output:
-        ending = "gif" if options.kind == "motion" and not options.times else "png"
+        ending = "gif" if options.kind in _MOTIONS and not options.times else "png"
         output = Path(f"{options.result.stem}-{options.kind}{options.mode or ''}.{ending}")
     settings = {name: getattr(options, name) for name in ("times", "epsilon", "point")}
     plot(options.result, options.kind, options.mode, output=output, **settings)

@@ -17,7 +17,8 @@ def run(arguments: list[str]) -> None:
     options = parser.parse_args(arguments)
 
     from ..storage.result import load
-    from .tables import as_data, mode_rows, report
+    from .rows import as_data, mode_rows
+    from .tables import report
 
     result = load(options.result)
     if options.json:

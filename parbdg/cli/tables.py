@@ -1,4 +1,4 @@
-"""A result as text, as rows for CSV, and as plain data for JSON."""
+"""A result as text."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -7,51 +7,16 @@ import numpy as np
 
 from ..parallel.meter import PHASES
 from ..storage.result import Result
+from .rows import Row, mode_rows, stability_rows
 
-Row = dict[str, Any]
 _FORMATS = {"omega": ".12f", "frequency_hz": ".9g", "omega_error": ".1e", "residual": ".1e"}
-_FREQUENCIES = ("trap", "rabi", "detuning")
-_HEADINGS = {"omega": "ω", "frequency_hz": "f (Hz)", "omega_error": "error of ω"}
+_FORMATS |= {"growth_rate": ".12f", "growth_per_second": ".9g"}
+_HEADINGS = {"omega": "ω", "frequency_hz": "f (Hz)", "omega_error": "error of ω", "delta_m": "Δm"}
 _HEADINGS |= {"multiplicity": "copies", "angular_momentum": "l"}
-
-
-def mode_rows(result: Result) -> list[Row]:
-    """One row per mode; for a sweep, per point and mode."""
-    if result.sweep_key:
-        return list(_sweep_rows(result))
-    columns: dict[str, Any] = {"mode": range(1, len(result.omega) + 1), "omega": result.omega}
-    for name in ("frequency_hz", "omega_error", "residual"):
-        if name in result:
-            columns[name] = result[name]
-    columns |= {
-        "multiplicity": result["modes/multiplicity"],
-        "parity": [_parity(each) for each in result["modes/parity"]],
-        "character": result["modes/character"],
-        "angular_momentum": [None if n < 0 else n for n in result["modes/angular_momentum"]],
-        "name": result["modes/name"],
-    }
-    if not np.all(result.get("modes/bound", True)):
-        columns["bound"] = result["modes/bound"]
-    rows = zip(*columns.values())
-    return [
-        {k: v.item() if isinstance(v, np.generic) else v for k, v in zip(columns, row)}
-        for row in rows
-    ]
-
-
-def _parity(signs: Sequence[int]) -> str:
-    """As in `x+ y-`, which a spreadsheet cannot take for a formula."""
-    return " ".join(name + "+-"[int(sign < 0)] for name, sign in zip("xyz", signs) if sign)
-
-
-def _sweep_rows(result: Result) -> Iterator[Row]:
-    tables = zip(
-        result["sweep/values"], result["sweep/mode"], result["sweep/branch"], result.points
-    )
-    for value, modes, branches, point in tables:
-        if point.converged:
-            for row, branch in zip(mode_rows(point), branches[np.argsort(modes)]):
-                yield {result.sweep_key: float(value), "branch": int(branch) + 1, **row}
+_HEADINGS |= {"growth_rate": "growth rate", "growth_per_second": "per second"}
+_FREQUENCIES = ("trap", "rabi", "detuning", "rotation", "spinor/quadratic_zeeman")
+_DERIVED = ["trap", "beta", "masses", "fractions", "rabi", "detuning", "lhy", "dipolar/strength"]
+_DERIVED += ["rotation", "spin_orbit", "spinor/c0", "spinor/c2", "spinor/quadratic_zeeman"]
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
@@ -60,11 +25,11 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
 
 
 def report(result: Result) -> str:
-    parts = (
-        [_sweep_table(result)]
-        if result.sweep_key
-        else [*_derived(result), *_dipoles(result), *_ground(result), "", _mode_table(result)]
-    )
+    if result.sweep_key:
+        parts = [_sweep_table(result)]
+    else:
+        parts = [*_derived(result), *_dipoles(result), *_ground(result), ""]
+        parts += [_table(mode_rows(result)) or "no modes", *_stability(result)]
     if not result.converged:
         parts.append(f"NOT CONVERGED: {result.failure}")
     return "\n".join([*parts, "", _effort(result)])
@@ -89,23 +54,8 @@ def _derived(result: Result) -> Iterator[str]:
         found["confinement"] = result.get("units/confinement_hz", 0)
         given = (f"{n} {_numbers(_once(each), 8)} Hz" for n, each in found.items() if np.any(each))
         yield "frequencies   " + (", ".join(given) or "none given")
-        names = [
-            n
-            for n in (
-                "trap",
-                "beta",
-                "masses",
-                "fractions",
-                "rabi",
-                "detuning",
-                "lhy",
-                "dipolar/strength",
-            )
-            if f"model/{n}" in result
-        ]
-        shown = (
-            f"{n}: {_numbers(result[f'model/{n}'], 8)}" for n in names if result[f"model/{n}"].any()
-        )
+        values = {name: result.get(f"model/{name}", 0) for name in _DERIVED}
+        shown = (f"{name}: {_numbers(each, 8)}" for name, each in values.items() if np.any(each))
         yield "model         " + ", ".join(shown)
 
 
@@ -122,16 +72,19 @@ def _in_hertz(result: Result, omega: float) -> str:
 
 
 def _ground(result: Result) -> Iterator[str]:
-    points, box = (
-        "×".join(str(len(x)) for x in result.grid),
-        [x[len(x) // 2] - x[0] for x in result.grid],
-    )
+    points = "×".join(str(len(x)) for x in result.grid)
+    box = [x[len(x) // 2] - x[0] for x in result.grid]
     centre = result.get("grid/centre", [0])
     yield (
         f"grid          {points} points, half-width {_numbers(box, 6)}"
         + f", centre {_numbers(centre, 6)}" * any(centre)
     )
-    yield f"ground state  energy {_numbers(result.energy)}, μ {_numbers(result.mu)}"
+    name = "excited state" if "stability/verdict" in result else "ground state"
+    yield f"{name:14}energy {_numbers(result.energy)}, μ {_numbers(result.mu)}"
+    if "ground_state/phase" in result:
+        yield f"phase         {result['ground_state/phase']}"
+    if "ground_state/vortices" in result:
+        yield f"vortices      {_vortices(result)}"
     if len(result.mu) > 1:
         yield f"populations   {_numbers(result['ground_state/populations'], 8)}"
     if "ground_state/candidates/name" in result:
@@ -148,10 +101,41 @@ def _ground(result: Result) -> Iterator[str]:
         yield f"zero mode     the state can turn or move at no cost (ω = {omega:.0e} on this grid)"
 
 
-def _mode_table(result: Result) -> str:
-    rows = mode_rows(result)
+def _vortices(result: Result) -> str:
+    table, texts = result["ground_state/vortices"], []
+    for j in range(len(result.mu)):
+        charges, counts = np.unique(table[table[:, 0] == j, 3], return_counts=True)
+        own = " and ".join(f"{n} of charge {charge:+.0f}" for charge, n in zip(charges, counts))
+        texts.append((own or "none") + f" in component {j + 1}" * (len(result.mu) > 1))
+    return "; ".join(texts)
+
+
+def _stability(result: Result) -> Iterator[str]:
+    if "stability/verdict" not in result:
+        return
+    for group in ("anomalous", "unstable"):
+        if rows := stability_rows(result, group):
+            yield "\n" + _table(rows)
+    count, zeros = (result[f"stability/{name}"] for name in ("negative_directions", "zero_modes"))
+    yield (
+        f"\nHessian       {count} negative direction{'s' * int(count != 1)}"
+        + ", all accounted for" * bool(count)
+        + f" (with {zeros} free motion{'s' * int(zeros > 1)} of negative inertia)" * bool(zeros)
+    )
+    verdict = str(result["stability/verdict"])
+    if rate := result["stability/growth_rate"]:
+        hertz = result.get("units/frequency_hz")
+        verdict += ", growth rate " + (
+            f"{2 * np.pi * hertz * rate:.6g} per second" if hertz else f"{rate:.8g}"
+        )
+    if result["stability/marginal"]:
+        verdict += "; marginal, as two modes are close to a collision"
+    yield f"verdict       {verdict}"
+
+
+def _table(rows: list[Row]) -> str:
     if not rows:
-        return "no modes"
+        return ""
     shown = [key for key in rows[0] if any(row[key] not in ("", None) for row in rows)]
     cells = [[_cell(key, row[key]) for key in shown] for row in rows]
     return aligned([[_HEADINGS.get(key, key) for key in shown], *cells])
@@ -160,7 +144,7 @@ def _mode_table(result: Result) -> str:
 def _cell(key: str, value: Any) -> str:
     if key == "bound":
         return "yes" if value else "not bound"
-    if key == "omega" and value < 1e-4:
+    if key == "omega" and 0 < abs(value) < 1e-4:
         return f"{value:.8e}"
     return "" if value is None else format(value, _FORMATS.get(key, ""))
 
@@ -174,6 +158,11 @@ def _sweep_table(result: Result) -> str:
         rows.append(
             [f"{value:.8g}", *("failed" if np.isnan(each) else f"{each:.8f}" for each in row)]
         )
+    if "sweep/growth_rate" in result:
+        rates = result["sweep/growth_rate" if hertz is None else "sweep/growth_per_second"]
+        column = ["growth rate" if hertz is None else "growth (1/s)"]
+        column += ["failed" if np.isnan(each) else f"{each:.8f}" for each in rates]
+        rows = [[*row, cell] for row, cell in zip(rows, column)]
     return aligned(rows) + "\nEach column follows a branch; `parbdg show --csv` adds the labels."
 
 
@@ -187,16 +176,3 @@ def _effort(result: Result) -> str:
         f"work          {steps} iterations, {products} operator applications, "
         f"{s['peak_memory'] / 1e9:.2f} GB"
     )
-
-
-def as_data(result: Result) -> dict[str, Any]:
-    data: dict[str, Any] = {"converged": result.converged, "failure": result.failure}
-    if result.sweep_key:
-        data["sweep"] = {"key": result.sweep_key, "unit": result.sweep_unit}
-        data["sweep"] |= {"values": result["sweep/values"].tolist()}
-    else:
-        data |= {"energy": result.energy, "mu": result.mu.tolist()}
-        data["populations"] = result["ground_state/populations"].tolist()
-    data["omega"] = np.where(np.isfinite(result.omega), result.omega, None).tolist()  # type: ignore[call-overload]
-    data |= {"modes": mode_rows(result), "warnings": result.warnings}
-    return data | {"statistics": result.statistics, "case": result.case}

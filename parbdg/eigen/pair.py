@@ -81,7 +81,10 @@ class Pair:
 def turned(rows: Array) -> Array:
     """J, which is multiplication by -i, for rows that hold a real and then an imaginary half."""
     half = rows.shape[1] // 2
-    return np.hstack([rows[:, half:], -rows[:, :half]])
+    out = np.empty_like(rows)
+    out[:, :half] = rows[:, half:]
+    np.negative(rows[:, :half], out=out[:, half:])
+    return out
 
 
 class NotPositive(Exception):

@@ -1,6 +1,7 @@
 """The energy as a list of terms, and what follows from all of them before anything is solved."""
 
 from collections.abc import Sequence
+from copy import copy
 from itertools import combinations
 
 import numpy as np
@@ -43,6 +44,12 @@ class Energy:
         self.converts = any(term.converts for term in terms)
         signs = np.prod([term.signs for term in terms], axis=0)
         self.signs = self.column(np.pad(signs, (0, self.components - self.species)))
+
+    def at_rest(self) -> "Energy":
+        """Without the terms that set the gas flowing."""
+        still = copy(self)
+        still.terms = [term for term in self.terms if term.is_real]
+        return still
 
     def column(self, values: Array) -> Array:
         """One value per component, shaped to multiply a state."""

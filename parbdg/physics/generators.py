@@ -51,14 +51,16 @@ def symmetry_modes(
         return []
     real, imaginary = _spin_rotations(state) if space == state.space else (f[:0], f[:0])
     directions = np.vstack([free_directions(state, motions, space), real])
-    for rows, span in (
-        [([f, turned(g)], directions)]
-        if c.energy.is_complex
-        else [([f], directions), ([g], imaginary)]
-    ):
+    tests = [([f], directions), ([g], imaginary)]
+    if c.energy.is_complex:  # the state's phase may run along with the motion
+        parts = [f, turned(g)]
+        if space == state.space:
+            parts = [_off_null_space(c, state.chi, each) for each in parts]
+        tests = [(parts, directions)]
+    for parts, span in tests:
         if len(span):
-            overlaps = sum(c.group.sum(span @ each.T) ** 2 for each in rows).sum(axis=0)  # type: ignore[union-attr]
-            norms = c.group.sum(sum((each**2).sum(axis=1) for each in rows))
+            overlaps = np.sum([c.group.sum(span @ each.T) ** 2 for each in parts], axis=(0, 1))
+            norms = c.group.sum(np.sum(np.square(parts), axis=(0, 2)))
             found.update(np.flatnonzero(overlaps > 0.995 * norms).tolist())
     return sorted(found)
 

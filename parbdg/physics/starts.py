@@ -75,6 +75,7 @@ class Imprinted(Start):
 
 def smooth_state(c: Condensate) -> State:
     """Relaxed for long enough to have its shape, and too briefly to grow a pattern."""
+    c = Condensate(c.energy.at_rest(), c.space) if c.energy.is_complex else c
     *_, state = islice(minimise(c, _best_cloud(c)), _SMOOTH_STEPS)
     return state
 

@@ -13,9 +13,16 @@ from ..storage.result import Result, load
 from ..storage.xdmf import write_xdmf
 from .fields import ground_figure, mode_figure
 from .motion import Motion
-from .spectra import spectrum_figure, sweep_figure
+from .spectra import spectrum_figure, stability_figure, sweep_figure
+from .structure_factor import structure_factor_figure
 
 _ENDINGS = (".png", ".pdf", ".svg", ".gif", ".xdmf")
+_FIGURES = {
+    "ground": ground_figure,
+    "stability": stability_figure,
+    "structure-factor": structure_factor_figure,
+}
+_MOTIONS = {"motion": "", "anomalous": "anomalous", "growth": "unstable"}  # and their groups
 
 
 def plot(
@@ -30,12 +37,14 @@ def plot(
 ) -> Figure | None:
     """Draw the `spectrum`, the `ground` state, a `mode` or its `motion`; return the figure.
 
-    `mode`, and the `point` of a sweep, count from 1, as in the tables. `output` may end in .png,
-    .pdf or .svg; in .gif for a motion; or in .xdmf for ParaView, which gives no figure.
+    Further kinds are `stability`, `structure-factor`, the motion of an `anomalous` mode, and the
+    `growth` of an unstable one. `mode`, and the `point` of a sweep, count from 1, as in the tables.
+    `output` may end in .png, .pdf or .svg; in .gif for a motion; or in .xdmf for ParaView, which
+    gives no figure.
     """
     result = result if isinstance(result, Result) else load(result)
     ending = Path(output).suffix.lower() if output else ""
-    if output and (ending not in _ENDINGS or (ending == ".gif" and kind != "motion")):
+    if output and (ending not in _ENDINGS or (ending == ".gif" and kind not in _MOTIONS)):
         raise InputError(
             f"cannot draw to {output}: use .png, .pdf, .svg, .xdmf, or .gif for a motion"
         )
@@ -47,7 +56,7 @@ def plot(
             write_xdmf(result, path)
             return None
         if ending == ".gif":
-            return _motion(result, mode, epsilon).animate(path)
+            return _motion(result, kind, mode, epsilon).animate(path)
         figure = _figure(result, kind, mode, times, epsilon)
         if not result.converged:
             figure.text(0.005, 0.005, "not converged", color="red", size=8)
@@ -61,23 +70,26 @@ def _figure(
 ) -> Figure:
     if kind == "spectrum":
         return sweep_figure(result) if result.sweep_key else spectrum_figure(result)
-    if kind == "ground":
-        return ground_figure(result)
+    if kind in _FIGURES:
+        return _FIGURES[kind](result)
     if kind == "mode":
         return mode_figure(result, _index(mode, len(result.omega), "mode"))
-    if kind != "motion":
-        raise InputError(f"cannot draw {kind!r}; choose spectrum, ground, mode or motion")
-    motion = _motion(result, mode, epsilon)
-    times = [0, motion.period / 4, motion.period / 2] if times is None else times
+    if kind not in _MOTIONS:
+        kinds = ", ".join(["spectrum", "mode", *_FIGURES, *_MOTIONS])
+        raise InputError(f"cannot draw {kind!r}; choose one of {kinds}")
+    motion = _motion(result, kind, mode, epsilon)
+    times = motion.usual_times if times is None else times
     if not 0 < len(times) <= 24 or not np.isfinite(times).all():
         raise InputError("give between 1 and 24 finite times")
     return motion.figure(times)
 
 
-def _motion(result: Result, mode: int | None, epsilon: float) -> Motion:
+def _motion(result: Result, kind: str, mode: int | None, epsilon: float) -> Motion:
     if not abs(epsilon) < 1e6:
         raise InputError(f"epsilon must be a modest number, not {epsilon}")
-    return Motion(result, _index(mode, len(result.omega), "mode"), epsilon)
+    group = _MOTIONS[kind]
+    count, mode = len(result.get(f"{group}/omega", ())), 1 if group and mode is None else mode
+    return Motion(result, group, _index(mode, count, f"{group} mode".strip()), epsilon)
 
 
 def _index(number: int | None, count: int, what: str) -> int:

@@ -1,29 +1,44 @@
-"""The ground state's densities, and the amplitudes u and v of a mode."""
+"""The state's densities and phases, and the amplitudes u and v of a mode."""
+
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from .._types import Array
 from ..storage.result import Result
-from .panels import draw_isosurfaces, draw_map, plane_text
+from .panels import draw_isosurfaces, draw_map, draw_phase, plane_text
 from .view import Units, View
 
 
 def mode_title(result: Result, index: int) -> str:
     labels = [result[f"modes/{name}"][index] for name in ("character", "name")]
+    if "modes/m" in result and np.isfinite(m := result["modes/m"][index]):
+        labels.append(f"m = {m:.0f}")
     frequency = Units.of(result).frequency_text(result.omega[index])
     return ", ".join([f"mode {index + 1}: {frequency}", *filter(None, labels)])
 
 
+def subscripts(result: Result) -> list[str]:
+    """Of the components, as mathematical text."""
+    if "ground_state/phase" in result:
+        return ["_{+1}", "_0", "_{-1}"]
+    return [f"_{{{j + 1}}}" for j in range(len(result.mu))]
+
+
 def ground_figure(result: Result) -> Figure:
     phi = result.phi
-    view = View.around(result, phi**2 if phi.ndim > 2 else phi)
-    factor, unit = view.units.density
-    names = [f"$n_{{{j + 1}}}$" for j in range(len(phi))]
-    figure = _fields_figure(
-        view, factor * view.crop(phi) ** 2, names, f"density ({unit})", signed=False
-    )
-    figure.suptitle("ground state")
+    view = View.around(result, np.abs(phi) ** 2 if phi.ndim > 2 else phi)
+    (factor, unit), phi = view.units.density, view.crop(phi)
+    densities, vortices = phi * np.abs(phi) * factor, result.get("ground_state/vortices", ())
+    names = [f"$n{each}$" for each in subscripts(result)]
+    plane = view.central_plane(2) if phi.ndim == 4 and len(vortices) else None
+    shown = densities if np.iscomplexobj(phi) else np.abs(densities)
+    figure, maps = _fields_figure(view, shown, names, f"density ({unit})", False, plane)
+    for j, x, y, charge in vortices:
+        place, marker = view.units.length[0] * np.array([x, y]), "+" if charge > 0 else "_"
+        maps[int(j)].plot(*place, marker, color="cyan", ms=5, mew=1)
+    figure.suptitle("excited state" if "stability/verdict" in result else "ground state")
     return figure
 
 
@@ -31,36 +46,64 @@ def mode_figure(result: Result, index: int) -> Figure:
     u, v = result.u[index], result.v[index]
     view = View.around(result, u)
     (u, unit), (v, _) = (view.units.amplitude(view.crop(each)) for each in (u, v))
-    names = [f"${name}_{{{j + 1}}}$" for name in "uv" for j in range(len(u))]
-    figure = _fields_figure(view, np.concatenate([u, v]), names, f"amplitude ({unit})", signed=True)
+    names = [f"${name}{each}$" for name in "uv" for each in subscripts(result)]
+    figure, _ = _fields_figure(view, np.concatenate([u, v]), names, f"amplitude ({unit})", True)
     figure.suptitle(mode_title(result, index))
     return figure
 
 
 def _fields_figure(
-    view: View, fields: Array, names: list[str], quantity: str, signed: bool
-) -> Figure:
-    """Lines in 1D, maps in 2D, and in 3D a slice below each field's isosurfaces."""
+    view: View,
+    fields: Array,
+    names: list[str],
+    quantity: str,
+    is_mode: bool,
+    plane: tuple[int, int] | None = None,
+) -> tuple[Figure, list[Any]]:
+    """Maps in 2D, and in 3D a slice below each field's isosurfaces. Returns the maps too.
+
+    A complex field is shown by its size, with its phase below.
+    """
     if fields.ndim == 2:
-        figure = Figure(figsize=(6.4, 4), layout="constrained")
-        axes, colours = figure.subplots(), len(fields) // 2 if signed else len(fields)
-        for index, (field, name) in enumerate(zip(fields, names)):
-            style = "--" if index >= colours else "-"
-            axes.plot(view.coordinates[0], field, style, color=f"C{index % colours}", label=name)
-        axes.set(xlabel=view.label(0), ylabel=quantity)
-        axes.legend()
-        return figure
-    plane = view.best_plane(fields) if fields.ndim == 4 else None
-    rows, count = 2 if plane else 1, len(fields)
+        return _lines_figure(view, fields, names, quantity, is_mode), []
+    plane = plane or (view.best_plane(fields) if fields.ndim == 4 else None)
+    is_complex, count, maps = np.iscomplexobj(fields), len(fields), []
+    rows, signed = 1 + bool(plane) + is_complex, is_mode and not is_complex
     figure = Figure(figsize=(3.5 * count + 0.4, 3.1 * rows), layout="constrained")
     grid = figure.add_gridspec(rows, count, hspace=0.08)
     for column, (field, name) in enumerate(zip(fields, names)):
-        top = max(np.abs(field).max(), 1e-6 * np.abs(fields).max())
-        axes = figure.add_subplot(grid[-1, column], title=name + plane_text(view, plane))
-        image = draw_map(axes, view, field, (-top if signed else 0, top), plane)
-        figure.colorbar(image, ax=axes, shrink=0.8, label=quantity if column == count - 1 else "")
+        top, is_last = max(np.abs(field).max(), 1e-6 * np.abs(fields).max()), column == count - 1
+        values = np.abs(field) if is_complex else field
+        axes = figure.add_subplot(grid[bool(plane) * 1, column])
+        axes.set_title((f"|{name}|" if is_complex and is_mode else name) + plane_text(view, plane))
+        image = draw_map(axes, view, values, (-top if signed else 0, top), plane)
+        figure.colorbar(image, ax=axes, shrink=0.8, label=quantity * is_last)
+        maps.append(axes)
+        if is_complex:
+            axes = figure.add_subplot(grid[-1, column], title="phase" + plane_text(view, plane))
+            image = draw_phase(axes, view, field / top, plane)
+            figure.colorbar(image, ax=axes, shrink=0.8, label="phase / π" * is_last)
         if plane:
             solid = figure.add_subplot(grid[0, column], projection="3d")
-            level = draw_isosurfaces(solid, view, field * (np.abs(field).max() == top))
+            level = draw_isosurfaces(solid, view, values * (np.abs(field).max() == top))
             solid.set_title(f"{name} = {'±' * signed}{level:.2g}")
+    return figure, maps
+
+
+def _lines_figure(
+    view: View, fields: Array, names: list[str], quantity: str, is_mode: bool
+) -> Figure:
+    x, is_complex = view.coordinates[0], np.iscomplexobj(fields)
+    figure = Figure(figsize=(6.4, 4 + 2 * is_complex), layout="constrained")
+    axes, *phases = figure.subplots(1 + is_complex, sharex=True, squeeze=False)[:, 0]
+    colours = len(fields) // 2 if is_mode else len(fields)
+    for index, (field, name) in enumerate(zip(fields, names)):
+        style = {"ls": "--" if index >= colours else "-", "color": f"C{index % colours}"}
+        axes.plot(x, np.abs(field) if is_complex else field, label=name, **style)
+        for panel in phases:
+            panel.plot(x, np.unwrap(np.angle(field)) / np.pi, **style)
+            panel.set_ylabel("phase / π")
+    axes.set_ylabel(quantity)
+    figure.axes[-1].set_xlabel(view.label(0))
+    axes.legend()
     return figure

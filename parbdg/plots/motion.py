@@ -1,4 +1,4 @@
-"""A mode as motion: n_j(x, t) = |φ_j + ε (u_j e^{-iωt} + v_j e^{iωt})|²."""
+"""A mode as motion: n_j(x, t) = |φ_j + ε (u_j e^{-iωt} + (v_j e^{-iωt})*)|²."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -10,40 +10,47 @@ from matplotlib.figure import Figure
 
 from .._types import Array
 from ..storage.result import Result
-from .fields import mode_title
+from .fields import mode_title, subscripts
 from .panels import cut, draw_map, plane_text
-from .view import View
+from .view import Units, View
 
 _FRAMES = 24
+_FOLDS = 3  # an unstable mode grows by e to this power, up to the amplitude ε
 
 
 class Motion:
-    """Times are in the unit that is shown."""
+    """Of a mode in the `group` "", "anomalous" or "unstable". Times are in the unit shown."""
 
-    def __init__(self, result: Result, index: int, epsilon: float) -> None:
-        phi, u, v = result.phi, epsilon * result.u[index], epsilon * result.v[index]
-        self._view = view = View.around(result, (np.abs(phi) + np.abs(u) + np.abs(v)) ** 2)
-        self._phi, self._u, self._v = map(view.crop, (phi, u, v))
-        self._plane = view.best_plane(self._phi * (self._u + self._v)) if phi.ndim == 4 else None
-        self.period = 2 * np.pi / result.omega[index] * view.units.time[0]
-        self._title = f"{mode_title(result, index)}; ε = {epsilon:g}"
-        self._top = max(self.density(n * self.period / 8).max() for n in range(8))
+    def __init__(self, result: Result, group: str, index: int, epsilon: float) -> None:
+        omega, phi = complex(result[f"{group}/omega"][index]), result.phi
+        amplitudes = [epsilon * result._need(f"{group}/{n}".lstrip("/"))[index] for n in "uv"]
+        self._view = view = View.around(result, sum(map(np.abs, [phi, *amplitudes])) ** 2)
+        self._phi, self._u, self._v = map(view.crop, (phi, *amplitudes))
+        change = self._phi.conj() * self._u + self._phi * self._v
+        self._plane = view.best_plane(change) if phi.ndim == 4 else None
+        self._omega, self._names = omega / view.units.time[0], subscripts(result)
+        self.span = _FOLDS / self._omega.imag if omega.imag else 2 * np.pi / abs(self._omega)
+        shares = (0, 2 / 3, 1) if omega.imag else (0, 1 / 4, 1 / 2)
+        self.usual_times = [share * self.span for share in shares]
+        self._title = f"{_title(result, group, index)}; ε = {epsilon:g}"
+        self._top = max(self.density(n * self.span / 8).max() for n in range(9))
 
     def density(self, time: float) -> Array:
-        phase = np.exp(-2j * np.pi * time / self.period)
-        psi = self._phi + self._u * phase + self._v * phase.conjugate()
+        growth = min(self._omega.imag * (time - self.span), 20)
+        phase = np.exp(growth - 1j * self._omega.real * time)
+        psi = self._phi + self._u * phase + np.conj(self._v * phase)
         return self._view.units.density[0] * np.abs(psi) ** 2
 
     def figure(self, times: Sequence[float]) -> Figure:
         return self._draw(times)[0]
 
     def animate(self, path: Path) -> Figure:
-        """One period, as a GIF."""
+        """One period, or the growth, as a GIF."""
         figure, show = self._draw([0])
         writer = PillowWriter(fps=12)
         with writer.saving(figure, path, dpi=80):
             for frame in range(_FRAMES):
-                show[0](frame * self.period / _FRAMES)
+                show[0](frame * self.span / _FRAMES)
                 writer.grab_frame()
                 figure.set_layout_engine("none")  # or the panels would jitter with the titles
         return figure
@@ -72,9 +79,9 @@ class Motion:
 
     def _lines(self, axes: Any, quantity: str) -> Callable[[float], None]:
         x, lines = self._view.coordinates[0], []
-        for j, rest in enumerate(self._view.units.density[0] * self._phi**2):
+        for j, rest in enumerate(self._view.units.density[0] * np.abs(self._phi) ** 2):
             axes.plot(x, rest, ":", color=f"C{j}", lw=1)
-            lines += axes.plot(x, rest, color=f"C{j}", label=f"$n_{{{j + 1}}}$")
+            lines += axes.plot(x, rest, color=f"C{j}", label=f"$n{self._names[j]}$")
         axes.set(xlabel=self._view.label(0), ylabel=quantity, ylim=(0, 1.05 * self._top))
         axes.legend(loc="upper right")
 
@@ -88,12 +95,21 @@ class Motion:
     def _maps(self, row: Any) -> Callable[[float], None]:
         view, plane = self._view, self._plane
         images = [
-            draw_map(axes, view, phi, (0, self._top), plane) for axes, phi in zip(row, self._phi)
+            draw_map(axes, view, phi.real, (0, self._top), plane)
+            for axes, phi in zip(row, self._phi)
         ]
 
         def show(time: float) -> None:
-            for j, (axes, image, density) in enumerate(zip(row, images, self.density(time))):
-                axes.set_title(f"$n_{{{j + 1}}}${plane_text(view, plane)}, {self._time_text(time)}")
+            for name, axes, image, density in zip(self._names, row, images, self.density(time)):
+                axes.set_title(f"$n{name}${plane_text(view, plane)}, {self._time_text(time)}")
                 image.set_data(cut(density, plane).T)
 
         return show
+
+
+def _title(result: Result, group: str, index: int) -> str:
+    if not group:
+        return mode_title(result, index)
+    omega, units = result[f"{group}/omega"][index], Units.of(result)
+    growth = f", growth rate {units.rate[0] * omega.imag:.4g} {units.rate[1]}" * bool(omega.imag)
+    return f"{group} mode {index + 1}: {units.frequency_text(omega.real)}{growth}"

@@ -33,6 +33,14 @@ def draw_map(
     )
 
 
+def draw_phase(axes: Any, view: View, field: Array, plane: tuple[int, int] | None) -> Any:
+    """The phase over π of a field whose size is at most 1, fading out where there is no gas."""
+    image = draw_map(axes, view, np.angle(field) / np.pi, (-1, 1), plane)
+    image.set(cmap="twilight_shifted", interpolation="nearest")
+    image.set_alpha(np.clip(30 * np.abs(cut(field, plane).T), 0, 1) ** 0.5)
+    return image
+
+
 def cut(field: Array, plane: tuple[int, int] | None) -> Array:
     return field.take(plane[1], plane[0]) if plane else field
 

@@ -6,18 +6,26 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from .._types import Array
 from ..storage.result import Result
 from .view import Units
 
 _COLOURS = {"density": "#3b76af", "spin": "#c43c39", "mixed": "#8a6bb1", "": "#444444"}
+_COLOURS |= {"magnetisation": "#c43c39", "transverse spin": "#3a923a"}
+_COLOURS |= {"anomalous": "#e1812c", "unstable": "#b0179b", "not bound": "#bbbbbb"}
 
 
-def _axes(result: Result) -> tuple[Figure, Any]:
-    figure = Figure(figsize=(6.4, 4.4), layout="constrained")
-    axes, unit = figure.subplots(), Units.of(result).frequency[1]
-    axes.set_ylabel("frequency (Hz)" if unit == "Hz" else f"ω ({unit})")
-    axes.grid(alpha=0.25)
-    return figure, axes
+def _axes(result: Result, rows: int = 1) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(6.4, 2.9 + 1.5 * rows), layout="constrained")
+    figure.subplots(rows, sharex=True, height_ratios=[2, 1][:rows])
+    figure.axes[0].set_ylabel(Units.of(result).frequency_label)
+    for axes in figure.axes:
+        axes.grid(alpha=0.25)
+    return figure, figure.axes[0]
+
+
+def _characters(result: Result) -> Array:
+    return np.where(result.get("modes/bound", True), result["modes/character"], "not bound")
 
 
 def _legend(axes: Any, characters: set[str]) -> None:
@@ -33,7 +41,7 @@ def _legend(axes: Any, characters: set[str]) -> None:
 def spectrum_figure(result: Result) -> Figure:
     figure, axes = _axes(result)
     values = Units.of(result).frequency[0] * result.omega
-    numbers, characters = np.arange(1, len(values) + 1), result["modes/character"]
+    numbers, characters = np.arange(1, len(values) + 1), _characters(result)
     axes.scatter(numbers, values, c=[_COLOURS[name] for name in characters], zorder=3)
     named = {
         (name, round(value, 4)): n
@@ -50,15 +58,12 @@ def spectrum_figure(result: Result) -> Figure:
 
 def sweep_figure(result: Result) -> Figure:
     points, x, branches = result.points, result["sweep/values"], result["sweep/branch"]
-    figure, axes = _axes(points[0])
+    figure, axes = _axes(points[0], 1 + ("sweep/growth_rate" in result))
     y = result.omega if result.frequency_hz is None else result.frequency_hz
     characters, names = np.full(y.shape, "", object), np.full(y.shape, "", object)
     for row, (point, modes) in enumerate(zip(points, result["sweep/mode"])):
         if point.converged:
-            characters[row], names[row] = (
-                point["modes/character"][modes],
-                point["modes/name"][modes],
-            )
+            characters[row], names[row] = _characters(point)[modes], point["modes/name"][modes]
     labelled = set()
     for branch in np.unique(branches[branches >= 0]):
         rows, columns = np.nonzero(branches == branch)
@@ -71,6 +76,44 @@ def sweep_figure(result: Result) -> Figure:
             labelled.add((own[first], round(place[1], 4)))
             axes.annotate(own[first], place, xytext=(2, 4), textcoords="offset points", size=8)
     unit = f" ({result.sweep_unit})" if result.sweep_unit else ""
-    axes.set(xlabel=f"{result.sweep_key}{unit}".replace("$", r"\$"), ylim=(0, None))
-    _legend(axes, set(characters.ravel()))
+    figure.axes[-1].set_xlabel(f"{result.sweep_key}{unit}".replace("$", r"\$"))
+    kinds = list(characters.ravel())
+    if "sweep/growth_rate" in result:
+        kinds += _draw_instabilities(figure, result)
+    axes.set_ylim(0, None)
+    _legend(axes, set(kinds))
+    return figure
+
+
+def _draw_instabilities(figure: Figure, result: Result) -> list[str]:
+    """An anomalous mode is drawn at -ω, where it meets the mode that it collides with."""
+    (above, below), points, kinds = figure.axes, result.points, []
+    for value, point in zip(result["sweep/values"], points):
+        units = Units.of(point)
+        for group in ("anomalous", "unstable"):
+            omega = point.get(f"{group}/omega", np.empty(0))
+            x, style = np.full(len(omega), value), {"color": _COLOURS[group], "ms": 3, "zorder": 4}
+            above.plot(x, units.frequency[0] * np.abs(omega.real), "o", **style)
+            below.plot(x[omega.imag > 0], units.rate[0] * omega.imag[omega.imag > 0], "o", **style)
+            kinds += [group] * len(omega)
+    fastest = result.get("sweep/growth_per_second", result["sweep/growth_rate"])
+    below.fill_between(result["sweep/values"], fastest, color=_COLOURS["unstable"], alpha=0.15)
+    below.set(ylabel=f"growth rate ({Units.of(points[0]).rate[1]})", ylim=(0, None))
+    return kinds
+
+
+def stability_figure(result: Result) -> Figure:
+    """All ω in the complex plane. Each comes with its partner, -ω*, which is drawn hollow."""
+    figure, axes = _axes(result)
+    units, kinds = Units.of(result), set()
+    for kind in ("", "anomalous", "unstable"):
+        omega = result.get(f"{kind}/omega", np.empty(0))
+        omega = np.append(omega, omega[omega.imag > 0].conj())
+        x, y, colour = units.frequency[0] * omega.real, units.rate[0] * omega.imag, _COLOURS[kind]
+        axes.plot(-x, y, "o", color=colour, mfc="none", ms=5)
+        axes.plot(x, y, "o", color=colour, ms=5)
+        kinds |= {kind} if len(omega) else set()
+    axes.set(xlabel=f"real part: {units.frequency_label}", ylabel=f"growth rate ({units.rate[1]})")
+    axes.set_title(result.get("stability/verdict", "stable" if result.converged else ""))
+    _legend(axes, kinds)
     return figure

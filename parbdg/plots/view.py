@@ -28,6 +28,16 @@ class Units:
         density = result["units/atoms"] / micrometres ** len(result.grid), f"atoms/µm{power}"
         return cls((micrometres, "µm"), (hertz, "Hz"), (1e3 / (2 * np.pi * hertz), "ms"), density)
 
+    @property
+    def rate(self) -> tuple[float, str]:
+        """Of growth: the inverse of the time in which an amplitude grows e-fold."""
+        factor, name = self.frequency
+        return (2 * np.pi * factor, "1/s") if name == "Hz" else self.frequency
+
+    @property
+    def frequency_label(self) -> str:
+        return "frequency (Hz)" if self.frequency[1] == "Hz" else f"ω ({self.frequency[1]})"
+
     def frequency_text(self, omega: float) -> str:
         factor, name = self.frequency
         return f"{'f' if name == 'Hz' else 'ω'} = {factor * omega:.6g} {name}"
@@ -44,6 +54,7 @@ class View:
     units: Units
     coordinates: tuple[Array, ...]
     window: tuple[slice, ...]
+    centre: tuple[float, ...]  # of the box
 
     @classmethod
     def around(cls, result: Result, fields: Array) -> "View":
@@ -55,7 +66,8 @@ class View:
             window.append(slice(max(used[0] - 1, 0), used[-1] + 2))
         units = Units.of(result)
         coordinates = (units.length[0] * x[part] for x, part in zip(result.grid, window))
-        return cls(units, tuple(coordinates), tuple(window))
+        centre = (units.length[0] * x[len(x) // 2] for x in result.grid)
+        return cls(units, tuple(coordinates), tuple(window), tuple(centre))
 
     def crop(self, fields: Array) -> Array:
         return fields[(..., *self.window)]
@@ -63,11 +75,14 @@ class View:
     def label(self, a: int) -> str:
         return f"{'xyz'[a]} ({self.units.length[1]})"
 
+    def central_plane(self, a: int) -> tuple[int, int]:
+        return a, int(np.abs(self.coordinates[a] - self.centre[a]).argmin())
+
     def best_plane(self, fields: Array) -> tuple[int, int]:
         """The axis and the index of the plane that shows most of some cropped 3D fields."""
-        weight = np.square(fields).sum(axis=0)
+        weight = np.square(np.abs(fields)).sum(axis=0)
         sums = {a: weight.sum(axis=tuple({0, 1, 2} - {a})) for a in (2, 1, 0)}
-        centres = {a: int(np.abs(self.coordinates[a]).argmin()) for a in sums}
+        centres = {a: self.central_plane(a)[1] for a in sums}
         central = max(sums, key=lambda a: sums[a][centres[a]] * (1 + 1e-6 * a))
         if sums[central][centres[central]] > 0.5 * max(each.max() for each in sums.values()):
             return central, centres[central]

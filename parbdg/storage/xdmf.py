@@ -15,13 +15,16 @@ from .._types import Array
 from .files import open_unlocked, replacing, require_space
 from .result import Result
 
+_GROUPS = {"mode": "", "anomalous": "anomalous", "unstable": "unstable"}
+
 
 def write_xdmf(result: Result, path: Path) -> None:
     # XDMF splits a reference at the colon and trims it, so the data file gets a plain name.
     heavy = path.with_name(re.sub(r"[^A-Za-z0-9_.-]", "_", path.name) + ".h5")
     axes = [*result.grid, *[np.zeros(1)] * (3 - len(result.grid))]
     shape = tuple(len(x) for x in reversed(axes))
-    fields = len(result.mu) * (2 + 2 * len(result.omega) * ("u" in result))
+    modes = sum(len(result.get(f"{group}/u", ())) for group in _GROUPS.values())
+    fields = len(result.mu) * (2 + 2 * modes) * (2 if np.iscomplexobj(result.phi) else 1)
     require_space(heavy, 8 * fields * int(np.prod(shape)))
     root = Element("Xdmf", Version="2.0")
     grid = SubElement(SubElement(root, "Domain"), "Grid", Name="parbdg", GridType="Uniform")
@@ -56,9 +59,19 @@ def write_xdmf(result: Result, path: Path) -> None:
 
 def _fields(result: Result) -> Iterator[tuple[str, Array]]:
     for j, phi in enumerate(result.phi, 1):
-        yield f"phi_{j}", phi
-        yield f"density_{j}", phi**2
-    for index in range(len(result.omega) if "u" in result else 0):
+        yield from _parts(f"phi_{j}", phi)
+        yield f"density_{j}", np.abs(phi) ** 2
+        if np.iscomplexobj(phi):
+            yield f"phase_{j}", np.angle(phi)
+    for label, group in _GROUPS.items():
         for name in "uv":
-            for j, amplitude in enumerate(result[name][index], 1):
-                yield f"mode_{index + 1:03d}_{name}_{j}", amplitude
+            for index, mode in enumerate(result.get(f"{group}/{name}", ()), 1):
+                for j, amplitude in enumerate(mode, 1):
+                    yield from _parts(f"{label}_{index:03d}_{name}_{j}", amplitude)
+
+
+def _parts(name: str, field: Array) -> list[tuple[str, Array]]:
+    """ParaView has no complex numbers."""
+    if np.iscomplexobj(field):
+        return [(f"{name}_real", field.real), (f"{name}_imag", field.imag)]
+    return [(name, field)]

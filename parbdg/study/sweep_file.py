@@ -62,6 +62,8 @@ def _summary(
     arrays["converged"] = ~np.isin(range(len(points)), list(failures))
     if problem.model.state:
         arrays["growth_rate"] = growth
+        if problem.scales:
+            arrays["growth_per_second"] = 2 * np.pi * hertz[:, 0] * growth
     if problem.scales:
         arrays["frequency_hz"] = omega * hertz
     failure = ""

@@ -53,15 +53,12 @@ class SpinOrbit(Term):
             lowest = np.argmin(values[:, 0])
             waves.append(side[lowest] * np.eye(model.dimension)[0])
             spinors.append(vectors[lowest, :, 0] * np.sign(vectors[lowest, 0, 0] or 1))
-        mixtures = {
-            "stripes, a peak in the centre": (1, 1),
-            "stripes, a dip in the centre": (1, -1),
-        }
+        mixtures = {}
         if model.rabi:
-            mixtures = {
-                "a plane wave to the right": (1, 0),
-                "a plane wave to the left": (0, 1),
-            } | mixtures
+            mixtures = {"a plane wave to the right": (1, 0), "a plane wave to the left": (0, 1)}
+        if np.all(np.any(waves, axis=1)):
+            mixtures["stripes, a peak in the centre"] = 1, 1
+            mixtures["stripes, a dip in the centre"] = 1, -1
         for name, weights in mixtures.items():
             amplitudes = np.array(weights)[:, None] * spinors + 1e-3 * (not model.rabi)
             yield Superposition(name, (0,), np.array(waves), amplitudes, cloud.middle)

@@ -1,0 +1,98 @@
+"""A result as rows for tables and CSV, and as plain data for JSON."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..storage.result import Result
+
+Row = dict[str, Any]
+_GROWTH = "stability/growth_rate"
+
+
+def mode_rows(result: Result) -> list[Row]:
+    """One row per mode; for a sweep, per point and mode."""
+    if result.sweep_key:
+        return list(_sweep_rows(result))
+    columns: dict[str, Any] = {"mode": range(1, len(result.omega) + 1), "omega": result.omega}
+    for name in ("frequency_hz", "omega_error", "residual"):
+        if name in result:
+            columns[name] = result[name]
+    columns |= {
+        "multiplicity": result["modes/multiplicity"],
+        "parity": [_parity(each) for each in result["modes/parity"]],
+        "character": result["modes/character"],
+        "angular_momentum": [None if n < 0 else n for n in result["modes/angular_momentum"]],
+        **_quantum_numbers(result, "modes"),
+        "name": result["modes/name"],
+    }
+    if not np.all(result.get("modes/bound", True)):
+        columns["bound"] = result["modes/bound"]
+    return _rows(columns)
+
+
+def stability_rows(result: Result, group: str) -> list[Row]:
+    """One row per `anomalous` or `unstable` mode."""
+    omega = result.get(f"{group}/omega", np.empty(0))
+    columns: dict[str, Any] = {group: range(1, len(omega) + 1), "omega": omega.real}
+    if group == "unstable":
+        columns["growth_rate"] = omega.imag
+    if hertz := result.get("units/frequency_hz"):
+        columns["frequency_hz"] = omega.real * hertz
+        if group == "unstable":
+            columns["growth_per_second"] = 2 * np.pi * hertz * omega.imag
+    columns["residual"] = result.get(f"{group}/residual", ())
+    return _rows(columns | _quantum_numbers(result, group))
+
+
+def _quantum_numbers(result: Result, group: str) -> dict[str, list[int | None]]:
+    return {
+        name: [None if np.isnan(each) else int(each) for each in result[f"{group}/{name}"]]
+        for name in ("m", "delta_m")
+        if f"{group}/{name}" in result
+    }
+
+
+def _rows(columns: dict[str, Any]) -> list[Row]:
+    return [
+        {k: v.item() if isinstance(v, np.generic) else v for k, v in zip(columns, row)}
+        for row in zip(*columns.values())
+    ]
+
+
+def _parity(signs: Sequence[int]) -> str:
+    """As in `x+ y-`, which a spreadsheet cannot take for a formula."""
+    return " ".join(name + "+-"[int(sign < 0)] for name, sign in zip("xyz", signs) if sign)
+
+
+def _sweep_rows(result: Result) -> Iterator[Row]:
+    tables = zip(
+        result["sweep/values"], result["sweep/mode"], result["sweep/branch"], result.points
+    )
+    for value, modes, branches, point in tables:
+        if point.converged:
+            growth = {"growth_rate": float(point[_GROWTH])} if _GROWTH in point else {}
+            for row, branch in zip(mode_rows(point), branches[np.argsort(modes)]):
+                yield {result.sweep_key: float(value), "branch": int(branch) + 1, **row} | growth
+
+
+def as_data(result: Result) -> dict[str, Any]:
+    data: dict[str, Any] = {"converged": result.converged, "failure": result.failure}
+    if result.sweep_key:
+        data["sweep"] = {"key": result.sweep_key, "unit": result.sweep_unit}
+        data["sweep"] |= {"values": result["sweep/values"].tolist()}
+    else:
+        data |= {"energy": result.energy, "mu": result.mu.tolist()}
+        data["populations"] = result["ground_state/populations"].tolist()
+        if "ground_state/phase" in result:
+            data["phase"] = str(result["ground_state/phase"])
+        if "stability/verdict" in result:
+            data["stability"] = {
+                "verdict": str(result["stability/verdict"]),
+                "marginal": bool(result["stability/marginal"]),
+                "negative_directions": int(result["stability/negative_directions"]),
+            } | {group: stability_rows(result, group) for group in ("anomalous", "unstable")}
+    data["omega"] = np.where(np.isfinite(result.omega), result.omega, None).tolist()  # type: ignore[call-overload]
+    data |= {"modes": mode_rows(result), "warnings": result.warnings}
+    return data | {"statistics": result.statistics, "case": result.case}

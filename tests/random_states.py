@@ -1,0 +1,128 @@
+"""Random complex states, excited states and spinors against a dense solve: all three lists.
+
+As a command: random_states.py FIRST_SEED COUNT [KIND [WAY]]
+"""
+
+from contextlib import nullcontext
+from unittest.mock import patch
+
+import numpy as np
+from dense_wider import Equations
+from random_models import WAYS, main, small_ladders, with_dipoles
+from support import make_case
+
+import parbdg
+
+
+def gas(rng, dimension, count):
+    points = 2 * rng.integers(*{1: (12, 33), 2: (6, 9 - count // 2)}[dimension], dimension)
+    trap, half_width = rng.uniform(0.8, 1.3, dimension), np.sqrt(points) * rng.uniform(0.85, 1.15)
+    if rng.random() < 0.35:
+        trap, points, half_width = trap**0, points[[0] * dimension], half_width[[0] * dimension]
+    own = 10 ** rng.uniform(0, 1.3) * rng.uniform(0.8, 1.2, count)
+    beta = np.sqrt(np.outer(own, own)) * np.where(np.eye(count), 1, rng.uniform(0.2, 1.1))
+    model = {"trap": trap.tolist(), "beta": beta.tolist()}
+    if count == 2 and rng.random() < 0.5:
+        model |= {"rabi": rng.uniform(0.2, 4), "detuning": rng.choice([0, rng.normal() / 3])}
+    elif count == 2:
+        model["fractions"] = rng.dirichlet([4, 4]).tolist()
+    solver = {"symmetry": bool(rng.random() < 0.7)}
+    modes = int(rng.choice([1, 4, 10]))
+    return make_case(points.tolist(), half_width.tolist(), modes, solver, **model)
+
+
+def rotating(rng):
+    case = gas(rng, 2, rng.choice([1, 1, 2]))
+    limit = min(case["model"]["trap"])
+    case["model"]["rotation"] = rng.choice([-1, 1]) * rng.uniform(0.1, 0.8) * limit
+    return case
+
+
+def spin_orbit(rng):
+    case = gas(rng, rng.choice([1, 1, 1, 2]), 2)
+    case["model"]["spin_orbit"] = rng.uniform(0.2, 1.5)
+    return case
+
+
+def excited(rng):
+    dimension, count = rng.choice([1, 2]), rng.choice([1, 1, 2])
+    case = gas(rng, dimension, count)
+    locked = "rabi" in case["model"]
+    if dimension == 2 and rng.random() < 0.6:
+        winding = int(rng.choice([1, 1, -1, 2]))
+        case["state"] = {"winding": winding if locked else [winding, 0][:count]}
+    else:
+        node = rng.choice(["tanh(2*x)", "tanh(2*x)", "tanh(2*(x*x-0.7))"])
+        case["state"] = {"imprint": str(node) if locked else [str(node), "1"][:count]}
+    return case
+
+
+def spinor(rng):
+    case = gas(rng, rng.choice([1, 1, 1, 2]), 3)
+    c0 = case["model"].pop("beta")[0][0]
+    case["model"]["spinor"] = {
+        "c0": c0,
+        "c2": c0 * rng.choice([-1, 1]) * rng.uniform(0.02, 0.3),
+        "quadratic_zeeman": rng.choice([0, 1, 1, 1]) * rng.uniform(-1, 1.5),
+        "magnetisation": rng.choice([0, rng.uniform(-0.9, 0.9)]),
+    }
+    if len(case["model"]["trap"]) == 1 and rng.random() < 0.15:
+        case["state"] = {"imprint": "tanh(2*x)"}
+    return case
+
+
+KINDS = {kind.__name__: kind for kind in (rotating, spin_orbit, excited, spinor)}
+# Exit 3 with one of these is an honest answer. The tally shows how often it is given.
+REFUSALS = ("no such stationary state", "no verdict", "collapse", "slepc")
+
+
+def check(seed, kind=None, way=None):
+    """Raises unless the modes are right; returns the kind, or why there is no spectrum."""
+    rng = np.random.default_rng(seed)
+    drawn = rng.choice(list(KINDS), p=[0.2, 0.2, 0.4, 0.2])
+    kind, drawn = kind or drawn, rng.choice(list(WAYS), p=[0.4, 0.25, 0.15, 0.1, 0.1])
+    case = KINDS[kind](rng)
+    if kind != "spinor" and rng.random() < 0.15:
+        with_dipoles(rng, case)
+    ladders = small_ladders() if rng.random() < 0.3 else nullcontext()
+    try:
+        with ladders, patch("parbdg.search.plan._FOR_CORES", 1):
+            result = WAYS[way or drawn](rng, case)
+    except parbdg.ConvergenceError as error:
+        if reason := next((each for each in REFUSALS if each in str(error).lower()), None):
+            return f"exit 3 ({reason})"
+        raise
+    compare(case, result)
+    return f"{kind} {result.get('stability/verdict', '')}".strip()
+
+
+def compare(case, result):
+    equations = Equations(case["model"], result.grid, result.phi)
+    energies, omega, unstable = equations.spectrum()
+    assert equations.residual < 1e-9
+    assert len(result.omega) == case["solver"]["modes"]
+    # The grid gives a free motion a slight energy of either sign, and it is reported apart.
+    free = len(result.get("symmetry_modes/omega", [])) + result.get("stability/zero_modes", 0)
+    everything = np.concatenate([omega, unstable])
+    nearest = np.sort(np.argsort(np.abs(everything))[:free])
+    assert np.all(np.abs(everything[nearest]) < 0.05), "a mode taken for a free motion"
+    everything = np.delete(everything, nearest)
+    omega, unstable = everything[everything.imag == 0].real, everything[everything.imag != 0]
+    expected = {"omega": omega[omega > 0][: len(result.omega)]}
+    expected |= {"anomalous/omega": omega[omega < 0], "unstable/omega": unstable}
+    for name, values in expected.items():
+        found = result.get(name, np.empty(0))
+        assert len(found) == len(values), f"the length of {name}"
+        errors = np.abs(found[:, None] - values)
+        assert np.all(errors.min(0, initial=1) < 1e-7 + 1e-10 / np.abs(values)), f"a wrong {name}"
+        assert np.all(errors.min(1, initial=1) < 1e-7 + 1e-10 / np.abs(found)), f"a wrong {name}"
+    assert np.allclose(result.omega, expected["omega"], atol=1e-6), "a wrong multiplicity"
+    if not free:
+        assert np.sum(energies < -1e-8) == result.get("stability/negative_directions", 0)
+    for group in ("", "anomalous", "unstable"):
+        for mode in zip(*(result.get(f"{group}/{name}", ()) for name in ("omega", "u", "v"))):
+            assert free or equations.mode_residual(*mode) < 1e-7, f"wrong {group} amplitudes"
+
+
+if __name__ == "__main__":
+    main(check)
