@@ -82,7 +82,7 @@ def check(seed, kind=None, way=None):
     drawn = rng.choice(list(KINDS), p=[0.2, 0.2, 0.4, 0.2])
     kind, drawn = kind or drawn, rng.choice(list(WAYS), p=[0.4, 0.25, 0.15, 0.1, 0.1])
     case = KINDS[kind](rng)
-    if kind != "spinor" and rng.random() < 0.15:
+    if rng.random() < 0.15 and kind in ("spin_orbit", "excited"):  # which may be periodic
         with_dipoles(rng, case)
     ladders = small_ladders() if rng.random() < 0.3 else nullcontext()
     try:

@@ -59,6 +59,7 @@ def krein_modes(pair: Pair, negative: Array, tolerance: float, steps: int) -> Kr
         omega, wanted = ritz.omega[ritz.wanted], ritz.vectors[ritz.wanted]
         z, images = (_combined(pair, wanted, rows) for rows in (basis.rows, basis.images))
         errors = images - 1j * omega[:, None] * turned(z)
+        errors -= _along_null_space(pair, errors)
         residual = _norms(pair, errors) / _norms(pair, z) / (1 + np.abs(omega))
         active = residual * (1 + np.abs(omega)) > max(tolerance / 20, 2 * pair.floor)
         if active.any() and len(basis.rows) + 4 * active.sum() > limit:
@@ -160,9 +161,7 @@ def _finished(pair: Pair, negative: int, omega: Array, z: Array, others: Array) 
         return pair.apply(PLUS, rows.real.copy()) + 1j * pair.apply(PLUS, rows.imag.copy())
 
     # The part along the phases follows from the equation's part along the constraints.
-    image, null = hessian(z), pair.nullspace
-    along = pair.overlaps(image.real.copy(), null) + 1j * pair.overlaps(image.imag.copy(), null)
-    z = z - turned(along @ null) / (1j * omega[:, None])
+    z = z - turned(_along_null_space(pair, hessian(z))) / (1j * omega[:, None])
     size = _norms(pair, z)
     residual = (
         _norms(pair, hessian(z) - 1j * omega[:, None] * turned(z)) / size / (1 + np.abs(omega))
@@ -187,6 +186,11 @@ def _combined(pair: Pair, coefficients: Array, rows: Array) -> Array:
     pair.group.meter.counts["flops"] += 4 * coefficients.size * rows.shape[1]
     parts = np.vstack([coefficients.real, coefficients.imag]) @ rows
     return parts[: len(coefficients)] + 1j * parts[len(coefficients) :]
+
+
+def _along_null_space(pair: Pair, rows: Array) -> Array:
+    real, imaginary = np.split(pair.overlaps(np.vstack([rows.real, rows.imag]), pair.nullspace), 2)
+    return _combined(pair, real + 1j * imaginary, pair.nullspace)
 
 
 def _norms(pair: Pair, rows: Array) -> Array:

@@ -48,7 +48,7 @@ class Energy:
     def at_rest(self) -> "Energy":
         """Without the terms that set the gas flowing."""
         still = copy(self)
-        still.terms = [term for term in self.terms if term.is_real]
+        still.terms = tuple(term for term in self.terms if term.is_real)
         return still
 
     def column(self, values: Array) -> Array:

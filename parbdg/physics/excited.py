@@ -12,11 +12,12 @@ from ..parallel.failure import together
 from ..spaces.space import Space
 from .complex_fields import as_complex, as_real
 from .condensate import Condensate, State, evaluate
+from .generators import orthonormal
 from .ground import minimise
 from .operators import Operators
 
-# Minimising smooths the imprint, but for long it would let the vortex or the soliton escape.
-_RELAXING_STEPS, _NEAR_ENOUGH = 40, 0.02
+# Minimising smooths the imprint, but for long it would find some other way down.
+_RELAXING_STEPS, _NEAR_ENOUGH, _SETTLED = 40, 0.02, 1e-5
 _NEWTON_STEPS, _HALVINGS = 40, 8
 _LONGEST_STEP = 0.3  # relative to χ
 
@@ -32,15 +33,27 @@ def imprinted(c: Condensate, ground: State) -> Array:
     squares = as_complex(c.group.sum(as_real(np.sum(chi**2, axis=tuple(range(1, chi.ndim))))))
     weights = c.constraints.weights[:, : len(chi)]
     chi = as_real(chi * c.column(np.exp(-0.5j * np.angle(weights @ squares @ weights))))
-    best = None
-    for state in islice(minimise(c, chi), _RELAXING_STEPS):
-        if best and state.residual > 3 * best.residual:
+    steps = islice(minimise(c, chi, _toward(ground, chi)), _RELAXING_STEPS)
+    best = last = next(steps)
+    for state in steps:
+        best = min(best, state, key=lambda each: each.residual)
+        has_settled = last.energy - state.energy < _SETTLED * state.residual**2
+        if has_settled or not _NEAR_ENOUGH < state.residual <= 3 * best.residual:
             break
-        best = state if not best or state.residual < best.residual else best
-        if state.residual < _NEAR_ENOUGH:
-            break
-    assert best is not None
+        last = state
     return best.chi
+
+
+def _toward(ground: State, chi: Array) -> Array:
+    """Orthonormal rows along which χ would gain overlap with each component of the ground state.
+
+    That is how a vortex or a soliton sets out to escape, so they are held while the rest relaxes.
+    """
+    c, smooth = ground.condensate, as_complex(ground.chi)
+    chi = chi * c.norm_factors(chi)
+    parts = [c.column(row) * smooth for row in np.eye(len(smooth))]
+    rows = [c.tangent(chi, as_real(phase * part)).ravel() for part in parts for phase in (1, 1j)]
+    return orthonormal(c, np.array(rows), 1e-3)
 
 
 def newton(c: Condensate, chi: Array) -> Iterator[State]:

@@ -31,7 +31,7 @@ def broken_directions(c: Condensate, motions: list[Motion], chi: Array) -> tuple
     if c.energy.is_complex and _flipped(space, motions[0]) == space:
         shifts = _off_null_space(c, chi, shifts)
     length = [space.axes[motion[0]].half_width if len(motion) == 1 else 1 for motion in motions]
-    return _orthonormal(c, shifts, _UNBROKEN / max(length)), shifts
+    return orthonormal(c, shifts, _UNBROKEN / max(length)), shifts
 
 
 def free_directions(state: State, motions: list[Motion], space: Space) -> Array:
@@ -81,7 +81,7 @@ def _spin_rotations(state: State) -> tuple[Array, Array]:
         for side in sides
     )
     real, imaginary = (
-        _orthonormal(c, _off_null_space(c, state.chi, rows), 1e-4) if len(rows) else rows
+        orthonormal(c, _off_null_space(c, state.chi, rows), 1e-4) if len(rows) else rows
         for rows in changes
     )
     return real, imaginary
@@ -92,7 +92,7 @@ def _off_null_space(c: Condensate, chi: Array, rows: Array) -> Array:
     return rows - c.group.sum(rows @ null.T) @ null
 
 
-def _orthonormal(c: Condensate, rows: Array, least: float) -> Array:
+def orthonormal(c: Condensate, rows: Array, least: float) -> Array:
     gram = c.group.sum(rows @ rows.T)
     values, vectors = c.group.agreed(lambda: np.linalg.eigh(gram))
     kept = values > least**2

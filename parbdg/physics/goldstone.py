@@ -6,6 +6,7 @@ in the angle or the position then bring the torque to zero.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from .._types import Array, Motion
 from ..eigen import tall
 from ..eigen.linear import solve_indefinite
-from ..eigen.pair import MINUS, PLUS, Pair
+from ..eigen.pair import MINUS, PLUS, Pair, turned
 from ..spaces.space import Space
 from .condensate import Condensate, State, evaluate
 from .generators import broken_directions, free_directions
@@ -22,6 +23,7 @@ from .ground import minimise
 _NEARLY_THERE = 1e-5
 _MOVES, _STEPS_PER_MOVE = 80, 100
 _LONGEST_MOVE = 0.03  # relative to χ
+_NULL, _FAINT = 1e-7, 1e-6  # a free motion's residual, and its eigenvalue
 
 
 def minimise_with_zero_modes(c: Condensate, chi: Array, motions: list[Motion]) -> Iterator[State]:
@@ -80,6 +82,9 @@ def pins(state: State, motions: list[Motion], space: Space, pair: Pair) -> Array
         m for m in motions if energy.is_complex or (len(m) == 1 and not energy.is_periodic[m[0]])
     ]
     t = free_directions(state, free, space)
+    if len(t) and energy.is_complex:
+        t = _nearly_null(pair, t)
+        pair = replace(pair, nullspace=np.vstack([pair.nullspace, turned(t)]))  # H₋ annuls Jt
     if not len(t):
         return t
     partners, image = solve_indefinite(pair, MINUS, t, 1e-6), pair.apply(PLUS, t)
@@ -89,3 +94,18 @@ def pins(state: State, motions: list[Motion], space: Space, pair: Pair) -> Array
     cutoff = min(axis.k_max for axis in space.axes) ** 2 / 2
     strength = 3 * np.abs(pinning) + 30 * square / cutoff + 1e-9
     return partners * (np.sqrt(strength) / norm)[:, None]
+
+
+def _nearly_null(pair: Pair, t: Array) -> Array:
+    """The eigenvectors of H₊ near orthonormal rows t, if their eigenvalues are too small to tell.
+
+    A motion that the grid pins more firmly is solved for like any other mode.
+    """
+    image = pair.apply(PLUS, t)
+    rest = replace(pair, nullspace=np.vstack([pair.nullspace, t]))
+    rest.project(image)
+    if (error := np.sqrt(np.trace(pair.overlaps(image, image)))) > _NULL:
+        t = t - solve_indefinite(rest, PLUS, image, max(_NULL / error / 2, 1e-8))
+    small = pair.overlaps(t, pair.apply(PLUS, t))
+    values, vectors = pair.group.agreed(lambda: np.linalg.eigh(small))
+    return vectors[:, np.abs(values) < _FAINT].T @ t

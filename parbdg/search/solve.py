@@ -75,6 +75,8 @@ def solve(context: Context, guesses: Guesses | None, resumed: Saved | None) -> S
             ground, levels = relax_levels(context, ground, guesses)
             state = levels[-1].state
             if failure := _ground_failure(context, state, guesses):
+                if guesses and context.energy.imprint and context.energy.imprint.is_given:
+                    return solve(context, None, None)  # the earlier state was too far away
                 return Solution(context, state, ground.candidates, failure)
         with meter.eigensolver():
             search, trouble, copy = find_modes(
