@@ -1,11 +1,12 @@
 """What the benchmarks share: the unit F, timed runs of the whole program, and their ratios."""
 
+import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -44,26 +45,43 @@ class Run:
         return self.result.statistics["peak_memory"] / 1e9
 
 
-def run(case: str, ranks: int = 1, may_fail: bool = False, **settings: object) -> Run:
-    """Run an example, with keys such as grid__points changed, and without amplitudes."""
+def run(case: str | dict, ranks: int = 1, may_fail: bool = False, **settings: object) -> Run:
+    """Run an example or a case, with keys such as grid__points changed, and without amplitudes."""
     changes = {"output.amplitudes": False} | {k.replace("__", "."): v for k, v in settings.items()}
-    command = [sys.executable, "-m", "parbdg", str(EXAMPLES / f"{case}.yaml"), "--quiet"]
+    path = EXAMPLES / f"{case}.yaml" if isinstance(case, str) else "case.json"
+    command = [sys.executable, "-m", "parbdg", str(path), "--quiet"]
     command += [f"--set={key}={value}" for key, value in changes.items()]
     command = launch_command(ranks) + command if ranks > 1 else command
     with tempfile.TemporaryDirectory(dir=os.environ.get("PARBDG_SCRATCH")) as folder:
+        Path(folder, "case.json").write_text(json.dumps(case))
         start = time.perf_counter()
         done = subprocess.run([*command, "-o", "r.h5"], cwd=folder, capture_output=True, text=True)
         seconds = time.perf_counter() - start
         if done.returncode and not (may_fail and done.returncode == 3):
             sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
-        return Run(seconds, parbdg.load(Path(folder, "r.h5")))
+        return Run(seconds, parbdg.load(next(Path(folder).glob("r*.h5"))))
 
 
-def ratio(name: str, a: float, b: float, target: str) -> None:
-    print(f"| {name} | {a:.4g} / {b:.4g} = {a / b:.2f} | {target} |")
+def print_times(runs: dict[str, Callable[[], Run]], profiled: Sequence[str]) -> None:
+    """One run of each, between two measurements of F."""
+    before = unit_f()
+    done = {name: each() for name, each in runs.items()}
+    f = (before + unit_f()) / 2
+    print(f"F = {1e3 * f:.1f} ms\n\n| case | seconds | F | GB | products |\n|---|---|---|---|---|")
+    for name, each in done.items():
+        figures = f"{each.seconds:.1f} | {each.seconds / f:.0f} | {each.gigabytes:.2f}"
+        print(f"| {name} | {figures} | {each.result.statistics['operator_applications']} |")
+    for name in profiled:
+        s = done[name].result.statistics
+        shares = {k[8:]: v / s["seconds_total"] for k, v in s.items() if k.startswith("seconds_")}
+        print(f"\n{name}:", ", ".join(f"{k} {share:.0%}" for k, share in shares.items()))
 
 
-def ratio_of_turns(name: str, a: Sequence[float], b: Sequence[float], target: str) -> None:
+def ratio(name: str, a: float, b: float) -> None:
+    print(f"| {name} | {a:.4g} / {b:.4g} = {a / b:.2f} |", flush=True)
+
+
+def ratio_of_turns(name: str, a: Sequence[float], b: Sequence[float]) -> None:
     """Single timings on a shared machine vary by a fifth, so give medians and each turn's ratio."""
     turns = ", ".join(f"{x / y:.2f}" for x, y in zip(a, b))
-    ratio(f"{name} (median s; turns: {turns})", median(a), median(b), target)
+    ratio(f"{name} (median s; turns: {turns})", median(a), median(b))

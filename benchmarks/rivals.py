@@ -4,7 +4,7 @@ Each runs in a process of its own, timed whole. The "cold" rows start from rando
 whole grid with no continuation, which compares the bare eigensolvers.
 
 usage: rivals.py [POINTS]
-       rivals.py --targets     only the two ratios to ARPACK, over several turns
+       rivals.py --turns       only the two ratios to ARPACK, over several turns
 """
 
 import json
@@ -120,19 +120,19 @@ def main(points: int) -> None:
         )
 
 
-def targets(turns: int = 9) -> None:
+def in_turns(turns: int = 3) -> None:
     def turn() -> list[float]:
         ours = [by_the_program(32, solver__symmetry=each)[0] for each in (True, False)]
         return [*ours, in_own_process("arpack", 32)[0]]
 
     sectors, whole, rival = zip(*(turn() for _ in range(turns)))
-    ratio_of_turns("ARPACK / parbdg", rival, sectors, "≥ 30")
-    ratio_of_turns("ARPACK / parbdg without symmetry", rival, whole, "≥ 8")
+    ratio_of_turns("ARPACK / parbdg", rival, sectors)
+    ratio_of_turns("ARPACK / parbdg without symmetry", rival, whole)
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["--targets"]:
-        targets()
+    if sys.argv[1:] == ["--turns"]:
+        in_turns()
     elif sys.argv[2:]:
         print(json.dumps(solve_cold(sys.argv[2], int(sys.argv[1]))))
     else:

@@ -11,12 +11,14 @@ from pathlib import Path
 
 import pytest
 
+import parbdg
 from parbdg.parallel.launcher import launch_command
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests/data"
 REFERENCE = json.loads((DATA / "spectra.json").read_text())
 LABORATORY = json.loads((DATA / "laboratory.json").read_text())
+WIDER = json.loads((DATA / "wider.json").read_text())
 BETA = [[100, 94], [94, 97]]
 # As it was before this process started MPI, whose variables would confuse a new launcher.
 ENVIRONMENT = {"OMPI_MCA_mpi_yield_when_idle": "1", **os.environ}
@@ -43,6 +45,23 @@ def reference_case(name, **solver):
     case = copy.deepcopy(REFERENCE[name]["case"])
     case["solver"] |= solver
     return case
+
+
+def solve_in_short_jobs(case):
+    """In this process. Returns the result and the number of jobs."""
+    case = case | {"checkpoint": {"wall_time": 0}, "output": {"path": "case.h5"}}
+    for jobs in range(1, 200):
+        try:
+            return parbdg.solve(case), jobs
+        except parbdg.Interrupted:
+            assert Path("case.checkpoint.h5").exists()
+    raise AssertionError("the jobs make no progress")
+
+
+def wider_case(name, **changes):
+    """With keys such as solver__symmetry changed."""
+    changes = {key.replace("__", "."): value for key, value in changes.items()}
+    return parbdg.Case(WIDER[name]["case"]).replace(changes)
 
 
 def write(case, name="case.yaml"):

@@ -68,7 +68,7 @@ class Labeller:
         ]
         names = [
             name
-            for name, family in _families(len(space.axes)).items()
+            for name, family in _families(self._energy.is_periodic).items()
             # A push on every atom alike, or one that gives all the same velocity.
             for charges in (np.ones(count), self._masses)
             if omega * sum(self._strength(q, charges, m) for q in family for m in moments)
@@ -150,19 +150,21 @@ class Labeller:
         return float(sum(factor * moments[powers] for powers, factor in q.items()) ** 2 / rule)
 
 
-def _families(dimension: int) -> dict[str, list[Polynomial]]:
-    def term(*axes: int) -> tuple[int, ...]:
-        return tuple(axes.count(a) for a in range(dimension))
+def _families(periodic: tuple[bool, ...]) -> dict[str, list[Polynomial]]:
+    """Of the open axes: around a ring, a coordinate is no observable."""
+    axes = [a for a, is_ring in enumerate(periodic) if not is_ring]
 
-    axes = range(dimension)
+    def term(*factors: int) -> tuple[int, ...]:
+        return tuple(factors.count(a) for a in range(len(periodic)))
+
     quadrupoles: list[Polynomial] = [{term(a, b): 1} for a, b in combinations(axes, 2)]
-    if dimension > 1:
-        quadrupoles.append({term(0, 0): 1, term(1, 1): -1})
-    if dimension > 2:
+    if len(axes) > 1:
+        quadrupoles.append({term(a, a): sign for a, sign in zip(axes, (1, -1))})
+    if len(axes) > 2:
         quadrupoles.append({term(0, 0): 1, term(1, 1): 1, term(2, 2): -2})
     return {
         "dipole": [{term(a): 1} for a in axes],
-        "breathing": [{term(a, a): 1 for a in axes}],
+        "breathing": [{term(a, a): 1 for a in axes}] if axes else [],
         "quadrupole": quadrupoles,
     }
 

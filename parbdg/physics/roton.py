@@ -1,6 +1,7 @@
 """The roton of a smooth dipolar gas, and the modulated starts that it suggests."""
 
 from collections.abc import Iterator
+from itertools import chain, islice
 
 import numpy as np
 
@@ -8,19 +9,23 @@ from .._types import Array
 from .patterns import Cloud, Pattern, Superposition
 
 _SAMPLES = 14  # wave numbers per axis; the neighbouring starts make up for their spacing
-_FEWEST_PEAKS = 1.3
+_FEWEST_PEAKS, _ROOM_FOR_A_LATTICE = 1.3, 2.0  # peaks along an axis
 _LENGTH = 4.5  # of a cloud, in its root mean square widths
 
 
 def modulations(cloud: Cloud) -> Iterator[Pattern]:
     """Rows of peaks along each axis that has a roton, and lattices in each plane of two."""
     rotons = {a: k for a in range(len(cloud.width)) if (k := _roton(cloud, a))}
+    wide = [a for a, k in rotons.items() if _peaks(cloud, a, k) >= _ROOM_FOR_A_LATTICE]
     for a, k in rotons.items():
-        yield from _rows(cloud, a, k, with_neighbours=len(rotons) == 1)
+        yield from _rows(cloud, a, k, with_neighbours=len(rotons) == 1 or wide == [a])
     if len(rotons) > 1:
         a, b = sorted(rotons, key=lambda a: -cloud.width[a])[:2]
-        for pair in ((a, b), (b, a)):
-            yield from _lattices(cloud, *pair, float(np.sqrt(rotons[a] * rotons[b])))
+        k = float(np.sqrt(rotons[a] * rotons[b]))
+        if wide == [a]:  # a cigar has room for a zigzag at most
+            yield from islice(_lattices(cloud, a, b, k), 2, 3)
+        else:
+            yield from chain(_lattices(cloud, a, b, k), _lattices(cloud, b, a, k))
 
 
 def _peaks(cloud: Cloud, a: int, k: float) -> float:

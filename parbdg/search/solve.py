@@ -115,7 +115,11 @@ def solve(context: Context, guesses: Guesses | None, resumed: Saved | None) -> S
         copy,
         stability,
     )
-    return replace(solution, failure=failure or Failure(_mode_failure(solution, trouble)))
+    # On too coarse a grid, a state that should move freely has a mode that is not quite so.
+    may_be_coarse = bool(context.motions) and not context.energy.is_convex and not trouble
+    return replace(
+        solution, failure=failure or Failure(_mode_failure(solution, trouble), may_be_coarse)
+    )
 
 
 def _beyond_saddle(ground: Ground, state: State, trouble: Trouble) -> Ground:

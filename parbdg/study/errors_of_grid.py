@@ -41,7 +41,10 @@ class Assessment:
     @cached_property
     def values(self) -> Array:
         spread = np.abs(self.solution.state.mu - self.solution.state.energy).max()
-        return np.append(self.solution.omega, max(np.abs(self.solution.state.mu).max(), spread) + 1)
+        # In a trap, μ may pass through 0. A gas that binds itself has no scale but its own.
+        energy = self.solution.context.energy
+        unit = not (all(energy.is_free) and not any(energy.is_periodic))
+        return np.append(self.solution.omega, max(*np.abs(self.solution.state.mu), spread) + unit)
 
     @cached_property
     def norms(self) -> Array:

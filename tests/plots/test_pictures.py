@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
-from support import cli, mixture, script
+from support import cli, make_case, mixture, script
 
 import parbdg
 
@@ -73,3 +73,16 @@ print(json.dumps([[data.GetPoint(n), *(each.GetValue(n) for each in arrays)] for
     for place, *values in rows[::37]:
         index = tuple(np.flatnonzero(np.isclose(x, at))[0] for x, at in zip(result.grid, place))
         assert values == [phi[index], u[index]]
+
+
+@pytest.mark.parametrize("points", [[48], [20, 20], [16, 16, 12]])
+def test_the_pictures_of_a_complex_unstable_state(points):
+    state = {"winding": 2} if len(points) > 1 else {"imprint": "tanh(2*(x*x - 0.7))"}
+    case = make_case(points, 4.5, 2, trap=[1, 1, 2][: len(points)], beta=8) | {"state": state}
+    result = parbdg.solve(case)
+    for kind in ("ground", "mode", "motion", "anomalous", "growth", "stability"):
+        assert any(axes.get_xlabel() for axes in parbdg.plot(result, kind, 1).axes)
+    parbdg.plot(result, output="r.xdmf")
+    assert "unstable_001_u_1_imag" in Path("r.xdmf").read_text()
+    with pytest.raises(parbdg.InputError, match="structure_factor"):
+        parbdg.plot(result, "structure-factor")

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import random_models
+import random_states
 from support import LABORATORY, mixture
 
 import parbdg
@@ -56,3 +57,9 @@ def test_a_start_from_an_earlier_result(changes):
     )
     assert np.abs(warm.omega - cold.omega).max() < 1e-10
     assert warm.statistics["operator_applications"] < cold.statistics["operator_applications"]
+
+
+@pytest.mark.parametrize("way", random_models.WAYS)
+@pytest.mark.parametrize("kind", random_states.KINDS)
+def test_random_states_against_a_dense_solve(kind, way):
+    assert not random_states.check(len(kind) + 10 * len(way), kind, way).startswith("exit 3 (no")

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from dense import check_file
 from random_kills import run_with_kills
-from support import DATA, cli, family, finish, mixture, refusal, start, write
+from support import DATA, cli, family, finish, mixture, refusal, solve_in_short_jobs, start, write
 
 import parbdg
 
@@ -27,17 +27,6 @@ def wait_for(path, process):
     while not path.exists():
         assert process.poll() is None and time.monotonic() < deadline
         time.sleep(0.02)
-
-
-def solve_in_short_jobs(case):
-    """In this process. Returns the result and the number of jobs."""
-    case = case | {"checkpoint": {"wall_time": 0}, "output": {"path": "case.h5"}}
-    for jobs in range(1, 200):
-        try:
-            return parbdg.solve(case), jobs
-        except parbdg.Interrupted:
-            assert CHECKPOINT.exists()
-    raise AssertionError("the jobs make no progress")
 
 
 def test_every_short_job_gets_on_whatever_its_ranks():

@@ -1,0 +1,89 @@
+"""Vortices, solitons, rotation, and the verdict on stability."""
+
+import json
+
+import numpy as np
+import pytest
+from support import WIDER, cli, make_case, refusal, wider_case, write
+
+import parbdg
+
+
+def vortex(winding=1, beta=10, modes=4, **model):
+    case = make_case([36, 36], 6, modes, trap=[1, 1], beta=beta, **model)
+    return case | {"state": {"winding": winding}}
+
+
+def test_rotation_shifts_the_modes_of_a_vortex_by_their_angular_momentum():
+    still, turning = parbdg.solve(vortex(modes=8)), parbdg.solve(vortex(modes=2, rotation=0.8))
+    omega, m = (np.append(still[f"anomalous/{a}"], still[b]) for a, b in PAIRS)
+    assert turning.omega == pytest.approx(np.sort(omega - 0.8 * m)[:2], abs=1e-5)
+    assert turning.omega[1] == pytest.approx(1 - 0.8, abs=1e-5)
+    assert still["stability/verdict"] == "energetically unstable"
+    assert turning["stability/verdict"] == "stable"
+    assert turning["stability/negative_directions"] == 0
+
+
+PAIRS = (("omega", "omega"), ("m", "modes/m"))
+
+
+def test_the_limits_of_the_anomalous_modes():
+    assert parbdg.solve(vortex(beta=0.1))["anomalous/omega"] == pytest.approx([-1], abs=0.01)
+    case = make_case([768], 20, 1, trap=[1], beta=1500) | {"state": {"imprint": "tanh(9*x)"}}
+    assert parbdg.solve(case)["anomalous/omega"] == pytest.approx([-(0.5**0.5)], abs=0.005)
+
+
+def test_a_ring_current_shifts_the_phonons():
+    case = make_case([32], np.pi, 3, trap=[0], beta=40) | {"state": {"imprint": "exp(i*x)"}}
+    k = np.array([-1, -2, 1])
+    exact = k + np.sqrt(k**2 / 2 * (k**2 / 2 + 40 / np.pi))
+    assert parbdg.solve(case).omega == pytest.approx(np.sort(exact), abs=1e-9)
+
+
+def test_a_state_that_does_not_exist_is_not_replaced():
+    case = make_case([64], 7, 2, trap=[1], beta=20) | {"state": {"imprint": "tanh(3*(x - 2.5))"}}
+    assert "no such stationary state" in cli(write(case), status=3).stderr
+
+
+def test_an_earlier_state_can_be_taken_up():
+    parbdg.solve(wider_case("excited/dark-soliton", model__beta=45, output__path="earlier.h5"))
+    result = parbdg.solve(wider_case("excited/dark-soliton", state={"result": "earlier.h5"}))
+    assert result["anomalous/omega"] == pytest.approx(WIDER["excited/dark-soliton"]["anomalous"])
+
+
+def test_the_table_ends_in_a_verdict():
+    text = cli(write(vortex(2, 8))).stdout
+    assert "1 of charge +2" in text and "dynamically unstable, growth rate 0.098" in text
+    data = json.loads(cli("show", "case.h5", "--json").stdout)["stability"]
+    assert len(data["anomalous"]) == 2 and data["unstable"][0]["m"] in (2, -2)
+    assert data["negative_directions"] == 6 and not data["marginal"]
+
+
+def test_a_sweep_leaves_a_window_of_instability_and_its_edge_is_marginal():
+    sweep = {"key": "model.beta", "values": [30, 36.9, 45]}
+    result = parbdg.solve(vortex(2, modes=12) | {"sweep": sweep})
+    assert result["sweep/growth_rate"][0] > 0.1 and result["sweep/growth_rate"][2] == 0
+    assert [bool(point["stability/marginal"]) for point in result.points][:2] == [False, True]
+    assert len(parbdg.plot(result).axes) == 2
+
+
+def test_a_pattern_that_can_turn_has_a_zero_mode():
+    result = parbdg.solve(make_case([48, 48], 7, 4, trap=[1, 1], beta=40, rotation=0.77))
+    assert len(result["ground_state/vortices"]) > 1 and len(result["symmetry_modes/omega"]) == 1
+    assert np.abs(result.omega - (1 - 0.77)).min() < 1e-4
+    assert result.energy == pytest.approx(result["ground_state/candidates/energy"].min())
+
+
+@pytest.mark.parametrize(
+    "changes, words",
+    [
+        ({"model": {"trap": [1, 2], "beta": 5, "rotation": 1}}, "fly apart"),
+        ({"model": {"trap": [1, 1], "beta": 5, "spin_orbit": 1}}, "two components"),
+        ({"state": {"imprint": "1/x"}}, "finite"),
+        ({"state": {"imprint": "0*x"}}, "state.imprint"),
+        ({"state": {"winding": [1, 2]}}, "state.winding"),
+        ({"state": {"result": "missing.h5"}}, "missing.h5"),
+    ],
+)
+def test_refusals(changes, words):
+    assert words in refusal(write(vortex() | changes), ranks=2)

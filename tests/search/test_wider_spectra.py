@@ -1,0 +1,80 @@
+"""Dipoles, droplets, rotation, spin-orbit coupling, excited states and spinors: known spectra."""
+
+import numpy as np
+import pytest
+from support import WIDER, cli, slow, solve_in_short_jobs, wider_case, write
+
+import parbdg
+
+LONG = [name for name in WIDER if name.startswith(("supersolid", "rotating/j", "rotating/s"))]
+LONG += ["excited/vortex-line", "dipolar/3d-pancake", "lhy/droplet", "excited/double-vortex-stable"]
+SHORT = [name for name in WIDER if name not in LONG]
+ONE_OF_EACH = ["dipolar/1d-head-to-tail", "spin-orbit/plane-wave", "excited/dark-soliton"]
+ONE_OF_EACH += ["spinor/antiferromagnetic"]
+
+
+def check(result, name, error=None):
+    known = WIDER[name]
+    error = error or (1e-6 if name.startswith(("dipolar", "supersolid", "lhy/droplet")) else 1e-8)
+    assert result.energy == pytest.approx(known["energy"], abs=error)
+    assert result.mu == pytest.approx(known["mu"], abs=error)
+    assert result.omega == pytest.approx(known["omega"], abs=error)
+    if "anomalous" in known:
+        assert result["stability/negative_directions"] == known["negative_directions"]
+        assert result["anomalous/omega"] == pytest.approx(known["anomalous"], abs=error)
+        unstable = [complex(*each) for each in known["unstable"]]
+        assert result["unstable/omega"] == pytest.approx(unstable, abs=error)
+
+
+def on_ranks(name, ranks, *settings):
+    options = [f"--set={each}" for each in ("output.amplitudes=false", *settings)]
+    cli(write(WIDER[name]["case"]), *options, ranks=ranks, seconds=900)
+    return parbdg.load("case.h5")
+
+
+@pytest.mark.parametrize("name", [*SHORT, *map(slow, LONG)])
+def test_on_one_rank(name):
+    result = parbdg.solve(wider_case(name))
+    check(result, name)
+    assert np.iscomplexobj(result.phi) == any(
+        word in name for word in ("rotating", "spin-orbit", "vortex")
+    )
+
+
+@pytest.mark.parametrize(
+    "name, ranks, symmetry",
+    [
+        ("dipolar/2d-tilted", 3, False),
+        ("rotating/one-vortex", 2, True),
+        ("excited/snaking-stripe", 4, True),
+        ("spinor/2d", 2, False),
+        *(slow(name, 2, "supersolid" in name or "droplet" in name) for name in WIDER),
+    ],
+)
+def test_on_several_ranks(name, ranks, symmetry):
+    check(on_ranks(name, ranks, f"solver.symmetry={symmetry}"), name)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["dipolar/3d-pancake", "excited/vortex-line"])
+def test_on_pencils(name):
+    check(on_ranks(name, 4, "solver.symmetry=false", "parallel.decomposition=pencil"), name)
+
+
+@pytest.mark.parametrize("name", ONE_OF_EACH)
+def test_with_slepc(name):
+    check(parbdg.solve(wider_case(name, solver__method="slepc")), name)
+
+
+@pytest.mark.parametrize("name", ONE_OF_EACH)
+def test_on_a_chosen_grid(name):
+    result = parbdg.solve({k: v for k, v in WIDER[name]["case"].items() if k != "grid"})
+    check(result, name, 2e-5)
+    assert np.all(np.abs(result.omega - WIDER[name]["omega"]) < 2 * result.omega_error + 1e-8)
+
+
+@pytest.mark.parametrize("name", ONE_OF_EACH)
+def test_in_short_jobs(name):
+    result, jobs = solve_in_short_jobs(WIDER[name]["case"])
+    check(result, name)
+    assert jobs > 1
