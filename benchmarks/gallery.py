@@ -30,7 +30,7 @@ PICTURES = {  # the example, and what is drawn of it
     "vortex-lattice": ("vortex-lattice", "ground"),
     "tkachenko": ("vortex-lattice", "motion", 2),
     "double-vortex": ("double-vortex", "spectrum"),
-    "snaking-soliton": ("snaking-soliton", "growth"),
+    "snaking-soliton": ("snaking-soliton", "growth", 2),
     "snaking-stability": ("snaking-soliton", "stability"),
     "sodium-spinor": ("sodium-spinor", "spectrum"),
 }
@@ -58,8 +58,8 @@ def overview() -> Figure:
         if group or example == "rubidium":
             psi = psi + 0.2 * (result[f"{group}/u"][0] + result[f"{group}/v"][0].conj())
         density = np.abs(psi[0]) ** 2
-        density = density.sum(axis=2) if density.ndim == 3 else density
-        x, y = result.grid[:2]
+        density = density.sum(axis=1) if density.ndim == 3 else density
+        x, y = result.grid[0], result.grid[-1]
         reach = 1.15 * np.abs(x[density.max(axis=1) > 0.02 * density.max()]).max()
         extent = [each for z in (x, y) for each in (1.5 * z[0] - z[1] / 2, 1.5 * z[-1] - z[-2] / 2)]
         axes.imshow(density.T, "magma", origin="lower", extent=extent, interpolation="bicubic")

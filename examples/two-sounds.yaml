@@ -9,7 +9,7 @@ model:
   lhy: 675
   dipolar: {strength: 240, width: 0.5}
 solver:
-  modes: 50
+  modes: 51
   accuracy: 1e-4
 output:
   structure_factor: {direction: [1, 0, 0], stop: 3.926991, count: 26}

@@ -75,9 +75,8 @@ class Model:
         }
         later |= {f"spinor.{k}": v for k, v in vars(self.spinor).items()} if self.spinor else {}
         later |= {f"dipolar.{k}": v for k, v in vars(self.dipolar).items()} if self.dipolar else {}
-        return {name: getattr(self, name) for name in names} | {
-            k: v for k, v in later.items() if v != ()
-        }
+        given = {k: v for k, v in later.items() if not isinstance(v, tuple) or v}
+        return {name: getattr(self, name) for name in names} | given
 
     @property
     def kohn_frequencies(self) -> tuple[float, ...] | None:

@@ -10,9 +10,6 @@ import numpy as np
 from .._types import Array
 
 DEGENERATE = 1e-6  # modes this close, relatively, count as one level
-# The lowest guard may hold at most this much of any mode below the ceiling. A tenth of it would
-# cost about two more steps.
-_CONTAMINATION = 0.01
 EXACT = 1e-9  # the residual at which a guard counts as a mode, however near the ceiling it lies
 
 
@@ -46,6 +43,9 @@ class Goal:
     window: int = 24
     margin: float = 0.0  # the share of the gap above the ceiling that must be shown empty too
     inexact: bool = False  # the locked modes have not met the tolerance
+    # The lowest guard may hold at most this much of any mode below the ceiling. A tenth of it costs
+    # about two more steps.
+    contamination: float = 0.01
 
     @classmethod
     def converge(cls, count: int, tolerance: float, max_iterations: int, window: int) -> "Goal":
@@ -62,7 +62,7 @@ class Goal:
             clear = 0.0
         elif wanted < len(omega):
             moving = wanted + np.flatnonzero(residual[wanted:] > min(self.tolerance, EXACT))
-            clear = omega[wanted] * (1 - relative[wanted] / _CONTAMINATION * (wanted in moving))
+            clear = omega[wanted] * (1 - relative[wanted] / self.contamination * (wanted in moving))
             if clear < ceiling + self.margin * (omega[wanted] - ceiling):
                 active = np.concatenate([active, moving])
         if len(active):

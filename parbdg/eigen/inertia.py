@@ -15,23 +15,25 @@ from .shell import BlockMap, multiply, shell_matrix
 
 _ZERO = 1e-8  # an eigenvalue above minus this is not negative
 _TOLERANCE = 1e-5  # the eigenvalues are then good to about its square
+_GUARDS, _CONTAMINATION = 4, 1e-3
 
 
-def negative_directions(pair: Pair, max_iterations: int) -> Array | None:
+def negative_directions(pair: Pair, focus: Array, max_iterations: int) -> Array | None:
     """Rows that span all of plus's negative eigenvectors; None if the search did not converge.
 
     The pair of plus + σ and the identity has ω² = λ + σ, and a random search vouches for the count.
+    Some of its random vectors are weighted by `focus`, as smooth ones hardly reach a narrow core.
     """
     shift = 4.0
     while True:
         try:
-            found = _below_zero(pair, shift, max_iterations)
+            found = _below_zero(pair, focus, shift, max_iterations)
             return found.f[: found.locked].copy() if found.complete_below >= 0 else None
         except NotPositive as negative:
             shift = 4 * shift - 2 * negative.value
 
 
-def _below_zero(pair: Pair, shift: float, max_iterations: int) -> Modes:
+def _below_zero(pair: Pair, focus: Array, shift: float, max_iterations: int) -> Modes:
     def shifted(rows: Array, out: Array) -> None:
         multiply(pair.matrices[PLUS], rows, out)
         out += shift * rows
@@ -40,7 +42,8 @@ def _below_zero(pair: Pair, shift: float, max_iterations: int) -> Modes:
         out[...] = rows
 
     def correct(omega: Array, residuals: Sequence[Array], out: Sequence[Array]) -> None:
-        pair.preconditioners[PLUS](residuals[PLUS] + omega[:, None] * residuals[MINUS], out[PLUS])
+        errors, depth = residuals[PLUS] + omega[:, None] * residuals[MINUS], shift - omega**2
+        pair.preconditioners[PLUS](errors, out[PLUS], depth.clip(0))
         out[MINUS][...] = residuals[MINUS] + omega[:, None] * out[PLUS]
 
     with ExitStack() as cleanup:
@@ -51,5 +54,8 @@ def _below_zero(pair: Pair, shift: float, max_iterations: int) -> Modes:
         plain = replace(
             pair, matrices=(plus, minus), corrector=correct, is_complex=False, floor=1e-13
         )
-        goal = Goal(lambda _: float(np.sqrt(shift - _ZERO)), 2, _TOLERANCE, max_iterations, 4, 32)
-        return Bosp(plain, Modes.none(pair.local_size), goal).run()
+        zero = float(np.sqrt(shift - _ZERO))
+        goal = Goal(lambda _: zero, 2, _TOLERANCE, max_iterations, _GUARDS, 32)
+        start = focus * pair.precondition(PLUS, pair.random(range(_GUARDS)))
+        guesses = Modes(start, start.copy(), np.zeros(_GUARDS))
+        return Bosp(plain, guesses, replace(goal, contamination=_CONTAMINATION), _GUARDS).run()

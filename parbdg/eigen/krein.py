@@ -83,8 +83,16 @@ class _Basis:
 
     def __init__(self, pair: Pair) -> None:
         self._pair = pair
-        self.rows = self.images = np.empty((0, pair.local_size))
+        self._store = np.empty((2, 0, pair.local_size))
         self.hessian = self.turn = np.empty((0, 0))
+
+    @property
+    def rows(self) -> Array:
+        return self._store[0, : len(self.turn)]
+
+    @property
+    def images(self) -> Array:
+        return self._store[1, : len(self.turn)]
 
     def extend(self, new: Array) -> bool:
         """Say whether anything was new."""
@@ -97,10 +105,11 @@ class _Basis:
             mix = (vectors / np.sqrt(values.clip(1e-300)))[:, values > (0.1 if again else 1e-13)].T
             new = mix.real @ new - turned(mix.imag @ new)
         new, old = np.vstack([new, turned(new)]), len(self.rows)
-        self.rows, self.images = (
-            np.vstack([self.rows, new]),
-            np.vstack([self.images, pair.apply(PLUS, new)]),
-        )
+        if (size := old + len(new)) > self._store.shape[1]:  # untouched room costs no memory
+            known, self._store = self._store[:, :old], np.empty((2, 2 * size + ROWS, new.shape[1]))
+            self._store[:, :old] = known
+        self._store[0, old:size] = new
+        pair.apply(PLUS, new, self._store[1, old:size])
         self.hessian, self.turn = (
             np.pad(each, (0, len(new))) for each in (self.hessian, self.turn)
         )
@@ -123,7 +132,8 @@ class _Basis:
             return frame[: 2 * (int(np.sum(values > 1e-12 * values[0])) // 2)]
 
         frame = self._pair.group.agreed(orthonormal)
-        self.rows, self.images = frame @ self.rows, frame @ self.images
+        for rows in self._store:
+            rows[: len(frame)] = frame @ rows[:size]
         self.hessian, self.turn = (frame @ each @ frame.T for each in (self.hessian, self.turn))
         return frame
 

@@ -10,7 +10,7 @@ from .._types import Array
 from ..parallel.group import Group
 from . import tall
 from .biorthogonal import Block
-from .shell import BlockMap, multiply
+from .shell import multiply
 
 PLUS, MINUS = 0, 1  # the two sides: f lives on the first, g on the second
 
@@ -24,7 +24,8 @@ class Pair:
 
     group: Group
     matrices: tuple[PETSc.Mat, PETSc.Mat]
-    preconditioners: tuple[BlockMap, BlockMap]  # positive approximations of the inverses
+    # Positive approximations of the inverses. A complex pair's also take a shift per row.
+    preconditioners: tuple[Callable[..., None], Callable[..., None]]
     nullspace: Array  # orthonormal rows that span the null space of minus
     random: Callable[[range], Array]  # one random vector per seed
     unknowns: int

@@ -8,6 +8,7 @@ import numpy as np
 from .._types import Array
 from ..eigen.linear import solve_indefinite
 from ..eigen.pair import PLUS
+from ..errors import InputError
 from ..parallel.failure import together
 from ..spaces.space import Space
 from .complex_fields import as_complex, as_real
@@ -29,6 +30,11 @@ def imprinted(c: Condensate, ground: State) -> Array:
     repulsion = float(c.group.max(ground.mean_field.lower_bounds().max()))
     with together(c.group.comm):
         chi *= c.energy.imprint.factor(c.space.coordinates, 1 / np.sqrt(1 + max(repulsion, 0)))
+    parts = as_real(chi)
+    if not np.all(c.relative(parts, parts) > 1e-100):
+        raise InputError(
+            "state.imprint: it vanishes wherever the gas is; give it a size of about 1"
+        )
     # A state that is real but for a constant phase is made real.
     squares = as_complex(c.group.sum(as_real(np.sum(chi**2, axis=tuple(range(1, chi.ndim))))))
     weights = c.constraints.weights[:, : len(chi)]
@@ -78,6 +84,13 @@ def newton(c: Condensate, chi: Array) -> Iterator[State]:
             return
         state, gradient = new_state, new_gradient
         yield state
+
+
+def sharpness(state: State) -> Array:
+    """|∇χ| for every entry of a row: large in the cores of vortices and solitons."""
+    slopes = [state.space.derivative(a, state.chi) for a in range(len(state.space.axes))]
+    size = np.sqrt(np.sum(np.square(slopes), axis=(0, 1)) / state.space.weight)
+    return np.tile(size.ravel() + 1e-12, len(state.chi))
 
 
 def has_pattern(space: Space, chi: Array, pattern: Array) -> bool:

@@ -72,6 +72,8 @@ class Phonons:
 
     def _gram(self, rows: list[Array], weights: Array) -> Array:
         """∫ weight p q for each weight and each two phases, (weights, count, count)."""
+        if len(rows) == 1:  # a line is never split, and may have hundreds of phases
+            return (rows[0] * weights[:, None]) @ rows[0].T
         pairs = [(each[:, None] * each).reshape(-1, each.shape[1]) for each in rows]
         sums = self._space.contract(pairs, weights).reshape(-1, *np.repeat(self._kept.shape, 2))
         indices = [(each[:, None], each) for each in np.nonzero(self._kept)]

@@ -6,7 +6,7 @@ eigenvalues far below any useful shift, which `Phonons` supplies. Single precisi
 twice as fast.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -32,6 +32,7 @@ _FEW = 8  # but no less than the shift for this many modes
 _SURFACE, _SURFACE_SCALE = 4.0, 3.0  # the same two in a strong gas; its unit is the surface's dip
 _DROPLET = 0.4  # the shift where attraction has dug the dip
 _STRONG = 8.0  # a gas is strong where its mean repulsion exceeds this many shifts
+_SOUND = 0.05  # a typical eigenvalue of the sound waves, which a larger lift drowns
 _STIFF = 0.12  # H₊'s further shift, as a share of the mean repulsion
 
 
@@ -92,17 +93,20 @@ class Preconditioner:
         self._scale += _ROUGH * error_energy
         self._factors: dict[int, Pointwise] = {}
 
-    def on(self, space: Space, side: int) -> BlockMap:
-        """The preconditioner of H₊ or H₋ in a sector of the state's space."""
+    def on(self, space: Space, side: int) -> Callable[..., None]:
+        """The preconditioner of H₊ or H₋ in a sector of the state's space.
+
+        A third argument says, per row, how much is added to the matrix's diagonal.
+        """
         basis, phonons = self._eigenbasis(space, side), self._phonons(space, side)
         shift = self._stiffness * (side == PLUS) + np.float32(self._shift)
 
-        def apply(rows: Array, out: Array) -> None:
+        def apply(rows: Array, out: Array, lift: Array | None = None) -> None:
             for part in space.batches(len(rows), len(self._masses)):
                 coefficients = basis.analyse(rows[part])
                 coefficients /= basis.levels + shift
                 basis.synthesise(coefficients, out[part])
-            phonons(rows, out)
+            phonons(rows if lift is None else rows / (1 + lift[:, None] / _SOUND), out)
 
         return apply
 

@@ -56,16 +56,17 @@ class Motion:
         return figure
 
     def _draw(self, times: Sequence[float]) -> tuple[Figure, list[Callable[[float], None]]]:
-        """A row per time; and for each row, a function that sets it to another time."""
+        """A row per time, or for one map a column; and for each, a function that sets its time."""
         is_line, count = self._phi.ndim == 2, len(self._phi)
-        size = (
-            (6.4, 2.6 * len(times) + 0.6)
-            if is_line
-            else (3.2 * max(count, 1.6) + 1, 2.9 * len(times) + 0.4)
-        )
+        if is_line:
+            size, shape = (6.4, 2.6 * len(times) + 0.6), (len(times), 1)
+        elif count == 1 and len(times) <= 4:
+            size, shape = (3.2 * max(len(times), 1.6) + 1, 3.3), (1, len(times))
+        else:
+            size, shape = (3.2 * max(count, 1.6) + 1, 2.9 * len(times) + 0.4), (len(times), count)
         figure = Figure(figsize=size, layout="constrained")
         figure.suptitle(self._title)
-        panels = figure.subplots(len(times), 1 if is_line else count, squeeze=False)
+        panels = figure.subplots(*shape, squeeze=False).reshape(len(times), -1)
         quantity = f"density ({self._view.units.density[1]})"
         rows = [self._lines(row[0], quantity) if is_line else self._maps(row) for row in panels]
         if not is_line:

@@ -64,11 +64,14 @@ def sweep_figure(result: Result) -> Figure:
     for row, (point, modes) in enumerate(zip(points, result["sweep/mode"])):
         if point.converged:
             characters[row], names[row] = _characters(point)[modes], point["modes/name"][modes]
-    labelled = set()
+    # No branch leads through a spinor's change of phase.
+    phases, labelled = np.array([point.get("ground_state/phase", "") for point in points]), set()
     for branch in np.unique(branches[branches >= 0]):
         rows, columns = np.nonzero(branches == branch)
         kinds, own = list(characters[rows, columns]), list(names[rows, columns])
-        axes.plot(x[rows], y[rows, columns], color=_COLOURS[max(kinds, key=kinds.count)], lw=1)
+        for part in np.split(rows, 1 + np.flatnonzero(phases[rows[1:]] != phases[rows[:-1]])):
+            own_y = y[part, columns[np.isin(rows, part)]]
+            axes.plot(x[part], own_y, color=_COLOURS[max(kinds, key=kinds.count)], lw=1)
         axes.scatter(x[rows], y[rows, columns], 9, [_COLOURS[kind] for kind in kinds], zorder=3)
         first = np.argmin(x[rows])
         place = x[rows[first]], y[rows[first], columns[first]]

@@ -27,6 +27,6 @@ def structure_factor_figure(result: Result) -> Figure:
     above.set(ylabel=units.frequency_label, xlim=(0, k[-1]), ylim=(0, omega[-1]))
     below.plot(k, result["structure_factor/sum_rule"])
     below.set(xlabel=f"k (1/{units.length[1]})", ylabel="share of\nthe f-sum")
-    below.set_ylim(0, max(1.1, below.get_ylim()[1]))
+    below.set_ylim(0, np.clip(below.get_ylim()[1], 1.1, 2))
     below.grid(alpha=0.25)
     return figure

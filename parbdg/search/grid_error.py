@@ -17,7 +17,8 @@ from ..physics.energy import Energy
 from ..physics.operators import Operators
 from ..spaces.space import Space
 from .ground import relax_once
-from .modes import modes_per_sector, resampled
+from .modes import modes_per_sector
+from .sectors import resampled
 from .solve import Solution
 
 _MOST_STEPS = 60  # only a state that can turn or move at no cost needs more

@@ -1,33 +1,28 @@
 """The search for the modes on one level, in rounds until every sector is complete."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from math import ceil, prod
 
 import numpy as np
 
 from .._types import Array, Parities
-from ..case.schema import SolverKeys
-from ..eigen.biorthogonal import Block
 from ..eigen.bosp import Bosp
 from ..eigen.goal import DEGENERATE, Goal, nth_lowest
-from ..eigen.inertia import negative_directions
-from ..eigen.krein import KreinModes, krein_modes
 from ..eigen.linear import generalized_null_vectors
 from ..eigen.modes import Modes
-from ..eigen.pair import NotPositive, Pair
+from ..eigen.pair import NotPositive
 from ..pacing.reporter import Status
 from ..physics.generators import symmetry_modes
-from ..physics.goldstone import pins
 from ..physics.operators import Operators
 from ..spaces.blocks import Field
 from ..spaces.space import Space
 from .completeness import Census, reach, shift_bound
 from .context import Context
 from .ground import WELL_RESOLVED, Level
+from .pairs import CountFailure, SectorPairs
 from .saved import Snapshot
-from .sectors import Known, Sector, cutoff, rank_of_last, share_news, spectrum
+from .sectors import Known, Sector, cutoff, rank_of_last, resampled, share_news, spectrum
 
 _ROUNDS = 12
 # Each guard makes a hidden mode at least a hundred times less likely. Where all expected modes are
@@ -47,21 +42,6 @@ class Trouble:
     parities: Parities
     saddle: NotPositive | None = None
     is_miscounted: bool = False  # the modes that were found do not account for n₋
-
-
-class CountFailure(Exception):
-    pass
-
-
-def _krein_modes(pair: Pair, tolerance: float, solver: SolverKeys) -> KreinModes:
-    negative = negative_directions(pair, solver.max_iterations)
-    tolerance = min(tolerance, solver.tolerance) if solver.method == "slepc" else tolerance
-    found = (
-        None if negative is None else krein_modes(pair, negative, tolerance, solver.max_iterations)
-    )
-    if not found:
-        raise CountFailure
-    return found
 
 
 def modes_per_sector(context: Context, sectors: list[Sector]) -> int:
@@ -95,11 +75,10 @@ class LevelSearch:
         self._share = max(modes_per_sector(context, sectors), 1)
         self._window = window_for(context.energy.components * prod(level.space.shape))
         self._is_polish = level.coarse_cutoff > 0 and level.coarse_residual < WELL_RESOLVED
-        self.operators = Operators(level.state, self._share, level.coarse_cutoff * self._is_polish)
+        operators = Operators(level.state, self._share, level.coarse_cutoff * self._is_polish)
+        self.pairs = SectorPairs(context, operators, tolerance)
         self.phi_hat: Array | None = None  # on the last group
         self.phi_hat_guess: Field | None = None
-        self.krein: dict[Parities, KreinModes] = {}  # of this group's sectors of an excited state
-        self._pins: dict[Parities, Array] = {}
         self._trouble: Trouble | None = None
         self._running: tuple[Sector, Bosp] | None = None
 
@@ -131,22 +110,6 @@ class LevelSearch:
     def space(self, sector: Sector) -> Space:
         return self.level.space.with_parities(sector.parities)
 
-    @contextmanager
-    def pair(self, sector: Sector) -> Iterator[Pair]:
-        """H± as the solvers need them: positive, but for a saddle among the ground states."""
-        space, parities = self.space(sector), sector.parities
-        if parities not in self._pins:
-            with self.operators.pair(space) as plain:
-                self._pins[parities] = pins(self.level.state, self.context.motions, space, plain)
-        with self.operators.pair(space, sector.known.lift, self._pins[parities]) as pair:
-            if self.context.energy.imprint and parities not in self.krein:
-                self.krein[parities] = _krein_modes(pair, self._tolerance, self.context.solver)
-            yield replace(pair, deflated=self.deflated(parities))
-
-    def deflated(self, parities: Parities) -> Block | None:
-        found = self.krein.get(parities)
-        return found.span if found and found.negative else None
-
     def _is_complete(self, sector: Sector, top: float) -> bool:
         known = sector.known
         is_here = known.axes == self.space(sector).axes and not known.census and not known.inexact
@@ -170,7 +133,9 @@ class LevelSearch:
 
         guards, steps = max(_GUARDS, min(expected // 4, 6)), self.context.solver.max_iterations
         margin = 0.5 * bool(self._slack)
-        return Goal(ceiling, expected, self._tolerance, steps, guards, self._window, margin)
+        goal = Goal(ceiling, expected, self._tolerance, steps, guards, self._window, margin)
+        # Smooth random vectors hold little of a mode that lives in a vortex's core.
+        return replace(goal, contamination=1e-3) if self.context.energy.is_complex else goal
 
     def _steps(
         self,
@@ -193,12 +158,8 @@ class LevelSearch:
             except NotPositive as saddle:
                 self._trouble = Trouble(sector.parities, saddle.with_traceback(None))
                 return
-        if (
-            phi_hat
-            and not turn
-            and not self.context.energy.is_complex
-            and self.context.team.index == self.context.team.groups - 1
-        ):
+        is_last_group = self.context.team.index == self.context.team.groups - 1
+        if phi_hat and is_last_group and not (turn or self.context.energy.is_complex):
             self._find_phi_hat()
 
     def _enter(self, sector: Sector, top: float, better: tuple[Space, Modes] | None) -> None:
@@ -265,7 +226,7 @@ class LevelSearch:
         while True:
             assert sector.modes is not None
             try:
-                with self.pair(sector) as pair:
+                with self.pairs.positive(sector.parities, known.lift) as pair:
                     solver = Bosp(pair, sector.modes, goal, known.draws)
                     self._running = sector, solver
                     for verdict in solver:
@@ -310,7 +271,7 @@ class LevelSearch:
         if space.points == self.context.plan.grid.points:  # even after a rough survey for SLEPc
             wanted = min(self.context.solver.tolerance, 1e-9) / 2
             tolerance = max(wanted, 5 * self.level.state.rounding)
-        with self.operators.pair(space) as pair:
+        with self.pairs.exact(space.parities) as pair:
             shape = (len(pair.nullspace), self.context.energy.components, *space.local_shape)
             y = (
                 guess.on(space).copy()
@@ -319,17 +280,3 @@ class LevelSearch:
             )
             self.phi_hat = generalized_null_vectors(pair, y.reshape(len(y), -1), tolerance / 5)
         self.phi_hat_guess = Field(space, y)
-
-
-def resampled(modes: Modes | None, source: Space, target: Space, components: int) -> Modes:
-    """As guesses in another space."""
-    size = components * prod(target.local_shape)
-    if not modes:
-        return Modes.none(size)
-    shape = len(modes.omega), size
-    new = Modes(np.empty(shape), np.empty(shape), modes.omega.copy())
-    for rows, fine in ((modes.f, new.f), (modes.g, new.g)):
-        for part in target.batches(len(rows), components):
-            fields = rows[part].reshape(-1, *source.local_shape)
-            fine[part] = source.resample(fields, target).reshape(-1, size)
-    return new

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from itertools import permutations
+from math import prod
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..eigen.modes import Modes
 from ..parallel.team import Team
 from ..physics.condensate import State
 from ..spaces.axis import Axis
+from ..spaces.space import Space
 from .completeness import Census
 from .plan import PHI_HAT_LOAD, SECTOR_LOAD, all_parities, deal
 
@@ -134,3 +136,17 @@ def _exchanges(state: State) -> list[Order]:
 
 def _close(a: Array, b: Array, relative: float) -> bool:
     return bool(np.linalg.norm(a - b) <= relative * np.linalg.norm(a))
+
+
+def resampled(modes: Modes | None, source: Space, target: Space, components: int) -> Modes:
+    """As guesses in another space."""
+    size = components * prod(target.local_shape)
+    if not modes:
+        return Modes.none(size)
+    shape = len(modes.omega), size
+    new = Modes(np.empty(shape), np.empty(shape), modes.omega.copy())
+    for rows, fine in ((modes.f, new.f), (modes.g, new.g)):
+        for part in target.batches(len(rows), components):
+            fields = rows[part].reshape(-1, *source.local_shape)
+            fine[part] = source.resample(fields, target).reshape(-1, size)
+    return new

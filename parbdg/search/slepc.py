@@ -34,7 +34,7 @@ def solve_sectors_with_slepc(search: LevelSearch) -> str:
             if not sector.modes:
                 continue
             survey = sector.modes.first(int(np.sum(sector.known.omega <= top)))
-            with search.pair(sector) as pair:
+            with search.pairs.positive(sector.parities, sector.known.lift) as pair:
                 try:
                     found = _solve(context, pair, survey)
                     survey.f[...], survey.g[...], survey.omega[...] = found.f, found.g, found.omega

@@ -1,7 +1,7 @@
 """From converged sectors to the modes that are reported: checked, fixed, labelled and ordered."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -97,8 +97,7 @@ def _finish(
         None,
     )
     if not context.is_trial:
-        with search.operators.pair(space) as plain:
-            pair = replace(plain, deflated=search.deflated(space.parities))
+        with search.pairs.exact(space.parities) as pair:
             try:
                 modes, residuals = refine(
                     pair, modes, solver.tolerance, solver.max_iterations, prepare

@@ -5,16 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array, Parities
+from .._types import Parities
 from ..eigen.krein import KreinModes
 from ..physics.complex_fields import as_complex, as_real
 from ..physics.generators import symmetry_modes
 from ..physics.labels import Label, Labeller
 from .modes import LevelSearch
+from .spectrum import Mode
 
-# Relative to the spectrum's scale. Growth sets in as the root of the distance from a collision, so
-# these correspond to parameters within about 1e-4 of one.
-_SLOW_GROWTH, _NEAR_COLLISION = 0.01, 0.005
+# A growth rate, or half a gap, relative to ω. Both go as the root of the distance from a collision,
+# so this stands for parameters within a few tenths of a percent of one.
+_MARGINAL = 0.01
 
 
 class KreinMode(NamedTuple):
@@ -43,15 +44,29 @@ class Stability:
             return "dynamically unstable"
         return "energetically unstable" if self.negative_directions else "stable"
 
-    def is_marginal(self, omega: Array) -> bool:
+    def is_marginal(self, modes: list[Mode]) -> bool:
         """Whether a slight change of the model or the grid could turn the verdict."""
-        scale = float(np.median(omega)) if len(omega) else 0.0
+        scale = modes[len(modes) // 2].omega if modes else 0.0
         if self.unstable:
             fastest = self.unstable[0].omega
-            return fastest.imag < _SLOW_GROWTH * max(abs(fastest), scale)
-        gaps = [min(abs(each.nearest + each.omega), abs(each.omega)) for each in self.anomalous]
-        gaps += [np.abs(omega + each.omega).min(initial=np.inf) for each in self.anomalous]
-        return bool(min([*gaps, *omega[:1]], default=np.inf) < _NEAR_COLLISION * scale)
+            return fastest.imag < _MARGINAL * max(abs(fastest), scale)
+        slowest = [each.omega for each in modes[:1]] + [abs(a.omega) for a in self.anomalous]
+        if min(slowest, default=np.inf) < _MARGINAL * scale:
+            return True
+        return any(_gap(each, modes) < 2 * _MARGINAL * abs(each.omega) for each in self.anomalous)
+
+
+def _gap(anomalous: KreinMode, modes: list[Mode]) -> float:
+    """To the nearest mode that symmetry lets it collide with."""
+    omega, m = -anomalous.omega.real, anomalous.label.signed_momentum
+    gaps = [
+        abs(each.omega - omega)
+        for each in modes
+        if each.parities == anomalous.parities and not abs(each.label.signed_momentum + m) > 0
+    ]
+    if not modes or omega > modes[-1].omega:
+        gaps.append(abs(anomalous.nearest - omega))
+    return min(gaps, default=np.inf)
 
 
 def find_stability(search: LevelSearch, labeller: Labeller) -> Stability:
@@ -59,8 +74,9 @@ def find_stability(search: LevelSearch, labeller: Labeller) -> Stability:
     context, state, found = search.context, search.level.state, []
     with context.pacer.meeting_after(context.team):
         for sector in (each for each in search.sectors if each.owner == context.team.index):
-            with search.pair(sector):  # a resumed search has not looked at its finished sectors
-                own, space = search.krein[sector.parities], search.space(sector)
+            # A resumed search has not looked at its finished sectors.
+            with search.pairs.positive(sector.parities, sector.known.lift):
+                own, space = search.pairs.krein[sector.parities], search.space(sector)
             symmetric = symmetry_modes(state, context.motions, space, own.f, own.g)
             for row, omega in enumerate(own.omega):
                 f, g = own.f[row], own.g[row]
@@ -78,7 +94,7 @@ def find_stability(search: LevelSearch, labeller: Labeller) -> Stability:
                 is_symmetry = row in symmetric and abs(omega) < 0.01
                 numbers = complex(omega), float(own.residual[row]), sector.parities, row
                 found.append(KreinMode(*numbers, label, float(own.nearest[row]), is_symmetry))
-    own_count = sum(each.negative for each in search.krein.values())
+    own_count = sum(each.negative for each in search.pairs.krein.values())
     found = [mode for each in context.team.across.allgather(found) for mode in each]
     modes = [mode for mode in found if not mode.is_symmetry]
     return Stability(
@@ -86,5 +102,5 @@ def find_stability(search: LevelSearch, labeller: Labeller) -> Stability:
         sorted((m for m in modes if not m.omega.imag), key=lambda m: m.omega.real),
         sorted((m for m in modes if m.omega.imag), key=lambda m: -m.omega.imag),
         len(found) - len(modes),
-        search.krein,
+        search.pairs.krein,
     )

@@ -14,6 +14,7 @@ from ..physics.labels import Label
 from ..physics.observables import populations, term_energies, virial_error
 from ..physics.vortices import find_vortices
 from ..search.solve import Solution
+from ..search.spectrum import Mode
 from ..search.stability import Stability
 from ..spaces.axis import Axis
 from ..storage.writer import Content
@@ -42,7 +43,7 @@ def result_content(assessment: Assessment) -> Content:
     if spectrum.symmetry_modes:
         arrays["symmetry_modes/omega"] = [mode.omega for mode in spectrum.symmetry_modes]
     if solution.stability:
-        arrays |= _stability_arrays(solution.stability, solution.omega)
+        arrays |= _stability_arrays(solution.stability, spectrum.modes)
     if (waves := problem.wave_vectors) is not None:
         arrays |= _structure_factor(solution, waves)
     return Content(arrays, shapes, pieces, complex=complex_names)
@@ -120,12 +121,12 @@ def _optional_labels(group: str, labels: list[Label]) -> dict[str, Array]:
     }
 
 
-def _stability_arrays(stability: Stability, omega: Array) -> dict[str, Any]:
+def _stability_arrays(stability: Stability, ordinary: list[Mode]) -> dict[str, Any]:
     arrays: dict[str, Any] = {
         "stability/negative_directions": stability.negative_directions,
         "stability/zero_modes": stability.zero_modes,
         "stability/verdict": np.bytes_(stability.verdict),
-        "stability/marginal": stability.is_marginal(omega),
+        "stability/marginal": stability.is_marginal(ordinary),
         "stability/growth_rate": max((mode.omega.imag for mode in stability.unstable), default=0.0),
         "anomalous/omega": np.array([mode.omega.real for mode in stability.anomalous]),
         "unstable/omega": np.array([mode.omega for mode in stability.unstable], complex),
@@ -139,28 +140,21 @@ def _stability_arrays(stability: Stability, omega: Array) -> dict[str, Any]:
 def _structure_factor(solution: Solution, waves: Array) -> dict[str, Array]:
     state, spectrum, energy = solution.state, solution.spectrum, solution.context.energy
     k = np.linalg.norm(waves, axis=1)
-    # At k = 0 the sum rule is 0, and its share is the limit.
-    least = 1e-3 / max(axis.half_width for axis in state.space.axes)
-    sampled, weight = (
-        np.vstack([least * waves[-1] / k[-1], waves[1:]]),
-        np.zeros((len(spectrum.modes), len(k))),
-    )
+    direction = waves[-1] / k[-1]
+    # At k = 0 the f-sum is 0, so its share is the limit; or around a ring, that of the next k.
+    is_ring = np.any(direction * energy.is_periodic)
+    least = k[1] if is_ring else 1e-3 / max(axis.half_width for axis in state.space.axes)
+    sampled = np.vstack([least * direction, waves[1:]])
+    weight = np.zeros((len(spectrum.modes), len(k)))
     for row, mode in zip(weight, spectrum.modes):
         if own := spectrum.vectors.get(mode.parities):
             f, g = (rows[mode.row].reshape(state.chi.shape) for rows in (own.f, own.g))
-            row[...] = structure_factor.weights(
-                state, state.space.with_parities(mode.parities), f, g, sampled
-            )
+            space = state.space.with_parities(mode.parities)
+            row[...] = structure_factor.weights(state, space, f, g, sampled)
     weight = solution.context.team.across.allreduce(weight, np.add)
-    rule = (
-        populations(state) @ (1 / energy.masses[: energy.species]) * np.maximum(k, least) ** 2 / 2
-    )
-    arrays = {
-        "k": k,
-        "direction": waves[-1] / k[-1],
-        "sum_rule": solution.omega @ weight / rule,
-        "weight": weight * (k > 0),
-    }
+    inverse_mass = populations(state) @ (1 / energy.masses[: energy.species])
+    share = solution.omega @ weight / (inverse_mass * np.sum(sampled**2, axis=1) / 2)
+    arrays = {"k": k, "direction": direction, "sum_rule": share, "weight": weight * (k > 0)}
     return {f"structure_factor/{name}": value for name, value in arrays.items()}
 
 

@@ -44,25 +44,13 @@ def test_a_droplet_needs_no_grid():
 
 def test_too_few_atoms_evaporate():
     with pytest.raises(parbdg.ConvergenceError, match="evaporates"):
-        parbdg.solve(wider_case("lhy/droplet", model__beta=-150, model__lhy=884))
+        parbdg.solve(wider_case("lhy/droplet", model__beta=-30, model__lhy=79.06))
 
 
 def test_a_dipolar_collapse_is_called_one():
     case = make_case([16, 16, 24], [4, 4, 6], 2, trap=[1, 1, 0.5], beta=5, dipolar={"strength": 90})
     with pytest.raises(parbdg.ConvergenceError, match="collapse"):
         parbdg.solve(case)
-
-
-def test_a_metastable_state_can_be_followed():
-    """The uniform gas is stable until its roton closes; a dense cluster is lower well before."""
-    model = {"trap": [0], "beta": 1, "lhy": 200, "dipolar": {"strength": 200, "width": 0.5}}
-    case = parbdg.Case(make_case([192], 10, 2, **model))
-    case = case.replace({"sweep": {"key": "model.lhy", "values": [140, 123]}})
-    lowest, followed = (
-        parbdg.solve(case.replace({"solver.follow": each})).points[-1] for each in (False, True)
-    )
-    assert np.ptp(followed.phi) < 1e-8 < 0.1 < np.ptp(lowest.phi)
-    assert lowest.energy < followed.energy
 
 
 def test_the_atoms_numbers_give_both_terms():

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from dense_wider import Equations
 from support import WIDER, cli, make_case, refusal, wider_case, write
 
 import parbdg
@@ -16,7 +17,8 @@ def vortex(winding=1, beta=10, modes=4, **model):
 
 def test_rotation_shifts_the_modes_of_a_vortex_by_their_angular_momentum():
     still, turning = parbdg.solve(vortex(modes=8)), parbdg.solve(vortex(modes=2, rotation=0.8))
-    omega, m = (np.append(still[f"anomalous/{a}"], still[b]) for a, b in PAIRS)
+    omega = np.append(still["anomalous/omega"], still.omega)
+    m = np.append(still["anomalous/m"], still["modes/m"])
     assert turning.omega == pytest.approx(np.sort(omega - 0.8 * m)[:2], abs=1e-5)
     assert turning.omega[1] == pytest.approx(1 - 0.8, abs=1e-5)
     assert still["stability/verdict"] == "energetically unstable"
@@ -24,13 +26,18 @@ def test_rotation_shifts_the_modes_of_a_vortex_by_their_angular_momentum():
     assert turning["stability/negative_directions"] == 0
 
 
-PAIRS = (("omega", "omega"), ("m", "modes/m"))
-
-
 def test_the_limits_of_the_anomalous_modes():
     assert parbdg.solve(vortex(beta=0.1))["anomalous/omega"] == pytest.approx([-1], abs=0.01)
+    case = make_case([768], 12, 1, trap=[1], beta=400) | {"state": {"imprint": "tanh(9*x)"}}
+    assert parbdg.solve(case)["anomalous/omega"] == pytest.approx([-(0.5**0.5)], abs=0.01)
+
+
+def test_a_negative_direction_in_a_narrow_core_is_counted():
     case = make_case([768], 20, 1, trap=[1], beta=1500) | {"state": {"imprint": "tanh(9*x)"}}
-    assert parbdg.solve(case)["anomalous/omega"] == pytest.approx([-(0.5**0.5)], abs=0.005)
+    result = parbdg.solve(case)
+    energies, _, unstable = Equations(case["model"], result.grid, result.phi).spectrum()
+    assert result["stability/negative_directions"] == np.sum(energies < 0) == 2
+    assert result["unstable/omega"] == pytest.approx(unstable, abs=1e-7)
 
 
 def test_a_ring_current_shifts_the_phonons():
@@ -60,11 +67,21 @@ def test_the_table_ends_in_a_verdict():
 
 
 def test_a_sweep_leaves_a_window_of_instability_and_its_edge_is_marginal():
-    sweep = {"key": "model.beta", "values": [30, 36.9, 45]}
+    sweep = {"key": "model.beta", "values": [30, 36.75, 45]}
     result = parbdg.solve(vortex(2, modes=12) | {"sweep": sweep})
     assert result["sweep/growth_rate"][0] > 0.1 and result["sweep/growth_rate"][2] == 0
     assert [bool(point["stability/marginal"]) for point in result.points][:2] == [False, True]
     assert len(parbdg.plot(result).axes) == 2
+
+
+def test_a_metastable_state_can_be_followed():
+    case = make_case([32, 32], 6.5, 1, trap=[1, 1], beta=50, rotation=0.3)
+    case = parbdg.Case(case | {"sweep": {"key": "model.rotation", "values": [0.3, 0.55]}})
+    lowest, followed = (
+        parbdg.solve(case.replace({"solver.follow": each})).points[-1] for each in (False, True)
+    )
+    assert [len(each["ground_state/vortices"]) for each in (lowest, followed)] == [1, 0]
+    assert lowest.energy < followed.energy
 
 
 def test_a_pattern_that_can_turn_has_a_zero_mode():

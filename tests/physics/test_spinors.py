@@ -22,12 +22,13 @@ def test_the_uniform_polar_gas():
     assert result["ground_state/phase"] == "polar"
 
 
-@pytest.mark.parametrize("c2, zero_modes, phase", [(5, 2, "polar"), (-4, 1, "ferromagnetic")])
-def test_spin_rotations_are_reported_apart(c2, zero_modes, phase):
+@pytest.mark.parametrize("c2", [5, -4])
+def test_spin_rotations_are_reported_apart(c2):
+    """Those of a ferromagnet are the turn about z, which is a constraint's, and its partner."""
     result = parbdg.solve(make_case([64], 8, 6, trap=[1], spinor={"c0": 40, "c2": c2}))
-    assert len(result["symmetry_modes/omega"]) in (zero_modes, zero_modes - 1)
+    assert ("symmetry_modes/omega" in result) == (c2 > 0)
     assert result.omega[0] > 0.05 and np.abs(result.omega - 1).min() < 1e-6
-    assert phase in result["ground_state/phase"] or "anti" in result["ground_state/phase"]
+    assert result["ground_state/phase"].startswith("ferromagnetic") == (c2 < 0)
 
 
 def test_an_antiferromagnet_has_all_three_kinds_of_modes():

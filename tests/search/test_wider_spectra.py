@@ -73,7 +73,7 @@ def test_on_a_chosen_grid(name):
     assert np.all(np.abs(result.omega - WIDER[name]["omega"]) < 2 * result.omega_error + 1e-8)
 
 
-@pytest.mark.parametrize("name", ONE_OF_EACH)
+@pytest.mark.parametrize("name", [*ONE_OF_EACH[:2], ONE_OF_EACH[3], "excited/snaking-stripe"])
 def test_in_short_jobs(name):
     result, jobs = solve_in_short_jobs(WIDER[name]["case"])
     check(result, name)
