@@ -143,9 +143,10 @@ def _solve_small(hessian: Array, turn: Array) -> _Ritz:
     omega, vectors = -1j * rates, vectors.T.astype(complex)
     size = _REAL * np.abs(omega)
     omega = omega.real * (np.abs(omega.real) > size) + 1j * omega.imag * (np.abs(omega.imag) > size)
-    is_real, energies = omega.imag == 0, np.zeros(len(omega))
-    for index in np.flatnonzero(is_real):
-        level = np.flatnonzero(is_real & (np.abs(omega - omega[index]) < size[index]))
+    is_real, energies = omega.imag == 0, np.sum(vectors.conj() * (vectors @ hessian), axis=1).real
+    is_alike = is_real & (np.abs(omega - omega[:, None]) < size[:, None])
+    for index in np.flatnonzero(is_real & (is_alike.sum(axis=1) > 1)):
+        level = np.flatnonzero(is_alike[index])
         if level[0] == index:  # a degenerate level may hold modes of either sign of the energy
             frame = np.linalg.qr(vectors[level].T)[0]
             energies[level], mix = np.linalg.eigh(frame.conj().T @ hessian @ frame)

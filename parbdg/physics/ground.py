@@ -10,7 +10,7 @@ from .condensate import Condensate, State, evaluate
 from .preconditioner import Preconditioner
 
 _MAX_STEPS = 5000
-_PATIENCE = 150  # steps without progress; a separating mixture can stall for about a hundred
+_PATIENCE = 150  # steps without progress; a separating mixture can stall for long
 _LONGEST_STEP = 0.3  # relative to χ; a longer one could leap the barrier that prevents collapse
 
 

@@ -17,8 +17,8 @@ from ..physics.condensate import State
 from ..physics.terms.potential import CURVATURE
 from ..spaces.axis import Axis
 
-# Unseen modes may move this much more than any that was seen. The random-model test first loses
-# a mode at a hundredth of it; a larger factor sends more searches to the fine grids.
+# Unseen modes may move this much more than any that was seen. It is a judgement, which the
+# random-model test checks. A larger factor sends more searches to the fine grids.
 _SAFETY = 10
 
 

@@ -18,7 +18,7 @@ from .saved import Candidate, Guesses, Saved, Snapshot
 from .starts import compare_starts
 
 # A coarse level that leaves less than this has only high wave numbers to add, and shows the modes
-# well enough for labels. The paper's gas leaves 0.3 at a spacing of 1, and 0.003 at half of it.
+# well enough for labels.
 WELL_RESOLVED = 0.03
 _SEARCH_IN_PLACE = 2**16  # points; on smaller levels, a random search costs less than a ladder
 
