@@ -90,12 +90,13 @@ def _finish(
     context: Context, search: LevelSearch, labeller: Labeller, space: Space, modes: Modes
 ) -> tuple[Modes, list[Mode]]:
     solver, state = context.solver, search.level.state
-    if solver.method == "slepc":
-        modes.locked = 0  # or BOSP would touch up what SLEPc left above the tolerance
-    prepare, residuals = (
-        partial(fix_basis, space, labeller=labeller, tolerance=solver.tolerance),
-        None,
-    )
+    # BOSP does not touch up what SLEPc left above the tolerance, unless a zero mode held it there.
+    if solver.method == "slepc" and not symmetry_modes(
+        state, context.motions, space, modes.f[:6], modes.g[:6]
+    ):
+        modes.locked = 0
+    prepare = partial(fix_basis, space, labeller=labeller, tolerance=solver.tolerance)
+    residuals = None
     if not context.is_trial:
         with search.pairs.exact(space.parities) as pair:
             try:

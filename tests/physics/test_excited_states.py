@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 from dense_wider import Equations
-from support import WIDER, cli, make_case, refusal, wider_case, write
+from support import WIDER, cli, make_case, refusal, slow, wider_case, write
 
 import parbdg
 
@@ -84,8 +84,10 @@ def test_a_metastable_state_can_be_followed():
     assert lowest.energy < followed.energy
 
 
-def test_a_pattern_that_can_turn_has_a_zero_mode():
-    result = parbdg.solve(make_case([48, 48], 7, 4, trap=[1, 1], beta=40, rotation=0.77))
+@pytest.mark.parametrize("method", ["bosp", slow("slepc")])
+def test_a_pattern_that_can_turn_has_a_zero_mode(method):
+    case = make_case([48, 48], 7, 4, {"method": method}, trap=[1, 1], beta=40, rotation=0.77)
+    result = parbdg.solve(case)
     assert len(result["ground_state/vortices"]) > 1 and len(result["symmetry_modes/omega"]) == 1
     assert np.abs(result.omega - (1 - 0.77)).min() < 1e-4
     assert result.energy == pytest.approx(result["ground_state/candidates/energy"].min())
