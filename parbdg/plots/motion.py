@@ -61,7 +61,7 @@ class Motion:
         if is_line:
             size, shape = (6.4, 2.6 * len(times) + 0.6), (len(times), 1)
         elif count == 1 and len(times) <= 4:
-            size, shape = (3.2 * max(len(times), 1.6) + 1, 3.3), (1, len(times))
+            size, shape = (3.2 * max(len(times), 1.6) + 1, 3.5), (1, len(times))
         else:
             size, shape = (3.2 * max(count, 1.6) + 1, 2.9 * len(times) + 0.4), (len(times), count)
         figure = Figure(figsize=size, layout="constrained")

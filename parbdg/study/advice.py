@@ -91,7 +91,7 @@ def _worst(assessment: Assessment, errors: Array) -> str:
     excess = errors / assessment.allowed
     index = int(np.argmax(excess[:-1] if len(excess) > 1 and excess[:-1].max() > 0 else excess))
     what = "μ" if index == len(errors) - 1 else f"the ω of mode {index + 1}"
-    text, count = f"the error of {what} is about {errors[index]:.1e}", int(np.sum(excess[:-1] > 1))
+    text, count = f"the error of {what} may reach {errors[index]:.1e}", int(np.sum(excess[:-1] > 1))
     return text + f", and {count} of the {len(errors) - 1} modes miss solver.accuracy" * (count > 0)
 
 

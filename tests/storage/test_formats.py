@@ -1,0 +1,18 @@
+"""Results of format 2."""
+
+import numpy as np
+import pytest
+from support import DATA, cli
+
+import parbdg
+
+FOLDER = DATA / "format-2"
+
+
+def test_a_stored_complex_result_opens_whole():
+    stored, new = parbdg.load(FOLDER / "result.h5"), parbdg.solve(FOLDER / "case.yaml")
+    for name in ("omega", "anomalous/omega", "unstable/omega", "grid/x"):
+        assert stored[name] == pytest.approx(new[name], abs=1e-8)
+    assert np.abs(stored.phi) == pytest.approx(np.abs(new.phi), abs=1e-8)
+    assert np.iscomplexobj(stored["unstable/u"][0])
+    assert "dynamically unstable" in cli("show", FOLDER / "result.h5").stdout
