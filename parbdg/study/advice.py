@@ -158,7 +158,7 @@ def _about_the_reduction(solution: Solution, problem: Problem) -> Iterator[str]:
     if not problem.scales or problem.model.dimension == 3:
         return
     model, hertz = problem.model, problem.scales.frequency_hz
-    mu = solution.state.mu - model.lowest_dressed_level
+    mu = solution.state.mu[: model.components] - model.lowest_dressed_level
     confinement = np.min(problem.scales.confinement, axis=1)
     j = np.argmax(mu / confinement)
     if mu[j] >= confinement[j]:

@@ -47,6 +47,17 @@ def test_a_ring_current_shifts_the_phonons():
     assert parbdg.solve(case).omega == pytest.approx(np.sort(exact), abs=1e-9)
 
 
+def test_spin_orbit_coupling_in_a_laboratorys_units():
+    atoms = {"atoms": 100, "mass": "87Rb", "trap": ["50 Hz"], "confinement": "2 kHz"}
+    atoms |= {"scattering_length": [["100 a0", "99 a0"], ["99 a0", "100 a0"]]}
+    drive = {"rabi": "2 kHz", "spin_orbit": "1 /um"}
+    result = parbdg.solve({"experiment": atoms | drive, "solver": {"modes": 1}})
+    k = 1e6 * result["units/length_m"]
+    assert result["model/spin_orbit"] == pytest.approx(k)
+    # The dressed atom's larger mass slows the dipole mode.
+    assert result.omega[0] == pytest.approx(np.sqrt(1 - 2 * k**2 / 40), rel=2e-3)
+
+
 def test_a_state_that_does_not_exist_is_not_replaced():
     case = make_case([64], 7, 2, trap=[1], beta=20) | {"state": {"imprint": "tanh(3*(x - 2.5))"}}
     assert "no such stationary state" in cli(write(case), status=3).stderr
