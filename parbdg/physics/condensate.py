@@ -160,10 +160,8 @@ def evaluate(c: Condensate, chi: Array, derivatives: Array | None = None) -> tup
     expectation, squares, energies = c.group.sum(
         [c.dots(chi, gradient), c.dots(chi, chi), energies]
     )
-    mu, energy = (
-        c.constraints.multipliers(expectation, squares),
-        c.constraints.occupation @ energies,
-    )
+    mu = c.constraints.multipliers(expectation, squares)
+    energy = c.constraints.occupation @ energies
     gradient -= c.column(mu) * chi
     mean_field, residual = Pointwise(added(fields)), c.relative_norm(gradient)
     return State(c, chi, psi, densities, mean_field, mu, float(energy), residual), gradient

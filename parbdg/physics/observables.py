@@ -85,10 +85,8 @@ def fallen_axis(state: State) -> int | None:
     potentials = c.pointwise.lower_bounds() + c.energy.least(space.coordinates)
     for density, potential in zip(c.energy.per_species(state.chi**2), potentials):
         for a, (axis, envelope) in enumerate(zip(space.axes, space.lower_envelopes(potential))):
-            weight, is_outer = (
-                space.marginals(density, a),
-                np.abs(axis.x) >= _EDGE * axis.half_width,
-            )
+            weight = space.marginals(density, a)
+            is_outer = np.abs(axis.x) >= _EDGE * axis.half_width
             if c.energy.is_periodic[a] or weight[is_outer].sum() <= 0.2 * weight.sum() + 1e-12:
                 continue
             for line in [envelope, envelope[::-1]][: 2 - abs(axis.parity)]:

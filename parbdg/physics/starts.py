@@ -35,9 +35,8 @@ class Start:
         cloud = _best_cloud(c)
         if not self.order:
             return cloud
-        place = c.column(
-            np.resize(np.argsort(self.order), len(cloud)) / (len(self.order) - 1)
-        )  # from 0 to 1
+        ranks = np.resize(np.argsort(self.order), len(cloud))
+        place = c.column(ranks / (len(self.order) - 1))  # from 0 to 1
         if self.polarised:
             return cloud * (1 - 0.9 * place)
         density, scaled = (cloud**2).sum(axis=0), []

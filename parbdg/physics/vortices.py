@@ -30,10 +30,8 @@ def vortex_patterns(cloud: Cloud, frequency: float, expansion: float) -> Iterato
 
     `frequency` is m Ω, and `expansion` the factor by which rotation widens the cloud's area.
     """
-    aspect, spacing = (
-        cloud.width[0] / cloud.width[1],
-        np.sqrt(2 * np.pi / np.sqrt(3) / abs(frequency)),
-    )
+    aspect = cloud.width[0] / cloud.width[1]
+    spacing = np.sqrt(2 * np.pi / np.sqrt(3) / abs(frequency))
     feynman = 6 * cloud.width[0] * cloud.width[1] * expansion * abs(frequency)
     expected = max(feynman - 1.8 * np.sqrt(feynman), 0)
     steps = np.arange(-2, 3) * max(1, expected / 12)

@@ -63,10 +63,8 @@ def shifts_on(
             with operators.pair(target) as pair:
                 follows = 1 if converge or energy.is_complex else stretch.ravel()
                 if converge:
-                    source, own = (
-                        target,
-                        _converged(pair, resampled(own, source, target, energy.components)),
-                    )
+                    own = _converged(pair, resampled(own, source, target, energy.components))
+                    source = target
                 parts = target.batches(len(own.omega), 2 * energy.components)
                 batches = (Modes(own.f[part], own.g[part], own.omega[part]) for part in parts)
                 shifts = [

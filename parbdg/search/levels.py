@@ -39,11 +39,8 @@ def find_modes(
     resumed: Saved | None,
 ) -> tuple[LevelSearch, Trouble | None, LevelCopy | None]:
     """Work up the levels. Trouble counts on the last alone: a coarse grid can invent it."""
-    team, modes, sectors = (
-        context.team,
-        context.solver.modes,
-        sectors_of(levels[-1].state, context.team),
-    )
+    team, modes = context.team, context.solver.modes
+    sectors = sectors_of(levels[-1].state, team)
     entry = _entry(context, levels, guesses)  # the level that the guesses belong to
     has_resumed = bool(resumed and _take(context, sectors, resumed, levels))
     if guesses and entry == 0 and not has_resumed:

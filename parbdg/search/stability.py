@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Parities
+from .._types import Array, Parities
 from ..eigen.krein import KreinModes
 from ..physics.complex_fields import as_complex, as_real
 from ..physics.generators import symmetry_modes
 from ..physics.labels import Label, Labeller
+from ..spaces.space import Space
 from .modes import LevelSearch
 from .spectrum import Mode
 
@@ -80,14 +81,8 @@ def find_stability(search: LevelSearch, labeller: Labeller) -> Stability:
             symmetric = symmetry_modes(state, context.motions, space, own.f, own.g)
             for row, omega in enumerate(own.omega):
                 f, g = own.f[row], own.g[row]
-                if omega.real:  # a definite phase, which makes a real state's anomalous modes real
-                    u, v_bar = as_complex(f + g), as_complex(f - g)
-                    probe = space.random(context.energy.species, range(1)).ravel()
-                    phase = np.exp(
-                        -1j * np.angle(as_complex(space.group.sum(as_real(probe[None] @ u))))
-                    )
-                    u, v_bar = phase * u, phase.conj() * v_bar
-                    f[...], g[...] = as_real(u + v_bar) / 2, as_real(u - v_bar) / 2
+                if omega.real:
+                    _fix_phase(space, f, g, context.energy.species)
                 label = labeller.label(
                     space, f.reshape(state.chi.shape), g.reshape(state.chi.shape), 0
                 )
@@ -104,3 +99,12 @@ def find_stability(search: LevelSearch, labeller: Labeller) -> Stability:
         len(found) - len(modes),
         search.pairs.krein,
     )
+
+
+def _fix_phase(space: Space, f: Array, g: Array, species: int) -> None:
+    """In place, a definite phase, which makes a real state's anomalous modes real."""
+    u, v_bar = as_complex(f + g), as_complex(f - g)
+    overlap = space.random(species, range(1)).reshape(1, -1) @ u
+    phase = np.exp(-1j * np.angle(as_complex(space.group.sum(as_real(overlap)))))
+    u, v_bar = phase * u, phase.conj() * v_bar
+    f[...], g[...] = as_real(u + v_bar) / 2, as_real(u - v_bar) / 2
