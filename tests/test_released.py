@@ -32,7 +32,10 @@ def test_keys_keep_their_defaults():
     keys = released.keys()
     for key, default in RECORD["keys"].items():
         assert key in keys and default in (keys[key], "required"), key
-    assert all(RECORD["keys"].get(key) == "required" for key in keys if keys[key] == "required")
+    # A new section is optional as a whole, so it may have required keys.
+    sections = {key.rpartition(".")[0] for key in RECORD["keys"]}
+    required = [k for k in keys if keys[k] == "required" and k.rpartition(".")[0] in sections]
+    assert all(RECORD["keys"].get(key) == "required" for key in required)
 
 
 @pytest.mark.parametrize("name", released.CASES)

@@ -78,7 +78,7 @@ def test_a_laboratorys_gas(name):
 
 def test_a_warning_states_the_error_and_is_quiet_within_the_accuracy():
     result = parbdg.solve(mixture((64,), 16, 1))
-    stated = float(re.search(r"is about (\S+),", result.warnings[0])[1])
+    stated = float(re.search(r"may reach (\S+),", result.warnings[0])[1])
     assert 0.5 < stated / abs(result.omega[0] - 1) < 10
     assert not parbdg.solve(mixture((64,), 16, 1, {"accuracy": 1e-3})).warnings
 
