@@ -9,6 +9,8 @@ values always show which modes to follow, however high they lie, and Davidson's 
 them. Off these modes 𝓗 is positive, so BOSP finds the rest, and no instability is left to hide.
 """
 
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +18,18 @@ import numpy as np
 from .._types import Array
 from . import tall
 from .biorthogonal import Block
+from .closed_basis import ClosedBasis, norms, padded
+from .linear import solve_driven
 from .pair import PLUS, Pair, turned
 
 _REAL = 1e-7  # relative to |ω|; a smaller real or imaginary part is rounding
-# Rows of the basis: a fixed number, and more per negative direction. A mode above others converges
-# only once the basis also holds its neighbours, so a basis that fills up in vain may grow.
+# Rows of the basis: a fixed number, and more per negative direction. One that fills up may grow.
 ROWS, _ROWS_PER_DIRECTION, _GROWTH = 96, 24, 1.25
+# Preconditioned steps find the modes, but converge one only when the basis holds all that lie below
+# it. So after this many, an inner solve takes over (Jacobi-Davidson), which needs no basis.
+_PLAIN_STEPS = 8
+_REDUCTION = 1e-3, 0.1  # of its residual; restarting more often costs up to twice the products
+_PATIENCE = 40  # steps without a new lowest residual
 
 
 class KreinModes(NamedTuple):
@@ -50,92 +58,55 @@ def krein_modes(pair: Pair, negative: Array, tolerance: float, steps: int) -> Kr
         return KreinModes(
             0, none + 0j, negative, negative, none, none, Block(negative, negative, 1)
         )
-    basis = _Basis(pair)
+    basis = ClosedBasis(pair)
     basis.extend(negative)
     kept: Array = np.eye(len(basis.rows))
     limit, before = ROWS + _ROWS_PER_DIRECTION * len(negative), np.empty((0, 0))
-    for _ in range(steps):
+    enough, history = max(tolerance / 20, 2 * pair.floor), []
+    for step in range(steps):
         ritz = pair.group.agreed(lambda: _solve_small(basis.hessian, basis.turn))
         omega, wanted = ritz.omega[ritz.wanted], ritz.vectors[ritz.wanted]
         z, images = (_combined(pair, wanted, rows) for rows in (basis.rows, basis.images))
         errors = images - 1j * omega[:, None] * turned(z)
         errors -= _along_null_space(pair, errors)
-        residual = _norms(pair, errors) / _norms(pair, z) / (1 + np.abs(omega))
-        active = residual * (1 + np.abs(omega)) > max(tolerance / 20, 2 * pair.floor)
-        if active.any() and len(basis.rows) + 4 * active.sum() > limit:
+        residual = norms(pair, errors) / norms(pair, z) / (1 + np.abs(omega))
+        excess = residual * (1 + np.abs(omega)) / enough
+        history.append(excess.max(initial=0))
+        if not (active := excess > 1).any() or step > np.argmin(history) + _PATIENCE:
+            break
+        if len(basis.rows) + 4 * active.sum() > limit:
             distance = np.abs(ritz.omega[ritz.others, None] - np.abs(omega.real)).min(axis=1)
             near = ritz.vectors[ritz.others[np.argsort(distance)[: limit // 10]]]
             frame = basis.restrict([kept, wanted, before, near])
-            kept, before = _padded(kept, frame.shape[1]) @ frame.T, wanted @ frame.T
+            kept, before = padded(kept, frame.shape[1]) @ frame.T, wanted @ frame.T
             limit = int(limit * _GROWTH)
         else:
             before = wanted
-        parts = np.vstack([errors[active].real, errors[active & (omega.real != 0)].imag])
-        if not active.any() or not basis.extend(pair.precondition(PLUS, parts)):
+        is_driven = active & (omega.real != 0) & (step >= _PLAIN_STEPS)
+        plain = active & ~is_driven
+        new = [pair.precondition(PLUS, _real_span(errors[plain], omega[plain]))]
+        for row in np.flatnonzero(is_driven):
+            reduction = float(np.clip(0.2 / excess[row], *_REDUCTION))
+            t = solve_driven(_apart_from(pair, z, omega), omega[row].real, errors[row], reduction)
+            new += [t.real, t.imag]
+        if not basis.extend(np.vstack(new)):
             break
     if not np.all(residual < tolerance) or _count(omega) != len(negative):
         return None
     return _finished(pair, len(negative), omega, z, ritz.omega[ritz.others].real)
 
 
-class _Basis:
-    """Orthonormal rows, closed under J, with 𝓗 on them, and 𝓗 and J between them."""
+def _real_span(z: Array, omega: Array) -> Array:
+    """A mode of imaginary ω is real, and any other has two parts."""
+    return np.vstack([z.real, z[omega.real != 0].imag])
 
-    def __init__(self, pair: Pair) -> None:
-        self._pair = pair
-        self._store = np.empty((2, 0, pair.local_size))
-        self.hessian = self.turn = np.empty((0, 0))
 
-    @property
-    def rows(self) -> Array:
-        return self._store[0, : len(self.turn)]
-
-    @property
-    def images(self) -> Array:
-        return self._store[1, : len(self.turn)]
-
-    def extend(self, new: Array) -> bool:
-        """Say whether anything was new."""
-        pair, new = self._pair, new / (_norms(self._pair, new)[:, None] + 1e-300)
-        for again in (False, True):
-            pair.project(new)
-            tall.subtract(pair.group.meter, new, pair.overlaps(new, self.rows), self.rows)
-            gram = pair.overlaps(new, new) - 1j * pair.overlaps(turned(new), new)
-            values, vectors = pair.group.agreed(lambda gram=gram: np.linalg.eigh(gram))  # type: ignore[misc]
-            mix = (vectors / np.sqrt(values.clip(1e-300)))[:, values > (0.1 if again else 1e-13)].T
-            new = mix.real @ new - turned(mix.imag @ new)
-        new, old = np.vstack([new, turned(new)]), len(self.rows)
-        if (size := old + len(new)) > self._store.shape[1]:  # untouched room costs no memory
-            known, self._store = self._store[:, :old], np.empty((2, 2 * size + ROWS, new.shape[1]))
-            self._store[:, :old] = known
-        self._store[0, old:size] = new
-        pair.apply(PLUS, new, self._store[1, old:size])
-        self.hessian, self.turn = (
-            np.pad(each, (0, len(new))) for each in (self.hessian, self.turn)
-        )
-        self.hessian[old:] = pair.overlaps(new, self.images)
-        self.hessian[:, old:] = self.hessian[old:].T
-        self.turn[old:, old:] = np.kron([[0, -1], [1, 0]], np.eye(len(new) // 2))
-        return len(new) > 0
-
-    def restrict(self, coefficients: list[Array]) -> Array:
-        """Keep only the span of these rows and of J on them; return the new rows' coefficients."""
-        size = len(self.rows)
-        rows = np.vstack(
-            [_padded(part, size) for each in coefficients for part in (each.real, each.imag)]
-        )
-
-        def orthonormal() -> Array:
-            _, values, frame = np.linalg.svd(
-                np.vstack([rows, rows @ self.turn.T]), full_matrices=False
-            )
-            return frame[: 2 * (int(np.sum(values > 1e-12 * values[0])) // 2)]
-
-        frame = self._pair.group.agreed(orthonormal)
-        for rows in self._store:
-            rows[: len(frame)] = frame @ rows[:size]
-        self.hessian, self.turn = (frame @ each @ frame.T for each in (self.hessian, self.turn))
-        return frame
+def _apart_from(pair: Pair, z: Array, omega: Array) -> Pair:
+    """The pair on the rows that are bi-orthogonal to these modes."""
+    rows = turned(_real_span(z, omega))
+    values, vectors = pair.group.agreed(partial(np.linalg.eigh, pair.overlaps(rows, rows)))
+    mix = (vectors / np.sqrt(values.clip(1e-300)))[:, values > 1e-13 * values[-1]]
+    return replace(pair, nullspace=np.vstack([pair.nullspace, mix.T @ rows]))
 
 
 def _solve_small(hessian: Array, turn: Array) -> _Ritz:
@@ -164,7 +135,7 @@ def _count(omega: Array) -> int:
 
 
 def _finished(pair: Pair, negative: int, omega: Array, z: Array, others: Array) -> KreinModes:
-    span = np.vstack([z.real, z[omega.real != 0].imag])
+    span = _real_span(z, omega)
     dual = np.linalg.solve(pair.overlaps(turned(span), span), turned(span))
     omega, z = omega[omega.imag >= 0], z[omega.imag >= 0]
 
@@ -173,9 +144,9 @@ def _finished(pair: Pair, negative: int, omega: Array, z: Array, others: Array) 
 
     # The part along the phases follows from the equation's part along the constraints.
     z = z - turned(_along_null_space(pair, hessian(z))) / (1j * omega[:, None])
-    size = _norms(pair, z)
+    size = norms(pair, z)
     residual = (
-        _norms(pair, hessian(z) - 1j * omega[:, None] * turned(z)) / size / (1 + np.abs(omega))
+        norms(pair, hessian(z) - 1j * omega[:, None] * turned(z)) / size / (1 + np.abs(omega))
     )
     f, g = z.real, -turned(z.imag)
     norm = np.where(omega.imag == 0, 4 * pair.group.sum(tall.dots(f, g)), 2 * size**2)[:, None]
@@ -202,11 +173,3 @@ def _combined(pair: Pair, coefficients: Array, rows: Array) -> Array:
 def _along_null_space(pair: Pair, rows: Array) -> Array:
     real, imaginary = np.split(pair.overlaps(np.vstack([rows.real, rows.imag]), pair.nullspace), 2)
     return _combined(pair, real + 1j * imaginary, pair.nullspace)
-
-
-def _norms(pair: Pair, rows: Array) -> Array:
-    return np.sqrt(pair.group.sum(tall.dots(rows.conj(), rows).real))
-
-
-def _padded(rows: Array, size: int) -> Array:
-    return np.pad(rows, ((0, 0), (0, size - rows.shape[1])))

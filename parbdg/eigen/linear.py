@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 
 import numpy as np
 from petsc4py import PETSc
 
 from .._types import Array
 from . import tall
-from .pair import PLUS, Pair
+from .pair import PLUS, Pair, turned
 from .shell import each_vector, shell_matrix
 
 _MAX_STEPS = 1000
+_Map = Callable[[Array, Array], object]  # writes its result into the second
 
 
 def solve_projected(pair: Pair, side: int, b: Array, x: Array, tolerance: float) -> bool:
@@ -42,29 +44,58 @@ def solve_projected(pair: Pair, side: int, b: Array, x: Array, tolerance: float)
 
 def solve_indefinite(pair: Pair, side: int, b: Array, reduction: float) -> Array:
     """The solutions of P(b - Hx) = 0, by PETSc's MINRES, until the residuals have fallen so far."""
+    maps = partial(pair.apply, side), partial(pair.precondition, side)
+    return _minres(pair, *maps, b, reduction)
 
-    def projected(action: Callable[[int, Array, Array], Array]) -> PETSc.Mat:
+
+def solve_driven(pair: Pair, omega: float, b: Array, reduction: float) -> Array:
+    """The same for one complex row b, and a complex pair's Hermitian matrix 𝓗 - iωJ.
+
+    The real and imaginary parts are a mode's f and ±Jg, with the sign of ω.
+    """
+    sign, corrector = np.sign(omega), pair.interior_corrector
+    assert corrector is not None
+
+    def driven(parts: Array, out: Array) -> None:
+        pair.apply(PLUS, parts, out)
+        out += np.array([[omega], [-omega]]) * turned(parts[::-1])
+
+    def precondition(parts: Array, out: Array) -> None:
+        pair.group.count("preconditioner_applications", 2)
+        corrector(np.abs([omega]), [parts[:1], -sign * turned(parts[1:])], [out[:1], out[1:]])
+        out[1:] = sign * turned(out[1:])
+
+    x = _minres(pair, driven, precondition, np.concatenate([b.real, b.imag])[None], reduction)
+    real, imaginary = x.reshape(2, -1)
+    return real + 1j * imaginary
+
+
+def _minres(pair: Pair, matrix: _Map, preconditioner: _Map, b: Array, reduction: float) -> Array:
+    """A row of b may join several of the pair's, which the maps then get as a block."""
+
+    def projected(action: _Map) -> PETSc.Mat:
         def apply(rows: Array, out: Array) -> None:
-            inside = rows.copy()
+            inside, out = rows.reshape(-1, pair.local_size).copy(), out.reshape(-1, pair.local_size)
             pair.project(inside)
-            pair.project(action(side, inside, out))
+            action(inside, out)
+            pair.project(out)
 
-        matrix = shell_matrix(apply, pair.local_size, pair.group.comm)
-        cleanup.callback(matrix.destroy)
-        return matrix
+        shell = shell_matrix(apply, b.shape[1], pair.group.comm)
+        cleanup.callback(shell.destroy)
+        return shell
 
     x, b = np.zeros(b.shape), b.copy()
-    pair.project(b)
+    pair.project(b.reshape(-1, pair.local_size))
     with ExitStack() as cleanup:
-        matrix, solver = projected(pair.apply), PETSc.KSP().create(pair.group.comm)
+        shell, solver = projected(matrix), PETSc.KSP().create(pair.group.comm)
         cleanup.callback(solver.destroy)
-        solver.setOperators(matrix, projected(pair.precondition))
+        solver.setOperators(shell, projected(preconditioner))
         solver.setType(PETSc.KSP.Type.MINRES)
         solver.getPC().setType(PETSc.PC.Type.MAT)
         solver.setTolerances(rtol=reduction, atol=0, max_it=_MAX_STEPS)
         # Older releases take a tiny residual for a breakdown, so each row is scaled to 1.
         norms = np.sqrt(pair.group.sum(tall.dots(b, b)))[:, None] + 1e-300
-        each_vector(solver.solve, matrix.getSizes()[0], pair.group.comm, b / norms, x)
+        each_vector(solver.solve, shell.getSizes()[0], pair.group.comm, b / norms, x)
     return x * norms
 
 

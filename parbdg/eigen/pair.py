@@ -32,6 +32,7 @@ class Pair:
     free: Callable[[], Array | float] = lambda: 1.0  # 0 on entries that vanish in every vector
     floor: float = 0.0  # a Rayleigh quotient below this cannot be told from zero
     corrector: Corrector | None = None  # does better than the two preconditioners apart
+    interior_corrector: Corrector | None = None  # for an ω with many modes below it
     is_complex: bool = False  # minus is then Jᵀ·plus·J, with J as in `turned`
     deflated: Block | None = None  # of a complex pair: modes that plus is positive apart from
 

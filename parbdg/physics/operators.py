@@ -54,6 +54,9 @@ class Operators:
                 floor=lift / 100 if lift else self.state.rounding,
                 is_complex=self._energy.is_complex,
                 corrector=self._preconditioner.coupled(space),
+                interior_corrector=self._preconditioner.coupled(space, is_interior=True)
+                if self._energy.imprint
+                else None,
             )
         finally:
             minus.destroy()

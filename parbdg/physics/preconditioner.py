@@ -29,10 +29,12 @@ _SCALE = 5.0  # the energy below which S leaves the pointwise term alone, in uni
 _ROUGH = 1.0  # and what the error's own kinetic energy adds to that
 _OWN_SHIFT = 0.35  # a mode's own shift, as a share of its ω,
 _FEW = 8  # but no less than the shift for this many modes
+_INTERIOR_SHIFT = 0.7  # that share for a mode with many others below it
 _SURFACE, _SURFACE_SCALE = 4.0, 3.0  # the same two in a strong gas; its unit is the surface's dip
 _DROPLET = 0.4  # the shift where attraction has dug the dip
 _STRONG = 8.0  # a gas is strong where its mean repulsion exceeds this many shifts
 _SOUND = 0.05  # a typical eigenvalue of the sound waves, which a larger lift drowns
+_CORE = 1.5  # the depth up to which cores are filled, in typical depths of the pointwise term
 _STIFF = 0.12  # H₊'s further shift, as a share of the mean repulsion
 
 
@@ -67,7 +69,9 @@ class Preconditioner:
         self._state, c = state, state.condensate
         self._masses = c.energy.masses
         local = state.local.lower_bounds() * c.column(self._masses)
-        self._separable = separable = Separable(c.space, local.min(axis=0))
+        lowest = local.min(axis=0)
+        self._filling = _core_filling(state, lowest) if c.energy.is_complex else np.float32(0)
+        self._separable = separable = Separable(c.space, lowest + self._filling)
         self._least_shift, self._shift = (
             _SHIFT * separable.gap(n) for n in (min(modes, _FEW), modes)
         )
@@ -110,21 +114,24 @@ class Preconditioner:
 
         return apply
 
-    def coupled(self, space: Space) -> Corrector:
+    def coupled(self, space: Space, is_interior: bool = False) -> Corrector:
         """Corrections of f and g together, for modes of known ω.
 
         Where both matrices resemble Σ h_σ, the error of u = f + g answers to Σ h_σ - ω, and that of
         v = f - g to Σ h_σ + ω. The first is cut off at zero, so that the inverse stays positive.
+        For an ω in the interior of the spectrum, the sound waves below it need no help.
         """
         plus, minus = (self._eigenbasis(space, side) for side in (PLUS, MINUS))
         levels, is_stiff = plus.levels, self._stiffness.any()
-        phonons = [self._phonons(space, side) for side in (PLUS, MINUS)]
+        phonons = [] if is_interior else [self._phonons(space, side) for side in (PLUS, MINUS)]
 
         def correct(omega: Array, residuals: Sequence[Array], out: Sequence[Array]) -> None:
             column = omega.astype(np.float32).reshape(-1, 1, *[1] * levels.ndim)
             # Far above the shift, ω belongs to a phonon or a poor guess, and not to a level.
             level = column.clip(max=self._shift)
             shift = (_OWN_SHIFT * column).clip(self._least_shift, self._shift)
+            if is_interior:
+                level, shift = column, (_INTERIOR_SHIFT * column).clip(self._least_shift)
             for part in space.batches(len(omega), len(self._masses)):
                 r, s = plus.analyse(residuals[PLUS][part]), minus.analyse(residuals[MINUS][part])
                 # Per level, the matrix to be inverted is [[a, -w], [-w, b]].
@@ -137,8 +144,8 @@ class Preconditioner:
                 s /= b
                 plus.synthesise(r, out[PLUS][part])
                 minus.synthesise(s, out[MINUS][part])
-            for side in (PLUS, MINUS):
-                phonons[side](residuals[side], out[side])
+            for add_phonons, errors, corrections in zip(phonons, residuals, out):
+                add_phonons(errors, corrections)
 
         return correct
 
@@ -178,7 +185,7 @@ class Preconditioner:
             for j, k in np.argwhere(np.tril(np.outer(turn[p], turn[q]))).tolist()
         )
         for j, scale in enumerate(scales):
-            matrix[j, j] += scale - self._separable.bottom
+            matrix[j, j] += scale - self._separable.bottom + self._filling
         roots = [np.sqrt(self._separable.potential + scale) for scale in scales]
         return Pointwise(
             added(
@@ -187,6 +194,16 @@ class Preconditioner:
                 for p in np.flatnonzero(turn[:, k]).tolist()
             )
         )
+
+
+def _core_filling(state: State, potential: Array) -> Array:
+    """What levels the narrow wells of vortices and solitons, which are as deep as μ.
+
+    Σ h_σ would make each a trench through the whole gas, and no longer resemble H± anywhere.
+    """
+    squares = (state.chi**2).sum(axis=0) * potential.clip(max=0) ** 2
+    floor = -_CORE * np.sqrt(state.space.group.sum(squares.sum()))
+    return (floor - potential).clip(0).astype(np.float32)
 
 
 def _turned(matrix: Pointwise, species: int) -> Pointwise:

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+import radial
 from dense_wider import Equations
 from support import WIDER, cli, make_case, refusal, slow, wider_case, write
 
@@ -38,6 +39,21 @@ def test_a_negative_direction_in_a_narrow_core_is_counted():
     energies, _, unstable = Equations(case["model"], result.grid, result.phi).spectrum()
     assert result["stability/negative_directions"] == np.sum(energies < 0) == 2
     assert result["unstable/omega"] == pytest.approx(unstable, abs=1e-7)
+
+
+def test_an_instability_far_above_the_lowest_modes_is_found():
+    anomalous, unstable = radial.anomalous_and_unstable(beta=200, charge=3)
+    case = make_case([64, 64], 8, 1, trap=[1, 1], beta=200) | {"state": {"winding": 3}}
+    result = parbdg.solve(case)
+    assert unstable[0].real > 6 * result.omega[0]
+    assert result["unstable/omega"] == pytest.approx(unstable, abs=3e-4)
+    assert result["anomalous/omega"] == pytest.approx(anomalous, abs=3e-4)
+
+
+def test_the_cost_of_a_vortex_grows_slowly_with_the_strength_of_the_gas():
+    cases = (make_case([80, 80], 8.5, 6, trap=[1, 1], beta=beta) for beta in (30, 1000))
+    weak, strong = (parbdg.solve(case | {"state": {"winding": 1}}).statistics for case in cases)
+    assert strong["operator_applications"] < 2 * weak["operator_applications"]
 
 
 def test_a_ring_current_shifts_the_phonons():
