@@ -9,6 +9,7 @@ from ..parallel.meter import PHASES
 from ..storage.result import Result
 from .rows import Row, mode_rows, stability_rows
 
+_MOST_STARTS_LISTED = 6
 _FORMATS = {"omega": ".12f", "frequency_hz": ".9g", "omega_error": ".1e", "residual": ".1e"}
 _FORMATS |= {"growth_rate": ".12f", "growth_per_second": ".9g"}
 _HEADINGS = {"omega": "ω", "frequency_hz": "f (Hz)", "omega_error": "error of ω", "delta_m": "Δm"}
@@ -88,9 +89,8 @@ def _ground(result: Result) -> Iterator[str]:
     if len(result.mu) > 1:
         yield f"populations   {_numbers(result['ground_state/populations'], 8)}"
     if "ground_state/candidates/name" in result:
-        names, energies = (result[f"ground_state/candidates/{k}"] for k in ("name", "energy"))
-        for heading, name, energy in zip(["states tried", *[""] * len(names)], names, energies):
-            yield f"{heading:14}energy {energy:.10f}  {name}"
+        for row, line in enumerate(_states_tried(result)):
+            yield f"{'' if row else 'states tried':14}{line}"
     if "ground_state/well_depth" in result:
         depth = result["ground_state/well_depth"].min()
         yield f"metastable    in a well about {depth:.3g}{_in_hertz(result, depth)} deep"
@@ -99,6 +99,18 @@ def _ground(result: Result) -> Iterator[str]:
         yield f"threshold     modes above ω = {value} are not bound"
     for omega in result.get("symmetry_modes/omega", ()):
         yield f"zero mode     the state can turn or move at no cost (ω = {omega:.0e} on this grid)"
+
+
+def _states_tried(result: Result) -> Iterator[str]:
+    """Of many starts, those that ended in one state share a line."""
+    names, energies = (result[f"ground_state/candidates/{k}"] for k in ("name", "energy"))
+    is_same = np.isclose(energies[:, None], energies, rtol=1e-10, atol=1e-10)
+    for index, (name, energy) in enumerate(zip(names, energies)):
+        others = is_same[index].sum() - 1 if len(names) > _MOST_STARTS_LISTED else 0
+        if not (others and is_same[index, :index].any()):
+            yield f"energy {energy:.10f}  {name}" + f", and {others} more" * bool(others)
+    if not np.isclose(energies, result.energy, rtol=1e-9, atol=1e-9).any():
+        yield "(these energies are those of a coarser grid)"
 
 
 def _vortices(result: Result) -> str:

@@ -22,6 +22,7 @@ _LOSS = 2e-12  # of bi-orthogonality, which calls for a restart too
 _RESTARTS = 4  # in a row without progress before giving up
 # Of random starts. Each saves about a step; more could hide modes that the preconditioner damps.
 _SMOOTHINGS = 3
+_NEAR = 1e-5  # a residual from which a mode cannot turn into another
 _NOISY = 10  # times rounding, below which a pair's last step is mostly noise
 
 
@@ -177,12 +178,12 @@ def refine(
 ) -> tuple[Modes, Array]:
     """Finish modes, and return their true residuals.
 
-    Locking, rounding in the recurrences, or `prepare` can leave a converged mode just above the
+    Locking, rounding in the recurrences, pins or `prepare` can leave a converged mode above the
     tolerance. Then all go through one more, tighter solve, in a window that holds them all.
     """
     prepare(modes)
     residual, count = finish(pair, modes), len(modes.omega)
-    if modes.locked == count and tolerance < residual.max(initial=0) < 100 * tolerance:
+    if modes.locked == count and tolerance < residual.max(initial=0) < max(100 * tolerance, _NEAR):
         goal = Goal.converge(count, tolerance / 5, max_iterations, window=count + 8)
         modes = Bosp(pair, Modes(modes.f, modes.g, modes.omega), goal).run().first(count)
         prepare(modes)

@@ -21,6 +21,7 @@ from .operators import Operators
 _RELAXING_STEPS, _NEAR_ENOUGH, _SETTLED = 40, 0.02, 1e-5
 _NEWTON_STEPS, _HALVINGS = 40, 8
 _LONGEST_STEP = 0.3  # relative to χ
+_EMPTY = 1e-10  # of the atoms
 
 
 def imprinted(c: Condensate, ground: State) -> Array:
@@ -96,7 +97,8 @@ def sharpness(state: State) -> Array:
 def has_pattern(space: Space, chi: Array, pattern: Array) -> bool:
     """Whether each component has the phases and signs of a complex pattern, (species, *shape).
 
-    It must be nearer to them than halfway from a state with no phase, and the same density.
+    It must be nearer to them than halfway from a state with no phase, and the same density. Nor
+    may all components that bear a phase or a node have emptied.
     """
     chi, phase = as_complex(chi), np.exp(-1j * np.angle(pattern)) * (np.abs(pattern) > 1e-12)
     axes, size = tuple(range(1, chi.ndim)), np.abs(chi)
@@ -104,4 +106,9 @@ def has_pattern(space: Space, chi: Array, pattern: Array) -> bool:
         [np.sum(each * size, axes) for each in (phase * chi, phase * size, np.abs(phase) * size)]
     )
     own, plain, total = np.abs(as_complex(space.group.sum(as_real(sums))))
-    return bool(np.all(total - own <= 0.5 * (total - plain) + 1e-3 * total + 1e-12))
+    if not np.all(total - own <= 0.5 * (total - plain) + 1e-3 * total + 1e-12):
+        return False
+    means = [np.sum(each * np.abs(pattern), axes) for each in (phase, np.abs(phase))]
+    mean, modulus = np.abs(as_complex(space.group.sum(as_real(np.array(means)))))
+    is_patterned = mean < (1 - 1e-6) * modulus
+    return bool(not is_patterned.any() or total[is_patterned].sum() > _EMPTY * total.sum())

@@ -70,7 +70,7 @@ def judge(stage: Stage, assessment: Assessment) -> Outcome:
         return Outcome(failure=failure)
     stage = replace(_with_counts(stage, solution), spills=0)
     if stage.tolerance:
-        larger, is_last = _after_trial(assessment)
+        larger, is_last = _after_trial(assessment, least_growth=1 if stage.failures else 0.6)
         loosest = 0.1 * np.sqrt((assessment.allowed / assessment.norms).min())
         tolerance = float(np.clip(loosest, problem.keys.solver.tolerance, 1e-3))
         is_last = is_last or stage.attempts > _ATTEMPTS // 2
@@ -155,13 +155,16 @@ def _needs(assessment: Assessment, spacing: float = 1, box: float = 1) -> tuple[
     return solution.context.team.comm.bcast((np.array(half_width), np.array(k_max)))
 
 
-def _after_trial(assessment: Assessment) -> tuple[Grid, bool]:
-    """The next grid, and whether it is expected to be the last."""
+def _after_trial(assessment: Assessment, least_growth: float) -> tuple[Grid, bool]:
+    """The next grid, and whether it is expected to be the last.
+
+    `least_growth` keeps the wave numbers from falling back to those of a grid that has failed.
+    """
     problem, axes = assessment.problem, assessment.solution.state.space.axes
     box, k_now = np.array(assessment.grid.half_width), np.array([axis.k_max for axis in axes])
     half_width, k_max = _needs(assessment)
     half_width = half_width.clip(0.6 * box, _MOST_GROWTH * box)
-    last = _grid(problem, half_width, k_max.clip(0.6 * k_now), assessment)
+    last = _grid(problem, half_width, k_max.clip(least_growth * k_now), assessment)
     k_last = pi / 2 * np.divide(last.points, last.half_width)
     if np.all(k_last <= _TRUSTED_GROWTH * k_now) and np.all(
         last.half_width <= _TRUSTED_GROWTH * box

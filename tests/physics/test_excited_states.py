@@ -79,6 +79,17 @@ def test_a_state_that_does_not_exist_is_not_replaced():
     assert "no such stationary state" in cli(write(case), status=3).stderr
 
 
+def test_a_vortex_whose_components_have_emptied_is_not_replaced():
+    spinor = {"c0": 200, "c2": -2, "quadratic_zeeman": 0.05, "magnetisation": 0}
+    case = make_case([32, 32], 7, 2, trap=[1, 1], spinor=spinor)
+    case["state"] = {"winding": [1, 0, -1]}  # its core would be wider than the gas
+    assert "lost the winding" in cli(write(case), status=3).stderr
+
+
+def test_a_fourfold_vortex_is_counted_as_one():
+    assert parbdg.solve(vortex(winding=4, beta=1, modes=1))["ground_state/vortices"][:, -1] == [4]
+
+
 def test_an_earlier_state_can_be_taken_up():
     parbdg.solve(wider_case("excited/dark-soliton", model__beta=45, output__path="earlier.h5"))
     result = parbdg.solve(wider_case("excited/dark-soliton", state={"result": "earlier.h5"}))
