@@ -42,6 +42,17 @@ def test_a_droplet_needs_no_grid():
     assert len(result["symmetry_modes/omega"]) == 3
 
 
+def test_a_narrow_droplet_on_a_line_needs_no_grid():
+    beta, lhy = -10, 3
+    case = {"model": {"trap": [0], "beta": beta, "lhy": lhy}, "grid": {"boundary": "open"}}
+    mu = parbdg.solve(parbdg.Case(case | {"solver": {"modes": 3}})).mu[0]
+    slope = np.polynomial.Polynomial([-2 * mu, 0, beta, 0.8 * lhy])  # (φ'/φ)², integrated once
+    peak = min(root for root in slope.roots() if root > 0)
+    rest = slope // np.polynomial.Polynomial([peak, -1])
+    half, _ = quad(lambda phi: phi / np.sqrt(rest(phi)), 0, peak, weight="alg", wvar=(0, -0.5))
+    assert 2 * half == pytest.approx(1, abs=1e-5)  # the norm
+
+
 def test_too_few_atoms_evaporate():
     with pytest.raises(parbdg.ConvergenceError, match="evaporates"):
         parbdg.solve(wider_case("lhy/droplet", model__beta=-30, model__lhy=79.06))
