@@ -102,7 +102,9 @@ def compare(case, result):
     assert equations.residual < 1e-9
     assert len(result.omega) == case["solver"]["modes"]
     # The grid gives a free motion a slight energy of either sign, and it is reported apart.
-    free = len(result.get("symmetry_modes/omega", [])) + result.get("stability/zero_modes", 0)
+    # A ferromagnet's magnon is exactly zero: the dense solve leaves it out with the constraints.
+    free = np.count_nonzero(result.get("symmetry_modes/omega", []))
+    free += result.get("stability/zero_modes", 0)
     everything = np.concatenate([omega, unstable])
     nearest = np.sort(np.argsort(np.abs(everything))[:free])
     assert np.all(np.abs(everything[nearest]) < 0.05), "a mode taken for a free motion"

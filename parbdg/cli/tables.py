@@ -98,7 +98,8 @@ def _ground(result: Result) -> Iterator[str]:
         value = f"{threshold:.8g}{_in_hertz(result, threshold)}"
         yield f"threshold     modes above ω = {value} are not bound"
     for omega in result.get("symmetry_modes/omega", ()):
-        yield f"zero mode     the state can turn or move at no cost (ω = {omega:.0e} on this grid)"
+        size = f" (ω = {omega:.0e} on this grid)" if omega else ""
+        yield f"zero mode     the state can turn or move at no cost{size}"
 
 
 def _states_tried(result: Result) -> Iterator[str]:

@@ -1,5 +1,7 @@
 """Translations and rotations of fields: angular momentum, and the modes of broken symmetries."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._types import Array, Motion
@@ -9,6 +11,7 @@ from .complex_fields import real_matrix
 from .condensate import Condensate, State
 
 _UNBROKEN = 0.02  # the grid alone makes a round state change by less than this per radian
+_ALONG = 0.995  # of a mode's squared norm, within the directions of a symmetry
 
 
 def moved(space: Space, motion: Motion, fields: Array) -> tuple[Space, Array]:
@@ -61,11 +64,31 @@ def symmetry_modes(
         if len(span):
             overlaps = np.sum([c.group.sum(span @ each.T) ** 2 for each in parts], axis=(0, 1))
             norms = c.group.sum(np.sum(np.square(parts), axis=(0, 2)))
-            found.update(np.flatnonzero(overlaps > 0.995 * norms).tolist())
+            found.update(np.flatnonzero(overlaps > _ALONG * norms).tolist())
     return sorted(found)
 
 
-def _spin_rotations(state: State) -> tuple[Array, Array]:
+def free_magnons(state: State) -> Array:
+    """Zero modes that no search sees, (0 or 1, C, *local_shape). Tilting a ferromagnet's spin costs
+    nothing, but lies along the normal of the magnetisation's constraint."""
+    c, normals = state.condensate, state.condensate.normals(state.chi)
+    if not len(tilts := _spin_changes(state)[0]):
+        return normals[:0]
+    phase = c.null_vectors(state.chi)[:: len(normals)].reshape(-1, state.chi.size)
+    span = orthonormal(c, tilts - c.group.sum(tilts @ phase.T) @ phase, 1e-4)
+    overlaps = c.group.sum(normals.reshape(len(normals), -1) @ span.T)
+    magnons: Array = normals[np.sum(overlaps**2, axis=1) > _ALONG]
+    return magnons
+
+
+def _spin_rotations(state: State) -> Iterator[Array]:
+    """Orthonormal spans of `_spin_changes`, as far as the constraints allow them."""
+    c = state.condensate
+    for rows in _spin_changes(state):
+        yield orthonormal(c, _off_null_space(c, state.chi, rows), 1e-4) if len(rows) else rows
+
+
+def _spin_changes(state: State) -> list[Array]:
     """The changes that cost nothing: all or the real ones, and for a real state the imaginary."""
     c, mu = state.condensate, state.mu[: state.condensate.energy.species]
     spins = [each for term in c.energy.terms for each in term.spin_rotations]
@@ -76,15 +99,10 @@ def _spin_rotations(state: State) -> tuple[Array, Array]:
         sides = [real_matrix(1j * each) for each in spins], []
     else:
         sides = [each.imag for each in spins], [each.real for each in spins]
-    changes = (
+    return [
         np.reshape([np.tensordot(m, state.chi, 1) for m in side], (-1, state.chi.size))
         for side in sides
-    )
-    real, imaginary = (
-        orthonormal(c, _off_null_space(c, state.chi, rows), 1e-4) if len(rows) else rows
-        for rows in changes
-    )
-    return real, imaginary
+    ]
 
 
 def _off_null_space(c: Condensate, chi: Array, rows: Array) -> Array:

@@ -40,8 +40,10 @@ def result_content(assessment: Assessment) -> Content:
         solution.failure or context.is_trial
     ):
         arrays["omega_error"] = assessment.error_bars()
-    if spectrum.symmetry_modes:
-        arrays["symmetry_modes/omega"] = [mode.omega for mode in spectrum.symmetry_modes]
+    if "symmetry_modes/f" in shapes:
+        omega = [mode.omega for mode in spectrum.symmetry_modes]
+        magnons = shapes["symmetry_modes/f"][0] - len(omega)
+        arrays["symmetry_modes/omega"] = omega + [0.0] * magnons
     if solution.stability:
         arrays |= _stability_arrays(solution.stability, spectrum.modes)
     if (waves := problem.wave_vectors) is not None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._types import Array
 from ..physics.complex_fields import as_complex
+from ..physics.generators import free_magnons
 from ..search.solve import Solution
 from ..spaces.space import Space
 from ..spaces.unfolding import whole_grid_pieces
@@ -24,8 +25,9 @@ def field_datasets(
     counts = {"zero_modes/phi": len(normals)}
     if context.team.across.allreduce(solution.phi_hat is not None):
         counts["zero_modes/phi_hat"] = len(normals)
-    if spectrum.symmetry_modes:
-        counts["symmetry_modes/f"] = len(spectrum.symmetry_modes)
+    magnons = free_magnons(state)
+    if count := len(spectrum.symmetry_modes) + context.team.comm.bcast(len(magnons)):
+        counts["symmetry_modes/f"] = count
     lists = {"": len(spectrum.modes)}
     if stability:
         lists |= {"anomalous/": len(stability.anomalous), "unstable/": len(stability.unstable)}
@@ -35,14 +37,16 @@ def field_datasets(
     is_complex = frozenset(name for name in shapes if not state.is_real or "unstable" in name)
     pieces: Iterator[Piece] = (
         (name, (*index, j, *place), values if name in is_complex else values.real)
-        for name, index, space, vector in _entries(solution, normals, amplitudes)
+        for name, index, space, vector in _entries(solution, normals, magnons, amplitudes)
         for j, component in enumerate(vector.reshape(-1, *space.local_shape))
         for place, values in whole_grid_pieces(space, component)
     )
     return shapes, is_complex, pieces
 
 
-def _entries(solution: Solution, normals: Array, amplitudes: bool) -> Iterator[_Entry]:
+def _entries(
+    solution: Solution, normals: Array, magnons: Array, amplitudes: bool
+) -> Iterator[_Entry]:
     """One field at a time, to be unfolded one component at a time."""
     state, spectrum, stability = solution.state, solution.spectrum, solution.stability
     even, energy = state.space, solution.context.energy
@@ -53,6 +57,8 @@ def _entries(solution: Solution, normals: Array, amplitudes: bool) -> Iterator[_
         yield "ground_state/phi", (), even, values(state.phi)
         for k, vector in enumerate(normals):
             yield "zero_modes/phi", (k,), even, scales[k] * values(vector)
+        for index, vector in enumerate(magnons, len(spectrum.symmetry_modes)):
+            yield "symmetry_modes/f", (index,), even, values(vector)
     for k, vector in enumerate([] if solution.phi_hat is None else solution.phi_hat):
         yield "zero_modes/phi_hat", (k,), even, scales[k] * vector
     lists: list[tuple[str, list, dict]] = [("", spectrum.modes, spectrum.vectors)]

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from dense_wider import Equations
 from support import make_case, refusal, wider_case, write
 
 import parbdg
@@ -22,13 +23,20 @@ def test_the_uniform_polar_gas():
     assert result["ground_state/phase"] == "polar"
 
 
-@pytest.mark.parametrize("c2", [5, -4])
-def test_spin_rotations_are_reported_apart(c2):
-    """Those of a ferromagnet are the turn about z, which is a constraint's, and its partner."""
-    result = parbdg.solve(make_case([64], 8, 6, trap=[1], spinor={"c0": 40, "c2": c2}))
-    assert ("symmetry_modes/omega" in result) == (c2 > 0)
+@pytest.mark.parametrize(("c2", "magnetisation"), [(5, 0), (-4, 0), (-4, 0.4)])
+def test_spin_rotations_are_reported_apart(c2, magnetisation):
+    spinor = {"c0": 40, "c2": c2, "magnetisation": magnetisation}
+    case = make_case([64], 8, 6, trap=[1], spinor=spinor)
+    result = parbdg.solve(case)
+    assert len(result["symmetry_modes/omega"]) == 1
     assert result.omega[0] > 0.05 and np.abs(result.omega - 1).min() < 1e-6
     assert result["ground_state/phase"].startswith("ferromagnetic") == (c2 < 0)
+    if c2 < 0:
+        equations, [u] = (
+            Equations(case["model"], result.grid, result.phi),
+            result["symmetry_modes/f"],
+        )
+        assert np.abs(u).max() > 0.1 and equations.mode_residual(0, u, 0 * u) < 1e-7
 
 
 def test_an_antiferromagnet_has_all_three_kinds_of_modes():
