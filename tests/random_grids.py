@@ -1,4 +1,7 @@
-"""Error bars of random cases against far larger grids. As a command: random_grids.py FIRST COUNT"""
+"""Error bars of random cases against far larger grids.
+
+As a command: random_grids.py FIRST COUNT [mixture | wider]
+"""
 
 import logging
 import sys
@@ -8,8 +11,7 @@ import numpy as np
 import parbdg
 
 
-def draw(seed):
-    rng = np.random.default_rng(seed)
+def mixture(rng):
     dimension, count = rng.choice([1, 2, 3], p=[0.55, 0.37, 0.08]), rng.choice([1, 1, 2])
     own = 10 ** rng.uniform(-0.5, {1: 3.5, 2: 3.5, 3: 2.8}[dimension]) * rng.uniform(
         0.7, 1.3, count
@@ -35,9 +37,44 @@ def draw(seed):
     return {"model": model, "solver": {"modes": int(rng.choice([1, 4, 10])), "accuracy": accuracy}}
 
 
-def excess(seed):
+def wider(rng):
+    """Spinors, dipoles, droplets, rotation, spin-orbit coupling, solitons and vortices."""
+    kind = rng.choice(["spinor", "spinor", "dipolar", "droplet", "rotating", "soc", "excited"])
+    dimension = {"rotating": 2, "soc": 1}.get(kind) or rng.choice([1, 1, 2])
+    beta, u = 10 ** rng.uniform(0.7, 2.2), rng.uniform(size=3)
+    model = {"trap": [1, rng.uniform(1.1, 1.6)][:dimension], "beta": beta}
+    case = {"model": model}
+    if kind == "spinor":
+        spinor = {"c0": model.pop("beta"), "c2": beta * 0.2 * (u[0] - 0.5)}
+        spinor |= {"quadratic_zeeman": 2 * u[1] - 1, "magnetisation": rng.choice([0, 0.8 * u[2]])}
+        model["spinor"] = spinor
+    elif kind == "dipolar":
+        direction = [rng.choice([0, u[1]]), 0, 1]
+        model["dipolar"] = {
+            "strength": u[0] * beta,
+            "width": 0.2 + u[2] / 2,
+            "direction": direction,
+        }
+    elif kind == "droplet":
+        model |= {"trap": [0] * dimension, "beta": -20 - beta, "lhy": (20 + beta) * (1 + u[0])}
+        case["grid"] = {"boundary": "open"}
+    elif kind == "rotating":
+        model["rotation"] = 0.2 + 0.35 * u[0]
+    elif kind == "soc":
+        model["beta"] = (beta * np.where(np.eye(2), 1, 0.7 + u[0] / 2)).tolist()
+        model |= {"rabi": 0.2 + 4 * u[1], "spin_orbit": 0.5 + 1.5 * u[2]}
+    else:
+        case["state"] = {"imprint": "tanh(3*x)"} if dimension == 1 else {"winding": 1}
+    solver = {"modes": int(rng.choice([1, 4, 8])), "accuracy": 10 ** rng.uniform(-6, -2)}
+    return case | {"solver": solver}
+
+
+FAMILIES = {"mixture": mixture, "wider": wider}
+
+
+def excess(seed, family="mixture"):
     """The largest ratio of a true error to its bar."""
-    case = parbdg.Case(draw(seed))
+    case = parbdg.Case(FAMILIES[family](np.random.default_rng(seed)))
     result = parbdg.solve(case)
     dimension, is_rough = len(result.grid), any("converges slowly" in w for w in result.warnings)
     finer, wider = {1: (3, 1.5), 2: (1.9, 1.35), 3: (1.6, 1.25)}[dimension]
@@ -47,24 +84,24 @@ def excess(seed):
         "half_width": [wider * (x[len(x) // 2] - x[0]) for x in result.grid],
         "centre": result["grid/centre"],
     }
-    changes = {"grid": grid, "output.amplitudes": False, "solver.accuracy": 0.9}
+    changes = {f"grid.{key}": value for key, value in grid.items()}
+    changes |= {"output.amplitudes": False, "solver.accuracy": 0.9}
     reference = parbdg.solve(
         case.replace(changes | {"solver.tolerance": 1e-7 if is_rough else 1e-9})
     )
-    assert is_rough or np.all(
-        result.omega_error
-        < case.to_dict()["solver"]["accuracy"] * result.omega + 1e-6 * (result.omega < 0.01)
-    )
+    allowed = case.to_dict()["solver"]["accuracy"] * result.omega + 1e-6 * (result.omega < 0.01)
+    is_bound = result.omega < 0.95 * result.get("ground_state/threshold", np.inf)
+    assert is_rough or np.all((result.omega_error < allowed)[is_bound])
     return float(np.max((np.abs(result.omega - reference.omega) - 1e-11) / result.omega_error))
 
 
 if __name__ == "__main__":
     logging.getLogger("parbdg").setLevel(logging.ERROR)
-    first, count = map(int, sys.argv[1:])
+    first, count = map(int, sys.argv[1:3])
     ratios = []
     for seed in range(first, first + count):
         try:
-            ratios.append(excess(seed))
+            ratios.append(excess(seed, *sys.argv[3:]))
         except Exception as error:
             ratios.append(np.inf)
             print(f"seed {seed}: {error!r}", flush=True)

@@ -12,6 +12,7 @@ from .preconditioner import Preconditioner
 _MAX_STEPS = 5000
 _PATIENCE = 150  # steps without progress; a separating mixture can stall for long
 _LONGEST_STEP = 0.3  # relative to χ; a longer one could leap the barrier that prevents collapse
+_FAR = 0.3  # relative to χ
 
 
 def minimise(c: Condensate, chi: Array, held: Array | None = None) -> Iterator[State]:
@@ -30,15 +31,14 @@ def minimise(c: Condensate, chi: Array, held: Array | None = None) -> Iterator[S
     derivatives = c.derivatives(chi)
     state, gradient = evaluate(c, chi, derivatives)
     direction, previous, previous_size = np.zeros(chi.shape), gradient, np.inf
-    best, best_step, built_at = state, 0, np.inf
+    best, best_step, built_for = state, 0, state
     yield state
     for step in range(_MAX_STEPS):
         residual = state.residual if held is None else c.relative_norm(release(gradient))
         if residual <= state.rounding or step > best_step + _PATIENCE:
             return
-        if built_at > 1e-2 and (step & (step - 1) == 0 or state.residual < built_at / 10):
-            precondition = Preconditioner(state, modes=12).on(c.space, PLUS)
-            built_at = state.residual
+        if not step or _has_outgrown(state, built_for, step):
+            precondition, built_for = Preconditioner(state, modes=12).on(c.space, PLUS), state
         z = np.empty(chi.shape)
         precondition(gradient.reshape(1, -1), z.reshape(1, -1))
         release(z)
@@ -57,6 +57,16 @@ def minimise(c: Condensate, chi: Array, held: Array | None = None) -> Iterator[S
         if lower or state.residual < 0.9 * best.residual:
             best, best_step = state, step
         yield state
+
+
+def _has_outgrown(state: State, built_for: State, step: int) -> bool:
+    """Whether the preconditioner is out of date: at first, or after a slide from a saddle."""
+    if built_for.residual > 1e-2 and (
+        step & (step - 1) == 0 or state.residual < built_for.residual / 10
+    ):
+        return True
+    c = state.condensate
+    return state.residual > 1e-3 and c.relative_norm(state.chi - built_for.chi) > _FAR
 
 
 def _line_search(

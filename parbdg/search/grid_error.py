@@ -50,7 +50,8 @@ def shifts_on(
     other = evaluate(c, relax_once(context, c, start, enough, _MOST_STEPS))[0]
     # g is the state times a smooth phase, and must follow it, or a soft mode would seem stiff.
     density = start**2 / c.space.weight
-    floor = 1e-4 * c.group.max([each.max() for each in density]) + 1e-100
+    peaks = c.group.max([each.max() for each in density])
+    floor = 1e-4 * peaks + 1e-10 * peaks.max()  # an empty component holds only noise
     stretch = 1 + (other.chi - start) * start / c.space.weight / (density + c.column(floor))
     cutoff = min(axis.k_max for axis in state.space.axes) ** 2 / 2
     operators = Operators(other, max(modes_per_sector(context, solution.sectors), 1), cutoff)
