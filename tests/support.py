@@ -47,10 +47,10 @@ def reference_case(name, **solver):
     return case
 
 
-def solve_in_short_jobs(case):
+def solve_in_short_jobs(case, most=200):
     """In this process. Returns the result and the number of jobs."""
     case = case | {"checkpoint": {"wall_time": 0}, "output": {"path": "case.h5"}}
-    for jobs in range(1, 200):
+    for jobs in range(1, most):
         try:
             return parbdg.solve(case), jobs
         except parbdg.Interrupted:

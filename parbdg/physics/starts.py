@@ -104,7 +104,7 @@ def patterned_starts(c: Condensate) -> list[Start]:
     return [Patterned(each.name, direction=each.breaks, pattern=each) for each in patterns]
 
 
-def starts(energy: Energy, mirrors: Parities) -> Iterator[Start]:
+def plain_starts(energy: Energy, mirrors: Parities) -> Iterator[Start]:
     """The most symmetric come first, as the first of equal energies wins."""
     yield Imprinted("the imprint") if energy.imprint else Start("mixed")
     if not energy.separates:

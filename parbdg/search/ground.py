@@ -9,13 +9,13 @@ import numpy as np
 
 from .._types import Array, Points
 from ..physics.condensate import Condensate, State, evaluate
-from ..physics.starts import patterned_starts, starts
+from ..physics.starts import plain_starts
 from ..spaces.blocks import Field, hand_over
 from ..spaces.space import Space
 from .context import Context
 from .relaxation import Relaxation
 from .saved import Candidate, Guesses, Saved, Snapshot
-from .starts import compare_starts
+from .starts import all_starts, compare_starts
 
 # A coarse level that leaves less than this has only high wave numbers to add, and shows the modes
 # well enough for labels.
@@ -56,14 +56,9 @@ def begin(context: Context, guesses: Guesses | None, resumed: Saved | None) -> G
     if earlier and not all(np.less_equal(earlier.space.parities, plan.mirrors)):
         opened = earlier.space.with_parities(tuple(map(min, earlier.space.parities, plan.mirrors)))
         earlier = Field(opened, earlier.on(opened))
-    own = list(starts(energy, plan.mirrors))
     is_settled = bool(earlier and guesses and (guesses.same_problem or energy.is_convex))
     is_settled |= bool(earlier and (context.solver.follow or energy.imprint))
-    if energy.has_patterns and not is_settled:
-        with context.pacer.meeting_after(context.team):
-            c = Condensate(energy, context.space(plan.cheap_level, plan.mirrors))
-            patterned = [] if context.team.index else patterned_starts(c)
-        own += comm.bcast(patterned)
+    own = list(plain_starts(energy, plan.mirrors)) if is_settled else all_starts(context)
     competes = not is_settled and len(own) + bool(earlier) > 1
 
     if resumed and (not competes or (resumed.candidates and "best" not in resumed.axes)):

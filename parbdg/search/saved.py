@@ -32,6 +32,7 @@ class Snapshot:
     candidates: Sequence[Candidate] = ()
     descents: int = 0  # from saddles
     sectors: list[Sector] = field(default_factory=list)
+    retried: Sequence[Candidate] = ()  # so far, in a second comparison of the starts
 
     def packed(self, team: Team, layout: Layout) -> "tuple[dict[str, Any], dict[str, Field]]":
         """Collective. A header for JSON, and this rank's fields."""
@@ -52,7 +53,7 @@ class Snapshot:
             entries.append(entry | {"twins": list(sector.twins.items())})
         header = {"candidates": list(self.candidates), "descents": self.descents, "fields": spaces}
         # "sectors" is where release 1.0 keeps modes, with claims that no random search backs.
-        return header | {"sectors": [], "searches": entries}, fields
+        return header | {"sectors": [], "searches": entries, "retried": list(self.retried)}, fields
 
     def kept(self, team: Team, layout: Layout) -> "Saved":
         header, fields = self.packed(team, layout)
@@ -75,6 +76,10 @@ class Saved:
     @property
     def candidates(self) -> list[Candidate]:
         return [(name, energy) for name, energy in self.header.get("candidates", ())]
+
+    @property
+    def retried(self) -> list[Candidate]:
+        return [(name, energy) for name, energy in self.header.get("retried", ())]
 
     @cached_property
     def axes(self) -> dict[str, tuple[Axis, ...]]:

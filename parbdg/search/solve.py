@@ -22,6 +22,7 @@ from .failures import (
 from .ground import Ground, begin, relax_levels
 from .levels import LevelCopy, find_modes
 from .modes import Trouble
+from .rivals import compare_again, is_in_doubt
 from .saved import Candidate, Guesses, Saved
 from .sectors import Sector
 from .spectrum import Spectrum, conclude, labeller_for
@@ -62,6 +63,10 @@ def solve(context: Context, guesses: Guesses | None, resumed: Saved | None) -> S
         with meter.phase("ground_state"):
             ground, levels = relax_levels(context, ground, guesses)
             state = levels[-1].state
+            if context.team.comm.bcast(is_in_doubt(ground.candidates, state.energy)):
+                before, ground = ground, compare_again(context, ground, levels, resumed)
+                guesses, resumed = guesses if ground.relaxed is before.relaxed else None, None
+                continue
             if failure := ground_failure(context, state, guesses):
                 if guesses and context.energy.imprint and context.energy.imprint.is_given:
                     return solve(context, None, None)  # the earlier state was too far away

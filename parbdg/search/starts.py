@@ -1,13 +1,14 @@
 """Comparing the competing starts for the ground state, one per rank group at a time."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from .._types import Points
 from ..physics.condensate import Condensate
-from ..physics.starts import Start
+from ..physics.starts import Start, patterned_starts, plain_starts
 from ..spaces.blocks import Field, hand_over
 from .context import Context
 from .relaxation import Relaxation, clear_energy
@@ -16,15 +17,26 @@ from .saved import Candidate, Saved, Snapshot
 EARLIER = "the earlier state"
 
 
+def all_starts(context: Context) -> list[Start]:
+    """Collective. With the patterns that the terms propose, which takes a short relaxation."""
+    energy, plan, patterned = context.energy, context.plan, []
+    if energy.has_patterns:
+        with context.pacer.meeting_after(context.team):
+            c = Condensate(energy, context.space(plan.cheap_level, plan.mirrors))
+            patterned = [] if context.team.index else patterned_starts(c)
+    return [*plain_starts(energy, plan.mirrors), *context.team.comm.bcast(patterned)]
+
+
 def compare_starts(
     context: Context,
     starts: Sequence[Start],
     points: Points,
     earlier: Field | None,
     resumed: Saved | None,
+    so_far: Snapshot | None = None,
 ) -> tuple[Field, list[Candidate]]:
     """Relax each start on one level, and last any `earlier` state. Returns the lowest, and all
-    their energies."""
+    their energies. In a second comparison, `so_far` is the outcome of the first."""
     comm, is_first = context.team.comm, context.team.index == 0
     with context.rearranged(context.plan.for_states(points, len(starts) + bool(earlier))) as inner:
         if earlier:
@@ -35,7 +47,7 @@ def compare_starts(
             values = hand_over(comm, given, target)
             earlier = Field(target, values) if target else None
         best, candidates = (
-            _compare(inner, starts, points, earlier, resumed) if inner else (None, [])
+            _compare(inner, starts, points, earlier, resumed, so_far) if inner else (None, [])
         )
         parities, candidates = comm.bcast((best and best.space.parities, candidates))
         given = best if inner and inner.team.index == 0 else None
@@ -49,17 +61,24 @@ def _compare(
     points: Points,
     earlier: Field | None,
     resumed: Saved | None,
+    so_far: Snapshot | None,
 ) -> tuple[Field | None, list[Candidate]]:
     team, names = context.team, [start.name for start in starts] + [EARLIER] * bool(earlier)
-    own_name = f"trial+{team.index}" if team.index else "trial"
+    prefix = "again/" if so_far else ""
+    best_name, own_name = f"{prefix}best", f"{prefix}trial" + f"+{team.index}" * bool(team.index)
     best, trial, candidates = None, None, []
     if resumed:
-        best, trial = (resumed.state(n, team.comm, context.layout) for n in ("best", own_name))
-        candidates = resumed.candidates if best else []
+        best, trial = (resumed.state(n, team.comm, context.layout) for n in (best_name, own_name))
+        best = best if best and best.space.points == points else None
+        candidates = (resumed.retried if so_far else resumed.candidates) if best else []
+        trial = trial if best or best_name not in resumed.axes else None
 
     def snapshot(running: Relaxation | None) -> Snapshot:
-        fields = {"best": None if team.index else best, own_name: running and running.field}
-        return Snapshot({name: each for name, each in fields.items() if each}, candidates)
+        own = {best_name: None if team.index else best, own_name: running and running.field}
+        fields = {name: each for name, each in own.items() if each}
+        if so_far:
+            return replace(so_far, fields=so_far.fields | fields, retried=candidates)
+        return Snapshot(fields, candidates)
 
     while len(candidates) < len(names):
         index, running = len(candidates) + team.index, None

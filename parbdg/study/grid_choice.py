@@ -40,8 +40,6 @@ class Stage:
     attempts: int = 0
     spills: int = 0  # trials in a row in which the gas filled its box
     failures: int = 0
-    compared_at: float | None = None  # the energy on the grid where the starts were compared
-    compare_again: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,7 +51,7 @@ class Outcome:
 def judge(stage: Stage, assessment: Assessment) -> Outcome:
     """Collective. What follows a solve: another stage, or its result, perhaps with a failure."""
     solution, problem, grid = assessment.solution, assessment.problem, stage.grid
-    stage = replace(stage, attempts=stage.attempts + 1, compare_again=False)
+    stage = replace(stage, attempts=stage.attempts + 1)
     if solution.failure and not (stage.tolerance and solution.spectrum.modes):
         # A narrow state looks like a collapse on a coarse grid.
         finer = problem.completed(
@@ -74,8 +72,7 @@ def judge(stage: Stage, assessment: Assessment) -> Outcome:
         loosest = 0.1 * np.sqrt((assessment.allowed / assessment.norms).min())
         tolerance = float(np.clip(loosest, problem.keys.solver.tolerance, 1e-3))
         is_last = is_last or stage.attempts > _ATTEMPTS // 2
-        stage = _with_comparison(replace(stage, tolerance=None if is_last else tolerance), solution)
-        return Outcome(replace(stage, grid=larger))
+        return Outcome(replace(stage, grid=larger, tolerance=None if is_last else tolerance))
     errors = assessment.of_spacing + assessment.of_box
     if np.all(errors + assessment.rounding <= assessment.allowed):
         return Outcome()
@@ -113,18 +110,6 @@ def _with_counts(stage: Stage, solution: Solution) -> Stage:
     return replace(
         stage, counts=tuple(map(counts.__getitem__, all_parities(solution.state.space.parities)))
     )
-
-
-def _with_comparison(stage: Stage, solution: Solution) -> Stage:
-    """The starts are compared once more only if the grid has moved the energy by over their gap."""
-    energy, energies = solution.state.energy, np.array([each for _, each in solution.candidates])
-    if stage.compared_at is None:
-        return replace(stage, compared_at=energy)
-    gaps = energies - energies.min()
-    gap = gaps[gaps > 1e-9 * (1 + abs(energy))].min(initial=np.inf)
-    if abs(energy - stage.compared_at) > gap and np.isfinite(stage.compared_at):
-        return replace(stage, compared_at=np.inf, compare_again=True)
-    return stage
 
 
 def _needs(assessment: Assessment, spacing: float = 1, box: float = 1) -> tuple[Array, Array]:

@@ -68,7 +68,7 @@ def solve_point(
         with job.meter.phase("check"):
             outcome = judge(stage, assessment) if stage else Outcome(failure=failure_of(assessment))
             if outcome.next:
-                return outcome.next, _guesses_from(solution, outcome.next)
+                return outcome.next, _guesses_from(solution)
             arrays, left = follower(solution)
             if stage:
                 arrays |= site_arrays(site)
@@ -111,13 +111,13 @@ def _first_stage(
     return Stage(resolving(problem, site.grid, job.world))
 
 
-def _guesses_from(solution: Solution, stage: Stage) -> Guesses | None:
+def _guesses_from(solution: Solution) -> Guesses | None:
     if not solution.sectors:
         return None
     context, state = solution.context, solution.state
     fields = {} if context.team.index else {"state": Field(state.space, state.chi)}
     snapshot = Snapshot(fields, solution.candidates, sectors=solution.sectors)
-    return Guesses(snapshot.kept(context.team, context.layout), not stage.compare_again)
+    return Guesses(snapshot.kept(context.team, context.layout), same_problem=True)
 
 
 def _prepare(job: Job, problem: Problem, grid: Grid, counts: Sequence[int]) -> Plan:

@@ -68,6 +68,11 @@ def test_error_bars_of_random_cases(seed):
     assert random_grids.excess(seed) < 2
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_error_bars_of_random_cases_with_further_terms(seed):
+    assert random_grids.excess(seed, "wider") < 2
+
+
 @pytest.mark.parametrize("name", ["rubidium-3d", "gaussian-beam", slow("sodium-cigar")])
 def test_a_laboratorys_gas(name):
     cli(write(LABORATORY[name]["case"] | {"output": {"amplitudes": False}}), ranks=2)
@@ -142,3 +147,12 @@ def test_a_strong_gas_takes_few_products(case, most):
     result = parbdg.solve(case)
     assert result.statistics["operator_applications"] <= most
     assert result.omega[0] == pytest.approx(min(case["model"]["trap"]), rel=1e-4)
+
+
+def test_an_empty_spinor_component_does_not_inflate_the_grid():
+    spinor = {"a_0": "48.9 a0", "a_2": "54.5 a0", "quadratic_zeeman": "-3 Hz", "magnetisation": 0.3}
+    gas = {"atoms": 2000, "mass": "23Na", "trap": ["20 Hz", "25 Hz"], "confinement": "1.5 kHz"}
+    solver = {"modes": 4, "accuracy": 1e-3}
+    result = parbdg.solve(parbdg.Case({"experiment": gas | {"spinor": spinor}, "solver": solver}))
+    assert max(map(len, result.grid)) <= 40
+    assert result.omega_error[0] < 1e-3 * result.omega[0]
