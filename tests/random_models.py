@@ -169,12 +169,20 @@ def check(seed, way=None):
             return "a collapse"
         if way == "slepc" and "slepc" in str(error).lower():
             return "a failure of SLEPc"
+        if "too coarse" in str(error) and error.result:
+            assert solve_densely(case, error.result)[2] < -1e-10, "a false saddle"
+            return "a saddle of a coarse grid"
+        if "box's edge" in str(error) and error.result:
+            x, densest = error.result.grid[0], np.abs(error.result.phi).max(0)
+            assert abs(x[np.argmax(densest.reshape(len(x), -1).max(1))]) > 0.85 * abs(x[0])
+            return "a well at the box's edge"
         raise
     compare(case, result)
     return way + " with coarse levels" * fine + " (dipoles or LHY)" * ("boundary" in case["grid"])
 
 
-def compare(case, result):
+def solve_densely(case, result):
+    """Around the result's state: its residual, all ω, and the lowest eigenvalue of H₊ and H₋."""
     x = result.grid[0].reshape(-1, *[1] * (len(result.grid) - 1))
     extra = eval(case["model"].get("potential", "0"), {"x": x, "exp": np.exp})
     if "boundary" in case["grid"]:
@@ -184,6 +192,11 @@ def compare(case, result):
         equations = Equations(case["model"], result.grid, result.phi, extra)
         residual = np.linalg.norm(equations.minus(result.phi)) / np.linalg.norm(result.phi)
         omega, lowest = equations.spectrum()
+    return residual, omega, lowest
+
+
+def compare(case, result):
+    residual, omega, lowest = solve_densely(case, result)
     assert residual < 1e-10
     assert lowest > -1e-10, "a saddle"
     symmetric = result.get("symmetry_modes/omega", [])

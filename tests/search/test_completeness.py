@@ -18,6 +18,11 @@ def test_random_models_against_a_dense_solve(seed, way):
     random_models.check(100 * seed + len(way), way)
 
 
+@pytest.mark.parametrize(("seed", "cause"), [(1986, "box's edge"), (2725, "coarse grid")])
+def test_refusals_of_random_models_are_true(seed, cause):
+    assert cause in random_models.check(seed)
+
+
 @pytest.mark.parametrize("method", ["bosp", "slepc"])
 @pytest.mark.parametrize("symmetry", [True, False])
 def test_an_exact_inherited_mode_vouches_for_nothing(symmetry, method):
