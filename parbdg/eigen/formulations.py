@@ -14,8 +14,10 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from .._types import Array
+from . import tall
 from .biorthogonal import Block
 from .linear import solve_projected
+from .modes import Modes
 from .pair import MINUS, PLUS, Pair, turned
 from .shell import multiply, shell_matrix
 
@@ -27,20 +29,41 @@ class Formulations:
     """Each public method sets up `eps`, and returns how to read its eigenvectors."""
 
     def __init__(
-        self, pair: Pair, eps: Any, cleanup: ExitStack, top: float, tolerance: float
+        self,
+        pair: Pair,
+        eps: Any,
+        cleanup: ExitStack,
+        top: float,
+        tolerance: float,
+        zeros: Modes | None,
     ) -> None:
         self._pair, self._eps, self._cleanup = pair, eps, cleanup
         self._away, self._tolerance, self._free = 4 * top + 1, tolerance, pair.free()
         if pair.deflated:
             self._pair = self._made_positive(pair, pair.deflated)
+        if zeros and len(zeros.omega):
+            self._pair = self._raised(self._pair, zeros)
+
+    def _raised(self, pair: Pair, modes: Modes) -> Pair:
+        """With nearly zero modes moved up. The others are bi-orthogonal to them, and stay."""
+        squares = pair.group.sum([tall.dots(rows, rows) for rows in (modes.f, modes.g)])
+        balance = (squares[1] / squares[0])[:, None] ** 0.25
+        f, g = 2 * modes.f * balance, 2 * modes.g / balance
+        if pair.is_complex:
+            f, g = np.vstack([f, turned(g)]), np.vstack([g, turned(f)])
+        return self._updated(pair, (g, f), self._away * np.eye(len(f)))
 
     def _made_positive(self, pair: Pair, block: Block) -> Pair:
         """With the anomalous and unstable modes made stable and moved up; no other one feels it."""
         f, g, _ = block
         change = self._away * pair.overlaps(f, f) - pair.overlaps(f, pair.apply(PLUS, f))
+        return self._updated(pair, (g, turned(g)), change)
+
+    def _updated(self, pair: Pair, duals: tuple[Array, Array], change: Array) -> Pair:
+        """With dualᵀ·change·dual added to each side's matrix."""
 
         def product(side: int, rows: Array) -> Array:
-            dual, image = g if side == PLUS else turned(g), np.empty(rows.shape)
+            dual, image = duals[side], np.empty(rows.shape)
             multiply(pair.matrices[side], rows, image)
             return image + pair.overlaps(rows, dual) @ change @ dual
 

@@ -8,12 +8,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..eigen.goal import DEGENERATE
+from .._types import Parities
+from ..eigen.bosp import Bosp
+from ..eigen.goal import DEGENERATE, Goal
 from ..eigen.modes import Modes
 from ..eigen.pair import Pair
 from ..eigen.slepc import choose_formulation, ritz_modes, solve_with_slepc
 from ..errors import ConvergenceError
 from ..pacing.reporter import Status
+from ..physics.generators import symmetry_modes
 from .context import Context
 from .modes import LevelSearch
 from .sectors import cutoff, share_news
@@ -36,7 +39,8 @@ def solve_sectors_with_slepc(search: LevelSearch) -> str:
             survey = sector.modes.first(int(np.sum(sector.known.omega <= top)))
             with search.pairs.positive(sector.parities, sector.known.lift) as pair:
                 try:
-                    found = _solve(context, pair, survey)
+                    zeros = _zero_modes(search, pair, sector.parities, survey)
+                    found = _solve(context, pair, survey, zeros)
                     survey.f[...], survey.g[...], survey.omega[...] = found.f, found.g, found.omega
                     sector.known.omega = sector.modes.omega.copy()
                     sector.known.by_slepc = True
@@ -49,21 +53,40 @@ def solve_sectors_with_slepc(search: LevelSearch) -> str:
     return next((each[0] for each in context.team.across.allgather(failures) if each), "")
 
 
-def _solve(context: Context, pair: Pair, survey: Modes) -> Modes:
+def _zero_modes(search: LevelSearch, pair: Pair, parities: Parities, survey: Modes) -> Modes:
+    """Those of broken symmetries, converged by BOSP: left among the rest, they stall SLEPc."""
+    state, solver, f, g = search.level.state, search.context.solver, survey.f[:6], survey.g[:6]
+    rows = symmetry_modes(state, search.context.motions, state.space.with_parities(parities), f, g)
+    if not (count := sum(row == index for index, row in enumerate(rows))):
+        return survey.first(0)
+    goal = Goal.converge(count, solver.tolerance / 20, solver.max_iterations, window=count + 8)
+    return Bosp(pair, Modes(f.copy(), g.copy(), survey.omega[:6].copy()), goal).run().first(count)
+
+
+def _solve(context: Context, pair: Pair, survey: Modes, zeros: Modes) -> Modes:
     count, solver, clock = len(survey.omega), context.solver, context.pacer.clock
-    if not count:
-        return survey
+    apart = len(zeros.omega)
+    if count == apart:
+        return zeros
 
     def must_stop() -> bool:
         return bool(context.pacer.save and pair.group.max(clock.must_stop))
 
-    modes, guesses = Modes.none(pair.local_size), survey
+    modes, guesses = zeros, Modes(survey.f[apart:], survey.g[apart:], survey.omega[apart:])
     form, top = choose_formulation(solver.slepc), float(survey.omega[-1])
     for _ in range(_ATTEMPTS):
         found = solve_with_slepc(
-            pair, count, top, solver.tolerance, form, solver.max_iterations, guesses, must_stop
+            pair,
+            count - apart,
+            top,
+            solver.tolerance,
+            form,
+            solver.max_iterations,
+            guesses,
+            must_stop,
+            zeros,
         )
-        if len(found.omega) < count:
+        if len(found.omega) < count - apart:
             raise ConvergenceError(
                 f"no convergence: SLEPc found {len(found.omega)} of a sector's {count} modes"
             )

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import WIDER, cli, slow, solve_in_short_jobs, wider_case, write
+from support import WIDER, cli, make_case, slow, solve_in_short_jobs, wider_case, write
 
 import parbdg
 
@@ -64,6 +64,23 @@ def test_on_pencils(name):
 @pytest.mark.parametrize("name", ONE_OF_EACH)
 def test_with_slepc(name):
     check(parbdg.solve(wider_case(name, solver__method="slepc")), name)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        make_case(128, 12, 3, trap=[0], beta=-30, lhy=40),
+        slow(make_case(48, 6.5, 8, trap=[1, 1], beta=100, rotation=0.8)),
+    ],
+    ids=["a droplet", "seven vortices"],
+)
+def test_slepc_beside_a_zero_mode(case):
+    bosp, slepc = (
+        parbdg.solve(parbdg.Case(case).replace({"solver.method": method, "solver.symmetry": False}))
+        for method in ("bosp", "slepc")
+    )
+    assert len(slepc["symmetry_modes/omega"]) == 1
+    assert slepc.omega == pytest.approx(bosp.omega, abs=1e-8)
 
 
 @pytest.mark.parametrize("name", ONE_OF_EACH)
