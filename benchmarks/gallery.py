@@ -30,7 +30,7 @@ PICTURES = {  # the example, and what is drawn of it
     "vortex-lattice": ("vortex-lattice", "ground"),
     "tkachenko": ("vortex-lattice", "motion", 2),
     "double-vortex": ("double-vortex", "spectrum"),
-    "snaking-soliton": ("snaking-soliton", "growth", 2),
+    "snaking-soliton": ("snaking-soliton", "growth", 1),
     "snaking-stability": ("snaking-soliton", "stability"),
     "sodium-spinor": ("sodium-spinor", "spectrum"),
 }

@@ -70,8 +70,9 @@ def sweep_figure(result: Result) -> Figure:
         rows, columns = np.nonzero(branches == branch)
         kinds, own = list(characters[rows, columns]), list(names[rows, columns])
         for part in np.split(rows, 1 + np.flatnonzero(phases[rows[1:]] != phases[rows[:-1]])):
-            own_y = y[part, columns[np.isin(rows, part)]]
-            axes.plot(x[part], own_y, color=_COLOURS[max(kinds, key=kinds.count)], lw=1)
+            modes = part, columns[np.isin(rows, part)]
+            commonest = max(characters[modes], key=list(characters[modes]).count)
+            axes.plot(x[part], y[modes], color=_COLOURS[commonest], lw=1)
         axes.scatter(x[rows], y[rows, columns], 9, [_COLOURS[kind] for kind in kinds], zorder=3)
         first = np.argmin(x[rows])
         place = x[rows[first]], y[rows[first], columns[first]]

@@ -236,11 +236,8 @@ class LevelSearch:
                     known.draws = solver.seed
                     return sector.hold(solver.result())
             except NotPositive as saddle:
-                # A zero within rounding, as of a broken symmetry, is lifted by too little to show.
-                lift = max(self.context.solver.tolerance / 20, 1e-12)
-                if known.lift or saddle.value < -lift:
+                if not known.lift_over(saddle, self.context.solver.tolerance):
                     raise
-                known.lift = min(lift, 1e-10)
                 sector.hold(replace(sector.modes.first(len(known.omega)), locked=known.locked))
             finally:
                 self._running = None

@@ -9,6 +9,7 @@ import numpy as np
 from .._types import Array, Order, Parities
 from ..eigen.goal import nth_lowest
 from ..eigen.modes import Modes
+from ..eigen.pair import NotPositive
 from ..parallel.team import Team
 from ..physics.condensate import State
 from ..spaces.axis import Axis
@@ -39,6 +40,14 @@ class Known:
         return Known(
             self.axes, self.omega, census=census, draws=self.draws, zero_modes=self.zero_modes
         )
+
+    def lift_over(self, saddle: NotPositive, tolerance: float) -> bool:
+        """Lift a zero within rounding, by too little to show. False if that cannot help."""
+        lift = max(tolerance / 20, 1e-12)
+        if self.lift or saddle.value < -lift:
+            return False
+        self.lift = min(lift, 1e-10)
+        return True
 
     def best_census(self) -> Census | None:
         """What may vouch for these modes on another grid."""

@@ -12,14 +12,14 @@ from .._types import Parities
 from ..eigen.bosp import Bosp
 from ..eigen.goal import DEGENERATE, Goal
 from ..eigen.modes import Modes
-from ..eigen.pair import Pair
+from ..eigen.pair import NotPositive, Pair
 from ..eigen.slepc import choose_formulation, ritz_modes, solve_with_slepc
 from ..errors import ConvergenceError
 from ..pacing.reporter import Status
 from ..physics.generators import symmetry_modes
 from .context import Context
 from .modes import LevelSearch
-from .sectors import cutoff, share_news
+from .sectors import Sector, cutoff, share_news
 
 _ATTEMPTS = 6
 _SURVEY_ERROR = 1e-5
@@ -36,21 +36,33 @@ def solve_sectors_with_slepc(search: LevelSearch) -> str:
         for done, sector in enumerate(own):
             if not sector.modes:
                 continue
-            survey = sector.modes.first(int(np.sum(sector.known.omega <= top)))
-            with search.pairs.positive(sector.parities, sector.known.lift) as pair:
-                try:
-                    zeros = _zero_modes(search, pair, sector.parities, survey)
-                    found = _solve(context, pair, survey, zeros)
-                    survey.f[...], survey.g[...], survey.omega[...] = found.f, found.g, found.omega
-                    sector.known.omega = sector.modes.omega.copy()
-                    sector.known.by_slepc = True
-                except ConvergenceError as error:
-                    failures.append(str(error))
+            try:
+                _replace_survey(search, sector, top)
+            except ConvergenceError as error:
+                failures.append(str(error))
             yield Status("SLEPc, sectors", done + 1, len(own), context.solver.tolerance)
 
     context.drive(steps(), search.snapshot)
     share_news(search.sectors, context.team)
     return next((each[0] for each in context.team.across.allgather(failures) if each), "")
+
+
+def _replace_survey(search: LevelSearch, sector: Sector, top: float) -> None:
+    assert sector.modes is not None
+    context, known = search.context, sector.known
+    survey = sector.modes.first(int(np.sum(known.omega <= top)))
+    while not known.by_slepc:
+        try:
+            with search.pairs.positive(sector.parities, known.lift) as pair:
+                zeros = _zero_modes(search, pair, sector.parities, survey)
+                found = _solve(context, pair, survey, zeros)
+        except NotPositive as saddle:  # a zero that the survey was too rough to meet
+            if not known.lift_over(saddle, context.solver.tolerance):
+                text = "no convergence: SLEPc met a negative direction that the survey had missed"
+                raise ConvergenceError(text) from None
+        else:
+            survey.f[...], survey.g[...], survey.omega[...] = found.f, found.g, found.omega
+            known.omega, known.by_slepc = sector.modes.omega.copy(), True
 
 
 def _zero_modes(search: LevelSearch, pair: Pair, parities: Parities, survey: Modes) -> Modes:
@@ -94,7 +106,7 @@ def _solve(context: Context, pair: Pair, survey: Modes, zeros: Modes) -> Modes:
             pair, np.vstack([modes.f, found.f]), np.vstack([modes.g, found.g]), count
         )
         # Past locked modes, the survey's values are bounds only up to its residual squared.
-        if np.all(modes.omega <= survey.omega * (1 + DEGENERATE) + 1e-9):
+        if np.all(modes.omega[apart:] <= survey.omega[apart:] * (1 + DEGENERATE) + 1e-9):
             return modes
         # Start again from the part of the survey that SLEPc has not found.
         f = survey.f - 4 * pair.overlaps(survey.f, modes.g) @ modes.f

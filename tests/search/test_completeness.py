@@ -64,6 +64,10 @@ def test_a_start_from_an_earlier_result(changes):
     assert warm.statistics["operator_applications"] < cold.statistics["operator_applications"]
 
 
+def test_slepc_meets_a_zero_that_the_survey_did_not():
+    assert random_states.check(35, "spinor", "slepc").startswith("spinor")
+
+
 @pytest.mark.parametrize("way", random_models.WAYS)
 @pytest.mark.parametrize("kind", random_states.KINDS)
 def test_random_states_against_a_dense_solve(kind, way):
