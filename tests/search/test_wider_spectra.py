@@ -18,7 +18,9 @@ def check(result, name, error=None):
     error = error or (1e-6 if name.startswith(("dipolar", "supersolid", "lhy/droplet")) else 1e-8)
     assert result.energy == pytest.approx(known["energy"], abs=error)
     assert result.mu == pytest.approx(known["mu"], abs=error)
-    assert result.omega == pytest.approx(known["omega"], abs=error)
+    assert len(result.omega) == known["case"]["solver"]["modes"]
+    # For the 3D supersolid, only the lowest eight are known.
+    assert result.omega[: len(known["omega"])] == pytest.approx(known["omega"], abs=error)
     if "anomalous" in known:
         assert result["stability/negative_directions"] == known["negative_directions"]
         assert result["anomalous/omega"] == pytest.approx(known["anomalous"], abs=error)
