@@ -39,6 +39,39 @@ CASES = {
         "sweep": {"key": "experiment.trap", "values": ["20 Hz", "21 Hz"]},
     },
 }
+# What bc23530 added. They keep to small grids; only the layout of their results matters.
+PLANE = {"points": [32, 32], "half_width": 6}
+CASES |= {
+    "vortex": {
+        "grid": PLANE,
+        "model": {"trap": [1, 1], "beta": 8},
+        "state": {"winding": 2},
+        "solver": {"modes": 3},
+        "output": {"structure_factor": {"stop": 2, "count": 5}},
+    },
+    "rotating": {
+        "grid": PLANE,
+        "model": {"trap": [1, 1], "beta": 20, "rotation": 0.65},
+        "solver": {"modes": 2},
+    },
+    "spinor": {
+        "grid": {"points": 64, "half_width": 8},
+        "model": {"trap": 1, "spinor": {"c0": 20, "c2": 2, "quadratic_zeeman": 0.4}},
+        "solver": {"modes": 3},
+    },
+    "droplet": {
+        "grid": {"points": 128, "half_width": 12, "boundary": "open"},
+        "model": {"beta": -30, "lhy": 40, "dipolar": {"strength": 2, "width": 0.5}},
+        "solver": {"modes": 2},
+    },
+    "excited sweep": {
+        "grid": {"points": 64, "half_width": "20 um"},
+        "experiment": ATOMS | {"atoms": 100, "scattering_length": "100 a0"},
+        "state": {"imprint": "tanh(2*x)"},
+        "solver": {"modes": 2},
+        "sweep": {"key": "experiment.atoms", "values": [100, 110]},
+    },
+}
 
 
 def names():

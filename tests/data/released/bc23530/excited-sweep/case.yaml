@@ -1,0 +1,1 @@
+{"grid": {"points": 64, "half_width": 8}, "model": {"trap": 1, "beta": 10}, "state": {"imprint": "tanh(2*x)"}, "solver": {"modes": 2}, "output": {"amplitudes": false}, "sweep": {"key": "model.beta", "values": [10, 12, 14, 16]}}

@@ -1,0 +1,1 @@
+{"grid": {"points": [28, 28], "half_width": 6}, "model": {"trap": [1, 1], "beta": 8}, "state": {"winding": 2}, "solver": {"modes": 3}}

@@ -1,0 +1,1 @@
+{"grid": {"points": 96, "half_width": "40 um"}, "experiment": {"atoms": [2000, 2000], "mass": "39K", "trap": ["100 Hz"], "confinement": "5 kHz", "scattering_length": [["200 a0", "50 a0"], ["50 a0", "200 a0"]], "lhy": true}, "solver": {"modes": 3}}
