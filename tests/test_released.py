@@ -36,7 +36,7 @@ def test_commands_keep_their_flags(record):
 
 @each_release
 def test_keys_keep_their_defaults(record):
-    keys = released.keys()
+    keys = json.loads(json.dumps(released.keys()))
     for key, default in record["keys"].items():
         assert key in keys and default in (keys[key], "required"), key
     # A new section is optional as a whole, so it may have required keys.

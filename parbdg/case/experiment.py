@@ -10,6 +10,8 @@ import numpy as np
 from .._types import Array
 from .compatibility import check_interaction
 from .formula import Laboratory
+from .lhy import check_drive, fluctuations, petrov_strengths
+from .model import Fluctuations
 from .schema import DipolarAtomKeys, DipolarKeys, ExperimentKeys, KeyProblem, ModelKeys, SpinorKeys
 from .shapes import is_table, per_component_and_axis, spread, symmetric_matrix
 from .units import constant, in_si
@@ -39,7 +41,9 @@ def default_dimension(keys: ExperimentKeys) -> int:
     return 2 if re.search(r"\b[yY]\b", str(keys.potential)) else 1
 
 
-def reduce_experiment(keys: ExperimentKeys, dimension: int) -> tuple[ModelKeys, Scales]:
+def reduce_experiment(
+    keys: ExperimentKeys, dimension: int
+) -> tuple[ModelKeys, Scales, Fluctuations | None]:
     hertz = partial(in_si, kind="frequency")
     length_key, metres = "experiment.scattering_length", partial(in_si, kind="length")
     check_interaction(keys, "experiment", "scattering_length")
@@ -87,13 +91,20 @@ def reduce_experiment(keys: ExperimentKeys, dimension: int) -> tuple[ModelKeys, 
         quadratic_zeeman=hertz(keys.spinor.quadratic_zeeman) / unit,
         magnetisation=keys.spinor.magnetisation,
     )
+    lhy, mixture = None, None
+    if keys.lhy:
+        lhy = tuple(petrov_strengths(own, a_dd, atoms, m, widths).tolist())
+    if keys.lhy is True:
+        if hertz(keys.rabi):
+            check_drive(a, a_dd, m, bool(keys.spin_orbit))
+        mixture = fluctuations(a / length, a_dd, atoms, m, widths)
     model = ModelKeys.model_construct(
         spinor=spinor,
         rotation=keys.rotation and hertz(keys.rotation) / unit,
         # A wave number k₀ couples with ħ²k₀/m.
         spin_orbit=keys.spin_orbit and in_si(keys.spin_orbit, "wave number") * length,
         dipolar=dipolar,
-        lhy=_lhy(own, a_dd, atoms, m, widths) if keys.lhy else None,
+        lhy=lhy,
         trap=_rows(trap / unit),
         beta=None if spinor else _rows(per_length * a),
         rabi=hertz(keys.rabi) / unit,
@@ -102,7 +113,7 @@ def reduce_experiment(keys: ExperimentKeys, dimension: int) -> tuple[ModelKeys, 
         masses=tuple(m.tolist()),
         potential=keys.potential,
     )
-    return model, Scales(float(unit), float(length), atoms, _rows(frozen), tuple(kg))
+    return model, Scales(float(unit), float(length), atoms, _rows(frozen), tuple(kg)), mixture
 
 
 def _dipolar_lengths(keys: DipolarAtomKeys, kg: Array) -> Array:
@@ -117,21 +128,6 @@ def _dipolar_lengths(keys: DipolarAtomKeys, kg: Array) -> Array:
         if keys.length
         else constant("mu_0") * values**2 * kg / (12 * np.pi * constant("hbar") ** 2)
     )
-
-
-def _lhy(a: Array, a_dd: Array, atoms: float, m: Array, widths: Array) -> tuple[float, ...]:
-    """γ = (128√π/3) a^(5/2) N^(3/2) Re Q₅(a_dd/a)/m, averaged over the frozen axes."""
-    if a.min() < 0:
-        raise KeyProblem(
-            "experiment.lhy", "needs each component's own scattering length to be positive"
-        )
-    # a^(5/2) Q₅ = ∫ (a - a_dd + 3 a_dd u²)^(5/2) du, whose real part begins where the base is 0.
-    start = np.sqrt((a_dd - a).clip(0) / (3 * a_dd + 1e-300))
-    nodes, weights = np.polynomial.legendre.leggauss(200)
-    u = start + (1 - start) * (nodes[:, None] + 1) / 2
-    integral = (1 - start) / 2 * (weights @ (a - a_dd + 3 * a_dd * u**2).clip(0) ** 2.5)
-    frozen = np.prod(np.sqrt(2 / 5) * (np.sqrt(np.pi) * widths) ** -1.5, axis=1)
-    return tuple((128 * np.sqrt(np.pi) / 3 * integral * atoms**1.5 / m * frozen).tolist())
 
 
 def _rows(matrix: Any) -> tuple[tuple[float, ...], ...]:

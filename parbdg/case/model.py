@@ -1,8 +1,9 @@
 """The physical problem in dimensionless numbers, as the solver takes it."""
 
 from dataclasses import dataclass
-from math import hypot
 from typing import Any
+
+import numpy as np
 
 from .potentials import Potential
 
@@ -14,6 +15,16 @@ class Dipoles:
     strength: tuple[float, ...]  # g per component
     direction: tuple[float, ...]  # a unit vector, always in x, y and z
     width: tuple[float, ...]  # ℓ per frozen axis
+
+
+@dataclass(frozen=True)
+class Fluctuations:
+    """A mixture as its LHY term sees it: in 3D, with couplings that include the atom number."""
+
+    contact: Matrix
+    dipolar: tuple[float, ...]
+    widths: Matrix  # ℓ per component and frozen axis
+    atoms: float
 
 
 @dataclass(frozen=True)
@@ -45,6 +56,7 @@ class Model:
     centre: tuple[float, ...]  # of the box; the solver's coordinates count from it
     periodic: tuple[bool, ...]  # per axis: the box is physics, and does not stand for open space
     lhy: tuple[float, ...] = ()  # γ per component
+    fluctuations: Fluctuations | None = None  # where Petrov's form, with those γ, does not hold
     dipolar: Dipoles | None = None
     rotation: float = 0.0
     spin_orbit: float = 0.0
@@ -62,8 +74,9 @@ class Model:
 
     @property
     def extra_potentials(self) -> list[Potential]:
-        """The distinct potentials beside the trap."""
-        return list({id(each): each for each in self.potentials if each}.values())
+        """The distinct potentials beside the trap, but for those that only move the zero."""
+        varying = (each for each in self.potentials if each and not each.is_constant)
+        return list({id(each): each for each in varying}.values())
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -73,9 +86,10 @@ class Model:
         later |= {
             name: getattr(self, name) for name in ("rotation", "spin_orbit") if getattr(self, name)
         }
-        later |= {f"spinor.{k}": v for k, v in vars(self.spinor).items()} if self.spinor else {}
-        later |= {f"dipolar.{k}": v for k, v in vars(self.dipolar).items()} if self.dipolar else {}
-        given = {k: v for k, v in later.items() if not isinstance(v, tuple) or v}
+        for section in ("spinor", "dipolar", "fluctuations"):
+            if numbers := getattr(self, section):
+                later |= {f"{section}.{name}": value for name, value in vars(numbers).items()}
+        given = {name: value for name, value in later.items() if np.size(value)}
         return {name: getattr(self, name) for name in names} | given
 
     @property
@@ -87,11 +101,6 @@ class Model:
         return (
             self.trap[0] if is_common and all(self.trap[0]) and not self.extra_potentials else None
         )
-
-    @property
-    def lowest_dressed_level(self) -> float:
-        """The energy of an atom at rest in the drive, from which μ counts in a free gas."""
-        return -hypot(self.rabi, self.detuning) / 2 if self.rabi else 0.0
 
     @property
     def needs_format_2(self) -> bool:

@@ -19,6 +19,7 @@ class Potential:
     key: str  # where the case gives it, for messages
     tabulated: bool = False  # known only on the case's own grid
     is_real: bool = True  # an imprint need not be
+    is_constant: bool = False
 
     def __call__(self, *coordinates: Array) -> Array:
         """The values at coordinates that broadcast against each other."""

@@ -102,9 +102,9 @@ def resolve(
         },
         1 if isinstance(given, ModelKeys) else default_dimension(given),
     )
-    scales = None
+    scales, fluctuations = None, None
     if not isinstance(given, ModelKeys):
-        given, scales = reduce_experiment(given, dimension)
+        given, scales, fluctuations = reduce_experiment(given, dimension)
     points = keys.grid.points and spread(keys.grid.points, dimension, "grid.points", "axis")
     half_width = keys.grid.half_width and _lengths(
         keys.grid.half_width, "half_width", dimension, scales
@@ -136,6 +136,7 @@ def resolve(
         state=_excitation(keys.state, count, dimension, scales, locate) if keys.state else None,
         parts=2 if given.rotation or given.spin_orbit or keys.state else 1,
         lhy=spread(given.lhy or 0.0, count, "model.lhy", "component"),
+        fluctuations=fluctuations,
         dipolar=_dipoles(given.dipolar, count, dimension) if given.dipolar else None,
     )
     boundary = enumerate(spread(keys.grid.boundary, dimension, "grid.boundary", "axis"))
@@ -226,7 +227,11 @@ def _potentials(
             return Potential(entry, place)
         laboratory = scales.for_formula(component) if scales else None
         if isinstance(entry, str):
-            return Potential(parse_formula(entry, len(centre), laboratory), place)
+            formula = parse_formula(entry, len(centre), laboratory)
+            sample = formula(*np.ones((len(centre), 2)))
+            return Potential(
+                formula, place, is_constant=not sample.ndim and abs(float(sample)) < 1e15
+            )
         if not grid:
             raise ValueError("an array needs its grid: give grid.points and grid.half_width")
         path = folder / Path(entry["file"]).expanduser()

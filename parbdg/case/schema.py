@@ -38,6 +38,15 @@ def _trap_frequency(value: Any) -> str:
     return units.reader("frequency", v.not_negative)("0 Hz" if value in (None, 0, "0") else value)
 
 
+def _lhy_form(value: Any) -> bool | str:
+    if str(value).strip().lower() == "petrov":
+        return "petrov"
+    try:
+        return v.switch(value)
+    except ValueError:
+        raise ValueError(f"needs true, false or petrov, not {v.show(value)}") from None
+
+
 def _sweep_value(value: Any) -> Any:
     amount, unit = v.with_unit(value)
     return f"{amount!r} {unit}" if unit else amount
@@ -106,7 +115,7 @@ class ExperimentKeys(Section):
     rabi: Annotated[str, Read(units.reader("frequency", v.number))] = "0.0 Hz"
     detuning: Annotated[str, Read(units.reader("frequency", v.number))] = "0.0 Hz"
     potential: Annotated[Any, Read(v.nested(_potential, 1))] = None
-    lhy: Annotated[bool, Read(v.switch)] = False
+    lhy: Annotated[Any, Read(_lhy_form)] = False
     dipolar: DipolarAtomKeys | None = None
     rotation: Annotated[str | None, Read(units.reader("frequency", v.number))] = None
     spin_orbit: Annotated[str | None, Read(units.reader("wave number", v.number))] = None
@@ -146,7 +155,7 @@ class CheckpointKeys(Section):
 
 
 class StructureFactorKeys(Section):
-    direction: Annotated[Any, Read(v.direction)] = (1.0, 0.0, 0.0)
+    direction: Annotated[Any, Read(v.direction_in_grid)] = (1.0, 0.0, 0.0)
     stop: Annotated[Any, Read(_number_or("wave number", v.positive))]
     count: Annotated[int, Read(v.whole(2))] = 101
 

@@ -121,6 +121,14 @@ def direction(value: Any) -> tuple[float, ...]:
     return tuple(map(number, value))
 
 
+def direction_in_grid(value: Any) -> tuple[float, ...]:
+    """A direction that may leave out the axes that a case lacks."""
+    entries = value if isinstance(value, list) else [value]
+    if not 1 <= len(entries) <= 3 or not any(map(number, entries)):
+        raise ValueError("needs a number per axis, not all 0, such as [1, 0]")
+    return direction(entries + [0] * (3 - len(entries)))
+
+
 def optional(read: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return lambda value: None if value is None else read(value)
 

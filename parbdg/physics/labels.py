@@ -23,6 +23,7 @@ class Label(NamedTuple):
     name: str = ""
     signed_momentum: float = np.nan  # about z and relative to the state's, if that is complex
     change_of_m: float = np.nan  # in a spinor that has only m = 0
+    copies: int = 1  # that rotations give it
 
 
 class Labeller:
@@ -80,7 +81,9 @@ class Labeller:
             character, change = spin_character(coarse, self._phi, f, g, self.spin_is_definite)
             label = label._replace(character=character, change_of_m=change)
         if not self.has_signs:
-            return label._replace(angular_momentum=self._angular_momentum(coarse, f))
+            momentum = self._angular_momentum(coarse, f)
+            copies = 1 if momentum <= 0 else 2 * momentum + 1 if len(self.rotations) == 3 else 2
+            return label._replace(angular_momentum=momentum, copies=copies)
         u = (f + g)[None]
         spun, norm = self.relative_momentum(coarse, u), _squared_norm(coarse, u)
         m = round(float(coarse.group.sum(np.vdot(u, spun))) / norm)

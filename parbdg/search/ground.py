@@ -120,16 +120,20 @@ def relax_levels(
             cutoff = (
                 min(a.k_max for a, b in zip(coarse.space.axes, c.space.axes) if a != b) ** 2 / 2
             )
-        if points in known:
-            chi = known[points].values
-        else:
-            chi = next((e.values for e in (trial, guess) if e and e.space == c.space), chi)
+        nearest = known.get(points), trial, guess
+        chi = next((each.values for each in nearest if each and each.space == c.space), chi)
+        if points not in known or not _is_relaxed(context, c, chi):
             chi = relax_once(context, c, chi, so_far=ground.snapshot(context))
         coarse = Field(c.space, chi)
         levels.append(Level(evaluate(c, chi)[0], residual, cutoff))
         candidates = ground.candidates or (("mixed", levels[0].state.energy),)
         ground = replace(ground, relaxed=(*ground.relaxed, coarse), candidates=candidates)
     return ground, levels
+
+
+def _is_relaxed(context: Context, c: Condensate, chi: Array) -> bool:
+    state = evaluate(c, chi)[0]
+    return bool(context.team.comm.bcast(state.residual < max(100 * state.rounding, 1e-10)))
 
 
 def relax_once(

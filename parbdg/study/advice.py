@@ -5,11 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._types import Array
+from ..case.model import Model
 from ..case.resolve import Problem
 from ..landscape.first_grid import Site
 from ..landscape.walls import Wall
+from ..physics.condensate import State
 from ..physics.observables import fallen_axis
-from ..search.solve import Solution
+from .degeneracy import degenerate_levels
 from .errors_of_grid import Assessment
 
 _DIGITS_LOST = 1e-6
@@ -58,8 +60,8 @@ def advise(assessment: Assessment, has_failed: bool) -> list[str]:
     return [
         *grid,
         *_about_the_continuum(assessment),
-        *_about_the_modes(solution),
-        *_about_the_reduction(solution, problem),
+        *_about_the_modes(assessment),
+        *_about_the_reduction(assessment),
     ]
 
 
@@ -136,10 +138,10 @@ def _energy(value: float, problem: Problem) -> str:
     return f"{hertz:.4g} Hz ({hertz * _NANOKELVIN_PER_HERTZ:.3g} nK)"
 
 
-def _about_the_modes(solution: Solution) -> Iterator[str]:
-    modes, count, soft = solution.spectrum.modes, 0, []
+def _about_the_modes(assessment: Assessment) -> Iterator[str]:
+    solution, soft = assessment.solution, []
+    modes = solution.spectrum.modes
     for index, mode in enumerate(modes):
-        count = count + 1 if count < modes[index - 1].multiplicity else 1
         error = solution.state.rounding * mode.squared_norm / 10
         if error > _DIGITS_LOST * mode.omega > 0:
             soft.append((index, int(max(0, np.log10(mode.omega / error)))))
@@ -147,23 +149,48 @@ def _about_the_modes(solution: Solution) -> Iterator[str]:
         (index, digits), more = soft[0], f", as for {len(soft) - 1} more" * (len(soft) > 1)
         kept = f"only about {digits} digit(s)" if digits else "no digit of it, only its size"
         yield f"mode {index + 1} is so nearly zero that rounding leaves {kept}{more}"
-    if modes and count < (size := modes[-1].multiplicity):
-        yield (
-            f"the last mode cuts through a degenerate level, with {count} of its {size} copies; "
-            f"set solver.modes to {len(modes) - count + size} for all"
-        )
+    for last in degenerate_levels(assessment)[-1:]:
+        if last.shown < last.copies:
+            yield (
+                f"the last mode cuts through a degenerate level, with {last.shown} of its "
+                f"{last.copies} copies; set solver.modes to "
+                f"{len(modes) - last.shown + last.copies} for all"
+            )
+    is_unstable = solution.stability and solution.stability.unstable
+    if is_unstable and assessment.problem.keys.output.structure_factor:
+        yield "the structure factor lacks the unstable modes, so its share of the f-sum is no guide"
 
 
-def _about_the_reduction(solution: Solution, problem: Problem) -> Iterator[str]:
-    if not problem.scales or problem.model.dimension == 3:
+def _about_the_reduction(assessment: Assessment) -> Iterator[str]:
+    model, scales = assessment.problem.model, assessment.problem.scales
+    if not scales or model.dimension == 3:
         return
-    model, hertz = problem.model, problem.scales.frequency_hz
-    mu = solution.state.mu[: model.components] - model.lowest_dressed_level
-    confinement = np.min(problem.scales.confinement, axis=1)
-    j = np.argmax(mu / confinement)
+    mu, confinement = assessment.heights, np.min(scales.confinement, axis=1)
+    j, hertz = np.argmax(mu / confinement), scales.frequency_hz
     if mu[j] >= confinement[j]:
         yield (
-            f"the chemical potential, {mu[j] * hertz:.4g} Hz, is not below the confinement, "
-            f"{confinement[j] * hertz:.4g} Hz, so the reduction to {model.dimension}D does not "
-            "hold; raise experiment.confinement, lower experiment.atoms, or solve in 3D"
+            f"the chemical potential, {mu[j] * hertz:.4g} Hz above the well's floor, is not below "
+            f"the confinement, {confinement[j] * hertz:.4g} Hz, so the reduction to "
+            f"{model.dimension}D does not hold; raise experiment.confinement, lower "
+            "experiment.atoms, or solve in 3D"
         )
+    if any(model.lhy):
+        stiffness = _stiffest_mean_field(assessment.solution.state, model)
+        if stiffness < (tightest := np.max(scales.confinement)):
+            yield (
+                "the LHY term is that of a 3D gas, but this one fluctuates as in fewer dimensions: "
+                f"its mean field, {stiffness * hertz:.3g} Hz at most, is below the confinement, "
+                f"{tightest * hertz:.4g} Hz. The true term differs, in 1D even in its sign; "
+                "leave out experiment.lhy, or take the result as a rough guide"
+            )
+
+
+def _stiffest_mean_field(state: State, model: Model) -> float:
+    """m c² of the fastest sound, which sets the wave numbers that the LHY term comes from."""
+    densities = state.condensate.energy.per_species(state.psi**2)
+    roots = np.sqrt(state.space.group.max([each.max() for each in densities]))
+    moments = np.sqrt(model.dipolar.strength) if model.dipolar else 0 * roots
+    coupling = model.beta + 2 * np.outer(moments, moments)
+    # At the centre of each frozen Gaussian, the density is √2 times its mean.
+    peak = np.sqrt(2) ** (3 - model.dimension)
+    return float(peak * np.linalg.eigvalsh(np.outer(roots, roots) * coupling)[-1])

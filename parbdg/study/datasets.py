@@ -1,10 +1,12 @@
 """A solution as the datasets of a result file. docs/result-file.md describes them."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Parities
+from ..case.model import Model
 from ..case.resolve import Problem
 from ..landscape.first_grid import Site
 from ..physics import structure_factor
@@ -18,6 +20,7 @@ from ..search.spectrum import Mode
 from ..search.stability import Stability
 from ..spaces.axis import Axis
 from ..storage.writer import Content
+from .degeneracy import degenerate_levels
 from .errors_of_grid import Assessment
 from .field_datasets import field_datasets
 
@@ -27,7 +30,7 @@ def result_content(assessment: Assessment) -> Content:
     solution, problem = assessment.solution, assessment.problem
     amplitudes = problem.keys.output.amplitudes
     shapes, complex_names, pieces = field_datasets(solution, amplitudes)
-    context, spectrum = solution.context, solution.spectrum
+    spectrum = solution.spectrum
     arrays = (
         _ground_arrays(solution, problem)
         | _mode_arrays(solution)
@@ -36,9 +39,10 @@ def result_content(assessment: Assessment) -> Content:
     arrays["modes/bound"] = assessment.is_bound
     if 0 < assessment.threshold < np.inf:
         arrays["ground_state/threshold"] = assessment.threshold
-    if (problem.keys.solver.verify or not problem.grid) and not (
-        solution.failure or context.is_trial
-    ):
+    levels = degenerate_levels(assessment)
+    copies = [level.copies for level in levels for _ in range(level.shown)]
+    arrays["modes/multiplicity"] = np.array(copies, int)
+    if assessment.has_error_bars:
         arrays["omega_error"] = assessment.error_bars()
     if "symmetry_modes/f" in shapes:
         omega = [mode.omega for mode in spectrum.symmetry_modes]
@@ -102,7 +106,6 @@ def _mode_arrays(solution: Solution) -> dict[str, Any]:
     return {
         "omega": solution.omega,
         "residual": np.array([mode.residual for mode in modes]),
-        "modes/multiplicity": np.array([mode.multiplicity for mode in modes], int),
         "modes/parity": np.array([mode.parities for mode in modes], np.int8).reshape(-1, dimension),
         "modes/character": _texts([mode.label.character for mode in modes]),
         "modes/in_phase": np.array([mode.label.in_phase for mode in modes]),
@@ -147,16 +150,32 @@ def _structure_factor(solution: Solution, waves: Array) -> dict[str, Array]:
     is_ring = np.any(direction * energy.is_periodic)
     least = k[1] if is_ring else 1e-3 / max(axis.half_width for axis in state.space.axes)
     sampled = np.vstack([least * direction, waves[1:]])
-    weight = np.zeros((len(spectrum.modes), len(k)))
-    for row, mode in zip(weight, spectrum.modes):
-        if own := spectrum.vectors.get(mode.parities):
-            f, g = (rows[mode.row].reshape(state.chi.shape) for rows in (own.f, own.g))
-            space = state.space.with_parities(mode.parities)
-            row[...] = structure_factor.weights(state, space, f, g, sampled)
-    weight = solution.context.team.across.allreduce(weight, np.add)
     inverse_mass = populations(state) @ (1 / energy.masses[: energy.species])
-    share = solution.omega @ weight / (inverse_mass * np.sum(sampled**2, axis=1) / 2)
-    arrays = {"k": k, "direction": direction, "sum_rule": share, "weight": weight * (k > 0)}
+    f_sum = inverse_mass * np.sum(sampled**2, axis=1) / 2
+
+    def weights_and_share(
+        modes: Sequence[Any], vectors: Mapping[Parities, Any]
+    ) -> tuple[Array, Array]:
+        weight = np.zeros((len(modes), len(k)))
+        for row, mode in zip(weight, modes):
+            if own := vectors.get(mode.parities):
+                f, g = (rows[mode.row].reshape(state.chi.shape) for rows in (own.f, own.g))
+                space = state.space.with_parities(mode.parities)
+                row[...] = structure_factor.weights(state, space, f, g, sampled)
+        weight = solution.context.team.across.allreduce(weight, np.add)
+        return weight * (k > 0), np.real([mode.omega for mode in modes]) @ weight / f_sum
+
+    arrays = {"k": k, "direction": direction}
+    arrays["weight"], share = weights_and_share(spectrum.modes, spectrum.vectors)
+    if spectrum.symmetry_modes:  # a free gas recoils as a whole, at ω = 0
+        arrays["recoil_share"] = weights_and_share(spectrum.symmetry_modes, spectrum.vectors)[1]
+        share += arrays["recoil_share"]
+    if stability := solution.stability:
+        arrays["anomalous_weight"], negative = weights_and_share(
+            stability.anomalous, stability.vectors
+        )
+        share += negative
+    arrays["sum_rule"] = share
     return {f"structure_factor/{name}": value for name, value in arrays.items()}
 
 
@@ -174,6 +193,13 @@ def _vortices(state: State, centre: tuple[float, ...]) -> Array:
     return np.reshape(found, (-1, 4))
 
 
+def _potential_range(state: State, model: Model) -> Array:
+    """Each component's lowest and highest potential on the grid, without the trap."""
+    x = [own + at for own, at in zip(state.space.coordinates, model.centre)]
+    values = (each(*x) if each else np.zeros(1) for each in model.potentials)
+    return state.space.group.min([[each.min(), -each.max()] for each in values]) * [1, -1]
+
+
 def _model_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
     grid, model = solution.context.plan.grid, problem.model
     axes = map(Axis, grid.points, grid.half_width)
@@ -184,6 +210,8 @@ def _model_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
     for name, value in model.parameters.items():
         if value is not None:
             arrays[f"model/{name.replace('.', '/')}"] = np.array(value, float)
+    if any(model.potentials):
+        arrays["model/potential_range"] = _potential_range(solution.state, model)
     if scales := problem.scales:
         arrays["frequency_hz"] = solution.omega * scales.frequency_hz
         arrays["units/frequency_hz"] = scales.frequency_hz

@@ -13,6 +13,7 @@ from ..landscape.first_grid import rounded
 from ..landscape.walls import Wall, find_wall, with_steps_moved
 from ..parallel.failure import on_root
 from ..physics.energy import Energy
+from ..physics.floor import height_above_floor
 from ..physics.observables import fit
 from ..search.grid_error import shifts_on
 from ..search.solve import Solution
@@ -39,12 +40,17 @@ class Assessment:
         return self.solution.context.plan.grid
 
     @cached_property
+    def heights(self) -> Array:
+        """Each species' μ, from the floor of its well."""
+        return self.solution.context.team.comm.bcast(height_above_floor(self.solution.state))
+
+    @cached_property
     def values(self) -> Array:
         spread = np.abs(self.solution.state.mu - self.solution.state.energy).max()
         # In a trap, μ may pass through 0. A gas that binds itself has no scale but its own.
         energy = self.solution.context.energy
         unit = not (all(energy.is_free) and not any(energy.is_periodic))
-        return np.append(self.solution.omega, max(*np.abs(self.solution.state.mu), spread) + unit)
+        return np.append(self.solution.omega, max(*np.abs(self.heights), spread) + unit)
 
     @cached_property
     def norms(self) -> Array:
@@ -139,6 +145,11 @@ class Assessment:
         ]
         half_width = (h * new / n for h, new, n in zip(grid.half_width, points, grid.points))
         return self._shifts(Grid(tuple(points), tuple(half_width)), Energy(model))
+
+    @property
+    def has_error_bars(self) -> bool:
+        is_asked = self.problem.keys.solver.verify or not self.problem.grid
+        return is_asked and not (self.solution.failure or self.solution.context.is_trial)
 
     def error_bars(self) -> Array:
         """Per mode. One of the continuum would sink to the threshold in an infinite box."""

@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+from math import isclose
 from typing import Any
 
 from mpi4py import MPI
@@ -40,13 +41,14 @@ class Journal:
         file = CheckpointFile(destination.checkpoint, destination.access)
         try:
             header = file.header(world)
-            if differences := _differences(header["identity"], self._identity):
+            corrected = _corrected_since(header["identity"], self._identity)
+            if differences := _differences(header["identity"] | corrected, self._identity):
                 raise InputError(f"{destination.checkpoint} belongs to another case: {differences}")
         except InputError as error:
             raise InputError(
                 f"{error}. It was left as it is; move it away, or give --fresh to start anew."
             ) from None
-        is_same = header["request"] == self._request
+        is_same = header["request"] == self._request and not corrected
         self.notes = header["notes"] if is_same else {}
         if header["work"]:
             saved = Saved(header["work"], file)
@@ -78,7 +80,8 @@ def _identity(problem: Problem) -> dict[str, Any]:
     identity = {f"{section}.{name}": value for name, value in model.parameters.items()}
     sample = problem.completed(Grid((32,) * model.dimension, (8.0,) * model.dimension))
     axes = [Axis(n, h).x + at for n, h, at in zip(sample.points, sample.half_width, model.centre)]
-    digests = {id(each): each.digest(axes) for each in model.extra_potentials}
+    distinct = {id(each): each for each in model.potentials if each}
+    digests = {key: each.digest(axes) for key, each in distinct.items()}
     fingerprint = [digests.get(id(each)) for each in model.potentials]
     is_usual = model.periodic == tuple(map(model.is_free, range(model.dimension)))
     later = {
@@ -104,9 +107,26 @@ def _identity(problem: Problem) -> dict[str, Any]:
     return dict(json.loads(json.dumps(identity)))
 
 
+def _corrected_since(saved: dict[str, Any], current: dict[str, Any]) -> dict[str, Any]:
+    """The numbers of a mixture's full LHY term, if the checkpoint had Petrov's form in its place.
+
+    What it holds then serves as guesses.
+    """
+    return {k: value for k, value in current.items() if ".fluctuations." in k and k not in saved}
+
+
+def _agree(old: Any, new: Any) -> bool:
+    """Numbers that were derived on two machines may differ in their last bits."""
+    if isinstance(old, list) and isinstance(new, list):
+        return len(old) == len(new) and all(map(_agree, old, new))
+    if isinstance(old, float) and isinstance(new, float):
+        return isclose(old, new, rel_tol=1e-13)
+    return bool(old == new)
+
+
 def _differences(saved: dict[str, Any], current: dict[str, Any]) -> str:
     return "; ".join(
         f"{key} was {json.dumps(saved.get(key))[:80]} and is now {json.dumps(value)[:80]}"
         for key in current | saved
-        if saved.get(key) != (value := current.get(key))
+        if not _agree(saved.get(key), value := current.get(key))
     )

@@ -39,10 +39,30 @@ MODELS = [
     {"trap": [1, 1], "spinor": {"c0": 9, "c2": -2, "quadratic_zeeman": 0.3, "magnetisation": 0.2}},
     {"trap": [1, 1], "rotation": 0.3, "spinor": {"c0": 9, "c2": 2, "magnetisation": -0.4}},
 ]
+POTASSIUM = {"mass": "39K", "trap": ["90 Hz", "110 Hz"], "confinement": "900 Hz", "lhy": True}
+MODELS += [
+    POTASSIUM
+    | {
+        "atoms": [100, 200],
+        "mass": ["41K", "87Rb"],
+        "scattering_length": [["600 a0", "-300 a0"], ["-300 a0", "900 a0"]],
+        "dipolar": {"length": ["800 a0", "0 a0"]},
+    },
+    POTASSIUM
+    | {
+        "atoms": [100, 200, 150],
+        "scattering_length": [
+            [f"{a} nm" for a in row] for row in [[40, 5, -9], [5, 50, 20], [-9, 20, 30]]
+        ],
+        "dipolar": {"length": ["50 nm", "0 nm", "10 nm"]},
+    },
+]
 
 
 def energy_of(model):
-    return Energy(parbdg.Case({"model": model})._problem.model)
+    return Energy(
+        parbdg.Case({"experiment" if "atoms" in model else "model": model})._problem.model
+    )
 
 
 def test_the_models_have_every_term():

@@ -5,7 +5,7 @@ from .contact import Contact
 from .dipolar import Dipolar
 from .junction import Detuning, Rabi
 from .kinetic import Kinetic
-from .lhy import LeeHuangYang
+from .lhy import LeeHuangYang, MixtureLeeHuangYang
 from .potential import External
 from .rotation import Rotation
 from .spin import Spin, Zeeman
@@ -19,6 +19,7 @@ _KINDS: tuple[type[Term], ...] = (
     Rabi,
     Detuning,
     LeeHuangYang,
+    MixtureLeeHuangYang,
     Dipolar,
     Rotation,
     SpinOrbit,

@@ -26,7 +26,7 @@ class External(Term):
 
     @property
     def dilation(self) -> float | None:
-        is_harmonic = not self.model.extra_potentials and not any(self.model.centre)
+        is_harmonic = not any(self.model.potentials) and not any(self.model.centre)
         is_held = all(np.any(self.model.trap, axis=0) | np.logical_not(self.model.periodic))
         return -2 if is_harmonic and is_held else None
 
@@ -68,9 +68,7 @@ class External(Term):
         uneven = np.zeros(len(axes), bool)
         with together(comm):
             for potential in self._anharmonic():
-                floor = (
-                    potential(*np.zeros((len(axes), *[1] * len(axes)))) if any(model.centre) else 0
-                )
+                floor = _floor(potential, axes)
                 for coordinates in _own_slabs(axes, comm):
                     values = _finite_values(potential, coordinates)
                     for a, axis in enumerate(axes):
@@ -102,6 +100,17 @@ class External(Term):
         return bool(np.all(trap[:, a] == (trap[:, b] if others else 0))) and all(
             np.allclose(each(*x), each(*moved), rtol=1e-12, atol=1e-12) for each in potentials
         )
+
+
+def _floor(potential: Potential, axes: list[Axis]) -> float:
+    """The bottom of the lowest well on the axes through the box's centre, or else the centre."""
+    bottoms = []
+    for a, axis in enumerate(axes):
+        x = np.ix_(*(axis.x if b == a else np.zeros(1) for b in range(len(axes))))
+        line = potential(*x).ravel()
+        inner = line[1:-1]
+        bottoms += [line[len(line) // 2], *inner[(inner <= line[:-2]) & (inner <= line[2:])]]
+    return float(min(bottoms))
 
 
 def _own_slabs(axes: list[Axis], comm: MPI.Comm) -> Iterator[tuple[Array, ...]]:

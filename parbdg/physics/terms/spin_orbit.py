@@ -9,6 +9,7 @@ from ..._types import Array, Motion
 from ...case.model import Grid, Model
 from ...spaces.space import Space
 from ..patterns import Cloud, Pattern, Superposition
+from ..pointwise import Entries
 from .term import Survey, Term
 
 
@@ -27,6 +28,9 @@ class SpinOrbit(Term):
         for j, sign in enumerate((1, -1)):  # p = -i ∂ on the parts of each component
             out[:, j] += sign * slopes[:, j + 2]
             out[:, j + 2] -= sign * slopes[:, j]
+
+    def symbol(self, k: Sequence[Array]) -> Entries:
+        return {(0, 0): self.model.spin_orbit * k[0], (1, 1): -self.model.spin_orbit * k[0]}
 
     def least(self, coordinates: Sequence[Array]) -> Array | float:
         return -(self.model.spin_orbit**2) / 2

@@ -51,6 +51,10 @@ class Term:
     def add_derivatives(self, space: Space, fields: Array, out: Array) -> None:
         """Add the operator in h, applied to fields (count, C, *local_shape), to `out`."""
 
+    def symbol(self, k: Sequence[Array]) -> Entries:
+        """That operator's matrix on plane waves, if they are its eigenfunctions."""
+        return {}
+
     def least(self, coordinates: Sequence[Array]) -> Array | float:
         """The lowest that the operator and the kinetic term can be together, per unit of mass."""
         return 0.0

@@ -1,0 +1,42 @@
+"""Which modes are copies of one level, although the grid may have split them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..eigen.goal import DEGENERATE
+from ..physics.basis import levels
+from .errors_of_grid import Assessment
+
+_WIDEST = 0.01  # relative to ω; modes further apart are told apart, however poor the grid
+
+
+class DegenerateLevel(NamedTuple):
+    shown: int  # its rows in the table
+    copies: int  # counting any beyond the last row
+
+
+def degenerate_levels(assessment: Assessment) -> list[DegenerateLevel]:
+    """Collective. Neighbours are one level if their error bars overlap, or rotations join them."""
+    modes, omega = assessment.solution.spectrum.modes, assessment.solution.omega
+    errors = np.zeros(len(modes))
+    if assessment.has_error_bars:
+        errors = np.where(assessment.is_bound, assessment.error_bars(), 0)
+    found: list[tuple[int, DegenerateLevel]] = []  # each with its first row
+    for exact in levels(omega, DEGENERATE * omega):
+        row, mode = exact.start, modes[exact.start]
+        first, level = row, DegenerateLevel(exact.stop - row, mode.multiplicity)
+        if found:
+            start, last = found[-1]
+            gap, label = omega[row] - omega[start], modes[start].label
+            momenta = {label.angular_momentum, mode.label.angular_momentum}
+            is_multiplet = len(momenta) == 1 and last.copies < label.copies
+            overlap = len(momenta - {-1}) <= 1 and gap <= errors[row] + errors[start]
+            if gap <= _WIDEST * omega[row] and (is_multiplet or overlap):
+                found.pop()
+                first, level = start, DegenerateLevel(*np.add(last, level).tolist())
+        found.append((first, level))
+    return [
+        level._replace(copies=max(level.copies, modes[first].label.copies))
+        for first, level in found
+    ]
