@@ -34,61 +34,94 @@ PURE, LENGTH, MASS = Dimension(), Dimension(length=1), Dimension(mass=1)
 ENERGY, FREQUENCY, TEMPERATURE = Dimension(2, 1, -2), Dimension(time=-1), Dimension(temperature=1)
 
 
+class Turns(NamedTuple):
+    """The powers that tell an ω from an f. Among the constants, h is J/Hz and ħ is J s/rad."""
+
+    hertz: float = 0
+    radians: float = 0
+    pi: float = 0
+
+
+NO_TURNS = Turns()
+_AMBIGUOUS = (
+    "is ambiguous by a factor of 2π; write a frequency as `1 kHz` and an angular one as "
+    "`2*pi*1 kHz` or `6283 rad/s`, as in `h*1 kHz` and `mass*(2*pi*30 Hz)^2*x^2/2`"
+)
+
+
 @dataclass(frozen=True)
 class Quantity:
     """A function of the coordinates, in SI."""
 
     value: Callable[[tuple[Array, ...]], Any]
     dimension: Dimension = PURE
-    radians: float = 0  # their power, which tells an ω from an f
+    turns: Turns = NO_TURNS
     is_zero: bool = False  # a plain 0, which suits any dimension
 
     @classmethod
-    def constant(cls, number: float, dimension: Dimension = PURE, radians: float = 0) -> "Quantity":
-        return cls(lambda _: number, dimension, radians, number == 0 and dimension == PURE)
+    def constant(
+        cls, number: float, dimension: Dimension = PURE, turns: Turns = NO_TURNS
+    ) -> "Quantity":
+        return cls(lambda _: number, dimension, turns, number == 0 and dimension == PURE)
 
     def as_energy(self) -> "Quantity | None":
-        """E, k_B T, h f or ħ ω; None for anything else."""
+        """E, k_B T, h f or ħ ω; None for anything else. Raises ValueError if 2π is in doubt."""
         if self.dimension == ENERGY or self.is_zero:
-            return replace(self, dimension=ENERGY, radians=0)
+            _require_no_slip(self.turns)
+            return replace(self, dimension=ENERGY, turns=NO_TURNS)
         if self.dimension not in (TEMPERATURE, FREQUENCY):
             return None
-        name = (
-            "k_B"
-            if self.dimension == TEMPERATURE
-            else "hbar"
-            if self.radians
-            else "planck_constant"
-        )
-        factor = units.constant(name)
+        factor = units.constant("k_B" if self.dimension == TEMPERATURE else _quantum(self.turns))
         return Quantity(lambda x: factor * self.value(x), ENERGY)
+
+
+def _quantum(frequency: Turns) -> str:
+    """The constant that turns a frequency into an energy."""
+    if frequency.hertz == 1 and 1 not in (frequency.radians, frequency.pi):
+        return "planck_constant"
+    if frequency.hertz == 0 and frequency.radians > 0 and frequency.pi != -1:
+        return "hbar"
+    raise ValueError(_AMBIGUOUS)
+
+
+def _require_no_slip(turns: Turns) -> None:
+    """Refuse an f where an ω belongs, as in ħf and m f² x², and the reverse in hω."""
+    if not turns.pi and (turns.hertz > 0 or turns.hertz == -turns.radians < 0):
+        raise ValueError(_AMBIGUOUS)
 
 
 def named(name: str) -> Quantity | None:
     """A unit or a constant."""
-    if name in ("rad", "two_pi"):
-        return Quantity.constant(1 if name == "rad" else 2 * pi, radians=1)
-    if found := units.base_units("T" if name in _GAUSS else _CONSTANTS.get(name, name)):
-        size, powers = found
-        if powers.keys() <= set(Dimension._fields):
-            return Quantity.constant(size * _GAUSS.get(name, 1), Dimension(**powers))
-    return None
+    if name == "two_pi":  # before a frequency, which it makes angular
+        return Quantity.constant(2 * pi, turns=Turns(hertz=-1, radians=1))
+    unit = units.base_units("T" if name in _GAUSS else _CONSTANTS.get(name, name))
+    if not unit or not unit.powers.keys() <= set(Dimension._fields):
+        return None
+    turns = Turns(hertz=unit.name.endswith("hertz"), radians=unit.radians)
+    turns = {"planck_constant": Turns(hertz=-1), "dirac_constant": Turns(radians=-1)}.get(
+        unit.name, turns
+    )
+    return Quantity.constant(unit.size * _GAUSS.get(name, 1), Dimension(**unit.powers), turns)
 
 
-def product(operands: list[Quantity], powers: list[float]) -> tuple[Dimension, float]:
-    """The dimension of a product of powers, and its power of radians."""
-    rows = np.array([(*each.dimension, each.radians) for each in operands])
-    *dimension, radians = (np.dot(powers, rows).round(9) + 0).tolist()
-    return Dimension(*dimension), radians
+def product(operands: list[Quantity], powers: list[float]) -> tuple[Dimension, Turns]:
+    """Those of a product of powers."""
+    rows = np.array([(*each.dimension, *each.turns) for each in operands])
+    *dimension, hertz, radians, pis = (np.dot(powers, rows).round(9) + 0).tolist()
+    return Dimension(*dimension), Turns(hertz, radians, pis)
 
 
 def alike(operands: list[Quantity]) -> list[Quantity]:
     """In one dimension, to be added or compared. Raises ValueError if they have none."""
     real = [each for each in operands if not each.is_zero] or operands
-    kinds = {(each.dimension, each.radians * (each.dimension == FREQUENCY)) for each in real}
-    if len(kinds) == 1:
-        return [replace(e, dimension=real[0].dimension, radians=real[0].radians) for e in operands]
-    energies = [each.as_energy() for each in operands]
-    if None in energies:
-        raise ValueError(f"cannot add or compare {real[0].dimension} and {real[-1].dimension}")
-    return list(filter(None, energies))
+    dimension, turns = real[0].dimension, real[0].turns
+    if all(each.dimension == dimension for each in real):
+        if all(each.turns == turns for each in real):
+            return [replace(each, dimension=dimension, turns=turns) for each in operands]
+        if dimension != FREQUENCY:
+            for each in real:
+                _require_no_slip(each.turns)
+            return [replace(each, dimension=dimension, turns=NO_TURNS) for each in operands]
+    if any(each.dimension not in (ENERGY, FREQUENCY, TEMPERATURE) for each in real):
+        raise ValueError(f"cannot add or compare {dimension} and {real[-1].dimension}")
+    return list(filter(None, map(Quantity.as_energy, operands)))

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._types import Array
 from . import dimensions
-from .dimensions import LENGTH, MASS, PURE, Quantity
+from .dimensions import LENGTH, MASS, NO_TURNS, PURE, Quantity, Turns
 from .values import TWO_PI
 
 MAX_LENGTH = 2000
@@ -65,6 +65,8 @@ _CONSTANTS = {"pi": np.pi, "π": np.pi, "e": np.e}
 _SPELLINGS = {"^": "**", "²": "**2", "³": "**3", "×": "*", "·": "*", "−": "-", "–": "-", "#": "$"}
 _WORDS = {*_FUNCTIONS, *_CONSTANTS, *"xyzr", "and", "or", "not", "mass"}
 _NUMBER = r"(?<![\w.])(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+# The 2π of `2*pi*1 kHz`, unless its 2 is a power or a divisor.
+_ANGULAR = rf"(?<![\w./])(?<!\*\*)(?<!/ )(?<!\*\* ){TWO_PI}(?={_NUMBER} ?\*? ?\w*(?i:hz|hertz)\b)"
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,7 @@ def _parse(text: str, allows_units: bool, *plain: str) -> tuple[ast.expr, bool]:
     # As words, they bind more loosely than comparisons, which is what people mean by them.
     source = re.sub(r"\|\|?", " or ", re.sub("&&?", " and ", source)).strip()
     if allows_units:
-        source = re.sub(rf"(?<![\w.]){TWO_PI}(?={_NUMBER} ?[kM]?[hH]z)", "two_pi*", source)
+        source = re.sub(_ANGULAR, "two_pi*", source)
         source = re.sub(
             rf"({_NUMBER}) ?(?!e[-+]?\d)([^\W\d]\w*)(\*\*-?\d+(?![\d.]))?", _with_unit, source
         )
@@ -204,7 +206,7 @@ class _Compiler:
         variables, lab = "xyz"[: self.dimension], self.laboratory
         unit, dimension = (lab.length, LENGTH) if lab else (1.0, PURE)
         if name in _CONSTANTS:
-            return Quantity.constant(_CONSTANTS[name])
+            return Quantity.constant(_CONSTANTS[name], turns=Turns(pi=name != "e"))
         if name == "i" and self.is_complex:
             return Quantity(lambda _: 1j)
         if name == "r":
@@ -221,21 +223,27 @@ class _Compiler:
 
 def _applied(function: Callable[..., Any], operands: list[Quantity], node: ast.expr) -> Quantity:
     """The function of its operands, whose dimensions are checked."""
-    dimension, radians = PURE, 0.0
+    dimension, turns = PURE, NO_TURNS
     if function in _POWERS:
-        dimension, radians = dimensions.product(operands, _POWERS[function])
+        dimension, turns = dimensions.product(operands, _POWERS[function])
     elif function is np.power and operands[1].dimension == PURE != operands[0].dimension:
-        dimension, radians = dimensions.product(operands[:1], [_constant(operands[1])])
+        dimension, turns = dimensions.product(operands[:1], [_constant(operands[1])])
+    elif isinstance(node, ast.BinOp) and function is np.power and _is_small_number(node.right):
+        dimension, turns = dimensions.product(operands[:1], [_constant(operands[1])])  # as in π²
     elif function in _KEEPING or (function is np.where and operands[0].dimension == PURE):
         first = int(function is np.where)
         operands = operands[:first] + dimensions.alike(operands[first:])
-        dimension, radians = operands[-1].dimension, operands[-1].radians
+        dimension, turns = operands[-1].dimension, operands[-1].turns
     elif function in _COMPARING or function is _FUNCTIONS["step"][0]:
         operands = dimensions.alike(operands)
     elif wrong := [each.dimension for each in operands[::-1] if each.dimension != PURE]:
         raise ValueError(f"{ast.unparse(node)[:60]} needs a pure number, not {wrong[0]}")
     values = [each.value for each in operands]
-    return Quantity(lambda x: 1.0 * function(*(value(x) for value in values)), dimension, radians)
+    return Quantity(lambda x: 1.0 * function(*(value(x) for value in values)), dimension, turns)
+
+
+def _is_small_number(node: ast.expr) -> bool:
+    return isinstance(node, ast.Constant) and node.value in range(10)
 
 
 def _constant(exponent: Quantity) -> float:

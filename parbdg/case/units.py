@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from math import pi
-from typing import Any
+from typing import Any, NamedTuple
 
 from . import values
 
@@ -26,7 +26,7 @@ _SPELLINGS = {
     "μm": "um",
     "å": "angstrom",
 }
-_SPELLINGS |= dict.fromkeys(("a0", "a_0", "a₀", "a_b", "ab", "bohr"), "bohr")
+_SPELLINGS |= dict.fromkeys(("a0", "a_0", "a₀", "a_b", "ab", "bohr", "au", "a.u."), "bohr")
 _SPELLINGS |= dict.fromkeys(("mu_b", "mub", "µ_b", "μ_b", "µb", "μb"), "mu_B")
 _ANGULAR = {"rad/s": 1.0, "krad/s": 1e3, "rad/ms": 1e3}
 _ISOTOPE = r"(?:(\d{1,3})[- ]?([A-Z][a-z]?)|([A-Z][a-z]?)[- ]?(\d{1,3}))"
@@ -40,9 +40,16 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
+class BaseUnits(NamedTuple):
+    name: str  # in full, such as kilohertz
+    size: float  # in SI
+    powers: dict[str, float]  # of the base dimensions
+    radians: float  # their power, which is no dimension
+
+
 @cache
-def base_units(name: str) -> tuple[float, dict[str, float]] | None:
-    """A unit's size in SI and the powers of its base dimensions; None if there is no such unit."""
+def base_units(name: str) -> BaseUnits | None:
+    """None if there is no such unit."""
     import pint
 
     name = _SPELLINGS.get(name.lower(), name)
@@ -52,7 +59,9 @@ def base_units(name: str) -> tuple[float, dict[str, float]] | None:
             unit = _registry().Unit(name)
             zero, one = (_registry().Quantity(n, unit).to_base_units() for n in (0.0, 1.0))
             powers = {key.strip("[]"): float(n) for key, n in one.dimensionality.items()}
-            return None if zero.magnitude else (float(one.magnitude), powers)  # as of °C
+            radians = dict(one.to_tuple()[1]).get("radian", 0)
+            if not zero.magnitude:  # as that of °C is
+                return BaseUnits(str(unit), float(one.magnitude), powers, float(radians))
     return None
 
 
@@ -66,7 +75,10 @@ def unit_in_si(unit: str, kind: str) -> float:
     name = _SPELLINGS.get(unit.lower(), unit)
     wanted = {key.strip("[]"): n for key, n in _registry().Unit(_SI[kind]).dimensionality.items()}
     is_clear = kind != "frequency" or name.endswith(("Hz", "hertz"))
-    if is_clear and (found := base_units(name)) and found[1] == wanted:
+    found = base_units(name)
+    # pint knows parsecs and tonnes too, which here can only be slips of the pen.
+    is_plausible = found and (kind not in ("length", "mass") or found.size <= 1)
+    if is_clear and is_plausible and found and found.powers == wanted:
         return float(_registry().Quantity(1.0, name).to(_SI[kind]).magnitude)
     raise ValueError(f"{values.show(unit)} is not a unit of {kind}; write {_EXAMPLE[kind]}")
 
@@ -87,7 +99,7 @@ def _isotope_mass(name: Any) -> float | None:
 
     try:
         return float(periodictable.elements.symbol(symbol)[int(found[1] or found[4])].mass)
-    except (KeyError, ValueError):
+    except (KeyError, TypeError, ValueError):
         raise ValueError(f"{name!r} is no known isotope; write {_EXAMPLE['mass']}") from None
 
 
