@@ -19,9 +19,11 @@ DATA = ROOT / "tests/data"
 REFERENCE = json.loads((DATA / "spectra.json").read_text())
 LABORATORY = json.loads((DATA / "laboratory.json").read_text())
 WIDER = json.loads((DATA / "wider.json").read_text())
+STATES = json.loads((DATA / "states.json").read_text())
 BETA = [[100, 94], [94, 97]]
 # As it was before this process started MPI, whose variables would confuse a new launcher.
 ENVIRONMENT = {"OMPI_MCA_mpi_yield_when_idle": "1", **os.environ}
+ENVIRONMENT["PYTHONWARNINGS"] = "error::RuntimeWarning"
 
 
 def slow(*values):
@@ -62,6 +64,12 @@ def wider_case(name, **changes):
     """With keys such as solver__symmetry changed."""
     changes = {key.replace("__", "."): value for key, value in changes.items()}
     return parbdg.Case(WIDER[name]["case"]).replace(changes)
+
+
+def state_case(name, **changes):
+    """The same for states.json."""
+    changes = {key.replace("__", "."): value for key, value in changes.items()}
+    return parbdg.Case(STATES[name]["case"]).replace(changes)
 
 
 def write(case, name="case.yaml"):

@@ -1,4 +1,4 @@
-"""`solver.start`: an earlier result as guesses."""
+"""An earlier result as guesses: one that the case names, or a sweep's last point."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,12 +20,15 @@ from ..spaces.blocks import Block
 from ..storage.result import Result, load
 
 
-def guesses_from_result(problem: Problem) -> Guesses | None:
-    key, name = "solver.start", problem.keys.solver.start
-    if (state := problem.model.state) and state.result:
-        key, name = "state.result", state.result
-    if not name:
-        return None
+def guesses_of_case(problem: Problem) -> Guesses | None:
+    """The state of `state.result` and the modes of `solver.start`; either alone gives both."""
+    state, start = problem.model.state and problem.model.state.result, problem.keys.solver.start
+    named = {"state.result": state, "solver.start": start}
+    results = [_loaded(problem, key, name) for key, name in named.items() if name]
+    return guesses_from(problem, results[0], results[-1]) if results else None
+
+
+def _loaded(problem: Problem, key: str, name: str) -> Result:
     try:
         result = load(problem.folder / Path(name).expanduser())
         result = result.points[-1] if result.sweep_key else result
@@ -36,27 +39,40 @@ def guesses_from_result(problem: Problem) -> Guesses | None:
             )
     except InputError as error:
         raise InputError(f"{problem.locate(key)}: {error}") from None
-    mirrors = tuple(
-        int(each) * problem.keys.solver.symmetry for each in result["ground_state/parity"]
-    )
-    source, fields, sectors = _ResultSource(result, mirrors, problem.model.parts == 2), {}, []
-    # The shape of a mixture's empty component is not in φ.
-    if result["ground_state/populations"].min() > 1e-20 or not problem.model.fractions:
-        fields["state"] = source.axes(mirrors)
-    fits = source.is_complex or not np.iscomplexobj(result["ground_state/phi"][(0,) * len(shape)])
-    for parities in all_parities(mirrors):
-        omega = result.omega[source.members(parities)].tolist() if "u" in result and fits else []
-        sectors.append({"axes": source.axes(parities), "omega": omega, "twins": []})
-    return Guesses(Saved({"fields": fields, "sectors": sectors}, source))
+    return result
+
+
+def guesses_from(problem: Problem, with_state: Result, with_modes: Result) -> Guesses:
+    state, modes = (_StoredFields.of(problem, each) for each in (with_state, with_modes))
+    fields, sectors = {}, []
+    has_empty = problem.model.fractions and with_state["ground_state/populations"].min() <= 1e-20
+    if not has_empty or state.has_components_apart:
+        fields["state"] = state.axes(state.mirrors)
+    phi = with_modes["ground_state/phi"]
+    fits = modes.is_complex or not np.iscomplexobj(phi[(0,) * len(phi.shape)])
+    for parities in all_parities(modes.mirrors):
+        omega = with_modes.omega[modes.members(parities) if "u" in with_modes and fits else []]
+        sectors.append({"axes": modes.axes(parities), "omega": omega.tolist(), "twins": []})
+    return Guesses(Saved({"fields": fields, "sectors": sectors}, _ResultSource(state, modes)))
 
 
 @dataclass(frozen=True)
-class _ResultSource:
+class _StoredFields:
     """Stored values of the state and of each sector's f and g, from a result's whole grid."""
 
     result: Result
     mirrors: Parities
     is_complex: bool  # the case's fields
+
+    @classmethod
+    def of(cls, problem: Problem, result: Result) -> "_StoredFields":
+        mirrors = result["ground_state/parity"] * problem.keys.solver.symmetry
+        return cls(result, tuple(mirrors.tolist()), problem.model.parts == 2)
+
+    @property
+    def has_components_apart(self) -> bool:
+        """Whether the null vectors are the components, which shows the shape of an empty one."""
+        return "model/fractions" in self.result
 
     def axes(self, parities: Parities) -> list[tuple[int, float, int]]:
         return [
@@ -66,13 +82,11 @@ class _ResultSource:
     def members(self, parities: Parities) -> Array:
         return np.flatnonzero((self.result["modes/parity"] * self.mirrors == parities).all(axis=1))
 
-    def read(self, comm: MPI.Comm, wanted: Mapping[str, Block]) -> dict[str, Array]:
-        with together(comm):
-            return {name: self._read(name, block) for name, block in wanted.items()}
-
-    def _read(self, name: str, block: Block) -> Array:
+    def read(self, name: str, block: Block) -> Array:
         result, parities = self.result, self.mirrors
-        if name == "state":
+        if name == "state" and self.has_components_apart:
+            values = result["zero_modes/phi"][(slice(None), slice(None), *block)].sum(axis=0)[None]
+        elif name == "state":
             values = result["ground_state/phi"][(slice(None), *block)][None]
         else:
             _, index, side = name.split("/")
@@ -88,3 +102,16 @@ class _ResultSource:
         axes = [Axis(*each) for each in self.axes(parities)]
         factors = [(np.sqrt(axis.weight) * axis.free)[part] for axis, part in zip(axes, block)]
         return values * reduce(np.multiply.outer, factors)
+
+
+@dataclass(frozen=True)
+class _ResultSource:
+    state: _StoredFields
+    modes: _StoredFields
+
+    def read(self, comm: MPI.Comm, wanted: Mapping[str, Block]) -> dict[str, Array]:
+        with together(comm):
+            return {
+                name: (self.state if name == "state" else self.modes).read(name, block)
+                for name, block in wanted.items()
+            }

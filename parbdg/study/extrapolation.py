@@ -38,7 +38,9 @@ class History:
         points = list(self._points.values())[-len(weights) :]
         last, space = points[-1], points[-1].state.space
         chi = np.tensordot(weights, [point.state.values for point in points], 1)
-        if team.group.sum(np.sum((chi - last.state.values) ** 2)) > 0.01:  # not smooth
+        is_smooth = team.group.sum(np.sum((chi - last.state.values) ** 2)) < 0.01
+        # Where there are several states, the branch must not depend on how many points are known.
+        if not (is_smooth and context.energy.is_convex):
             chi = last.state.values
         fields = {} if team.index else {"state": Field(space, chi)}
         # A broken symmetry leaves H₊ singular, and a guess would keep its part along that mode.

@@ -5,16 +5,18 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mpi4py import MPI
+
 from .._version import VERSION
 from ..case.model import Grid
 from ..case.resolve import Problem
 from ..landscape.first_grid import Site, find_site, resolving
-from ..parallel.failure import on_root
+from ..parallel.failure import on_root, together
 from ..search.plan import Plan
 from ..search.saved import Guesses, Snapshot
 from ..search.solve import Solution
 from ..spaces.blocks import Field
-from ..storage.files import require_space
+from ..storage.files import reporting, require_space
 from ..storage.result import Result, load, load_image
 from ..storage.writer import Attributes, write_file, write_image
 from .advice import advise, describe_site, failure_of
@@ -35,6 +37,20 @@ class Written(NamedTuple):
 
     def load(self) -> Result:
         return load(self.path) if self.path else load_image(self.image)
+
+    def load_on_all(self, comm: MPI.Comm, is_shared: bool) -> Result:
+        """Collective. From the file where the ranks see it, and else from a copy in memory."""
+        path, image = self
+        with together(comm):
+            if path and (is_shared or comm.size == 1):
+                return load(path)
+            if path and comm.rank == 0:
+                with reporting(path):
+                    image = path.read_bytes()
+        size, step = comm.bcast(len(image)), 2**30  # one message holds at most 2 GiB
+        if comm.size > 1:
+            image = b"".join(comm.bcast(image[at : at + step]) for at in range(0, size, step))
+        return load_image(image)
 
 
 class Solved(NamedTuple):

@@ -16,9 +16,8 @@ from ..parallel.launcher import slurm_seconds_left
 from ..parallel.node import Node, limit_threads
 from ..storage.access import find_access
 from ..storage.destination import Destination
-from ..storage.files import reporting
-from ..storage.result import Result, load, load_image
-from .earlier_result import guesses_from_result
+from ..storage.result import Result
+from .earlier_result import guesses_of_case
 from .job import Job
 from .journal import Journal
 from .point import Written, solve_point
@@ -29,18 +28,7 @@ class Finished(NamedTuple):
     is_shared: bool  # all ranks see the file
 
     def result(self, comm: MPI.Comm) -> Result:
-        """Collective. From the file where the ranks see it, and else from a copy in memory."""
-        path, image = self.written
-        with together(comm):
-            if path and (self.is_shared or comm.size == 1):
-                return load(path)
-            if path and comm.rank == 0:
-                with reporting(path):
-                    image = path.read_bytes()
-        size, step = comm.bcast(len(image)), 2**30  # one message holds at most 2 GiB
-        if comm.size > 1:
-            image = b"".join(comm.bcast(image[at : at + step]) for at in range(0, size, step))
-        return load_image(image)
+        return self.written.load_on_all(comm, self.is_shared)
 
 
 def run_case(
@@ -60,7 +48,7 @@ def run_case(
             with together(world):
                 choose_formulation(keys.solver.slepc)
         with together(world):
-            guesses = guesses_from_result(problem)
+            guesses = guesses_of_case(problem)
         if keys.output.path:
             destination = _claim(problem, world, stack, reporter)
             _wind(clock, problem, world)
@@ -100,9 +88,12 @@ def _tidy_up(job: Job, written: Written, xdmf: bool) -> None:
     result = written.load()
     if job.destination:
         job.destination.clear_checkpoint()
-    if xdmf and written.path and not result.sweep_key:
+    if xdmf and written.path:
         from ..storage.xdmf import write_xdmf
 
-        write_xdmf(result, written.path.with_suffix(".xdmf"))
+        for number, point in enumerate(result.points, 1):
+            write_xdmf(point, written.path.with_suffix(f".{number:04d}.xdmf"))
+        if not result.sweep_key:
+            write_xdmf(result, written.path.with_suffix(".xdmf"))
     for warning in result.warnings:
         job.reporter.warn(warning)

@@ -12,6 +12,7 @@ from ..search.saved import Guesses
 from ..search.solve import Solution
 from ..storage.files import reporting
 from .branches import outlines
+from .earlier_result import guesses_from
 from .extrapolation import History
 from .job import Job
 from .point import Written, solve_point
@@ -28,29 +29,48 @@ def solve_sweep(job: Job, problem: Problem, guesses: Guesses | None) -> Written:
     if written and destination:
         job.reporter.notice(f"resuming from {destination.checkpoint}, after {len(written)} points")
     history, pending = History(), [i for i in range(len(sweep.points)) if i not in written]
+    extrapolated: dict[int, Guesses | None] = {}
     for index in pending:
         job.reporter.step(f"point {index + 1} of {len(sweep.points)}: {sweep.name(index)}")
-        job.meter = Meter()
+        job.meter, point = Meter(), sweep.points[index]
         written[index], grid, left = solve_point(
             job,
-            sweep.points[index],
+            point,
             f"point {index}",
-            guesses,
+            extrapolated.pop(index, None)
+            or _from_last_point(job, point, written, index)
+            or guesses,
             partial(lambda path, _: path, destination.point(index)) if destination else None,
             Grid(*map(tuple, notes["grid"])) if "grid" in notes else None,
             partial(_follow, history, sweep, index, notes.get("box")),
         )
-        guesses = left or guesses
         notes.setdefault("box", grid.half_width)
         if on_root(job.world, partial(_has_converged, written[index])):
             notes["grid"] = [grid.points, grid.half_width]
+            extrapolated = {index + 1: left}
         notes["finished"] = sorted(written)
         if destination:
             job.journal.save("", job.world, None, {})
+
     points = [written[index] for index in range(len(sweep.points))]
     with together(job.world):
         merged = Written(None) if job.world.rank else merge_points(job, problem, points, pending)
     return merged._replace(path=job.world.bcast(merged.path))
+
+
+def _from_last_point(
+    job: Job, point: Problem, written: dict[int, Written], index: int
+) -> Guesses | None:
+    """Collective. The last point that converged, so that a resumed sweep stays on its branch."""
+    earlier = sorted((each for each in written if each < index), reverse=True)
+    last = on_root(
+        job.world, lambda: next((i for i in earlier if _has_converged(written[i])), None)
+    )
+    if last is None:
+        return None
+    is_shared = bool(job.destination and job.destination.access.shared)
+    result = written[last].load_on_all(job.world, is_shared)
+    return guesses_from(point, result, result)
 
 
 def _follow(

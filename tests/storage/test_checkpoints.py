@@ -12,7 +12,18 @@ import numpy as np
 import pytest
 from dense import check_file
 from random_kills import run_with_kills
-from support import DATA, cli, family, finish, mixture, refusal, solve_in_short_jobs, start, write
+from support import (
+    DATA,
+    cli,
+    family,
+    finish,
+    mixture,
+    refusal,
+    slow,
+    solve_in_short_jobs,
+    start,
+    write,
+)
 
 import parbdg
 
@@ -102,8 +113,12 @@ def test_slurms_limit_is_obeyed():
     assert "time limit" in cli(write(LONG), env=job, status=75).stderr
 
 
-def test_kills_at_random_moments_lose_nothing():
-    run_with_kills(3, seed=1)
+@pytest.mark.parametrize(
+    "name",
+    ["one grid", "followed state", slow("chosen grid"), slow("excited sweep on chosen grids")],
+)
+def test_kills_at_random_moments_lose_nothing(name):
+    run_with_kills(3, seed=1, name=name)
 
 
 def test_a_second_job_on_the_same_output_is_refused():
