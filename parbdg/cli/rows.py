@@ -1,4 +1,4 @@
-"""A result as rows for tables and CSV, and as plain data for JSON."""
+"""A result's modes as rows, for tables and exports."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -75,24 +75,3 @@ def _sweep_rows(result: Result) -> Iterator[Row]:
             growth = {"growth_rate": float(point[_GROWTH])} if _GROWTH in point else {}
             for row, branch in zip(mode_rows(point), branches[np.argsort(modes)]):
                 yield {result.sweep_key: float(value), "branch": int(branch) + 1, **row} | growth
-
-
-def as_data(result: Result) -> dict[str, Any]:
-    data: dict[str, Any] = {"converged": result.converged, "failure": result.failure}
-    if result.sweep_key:
-        data["sweep"] = {"key": result.sweep_key, "unit": result.sweep_unit}
-        data["sweep"] |= {"values": result["sweep/values"].tolist()}
-    else:
-        data |= {"energy": result.energy, "mu": result.mu.tolist()}
-        data["populations"] = result["ground_state/populations"].tolist()
-        if "ground_state/phase" in result:
-            data["phase"] = str(result["ground_state/phase"])
-        if "stability/verdict" in result:
-            data["stability"] = {
-                "verdict": str(result["stability/verdict"]),
-                "marginal": bool(result["stability/marginal"]),
-                "negative_directions": int(result["stability/negative_directions"]),
-            } | {group: stability_rows(result, group) for group in ("anomalous", "unstable")}
-    data["omega"] = np.where(np.isfinite(result.omega), result.omega, None).tolist()  # type: ignore[call-overload]
-    data |= {"modes": mode_rows(result), "warnings": result.warnings}
-    return data | {"statistics": result.statistics, "case": result.case}

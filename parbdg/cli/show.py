@@ -13,18 +13,18 @@ def run(arguments: list[str]) -> None:
     parser.add_argument("result", metavar="RESULT")
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--csv", action="store_true", help="one row per mode, with all digits")
-    form.add_argument("--json", action="store_true", help="the modes, energy, statistics and case")
+    form.add_argument("--json", action="store_true", help="all but the fields")
     options = parser.parse_args(arguments)
 
     from ..storage.result import load
-    from .rows import as_data, mode_rows
+    from .exports import as_data, csv_rows
     from .tables import report
 
     result = load(options.result)
     if options.json:
         print(json.dumps(as_data(result), indent=1))
     elif options.csv:
-        write_csv(sys.stdout, mode_rows(result))
+        write_csv(sys.stdout, csv_rows(result))
     else:
         print(report(result))
     for warning in [

@@ -29,7 +29,7 @@ def report(result: Result) -> str:
     if result.sweep_key:
         parts = [_sweep_table(result)]
     else:
-        parts = [*_derived(result), *_dipoles(result), *_ground(result), ""]
+        parts = [*_derived(result), *_dipoles(result), *_potential(result), *_ground(result), ""]
         parts += [_table(mode_rows(result)) or "no modes", *_stability(result)]
     if not result.converged:
         parts.append(f"NOT CONVERGED: {result.failure}")
@@ -65,6 +65,18 @@ def _dipoles(result: Result) -> Iterator[str]:
         with np.errstate(all="ignore"):
             ratio = _numbers(strength / np.diagonal(result["model/beta"]), 6)
         yield f"dipoles       ε_dd {ratio}, along {_numbers(result['model/dipolar/direction'], 4)}"
+
+
+def _potential(result: Result) -> Iterator[str]:
+    """In an experiment in Hz, so that a slip of 2π shows."""
+    if (ranges := result.get("model/potential_range")) is not None:
+        hertz = result.get("units/frequency_hz")
+        ranges, unit = (ranges * hertz + 0, " Hz") if hertz else (ranges + 0, "")
+        texts = [
+            f"depth {high - low:.6g}{unit} (from {low:.6g} to {high:.6g} in the box)"
+            for low, high in np.atleast_2d(_once(ranges))
+        ]
+        yield "potential     " + "; ".join(texts)
 
 
 def _in_hertz(result: Result, omega: float) -> str:

@@ -194,3 +194,8 @@ def load(path: str | os.PathLike[str]) -> Result:
 
 def load_image(image: bytes) -> Result:
     return Result(_Source(io.BytesIO(image), "the result in memory"))
+
+
+def small_datasets(result: Result) -> dict[str, Any]:
+    """All but the fields, by their paths."""
+    return {path: value for path, value in result._data.items() if not isinstance(value, Fields)}

@@ -1,0 +1,111 @@
+"""All that the table shows of a result, as rows for CSV and as plain data for JSON."""
+
+from typing import Any
+
+import numpy as np
+
+from ..storage.result import Result, small_datasets
+from .rows import Row, mode_rows, stability_rows
+
+_KINDS = "anomalous", "unstable"
+_ORDINARY = {"kind": "ordinary", "omega_imag": 0.0}
+_GROUPS = "ground_state", "symmetry_modes", "checks", "model", "units", "structure_factor"
+
+
+def csv_rows(result: Result) -> list[Row]:
+    """Further rows follow those of the ordinary modes, and further columns follow theirs.
+
+    So a program that reads the ordinary modes by their place finds them there.
+    """
+    ordinary, further = mode_rows(result), []
+    points = [point for point in result.points or [result] if point.converged or point is result]
+    places: list[Row] = [{}]
+    if result.sweep_key:
+        values = result["sweep/values"][result["sweep/converged"]]
+        places = [{result.sweep_key: float(value), "branch": 0} for value in values]
+    # A number that a row lacks is NaN, which a reader of numbers can still parse.
+    blank = {
+        name: np.nan if isinstance(value, float) else None
+        for row in ordinary
+        for name, value in row.items()
+    }
+    rows = iter(ordinary)
+    ordinary = []
+    for point, place in zip(points, places):
+        state, count = _state_columns(point), len(point.omega)
+        ordinary += [blank | next(rows) | _ORDINARY | state for _ in range(count)]
+        own = [_unusual_row(row, kind) for kind in _KINDS for row in stability_rows(point, kind)]
+        if not (count or own):
+            own = [{"omega": np.nan, "kind": "none"}]
+        for number, row in enumerate(own, count + 1):
+            further.append(blank | place | {"mode": number} | row | state)
+    return ordinary + further
+
+
+def _unusual_row(row: Row, kind: str) -> Row:
+    shared = {name: row[name] for name in ("omega", "frequency_hz", "residual", "m") if name in row}
+    return shared | {"multiplicity": 1, "kind": kind, "omega_imag": row.get("growth_rate", 0.0)}
+
+
+def _state_columns(result: Result) -> Row:
+    columns = _verdict(result) | {"energy": result.energy}
+    for j, (mu, share) in enumerate(zip(result.mu, result["ground_state/populations"]), 1):
+        columns |= {f"mu_{j}": float(mu), f"population_{j}": float(share)}
+    for name in ("phase", "threshold"):
+        if f"ground_state/{name}" in result:
+            columns[name] = _plain(result[f"ground_state/{name}"])
+    if "ground_state/vortices" in result:
+        columns["vortices"] = len(result["ground_state/vortices"])
+    return columns
+
+
+def _verdict(result: Result) -> Row:
+    if "stability/verdict" not in result:
+        return {}
+    names = "verdict", "marginal", "negative_directions", "zero_modes", "growth_rate"
+    verdict = {name: _plain(result[f"stability/{name}"]) for name in names}
+    if hertz := result.get("units/frequency_hz"):
+        verdict["growth_per_second"] = float(2 * np.pi * hertz * verdict["growth_rate"])
+    return verdict
+
+
+def as_data(result: Result) -> dict[str, Any]:
+    return _findings(result) | {"statistics": result.statistics, "case": result.case}
+
+
+def _findings(result: Result) -> dict[str, Any]:
+    data: dict[str, Any] = {"converged": result.converged, "failure": result.failure}
+    if result.sweep_key:
+        data["sweep"] = {"key": result.sweep_key, "unit": result.sweep_unit}
+        data["sweep"] |= _group(result, "sweep")
+        data["points"] = list(map(_findings, result.points))
+    else:
+        data |= {"energy": result.energy, "mu": result.mu.tolist()}
+        data["populations"] = result["ground_state/populations"].tolist()
+        if "ground_state/phase" in result:
+            data["phase"] = str(result["ground_state/phase"])
+        if verdict := _verdict(result):
+            data["stability"] = verdict | {kind: stability_rows(result, kind) for kind in _KINDS}
+        data["grid"] = {
+            "points": [len(x) for x in result.grid],
+            "half_width": [float(x[len(x) // 2] - x[0]) for x in result.grid],
+            "centre": [float(x[len(x) // 2]) for x in result.grid],
+        }
+        data |= {name: group for name in _GROUPS if (group := _group(result, name))}
+    data["omega"] = _plain(result.omega)
+    return data | {"modes": mode_rows(result), "warnings": result.warnings}
+
+
+def _group(result: Result, name: str) -> dict[str, Any]:
+    datasets, prefix = small_datasets(result).items(), f"{name}/"
+    return {
+        path[len(prefix) :]: _plain(value) for path, value in datasets if path.startswith(prefix)
+    }
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN and no infinity."""
+    array = np.asarray(value)
+    if array.dtype.kind == "f":
+        array = np.where(np.isfinite(array), array, np.array(None))
+    return array.tolist()

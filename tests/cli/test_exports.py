@@ -1,0 +1,49 @@
+"""All that the table shows reaches CSV and JSON."""
+
+import csv
+import json
+from pathlib import Path
+
+import pytest
+from support import cli, make_case
+
+import parbdg
+
+
+def exported(modes, **sections):
+    case = make_case([32, 32], 6, modes, trap=[1, 1], beta=8) | {"state": {"winding": 2}}
+    result = parbdg.solve(case | {"output": {"path": "case.h5", "xdmf": True}} | sections)
+    rows = list(csv.DictReader(cli("show", "case.h5", "--csv").stdout.splitlines()))
+    return result, rows, json.loads(cli("show", "case.h5", "--json").stdout)
+
+
+@pytest.mark.parametrize("modes", [0, 3])
+def test_an_instability_is_exported(modes):
+    result, rows, data = exported(modes)
+    assert list(rows[0])[:2] == ["mode", "omega"]
+    assert [float(row["omega"]) for row in rows[:modes]] == result.omega.tolist()
+    assert [row["kind"] for row in rows[modes:]] == ["anomalous", "anomalous", "unstable"]
+    assert float(rows[-2]["omega"]) == result["anomalous/omega"][-1]
+    assert (
+        complex(float(rows[-1]["omega"]), float(rows[-1]["omega_imag"]))
+        == result["unstable/omega"][0]
+    )
+    assert {row["verdict"] for row in rows} == {"dynamically unstable"}
+    assert data["stability"]["growth_rate"] == result["stability/growth_rate"] > 0
+    assert len(data["modes"]) == modes and len(data["ground_state"]["vortices"]) == 1
+
+
+def test_a_sweep_is_exported_whole():
+    result, rows, data = exported(2, sweep={"key": "model.beta", "values": [8, 9]})
+    assert [row["kind"] for row in rows] == ["ordinary"] * 4 + [
+        "anomalous",
+        "anomalous",
+        "unstable",
+    ] * 2
+    assert [float(row["model.beta"]) for row in rows[4:]] == [8, 8, 8, 9, 9, 9]
+    rates = [point["stability"]["unstable"][0]["growth_rate"] for point in data["points"]]
+    assert rates == data["sweep"]["growth_rate"] == result["sweep/growth_rate"].tolist()
+    assert sorted(path.name for path in Path().glob("*.xdmf")) == [
+        "case.0001.xdmf",
+        "case.0002.xdmf",
+    ]
