@@ -1,6 +1,6 @@
 # ²³Na in a flat ring of radius 20 µm. The lowest modes are pairs of phonons that run around it.
 experiment:
-  atoms: 1e5
+  atoms: 2e4
   mass: 23Na
   confinement: 600 Hz
   scattering_length: 54.5 a0

@@ -106,9 +106,8 @@ def _wells(problem: Problem, energy: Energy, spans: list[Span], modes: int) -> l
     for j, kind in enumerate(kinds):
         if kind not in found:
             arguments = _total(model, j), spans, Filling(energy, model.masses[j], modes)
-            found[kind] = (
-                find_well(*arguments, asked) if model.potentials[j] else trap_well(*arguments)
-            )
+            is_trap = model.potentials[j] not in model.extra_potentials
+            found[kind] = trap_well(*arguments) if is_trap else find_well(*arguments, asked)
     return [found[kind] for kind in kinds]
 
 

@@ -25,6 +25,8 @@ def gaussian_widths(energy: Energy, given: Sequence[float | None]) -> Array:
     Without one, the widths at which the gas comes closest to binding, from which a solve can tell.
     """
     d = energy.dimension
+    at_centre = energy.pointwise(np.ix_(*np.zeros((d, 1)))).lower_bounds().ravel()
+    zero = float(energy.constraints.shares @ at_centre[: energy.species])
     with closing(Layout(Group(MPI.COMM_SELF), (1,) * (d - 1))) as layout:
 
         @cache
@@ -35,7 +37,9 @@ def gaussian_widths(energy: Energy, given: Sequence[float | None]) -> Array:
             chi = energy.signs * np.exp(
                 -sum((x / w) ** 2 for x, w in zip(space.coordinates, widths)) / 2
             )
-            return evaluate(c, chi * c.norm_factors(chi))[0].energy, float(np.sum(widths**-2.0))
+            return evaluate(c, chi * c.norm_factors(chi))[0].energy - zero, float(
+                np.sum(widths**-2.0)
+            )
 
         def relaxed(powers: tuple[int, ...]) -> tuple[int, ...] | None:
             """The local minimum downhill; None if the gas collapses or spreads instead."""

@@ -57,9 +57,8 @@ def find_well(
     first = Lattice.about(function, spans, origin, np.full(len(spans), _FIRST_LOOK), count)
     seeds = _seeds(function, spans, first, origin)
     bottom = _value(function, seeds[0]) if seeds else np.inf
-    falls = (
-        first.values[first.is_far].min(initial=np.inf) < bottom - 1e-9 * abs(bottom) or not seeds
-    )
+    far = first.values[first.is_far].min(initial=np.inf)
+    falls = not seeds or far < bottom - 1e-9 * abs(bottom)
     taken = None
     if not falls and (taken := _fill(function, spans, filling, seeds[0], count, False)):
         for seed in (each for each in seeds if _value(function, each) < taken.top):
@@ -120,8 +119,9 @@ def _seeds(function: Function, spans: Sequence[Span], first: Lattice, origin: Ar
         is_new = all(np.abs(seed - other).max() > 1e-2 for other in seeds)
         if is_new and np.abs(seed).max() < REACH:
             seeds.append(seed)
+    floor = min((_value(function, seed) for seed in seeds), default=0)
     return sorted(
-        seeds, key=lambda s: (float(f"{_value(function, s):.7g}"), np.abs(s - origin).sum())
+        seeds, key=lambda s: (round(_value(function, s) - floor, 5), np.abs(s - origin).sum())
     )
 
 
@@ -144,7 +144,7 @@ def _fill(
         region = lattice.basin(seed, rim) if alone else lattice.values < rim
         region[start] = True
         mu, top = filling.levels(lattice.values[region], lattice.volumes[region])
-        top = min(top, max(mu + 0.5 * (rim - mu), bottom + 0.9 * (rim - bottom) * (mu > rim)))
+        top = min(top, (mu + rim) / 2)
         occupied = region & (lattice.values < min(top, bottom + 0.98 * (rim - bottom)))
         occupied[start] = True
         low, high = lattice.bounds(occupied)

@@ -25,9 +25,10 @@ class Imprint:
                 z = coordinates[0] + 1j * np.sign(winding) * coordinates[1]
                 factor *= (z / np.sqrt(np.abs(z) ** 2 + abs(winding) * core**2)) ** abs(winding)
             if formula:
-                factor *= formula(*from_origin)
-                if not np.all(np.abs(factor) < 1e100):
+                values = formula(*from_origin)
+                if not np.all(np.abs(values) < 1e100):
                     raise InputError(f"{formula.key}: the imprint must be finite on the whole grid")
+                factor *= values
             factors.append(factor)
         return np.array(factors)
 

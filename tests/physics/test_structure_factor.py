@@ -36,3 +36,19 @@ def test_kohns_mode_holds_the_sum_rule_at_long_waves():
     result = parbdg.solve(case | {"output": {"structure_factor": {"stop": 3}}})
     share = result["structure_factor/sum_rule"]
     assert share[:2] == pytest.approx([1, 1], abs=0.01) and share[-1] < 0.1
+
+
+def test_a_solitons_anomalous_mode_completes_the_sum():
+    case = {"model": {"trap": 1, "beta": 2}, "state": {"imprint": "tanh(x)"}}
+    output = {"structure_factor": {"stop": 2, "direction": [1]}}
+    result = parbdg.solve(case | {"solver": {"modes": 20}, "output": output})
+    assert result["structure_factor/sum_rule"] == pytest.approx(1, abs=1e-4)
+    assert result["structure_factor/anomalous_weight"].max() > 0.05
+
+
+def test_a_droplets_recoil_completes_the_sum():
+    case = {"grid": {"boundary": "open"}, "model": {"beta": -30, "lhy": 40}}
+    output = {"structure_factor": {"stop": 0.3}}
+    result = parbdg.solve(case | {"solver": {"modes": 1}, "output": output})
+    assert result["structure_factor/sum_rule"] == pytest.approx(1, abs=1e-2)
+    assert result["structure_factor/recoil_share"][0] == pytest.approx(1, abs=1e-4)

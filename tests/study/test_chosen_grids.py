@@ -156,3 +156,12 @@ def test_an_empty_spinor_component_does_not_inflate_the_grid():
     result = parbdg.solve(parbdg.Case({"experiment": gas | {"spinor": spinor}, "solver": solver}))
     assert max(map(len, result.grid)) <= 40
     assert result.omega_error[0] < 1e-3 * result.omega[0]
+
+
+@pytest.mark.parametrize("modes", [3, 6])
+def test_a_level_that_the_grid_splits_has_all_its_copies(modes):
+    case = {"grid": {"boundary": "open"}, "model": {"trap": [0, 0, 0], "beta": -300, "lhy": 2000}}
+    result = parbdg.solve(case | {"solver": {"modes": modes, "accuracy": 1e-3}})
+    is_quadrupole = result["modes/angular_momentum"] == 2
+    assert set(result["modes/multiplicity"][is_quadrupole]) == {5}
+    assert any("of its 5 copies" in text for text in result.warnings) == (is_quadrupole.sum() < 5)
