@@ -14,8 +14,8 @@ start_petsc(MPI.COMM_WORLD)
 from parbdg.physics.condensate import Condensate  # noqa: E402
 from parbdg.physics.energy import Energy  # noqa: E402
 from parbdg.physics.ground import minimise  # noqa: E402
-from parbdg.physics.operators import Operators  # noqa: E402
 from parbdg.physics.starts import Start  # noqa: E402
+from parbdg.preconditioners.operators import Operators  # noqa: E402
 from parbdg.spaces.layout import Layout  # noqa: E402
 from parbdg.spaces.space import Space  # noqa: E402
 

@@ -54,7 +54,7 @@ def layout(points: int, count: int) -> tuple[int, ...]:
 
     import parbdg
     from parbdg.physics.terms.term import Survey
-    from parbdg.search.plan import make_plan
+    from parbdg.planning.plan import make_plan
 
     case = parbdg.Case.read(EXAMPLES / "paper/3d-junction.yaml")
     case = case.replace({"grid.points": points, "solver.symmetry": False})

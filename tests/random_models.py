@@ -97,8 +97,8 @@ def step(rng, case):
 def small_ladders():
     """Coarse levels, and counting on them alone, on grids that a dense solve can check."""
     with (
-        patch("parbdg.search.plan._NOT_WORTH_COARSENING", 8),
-        patch("parbdg.search.plan._FEWEST_POINTS", 8),
+        patch("parbdg.planning.plan._NOT_WORTH_COARSENING", 8),
+        patch("parbdg.planning.plan._FEWEST_POINTS", 8),
         patch("parbdg.search.ground._SEARCH_IN_PLACE", 0),
     ):
         yield

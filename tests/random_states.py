@@ -86,7 +86,7 @@ def check(seed, kind=None, way=None):
         with_dipoles(rng, case)
     ladders = small_ladders() if rng.random() < 0.3 else nullcontext()
     try:
-        with ladders, patch("parbdg.search.plan._FOR_CORES", 1):
+        with ladders, patch("parbdg.planning.plan._FOR_CORES", 1):
             result = WAYS[way or drawn](rng, case)
     except parbdg.ConvergenceError as error:
         if reason := next((each for each in REFUSALS if each in str(error).lower()), None):

@@ -24,6 +24,8 @@ BETA = [[100, 94], [94, 97]]
 # As it was before this process started MPI, whose variables would confuse a new launcher.
 ENVIRONMENT = {"OMPI_MCA_mpi_yield_when_idle": "1", **os.environ}
 ENVIRONMENT["PYTHONWARNINGS"] = "error::RuntimeWarning"
+# Hundreds of processes start, and none should have to compile the package again.
+ENVIRONMENT.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 def slow(*values):

@@ -68,10 +68,10 @@ def _plan(path: Path, settings: list[str], ranks: int | None) -> Iterator[tuple[
     from mpi4py import MPI
 
     from ..case.case import unwrap
-    from ..landscape.first_grid import find_site
+    from ..grids.first_grid import find_site
     from ..parallel.node import node_memory
     from ..physics.energy import Energy
-    from ..search.plan import make_plan
+    from ..planning.plan import make_plan
     from ..study.memory import memory_per_rank, result_bytes
     from .reading import read_case
 

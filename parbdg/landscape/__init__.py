@@ -1,1 +1,1 @@
-"""What the potentials show before anything is solved: wells, rims, walls, and a first grid."""
+"""What the potentials show before anything is solved: wells, rims and walls."""

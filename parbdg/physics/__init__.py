@@ -1,1 +1,1 @@
-"""The condensate: energy, ground state, H±, preconditioners and observables."""
+"""The energy, its constraints and symmetries, and H±."""

@@ -10,12 +10,12 @@ from ..eigen.linear import solve_indefinite
 from ..eigen.pair import PLUS
 from ..errors import InputError
 from ..parallel.failure import together
+from ..preconditioners.operators import Operators
 from ..spaces.space import Space
 from .complex_fields import as_complex, as_real
 from .condensate import Condensate, State, evaluate
-from .generators import orthonormal
 from .ground import minimise
-from .operators import Operators
+from .symmetries import orthonormal
 
 # Minimising smooths the imprint, but for long it would find some other way down.
 _RELAXING_STEPS, _NEAR_ENOUGH, _SETTLED = 40, 0.02, 1e-5

@@ -17,8 +17,8 @@ from ..eigen.linear import solve_indefinite
 from ..eigen.pair import MINUS, PLUS, Pair, turned
 from ..spaces.space import Space
 from .condensate import Condensate, State, evaluate
-from .generators import broken_directions, free_directions
 from .ground import minimise
+from .symmetries import broken_directions, free_directions
 
 _NEARLY_THERE = 1e-5
 _MOVES, _STEPS_PER_MOVE = 80, 100

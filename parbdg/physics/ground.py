@@ -6,8 +6,8 @@ import numpy as np
 
 from .._types import Array
 from ..eigen.pair import PLUS
+from ..preconditioners.preconditioner import Preconditioner
 from .condensate import Condensate, State, evaluate
-from .preconditioner import Preconditioner
 
 _MAX_STEPS = 5000
 _PATIENCE = 150  # steps without progress; a separating mixture can stall for long

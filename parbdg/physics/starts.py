@@ -12,7 +12,7 @@ from .condensate import Condensate, State, evaluate
 from .energy import Energy
 from .excited import imprinted
 from .ground import minimise
-from .patterns import Cloud, Pattern
+from .patterns.pattern import Cloud, Pattern
 
 _MOST_ORDERS = 6
 _SMOOTH_STEPS = 12

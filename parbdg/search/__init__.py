@@ -1,1 +1,1 @@
-"""One model on one grid: starts, levels, sectors, rank groups, completeness."""
+"""The modes of one state on one grid: levels, sectors, completeness."""

@@ -6,16 +6,16 @@ import numpy as np
 
 from .._types import Array
 from ..eigen.pair import NotPositive
+from ..observables.energies import has_collapsed
 from ..parallel.failure import together
 from ..physics.complex_fields import as_complex
 from ..physics.condensate import State
 from ..physics.excited import has_pattern
-from ..physics.observables import has_collapsed
+from ..planning.context import Context
+from ..planning.saved import Guesses
 from ..spaces.space import Space
-from .context import Context
 from .ground import Ground
 from .modes import Trouble
-from .saved import Guesses
 from .spectrum import Mode
 
 _MOST_DESCENTS = 8

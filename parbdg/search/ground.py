@@ -10,11 +10,11 @@ import numpy as np
 from .._types import Array, Points
 from ..physics.condensate import Condensate, State, evaluate
 from ..physics.starts import plain_starts
+from ..planning.context import Context
+from ..planning.saved import Candidate, Guesses, Saved, Snapshot
 from ..spaces.blocks import Field, hand_over
 from ..spaces.space import Space
-from .context import Context
 from .relaxation import Relaxation
-from .saved import Candidate, Guesses, Saved, Snapshot
 from .starts import all_starts, compare_starts
 
 # A coarse level that leaves less than this has only high wave numbers to add, and shows the modes

@@ -8,12 +8,12 @@ import numpy as np
 
 from .._types import Parities
 from ..eigen.modes import Modes
+from ..planning.context import Context
+from ..planning.saved import Guesses, Saved, Snapshot
 from ..spaces.blocks import Field
 from ..spaces.space import Space
-from .context import Context
 from .ground import WELL_RESOLVED, Level
 from .modes import MOST_SLACK, LevelSearch, Trouble, modes_per_sector, window_for
-from .saved import Guesses, Saved, Snapshot
 from .sectors import Known, Sector, rebalance, sectors_of
 
 _LOOSEST = 1e-3  # the tolerance on a level that is a poor guide anyway

@@ -13,15 +13,15 @@ from ..eigen.linear import generalized_null_vectors
 from ..eigen.modes import Modes
 from ..eigen.pair import NotPositive
 from ..pacing.reporter import Status
-from ..physics.generators import symmetry_modes
-from ..physics.operators import Operators
+from ..physics.symmetries import symmetry_modes
+from ..planning.context import Context
+from ..planning.saved import Snapshot
+from ..preconditioners.operators import Operators
 from ..spaces.blocks import Field
 from ..spaces.space import Space
 from .completeness import Census, reach, shift_bound
-from .context import Context
 from .ground import WELL_RESOLVED, Level
-from .pairs import CountFailure, SectorPairs
-from .saved import Snapshot
+from .sector_pairs import CountFailure, SectorPairs
 from .sectors import Known, Sector, cutoff, rank_of_last, resampled, share_news, spectrum
 
 _ROUNDS = 12

@@ -10,8 +10,8 @@ from ..physics.condensate import Condensate, State
 from ..physics.excited import newton
 from ..physics.goldstone import minimise_with_zero_modes
 from ..physics.ground import has_nodes
+from ..planning.context import Context
 from ..spaces.blocks import Field
-from .context import Context
 
 _ENERGY_IS_KNOWN = 1e-7  # at this residual, to rounding
 # At the first residual, the energy can fall by no more than the second number times its square,

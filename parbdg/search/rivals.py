@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ..planning.context import Context
+from ..planning.saved import Candidate, Saved
 from ..spaces.blocks import Field
-from .context import Context
 from .failures import SADDLE
 from .ground import Ground, Level
-from .saved import Candidate, Saved
 from .starts import EARLIER, all_starts, compare_starts
 
 # A rival's energy can move further than the winner's, since a grid favours patterns in step with

@@ -12,10 +12,10 @@ from ..eigen.modes import Modes
 from ..eigen.pair import NotPositive
 from ..parallel.team import Team
 from ..physics.condensate import State
+from ..planning.plan import PHI_HAT_LOAD, SECTOR_LOAD, all_parities, deal
 from ..spaces.axis import Axis
 from ..spaces.space import Space
 from .completeness import Census
-from .plan import PHI_HAT_LOAD, SECTOR_LOAD, all_parities, deal
 
 
 @dataclass

@@ -16,8 +16,8 @@ from ..eigen.pair import NotPositive, Pair
 from ..eigen.slepc import choose_formulation, ritz_modes, solve_with_slepc
 from ..errors import ConvergenceError
 from ..pacing.reporter import Status
-from ..physics.generators import symmetry_modes
-from .context import Context
+from ..physics.symmetries import symmetry_modes
+from ..planning.context import Context
 from .modes import LevelSearch
 from .sectors import Sector, cutoff, share_news
 

@@ -8,8 +8,9 @@ from .._types import Array
 from ..physics.condensate import State
 from ..physics.excited import has_pattern
 from ..physics.ground import downhill
+from ..planning.context import Context
+from ..planning.saved import Candidate, Guesses, Saved
 from ..spaces.blocks import Field
-from .context import Context
 from .failures import (
     MISCOUNTED,
     SADDLE,
@@ -23,7 +24,6 @@ from .ground import Ground, begin, relax_levels
 from .levels import LevelCopy, find_modes
 from .modes import Trouble
 from .rivals import compare_again, is_in_doubt
-from .saved import Candidate, Guesses, Saved
 from .sectors import Sector
 from .spectrum import Spectrum, conclude, labeller_for
 from .stability import Stability, find_stability

@@ -13,12 +13,12 @@ from ..eigen.bosp import refine
 from ..eigen.goal import DEGENERATE
 from ..eigen.modes import Modes, finish
 from ..eigen.pair import NotPositive
-from ..physics.basis import fix_basis, levels
-from ..physics.generators import symmetry_modes
-from ..physics.labels import Label, Labeller
-from ..physics.observables import Fit, fit
+from ..observables.basis import fix_basis, levels
+from ..observables.labels import Label, Labeller
+from ..observables.resolution import Fit, fit
+from ..physics.symmetries import symmetry_modes
+from ..planning.context import Context
 from ..spaces.space import Space
-from .context import Context
 from .ground import WELL_RESOLVED, Level
 from .modes import LevelSearch
 from .sectors import Sector, cutoff

@@ -7,9 +7,9 @@ import numpy as np
 
 from .._types import Array, Parities
 from ..eigen.krein import KreinModes
+from ..observables.labels import Label, Labeller
 from ..physics.complex_fields import as_complex, as_real
-from ..physics.generators import symmetry_modes
-from ..physics.labels import Label, Labeller
+from ..physics.symmetries import symmetry_modes
 from ..spaces.space import Space
 from .modes import LevelSearch
 from .spectrum import Mode

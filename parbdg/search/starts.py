@@ -9,10 +9,10 @@ import numpy as np
 from .._types import Points
 from ..physics.condensate import Condensate
 from ..physics.starts import Start, patterned_starts, plain_starts
+from ..planning.context import Context
+from ..planning.saved import Candidate, Saved, Snapshot
 from ..spaces.blocks import Field, hand_over
-from .context import Context
 from .relaxation import Relaxation, clear_energy
-from .saved import Candidate, Saved, Snapshot
 
 EARLIER = "the earlier state"
 

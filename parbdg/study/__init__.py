@@ -1,1 +1,1 @@
-"""A case to a result file: one solve, a chosen grid or a sweep; resuming; advice."""
+"""A case to a result file: one solve or a sweep; resuming; advice."""

@@ -7,12 +7,11 @@ import numpy as np
 from .._types import Array
 from ..case.model import Model
 from ..case.resolve import Problem
-from ..landscape.first_grid import Site
+from ..grids.assessment import Assessment
+from ..grids.first_grid import Site
 from ..landscape.walls import Wall
 from ..physics.condensate import State
-from ..physics.observables import fallen_axis
 from .degeneracy import degenerate_levels
-from .errors_of_grid import Assessment
 
 _DIGITS_LOST = 1e-6
 _NANOKELVIN_PER_HERTZ = 6.62607015e-34 / 1.380649e-23 * 1e9  # h/k_B, exact in the SI
@@ -30,24 +29,6 @@ def describe_site(site: Site, problem: Problem) -> Iterator[str]:
             f"the gas was put in the well at {_place(site.place, problem)}. The one at {others} "
             "could hold it too; give that place as grid.centre to choose it"
         )
-
-
-def failure_of(assessment: Assessment) -> str:
-    """Collective. Why a converged solution on a given grid is no answer, if it is none."""
-    solution, model = assessment.solution, assessment.problem.model
-    if model.extra_potentials and (a := fallen_axis(solution.state)) is not None:
-        return (
-            f"the gas has fallen to the box's edge in {'xyz'[a]}, where the potential is lowest. "
-            "Leave out the grid, so that its well is found; or move grid.centre to the well and "
-            "lower grid.half_width until the box ends before the rim."
-        )
-    is_free = any(model.is_free(a) and not model.periodic[a] for a in range(model.dimension))
-    if is_free and assessment.spills.any():
-        return (
-            "the gas evaporates: it does not bind itself, and fills the open box. Add atoms or "
-            "attraction, or a trap; or, if it is merely large, raise grid.half_width."
-        )
-    return ""
 
 
 def advise(assessment: Assessment, has_failed: bool) -> list[str]:

@@ -8,20 +8,20 @@ import numpy as np
 from .._types import Array, Parities
 from ..case.model import Model
 from ..case.resolve import Problem
-from ..landscape.first_grid import Site
-from ..physics import structure_factor
+from ..grids.assessment import Assessment
+from ..grids.first_grid import Site
+from ..observables import structure_factor
+from ..observables.energies import populations, term_energies, virial_error
+from ..observables.labels import Label
+from ..observables.vortices import find_vortices
 from ..physics.complex_fields import as_complex
 from ..physics.condensate import State
-from ..physics.labels import Label
-from ..physics.observables import populations, term_energies, virial_error
-from ..physics.vortices import find_vortices
 from ..search.solve import Solution
 from ..search.spectrum import Mode
 from ..search.stability import Stability
 from ..spaces.axis import Axis
 from ..storage.writer import Content
 from .degeneracy import degenerate_levels
-from .errors_of_grid import Assessment
 from .field_datasets import field_datasets
 
 

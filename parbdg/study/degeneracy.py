@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..eigen.goal import DEGENERATE
-from ..physics.basis import levels
-from .errors_of_grid import Assessment
+from ..grids.assessment import Assessment
+from ..observables.basis import levels
 
 _WIDEST = 0.01  # relative to ω; modes further apart are told apart, however poor the grid
 

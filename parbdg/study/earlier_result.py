@@ -13,8 +13,8 @@ from ..case.resolve import Problem
 from ..errors import InputError
 from ..parallel.failure import together
 from ..physics.complex_fields import as_real
-from ..search.plan import all_parities
-from ..search.saved import Guesses, Saved
+from ..planning.plan import all_parities
+from ..planning.saved import Guesses, Saved
 from ..spaces.axis import Axis
 from ..spaces.blocks import Block
 from ..storage.result import Result, load

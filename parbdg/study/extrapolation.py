@@ -7,9 +7,9 @@ import numpy as np
 from .._types import Array
 from ..eigen import tall
 from ..eigen.modes import Modes
-from ..search.context import Context
+from ..planning.context import Context
+from ..planning.saved import Guesses, Snapshot
 from ..search.levels import LevelCopy
-from ..search.saved import Guesses, Snapshot
 from ..spaces.blocks import Field
 
 # At steps of 1 %, a fifth point would magnify the tolerance by more than it gains.

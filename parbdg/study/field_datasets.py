@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Array
 from ..physics.complex_fields import as_complex
-from ..physics.generators import free_magnons
+from ..physics.symmetries import free_magnons
 from ..search.solve import Solution
 from ..spaces.space import Space
 from ..spaces.unfolding import whole_grid_pieces

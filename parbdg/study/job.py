@@ -20,9 +20,9 @@ from ..parallel.failure import together
 from ..parallel.meter import Meter
 from ..parallel.node import Node
 from ..physics.energy import Energy
-from ..search.context import Context, arranged
-from ..search.plan import Arrangement, Plan, make_plan, stored_shape
-from ..search.saved import Guesses, Saved
+from ..planning.context import Context, arranged
+from ..planning.plan import Arrangement, Plan, make_plan, stored_shape
+from ..planning.saved import Guesses, Saved
 from ..search.solve import Solution, solve
 from ..spaces.blocks import Blocks
 from ..storage.destination import Destination

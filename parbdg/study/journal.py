@@ -12,7 +12,7 @@ from ..case.model import Grid
 from ..case.resolve import Problem
 from ..errors import InputError
 from ..parallel.failure import on_root
-from ..search.saved import Saved
+from ..planning.saved import Saved
 from ..spaces.axis import Axis
 from ..spaces.blocks import Field
 from ..storage.checkpoint import CheckpointFile, write_checkpoint

@@ -10,19 +10,20 @@ from mpi4py import MPI
 from .._version import VERSION
 from ..case.model import Grid
 from ..case.resolve import Problem
-from ..landscape.first_grid import Site, find_site, resolving
+from ..grids.assessment import Assessment
+from ..grids.box import failure_of
+from ..grids.choice import Outcome, Stage, judge
+from ..grids.first_grid import Site, find_site, resolving
 from ..parallel.failure import on_root, together
-from ..search.plan import Plan
-from ..search.saved import Guesses, Snapshot
+from ..planning.plan import Plan
+from ..planning.saved import Guesses, Snapshot
 from ..search.solve import Solution
 from ..spaces.blocks import Field
 from ..storage.files import reporting, require_space
 from ..storage.result import Result, load, load_image
 from ..storage.writer import Attributes, write_file, write_image
-from .advice import advise, describe_site, failure_of
+from .advice import advise, describe_site
 from .datasets import result_content, site_arrays
-from .errors_of_grid import Assessment
-from .grid_choice import Outcome, Stage, judge
 from .job import Job
 from .memory import result_bytes
 from .statistics import statistics

@@ -8,7 +8,7 @@ from ..case.resolve import Problem, Sweep
 from ..errors import InputError
 from ..parallel.failure import on_root, together
 from ..parallel.meter import Meter
-from ..search.saved import Guesses
+from ..planning.saved import Guesses
 from ..search.solve import Solution
 from ..storage.files import reporting
 from .branches import outlines

@@ -9,12 +9,12 @@ from parbdg.parallel.petsc import start_petsc
 
 start_petsc(MPI.COMM_SELF)
 
+from parbdg.observables.energies import term_energies  # noqa: E402
 from parbdg.parallel.group import Group  # noqa: E402
 from parbdg.physics import terms  # noqa: E402
 from parbdg.physics.condensate import Condensate, evaluate  # noqa: E402
 from parbdg.physics.energy import Energy  # noqa: E402
-from parbdg.physics.observables import term_energies  # noqa: E402
-from parbdg.physics.operators import Operators  # noqa: E402
+from parbdg.preconditioners.operators import Operators  # noqa: E402
 from parbdg.spaces.layout import Layout  # noqa: E402
 from parbdg.spaces.space import Space  # noqa: E402
 

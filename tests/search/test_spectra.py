@@ -118,7 +118,7 @@ def test_allreduces_per_iteration_do_not_grow_with_the_modes():
 
 
 def test_correcting_both_sides_together_saves_products(monkeypatch):
-    from parbdg.physics.preconditioner import Preconditioner
+    from parbdg.preconditioners.preconditioner import Preconditioner
 
     case = mixture((48, 48), 8, 81, {"symmetry": False})
     together = parbdg.solve(case)

@@ -9,9 +9,9 @@ from ..._types import Array, Motion, Order
 from ...case.model import Grid, Model
 from ...spaces.convolution import Waves, convolve
 from ...spaces.space import Space
-from ..patterns import Cloud, Pattern
+from ..patterns.pattern import Cloud, Pattern
+from ..patterns.roton import modulations
 from ..pointwise import Entries
-from ..roton import modulations
 from .dipolar_kernel import multiplier
 from .term import Interaction, Survey
 

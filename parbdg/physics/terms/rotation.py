@@ -9,8 +9,8 @@ from ..._types import Array, Motion
 from ...case.model import Grid, Model
 from ...spaces.space import Space
 from ..complex_fields import times_i
-from ..patterns import Cloud, Pattern
-from ..vortices import vortex_patterns
+from ..patterns.pattern import Cloud, Pattern
+from ..patterns.vortices import vortex_patterns
 from .term import Survey, Term
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..._types import Array
 from ...case.model import Model
 from ...spaces.space import Space
-from ..patterns import Cloud, Pattern, Superposition
+from ..patterns.pattern import Cloud, Pattern, Superposition
 from ..pointwise import Entries, entries_of
 from .term import Interaction, Term
 

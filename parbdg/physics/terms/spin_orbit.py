@@ -8,7 +8,7 @@ from mpi4py import MPI
 from ..._types import Array, Motion
 from ...case.model import Grid, Model
 from ...spaces.space import Space
-from ..patterns import Cloud, Pattern, Superposition
+from ..patterns.pattern import Cloud, Pattern, Superposition
 from ..pointwise import Entries
 from .term import Survey, Term
 

@@ -9,7 +9,7 @@ from mpi4py import MPI
 from ..._types import Array, Motion, Order, Parities
 from ...case.model import Grid, Model
 from ...spaces.space import Space
-from ..patterns import Cloud, Pattern
+from ..patterns.pattern import Cloud, Pattern
 from ..pointwise import Entries
 
 

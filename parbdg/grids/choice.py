@@ -11,14 +11,14 @@ import numpy as np
 from .._types import Array
 from ..case.model import Grid
 from ..case.resolve import Problem
-from ..landscape.first_grid import rounded
-from ..physics.tails import needed_half_width, needed_wave_number, weights
-from ..search.plan import all_parities
+from ..planning.plan import all_parities
 from ..search.sectors import cutoff
 from ..search.solve import Solution
 from ..search.stability import Stability
-from .advice import failure_of
-from .errors_of_grid import Assessment
+from .assessment import Assessment
+from .box import failure_of
+from .first_grid import rounded
+from .tails import needed_half_width, needed_wave_number, weights
 
 _ATTEMPTS, _MOST_SPILLS = 20, 3
 _MOST_POINTS = {1: 2**14, 2: 2**21, 3: 2**25}

@@ -12,12 +12,12 @@ from .._types import Array
 from ..case.model import Grid, Model
 from ..case.potentials import Potential
 from ..case.resolve import Problem
+from ..landscape.filling import Filling
+from ..landscape.lattice import Function, Span
+from ..landscape.self_bound import gaussian_widths
+from ..landscape.wells import Basin, Well, find_well, trap_well
 from ..physics.energy import Energy
 from ..physics.terms.potential import External
-from .filling import Filling
-from .lattice import Function, Span
-from .self_bound import gaussian_widths
-from .wells import Basin, Well, find_well, trap_well
 
 _DECAY = 5.0  # e-folds by which amplitudes fall within the first box
 _GAUSSIAN_BOX, _GAUSSIAN_POINTS = 4.5, 24  # for a self-bound gas: widths in a half box, and points

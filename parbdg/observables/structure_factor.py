@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._types import Array
+from ..physics.complex_fields import times_i
+from ..physics.condensate import State
 from ..spaces.space import Space
-from .complex_fields import times_i
-from .condensate import State
 
 
 def weights(state: State, space: Space, f: Array, g: Array, waves: Array) -> Array:

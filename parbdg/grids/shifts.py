@@ -14,12 +14,12 @@ from ..eigen.modes import Modes
 from ..eigen.pair import MINUS, PLUS, NotPositive, Pair
 from ..physics.condensate import Condensate, evaluate
 from ..physics.energy import Energy
-from ..physics.operators import Operators
+from ..preconditioners.operators import Operators
+from ..search.ground import relax_once
+from ..search.modes import modes_per_sector
+from ..search.sectors import resampled
+from ..search.solve import Solution
 from ..spaces.space import Space
-from .ground import relax_once
-from .modes import modes_per_sector
-from .sectors import resampled
-from .solve import Solution
 
 _MOST_STEPS = 60  # only a state that can turn or move at no cost needs more
 _ROUGH = 1e-6  # a residual whose effect on ω is far below a wall's

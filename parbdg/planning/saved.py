@@ -14,12 +14,12 @@ from mpi4py import MPI
 from .._types import Order, Parities, Points
 from ..eigen.modes import Modes
 from ..parallel.team import Team
+from ..search.completeness import Census
+from ..search.sectors import Known, Sector, share_news
 from ..spaces.axis import Axis
 from ..spaces.blocks import Blocks, Field, Source
 from ..spaces.layout import Layout, can_split
 from ..spaces.space import Space
-from .completeness import Census
-from .sectors import Known, Sector, share_news
 
 Candidate = tuple[str, float]  # a start, and the energy that it led to
 

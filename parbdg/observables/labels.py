@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array, Motion
+from ..physics.complex_fields import times_i
+from ..physics.condensate import State
+from ..physics.symmetries import moved
 from ..spaces.space import Space
-from .complex_fields import times_i
-from .condensate import State
-from .generators import moved
 from .spin_labels import spin_character
 
 _CERTAIN = 0.9  # the share of an operator's f-sum rule that earns a mode the operator's name

@@ -9,21 +9,20 @@ from .._types import Array
 from ..case.model import Grid
 from ..case.resolve import Problem
 from ..landscape.continuum import threshold
-from ..landscape.first_grid import rounded
 from ..landscape.walls import Wall, find_wall, with_steps_moved
+from ..observables.floor import height_above_floor
+from ..observables.resolution import fit, spills
 from ..parallel.failure import on_root
 from ..physics.energy import Energy
-from ..physics.floor import height_above_floor
-from ..physics.observables import fit
-from ..search.grid_error import shifts_on
 from ..search.solve import Solution
+from .first_grid import rounded
+from .shifts import shifts_on
 
 # The grids that are compared with. Smaller ones cost less, and see less of the error; with these,
 # tests/random_grids.py finds the bars above the true errors.
 _FINER = {1: 1.5, 2: 1.5, 3: 1.3}
 _WIDER = {1: 1.25, 2: 1.25, 3: 1.15}
 _SAFETY = 1.5
-_SPILL = 0.05  # of the largest density; a coarse grid's ripples stay well below it
 # A mode this close to the threshold reaches far beyond the gas, so no box is grown for it.
 _BARELY_BOUND = 0.95
 
@@ -106,14 +105,7 @@ class Assessment:
     @cached_property
     def spills(self) -> Array:
         """Per axis, whether it is open and the gas itself has not ended at the box's edge."""
-        state, spills = self.solution.state, []
-        densities = state.condensate.energy.per_species(state.chi**2)
-        for a, axis in enumerate(state.space.axes):
-            profiles = [state.space.marginals(each, a) / axis.weight for each in densities]
-            spills.append(any(each[0] > _SPILL * each.max() + 1e-12 for each in profiles))
-        return self.solution.context.team.comm.bcast(
-            spills & ~np.array(self.problem.model.periodic)
-        )
+        return self.solution.context.team.comm.bcast(spills(self.solution.state))
 
     def rough_errors(self) -> tuple[Array, Array]:
         """From the shares alone, at no cost: of the spacing and of the box. Seldom too small."""

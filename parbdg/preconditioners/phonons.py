@@ -15,10 +15,10 @@ import numpy as np
 
 from .._types import Array
 from ..eigen.pair import PLUS
+from ..physics.complex_fields import times_i
+from ..physics.condensate import State
 from ..spaces import maps
 from ..spaces.space import Space
-from .complex_fields import times_i
-from .condensate import State
 
 _MOST_PHASES = 400  # per sector and component; beyond, inverting their matrix costs what it saves
 _EDGE = 1e-3  # of the largest density along an axis; the phases are constant beyond

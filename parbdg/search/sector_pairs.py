@@ -11,8 +11,8 @@ from ..eigen.krein import KreinModes, krein_modes
 from ..eigen.pair import Pair
 from ..physics.excited import sharpness
 from ..physics.goldstone import pins
-from ..physics.operators import Operators
-from .context import Context
+from ..planning.context import Context
+from ..preconditioners.operators import Operators
 
 
 class CountFailure(Exception):

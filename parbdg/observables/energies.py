@@ -1,35 +1,15 @@
-"""Numbers that describe a ground state, and how well a grid holds a field."""
+"""A state's energy by terms, its populations, and the virial theorem."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Array
-from ..spaces.space import Space
-from .condensate import State
-from .densities import Densities
-from .pointwise import Pointwise
-from .terms.term import Interaction, Term
-
-_EDGE = 0.9  # of the half-width
-
-
-class Fit(NamedTuple):
-    """Per axis, the share of a field's norm at the highest wave numbers, and at the box's edge."""
-
-    tail: Array
-    edge: Array
-
-
-def fit(space: Space, fields: Array) -> Fit:
-    squares = np.square(fields).reshape(-1, *space.local_shape).sum(axis=0)
-    sums = [squares.sum()]
-    for a, (x, axis) in enumerate(zip(space.coordinates, space.axes)):
-        sums.append(squares.compress(np.abs(x.ravel()) >= _EDGE * axis.half_width, a).sum())
-    total, *edges = space.group.sum(sums)
-    tails = np.array([each.sum() for each in space.spectra(fields, only_tail=True)])
-    return Fit(np.sqrt(tails / total), np.sqrt(np.array(edges) / total))
+from ..physics.condensate import State
+from ..physics.densities import Densities
+from ..physics.pointwise import Pointwise
+from ..physics.terms.term import Interaction, Term
+from .resolution import fit
 
 
 def term_energies(state: State) -> Array:
@@ -77,21 +57,3 @@ def has_collapsed(state: State) -> bool:
     # In 1D nothing collapses, so there the verdict is kept for solitons of a cell or two.
     limit = 0.1 if c.energy.dimension == 1 else 0.01
     return any(fit(c.space, each).tail.max() > limit for each in chi[self_bound])
-
-
-def fallen_axis(state: State) -> int | None:
-    """An open axis on which the gas lies against the box's edge, at the foot of a slope."""
-    space, c = state.space, state.condensate
-    potentials = c.pointwise.lower_bounds() + c.energy.least(space.coordinates)
-    for density, potential in zip(c.energy.per_species(state.chi**2), potentials):
-        for a, (axis, envelope) in enumerate(zip(space.axes, space.lower_envelopes(potential))):
-            weight = space.marginals(density, a)
-            is_outer = np.abs(axis.x) >= _EDGE * axis.half_width
-            if c.energy.is_periodic[a] or weight[is_outer].sum() <= 0.2 * weight.sum() + 1e-12:
-                continue
-            for line in [envelope, envelope[::-1]][: 2 - abs(axis.parity)]:
-                # At a smooth, periodic minimum, the first rise is a third of the next.
-                first, second = np.diff(line[:3]) if len(line) > 2 else (0, 0)
-                if line[0] <= envelope.min() and first > 0.6 * second > 0:
-                    return a
-    return None

@@ -15,11 +15,11 @@ import numpy as np
 from .._types import Array
 from ..eigen.pair import MINUS, PLUS, Corrector
 from ..eigen.shell import BlockMap
+from ..physics.condensate import State
+from ..physics.pointwise import Entries, Pointwise, added, inverse_cholesky
 from ..spaces.maps import AxisMap
 from ..spaces.space import Space
-from .condensate import State
 from .phonons import Phonons
-from .pointwise import Entries, Pointwise, added, inverse_cholesky
 from .separable import Separable
 
 # Each minimises the products over the paper's cases, the strong gases of benchmarks/laboratory.py

@@ -5,8 +5,8 @@ from itertools import chain, islice
 
 import numpy as np
 
-from .._types import Array
-from .patterns import Cloud, Pattern, Superposition
+from ..._types import Array
+from .pattern import Cloud, Pattern, Superposition
 
 _SAMPLES = 14  # wave numbers per axis; the neighbouring starts make up for their spacing
 _FEWEST_PEAKS, _ROOM_FOR_A_LATTICE = 1.3, 2.0  # peaks along an axis

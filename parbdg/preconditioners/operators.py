@@ -9,8 +9,8 @@ import numpy as np
 from .._types import Array
 from ..eigen.pair import MINUS, PLUS, Pair, turned
 from ..eigen.shell import BlockMap, shell_matrix
+from ..physics.condensate import State
 from ..spaces.space import Space
-from .condensate import State
 from .preconditioner import Preconditioner
 
 

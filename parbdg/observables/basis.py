@@ -7,9 +7,9 @@ import numpy as np
 from .._types import Array, Motion
 from ..eigen import tall
 from ..eigen.modes import Modes
+from ..physics.complex_fields import as_complex, as_real
+from ..physics.symmetries import moved
 from ..spaces.space import Space
-from .complex_fields import as_complex, as_real
-from .generators import moved
 from .labels import Labeller
 
 

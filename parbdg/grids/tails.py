@@ -7,9 +7,9 @@ cause, over the error that is allowed. The grid must reach to where it has falle
 import numpy as np
 
 from .._types import Array
+from ..physics.condensate import State
 from ..spaces.axis import Axis
 from ..spaces.space import Space
-from .condensate import State
 
 _TRUSTED = 0.85  # of the wave numbers; aliasing distorts the rest
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._types import Array
+from ..physics.complex_fields import as_complex
 from ..spaces.space import Space
-from .complex_fields import as_complex
 
 _KINDS = ("density", "magnetisation", "transverse spin")
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._types import Array
-from .condensate import State
-from .pointwise import added
+from ..physics.condensate import State
+from ..physics.pointwise import added
 
 _WITHIN = 1e-3  # of the peak density; beyond it may lie lower ground that the gas never reaches
 _WAVES = 2001  # on which a band's bottom is looked for

@@ -1,0 +1,1 @@
+"""Which grid to solve on, and what its error is."""

@@ -1,0 +1,43 @@
+"""Whether the box holds the gas, or the gas only rests against it."""
+
+import numpy as np
+
+from ..observables.resolution import EDGE
+from ..physics.condensate import State
+from .assessment import Assessment
+
+
+def failure_of(assessment: Assessment) -> str:
+    """Collective. Why a converged solution on a given grid is no answer, if it is none."""
+    solution, model = assessment.solution, assessment.problem.model
+    if model.extra_potentials and (a := _fallen_axis(solution.state)) is not None:
+        return (
+            f"the gas has fallen to the box's edge in {'xyz'[a]}, where the potential is lowest. "
+            "Leave out the grid, so that its well is found; or move grid.centre to the well and "
+            "lower grid.half_width until the box ends before the rim."
+        )
+    is_free = any(model.is_free(a) and not model.periodic[a] for a in range(model.dimension))
+    if is_free and assessment.spills.any():
+        return (
+            "the gas evaporates: it does not bind itself, and fills the open box. Add atoms or "
+            "attraction, or a trap; or, if it is merely large, raise grid.half_width."
+        )
+    return ""
+
+
+def _fallen_axis(state: State) -> int | None:
+    """An open axis on which the gas lies against the box's edge, at the foot of a slope."""
+    space, c = state.space, state.condensate
+    potentials = c.pointwise.lower_bounds() + c.energy.least(space.coordinates)
+    for density, potential in zip(c.energy.per_species(state.chi**2), potentials):
+        for a, (axis, envelope) in enumerate(zip(space.axes, space.lower_envelopes(potential))):
+            weight = space.marginals(density, a)
+            is_outer = np.abs(axis.x) >= EDGE * axis.half_width
+            if c.energy.is_periodic[a] or weight[is_outer].sum() <= 0.2 * weight.sum() + 1e-12:
+                continue
+            for line in [envelope, envelope[::-1]][: 2 - abs(axis.parity)]:
+                # At a smooth, periodic minimum, the first rise is a third of the next.
+                first, second = np.diff(line[:3]) if len(line) > 2 else (0, 0)
+                if line[0] <= envelope.min() and first > 0.6 * second > 0:
+                    return a
+    return None

@@ -1,0 +1,1 @@
+"""What is read off a state and its modes: labels, energies, vortices, weights."""

@@ -1,0 +1,1 @@
+"""The patterns that terms propose as starts."""

@@ -1,0 +1,1 @@
+"""Approximate inverses of H±, from what the terms say of themselves."""

@@ -1,0 +1,1 @@
+"""The state that was asked for: propose, race, relax, converge, accept."""
