@@ -99,7 +99,7 @@ def small_ladders():
     with (
         patch("parbdg.planning.plan._NOT_WORTH_COARSENING", 8),
         patch("parbdg.planning.plan._FEWEST_POINTS", 8),
-        patch("parbdg.search.ground._SEARCH_IN_PLACE", 0),
+        patch("parbdg.states.find._SEARCH_IN_PLACE", 0),
     ):
         yield
 

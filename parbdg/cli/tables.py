@@ -103,6 +103,10 @@ def _ground(result: Result) -> Iterator[str]:
     if "ground_state/candidates/name" in result:
         for row, line in enumerate(_states_tried(result)):
             yield f"{'' if row else 'states tried':14}{line}"
+    if (gap := result.get("ground_state/gap")) is not None:
+        yield f"next state    {gap:.3g}{_in_hertz(result, gap)} higher in energy"
+    if (binding := result.get("ground_state/binding_energy", 0)) < 0:
+        yield f"metastable    {-binding:.3g}{_in_hertz(result, -binding)} per atom above a free gas"
     if "ground_state/well_depth" in result:
         depth = result["ground_state/well_depth"].min()
         yield f"metastable    in a well about {depth:.3g}{_in_hertz(result, depth)} deep"
@@ -115,15 +119,17 @@ def _ground(result: Result) -> Iterator[str]:
 
 
 def _states_tried(result: Result) -> Iterator[str]:
-    """Of many starts, those that ended in one state share a line."""
+    """The lowest few. Starts that ended in one state share a line."""
     names, energies = (result[f"ground_state/candidates/{k}"] for k in ("name", "energy"))
     is_same = np.isclose(energies[:, None], energies, rtol=1e-10, atol=1e-10)
-    for index, (name, energy) in enumerate(zip(names, energies)):
-        others = is_same[index].sum() - 1 if len(names) > _MOST_STARTS_LISTED else 0
-        if not (others and is_same[index, :index].any()):
-            yield f"energy {energy:.10f}  {name}" + f", and {others} more" * bool(others)
-    if not np.isclose(energies, result.energy, rtol=1e-9, atol=1e-9).any():
-        yield "(these energies are those of a coarser grid)"
+    firsts = [i for i in np.argsort(energies, kind="stable") if not is_same[i, :i].any()]
+    for index in firsts[:_MOST_STARTS_LISTED]:
+        others = is_same[index].sum() - 1
+        yield f"energy {energies[index]:.10f}  {names[index]}" + f", and {others} more" * bool(
+            others
+        )
+    if rest := len(firsts[_MOST_STARTS_LISTED:]):
+        yield f"and {rest} higher"
 
 
 def _vortices(result: Result) -> str:
@@ -148,7 +154,9 @@ def _stability(result: Result) -> Iterator[str]:
         + f" (with {zeros} free motion{'s' * int(zeros > 1)} of negative inertia)" * bool(zeros)
     )
     verdict = str(result["stability/verdict"])
-    if rate := result["stability/growth_rate"]:
+    if verdict == "undecided":
+        verdict += ": the grid is too coarse to tell its pinning from an instability"
+    elif rate := result["stability/growth_rate"]:
         hertz = result.get("units/frequency_hz")
         verdict += ", growth rate " + (
             f"{2 * np.pi * hertz * rate:.6g} per second" if hertz else f"{rate:.8g}"

@@ -5,7 +5,6 @@ All are built from the pair's own shell matrices, with the null space moved out 
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,12 +13,10 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from .._types import Array
-from . import tall
-from .biorthogonal import Block
+from .deflation import raised
 from .linear import solve_projected
-from .modes import Modes
-from .pair import MINUS, PLUS, Pair, turned
-from .shell import multiply, shell_matrix
+from .pair import MINUS, PLUS, Pair
+from .shell import shell_matrix
 
 Recovery = Callable[[Array], tuple[Array, Array]]  # from SLEPc's eigenvectors to f and g
 _EPS = SLEPc.EPS
@@ -35,40 +32,10 @@ class Formulations:
         cleanup: ExitStack,
         top: float,
         tolerance: float,
-        zeros: Modes | None,
     ) -> None:
-        self._pair, self._eps, self._cleanup = pair, eps, cleanup
+        self._eps, self._cleanup = eps, cleanup
         self._away, self._tolerance, self._free = 4 * top + 1, tolerance, pair.free()
-        if pair.deflated:
-            self._pair = self._made_positive(pair, pair.deflated)
-        if zeros and len(zeros.omega):
-            self._pair = self._raised(self._pair, zeros)
-
-    def _raised(self, pair: Pair, modes: Modes) -> Pair:
-        """With nearly zero modes moved up. The others are bi-orthogonal to them, and stay."""
-        squares = pair.group.sum([tall.dots(rows, rows) for rows in (modes.f, modes.g)])
-        balance = (squares[1] / squares[0])[:, None] ** 0.25
-        f, g = 2 * modes.f * balance, 2 * modes.g / balance
-        if pair.is_complex:
-            f, g = np.vstack([f, turned(g)]), np.vstack([g, turned(f)])
-        return self._updated(pair, (g, f), self._away * np.eye(len(f)))
-
-    def _made_positive(self, pair: Pair, block: Block) -> Pair:
-        """With the anomalous and unstable modes made stable and moved up; no other one feels it."""
-        f, g, _ = block
-        change = self._away * pair.overlaps(f, f) - pair.overlaps(f, pair.apply(PLUS, f))
-        return self._updated(pair, (g, turned(g)), change)
-
-    def _updated(self, pair: Pair, duals: tuple[Array, Array], change: Array) -> Pair:
-        """With dualᵀ·change·dual added to each side's matrix."""
-
-        def product(side: int, rows: Array) -> Array:
-            dual, image = duals[side], np.empty(rows.shape)
-            multiply(pair.matrices[side], rows, image)
-            return image + pair.overlaps(rows, dual) @ change @ dual
-
-        plus, minus = (self._shell(partial(product, side)) for side in (PLUS, MINUS))
-        return replace(pair, matrices=(plus, minus))
+        self._pair = cleanup.enter_context(raised(pair, pair.deflated, self._away))
 
     def lobpcg(self, count: int) -> Recovery:
         recovery = self._pencil(_EPS.Type.LOBPCG, count)

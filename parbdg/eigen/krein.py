@@ -9,8 +9,6 @@ values always show which modes to follow, however high they lie, and Davidson's 
 them. Off these modes 𝓗 is positive, so BOSP finds the rest, and no instability is left to hide.
 """
 
-from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +17,7 @@ from .._types import Array
 from . import tall
 from .biorthogonal import Block
 from .closed_basis import ClosedBasis, norms, padded
+from .deflation import apart_from
 from .linear import solve_driven
 from .pair import PLUS, Pair, turned
 
@@ -87,7 +86,8 @@ def krein_modes(pair: Pair, negative: Array, tolerance: float, steps: int) -> Kr
         new = [pair.precondition(PLUS, _real_span(errors[plain], omega[plain]))]
         for row in np.flatnonzero(is_driven):
             reduction = float(np.clip(0.2 / excess[row], *_REDUCTION))
-            t = solve_driven(_apart_from(pair, z, omega), omega[row].real, errors[row], reduction)
+            rest = apart_from(pair, turned(_real_span(z, omega)))
+            t = solve_driven(rest, omega[row].real, errors[row], reduction)
             new += [t.real, t.imag]
         if not basis.extend(np.vstack(new)):
             break
@@ -99,14 +99,6 @@ def krein_modes(pair: Pair, negative: Array, tolerance: float, steps: int) -> Kr
 def _real_span(z: Array, omega: Array) -> Array:
     """A mode of imaginary ω is real, and any other has two parts."""
     return np.vstack([z.real, z[omega.real != 0].imag])
-
-
-def _apart_from(pair: Pair, z: Array, omega: Array) -> Pair:
-    """The pair on the rows that are bi-orthogonal to these modes."""
-    rows = turned(_real_span(z, omega))
-    values, vectors = pair.group.agreed(partial(np.linalg.eigh, pair.overlaps(rows, rows)))
-    mix = (vectors / np.sqrt(values.clip(1e-300)))[:, values > 1e-13 * values[-1]]
-    return replace(pair, nullspace=np.vstack([pair.nullspace, mix.T @ rows]))
 
 
 def _solve_small(hessian: Array, turn: Array) -> _Ritz:

@@ -42,10 +42,12 @@ def solve_projected(pair: Pair, side: int, b: Array, x: Array, tolerance: float)
     return False
 
 
-def solve_indefinite(pair: Pair, side: int, b: Array, reduction: float) -> Array:
+def solve_indefinite(
+    pair: Pair, side: int, b: Array, reduction: float, steps: int = _MAX_STEPS
+) -> Array:
     """The solutions of P(b - Hx) = 0, by PETSc's MINRES, until the residuals have fallen so far."""
     maps = partial(pair.apply, side), partial(pair.precondition, side)
-    return _minres(pair, *maps, b, reduction)
+    return _minres(pair, *maps, b, reduction, steps)
 
 
 def solve_driven(pair: Pair, omega: float, b: Array, reduction: float) -> Array:
@@ -70,7 +72,14 @@ def solve_driven(pair: Pair, omega: float, b: Array, reduction: float) -> Array:
     return real + 1j * imaginary
 
 
-def _minres(pair: Pair, matrix: _Map, preconditioner: _Map, b: Array, reduction: float) -> Array:
+def _minres(
+    pair: Pair,
+    matrix: _Map,
+    preconditioner: _Map,
+    b: Array,
+    reduction: float,
+    steps: int = _MAX_STEPS,
+) -> Array:
     """A row of b may join several of the pair's, which the maps then get as a block."""
 
     def projected(action: _Map) -> PETSc.Mat:
@@ -92,7 +101,7 @@ def _minres(pair: Pair, matrix: _Map, preconditioner: _Map, b: Array, reduction:
         solver.setOperators(shell, projected(preconditioner))
         solver.setType(PETSc.KSP.Type.MINRES)
         solver.getPC().setType(PETSc.PC.Type.MAT)
-        solver.setTolerances(rtol=reduction, atol=0, max_it=_MAX_STEPS)
+        solver.setTolerances(rtol=reduction, atol=0, max_it=steps)
         # Older releases take a tiny residual for a breakdown, so each row is scaled to 1.
         norms = np.sqrt(pair.group.sum(tall.dots(b, b)))[:, None] + 1e-300
         each_vector(solver.solve, shell.getSizes()[0], pair.group.comm, b / norms, x)

@@ -34,7 +34,7 @@ class Pair:
     corrector: Corrector | None = None  # does better than the two preconditioners apart
     interior_corrector: Corrector | None = None  # for an ω with many modes below it
     is_complex: bool = False  # minus is then Jᵀ·plus·J, with J as in `turned`
-    deflated: Block | None = None  # of a complex pair: modes that plus is positive apart from
+    deflated: Block | None = None  # modes that the matrices are positive apart from
 
     @property
     def local_size(self) -> int:

@@ -54,9 +54,8 @@ def solve_with_slepc(
     patience: int,
     guesses: Modes | None = None,
     must_stop: Callable[[], bool] = lambda: False,
-    zeros: Modes | None = None,
 ) -> Modes:
-    """Up to `count` of the lowest modes other than `zeros`, which reach about ω = `top`.
+    """Up to `count` of the lowest modes, which reach about ω = `top`.
 
     It gives up after `patience` steps without progress. A single-vector method may skip a copy of
     a degenerate level; the caller has to check.
@@ -71,7 +70,7 @@ def solve_with_slepc(
         eps = SLEPc.EPS().create(pair.group.comm)
         cleanup.callback(eps.destroy)
         try:
-            forms = Formulations(pair, eps, cleanup, top, tolerance, zeros)
+            forms = Formulations(pair, eps, cleanup, top, tolerance)
             recover = getattr(forms, formulation)(wanted)
             eps.setTolerances(tolerance / 4, _MAX_STEPS)
             # Ranks on different processors would otherwise disagree on the small problem.

@@ -55,7 +55,7 @@ def solve_small(
     frames = [each.frame(len(gram)) for each, gram in zip(previous, grams)]
     bases, suspects = zip(*(_whiten(gram @ frame) for gram, frame in zip(grams, frames)))
     cross = bases[0].T @ cross @ bases[1]
-    u, sigma, vt = _svd(cross)
+    u, sigma, vt = svd(cross)
     keep = min(keep, int(np.sum(sigma > _UNCOUPLED * sigma[:1])))
     sides = zip(previous, frames, bases, suspects, (u, vt.T))
     updates, kept = zip(*(_update(*side, keep, moving) for side in sides))
@@ -117,17 +117,17 @@ def _whiten(gram: Array) -> tuple[Array, Array | None]:
 def _orthonormal(columns: Array, sizes: Array) -> tuple[Array, Array]:
     """Orthonormal columns, and their coefficients. What is small beside `sizes` is left out."""
     scale = (sizes > 0) / np.where(sizes > 0, sizes, 1)
-    left, values, right = _svd(columns * scale)
+    left, values, right = svd(columns * scale)
     rank = np.sum(values > _WEAK)
     return left[:, :rank], scale[:, None] * right[:rank].T / values[:rank]
 
 
-def _svd(matrix: Array) -> tuple[Array, Array, Array]:
+def svd(matrix: Array) -> tuple[Array, Array, Array]:
     if not matrix.size:
         return np.eye(len(matrix)), np.empty(0), np.eye(matrix.shape[1])
     try:
         return np.linalg.svd(matrix)
     except np.linalg.LinAlgError:  # the quick driver can fail on tight clusters
-        from scipy.linalg import svd
+        import scipy.linalg
 
-        return svd(matrix, check_finite=False, lapack_driver="gesvd")
+        return scipy.linalg.svd(matrix, check_finite=False, lapack_driver="gesvd")

@@ -65,7 +65,8 @@ class Subspace:
     def biorthogonalise(self, locked: Block) -> None:
         nullspace = self.pair.nullspace
         w, z = self._beyond(self.basis, 0, self.fresh)
-        biorthogonalise(self.pair.group, w, z, [Block(nullspace, nullspace, 1), locked, self.ritz])
+        blocks = [Block(nullspace, nullspace, 1), *self._closed(locked), self.ritz]
+        biorthogonalise(self.pair.group, w, z, blocks)
 
     def rayleigh_ritz(self, keep: int, moving: Array) -> None:
         """Take in the fresh rows, and keep the lowest Ritz pairs and the steps of the `moving`."""
@@ -116,7 +117,7 @@ class Subspace:
 
     def _closed(self, locked: Block) -> list[Block]:
         """All that the search keeps off, but for the null space."""
-        return [locked]
+        return [*filter(None, [self.pair.deflated]), locked]
 
     def residuals(self, locked: Block, goal: Goal) -> tuple[Array, Array]:
         """Each Ritz pair's residual, and its size relative to ω, which bounds the error of ω."""
@@ -124,6 +125,8 @@ class Subspace:
         with self.meter.activity("dense"):
             r, s = self._residual_rows(ritz)
             self.pair.project(r)
+            if self.pair.deflated:
+                biorthogonalise(self.pair.group, s, r, [self.pair.deflated])
             sums = self.pair.group.sum(list(map(tall.dots, (r, s, x, y, x), (r, s, x, y, y))))
         squares = sums[:4]
         self.loss = (np.abs(omega * sums[4] - 1) * omega[:1] / omega).max(initial=0)

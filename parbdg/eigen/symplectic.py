@@ -53,7 +53,7 @@ class SymplecticSubspace(Subspace):
     def _closed(self, locked: Block) -> list[Block]:
         if not self._locked or len(self._locked.f) != 2 * len(locked.f):
             self._locked = _with_partners(locked)
-        return [*filter(None, [self.pair.deflated]), self._locked]
+        return super()._closed(self._locked)
 
     def _solve_small(self, keep: int, moving: Array) -> Step:
         [old], new, ritz = self.size, 2 * self.fresh, 2 * len(self.omega)
@@ -77,8 +77,6 @@ class SymplecticSubspace(Subspace):
             each - self.omega[:, None] * other for each, other in zip(images, ritz[1::-1])
         ]
         self.pair.project(self._errors[1])
-        if self.pair.deflated:
-            biorthogonalise(self.pair.group, self._errors[1], self._errors[0], [self.pair.deflated])
         return self._errors
 
     def _demand_positive(self, side: int, vector: Array) -> None:

@@ -48,7 +48,7 @@ class Assessment:
         spread = np.abs(self.solution.state.mu - self.solution.state.energy).max()
         # In a trap, μ may pass through 0. A gas that binds itself has no scale but its own.
         energy = self.solution.context.energy
-        unit = not (all(energy.is_free) and not any(energy.is_periodic))
+        unit = 0 if energy.is_unconfined.all() else 1
         return np.append(self.solution.omega, max(*np.abs(self.heights), spread) + unit)
 
     @cached_property
@@ -67,6 +67,15 @@ class Assessment:
         if any(each.tabulated for each in self.problem.model.extra_potentials):
             return np.inf
         return on_root(context.team.comm, lambda: threshold(context.energy, self.grid, mu))
+
+    @cached_property
+    def binding_energy(self) -> float | None:
+        """Per atom, of a gas that holds itself together; below zero, it is only metastable."""
+        state, energy = self.solution.state, self.solution.context.energy
+        if not (energy.is_unconfined.any() and 0 < self.threshold < np.inf):
+            return None
+        # A free atom of the most weakly bound component has the energy μ + threshold.
+        return float(state.mu.max() + self.threshold - state.energy)
 
     @cached_property
     def is_bound(self) -> Array:
@@ -137,6 +146,19 @@ class Assessment:
         ]
         half_width = (h * new / n for h, new, n in zip(grid.half_width, points, grid.points))
         return self._shifts(Grid(tuple(points), tuple(half_width)), Energy(model))
+
+    @property
+    def can_be_measured(self) -> bool:
+        """Whether the errors can be had from other grids."""
+        is_tabulated = any(each.tabulated for each in self.problem.model.extra_potentials)
+        return not (self.solution.failure or is_tabulated)
+
+    def error_of_mu(self, matters: float) -> float:
+        """Measured, unless the rough estimate is far below what `matters`. The energy errs less."""
+        rough = float(np.add(*self.rough_errors())[-1])
+        if self.has_error_bars or (self.can_be_measured and 10 * rough > matters):
+            return float((self.of_spacing + self.of_box)[-1])
+        return rough
 
     @property
     def has_error_bars(self) -> bool:

@@ -16,8 +16,7 @@ def failure_of(assessment: Assessment) -> str:
             "Leave out the grid, so that its well is found; or move grid.centre to the well and "
             "lower grid.half_width until the box ends before the rim."
         )
-    is_free = any(model.is_free(a) and not model.periodic[a] for a in range(model.dimension))
-    if is_free and assessment.spills.any():
+    if solution.context.energy.is_unconfined.any() and assessment.spills.any():
         return (
             "the gas evaporates: it does not bind itself, and fills the open box. Add atoms or "
             "attraction, or a trap; or, if it is merely large, raise grid.half_width."

@@ -11,10 +11,12 @@ import numpy as np
 from .._types import Array
 from ..case.model import Grid
 from ..case.resolve import Problem
+from ..planning.context import Aim
 from ..planning.plan import all_parities
 from ..search.sectors import cutoff
 from ..search.solve import Solution
 from ..search.stability import Stability
+from ..states.starts import has_rivals
 from .assessment import Assessment
 from .box import failure_of
 from .first_grid import rounded
@@ -28,6 +30,9 @@ _SPACING_MARGIN, _BOX_MARGIN = 20.0, 20.0
 _TRUSTED_GROWTH = 1.4  # up to which a tail is extrapolated well enough to go for the last grid
 _SHORT_OF_THE_LAST = 0.75  # a further trial's share of the wave numbers that seem needed
 _MOST_GROWTH = 2.0
+_RESOLVES_THE_STATE = 1e-4  # the accuracy of μ on the grid where starts are compared
+_NEAR_ENOUGH = 1.05  # a grid that needs less growth is kept
+_ROOM = 1.15
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,8 @@ class Stage:
     """The next solve, in plain values, as it goes into the checkpoint."""
 
     grid: Grid
-    tolerance: float | None = 1e-3  # of a trial; None for a solve that may be the last
+    aim: Aim = Aim.TRIAL
+    tolerance: float = 1e-3  # for all aims but the result
     counts: tuple[int, ...] = ()  # of each sector's modes
     attempts: int = 0
     spills: int = 0  # trials in a row in which the gas filled its box
@@ -46,33 +52,45 @@ class Stage:
 class Outcome:
     next: Stage | None = None
     failure: str = ""
+    is_anew: bool = False  # the next solve should not start from this one's state
 
 
 def judge(stage: Stage, assessment: Assessment) -> Outcome:
     """Collective. What follows a solve: another stage, or its result, perhaps with a failure."""
     solution, problem, grid = assessment.solution, assessment.problem, stage.grid
     stage = replace(stage, attempts=stage.attempts + 1)
-    if solution.failure and not (stage.tolerance and solution.spectrum.modes):
+    if solution.failure and not (stage.aim is Aim.TRIAL and solution.spectrum.modes):
         # A narrow state looks like a collapse on a coarse grid.
         finer = problem.completed(
             replace(grid, points=tuple(rounded(1.5 * n) for n in grid.points))
         )
         is_worth_it = stage.failures < (5 if len(grid.points) == 1 else 3) and finer != grid
         if solution.failure.finer_grid_may_help and is_worth_it:
-            return Outcome(Stage(finer, attempts=stage.attempts, failures=stage.failures + 1))
+            again = Aim.TRIAL if stage.aim is Aim.RESULT else stage.aim
+            return Outcome(
+                Stage(finer, again, attempts=stage.attempts, failures=stage.failures + 1)
+            )
         return Outcome(failure=solution.failure.text)
     spills = assessment.spills & [not own for own in problem.half_width or [0] * len(grid.points)]
     if spills.any():
         return _after_spill(stage, problem, spills, assessment)
     if failure := failure_of(assessment):
         return Outcome(failure=failure)
+    if stage.aim in (Aim.SCOUT, Aim.STATE):
+        return Outcome(_after_state(replace(stage, spills=0), assessment))
     stage = replace(_with_counts(stage, solution), spills=0)
-    if stage.tolerance:
-        larger, is_last = _after_trial(assessment, least_growth=1 if stage.failures else 0.6)
+    if solution.stability and solution.stability.is_in_doubt and stage.attempts < _ATTEMPTS // 2:
+        finer = Grid(tuple(rounded(1.3 * n) for n in grid.points), grid.half_width)
+        if problem.completed(finer) != grid:
+            return Outcome(replace(stage, grid=problem.completed(finer)))
+    if stage.aim is Aim.TRIAL:
+        may_coarsen = solution.context.energy.is_convex and not stage.failures
+        larger, is_last = _after_trial(assessment, least_growth=0.6 if may_coarsen else 1)
         loosest = 0.1 * np.sqrt((assessment.allowed / assessment.norms).min())
         tolerance = float(np.clip(loosest, problem.keys.solver.tolerance, 1e-3))
         is_last = is_last or stage.attempts > _ATTEMPTS // 2
-        return Outcome(replace(stage, grid=larger, tolerance=None if is_last else tolerance))
+        aim = Aim.RESULT if is_last else Aim.TRIAL
+        return Outcome(replace(stage, grid=larger, aim=aim, tolerance=tolerance))
     errors = assessment.of_spacing + assessment.of_box
     if np.all(errors + assessment.rounding <= assessment.allowed):
         return Outcome()
@@ -97,7 +115,32 @@ def _after_spill(stage: Stage, problem: Problem, axes: Array, assessment: Assess
     wider = _grid(
         problem, growth * grid.half_width, pi / 2 * np.divide(grid.points, grid.half_width)
     )
-    return Outcome(replace(stage, grid=wider, spills=stage.spills + 1, tolerance=1e-3))
+    aim = Aim.TRIAL if assessment.solution.context.energy.is_convex else Aim.SCOUT
+    return Outcome(
+        Stage(wider, aim, attempts=stage.attempts, spills=stage.spills + 1), is_anew=True
+    )
+
+
+def _after_state(stage: Stage, assessment: Assessment) -> Stage:
+    """Grow the grid until it resolves the state. Only then are starts compared."""
+    problem, axes = assessment.problem, assessment.solution.state.space.axes
+    box, k_now = np.array(stage.grid.half_width), np.array([axis.k_max for axis in axes])
+    tighter = problem.keys.solver.accuracy / _RESOLVES_THE_STATE
+    half_width, k_max = _needs(assessment, tighter, tighter)
+    # A rough state may be smaller than the lowest, and modes reach further, so the box is generous.
+    half_width = np.where(half_width < box / _ROOM**2, _ROOM * half_width, half_width.clip(box))
+    half_width = half_width.clip(0.6 * box, _MOST_GROWTH * box)
+    k_max = k_max.clip(k_now, _TRUSTED_GROWTH * k_now)
+    growth = max((half_width / box).max(), (k_max / k_now).max())
+    grid = stage.grid
+    if growth > _NEAR_ENOUGH or np.any(half_width < box):
+        grid = _grid(problem, half_width, k_max, assessment)
+    is_resolved = growth < _ROOM or grid == stage.grid or bool(assessment.wall)
+    if not is_resolved and stage.attempts < _ATTEMPTS // 3:
+        return replace(stage, grid=grid)
+    if stage.aim is Aim.SCOUT and has_rivals(assessment.solution.context.energy):
+        return replace(stage, grid=grid, aim=Aim.STATE)
+    return replace(stage, grid=grid, aim=Aim.TRIAL)
 
 
 def _with_counts(stage: Stage, solution: Solution) -> Stage:

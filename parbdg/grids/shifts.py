@@ -15,11 +15,11 @@ from ..eigen.pair import MINUS, PLUS, NotPositive, Pair
 from ..physics.condensate import Condensate, evaluate
 from ..physics.energy import Energy
 from ..preconditioners.operators import Operators
-from ..search.ground import relax_once
 from ..search.modes import modes_per_sector
 from ..search.sectors import resampled
 from ..search.solve import Solution
 from ..spaces.space import Space
+from ..states.climb import relax_once
 
 _MOST_STEPS = 60  # only a state that can turn or move at no cost needs more
 _ROUGH = 1e-6  # a residual whose effect on ω is far below a wall's
@@ -54,7 +54,10 @@ def shifts_on(
     floor = 1e-4 * peaks + 1e-10 * peaks.max()  # an empty component holds only noise
     stretch = 1 + (other.chi - start) * start / c.space.weight / (density + c.column(floor))
     cutoff = min(axis.k_max for axis in state.space.axes) ** 2 / 2
-    operators = Operators(other, max(modes_per_sector(context, solution.sectors), 1), cutoff)
+    change = np.abs(other.mu - state.mu).max()
+    if not modes:
+        return np.array([change])
+    operators = Operators(other, modes_per_sector(context, solution.sectors), cutoff)
     found: dict[Parities, Array] = {}
     with context.pacer.meeting_after(team):
         for parities, own in solution.spectrum.vectors.items():
@@ -80,7 +83,6 @@ def shifts_on(
         found = {
             twin: found[sector.parities] for twin in sector.twins if sector.parities in found
         } | found
-    change = np.abs(other.mu - state.mu).max()
     return np.array([*(found[mode.parities][mode.row] for mode in modes), change])
 
 

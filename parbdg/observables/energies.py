@@ -9,7 +9,6 @@ from ..physics.condensate import State
 from ..physics.densities import Densities
 from ..physics.pointwise import Pointwise
 from ..physics.terms.term import Interaction, Term
-from .resolution import fit
 
 
 def term_energies(state: State) -> Array:
@@ -44,16 +43,3 @@ def virial_error(terms: Sequence[Term], energies: Array) -> float | None:
         return None
     parts = np.array(powers) * energies
     return float(abs(parts.sum()) / max(np.abs(parts).max(), 1e-300))
-
-
-def has_collapsed(state: State) -> bool:
-    """Whether attraction has pulled a component into a spike that only the grid holds up."""
-    c, chi = state.condensate, state.chi
-    if not c.energy.may_collapse:
-        return False
-    images = c.derivatives(chi), state.mean_field.product(chi[None])[0] / 2
-    kinetic, interaction = c.group.sum([c.dots(chi, image) for image in images])
-    self_bound = -c.energy.dimension * interaction > kinetic
-    # In 1D nothing collapses, so there the verdict is kept for solitons of a cell or two.
-    limit = 0.1 if c.energy.dimension == 1 else 0.01
-    return any(fit(c.space, each).tail.max() > limit for each in chi[self_bound])

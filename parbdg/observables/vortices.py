@@ -8,7 +8,7 @@ _INSIDE = 0.03  # of the largest smoothed density; beyond, the phase winds in no
 _EMPTY = 1e-4
 
 
-def find_vortices(plane: Array, x: Array, y: Array) -> Array:
+def find_vortices(plane: Array, x: Array, y: Array, edge: float = _INSIDE) -> Array:
     """Rows of x, y and charge, for the values of one component on a whole plane."""
     from scipy.ndimage import binary_fill_holes, center_of_mass, gaussian_filter, label, sum_labels
 
@@ -16,7 +16,7 @@ def find_vortices(plane: Array, x: Array, y: Array) -> Array:
     along_x, along_y = (np.angle(np.exp(1j * np.diff(phase, axis=a))) for a in (0, 1))
     charges = np.rint((np.diff(along_y, axis=0) - np.diff(along_x, axis=1)) / (2 * np.pi))
     smooth = gaussian_filter(density, np.sqrt(np.sum(density > _INSIDE * density.max())) / 16)
-    inside = binary_fill_holes(smooth > _INSIDE * smooth.max())[:-1, :-1]
+    inside = binary_fill_holes(smooth > edge * smooth.max())[:-1, :-1]
     charges *= inside
     # The grid scatters a multiple charge over its wide, empty core.
     is_core = (charges != 0) | (inside & (density[:-1, :-1] < _EMPTY * smooth.max()))

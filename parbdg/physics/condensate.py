@@ -62,6 +62,7 @@ class Condensate:
 
     def derivatives(self, chi: Array) -> Array:
         """The differential operators of all terms, applied to a state."""
+        self.group.count("ground_state_products")
         out = np.zeros(chi.shape)
         for term in self.energy.terms:
             term.add_derivatives(self.space, chi[None], out[None])
@@ -121,10 +122,10 @@ class State:
                     for j, v in each.items():
                         out[:, j] += v * felt[:, a]
 
-    def hessian(self, d: Array, derivatives: Array | None = None) -> Array:
+    def hessian(self, d: Array) -> Array:
         """H₊ on one field of the state's own space, as `evaluate` takes it."""
         image = self.pointwise(PLUS).product(d[None])
-        image[0] += self.condensate.derivatives(d) if derivatives is None else derivatives
+        image[0] += self.condensate.derivatives(d)
         self.add_response(self.space, PLUS, d[None], image)
         return image[0]
 
@@ -142,13 +143,10 @@ class State:
         return bool(imaginary < 1e-24) and all(term.is_real for term in energy.terms)
 
 
-def evaluate(c: Condensate, chi: Array, derivatives: Array | None = None) -> tuple[State, Array]:
-    """The state of a normalised χ, and the gradient of the energy along the constraints.
-
-    `derivatives` is `c.derivatives(chi)`, where the caller knows it.
-    """
+def evaluate(c: Condensate, chi: Array) -> tuple[State, Array]:
+    """The state of a normalised χ, and the gradient of the energy along the constraints."""
     gradient = c.pointwise.product(chi[None])[0]
-    gradient += c.derivatives(chi) if derivatives is None else derivatives
+    gradient += c.derivatives(chi)
     energies, psi, fields = c.dots(chi, gradient), c.plain(chi), []
     of_form = {form: form.of(psi) for form in {form for _, form in c.energy.interactions}}
     densities = [of_form[form] for _, form in c.energy.interactions]

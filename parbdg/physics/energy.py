@@ -33,14 +33,17 @@ class Energy:
         ]
         self.constraints = constraints_of(model)
         self.imprint = Imprint(model) if model.state else None  # of an excited state
+        self.is_excited = model.state is not None  # its Hessian may then have negative directions
         self.is_periodic = model.periodic
         self.is_free = tuple(map(model.is_free, range(model.dimension)))
+        # Per axis: only the gas can hold itself together along it.
+        self.is_unconfined = np.array(self.is_free) & ~np.array(self.is_periodic)
         self.masses = np.tile(model.masses, model.parts)
         self.is_convex = all(term.is_convex for term in terms) and not self.is_complex
         self.attracts = any(term.attracts for term in terms)
         self.may_collapse = self.attracts and not any(term.stops_collapse for term in terms)
-        self.separates = any(term.separates for term in terms) and not self.imprint
-        self.has_patterns = any(term.has_patterns for term in terms) and not self.imprint
+        self.separates = any(term.separates for term in terms) and not self.is_excited
+        self.has_patterns = any(term.has_patterns for term in terms) and not self.is_excited
         self.converts = any(term.converts for term in terms)
         signs = np.prod([term.signs for term in terms], axis=0)
         self.signs = self.column(np.pad(signs, (0, self.components - self.species)))

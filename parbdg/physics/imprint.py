@@ -32,6 +32,18 @@ class Imprint:
             factors.append(factor)
         return np.array(factors)
 
+    def levelled(self, coordinates: Sequence[Array], core: float) -> Array:
+        """The same phases with a size of 1, which falls to 0 only within `core` of a zero."""
+        factor = self.factor(coordinates, core)
+        squares = np.abs(factor) ** 2
+        for a, x in enumerate(coordinates):
+            before, after = (
+                self.factor([*coordinates[:a], x + step, *coordinates[a + 1 :]], core)
+                for step in (-0.49 * core, 0.49 * core)
+            )
+            squares += np.abs(after - before) ** 2
+        return np.asarray(factor / np.sqrt(squares + 1e-300))
+
     def mirrors(self, grid: Grid) -> Parities:
         """The axes in which it is even."""
         rng = np.random.default_rng(0)

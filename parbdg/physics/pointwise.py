@@ -80,3 +80,13 @@ def inverse_cholesky(matrix: Entries, size: int) -> Entries:
         for k in range(j):
             inverse[j, k] = -inverse[j, j] * sum(lower[j, i] * inverse[i, k] for i in range(k, j))
     return inverse
+
+
+def inverse_root(matrix: Entries) -> Entries:
+    """The symmetric one, of a positive 2×2 matrix that is given by its lower triangle."""
+    a, b, c = matrix[0, 0], matrix.get((1, 0), np.float32(0)), matrix[1, 1]
+    root = np.sqrt(np.maximum(a * c - b * b, 1e-6 * a * c))  # of the determinant
+    scale = 1 / (root * np.sqrt(a + c + 2 * root))
+    return {(0, 0): (c + root) * scale, (1, 1): (a + root) * scale} | dict.fromkeys(
+        [(0, 1), (1, 0)], -b * scale
+    )

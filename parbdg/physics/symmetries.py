@@ -1,4 +1,4 @@
-"""Translations and rotations of fields: angular momentum, and the modes of broken symmetries."""
+"""Translations, rotations and spin rotations, and the ways in which they change a state."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,7 @@ from .complex_fields import real_matrix
 from .condensate import Condensate, State
 
 _UNBROKEN = 0.02  # the grid alone makes a round state change by less than this per radian
-_ALONG = 0.995  # of a mode's squared norm, within the directions of a symmetry
+_ALONG = 0.995  # of a vector's squared norm, within the directions of a symmetry
 
 
 def moved(space: Space, motion: Motion, fields: Array) -> tuple[Space, Array]:
@@ -37,35 +37,41 @@ def broken_directions(c: Condensate, motions: list[Motion], chi: Array) -> tuple
     return orthonormal(c, shifts, _UNBROKEN / max(length)), shifts
 
 
-def free_directions(state: State, motions: list[Motion], space: Space) -> Array:
-    """Orthonormal rows that span the motions of the state, within a sector, that cost nothing."""
-    motions = [m for m in motions if _flipped(state.space, m).parities == space.parities]
-    if not motions or state.condensate.energy.is_convex:
-        return np.empty((0, state.chi.size))
-    return broken_directions(state.condensate, motions, state.chi)[0]
+def carried(space: Space, motions: list[Motion], amounts: Array, chi: Array) -> Array:
+    """χ moved and turned by finite amounts: exp(Σ amount · generator), as a Chebyshev series."""
+    from scipy.special import jv
+
+    def largest(motion: Motion) -> float:
+        a, b = space.axes[motion[0]], space.axes[motion[-1]]
+        return a.k_max if len(motion) == 1 else a.half_width * b.k_max + b.half_width * a.k_max
+
+    bound = float(np.abs(amounts) @ list(map(largest, motions))) + 1e-300
+
+    def generator(field: Array) -> Array:
+        space.group.count("ground_state_products")
+        return np.tensordot(amounts / bound, [moved(space, m, field)[1] for m in motions], 1)
+
+    weights = jv(np.arange(int(1.5 * bound) + 20), bound)
+    previous, current = chi, generator(chi)
+    total = weights[0] * chi + 2 * weights[1] * current
+    for weight in weights[2 : np.flatnonzero(np.abs(weights) > 1e-14).max() + 1]:
+        previous, current = current, 2 * generator(current) + previous
+        total += 2 * weight * current
+    return np.asarray(total)
 
 
-def symmetry_modes(
-    state: State, motions: list[Motion], space: Space, f: Array, g: Array
-) -> list[int]:
-    """Which modes of a sector merely move the state, or turn its spin."""
-    c, found = state.condensate, set[int]()
-    if not len(f) or c.energy.is_convex:
-        return []
-    real, imaginary = _spin_rotations(state) if space == state.space else (f[:0], f[:0])
-    directions = np.vstack([free_directions(state, motions, space), real])
-    tests = [([f], directions), ([g], imaginary)]
-    if c.energy.is_complex:  # the state's phase may run along with the motion
-        parts = [f, turned(g)]
-        if space == state.space:
-            parts = [_off_null_space(c, state.chi, each) for each in parts]
-        tests = [(parts, directions)]
-    for parts, span in tests:
-        if len(span):
-            overlaps = np.sum([c.group.sum(span @ each.T) ** 2 for each in parts], axis=(0, 1))
-            norms = c.group.sum(np.sum(np.square(parts), axis=(0, 2)))
-            found.update(np.flatnonzero(overlaps > _ALONG * norms).tolist())
-    return sorted(found)
+def free_directions(state: State, motions: list[Motion], space: Space) -> tuple[Array, Array]:
+    """The changes of the state, within a sector, that a symmetry makes free of cost.
+
+    Returns orthonormal rows off the null space: those that H₊ annuls, and those that H₋ annuls.
+    """
+    c, none = state.condensate, np.empty((0, state.chi.size))
+    if c.energy.is_convex:
+        return none, none
+    plus, minus = _spin_rotations(state) if space == state.space else (none, none)
+    if own := [m for m in motions if _flipped(state.space, m).parities == space.parities]:
+        plus = orthonormal(c, np.vstack([broken_directions(c, own, state.chi)[0], plus]), 0.03)
+    return plus, turned(plus) if c.energy.is_complex else minus
 
 
 def free_magnons(state: State) -> Array:

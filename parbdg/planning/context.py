@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
+from enum import Enum
 from math import prod
+from typing import TypeVar, cast
 
 from mpi4py import MPI
 
@@ -14,10 +16,13 @@ from ..pacing.reporter import Status
 from ..parallel.meter import Meter
 from ..parallel.team import Team, form_team
 from ..physics.energy import Energy
+from ..spaces.blocks import Field
 from ..spaces.layout import Layout
 from ..spaces.space import Space
 from .plan import Arrangement, Plan
-from .saved import Snapshot
+from .saved import Saved, Snapshot
+
+T = TypeVar("T")
 
 
 @contextmanager
@@ -33,6 +38,15 @@ def arranged(
             yield team, layout
 
 
+class Aim(str, Enum):
+    """What a solve is for. All but the last only lead to another, on a better grid."""
+
+    SCOUT = "scout"  # a rough state, which shows what grid the search for the state needs
+    STATE = "state"  # the state alone
+    TRIAL = "trial"  # rough modes too
+    RESULT = "result"
+
+
 @dataclass(frozen=True)
 class Context:
     energy: Energy
@@ -42,12 +56,25 @@ class Context:
     team: Team
     layout: Layout
     pacer: Pacer
-    is_trial: bool = False  # the solve only leads to another, so it needs no Φ̂ and no labels
+    aim: Aim = Aim.RESULT
     keeps_copy: bool = False  # of its cheap level, for a sweep
+
+    @property
+    def is_trial(self) -> bool:
+        """Whether the solve only leads to another, so that it needs no Φ̂ and no labels."""
+        return self.aim is not Aim.RESULT
+
+    def read(self, saved: Saved | None, name: str) -> Field | None:
+        """Collective. A saved state, for every group."""
+        return saved.state(name, self.team.comm, self.layout) if saved else None
+
+    def agreed(self, value: T) -> T:
+        """Collective. The first rank's value, as groups may differ in their last bits."""
+        return cast(T, self.team.comm.bcast(value))
 
     def drive(self, steps: Iterator[Status], snapshot: Callable[[], Snapshot]) -> None:
         """Take each group's steps. At any of them, `snapshot` may be asked for, to be saved."""
-        self.pacer.drive(self.team, steps, lambda: snapshot().packed(self.team, self.layout))
+        self.pacer.drive(self.team, steps, lambda: snapshot().packed(self.team.comm))
 
     def space(self, points: Points, parities: Parities) -> Space:
         return Space.on(self.layout, points, self.plan.grid.half_width, parities)

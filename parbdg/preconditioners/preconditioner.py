@@ -16,7 +16,7 @@ from .._types import Array
 from ..eigen.pair import MINUS, PLUS, Corrector
 from ..eigen.shell import BlockMap
 from ..physics.condensate import State
-from ..physics.pointwise import Entries, Pointwise, added, inverse_cholesky
+from ..physics.pointwise import Entries, Pointwise, added, inverse_cholesky, inverse_root
 from ..spaces.maps import AxisMap
 from ..spaces.space import Space
 from .phonons import Phonons
@@ -186,11 +186,14 @@ class Preconditioner:
         )
         for j, scale in enumerate(scales):
             matrix[j, j] += scale - self._separable.bottom + self._filling
+        # A triangular factor would single out the real part, and so depend on the state's phase.
+        is_scalar = self._state.condensate.energy.is_complex and count == 2
+        inverse = inverse_root(matrix) if is_scalar else inverse_cholesky(matrix, count)
         roots = [np.sqrt(self._separable.potential + scale) for scale in scales]
         return Pointwise(
             added(
                 {(j, p): float(turn[p, k]) * roots[j] * entry}
-                for (j, k), entry in inverse_cholesky(matrix, count).items()
+                for (j, k), entry in inverse.items()
                 for p in np.flatnonzero(turn[:, k]).tolist()
             )
         )

@@ -29,9 +29,9 @@ class Census(NamedTuple):
     omega: Sequence[float]
     below: float
 
-    def shift(self, found: Array, zero_modes: int) -> float:
-        """How far the lowest modes have moved since, but for those whose ω is the grid's alone."""
-        return float(np.abs(found - np.array(self.omega[: len(found)]))[zero_modes:].max(initial=0))
+    def shift(self, found: Array) -> float:
+        """How far the lowest modes have moved since."""
+        return float(np.abs(found - np.array(self.omega[: len(found)])).max(initial=0))
 
     def complete_below(self, found: Array, bound: float) -> float:
         """The ω below which the converged, ascending `found` are all modes, if none moved by more

@@ -12,8 +12,9 @@ from ..planning.context import Context
 from ..planning.saved import Guesses, Saved, Snapshot
 from ..spaces.blocks import Field
 from ..spaces.space import Space
-from .ground import WELL_RESOLVED, Level
+from ..states.climb import WELL_RESOLVED, Level
 from .modes import MOST_SLACK, LevelSearch, Trouble, modes_per_sector, window_for
+from .saved_modes import SavedModes
 from .sectors import Known, Sector, rebalance, sectors_of
 
 _LOOSEST = 1e-3  # the tolerance on a level that is a poor guide anyway
@@ -42,16 +43,25 @@ def find_modes(
     team, modes = context.team, context.solver.modes
     sectors = sectors_of(levels[-1].state, team)
     entry = _entry(context, levels, guesses)  # the level that the guesses belong to
-    has_resumed = bool(resumed and _take(context, sectors, resumed, levels))
-    if guesses and entry == 0 and not has_resumed:
-        _take(context, sectors, guesses.saved, None, guesses.same_problem)
+    has_resumed = bool(resumed and _take(context, sectors, SavedModes(resumed), levels))
+    guessed = SavedModes(guesses.saved) if guesses else None
+    if guesses and guessed and entry == 0 and not has_resumed:
+        _take(context, sectors, guessed, None, guesses.same_problem)
     elif not has_resumed:
         rebalance(sectors, team, modes)
-    has_modes = guesses and any(guesses.saved.known(s.parities, context.layout) for s in sectors)
-    shortcut = entry if has_modes and not has_resumed else 0
+    # The levels below `shortcut` only count the modes, since good guesses await them there.
+    shortcut = 0
+    if (
+        guessed
+        and not has_resumed
+        and any(guessed.known(s.parities, context.layout) for s in sectors)
+    ):
+        shortcut = entry
     errors = [level.coarse_residual for level in levels[1:]] + [0.0]
     route = team.comm.bcast(_cheapest_route(context, levels, errors, tolerance, shortcut))
-    reached = has_resumed * max(prod(a.points for a in sector.known.axes) for sector in sectors)
+    reached = 0  # the points of the level on which the checkpoint was written
+    if has_resumed:
+        reached = max(prod(axis.points for axis in sector.known.axes) for sector in sectors)
     phi_hat, copy = None, None
     for before, index in zip([None, *route], route):
         level, is_last = levels[index], index == len(levels) - 1
@@ -63,9 +73,7 @@ def find_modes(
         own = max(tolerance, min(depth * errors[index], _LOOSEST))
         slack = MOST_SLACK if context.is_trial else min(3 * errors[index], MOST_SLACK)
         search = LevelSearch(context, level, sectors, so_far, own, slack)
-        better = (
-            _modes_of(guesses.saved, context, sectors) if guesses and 0 < index == shortcut else {}
-        )
+        better = _modes_of(guessed, context, sectors) if guessed and 0 < index == shortcut else {}
         if guesses and index == entry:
             guess = guesses.saved.stack("phi_hat", team.comm, context.layout)
             phi_hat = guess if guess and guess.space == level.space else phi_hat
@@ -90,7 +98,7 @@ def _entry(context: Context, levels: list[Level], guesses: Guesses | None) -> in
 def _take(
     context: Context,
     sectors: list[Sector],
-    saved: Saved,
+    saved: SavedModes,
     levels: list[Level] | None,
     counts_hold: bool = False,
 ) -> bool:
@@ -113,7 +121,7 @@ def _take(
 
 
 def _modes_of(
-    saved: Saved, context: Context, sectors: list[Sector]
+    saved: SavedModes, context: Context, sectors: list[Sector]
 ) -> dict[Parities, tuple[Space, Modes]]:
     return {
         parities: (Space(context.layout, known.axes), modes)
@@ -127,7 +135,7 @@ def _copied(sectors: list[Sector]) -> list[Sector]:
     for sector in sectors:
         known, modes = sector.known, sector.modes and sector.modes.first(sector.known.locked + 1)
         modes = modes and Modes(modes.f.copy(), modes.g.copy(), modes.omega.copy(), known.locked)
-        known = Known(known.axes, known.omega[: known.locked + 1], zero_modes=known.zero_modes)
+        known = Known(known.axes, known.omega[: known.locked + 1])
         copies.append(replace(sector, known=known, modes=modes))
     return copies
 

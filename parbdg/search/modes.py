@@ -13,16 +13,16 @@ from ..eigen.linear import generalized_null_vectors
 from ..eigen.modes import Modes
 from ..eigen.pair import NotPositive
 from ..pacing.reporter import Status
-from ..physics.symmetries import symmetry_modes
 from ..planning.context import Context
 from ..planning.saved import Snapshot
 from ..preconditioners.operators import Operators
 from ..spaces.blocks import Field
 from ..spaces.space import Space
+from ..states.climb import WELL_RESOLVED, Level
 from .completeness import Census, reach, shift_bound
-from .ground import WELL_RESOLVED, Level
+from .saved_modes import snapshot_of
 from .sector_pairs import CountFailure, SectorPairs
-from .sectors import Known, Sector, cutoff, rank_of_last, resampled, share_news, spectrum
+from .sectors import Known, Sector, Stage, cutoff, resampled, share_news, spectrum
 
 _ROUNDS = 12
 # Each guard makes a hidden mode at least a hundred times less likely. Where all expected modes are
@@ -105,26 +105,29 @@ class LevelSearch:
     def snapshot(self) -> Snapshot:
         if self._running:
             self._running[0].hold(self._running[1].snapshot())
-        return replace(self._so_far, sectors=self.sectors)
+        return self._so_far | snapshot_of(self.sectors, self.context.team, self.context.layout)
 
     def space(self, sector: Sector) -> Space:
         return self.level.space.with_parities(sector.parities)
 
     def _is_complete(self, sector: Sector, top: float) -> bool:
         known = sector.known
-        is_here = known.axes == self.space(sector).axes and not known.census and not known.inexact
-        return is_here and known.complete_below >= top * (1 + DEGENERATE)
+        is_vouched_for = not known.census and known.stage is not Stage.RESCUE
+        return (
+            known.axes == self.space(sector).axes
+            and is_vouched_for
+            and known.complete_below >= top * (1 + DEGENERATE)
+        )
 
     def _goal(self, sector: Sector, turn: int, top: float) -> Goal:
         """Search up to the ω that the other sectors leave room for; at first, for a fair share."""
-        last = rank_of_last(self.sectors, self._count)
         others = spectrum([each for each in self.sectors if each is not sector])
         by_share = turn == 0 and (np.isinf(top) or not sector.known.axes)
         expected = self._share if by_share else int(np.sum(sector.known.omega <= top * 1.001))
 
         def ceiling(own: Array) -> float:
             everyone = np.append(np.repeat(own, sector.copies), others)
-            highest, expectation = nth_lowest(everyone, last), nth_lowest(own, expected)
+            highest, expectation = nth_lowest(everyone, self._count), nth_lowest(own, expected)
             if by_share:
                 highest = min(highest, expectation)
             elif turn == 0:  # some of the others' ω are still those of the coarser level
@@ -147,7 +150,7 @@ class LevelSearch:
     ) -> Iterator[Status]:
         for sector in own:
             known, goal = sector.known, self._goal(sector, turn, top)
-            is_begun = known.at_random or known.guessed or known.locked
+            is_begun = known.stage is not Stage.GUESSES or known.guessed or known.locked
             if known.axes != self.space(sector).axes or not is_begun or sector.parities in better:
                 self._enter(sector, top, better.pop(sector.parities, None))
             try:
@@ -167,7 +170,9 @@ class LevelSearch:
         old, space, state = sector.known, self.space(sector), self.level.state
         slack = min(3 * self.level.coarse_residual, MOST_SLACK) if self._is_polish else _NEIGHBOURS
         count, census = int(np.sum(old.omega <= top * (1 + DEGENERATE + slack))), old.best_census()
-        if self.context.energy.imprint:  # on another grid, two stable modes may be an unstable pair
+        if (
+            self.context.energy.is_excited
+        ):  # on another grid, two stable modes may be an unstable pair
             census = None
         if census:
             census = census._replace(below=min(census.below, reach(census.axes, state)))
@@ -181,38 +186,50 @@ class LevelSearch:
         # Where the error is smooth, the next two vectors widen the gap that sets the pace.
         modes = modes and modes.first(count + 2 * (count > 0 and not self._is_polish))
         sector.known = Known(space.axes, guessed=count, census=census, draws=old.draws)
-        sector.known.zero_modes = old.zero_modes
         sector.hold(resampled(modes, source, space, self.context.energy.components))
 
     def _solve(self, sector: Sector, goal: Goal) -> Iterator[Status]:
-        """Converge the guesses; and unless a census vouches for them, search beyond at random."""
+        """Take a sector through its stages, from the one that it has reached."""
         known = sector.known
-        if not known.at_random:
-            if known.locked < known.guessed:
-                yield from self._converge(sector, min(_STEPS_FOR_GUESSES, goal.max_iterations))
-            known.inexact = known.locked < known.guessed
-            if known.census and not known.inexact:
-                return self._count_zero_modes(sector)
+        if known.stage is Stage.GUESSES:
+            yield from self._converge_guesses(sector, goal)
+        if known.stage is Stage.GUESSES:  # they have converged, and a census vouches for them
+            return
+        yield from self._search_at_random(sector, goal)
+        if known.stage is Stage.RESCUE and known.complete_below >= 0:
+            yield from self._converge_all_together(sector, goal)
+        if known.complete_below < 0:
+            self._trouble = self._trouble or Trouble(sector.parities)
+
+    def _converge_guesses(self, sector: Sector, goal: Goal) -> Iterator[Status]:
+        """Unless a census vouches for them, they are then locked for a random search."""
+        known = sector.known
+        if known.locked < known.guessed:
+            yield from self._converge(sector, min(_STEPS_FOR_GUESSES, goal.max_iterations))
+        have_stalled = known.locked < known.guessed
+        if have_stalled or not known.census:
             assert sector.modes is not None
             kept = sector.modes.first(max(known.guessed, known.locked))
             sector.hold(replace(kept, locked=len(kept.omega)))
-            known.at_random, known.guessed, known.census = True, 0, None
-        if known.locked >= max(goal.expected, 1):
+            known.stage = Stage.RESCUE if have_stalled else Stage.RANDOM
+            known.guessed, known.census = 0, None
+
+    def _search_at_random(self, sector: Sector, goal: Goal) -> Iterator[Status]:
+        if sector.known.locked >= max(goal.expected, 1):
             goal = replace(goal, guards=_GUARDS_TO_CONFIRM)
-        if known.inexact:
+        if sector.known.stage is Stage.RESCUE:
             goal = replace(goal, inexact=True, margin=0.5)
-        yield from self._iterate(sector, goal)
-        if known.inexact and known.complete_below >= 0:
-            assert sector.modes is not None
-            counted = known.omega[: known.locked].tolist()
-            known.census = Census(known.axes, counted, known.complete_below)
-            known.at_random, known.inexact, known.guessed = False, False, known.locked
-            sector.hold(Modes(sector.modes.f, sector.modes.g, sector.modes.omega))
-            yield from self._converge(sector, goal.max_iterations)
-        if known.complete_below < 0:
-            self._trouble = self._trouble or Trouble(sector.parities)
-        else:
-            self._count_zero_modes(sector)
+        return self._iterate(sector, goal)
+
+    def _converge_all_together(self, sector: Sector, goal: Goal) -> Iterator[Status]:
+        """The random search has found what the stalled guesses lacked, and is their census."""
+        known = sector.known
+        assert sector.modes is not None
+        counted = known.omega[: known.locked].tolist()
+        known.census = Census(known.axes, counted, known.complete_below)
+        known.stage, known.guessed = Stage.GUESSES, known.locked
+        sector.hold(Modes(sector.modes.f, sector.modes.g, sector.modes.omega))
+        return self._converge(sector, goal.max_iterations)
 
     def _converge(self, sector: Sector, steps: int) -> Iterator[Status]:
         goal = Goal.converge(sector.known.guessed, self._tolerance, steps, self._window)
@@ -242,12 +259,6 @@ class LevelSearch:
             finally:
                 self._running = None
 
-    def _count_zero_modes(self, sector: Sector) -> None:
-        assert sector.modes is not None
-        low, motions = sector.modes.first(min(sector.known.locked, 6)), self.context.motions
-        found = symmetry_modes(self.level.state, motions, self.space(sector), low.f, low.g)
-        sector.known.zero_modes = len(found)
-
     def _bound(self, census: Census, seen: float) -> float:
         level, widest = self.level, self.context.plan.widest
         return shift_bound(census, level.state, seen, level.coarse_residual, widest)
@@ -256,7 +267,7 @@ class LevelSearch:
         """Every group does so for all sectors, from what the groups have shared."""
         waiting = [(s, s.known.census) for s in self.sectors if s.known.census]
         found = [s.known.omega[: s.known.guessed] for s, _ in waiting]
-        shifts = (census.shift(own, s.known.zero_modes) for (s, census), own in zip(waiting, found))
+        shifts = (census.shift(own) for (_, census), own in zip(waiting, found))
         seen = max(shifts, default=0)
         for (sector, census), own in zip(waiting, found):
             sector.known.complete_below = census.complete_below(own, self._bound(census, seen))
@@ -268,7 +279,7 @@ class LevelSearch:
         if space.points == self.context.plan.grid.points:  # even after a rough survey for SLEPc
             wanted = min(self.context.solver.tolerance, 1e-9) / 2
             tolerance = max(wanted, 5 * self.level.state.rounding)
-        with self.pairs.exact(space.parities) as pair:
+        with self.pairs.as_it_is(space.parities) as pair:
             shape = (len(pair.nullspace), self.context.energy.components, *space.local_shape)
             y = (
                 guess.on(space).copy()

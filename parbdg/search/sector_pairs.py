@@ -3,61 +3,103 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
 
 from .._types import Array, Parities
 from ..eigen.biorthogonal import Block
+from ..eigen.deflation import ZeroModes, raised, zero_modes
 from ..eigen.inertia import negative_directions
 from ..eigen.krein import KreinModes, krein_modes
-from ..eigen.pair import Pair
-from ..physics.excited import sharpness
-from ..physics.goldstone import pins
+from ..eigen.pair import PLUS, Pair
+from ..physics.condensate import State
+from ..physics.symmetries import free_directions, orthonormal
 from ..planning.context import Context
 from ..preconditioners.operators import Operators
+
+_OUT_OF_THE_WAY = 1.0  # the energy that zero modes get while negative directions are counted
 
 
 class CountFailure(Exception):
     """The modes that were found do not account for the Hessian's negative directions."""
 
 
-class SectorPairs:
-    """Free motions are pinned, and an excited state's anomalous and unstable modes are deflated.
+class SetApart(NamedTuple):
+    """The modes of a sector that the search for ordinary ones keeps off."""
 
-    Both are found when a sector is first asked for, the second to `tolerance`.
-    """
+    zero: ZeroModes | None
+    krein: KreinModes | None  # the anomalous and unstable ones of an excited state
+    is_in_doubt: bool = False  # a negative direction may be the grid's pinning of a free motion
+
+    @property
+    def block(self) -> Block | None:
+        blocks = [self.zero.block] if self.zero else []
+        blocks += [self.krein.span] if self.krein and self.krein.negative else []
+        if len(blocks) < 2:
+            return blocks[0] if blocks else None
+        return Block(np.vstack([b.f for b in blocks]), np.vstack([b.g for b in blocks]), 1)
+
+
+class SectorPairs:
+    """What is set apart is found when a sector is first asked for, to `tolerance`."""
 
     def __init__(self, context: Context, operators: Operators, tolerance: float) -> None:
         self._context, self._operators, solver = context, operators, context.solver
-        self._tolerance = (
-            min(tolerance, solver.tolerance) if solver.method == "slepc" else tolerance
-        )
-        self._pins: dict[Parities, Array] = {}
-        self.krein: dict[Parities, KreinModes] = {}
+        self._tolerance = tolerance
+        if solver.method == "slepc":  # the survey is rough, but what it sets apart is final
+            self._tolerance = min(tolerance, solver.tolerance / 2)
+        self._apart: dict[Parities, SetApart] = {}
 
     @contextmanager
     def positive(self, parities: Parities, lift: float = 0.0) -> Iterator[Pair]:
-        state = self._operators.state
-        space = state.space.with_parities(parities)
-        if parities not in self._pins:
-            with self._operators.pair(space) as plain:
-                self._pins[parities] = pins(state, self._context.motions, space, plain)
-        with self._operators.pair(space, lift, self._pins[parities]) as pair:
-            if self._context.energy.imprint and parities not in self.krein:
-                self.krein[parities] = self._krein_modes(pair)
-            yield replace(pair, deflated=self._deflated(parities))
+        """Raises NotPositive if a ground state has a free motion of negative inertia."""
+        apart = self.set_apart(parities)
+        if apart.zero and apart.zero.negative and not apart.krein:
+            raise apart.zero.negative[0]
+        space = self._operators.state.space.with_parities(parities)
+        with self._operators.pair(space, lift) as pair:
+            yield replace(pair, deflated=apart.block)
 
     @contextmanager
-    def exact(self, parities: Parities) -> Iterator[Pair]:
-        """With neither pins nor a lift, for the final residuals."""
+    def as_it_is(self, parities: Parities) -> Iterator[Pair]:
+        """With no lift and no check, for the final residuals."""
+        apart = self._apart.get(parities)
         with self._operators.pair(self._operators.state.space.with_parities(parities)) as pair:
-            yield replace(pair, deflated=self._deflated(parities))
+            yield replace(pair, deflated=apart.block if apart else None)
 
-    def _deflated(self, parities: Parities) -> Block | None:
-        found = self.krein.get(parities)
-        return found.span if found and found.negative else None
+    def set_apart(self, parities: Parities) -> SetApart:
+        """Raises CountFailure."""
+        if parities not in self._apart:
+            state = self._operators.state
+            space = state.space.with_parities(parities)
+            null = free_directions(state, self._context.motions, space)
+            with self._operators.pair(space) as pair:
+                zero = zero_modes(pair, null, self._tolerance) if any(map(len, null)) else None
+                self._apart[parities] = (
+                    self._with_krein_modes(pair, zero, null[PLUS])
+                    if self._context.energy.is_excited
+                    else SetApart(zero, None)
+                )
+        return self._apart[parities]
 
-    def _krein_modes(self, pair: Pair) -> KreinModes:
-        steps = self._context.solver.max_iterations
-        negative = negative_directions(pair, sharpness(self._operators.state), steps)
-        if negative is None or not (found := krein_modes(pair, negative, self._tolerance, steps)):
-            raise CountFailure
-        return found
+    def _with_krein_modes(self, plain: Pair, zero: ZeroModes | None, free: Array) -> SetApart:
+        state, steps = self._operators.state, self._context.solver.max_iterations
+        with raised(plain, zero.block if zero else None, _OUT_OF_THE_WAY) as pair:
+            negative = negative_directions(pair, _sharpness(state), steps)
+            if negative is None:
+                raise CountFailure
+            if not (found := krein_modes(pair, negative, self._tolerance, steps)):
+                raise CountFailure
+        is_in_doubt = False
+        if len(free) and len(negative) and not zero:
+            along = plain.overlaps(orthonormal(state.condensate, negative, 1e-8), free)
+            is_in_doubt = bool(np.sum(along**2) > 0.1)
+        return SetApart(zero, found, is_in_doubt)
+
+
+def _sharpness(state: State) -> Array:
+    """|∇χ| for every entry of a row: large in the cores of vortices and solitons."""
+    slopes = [state.space.derivative(a, state.chi) for a in range(len(state.space.axes))]
+    size = np.sqrt(np.sum(np.square(slopes), axis=(0, 1)) / state.space.weight)
+    return np.tile(size.ravel() + 1e-12, len(state.chi))

@@ -1,6 +1,7 @@
 """Which mirror sectors there are, which are copies of others, and which group takes each."""
 
 from dataclasses import dataclass, field
+from enum import Enum
 from itertools import permutations
 from math import prod
 
@@ -18,6 +19,14 @@ from ..spaces.space import Space
 from .completeness import Census
 
 
+class Stage(str, Enum):
+    """Where a sector's search stands on its level."""
+
+    GUESSES = "guesses"  # the first `guessed` vectors converge, and nothing else is done
+    RANDOM = "random"  # all vectors beyond the locked ones began at random, in this space
+    RESCUE = "rescue"  # the same, but the locked ones are guesses that had stalled
+
+
 @dataclass
 class Known:
     """What every group knows of a sector's modes."""
@@ -26,20 +35,16 @@ class Known:
     omega: Array = field(default_factory=lambda: np.empty(0))
     locked: int = 0
     complete_below: float = -np.inf
-    guessed: int = 0  # the first so many are to converge before anything else is done
+    stage: Stage = Stage.GUESSES
+    guessed: int = 0  # how many guesses there are
     census: Census | None = None  # which will then vouch for them
-    at_random: bool = False  # all beyond the locked began at random, in this space
-    inexact: bool = False  # the locked have yet to meet the tolerance
     draws: int = 0  # random vectors used
     lift: float = 0.0  # added to H±, whose lowest eigenvalue cannot be told from zero
-    zero_modes: int = 0  # of a broken symmetry
     by_slepc: bool = False
 
     def as_guesses(self, counts_hold: bool) -> "Known":
         census = self.best_census() if counts_hold else None
-        return Known(
-            self.axes, self.omega, census=census, draws=self.draws, zero_modes=self.zero_modes
-        )
+        return Known(self.axes, self.omega, census=census, draws=self.draws)
 
     def lift_over(self, saddle: NotPositive, tolerance: float) -> bool:
         """Lift a zero within rounding, by too little to show. False if that cannot help."""
@@ -51,7 +56,7 @@ class Known:
 
     def best_census(self) -> Census | None:
         """What may vouch for these modes on another grid."""
-        if self.census or self.inexact or self.complete_below < 0:
+        if self.census or self.stage is Stage.RESCUE or self.complete_below < 0:
             return self.census
         return Census(self.axes, self.omega[: self.locked].tolist(), self.complete_below)
 
@@ -92,11 +97,7 @@ def sectors_of(state: State, team: Team) -> list[Sector]:
 
 def cutoff(sectors: list[Sector], modes: int) -> float:
     """The ω of the last of `modes`, by what is known. Ritz values only ever overestimate it."""
-    return nth_lowest(spectrum(sectors), rank_of_last(sectors, modes))
-
-
-def rank_of_last(sectors: list[Sector], modes: int) -> int:
-    return modes and modes + sum(sector.known.zero_modes * sector.copies for sector in sectors)
+    return nth_lowest(spectrum(sectors), modes)
 
 
 def spectrum(sectors: list[Sector]) -> Array:
@@ -105,9 +106,9 @@ def spectrum(sectors: list[Sector]) -> Array:
 
 def share_news(sectors: list[Sector], team: Team) -> None:
     """Tell all groups what each has found."""
-    own = {i: sector.known for i, sector in enumerate(sectors) if sector.owner == team.index}
-    for news in team.across.allgather(own):
-        for index in news.keys() - own.keys():
+    found_here = {i: sector.known for i, sector in enumerate(sectors) if sector.owner == team.index}
+    for news in team.across.allgather(found_here):
+        for index in news.keys() - found_here.keys():
             sectors[index].known = news[index]
 
 

@@ -8,15 +8,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._types import Parities
-from ..eigen.bosp import Bosp
-from ..eigen.goal import DEGENERATE, Goal
+from ..eigen.goal import DEGENERATE
 from ..eigen.modes import Modes
 from ..eigen.pair import NotPositive, Pair
 from ..eigen.slepc import choose_formulation, ritz_modes, solve_with_slepc
 from ..errors import ConvergenceError
 from ..pacing.reporter import Status
-from ..physics.symmetries import symmetry_modes
 from ..planning.context import Context
 from .modes import LevelSearch
 from .sectors import Sector, cutoff, share_news
@@ -54,8 +51,7 @@ def _replace_survey(search: LevelSearch, sector: Sector, top: float) -> None:
     while not known.by_slepc:
         try:
             with search.pairs.positive(sector.parities, known.lift) as pair:
-                zeros = _zero_modes(search, pair, sector.parities, survey)
-                found = _solve(context, pair, survey, zeros)
+                found = _solve(context, pair, survey)
         except NotPositive as saddle:  # a zero that the survey was too rough to meet
             if not known.lift_over(saddle, context.solver.tolerance):
                 text = "no convergence: SLEPc met a negative direction that the survey had missed"
@@ -65,40 +61,28 @@ def _replace_survey(search: LevelSearch, sector: Sector, top: float) -> None:
             known.omega, known.by_slepc = sector.modes.omega.copy(), True
 
 
-def _zero_modes(search: LevelSearch, pair: Pair, parities: Parities, survey: Modes) -> Modes:
-    """Those of broken symmetries, converged by BOSP: left among the rest, they stall SLEPc."""
-    state, solver, f, g = search.level.state, search.context.solver, survey.f[:6], survey.g[:6]
-    rows = symmetry_modes(state, search.context.motions, state.space.with_parities(parities), f, g)
-    if not (count := sum(row == index for index, row in enumerate(rows))):
-        return survey.first(0)
-    goal = Goal.converge(count, solver.tolerance / 20, solver.max_iterations, window=count + 8)
-    return Bosp(pair, Modes(f.copy(), g.copy(), survey.omega[:6].copy()), goal).run().first(count)
-
-
-def _solve(context: Context, pair: Pair, survey: Modes, zeros: Modes) -> Modes:
+def _solve(context: Context, pair: Pair, survey: Modes) -> Modes:
     count, solver, clock = len(survey.omega), context.solver, context.pacer.clock
-    apart = len(zeros.omega)
-    if count == apart:
-        return zeros
+    if not count:
+        return survey
 
     def must_stop() -> bool:
         return bool(context.pacer.save and pair.group.max(clock.must_stop))
 
-    modes, guesses = zeros, Modes(survey.f[apart:], survey.g[apart:], survey.omega[apart:])
+    modes, guesses = survey.first(0), survey
     form, top = choose_formulation(solver.slepc), float(survey.omega[-1])
     for _ in range(_ATTEMPTS):
         found = solve_with_slepc(
             pair,
-            count - apart,
+            count,
             top,
             solver.tolerance,
             form,
             solver.max_iterations,
             guesses,
             must_stop,
-            zeros,
         )
-        if len(found.omega) < count - apart:
+        if len(found.omega) < count:
             raise ConvergenceError(
                 f"no convergence: SLEPc found {len(found.omega)} of a sector's {count} modes"
             )
@@ -106,7 +90,7 @@ def _solve(context: Context, pair: Pair, survey: Modes, zeros: Modes) -> Modes:
             pair, np.vstack([modes.f, found.f]), np.vstack([modes.g, found.g]), count
         )
         # Past locked modes, the survey's values are bounds only up to its residual squared.
-        if np.all(modes.omega[apart:] <= survey.omega[apart:] * (1 + DEGENERATE) + 1e-9):
+        if np.all(modes.omega <= survey.omega * (1 + DEGENERATE) + 1e-9):
             return modes
         # Start again from the part of the survey that SLEPc has not found.
         f = survey.f - 4 * pair.overlaps(survey.f, modes.g) @ modes.f

@@ -10,16 +10,16 @@ import numpy as np
 
 from .._types import Array, Motion, Parities
 from ..eigen.bosp import refine
+from ..eigen.deflation import ZeroModes
 from ..eigen.goal import DEGENERATE
 from ..eigen.modes import Modes, finish
 from ..eigen.pair import NotPositive
 from ..observables.basis import fix_basis, levels
 from ..observables.labels import Label, Labeller
 from ..observables.resolution import Fit, fit
-from ..physics.symmetries import symmetry_modes
 from ..planning.context import Context
 from ..spaces.space import Space
-from .ground import WELL_RESOLVED, Level
+from ..states.climb import WELL_RESOLVED, Level
 from .modes import LevelSearch
 from .sectors import Sector, cutoff
 
@@ -32,8 +32,15 @@ class Mode(NamedTuple):
     label: Label
     fit: Fit
     squared_norm: float  # ‖f‖² + ‖g‖², which is large for a nearly zero mode
-    is_symmetry: bool  # it only moves or turns the ground state
     multiplicity: int = 1
+
+
+class ZeroMode(NamedTuple):
+    """It only moves or turns the state."""
+
+    omega: float  # the size of what the grid's pinning makes of it
+    parities: Parities
+    row: int  # in its sector
 
 
 @dataclass(frozen=True)
@@ -41,8 +48,9 @@ class Spectrum:
     """All groups have the lists; each has the vectors of its own sectors."""
 
     modes: list[Mode]
-    symmetry_modes: list[Mode]
     vectors: dict[Parities, Modes]
+    zero_modes: list[ZeroMode]
+    zero_vectors: dict[Parities, ZeroModes]
 
 
 def labeller_for(context: Context, levels: list[Level]) -> Labeller:
@@ -52,22 +60,32 @@ def labeller_for(context: Context, levels: list[Level]) -> Labeller:
     return Labeller(levels[-1].state, rough.space, planes)
 
 
-def conclude(search: LevelSearch, labeller: Labeller) -> Spectrum:
+def conclude(search: LevelSearch, labeller: Labeller, is_whole: bool) -> Spectrum:
+    """Collective. `is_whole` says that the search has finished every sector."""
     context, sectors = search.context, search.sectors
     top = cutoff(sectors, context.solver.modes) * (1 + DEGENERATE)
     found: list[Mode] = []
-    vectors = {}
+    vectors, zero_vectors = {}, {}
     with context.pacer.meeting_after(context.team):
         for sector in sectors:
             if sector.owner == context.team.index:
+                if is_whole and not context.is_trial:
+                    for parities in (sector.parities, *sector.twins):
+                        if zero := search.pairs.set_apart(parities).zero:
+                            zero_vectors[parities] = zero
                 for space, modes in _with_twins(sector, search.level.space, top):
                     vectors[space.parities], own = _finish(context, search, labeller, space, modes)
                     found += own
     found = [mode for each in context.team.across.allgather(found) for mode in each]
-    ordered = _in_order([mode for mode in found if not mode.is_symmetry], context.solver.tolerance)
-    symmetric = [mode for mode in found if mode.is_symmetry]
-    symmetric.sort(key=lambda mode: (mode.parities, mode.row))
-    return Spectrum(ordered[: context.solver.modes], symmetric, vectors)
+    zero_modes = [
+        ZeroMode(float(omega), parities, row)
+        for parities, zero in zero_vectors.items()
+        for row, omega in enumerate(zero.omega)
+    ]
+    zero_modes = [mode for theirs in context.team.across.allgather(zero_modes) for mode in theirs]
+    zero_modes.sort(key=lambda mode: (mode.parities, mode.row))
+    ordered = _in_order(found, context.solver.tolerance)[: context.solver.modes]
+    return Spectrum(ordered, vectors, zero_modes, zero_vectors)
 
 
 def _with_twins(sector: Sector, even: Space, top: float) -> Iterator[tuple[Space, Modes]]:
@@ -89,23 +107,19 @@ def _with_twins(sector: Sector, even: Space, top: float) -> Iterator[tuple[Space
 def _finish(
     context: Context, search: LevelSearch, labeller: Labeller, space: Space, modes: Modes
 ) -> tuple[Modes, list[Mode]]:
-    solver, state = context.solver, search.level.state
-    # BOSP does not touch up what SLEPc left above the tolerance, unless a zero mode held it there.
-    if solver.method == "slepc" and not symmetry_modes(
-        state, context.motions, space, modes.f[:6], modes.g[:6]
-    ):
+    solver = context.solver
+    if solver.method == "slepc":  # BOSP does not touch up what SLEPc left above the tolerance
         modes.locked = 0
     prepare = partial(fix_basis, space, labeller=labeller, tolerance=solver.tolerance)
     residuals = None
     if not context.is_trial:
-        with search.pairs.exact(space.parities) as pair:
+        with search.pairs.as_it_is(space.parities) as pair:
             try:
                 modes, residuals = refine(
                     pair, modes, solver.tolerance, solver.max_iterations, prepare
                 )
             except NotPositive:  # a lifted zero; its residuals stand as they are
                 residuals = finish(pair, modes)
-    symmetric = symmetry_modes(state, context.motions, space, modes.f[:6], modes.g[:6])
     found = []
     for row, (f, g, omega) in enumerate(zip(modes.f, modes.g, modes.omega)):
         shape = (-1, *space.local_shape)
@@ -120,7 +134,6 @@ def _finish(
                 else labeller.label(space, f.reshape(shape), g.reshape(shape), omega),
                 fit=fit(space, (f + g).reshape(shape)),
                 squared_norm=float(space.group.sum(f @ f + g @ g)),
-                is_symmetry=row in symmetric,
             )
         )
     return modes, found

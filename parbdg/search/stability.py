@@ -9,7 +9,6 @@ from .._types import Array, Parities
 from ..eigen.krein import KreinModes
 from ..observables.labels import Label, Labeller
 from ..physics.complex_fields import as_complex, as_real
-from ..physics.symmetries import symmetry_modes
 from ..spaces.space import Space
 from .modes import LevelSearch
 from .spectrum import Mode
@@ -26,7 +25,6 @@ class KreinMode(NamedTuple):
     row: int  # in its sector
     label: Label
     nearest: float  # the ω of positive energy that it could collide with
-    is_symmetry: bool  # it only moves or turns the state, which has a negative inertia that way
 
 
 @dataclass(frozen=True)
@@ -36,11 +34,14 @@ class Stability:
     negative_directions: int
     anomalous: list[KreinMode]  # ascending
     unstable: list[KreinMode]  # the fastest first
-    zero_modes: int  # that account for a negative direction each
+    zero_modes: int  # free motions of negative inertia, which account for one direction each
     vectors: dict[Parities, KreinModes]
+    is_in_doubt: bool = False  # the grid pins a free motion too firmly to tell it from a mode
 
     @property
     def verdict(self) -> str:
+        if self.is_in_doubt:
+            return "undecided"
         if self.unstable:
             return "dynamically unstable"
         return "energetically unstable" if self.negative_directions else "stable"
@@ -72,32 +73,30 @@ def _gap(anomalous: KreinMode, modes: list[Mode]) -> float:
 
 def find_stability(search: LevelSearch, labeller: Labeller) -> Stability:
     """Collective over the team, after a search that met no trouble."""
-    context, state, found = search.context, search.level.state, []
+    context, shape, found = search.context, search.level.state.chi.shape, []
+    vectors, counts = {}, np.zeros(3, int)  # of negative directions, free motions and doubts
     with context.pacer.meeting_after(context.team):
         for sector in (each for each in search.sectors if each.owner == context.team.index):
-            # A resumed search has not looked at its finished sectors.
-            with search.pairs.positive(sector.parities, sector.known.lift):
-                own, space = search.pairs.krein[sector.parities], search.space(sector)
-            symmetric = symmetry_modes(state, context.motions, space, own.f, own.g)
-            for row, omega in enumerate(own.omega):
-                f, g = own.f[row], own.g[row]
+            zero, krein, is_in_doubt = search.pairs.set_apart(sector.parities)
+            assert krein is not None
+            vectors[sector.parities], space = krein, search.space(sector)
+            inertias = len(zero.negative) if zero else 0
+            counts += [krein.negative + inertias, inertias, is_in_doubt]
+            for row, (omega, f, g) in enumerate(zip(krein.omega, krein.f, krein.g)):
                 if omega.real:
                     _fix_phase(space, f, g, context.energy.species)
-                label = labeller.label(
-                    space, f.reshape(state.chi.shape), g.reshape(state.chi.shape), 0
-                )
-                is_symmetry = row in symmetric and abs(omega) < 0.01
-                numbers = complex(omega), float(own.residual[row]), sector.parities, row
-                found.append(KreinMode(*numbers, label, float(own.nearest[row]), is_symmetry))
-    own_count = sum(each.negative for each in search.pairs.krein.values())
-    found = [mode for each in context.team.across.allgather(found) for mode in each]
-    modes = [mode for mode in found if not mode.is_symmetry]
+                label = labeller.label(space, f.reshape(shape), g.reshape(shape), 0)
+                numbers = complex(omega), float(krein.residual[row]), sector.parities, row
+                found.append(KreinMode(*numbers, label, float(krein.nearest[row])))
+    modes = [mode for theirs in context.team.across.allgather(found) for mode in theirs]
+    negative, inertias, doubts = context.team.across.allreduce(counts, np.add).tolist()
     return Stability(
-        context.team.across.allreduce(own_count),
+        negative,
         sorted((m for m in modes if not m.omega.imag), key=lambda m: m.omega.real),
         sorted((m for m in modes if m.omega.imag), key=lambda m: -m.omega.imag),
-        len(found) - len(modes),
-        search.pairs.krein,
+        inertias,
+        vectors,
+        bool(doubts),
     )
 
 

@@ -40,6 +40,7 @@ def advise(assessment: Assessment, has_failed: bool) -> list[str]:
     grid = _about_the_grid(assessment) if problem.grid or assessment.wall else iter(())
     return [
         *grid,
+        *_about_the_state(assessment),
         *_about_the_continuum(assessment),
         *_about_the_modes(assessment),
         *_about_the_reduction(assessment),
@@ -48,9 +49,7 @@ def advise(assessment: Assessment, has_failed: bool) -> list[str]:
 
 def _about_the_grid(assessment: Assessment) -> Iterator[str]:
     problem, wall = assessment.problem, assessment.wall
-    can_measure = not assessment.solution.failure and not any(
-        each.tabulated for each in problem.model.extra_potentials
-    )
+    can_measure = assessment.can_be_measured
     spacing, box = assessment.rough_errors()
     if can_measure and (wall or np.any(10 * spacing > assessment.allowed)):
         spacing = assessment.of_spacing
@@ -92,6 +91,26 @@ def _about_the_wall(wall: Wall, problem: Problem, error: str) -> str:
         f"the potential has a {what} at {x} = {at}, where any grid converges slowly: {error}; "
         f"write it soft, as {soft}, with w about the healing length"
     )
+
+
+def _about_the_state(assessment: Assessment) -> Iterator[str]:
+    solution, problem = assessment.solution, assessment.problem
+    if (binding := assessment.binding_energy) is not None and binding < 0:
+        yield (
+            f"the droplet is metastable: it lies {_energy(-binding, problem)} per atom above a "
+            "free gas, and only a barrier keeps it from evaporating"
+        )
+    if solution.stability and solution.stability.is_in_doubt:
+        yield (
+            "the grid is too coarse for a verdict: it pins a free motion of the state so firmly "
+            "that the pinning cannot be told from an instability; raise grid.points"
+        )
+    if (gap := solution.progress.gap) < np.inf and gap < (error := assessment.error_of_mu(gap)):
+        remedy = "raise grid.points" if problem.grid else "lower solver.accuracy"
+        yield (
+            f"the grid cannot tell this state from another, which lies only {gap:.1e} above it "
+            f"while energies may err by {error:.1e}; {remedy}"
+        )
 
 
 def _about_the_continuum(assessment: Assessment) -> Iterator[str]:

@@ -39,13 +39,15 @@ def result_content(assessment: Assessment) -> Content:
     arrays["modes/bound"] = assessment.is_bound
     if 0 < assessment.threshold < np.inf:
         arrays["ground_state/threshold"] = assessment.threshold
+    if (binding := assessment.binding_energy) is not None:
+        arrays["ground_state/binding_energy"] = binding
     levels = degenerate_levels(assessment)
     copies = [level.copies for level in levels for _ in range(level.shown)]
     arrays["modes/multiplicity"] = np.array(copies, int)
     if assessment.has_error_bars:
         arrays["omega_error"] = assessment.error_bars()
     if "symmetry_modes/f" in shapes:
-        omega = [mode.omega for mode in spectrum.symmetry_modes]
+        omega = [mode.omega for mode in spectrum.zero_modes]
         magnons = shapes["symmetry_modes/f"][0] - len(omega)
         arrays["symmetry_modes/omega"] = omega + [0.0] * magnons
     if solution.stability:
@@ -67,7 +69,11 @@ def _texts(texts: list[str]) -> Array:
 
 
 def _ground_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
-    state, terms, candidates = solution.state, solution.context.energy.terms, solution.candidates
+    state, terms, candidates = (
+        solution.state,
+        solution.context.energy.terms,
+        solution.progress.candidates,
+    )
     energies = term_energies(state) @ state.condensate.constraints.occupation
     arrays = {
         "energy": state.energy,
@@ -81,7 +87,11 @@ def _ground_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
         arrays["phase"] = np.bytes_(phase)
     if not state.is_real and len(state.space.axes) > 1:
         arrays["vortices"] = _vortices(state, problem.model.centre)
+    if solution.progress.gap < np.inf:
+        arrays["gap"] = solution.progress.gap
     if len(candidates) > 1:
+        # The comparison may have been on another grid, but differences carry over.
+        candidates = solution.progress.moved_to(state.energy).candidates
         arrays["candidates/name"] = _texts([name for name, _ in candidates])
         arrays["candidates/energy"] = [energy for _, energy in candidates]
     arrays = {f"ground_state/{name}": value for name, value in arrays.items()}
@@ -167,9 +177,13 @@ def _structure_factor(solution: Solution, waves: Array) -> dict[str, Array]:
 
     arrays = {"k": k, "direction": direction}
     arrays["weight"], share = weights_and_share(spectrum.modes, spectrum.vectors)
-    if spectrum.symmetry_modes:  # a free gas recoils as a whole, at ω = 0
-        arrays["recoil_share"] = weights_and_share(spectrum.symmetry_modes, spectrum.vectors)[1]
-        share += arrays["recoil_share"]
+    recoil = np.zeros(len(k))  # a free gas recoils as a whole, at ω = 0
+    for parities, zero in spectrum.zero_vectors.items():
+        space = state.space.with_parities(parities)
+        for f, sign in zip(zero.recoil.reshape(-1, *state.chi.shape), zero.signs):
+            recoil += sign * structure_factor.weights(state, space, f, 0 * f, sampled) / f_sum
+    if (recoil := solution.context.team.across.allreduce(recoil, np.add)).any():
+        arrays["recoil_share"], share = recoil, share + recoil
     if stability := solution.stability:
         arrays["anomalous_weight"], negative = weights_and_share(
             stability.anomalous, stability.vectors

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..parallel.failure import together
 from ..physics.complex_fields import as_real
 from ..planning.plan import all_parities
-from ..planning.saved import Guesses, Saved
+from ..planning.saved import Guesses, Origin, Saved
 from ..spaces.axis import Axis
 from ..spaces.blocks import Block
 from ..storage.result import Result, load
@@ -25,7 +25,7 @@ def guesses_of_case(problem: Problem) -> Guesses | None:
     state, start = problem.model.state and problem.model.state.result, problem.keys.solver.start
     named = {"state.result": state, "solver.start": start}
     results = [_loaded(problem, key, name) for key, name in named.items() if name]
-    return guesses_from(problem, results[0], results[-1]) if results else None
+    return guesses_from(problem, results[0], results[-1], Origin.RESULT) if results else None
 
 
 def _loaded(problem: Problem, key: str, name: str) -> Result:
@@ -42,7 +42,9 @@ def _loaded(problem: Problem, key: str, name: str) -> Result:
     return result
 
 
-def guesses_from(problem: Problem, with_state: Result, with_modes: Result) -> Guesses:
+def guesses_from(
+    problem: Problem, with_state: Result, with_modes: Result, origin: Origin
+) -> Guesses:
     state, modes = (_StoredFields.of(problem, each) for each in (with_state, with_modes))
     fields, sectors = {}, []
     has_empty = problem.model.fractions and with_state["ground_state/populations"].min() <= 1e-20
@@ -53,7 +55,9 @@ def guesses_from(problem: Problem, with_state: Result, with_modes: Result) -> Gu
     for parities in all_parities(modes.mirrors):
         omega = with_modes.omega[modes.members(parities) if "u" in with_modes and fits else []]
         sectors.append({"axes": modes.axes(parities), "omega": omega.tolist(), "twins": []})
-    return Guesses(Saved({"fields": fields, "sectors": sectors}, _ResultSource(state, modes)))
+    return Guesses(
+        Saved({"fields": fields, "sectors": sectors}, _ResultSource(state, modes)), origin
+    )
 
 
 @dataclass(frozen=True)

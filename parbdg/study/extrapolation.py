@@ -8,8 +8,9 @@ from .._types import Array
 from ..eigen import tall
 from ..eigen.modes import Modes
 from ..planning.context import Context
-from ..planning.saved import Guesses, Snapshot
+from ..planning.saved import Guesses, Origin, Snapshot
 from ..search.levels import LevelCopy
+from ..search.saved_modes import snapshot_of
 from ..spaces.blocks import Field
 
 # At steps of 1 %, a fifth point would magnify the tolerance by more than it gains.
@@ -52,7 +53,8 @@ class History:
             replace(sector, modes=sector.modes and self._modes(context, index, value))
             for index, sector in enumerate(last.sectors)
         ]
-        return Guesses(Snapshot(fields, sectors=sectors).kept(team, context.layout))
+        snapshot = Snapshot(fields) | snapshot_of(sectors, team, context.layout)
+        return Guesses(snapshot.kept(team.comm), Origin.LAST_POINT)
 
     def _weights(self, value: float, count: int) -> Array:
         """Lagrange's weights of the last `count` points, or of fewer for a long step."""

@@ -26,7 +26,7 @@ def field_datasets(
     if context.team.across.allreduce(solution.phi_hat is not None):
         counts["zero_modes/phi_hat"] = len(normals)
     magnons = free_magnons(state)
-    if count := len(spectrum.symmetry_modes) + context.team.comm.bcast(len(magnons)):
+    if count := len(spectrum.zero_modes) + context.team.comm.bcast(len(magnons)):
         counts["symmetry_modes/f"] = count
     lists = {"": len(spectrum.modes)}
     if stability:
@@ -57,7 +57,7 @@ def _entries(
         yield "ground_state/phi", (), even, values(state.phi)
         for k, vector in enumerate(normals):
             yield "zero_modes/phi", (k,), even, scales[k] * values(vector)
-        for index, vector in enumerate(magnons, len(spectrum.symmetry_modes)):
+        for index, vector in enumerate(magnons, len(spectrum.zero_modes)):
             yield "symmetry_modes/f", (index,), even, values(vector)
     for k, vector in enumerate([] if solution.phi_hat is None else solution.phi_hat):
         yield "zero_modes/phi_hat", (k,), even, scales[k] * vector
@@ -71,7 +71,7 @@ def _entries(
                 f, g, space = own.f[mode.row], own.g[mode.row], even.with_parities(mode.parities)
                 yield f"{group}u", (index,), space, values(f + g)
                 yield f"{group}v", (index,), space, values(f - g).conj()
-    for index, mode in enumerate(spectrum.symmetry_modes):
-        if own := spectrum.vectors.get(mode.parities):
-            f, space = own.f[mode.row], even.with_parities(mode.parities)
-            yield "symmetry_modes/f", (index,), space, values(f) / np.sqrt(mode.squared_norm)
+    for index, (_, parities, row) in enumerate(spectrum.zero_modes):
+        if zero := spectrum.zero_vectors.get(parities):
+            space = even.with_parities(parities)
+            yield "symmetry_modes/f", (index,), space, values(zero.directions[row])

@@ -20,9 +20,10 @@ from ..parallel.failure import together
 from ..parallel.meter import Meter
 from ..parallel.node import Node
 from ..physics.energy import Energy
-from ..planning.context import Context, arranged
+from ..planning.context import Aim, Context, arranged
 from ..planning.plan import Arrangement, Plan, make_plan, stored_shape
 from ..planning.saved import Guesses, Saved
+from ..search.saved_modes import describe
 from ..search.solve import Solution, solve
 from ..spaces.blocks import Blocks
 from ..storage.destination import Destination
@@ -64,7 +65,7 @@ class Job:
         name: str,
         guesses: Guesses | None,
         use: Callable[[Solution], tuple[T, Guesses | None]],
-        is_trial: bool = False,
+        aim: Aim = Aim.RESULT,
     ) -> tuple[T, Guesses | None]:
         """Solve, and let `use` digest the solution on the working ranks.
 
@@ -76,7 +77,7 @@ class Job:
             motions = energy.motions(plan.grid)
         self._announce(plan)
         if (resumed := self.journal.resume(name)) and self.destination:
-            where = resumed.describe()
+            where = describe(resumed)
             self.reporter.notice(f"resuming from {self.destination.checkpoint}, at {where}")
         if guesses and isinstance(source := guesses.saved.source, Blocks):
             saved = Saved(guesses.saved.header, source.confined(world, plan.working))
@@ -86,9 +87,9 @@ class Job:
         with arranged(world, Arrangement(plan.groups, plan.ranks), plan, self.meter) as place:
             if place:
                 solver, is_swept = problem.keys.solver, problem.is_point
-                context = Context(energy, solver, plan, motions, *place, pacer, is_trial, is_swept)
+                context = Context(energy, solver, plan, motions, *place, pacer, aim, is_swept)
                 outcome, left = use(solve(context, guesses, resumed))
-        outcome, shared = world.bcast((outcome, left and (left.saved.header, left.same_problem)))
+        outcome, shared = world.bcast((outcome, left and (left.saved.header, left.origin)))
         if shared and not left:
             left = Guesses(Saved(shared[0], Blocks([])), shared[1])
         return outcome, left

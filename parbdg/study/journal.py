@@ -51,8 +51,7 @@ class Journal:
         is_same = header["request"] == self._request and not corrected
         self.notes = header["notes"] if is_same else {}
         if header["work"]:
-            saved = Saved(header["work"], file)
-            self._under_way[header["solve"]] = saved if is_same else saved.reopened()
+            self._under_way[header["solve"]] = Saved(header["work"], file, is_stale=not is_same)
 
     def resume(self, name: str) -> Saved | None:
         """What the solve of this name had reached, if it was the one under way."""

@@ -15,8 +15,11 @@ from ..grids.box import failure_of
 from ..grids.choice import Outcome, Stage, judge
 from ..grids.first_grid import Site, find_site, resolving
 from ..parallel.failure import on_root, together
+from ..physics.energy import Energy
+from ..planning.context import Aim
 from ..planning.plan import Plan
-from ..planning.saved import Guesses, Snapshot
+from ..planning.saved import Guesses, Origin, Snapshot
+from ..search.saved_modes import snapshot_of
 from ..search.solve import Solution
 from ..spaces.blocks import Field
 from ..storage.files import reporting, require_space
@@ -30,6 +33,15 @@ from .statistics import statistics
 
 # What a sweep takes from a point's solution: more datasets, and guesses for the next point.
 Follower = Callable[[Solution], tuple[dict[str, Any], Guesses | None]]
+
+
+# Of a solve in the checkpoint. Earlier releases know the last two.
+_TITLES = {
+    Aim.SCOUT: "scout for {}",
+    Aim.STATE: "state of {}",
+    Aim.TRIAL: "probe of {}",
+    Aim.RESULT: "{}",
+}
 
 
 class Written(NamedTuple):
@@ -73,7 +85,8 @@ def solve_point(
 
     A chosen grid begins as `suggested`, if that is given.
     """
-    stage, images, note = None, [b""], f"stage of {name}"
+    given = guesses
+    stage, images, note = None, [b""], f"next for {name}"
     if not (grid := problem.grid):
         site = on_root(job.world, lambda: find_site(problem))
         problem, stage = site.applied_to(problem), _first_stage(job, problem, name, site, suggested)
@@ -85,7 +98,7 @@ def solve_point(
         with job.meter.phase("check"):
             outcome = judge(stage, assessment) if stage else Outcome(failure=failure_of(assessment))
             if outcome.next:
-                return outcome.next, _guesses_from(solution)
+                return outcome.next, None if outcome.is_anew else _guesses_from(solution)
             arrays, left = follower(solution)
             if stage:
                 arrays |= site_arrays(site)
@@ -96,18 +109,20 @@ def solve_point(
     while True:
         grid = stage.grid if stage else grid
         assert grid is not None
-        plan = _prepare(job, problem, grid, stage.counts if stage and guesses else ())
-        asked, is_trial = problem, bool(stage and stage.tolerance)
+        plan = _prepare(
+            job, problem, grid, stage.counts if stage and guesses and guesses.same_problem else ()
+        )
+        asked, aim = problem, stage.aim if stage else Aim.RESULT
         if stage:
             job.journal.notes[note] = asdict(stage)
-            job.reporter.step(f"{'trying' if is_trial else 'solving on'} {grid}")
-        if stage and is_trial:
+            job.reporter.step(f"{'solving on' if aim is Aim.RESULT else 'trying'} {grid}")
+        if stage and aim is not Aim.RESULT:
             solver = problem.keys.solver.model_copy(
                 update={"tolerance": stage.tolerance, "method": "bosp"}
             )
             asked = replace(problem, keys=problem.keys.model_copy(update={"solver": solver}))
-        title = f"probe of {name}" if is_trial else name
-        outcome, guesses = job.solve(asked, plan, title, guesses, digest, is_trial)
+        outcome, left = job.solve(asked, plan, _TITLES[aim].format(name), guesses, digest, aim)
+        guesses = left or (given if isinstance(outcome, Stage) else None)
         if not isinstance(outcome, Stage):
             job.journal.notes.pop(note, None)
             return Solved(Written(outcome, images[0]), grid, guesses)
@@ -118,23 +133,27 @@ def _first_stage(
     job: Job, problem: Problem, name: str, site: Site, suggested: Grid | None
 ) -> Stage:
     """That of a checkpoint, or else the grid of a sweep's last point, or else a coarse one."""
-    if noted := job.journal.notes.get(f"stage of {name}"):
-        return Stage(**noted | {"grid": Grid(*map(tuple, noted["grid"].values()))})
-    for title, tolerance in ((name, None), (f"probe of {name}", Stage.tolerance)):
-        if grid := job.journal.grid_under_way(title):
-            return Stage(grid, tolerance)
+    if noted := job.journal.notes.get(f"next for {name}"):
+        grid = Grid(*map(tuple, noted["grid"].values()))
+        return Stage(**noted | {"grid": grid, "aim": Aim(noted["aim"])})
+    for aim, title in _TITLES.items():
+        if under_way := job.journal.grid_under_way(title.format(name)):
+            return Stage(under_way, aim)
     if suggested:
-        return Stage(problem.completed(suggested), None)
-    return Stage(resolving(problem, site.grid, job.world))
+        return Stage(problem.completed(suggested), Aim.RESULT)
+    aim = Aim.TRIAL if Energy(problem.model).is_convex else Aim.SCOUT
+    return Stage(resolving(problem, site.grid, job.world), aim)
 
 
 def _guesses_from(solution: Solution) -> Guesses | None:
-    if not solution.sectors:
+    if solution.failure and not solution.sectors:
         return None
-    context, state = solution.context, solution.state
-    fields = {} if context.team.index else {"state": Field(state.space, state.chi)}
-    snapshot = Snapshot(fields, solution.candidates, sectors=solution.sectors)
-    return Guesses(snapshot.kept(context.team, context.layout), same_problem=True)
+    context, state, team = solution.context, solution.state, solution.context.team
+    snapshot = replace(solution.progress, relaxed=()).snapshot(context)
+    snapshot |= Snapshot({} if team.index else {"state": Field(state.space, state.chi)})
+    snapshot |= snapshot_of(solution.sectors, team, context.layout)
+    origin = Origin.SCOUT if context.aim is Aim.SCOUT else Origin.OTHER_GRID
+    return Guesses(snapshot.kept(team.comm), origin)
 
 
 def _prepare(job: Job, problem: Problem, grid: Grid, counts: Sequence[int]) -> Plan:

@@ -11,6 +11,7 @@ from ..parallel.node import peak_memory
 _EVENTS = (
     "iterations",
     "ground_state_iterations",
+    "ground_state_products",
     "operator_applications",
     "preconditioner_applications",
 )

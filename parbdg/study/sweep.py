@@ -8,7 +8,7 @@ from ..case.resolve import Problem, Sweep
 from ..errors import InputError
 from ..parallel.failure import on_root, together
 from ..parallel.meter import Meter
-from ..planning.saved import Guesses
+from ..planning.saved import Guesses, Origin
 from ..search.solve import Solution
 from ..storage.files import reporting
 from .branches import outlines
@@ -70,7 +70,7 @@ def _from_last_point(
         return None
     is_shared = bool(job.destination and job.destination.access.shared)
     result = written[last].load_on_all(job.world, is_shared)
-    return guesses_from(point, result, result)
+    return guesses_from(point, result, result, Origin.LAST_POINT)
 
 
 def _follow(

@@ -1,6 +1,6 @@
 """Starts that a term proposes: a smooth cloud times a pattern, such as peaks or vortices."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,10 +10,12 @@ from ..._types import Array
 
 
 class Cloud(NamedTuple):
-    """What a term may know of the smooth, roughly relaxed gas. All but `stiffness` is per axis."""
+    """What a term may know of the smooth, roughly relaxed gas. Arrays are per axis."""
 
     middle: Array
     width: Array  # the root mean square distance from the middle
+    radius: Array  # out to where the density has fallen to a fiftieth
+    healing_length: float
     period: tuple[float | None, ...]  # of an axis that the gas fills
     k_max: Array
     # Collective: the Rayleigh quotient of H₊ on the gas times a wave of this axis and wave number.
@@ -30,6 +32,19 @@ class Pattern:
     def factor(self, coordinates: Sequence[Array]) -> Array:
         """Real or complex; one for all components, or (C, *shape)."""
         raise NotImplementedError
+
+
+class Family(NamedTuple):
+    """Patterns by their count, as of vortices, stripes or peaks. A search walks along it."""
+
+    members: Callable[[int], Iterable[Pattern]]  # none where the count makes no sense
+    expected: int = 0
+    strides: tuple[int, ...] = (1,)  # the best count needs worse neighbours this far on each side
+
+    @classmethod
+    def fixed(cls, patterns: Iterable[Pattern]) -> "Family":
+        listed = list(patterns)
+        return cls(lambda _: listed, strides=())
 
 
 @dataclass(frozen=True)

@@ -1,31 +1,34 @@
 """The roton of a smooth dipolar gas, and the modulated starts that it suggests."""
 
 from collections.abc import Iterator
-from itertools import chain, islice
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from ..._types import Array
-from .pattern import Cloud, Pattern, Superposition
+from .pattern import Cloud, Family, Pattern, Superposition
 
 _SAMPLES = 14  # wave numbers per axis; the neighbouring starts make up for their spacing
 _FEWEST_PEAKS, _ROOM_FOR_A_LATTICE = 1.3, 2.0  # peaks along an axis
 _LENGTH = 4.5  # of a cloud, in its root mean square widths
 
 
-def modulations(cloud: Cloud) -> Iterator[Pattern]:
+def modulations(cloud: Cloud) -> Iterator[Family]:
     """Rows of peaks along each axis that has a roton, and lattices in each plane of two."""
     rotons = {a: k for a in range(len(cloud.width)) if (k := _roton(cloud, a))}
     wide = [a for a, k in rotons.items() if _peaks(cloud, a, k) >= _ROOM_FOR_A_LATTICE]
     for a, k in rotons.items():
-        yield from _rows(cloud, a, k, with_neighbours=len(rotons) == 1 or wide == [a])
+        strides = (1,) if len(rotons) == 1 or wide == [a] else ()
+        yield Family(partial(_rows, cloud, a, k), strides=strides)
     if len(rotons) > 1:
         a, b = sorted(rotons, key=lambda a: -cloud.width[a])[:2]
         k = float(np.sqrt(rotons[a] * rotons[b]))
         if wide == [a]:  # a cigar has room for a zigzag at most
-            yield from islice(_lattices(cloud, a, b, k), 2, 3)
+            yield Family.fixed(islice(_lattices(cloud, a, b, k, 0), 2, 3))
         else:
-            yield from chain(_lattices(cloud, a, b, k), _lattices(cloud, b, a, k))
+            yield Family(partial(_lattices, cloud, a, b, k))
+            yield Family(partial(_lattices, cloud, b, a, k))
 
 
 def _peaks(cloud: Cloud, a: int, k: float) -> float:
@@ -47,29 +50,24 @@ def _roton(cloud: Cloud, a: int) -> float | None:
     return float(k[softest]) if _peaks(cloud, a, k[softest]) > _FEWEST_PEAKS or period else None
 
 
-def _rows(cloud: Cloud, a: int, k: float, with_neighbours: bool) -> Iterator[Pattern]:
+def _rows(cloud: Cloud, a: int, k: float, more: int) -> Iterator[Pattern]:
+    """With so many `more` peaks than the roton suggests."""
     peaks, period, axis = _peaks(cloud, a, k), cloud.period[a], np.eye(len(cloud.width))[a]
-    for more in (0, -1, 1)[: 1 + 2 * with_neighbours]:
-        if (count := (round(peaks) if period else peaks) + more) < 1:
-            continue
-        own = k * count / peaks
-        # Around a ring, the other phase is the same state moved along.
-        for sign, centre in ((1, "peak"), (-1, "dip"))[: 1 if period else 2]:
-            name = f"peaks {2 * np.pi / own:.3g} apart along {'xyz'[a]}, a {centre} in the centre"
-            yield _modulation(name, (), [own * axis], sign, cloud.middle)
+    count = (round(peaks) if period else peaks) + more
+    wave = k * count / peaks
+    if count < 1 or wave > cloud.k_max[a]:
+        return
+    # Around a ring, the other phase is the same state moved along.
+    for sign, centre in ((1, "peak"), (-1, "dip"))[: 1 if period else 2]:
+        name = f"peaks {2 * np.pi / wave:.3g} apart along {'xyz'[a]}, a {centre} in the centre"
+        yield _modulation(name, (), [wave * axis], sign, cloud.middle)
 
 
-def _lattices(cloud: Cloud, a: int, b: int, k: float) -> Iterator[Pattern]:
+def _lattices(cloud: Cloud, a: int, b: int, k: float, finer: int) -> Iterator[Pattern]:
     """Triangular ones with their rows along axis a, placed in three ways; and a honeycomb."""
-    axes = np.eye(len(cloud.width))
-    for scale, place in (
-        (1, "a peak"),
-        (1, "a gap"),
-        (1, "a triangle"),
-        (1, "a hole"),
-        (0.8, "a peak"),
-        (1.2, "a peak"),
-    ):
+    axes, scale = np.eye(len(cloud.width)), 1.2**finer
+    places = ("a peak", "a gap", "a triangle", "a hole")
+    for place in places[: 2 if finer else 4] if abs(finer) <= 4 else ():
         along, across = scale * k * np.sqrt(3) / 2, scale * k / 2
         along, across = (_fitting(each, cloud.period[c]) for each, c in ((along, a), (across, b)))
         waves = [2 * across * axes[b], *(s * along * axes[a] - across * axes[b] for s in (1, -1))]

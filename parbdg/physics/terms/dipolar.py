@@ -9,7 +9,7 @@ from ..._types import Array, Motion, Order
 from ...case.model import Grid, Model
 from ...spaces.convolution import Waves, convolve
 from ...spaces.space import Space
-from ..patterns.pattern import Cloud, Pattern
+from ..patterns.pattern import Cloud, Family
 from ..patterns.roton import modulations
 from ..pointwise import Entries
 from .dipolar_kernel import multiplier
@@ -84,5 +84,5 @@ class Dipolar(Interaction):
     def has_patterns(self) -> bool:  # type: ignore[override]
         return not self.is_convex
 
-    def patterns(self, cloud: Cloud) -> Iterator[Pattern]:
+    def patterns(self, cloud: Cloud) -> Iterator[Family]:
         return modulations(cloud)

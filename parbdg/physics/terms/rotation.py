@@ -9,8 +9,8 @@ from ..._types import Array, Motion
 from ...case.model import Grid, Model
 from ...spaces.space import Space
 from ..complex_fields import times_i
-from ..patterns.pattern import Cloud, Pattern
-from ..patterns.vortices import vortex_patterns
+from ..patterns.pattern import Cloud, Family
+from ..patterns.vortices import vortex_family
 from .term import Survey, Term
 
 
@@ -39,14 +39,6 @@ class Rotation(Term):
     def keeps_motion(self, motion: Motion, grid: Grid) -> bool:
         return motion == (2,) or (motion == (0, 1) and not any(self.model.centre[:2]))
 
-    def patterns(self, cloud: Cloud) -> Iterator[Pattern]:
-        rotation, stiffness = self.model.rotation, np.prod(self.model.trap[0][:2])
-        is_harmonic = stiffness > 0 and not self.model.extra_potentials
-        expansion = (
-            (1 - rotation**2 / stiffness) ** (-2 / (2 + self.model.dimension))
-            if is_harmonic
-            else 1.2
-        )
-        return vortex_patterns(
-            cloud, rotation * float(np.mean(self.model.masses)), float(expansion)
-        )
+    def patterns(self, cloud: Cloud) -> Iterator[Family]:
+        frequency = self.model.rotation * float(np.mean(self.model.masses))
+        yield vortex_family(cloud, frequency, self.model.components)

@@ -7,7 +7,7 @@ import numpy as np
 from ..._types import Array
 from ...case.model import Model
 from ...spaces.space import Space
-from ..patterns.pattern import Cloud, Pattern, Superposition
+from ..patterns.pattern import Cloud, Family, Pattern, Superposition
 from ..pointwise import Entries, entries_of
 from .term import Interaction, Term
 
@@ -58,7 +58,10 @@ class Spin(Interaction):
     def repulsion(self, density: Array) -> Entries:
         return self.curvature(density) if self._c2 > 0 else {}
 
-    def patterns(self, cloud: Cloud) -> Iterator[Pattern]:
+    def patterns(self, cloud: Cloud) -> Iterator[Family]:
+        yield Family.fixed(self._phases(cloud))
+
+    def _phases(self, cloud: Cloud) -> Iterator[Pattern]:
         """Beside all three components together, the phases that leave some empty, and domains."""
         still, q = np.zeros((1, len(cloud.width))), self._spinor.quadratic_zeeman
         if not self._spinor.magnetisation:

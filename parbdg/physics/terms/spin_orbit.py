@@ -1,6 +1,7 @@
 """k₀ ∫ (ψ₁* p_x ψ₁ - ψ₂* p_x ψ₂), without the constant k₀²/2."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from mpi4py import MPI
@@ -8,7 +9,7 @@ from mpi4py import MPI
 from ..._types import Array, Motion
 from ...case.model import Grid, Model
 from ...spaces.space import Space
-from ..patterns.pattern import Cloud, Pattern, Superposition
+from ..patterns.pattern import Cloud, Family, Pattern, Superposition
 from ..pointwise import Entries
 from .term import Survey, Term
 
@@ -43,26 +44,49 @@ class SpinOrbit(Term):
     def keeps_motion(self, motion: Motion, grid: Grid) -> bool:
         return len(motion) == 1 or 0 not in motion
 
-    def patterns(self, cloud: Cloud) -> Iterator[Pattern]:
-        """The lower band's minima on either side, each alone, and both together in two phases."""
-        model, period = self.model, cloud.period[0]
-        k = np.linspace(0, abs(model.spin_orbit) * max(model.masses), 201)
-        k = np.unique(np.rint(k * period / (2 * np.pi))) * 2 * np.pi / period if period else k
-        waves, spinors = [], []
-        for side in (k, -k):
-            split = model.spin_orbit * side + model.detuning / 2
-            h = np.multiply.outer(side**2 / 2, np.diag(1 / np.array(model.masses)))
-            h += np.multiply.outer(split, np.diag([1, -1])) + model.rabi / 2 * (1 - np.eye(2))
-            values, vectors = np.linalg.eigh(h)
-            lowest = np.argmin(values[:, 0])
-            waves.append(side[lowest] * np.eye(model.dimension)[0])
-            spinors.append(vectors[lowest, :, 0] * np.sign(vectors[lowest, 0, 0] or 1))
-        mixtures = {}
-        if model.rabi:
-            mixtures = {"a plane wave to the right": (1, 0), "a plane wave to the left": (0, 1)}
-        if np.all(np.any(waves, axis=1)):
-            mixtures["stripes, a peak in the centre"] = 1, 1
-            mixtures["stripes, a dip in the centre"] = 1, -1
-        for name, weights in mixtures.items():
-            amplitudes = np.array(weights)[:, None] * spinors + 1e-3 * (not model.rabi)
-            yield Superposition(name, (0,), np.array(waves), amplitudes, cloud.middle)
+    def patterns(self, cloud: Cloud) -> Iterator[Family]:
+        """Waves at the lower band's minima: each alone, and both together as stripes."""
+        period = cloud.period[0]
+        quantum = 2 * np.pi / period if period else np.pi / (2 * cloud.radius[0])
+        k = np.linspace(0, abs(self.model.spin_orbit) * max(self.model.masses), 201)
+        k = np.unique(np.rint(k / quantum)) * quantum if period else k
+        right, left = (side[np.argmin(self._lower_band(side)[0])] for side in (k, -k))
+
+        def plane_wave(k: float, more: int) -> Iterator[Pattern]:
+            k += more * quantum
+            yield self._waves(cloud, f"a plane wave of wave number {k:.4g}", [k], [1])
+
+        def stripes(more: int) -> Iterator[Pattern]:
+            # One stripe more is one winding more of either wave.
+            for on_right in sorted({more // 2, more - more // 2}) if period else [more / 2]:
+                k = [right + on_right * quantum, left - (more - on_right) * quantum]
+                if not quantum / 2 < k[0] - k[1] < 2 * cloud.k_max[0]:
+                    continue
+                name = f"stripes of wave numbers {k[0]:.4g} and {k[1]:.4g}"
+                if period:
+                    yield self._waves(cloud, name, k, [1, 1])
+                else:
+                    yield self._waves(cloud, f"{name}, a peak in the centre", k, [1, 1])
+                    yield self._waves(cloud, f"{name}, a dip in the centre", k, [1, -1])
+
+        if self.model.rabi:  # off a ring, a plane wave finds its own wave number
+            for side in dict.fromkeys((right, left)):
+                yield Family(partial(plane_wave, side), strides=(1,) if period else ())
+        if right != left or period:
+            # An odd number of stripes leaves a current around a ring, so the energy zigzags.
+            yield Family(stripes, strides=(1, 2) if period else (1,))
+
+    def _lower_band(self, k: Array) -> tuple[Array, Array]:
+        """Its energies and spinors."""
+        model = self.model
+        h = np.multiply.outer(k**2 / 2, np.diag(1 / np.array(model.masses)))
+        h += np.multiply.outer(model.spin_orbit * k + model.detuning / 2, np.diag([1, -1]))
+        values, vectors = np.linalg.eigh(h + model.rabi / 2 * (1 - np.eye(2)))
+        return values[:, 0], vectors[:, :, 0] * np.where(vectors[:, :1, 0] < 0, -1, 1)
+
+    def _waves(self, cloud: Cloud, name: str, k: list[float], weights: list[int]) -> Pattern:
+        amplitudes = np.array(weights)[:, None] * self._lower_band(np.array(k))[1]
+        if not self.model.rabi:  # each component keeps its atoms, so none may begin empty
+            amplitudes += 1e-3
+        waves = np.outer(k, np.eye(self.model.dimension)[0])
+        return Superposition(name, (0,), waves, amplitudes, cloud.middle)

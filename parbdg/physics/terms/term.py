@@ -9,7 +9,7 @@ from mpi4py import MPI
 from ..._types import Array, Motion, Order, Parities
 from ...case.model import Grid, Model
 from ...spaces.space import Space
-from ..patterns.pattern import Cloud, Pattern
+from ..patterns.pattern import Cloud, Family
 from ..pointwise import Entries
 
 
@@ -88,8 +88,8 @@ class Term:
         """The name of the state's phase, if this term decides it."""
         return ""
 
-    def patterns(self, cloud: Cloud) -> Iterator[Pattern]:
-        """Collective."""
+    def patterns(self, cloud: Cloud) -> Iterator[Family]:
+        """Collective. The starts that this term proposes."""
         return iter(())
 
 

@@ -1,0 +1,64 @@
+"""Whether a state is an answer, and if not, what to change."""
+
+from typing import NamedTuple
+
+from ..observables.resolution import fit, spills
+from ..physics.condensate import State
+from ..planning.context import Aim, Context
+from ..spaces.blocks import Field
+from .topology import has_topology
+
+
+class Failure(NamedTuple):
+    text: str = ""
+    finer_grid_may_help: bool = False
+
+    def __bool__(self) -> bool:
+        return bool(self.text)
+
+
+def has_collapsed(state: State) -> bool:
+    """Whether attraction has pulled a component into a spike that only the grid holds up."""
+    c, chi = state.condensate, state.chi
+    if not c.energy.may_collapse:
+        return False
+    images = c.derivatives(chi), state.mean_field.product(chi[None])[0] / 2
+    kinetic, interaction = c.group.sum([c.dots(chi, image) for image in images])
+    self_bound = -c.energy.dimension * interaction > kinetic
+    # In 1D nothing collapses, so there the verdict is kept for solitons of a cell or two.
+    limit = 0.1 if c.energy.dimension == 1 else 0.01
+    return any(fit(c.space, each).tail.max() > limit for each in chi[self_bound])
+
+
+def has_evaporated(state: State) -> bool:
+    """Whether the gas fills an open axis on which only it could have held itself together."""
+    energy = state.condensate.energy
+    return bool(energy.is_unconfined.any() and (spills(state) & energy.is_unconfined).any())
+
+
+def failure_of_state(context: Context, state: State, wanted: Field | None) -> Failure:
+    """Collective. An excited state must have the windings and the nodes of `wanted`."""
+    if context.agreed(has_collapsed(state)):
+        return Failure(
+            "collapse: attraction has pulled the state into a spike as narrow as the grid's cells, "
+            "so there is no spectrum. Weaken the attraction; or, if the state is merely narrow, "
+            "raise grid.points.",
+            True,
+        )
+    residual = context.agreed(state.residual)
+    has_converged = residual <= max(100 * state.rounding, context.solver.tolerance / 4)
+    if context.energy.is_excited:
+        what = f"stopped at a residual of {residual:.1e}"
+        if has_converged:
+            space, periodic = state.space, context.energy.is_periodic
+            is_kept = not wanted or has_topology(space, state.chi, wanted.on(space), periodic)
+            what = "" if context.agreed(is_kept) else "lost the winding or the nodes"
+        advice = (
+            "Put the imprint's vortices and nodes about where they belong, or sweep from "
+            "parameters at which the state exists."
+        )
+        text = f"no such stationary state was found: Newton's method {what}. {advice}"
+        return Failure(text, True) if what else Failure()
+    if not has_converged and context.aim is not Aim.SCOUT:
+        return Failure(f"the ground state did not converge: its residual stopped at {residual:.1e}")
+    return Failure()

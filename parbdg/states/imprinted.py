@@ -1,0 +1,69 @@
+"""The starts for an excited state: the smooth gas with the imprint on it."""
+
+from itertools import islice
+
+import numpy as np
+
+from .._types import Array
+from ..errors import InputError
+from ..parallel.failure import together
+from ..physics.complex_fields import as_complex, as_real
+from ..physics.symmetries import orthonormal
+from .clouds import SmoothGas
+from .minimise import minimise
+
+ATTEMPTS = 3
+# Minimising smooths the imprint, but for long it would find some other way down.
+_RELAXING_STEPS, _NEAR_ENOUGH, _SETTLED = 40, 0.02, 1e-5
+
+
+def imprinted_start(gas: SmoothGas, attempt: int) -> Array:
+    """Collective. The starts are tried in turn, from 1 to `ATTEMPTS`.
+
+    The imprint's size may merely come with its zeros, as that of a polynomial does, or be meant,
+    as in a weak gas. Minimising mends a poor size, but carries the zeros along.
+    """
+    chi = with_imprint(gas, levelled=attempt != 1)
+    return chi if attempt == 2 else _smoothed(gas, chi)
+
+
+def with_imprint(gas: SmoothGas, levelled: bool) -> Array:
+    c, imprint, core = gas.c, gas.c.energy.imprint, gas.healing_length
+    assert imprint is not None
+    with together(c.group.comm):
+        factor = (imprint.levelled if levelled else imprint.factor)(c.space.coordinates, core)
+    chi = as_complex(gas.relaxed.chi) * factor
+    if not np.all(c.relative(as_real(chi), as_real(chi)) > 1e-100):
+        raise InputError(
+            "state.imprint: it vanishes wherever the gas is; give it a size of about 1"
+        )
+    # A state that is real but for a constant phase is made real.
+    squares = as_complex(c.group.sum(as_real(np.sum(chi**2, axis=tuple(range(1, chi.ndim))))))
+    weights = c.constraints.weights[:, : len(chi)]
+    return as_real(chi * c.column(np.exp(-0.5j * np.angle(weights @ squares @ weights))))
+
+
+def _smoothed(gas: SmoothGas, chi: Array) -> Array:
+    """Minimised for as long as the residual falls."""
+    points = islice(minimise(gas.c, chi, _ways_out(gas, chi)), _RELAXING_STEPS)
+    steps = (point.state for point in points)
+    best = last = next(steps)
+    for state in steps:
+        best = min(best, state, key=lambda each: each.residual)
+        has_settled = last.energy - state.energy < _SETTLED * state.residual**2
+        if has_settled or not _NEAR_ENOUGH < state.residual <= 3 * best.residual:
+            break
+        last = state
+    return best.chi
+
+
+def _ways_out(gas: SmoothGas, chi: Array) -> Array:
+    """Orthonormal rows along which χ would gain overlap with each component of the smooth gas.
+
+    That is how a vortex or a soliton sets out to escape, so they are held while the rest relaxes.
+    """
+    c, smooth = gas.c, as_complex(gas.relaxed.chi)
+    chi = chi * c.norm_factors(chi)
+    parts = [c.column(row) * smooth for row in np.eye(len(smooth))]
+    rows = [c.tangent(chi, as_real(phase * part)).ravel() for part in parts for phase in (1, 1j)]
+    return orthonormal(c, np.array(rows), 1e-3)

@@ -1,0 +1,70 @@
+"""Leaving a ground state that the modes have shown to be a saddle."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._types import Parities
+from ..eigen.pair import PLUS, NotPositive
+from ..planning.context import Context
+from ..spaces.blocks import Field
+from .accept import Failure, failure_of_state
+from .climb import climb
+from .find import Found
+from .progress import SADDLE, Rival
+
+_MOST_DESCENTS = 8
+_STEP = 0.3  # relative to χ
+
+
+def failure_of_saddle(found: Found, saddle: NotPositive) -> Failure:
+    """Why a descent along a negative direction is of no use, if it is of none."""
+    state, value = (
+        found.state,
+        f"H{'₊₋'[saddle.side]} has the eigenvalue {saddle.value:.1e} or less",
+    )
+    leads = [rival.lead for rival in found.progress.rivals if rival.name == SADDLE]
+    if state.condensate.energy.is_convex:
+        reason = f"{value}, although this gas is always stable"
+    elif found.progress.descents and any(abs(e) <= 1e-12 * (1 + abs(state.energy)) for e in leads):
+        reason = f"{value}, but a descent along it led back to the same energy"
+    elif found.progress.descents == _MOST_DESCENTS:
+        text = f"no stable ground state: after {_MOST_DESCENTS} descents, {value}."
+        return Failure(f"{text} Try more grid.points.", True)
+    else:
+        return Failure()
+    if -saddle.value < 100 * state.rounding:
+        return Failure(f"rounding hides the lowest mode: {reason}. Raise solver.tolerance.")
+    return Failure(f"the grid is too coarse: {reason}. Raise grid.points.", True)
+
+
+def beyond_saddle(context: Context, found: Found, parities: Parities, saddle: NotPositive) -> Found:
+    """Collective. Step downhill in a sector, without the mirrors that the step breaks.
+
+    The saddle stays on as a rival, since on a finer grid it may be a minimum after all.
+    """
+    state, even, energy = found.state, found.state.space, context.energy
+    opened = even.with_parities(tuple(max(parity, 0) for parity in parities))
+    direction = saddle.direction.reshape(state.chi.shape)
+    chi, step = (
+        even.resample(state.chi, opened),
+        even.with_parities(parities).resample(direction, opened),
+    )
+    if energy.is_complex:
+        chi = chi + _STEP * step
+    else:  # the state stays real, and H₋ is negative only where it has the wrong sign
+        size = np.abs(chi + _STEP * step) if saddle.side == PLUS else np.hypot(chi, _STEP * step)
+        chi = energy.signs * size
+
+    height = context.agreed(state.energy)
+    before = found.progress.moved_to(height)
+    before = replace(before, descents=before.descents + 1, relaxed=(), trial=Field(opened, chi))
+    after, levels = climb(context, before, None)
+    drop = height - context.agreed(levels[-1].state.energy)
+    rivals = [
+        rival._replace(lead=rival.lead + drop) for rival in before.rivals if rival.name != SADDLE
+    ]
+    rivals.append(Rival(SADDLE, drop, Field(even, state.chi)))
+    candidates = (*before.candidates, ("downhill from a saddle", height - drop))
+    after = replace(after, candidates=candidates, rivals=tuple(rivals))
+    return Found(after, levels, failure_of_state(context, levels[-1].state, None))

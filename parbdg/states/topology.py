@@ -1,0 +1,137 @@
+"""Whether an excited state is the one that was asked for: by its windings and its nodes alone.
+
+A flow bends the phase, and vortices and nodes find their own places, so neither is compared.
+"""
+
+from itertools import combinations
+
+import numpy as np
+
+from .._types import Array
+from ..observables.vortices import find_vortices
+from ..physics.complex_fields import as_complex
+from ..spaces.space import Space
+
+_EMPTY = 1e-10  # of the largest density
+_LOBE = 1e-3  # of a component's atoms; a smaller region of one sign is noise
+# Shares of the peak density at which the gas ends. A vortex at the edge may count or not.
+_SURELY_INSIDE, _INSIDE, _PERHAPS_INSIDE = 0.1, 0.03, 0.003
+
+
+def has_topology(space: Space, chi: Array, wanted: Array, periodic: tuple[bool, ...]) -> bool:
+    """Collective. Both states are complex, (2 · species, *local_shape)."""
+    cuts, old, new = _cuts(space, wanted, chi)
+    largest = max(np.abs(plane).max() for planes in new for plane in planes)
+    kept, lost = [], []
+    for before, after in zip(old, new):
+        rings = [[periodic[a] for a in axes] for axes in cuts]
+        if max(np.abs(plane).max() for plane in after) ** 2 < _EMPTY * largest**2:
+            lost.append(_is_patterned(before, rings))
+        elif _is_alike(before, after, rings):
+            kept.append(_is_patterned(before, rings))
+        else:
+            return False
+    return any(kept) or not any(lost)
+
+
+def _cuts(
+    space: Space, wanted: Array, chi: Array
+) -> tuple[list[tuple[int, ...]], list[list[Array]], list[list[Array]]]:
+    """The axes of a few planes through the gas, and each state's values there, per species.
+
+    In 3D, the planes pass just beside the middle, where nodes and cores tend to lie.
+    """
+    d = len(space.axes)
+    whole, cuts = space.with_parities((0,) * d), list(combinations(range(d), min(d, 2)))
+    fields = space.resample(np.array([wanted, chi]), whole)
+    weights = [whole.marginals(fields[0] ** 2, a) for a in range(d)]
+    place = [(round(w @ np.arange(len(w)) / w.sum()) + 1) % len(w) for w in weights]
+    planes = []
+    for axes in cuts:
+        plane = np.zeros((*fields.shape[:2], *(whole.shape[a] for a in axes)))
+        others = {a: place[a] - whole.block[a].start for a in range(d) if a not in axes}
+        if all(0 <= index < whole.local_shape[a] for a, index in others.items()):
+            local = fields[(..., *(others.get(a, slice(None)) for a in range(d)))]
+            plane[(..., *(whole.block[a] for a in axes))] = local
+        planes.append(as_complex(space.group.sum(plane), 1))
+    old, new = ([list(own) for own in zip(*(p[state] for p in planes))] for state in (0, 1))
+    return cuts, old, new
+
+
+def _is_patterned(planes: list[Array], rings: list[list[bool]]) -> bool:
+    return _has_flow(planes, rings) or _domains(planes) > 1
+
+
+def _has_flow(planes: list[Array], rings: list[list[bool]]) -> bool:
+    """Whether there are vortices, or windings around a periodic axis."""
+    has_vortices = any(_vortices(plane, _INSIDE).any() for plane in planes)
+    return has_vortices or any(_windings(planes, planes, rings))
+
+
+def _is_alike(old: list[Array], new: list[Array], rings: list[list[bool]]) -> bool:
+    if not _has_flow(old, rings) and min(map(_realness, old)) > 0.8:
+        if min(map(_realness, new)) > 1 - 1e-8:
+            return _domains(new) == _domains(old)
+        if _domains(old) > 1:  # in a flowing gas, a node turns into vortices or a deep notch
+            return _has_flow(new, rings) or max(map(_dense_regions, new)) > 1
+    # Side views of a vortex line change as it bends, so the view with most vortices decides.
+    view = int(np.argmax([_vortices(plane, _INSIDE).sum() for plane in old]))
+    fewest, most = (_vortices(new[view], edge) for edge in (_SURELY_INSIDE, _PERHAPS_INSIDE))
+    asked, seen = _vortices(old[view], _INSIDE), _vortices(new[view], _INSIDE)
+    counts = np.array([fewest, seen, most])
+    is_within = np.all((counts.min(axis=0) <= asked) & (asked <= counts.max(axis=0)))
+    return bool(is_within) and _windings(new, old, rings) == _windings(old, old, rings)
+
+
+def _realness(plane: Array) -> float:
+    """1 for a field that is real but for a constant phase, and 0 for a central vortex."""
+    norm = np.sum(np.abs(plane) ** 2)
+    return float(np.abs(np.sum(plane**2)) / norm) if norm else 1.0
+
+
+def _vortices(plane: Array, edge: float) -> Array:
+    """The total charge of the positive ones, and of the negative ones."""
+    if plane.ndim < 2 or _realness(plane) > 1 - 1e-8:
+        return np.zeros(2)
+    x, y = map(np.arange, plane.shape)
+    charges = find_vortices(plane, x, y, edge)[:, 2]
+    return np.array([charges.clip(min=0).sum(), -charges.clip(max=0).sum()])
+
+
+def _windings(planes: list[Array], guides: list[Array], rings: list[list[bool]]) -> list[int]:
+    """Around each periodic axis, on the line where the guide stays furthest from zero."""
+    found = []
+    for plane, guide, is_ring in zip(planes, guides, rings):
+        for a in np.flatnonzero(is_ring):
+            lines, sizes = (
+                np.moveaxis(p, a, -1).reshape(-1, p.shape[a]) for p in (plane, abs(guide))
+            )
+            line = lines[np.argmax(sizes.min(axis=1))]
+            goes_around = (
+                sizes.min(axis=1).max() > 1e-4 * sizes.max() and _realness(plane) < 1 - 1e-8
+            )
+            turns = np.angle(np.roll(line, -1) * line.conj()).sum() / (2 * np.pi)
+            found.append(round(turns) if goes_around else 0)
+    return found
+
+
+def _domains(planes: list[Array]) -> int:
+    """The most regions of one sign in any plane, for fields that are nearly real."""
+    counts = []
+    for plane in planes:
+        values = (plane * np.exp(-0.5j * np.angle(np.sum(plane**2)))).real
+        least = 1e-2 * np.abs(values).max()
+        counts.append(_regions(values > least, values**2) + _regions(values < -least, values**2))
+    return max(counts)
+
+
+def _dense_regions(plane: Array) -> int:
+    density = np.abs(plane) ** 2
+    return _regions(density > 0.3 * density.max(), density)
+
+
+def _regions(mask: Array, density: Array) -> int:
+    from scipy.ndimage import label
+
+    atoms = np.bincount(label(mask)[0].ravel(), density.ravel())[1:]
+    return int(np.sum(atoms > _LOBE * density.sum()))
