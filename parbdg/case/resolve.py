@@ -55,6 +55,12 @@ class Problem:
         return _whole_grid(self.points, self.half_width)
 
     @property
+    def tolerance(self) -> float | None:
+        """None if the program chooses it."""
+        tolerance = self.keys.solver.tolerance
+        return None if tolerance == "auto" else float(tolerance)
+
+    @property
     def wave_vectors(self) -> Array | None:
         """Those of the structure factor, (K, dimension)."""
         if not (keys := self.keys.output.structure_factor):

@@ -47,6 +47,10 @@ def _lhy_form(value: Any) -> bool | str:
         raise ValueError(f"needs true, false or petrov, not {v.show(value)}") from None
 
 
+def _tolerance(value: Any) -> float | str:
+    return "auto" if str(value).strip().lower() == "auto" else v.small(value)
+
+
 def _sweep_value(value: Any) -> Any:
     amount, unit = v.with_unit(value)
     return f"{amount!r} {unit}" if unit else amount
@@ -133,7 +137,7 @@ FORMULATIONS = ("davidson", "lobpcg", "product", "inverse", "response")
 
 class SolverKeys(Section):
     modes: Annotated[int, Read(v.whole(0))] = 20
-    tolerance: Annotated[float, Read(v.small)] = 1e-9
+    tolerance: Annotated[Any, Read(_tolerance)] = 1e-9
     method: Annotated[str, Read(v.one_of("bosp", "slepc"))] = "bosp"
     slepc: Annotated[str, Read(v.one_of(*FORMULATIONS))] = FORMULATIONS[0]
     symmetry: Annotated[bool, Read(v.switch)] = True

@@ -57,8 +57,17 @@ class Assessment:
 
     @cached_property
     def rounding(self) -> Array:
-        floor = self.solution.state.rounding + 10 * self.problem.keys.solver.tolerance**2
-        return 4 * floor * self.norms + 1e-12 * self.values
+        return 4 * self.solution.state.rounding * self.norms + 1e-12 * self.values
+
+    @cached_property
+    def of_solving(self) -> Array:
+        """What rounding and the residuals leave."""
+        return self.rounding + 40 * self.solution.context.tolerance**2 * self.norms
+
+    @cached_property
+    def needed_tolerance(self) -> float:
+        """The residual that adds little to the allowed errors."""
+        return 0.03 * float(np.sqrt((self.allowed / self.norms).min()))
 
     @cached_property
     def threshold(self) -> float:
@@ -86,6 +95,7 @@ class Assessment:
     def allowed(self) -> Array:
         """The errors that meet solver.accuracy; infinite for modes that no grid is grown for."""
         allowed = self.problem.keys.solver.accuracy * self.values + 4 * self.rounding
+        allowed += 160 * (self.problem.tolerance or 0) ** 2 * self.norms  # no grid makes up for it
         if self.threshold > 0:
             allowed[:-1][self.solution.omega > _BARELY_BOUND * self.threshold] = np.inf
         return allowed
@@ -167,11 +177,17 @@ class Assessment:
 
     def error_bars(self) -> Array:
         """Per mode. One of the continuum would sink to the threshold in an infinite box."""
-        errors = (self.of_spacing + self.of_box + self.rounding)[:-1]
+        errors = (self.of_spacing + self.of_box + self.of_solving)[:-1]
         return np.where(self.is_bound, errors, self.solution.omega - self.threshold)
 
+    @property
+    def is_accurate(self) -> bool:
+        return bool(np.all(self.of_spacing + self.of_box + self.of_solving <= self.allowed))
+
     def _shifts(self, grid: Grid, energy: Energy) -> Array:
-        shifts = _SAFETY * shifts_on(self.solution, grid, energy, self.allowed, bool(self.wall))
+        highest = self.threshold if self.threshold > 0 else np.inf
+        limits = self.allowed, highest
+        shifts = _SAFETY * shifts_on(self.solution, grid, energy, *limits, bool(self.wall))
         return self.solution.context.team.comm.bcast(shifts)
 
 

@@ -15,24 +15,24 @@ from ..planning.context import Aim
 from ..planning.plan import all_parities
 from ..search.sectors import cutoff
 from ..search.solve import Solution
-from ..search.stability import Stability
 from ..states.starts import has_rivals
 from .assessment import Assessment
 from .box import failure_of
 from .first_grid import rounded
-from .tails import needed_half_width, needed_wave_number, weights
+from .needs import Extent, estimated_needs, measured_needs
 
 _ATTEMPTS, _MOST_SPILLS = 20, 3
 _MOST_POINTS = {1: 2**14, 2: 2**21, 3: 2**25}
 _MOST_POINTS_AT_A_WALL = {1: 2**12, 2: 2**16, 3: 2**19}  # more would take long, and gain little
-# The profiles' errors are multiplied by these. With less, the check often fails and costs a solve.
-_SPACING_MARGIN, _BOX_MARGIN = 20.0, 20.0
 _TRUSTED_GROWTH = 1.4  # up to which a tail is extrapolated well enough to go for the last grid
 _SHORT_OF_THE_LAST = 0.75  # a further trial's share of the wave numbers that seem needed
-_MOST_GROWTH = 2.0
-_RESOLVES_THE_STATE = 1e-4  # the accuracy of μ on the grid where starts are compared
+_LEAST_GROWTH, _MOST_GROWTH = 1.08, 2.0
+# The accuracy of μ on the grid where starts are compared, and the least at which rough modes are
+# a guide to those of the last grid.
+_TO_COMPARE, _TO_GUIDE = 1e-4, 1e-5
 _NEAR_ENOUGH = 1.05  # a grid that needs less growth is kept
 _ROOM = 1.15
+_ROUGH, _LOOSEST = 1e-3, 3e-4  # the tolerances of a trial, and of a result
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Stage:
 
     grid: Grid
     aim: Aim = Aim.TRIAL
-    tolerance: float = 1e-3  # for all aims but the result
+    tolerance: float = _ROUGH
     counts: tuple[int, ...] = ()  # of each sector's modes
     attempts: int = 0
     spills: int = 0  # trials in a row in which the gas filled its box
@@ -55,10 +55,19 @@ class Outcome:
     is_anew: bool = False  # the next solve should not start from this one's state
 
 
+def last_stage(problem: Problem, grid: Grid) -> Stage:
+    """A chosen tolerance begins as that which all but very soft modes need."""
+    chosen = min(0.003 * np.sqrt(problem.keys.solver.accuracy), _LOOSEST)
+    return Stage(grid, Aim.RESULT, problem.tolerance or float(chosen))
+
+
 def judge(stage: Stage, assessment: Assessment) -> Outcome:
     """Collective. What follows a solve: another stage, or its result, perhaps with a failure."""
     solution, problem, grid = assessment.solution, assessment.problem, stage.grid
     stage = replace(stage, attempts=stage.attempts + 1)
+    if problem.grid:
+        failure = failure_of(assessment)
+        return Outcome(None if failure else _tighter(stage, assessment), failure)
     if solution.failure and not (stage.aim is Aim.TRIAL and solution.spectrum.modes):
         # A narrow state looks like a collapse on a coarse grid.
         finer = problem.completed(
@@ -84,15 +93,10 @@ def judge(stage: Stage, assessment: Assessment) -> Outcome:
         if problem.completed(finer) != grid:
             return Outcome(replace(stage, grid=problem.completed(finer)))
     if stage.aim is Aim.TRIAL:
-        may_coarsen = solution.context.energy.is_convex and not stage.failures
-        larger, is_last = _after_trial(assessment, least_growth=0.6 if may_coarsen else 1)
-        loosest = 0.1 * np.sqrt((assessment.allowed / assessment.norms).min())
-        tolerance = float(np.clip(loosest, problem.keys.solver.tolerance, 1e-3))
-        is_last = is_last or stage.attempts > _ATTEMPTS // 2
-        aim = Aim.RESULT if is_last else Aim.TRIAL
-        return Outcome(replace(stage, grid=larger, aim=aim, tolerance=tolerance))
-    errors = assessment.of_spacing + assessment.of_box
-    if np.all(errors + assessment.rounding <= assessment.allowed):
+        return Outcome(_after_trial(stage, assessment))
+    if tighter := _tighter(stage, assessment):
+        return Outcome(tighter)
+    if assessment.is_accurate:
         return Outcome()
     larger = _after_check(assessment)
     if larger != grid and stage.attempts < _ATTEMPTS:
@@ -123,10 +127,12 @@ def _after_spill(stage: Stage, problem: Problem, axes: Array, assessment: Assess
 
 def _after_state(stage: Stage, assessment: Assessment) -> Stage:
     """Grow the grid until it resolves the state. Only then are starts compared."""
-    problem, axes = assessment.problem, assessment.solution.state.space.axes
-    box, k_now = np.array(stage.grid.half_width), np.array([axis.k_max for axis in axes])
-    tighter = problem.keys.solver.accuracy / _RESOLVES_THE_STATE
-    half_width, k_max = _needs(assessment, tighter, tighter)
+    problem, (box, k_now) = assessment.problem, Extent.of(assessment)
+    energy = assessment.solution.context.energy
+    is_to_be_compared = stage.aim is Aim.SCOUT and has_rivals(energy)
+    accuracy = problem.keys.solver.accuracy
+    tighter = accuracy / (_TO_COMPARE if is_to_be_compared else min(accuracy, _TO_GUIDE))
+    half_width, k_max = estimated_needs(assessment, tighter)
     # A rough state may be smaller than the lowest, and modes reach further, so the box is generous.
     half_width = np.where(half_width < box / _ROOM**2, _ROOM * half_width, half_width.clip(box))
     half_width = half_width.clip(0.6 * box, _MOST_GROWTH * box)
@@ -138,9 +144,11 @@ def _after_state(stage: Stage, assessment: Assessment) -> Stage:
     is_resolved = growth < _ROOM or grid == stage.grid or bool(assessment.wall)
     if not is_resolved and stage.attempts < _ATTEMPTS // 3:
         return replace(stage, grid=grid)
-    if stage.aim is Aim.SCOUT and has_rivals(assessment.solution.context.energy):
+    if is_to_be_compared:
         return replace(stage, grid=grid, aim=Aim.STATE)
-    return replace(stage, grid=grid, aim=Aim.TRIAL)
+    # Its errors are measured, and its residuals must not hide them.
+    tolerance = min(0.3 * float(np.sqrt(problem.keys.solver.accuracy)), _ROUGH)
+    return replace(stage, grid=grid, aim=Aim.TRIAL, tolerance=tolerance)
 
 
 def _with_counts(stage: Stage, solution: Solution) -> Stage:
@@ -155,71 +163,61 @@ def _with_counts(stage: Stage, solution: Solution) -> Stage:
     )
 
 
-def _needs(assessment: Assessment, spacing: float = 1, box: float = 1) -> tuple[Array, Array]:
-    """The half-widths and wave numbers at which the errors are as allowed, over these factors."""
-    solution, allowed = assessment.solution, assessment.allowed
-    state, spectrum, even = solution.state, solution.spectrum, solution.state.space
-    profiles = [[each / allowed[-1] for each in weights(even, state.chi[None])]]
-    for mode, own in zip(spectrum.modes, allowed):
-        if np.isfinite(own) and (vectors := spectrum.vectors.get(mode.parities)):
-            fields = np.array([vectors.f[mode.row], vectors.g[mode.row]])
-            found = weights(even.with_parities(mode.parities), fields.reshape(2, *state.chi.shape))
-            profiles.append([2 * each / own for each in found])
-    stability = solution.stability or Stability(0, [], [], 0, {})
-    for odd in (*stability.anomalous, *stability.unstable):
-        if krein := stability.vectors.get(odd.parities):
-            fields = np.array([krein.f[odd.row], krein.g[odd.row]]).reshape(2, *state.chi.shape)
-            scale = max([abs(odd.omega), *assessment.values[:1]])
-            own = assessment.problem.keys.solver.accuracy * scale
-            found = weights(even.with_parities(odd.parities), fields)
-            profiles.append([2 * each / own for each in found])
-    everyone = [each for own in solution.context.team.across.allgather(profiles) for each in own]
-    omega = solution.omega[np.isfinite(allowed[:-1])].max(initial=0)
-    half_width, k_max, mass = [], [], solution.context.energy.masses.min()
-    for a, axis in enumerate(even.axes):
-        in_space, in_k = np.max([each[a] for each in everyone], axis=0)
-        half_width.append(needed_half_width(state, a, _BOX_MARGIN * box * in_space, omega))
-        k_max.append(needed_wave_number(axis, _SPACING_MARGIN * spacing * in_k, mass))
-    return solution.context.team.comm.bcast((np.array(half_width), np.array(k_max)))
+def _tighter(stage: Stage, assessment: Assessment) -> Stage | None:
+    """The same solve again, if a chosen tolerance has turned out too loose for a soft mode."""
+    is_enough = stage.tolerance < 2.5 * assessment.needed_tolerance
+    if is_enough or assessment.problem.tolerance or assessment.solution.failure:
+        return None
+    return replace(_with_counts(stage, assessment.solution), tolerance=assessment.needed_tolerance)
 
 
-def _after_trial(assessment: Assessment, least_growth: float) -> tuple[Grid, bool]:
+def _after_trial(stage: Stage, assessment: Assessment) -> Stage:
+    """The last stage; or another trial, if the tails cannot be extrapolated far enough."""
+    problem, needed = assessment.problem, assessment.needed_tolerance
+    if assessment.solution.context.energy.is_convex or not assessment.can_be_measured:
+        is_safe = assessment.solution.context.energy.is_convex and not stage.failures
+        grid, is_last = _by_the_tails(assessment, least_growth=0.6 if is_safe else 1)
+    else:
+        grid, is_last = _after_check(assessment), True
+    if is_last or stage.attempts > _ATTEMPTS // 2:
+        tolerance = problem.tolerance or min(needed, _LOOSEST)
+        return replace(stage, grid=grid, aim=Aim.RESULT, tolerance=tolerance)
+    tolerance = float(np.clip(3 * needed, problem.tolerance or 0, _ROUGH))
+    return replace(stage, grid=grid, tolerance=tolerance)
+
+
+def _by_the_tails(assessment: Assessment, least_growth: float) -> tuple[Grid, bool]:
     """The next grid, and whether it is expected to be the last.
 
     `least_growth` keeps the wave numbers from falling back to those of a grid that has failed.
     """
-    problem, axes = assessment.problem, assessment.solution.state.space.axes
-    box, k_now = np.array(assessment.grid.half_width), np.array([axis.k_max for axis in axes])
-    half_width, k_max = _needs(assessment)
+    problem, (box, k_now) = assessment.problem, Extent.of(assessment)
+    half_width, k_max = estimated_needs(assessment)
     half_width = half_width.clip(0.6 * box, _MOST_GROWTH * box)
     last = _grid(problem, half_width, k_max.clip(least_growth * k_now), assessment)
     k_last = pi / 2 * np.divide(last.points, last.half_width)
-    if np.all(k_last <= _TRUSTED_GROWTH * k_now) and np.all(
-        last.half_width <= _TRUSTED_GROWTH * box
-    ):
+    is_box_trusted = bool(np.all(last.half_width <= _TRUSTED_GROWTH * box))
+    if is_box_trusted and np.all(k_last <= _TRUSTED_GROWTH * k_now):
         return last, True
     k_next = np.minimum(np.maximum(_SHORT_OF_THE_LAST * k_last, k_now), _MOST_GROWTH * k_now)
     trial = _grid(problem, half_width, np.minimum(k_next, k_last), assessment)
     # At a wall, the tail falls too slowly to be extrapolated, and the check's errors lead instead.
-    return trial, bool(assessment.wall) and bool(np.all(half_width <= _TRUSTED_GROWTH * box))
+    return trial, bool(assessment.wall) and is_box_trusted
 
 
 def _after_check(assessment: Assessment) -> Grid:
-    """A larger grid, on the axes that the profiles blame for the errors that were measured."""
-    axes, wall = assessment.solution.state.space.axes, assessment.wall
-    room = assessment.allowed - assessment.rounding
-    spacing, box = (2 * (each / room).max() for each in (assessment.of_spacing, assessment.of_box))
-    now = np.array(assessment.grid.half_width), np.array([axis.k_max for axis in axes])
-    sizes = []
-    for own, needed, excess in zip(
-        now, _needs(assessment, max(spacing, 1), max(box, 1)), (box, spacing)
-    ):
-        growth = needed / own
-        is_blamed = growth >= min(1, 0.9 * growth.max())
-        sizes.append(own * np.where(is_blamed & (excess > 1), growth.clip(1.15, _MOST_GROWTH), 1))
-    if wall and spacing > 1:
-        sizes[1] = np.maximum(sizes[1], now[1] * np.clip(spacing ** (1 / wall.order), 1.3, 16))
-    larger = _grid(assessment.problem, sizes[0], sizes[1], assessment)
+    """A grid that is larger on the axes that the tails blame for the errors that were measured."""
+    now, wall = Extent.of(assessment), assessment.wall
+    half_width, k_max = (
+        np.where(needed > own, needed.clip(_LEAST_GROWTH * own, _MOST_GROWTH * own), own)
+        for own, needed in zip(now, measured_needs(assessment))
+    )
+    if np.array_equal([half_width, k_max], now):
+        return assessment.grid
+    excess = 2 * (assessment.of_spacing / assessment.allowed).max()
+    if wall and excess > 1:
+        k_max = np.maximum(k_max, now.k_max * np.clip(excess ** (1 / wall.order), 1.3, 16))
+    larger = _grid(assessment.problem, half_width, k_max, assessment)
     is_larger = prod(larger.points) > 1.1 * prod(assessment.grid.points) or not wall
     return larger if is_larger else assessment.grid
 

@@ -51,7 +51,7 @@ def rounded(points: float) -> int:
     if points < 100:
         return 2 * ceil(points / 2)
     step = 2 ** int(np.log2(points) - 3)
-    return step * next(n for n in (8, 9, 10, 11, 12, 13, 14, 15, 16) if n * step >= points)
+    return step * ceil(points / step)
 
 
 def find_site(problem: Problem) -> Site:

@@ -1,5 +1,6 @@
 """How far each ω would move on another grid, from the modes' residuals there and with no solve."""
 
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 
@@ -22,16 +23,17 @@ from ..spaces.space import Space
 from ..states.climb import relax_once
 
 _MOST_STEPS = 60  # only a state that can turn or move at no cost needs more
+_MOST_IMPROVEMENTS = 12
 _ROUGH = 1e-6  # a residual whose effect on ω is far below a wall's
 
 
 def shifts_on(
-    solution: Solution, grid: Grid, energy: Energy, allowed: Array, converge: bool
+    solution: Solution, grid: Grid, energy: Energy, allowed: Array, highest: float, converge: bool
 ) -> Array:
-    """Collective. An upper estimate of the change of each ω, and last of μ.
+    """Collective. An upper estimate of the change of each ω below `highest`, and last of μ.
 
     The state is relaxed on the other grid until it adds little to the `allowed` errors. There,
-    each mode's Rayleigh quotient gives the first order, and one preconditioned step the second.
+    each mode's Rayleigh quotient gives the first order, and preconditioned steps the second.
     That is far too large where a wall has moved, so there the modes should `converge` first.
     """
     state, modes, team = solution.state, solution.spectrum.modes, solution.context.team
@@ -59,11 +61,13 @@ def shifts_on(
         return np.array([change])
     operators = Operators(other, modes_per_sector(context, solution.sectors), cutoff)
     found: dict[Parities, Array] = {}
+    matter = _rows_below(solution, highest)
     with context.pacer.meeting_after(team):
         for parities, own in solution.spectrum.vectors.items():
             source, target = (each.with_parities(parities) for each in (state.space, c.space))
-            if _is_repeated(solution, parities, grid):
+            if _is_repeated(solution, parities, grid) or parities not in matter:
                 continue
+            own = own.first(1 + max(matter[parities]))
             with operators.pair(target) as pair:
                 follows = 1 if converge or energy.is_complex else stretch.ravel()
                 if converge:
@@ -83,7 +87,19 @@ def shifts_on(
         found = {
             twin: found[sector.parities] for twin in sector.twins if sector.parities in found
         } | found
-    return np.array([*(found[mode.parities][mode.row] for mode in modes), change])
+    measured = [found[mode.parities][mode.row] for mode in modes if mode.omega < highest]
+    return np.append(np.pad(measured, (0, len(modes) - len(measured))), change)
+
+
+def _rows_below(solution: Solution, highest: float) -> dict[Parities, list[int]]:
+    """Per sector, and with those of its twins."""
+    rows = defaultdict[Parities, list[int]](list)
+    for sector in solution.sectors:
+        family = sector.parities, *sector.twins
+        for mode in solution.spectrum.modes:
+            for parities in family if mode.parities in family and mode.omega < highest else ():
+                rows[parities].append(mode.row)
+    return rows
 
 
 def _converged(pair: Pair, modes: Modes) -> Modes:
@@ -104,27 +120,49 @@ def _is_repeated(solution: Solution, parities: Parities, grid: Grid) -> bool:
 
 
 def _shifts(pair: Pair, modes: Modes, stretch: Array | float) -> Array:
-    vectors, omega = (modes.f, modes.g * stretch), modes.omega
+    """Each mode is improved by preconditioned steps, until they leave its shift clear.
+
+    As a rule, one step does. For a soft mode, it nearly cancels the rise of the Rayleigh quotient.
+    """
+    vectors, omega = np.array([modes.f, modes.g * stretch]), modes.omega
     for rows in vectors:
         pair.project(rows)
-    images = [pair.apply(side, vectors[side]) for side in (PLUS, MINUS)]
+    images = np.array([pair.apply(side, vectors[side]) for side in (PLUS, MINUS)])
+    bounds, unclear = np.empty(len(omega)), np.arange(len(omega))
+    for _ in range(_MOST_IMPROVEMENTS):
+        before = _quotients(pair, vectors, images)
+        _improve(pair, before, vectors, images)
+        after = _quotients(pair, vectors, images)
+        shift, gain = after - omega[unclear], np.abs(before - after)
+        # One step gains between a half and all of what many would.
+        bounds[unclear] = np.maximum(np.abs(shift), np.abs(shift - gain))
+        goes_on = (gain > np.maximum(0.1 * shift, -4 * shift)) & (gain > 1e-13 * omega[unclear])
+        if not goes_on.any():
+            break
+        unclear, vectors, images = unclear[goes_on], vectors[:, goes_on], images[:, goes_on]
+    return bounds
+
+
+def _quotients(pair: Pair, vectors: Array, images: Array) -> Array:
+    """ω by Rayleigh's quotient, with the sign of ω²."""
     *energies, norm = pair.group.sum([*map(tall.dots, vectors, images), tall.dots(*vectors)])
-    quotient = np.sqrt(np.abs(np.prod(energies, axis=0))) / norm
-    residuals = [image - quotient[:, None] * rows for image, rows in zip(images, vectors[::-1])]
+    square = np.prod(energies, axis=0)
+    return np.asarray(np.sign(square) * np.sqrt(np.abs(square)) / norm)
+
+
+def _improve(pair: Pair, omega: Array, vectors: Array, images: Array) -> None:
+    """One step of steepest descent, in place, on rows (2, count, local size) of f and g."""
+    residuals = images - np.abs(omega)[:, None] * vectors[::-1]
     for rows in residuals[: 1 + pair.is_complex]:
         pair.project(rows)
-    steps = [np.empty_like(rows) for rows in vectors]
-    pair.correct(omega, residuals, steps)
-    gains = []
+    steps = np.empty_like(vectors)
+    pair.correct(np.abs(omega), list(residuals), list(steps))
     for side, step in enumerate(steps):
         pair.project(step)
-        dots = [tall.dots(step, each) for each in (residuals[side], pair.apply(side, step))]
-        slope, curvature = pair.group.sum(dots)
-        gains.append(slope**2 / (np.abs(curvature) + 1e-300))
-
-    def frequency(share: float) -> Array:
-        square = np.prod(np.array(energies) - share * np.array(gains), axis=0)
-        return np.sign(square) * np.sqrt(np.abs(square)) / norm
-
-    # One step gains between a half and all of what many would.
-    return np.maximum(*(np.abs(frequency(share) - omega) for share in (1, 2)))
+        image = pair.apply(side, step)
+        slope, curvature = pair.group.sum(
+            [tall.dots(step, residuals[side]), tall.dots(step, image)]
+        )
+        length = (slope / (np.abs(curvature) + 1e-300))[:, None]
+        vectors[side] -= length * step
+        images[side] -= length * image

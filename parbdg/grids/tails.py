@@ -1,8 +1,10 @@
 """Where the state and its modes end, in space and in wave number.
 
-A profile gives, per axis, about the error of ω that cutting the fields off at each place would
+A profile gives, per axis, about the error of ω that cutting a field off at each place would
 cause, over the error that is allowed. The grid must reach to where it has fallen below 1.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +14,25 @@ from ..spaces.axis import Axis
 from ..spaces.space import Space
 
 _TRUSTED = 0.85  # of the wave numbers; aliasing distorts the rest
+
+
+class Profile(NamedTuple):
+    """The logarithm of that ratio at ascending places. Beyond them, it falls by `slope`."""
+
+    places: Array
+    values: Array
+    slope: float
+
+    def at(self, place: float) -> float:
+        """At or beyond the last place."""
+        return float(self.values[-1] - self.slope * (place - self.places[-1]))
+
+    def reach(self, factor: float) -> float:
+        """Where the ratio, times `factor`, has fallen to 1."""
+        values = self.values + np.log(factor)
+        if values[-1] < 0:
+            return float(np.interp(0, -values, self.places))
+        return float(self.places[-1] + values[-1] / self.slope)
 
 
 def weights(space: Space, fields: Array) -> list[Array]:
@@ -28,24 +49,18 @@ def weights(space: Space, fields: Array) -> list[Array]:
     return found
 
 
-def needed_wave_number(axis: Axis, spectrum: Array, mass: float) -> float:
+def in_wave_number(axis: Axis, spectrum: Array, mass: float) -> Profile:
     """From the weights at each |k| over the allowed error. Beyond the grid, the decay goes on
     as it does in its upper half."""
     k = axis.k[: len(spectrum)]
     profile = np.log(np.cumsum((k**2 / 2 / mass * spectrum)[::-1])[::-1] + 1e-30)
     middle, last = int(0.5 * (len(k) - 1)), int(_TRUSTED * (len(k) - 1))
-    if profile[last] < 0:
-        return float(np.interp(0, -profile, k))
     slope = (profile[middle] - profile[last]) / max(k[last] - k[middle], 1e-30)
-    return float(k[last] + profile[last] / max(slope, 1 / axis.k_max))
+    return Profile(k[: last + 1], profile[: last + 1], max(slope, 1 / axis.k_max))
 
 
-def needed_half_width(state: State, a: int, weight: Array, omega: float) -> float:
-    """From the weights at each distance over the allowed error, of modes up to `omega`.
-
-    Where the modes are classically forbidden, the WKB decay bounds their tails. That sees through
-    the ripples of a coarse grid, and carries on beyond the box.
-    """
+def decay_rates(state: State, a: int, omega: float) -> Array:
+    """Collective. At each distance from the centre, the WKB κ of modes up to `omega`."""
     space, mass = state.space, state.condensate.energy.masses
     axis = space.axes[a]
     local = (state.barrier() - omega) * state.condensate.column(mass)
@@ -54,12 +69,18 @@ def needed_half_width(state: State, a: int, weight: Array, omega: float) -> floa
     np.minimum.at(envelope, distance, space.lower_envelopes(local.min(axis=0))[a])
     # Only beyond the last well, since a barrier may have more gas behind it.
     kappa = np.sqrt(2 * np.minimum.accumulate(envelope[::-1])[::-1].clip(0))
-    # The grid cannot show a steeper decay than about this.
-    kappa = kappa.clip(max=axis.k_max)
+    return np.asarray(kappa.clip(max=axis.k_max))  # the grid cannot show a steeper decay
+
+
+def in_space(axis: Axis, weight: Array, kappa: Array, mass: float) -> Profile:
+    """From the weights at each distance over the allowed error.
+
+    Where the modes are classically forbidden, the WKB decay bounds their tails. That sees through
+    the ripples of a coarse grid, and carries on beyond the box.
+    """
     decay = axis.spacing * (2 * np.cumsum(kappa) - kappa)
     density = np.log(np.maximum.accumulate(weight[::-1])[::-1] / axis.spacing + 1e-300)
-    scale = np.log(max(kappa[-1], 1 / axis.half_width) / mass.min())
+    scale = np.log(max(kappa[-1], 1 / axis.half_width) / mass)
     profile = np.minimum.accumulate(density + decay) - decay + scale
-    if profile[-1] < 0:
-        return float(np.interp(0, -profile, axis.spacing * np.arange(len(profile))))
-    return float(axis.half_width + profile[-1] / max(2 * kappa[-1], 1 / axis.half_width))
+    slope = max(2 * kappa[-1], 1 / axis.half_width)
+    return Profile(axis.spacing * np.arange(len(profile)), profile, slope)

@@ -51,6 +51,14 @@ class Clock:
         self._steps += 1
 
     @contextmanager
+    def as_one_step(self) -> Iterator[None]:
+        """For work that cannot be saved halfway."""
+        start = monotonic()
+        yield
+        self._stepped = start
+        self.end_step()
+
+    @contextmanager
     def saving(self) -> Iterator[None]:
         start = monotonic()
         try:

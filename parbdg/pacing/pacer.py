@@ -44,7 +44,7 @@ class Pacer:
             )
             interval = max(interval, 30 * longest)
             if self.save and (save or stop):
-                self._save(team, pack, "a signal" if signalled else "its time limit", bool(stop))
+                self._save(team, pack, bool(signalled), bool(stop))
             if not busy:
                 return
 
@@ -68,7 +68,7 @@ class Pacer:
             clock.begin_step()
         return True
 
-    def _save(self, team: Team, pack: Callable[[], Packed], reason: str, stop: bool) -> None:
+    def _save(self, team: Team, pack: Callable[[], Packed], signalled: bool, stop: bool) -> None:
         assert self.save is not None
         meter = team.group.meter
         try:
@@ -76,8 +76,17 @@ class Pacer:
                 where = self.save(team.comm, *pack())
         except InputError as error:
             if stop:
-                raise InputError(f"stopped on {reason}, but {error}") from None
+                raise InputError(f"stopped on {_reason(signalled)}, but {error}") from None
             self.reporter.warn(f"no new checkpoint, and the run goes on: {error}")
             return
         if stop:
-            raise Interrupted(f"stopped on {reason}; saved {where}. The same command resumes.")
+            raise interruption(signalled, where)
+
+
+def interruption(signalled: bool, checkpoint: str) -> Interrupted:
+    text = f"stopped on {_reason(signalled)}; saved {checkpoint}. The same command resumes."
+    return Interrupted(text)
+
+
+def _reason(signalled: bool) -> str:
+    return "a signal" if signalled else "its time limit"

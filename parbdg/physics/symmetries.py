@@ -33,8 +33,8 @@ def broken_directions(c: Condensate, motions: list[Motion], chi: Array) -> tuple
     shifts = np.array([moved(space, motion, chi)[1].ravel() for motion in motions])
     if c.energy.is_complex and _flipped(space, motions[0]) == space:
         shifts = _off_null_space(c, chi, shifts)
-    length = [space.axes[motion[0]].half_width if len(motion) == 1 else 1 for motion in motions]
-    return orthonormal(c, shifts, _UNBROKEN / max(length)), shifts
+    length = [[space.axes[motion[0]].half_width if len(motion) == 1 else 1] for motion in motions]
+    return orthonormal(c, shifts * length, _UNBROKEN), shifts
 
 
 def carried(space: Space, motions: list[Motion], amounts: Array, chi: Array) -> Array:

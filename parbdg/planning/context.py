@@ -56,13 +56,28 @@ class Context:
     team: Team
     layout: Layout
     pacer: Pacer
-    aim: Aim = Aim.RESULT
+    aim: Aim
+    tolerance: float  # of the modes' residuals
     keeps_copy: bool = False  # of its cheap level, for a sweep
+    is_delicate: bool = False  # a mode is so soft that the state must converge to rounding
 
     @property
     def is_trial(self) -> bool:
         """Whether the solve only leads to another, so that it needs no Φ̂ and no labels."""
         return self.aim is not Aim.RESULT
+
+    @property
+    def method(self) -> str:
+        return "bosp" if self.is_trial else self.solver.method
+
+    @property
+    def state_tolerance(self) -> float:
+        """The state's residual moves ω in first order, and a mode's own only in second."""
+        if self.is_delicate:
+            return 0.0
+        if self.aim is Aim.RESULT:
+            return min(self.tolerance / 100, 10 * self.tolerance**2)
+        return self.tolerance / (100 if self.aim is Aim.TRIAL else 10)
 
     def read(self, saved: Saved | None, name: str) -> Field | None:
         """Collective. A saved state, for every group."""

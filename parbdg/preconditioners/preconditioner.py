@@ -19,6 +19,7 @@ from ..physics.condensate import State
 from ..physics.pointwise import Entries, Pointwise, added, inverse_cholesky, inverse_root
 from ..spaces.maps import AxisMap
 from ..spaces.space import Space
+from .frozen import FrozenSymbols
 from .phonons import Phonons
 from .separable import Separable
 
@@ -96,12 +97,18 @@ class Preconditioner:
         self._channels = channels if self._stiffness.any() else np.eye(len(channels))
         self._scale += _ROUGH * error_energy
         self._factors: dict[int, Pointwise] = {}
+        self._frozen = None
+        if c.energy.components == 1 and not all(t.is_local for t, _ in c.energy.interactions):
+            frozen = FrozenSymbols(state, state.pointwise(PLUS).entries[0, 0], self._shift)
+            self._frozen = frozen if frozen.is_worth_it else None
 
     def on(self, space: Space, side: int) -> Callable[..., None]:
         """The preconditioner of H₊ or H₋ in a sector of the state's space.
 
         A third argument says, per row, how much is added to the matrix's diagonal.
         """
+        if self._frozen and side == PLUS:
+            return self._frozen.on(space)
         basis, phonons = self._eigenbasis(space, side), self._phonons(space, side)
         shift = self._stiffness * (side == PLUS) + np.float32(self._shift)
 
@@ -121,6 +128,8 @@ class Preconditioner:
         v = f - g to Σ h_σ + ω. The first is cut off at zero, so that the inverse stays positive.
         For an ω in the interior of the spectrum, the sound waves below it need no help.
         """
+        if self._frozen:
+            return self._in_turn(space)
         plus, minus = (self._eigenbasis(space, side) for side in (PLUS, MINUS))
         levels, is_stiff = plus.levels, self._stiffness.any()
         phonons = [] if is_interior else [self._phonons(space, side) for side in (PLUS, MINUS)]
@@ -146,6 +155,17 @@ class Preconditioner:
                 minus.synthesise(s, out[MINUS][part])
             for add_phonons, errors, corrections in zip(phonons, residuals, out):
                 add_phonons(errors, corrections)
+
+        return correct
+
+    def _in_turn(self, space: Space) -> Corrector:
+        """The correction of f adds ω times itself to the residual of g."""
+        plus, minus = (self.on(space, side) for side in (PLUS, MINUS))
+
+        def correct(omega: Array, residuals: Sequence[Array], out: Sequence[Array]) -> None:
+            plus(residuals[PLUS], out[PLUS])
+            level = omega.clip(max=self._shift)[:, None]
+            minus(residuals[MINUS] + level * out[PLUS], out[MINUS])
 
         return correct
 

@@ -15,16 +15,16 @@ MISCOUNTED = (
 
 
 def mode_failure(context: Context, state: State, modes: list[Mode], trouble: Trouble | None) -> str:
-    solver = context.solver
+    tolerance = context.tolerance
     reached = float(np.max([mode.residual for mode in modes], initial=0))
-    if not trouble and len(modes) == solver.modes and reached <= solver.tolerance:
+    if not trouble and len(modes) == context.solver.modes and reached <= tolerance:
         return ""
-    if reached <= solver.tolerance:
+    if reached <= tolerance:
         problem = "it could not be shown that no mode is missing and that the state is stable"
     else:
-        problem = f"the residual reached {reached:.1e}, not the tolerance {solver.tolerance:g}"
-    if solver.tolerance < reached < 1000 * state.rounding:
+        problem = f"the residual reached {reached:.1e}, not the tolerance {tolerance:g}"
+    if tolerance < reached < 1000 * state.rounding:
         return f"no convergence: {problem}. Rounding allows no better; raise solver.tolerance."
-    if solver.method == "slepc" and not trouble:
+    if context.method == "slepc" and not trouble:
         return f"no convergence: {problem}. Try another solver.slepc, or solver.method: bosp."
     return f"no convergence: {problem}. Raise solver.max_iterations or solver.tolerance."

@@ -253,7 +253,7 @@ class LevelSearch:
                     known.draws = solver.seed
                     return sector.hold(solver.result())
             except NotPositive as saddle:
-                if not known.lift_over(saddle, self.context.solver.tolerance):
+                if not known.lift_over(saddle, self.context.tolerance):
                     raise
                 sector.hold(replace(sector.modes.first(len(known.omega)), locked=known.locked))
             finally:
@@ -277,8 +277,7 @@ class LevelSearch:
     def _find_phi_hat(self) -> None:
         space, guess, tolerance = self.level.space, self.phi_hat_guess, self._tolerance
         if space.points == self.context.plan.grid.points:  # even after a rough survey for SLEPc
-            wanted = min(self.context.solver.tolerance, 1e-9) / 2
-            tolerance = max(wanted, 5 * self.level.state.rounding)
+            tolerance = max(self.context.tolerance / 2, 5 * self.level.state.rounding)
         with self.pairs.as_it_is(space.parities) as pair:
             shape = (len(pair.nullspace), self.context.energy.components, *space.local_shape)
             y = (

@@ -45,10 +45,10 @@ class SectorPairs:
     """What is set apart is found when a sector is first asked for, to `tolerance`."""
 
     def __init__(self, context: Context, operators: Operators, tolerance: float) -> None:
-        self._context, self._operators, solver = context, operators, context.solver
+        self._context, self._operators = context, operators
         self._tolerance = tolerance
-        if solver.method == "slepc":  # the survey is rough, but what it sets apart is final
-            self._tolerance = min(tolerance, solver.tolerance / 2)
+        if context.method == "slepc":  # the survey is rough, but what it sets apart is final
+            self._tolerance = min(tolerance, context.tolerance / 2)
         self._apart: dict[Parities, SetApart] = {}
 
     @contextmanager

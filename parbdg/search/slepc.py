@@ -37,7 +37,7 @@ def solve_sectors_with_slepc(search: LevelSearch) -> str:
                 _replace_survey(search, sector, top)
             except ConvergenceError as error:
                 failures.append(str(error))
-            yield Status("SLEPc, sectors", done + 1, len(own), context.solver.tolerance)
+            yield Status("SLEPc, sectors", done + 1, len(own), context.tolerance)
 
     context.drive(steps(), search.snapshot)
     share_news(search.sectors, context.team)
@@ -53,7 +53,7 @@ def _replace_survey(search: LevelSearch, sector: Sector, top: float) -> None:
             with search.pairs.positive(sector.parities, known.lift) as pair:
                 found = _solve(context, pair, survey)
         except NotPositive as saddle:  # a zero that the survey was too rough to meet
-            if not known.lift_over(saddle, context.solver.tolerance):
+            if not known.lift_over(saddle, context.tolerance):
                 text = "no convergence: SLEPc met a negative direction that the survey had missed"
                 raise ConvergenceError(text) from None
         else:
@@ -76,7 +76,7 @@ def _solve(context: Context, pair: Pair, survey: Modes) -> Modes:
             pair,
             count,
             top,
-            solver.tolerance,
+            context.tolerance,
             form,
             solver.max_iterations,
             guesses,

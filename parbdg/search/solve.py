@@ -1,6 +1,6 @@
 """One model on one grid, from the first guess to a solution that can be written."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ..physics.condensate import State
 from ..planning.context import Aim, Context
 from ..planning.saved import Guesses, Saved
 from ..states.accept import Failure
-from ..states.find import Found, find_state
+from ..states.find import Found, converge, find_state
 from ..states.progress import Progress
 from ..states.saddles import beyond_saddle, failure_of_saddle
 from .failures import MISCOUNTED, mode_failure
@@ -44,8 +44,8 @@ def solve(context: Context, guesses: Guesses | None, resumed: Saved | None) -> S
 
     If the modes show that a ground state is a saddle, both are found again from beyond it.
     """
-    solver, meter = context.solver, context.team.group.meter
-    tolerance = solver.tolerance / 2 if solver.method == "bosp" else _SURVEY_TOLERANCE
+    meter = context.team.group.meter
+    tolerance = context.tolerance / 2 if context.method == "bosp" else _SURVEY_TOLERANCE
     with meter.phase("ground_state"):
         found = find_state(context, guesses, resumed)
     while not found.failure and context.aim in (Aim.TRIAL, Aim.RESULT):
@@ -58,6 +58,11 @@ def solve(context: Context, guesses: Guesses | None, resumed: Saved | None) -> S
             return _concluded(found, search, trouble, copy)
         if context.energy.is_excited or not trouble.saddle:
             found = found._replace(failure=Failure(MISCOUNTED, True))
+        elif not context.is_delicate and -trouble.saddle.value < 10 * context.state_tolerance:
+            context = replace(context, is_delicate=True)
+            with meter.phase("ground_state"):
+                found = converge(context, found.progress, None)
+            guesses, resumed = None, None
         elif failure := failure_of_saddle(found, trouble.saddle):
             found = found._replace(failure=failure)
         else:
@@ -74,7 +79,7 @@ def _concluded(
     found: Found, search: LevelSearch, trouble: Trouble | None, copy: LevelCopy | None
 ) -> Solution:
     context, meter, failure = search.context, search.context.team.group.meter, Failure()
-    if context.solver.method == "slepc" and not trouble:
+    if context.method == "slepc" and not trouble:
         from .slepc import solve_sectors_with_slepc
 
         with meter.eigensolver():

@@ -84,7 +84,7 @@ def conclude(search: LevelSearch, labeller: Labeller, is_whole: bool) -> Spectru
     ]
     zero_modes = [mode for theirs in context.team.across.allgather(zero_modes) for mode in theirs]
     zero_modes.sort(key=lambda mode: (mode.parities, mode.row))
-    ordered = _in_order(found, context.solver.tolerance)[: context.solver.modes]
+    ordered = _in_order(found, context.tolerance)[: context.solver.modes]
     return Spectrum(ordered, vectors, zero_modes, zero_vectors)
 
 
@@ -108,15 +108,16 @@ def _finish(
     context: Context, search: LevelSearch, labeller: Labeller, space: Space, modes: Modes
 ) -> tuple[Modes, list[Mode]]:
     solver = context.solver
-    if solver.method == "slepc":  # BOSP does not touch up what SLEPc left above the tolerance
+    if context.method == "slepc":  # BOSP does not touch up what SLEPc left above the tolerance
         modes.locked = 0
-    prepare = partial(fix_basis, space, labeller=labeller, tolerance=solver.tolerance)
+    unseen = min(context.tolerance, solver.accuracy / 10)  # a split of a level
+    prepare = partial(fix_basis, space, labeller=labeller, tolerance=unseen)
     residuals = None
     if not context.is_trial:
         with search.pairs.as_it_is(space.parities) as pair:
             try:
                 modes, residuals = refine(
-                    pair, modes, solver.tolerance, solver.max_iterations, prepare
+                    pair, modes, context.tolerance, solver.max_iterations, prepare
                 )
             except NotPositive:  # a lifted zero; its residuals stand as they are
                 residuals = finish(pair, modes)
@@ -126,7 +127,7 @@ def _finish(
         found.append(
             Mode(
                 omega=float(omega),
-                residual=solver.tolerance if residuals is None else float(residuals[row]),
+                residual=context.tolerance if residuals is None else float(residuals[row]),
                 parities=space.parities,
                 row=row,
                 label=Label()

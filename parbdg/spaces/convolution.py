@@ -4,19 +4,19 @@ An open axis is padded to twice its length, so that no point feels an image. Its
 half there and half at x = L, which keeps the mirrors exact.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache, partial
 
 import numpy as np
 
 from .._types import Array
-from . import maps
+from . import fourier, maps
 from .axis import Axis
 from .maps import AxisMap
 from .space import Space
 
-_LONGEST_MATRIX = 400  # a padded FFT works on twice the points, and overtakes a matrix only here
+_LONGEST_MATRIX = 400  # on a mirror axis; the FFT works on four times the points
 
 
 @dataclass(frozen=True)
@@ -37,20 +37,36 @@ class Waves:
         return padded.points // 2 + 1 if self.is_half else padded.size
 
 
+def waves_of(space: Space, is_open: Sequence[bool], tilted: Sequence[int]) -> tuple[Waves, ...]:
+    """Complex waves on the `tilted` axes, and on whole ones that are long enough for an FFT."""
+    complex_axes = [
+        a
+        for a, axis in enumerate(space.axes)
+        if a in tilted or (not axis.parity and maps.takes_fft(axis, space.layout.transform))
+    ]
+    return tuple(
+        Waves(is_open[a], a in complex_axes, a in complex_axes[-1:]) for a in range(len(is_open))
+    )
+
+
 def convolve(space: Space, waves: tuple[Waves, ...], multiplier: Array, fields: Array) -> Array:
     """For stored values (..., *local_shape); the multiplier is in the transposed layout."""
-    longest = space.layout.longest_matrix * _LONGEST_MATRIX / maps.SHORT
-    forward, backward = zip(*(_transforms(*each, longest) for each in zip(space.axes, waves)))
+    transform = space.layout.transform
+    forward, backward = zip(*(_transforms(*each, transform) for each in zip(space.axes, waves)))
     spectrum = space.forward(forward, fields)
     spectrum *= multiplier
     shape = tuple(each.size(axis) for each, axis in zip(waves, space.axes))
-    return space.backward(backward, spectrum, shape).real.reshape(fields.shape)
+    return space.backward(backward, spectrum, shape).reshape(fields.shape)
 
 
 @lru_cache(maxsize=32)
-def _transforms(axis: Axis, waves: Waves, longest: float) -> tuple[AxisMap, AxisMap]:
-    padded, size, margin = waves.padded(axis), waves.size(axis), axis.points // 2
-    whole = replace(padded, parity=0)
+def _transforms(axis: Axis, waves: Waves, transform: str) -> tuple[AxisMap, AxisMap]:
+    padded, margin = waves.padded(axis), axis.points // 2
+    if waves.is_complex:
+        return (
+            partial(fourier.transformed, points=padded.points, is_real=waves.is_half),
+            partial(fourier.restored, points=padded.points, n=axis.points, is_real=waves.is_half),
+        )
 
     def pad(lines: Array) -> Array:
         if not waves.is_open:
@@ -68,20 +84,9 @@ def _transforms(axis: Axis, waves: Waves, longest: float) -> tuple[AxisMap, Axis
         inner[:, 0] = (inner[:, 0] + longer[:, -margin]) / 2
         return axis.fold(inner)
 
-    there: Callable[[Array], Array] = maps.hartley(padded)
-    back = there
-    if waves.is_complex:
-        # The waves that are left out are the conjugates of those that count twice.
-        counts = 1 + waves.is_half * (np.arange(size) % (whole.points // 2) > 0)[:, None]
-
-        def there(lines: Array) -> Array:
-            return np.fft.fft(lines, axis=1, norm="ortho")[:, :size]
-
-        def back(lines: Array) -> Array:
-            return np.fft.ifft(counts * lines, whole.points, axis=1, norm="ortho")
-
-    pair = (lambda lines: there(pad(lines))), (lambda lines: crop(back(lines)))
-    if axis.size > longest:
+    hartley = maps.hartley(padded)
+    pair = (lambda lines: hartley(pad(lines))), (lambda lines: crop(hartley(lines)))
+    if transform == "fft" or (transform == "auto" and axis.size > _LONGEST_MATRIX):
         return pair
-    forward, backward = (f(np.eye(n)[None])[0] for f, n in zip(pair, (axis.size, size)))
+    forward, backward = (f(np.eye(n)[None])[0] for f, n in zip(pair, (axis.size, padded.size)))
     return np.ascontiguousarray(forward), np.ascontiguousarray(backward)

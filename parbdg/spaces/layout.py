@@ -11,11 +11,9 @@ from mpi4py_fft.pencil import Pencil, Subcomm
 
 from .._types import Array
 from ..parallel.group import Group
-from .maps import SHORT
 
 # Passing whole slabs around needs no packing, and carries p/2 times as much as two transposes.
 _THIN_SLAB = 3  # ranks
-_LONGEST_MATRIX = {"auto": SHORT, "fft": 0, "matrix": np.inf}
 
 
 def share(size: int, parts: int, index: int) -> slice:
@@ -39,7 +37,7 @@ class Layout:
 
     def __init__(self, group: Group, ranks: tuple[int, ...], transform: str = "auto") -> None:
         self.group, self.ranks = group, ranks
-        self.longest_matrix = _LONGEST_MATRIX[transform]
+        self.transform = transform
         self._lines: Sequence[Any] = Subcomm(group.comm, ranks, reorder=False) if ranks else ()
         self._places = [(comm.size, comm.rank) for comm in self._lines]  # they outlast `close`
         self._transfers: dict[tuple[Any, ...], Any] = {}

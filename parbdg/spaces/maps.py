@@ -1,6 +1,6 @@
 """Linear maps along one axis: a matrix on a short axis, FFTW transforms on a long one.
 
-Up to some 160 points, one matrix product beats a forward and a backward FFT.
+A mirror halves the work of a matrix and not that of an FFT, so its axis must be longer to gain.
 """
 
 from collections.abc import Callable
@@ -8,18 +8,17 @@ from dataclasses import replace
 from functools import lru_cache, reduce
 from itertools import permutations
 from math import prod
-from typing import Any
 
 import numpy as np
-from mpi4py_fft import fftw
 
 from .._types import Array
+from . import fourier
 from .axis import Axis
 
 LineFunction = Callable[[Array], Array]  # (before, n, after) → (before, n', after)
 AxisMap = Array | LineFunction | None  # None leaves the axis alone
 
-SHORT = 160
+SHORT, _SHORT_IF_WHOLE = 160, 62  # stored points, up to which a matrix is quicker
 _OVERSAMPLING, _STENCIL = 4, 12  # good to 1e-6 even at the highest wave number
 TAIL = 0.75  # wave numbers beyond this share of the largest measure the resolution
 
@@ -32,6 +31,9 @@ def apply(axis_map: AxisMap, fields: Array, index: int) -> Array:
     if callable(axis_map):
         mapped = axis_map(fields.reshape(-1, n, prod(after)))
         mapped = mapped.astype(np.float32) if fields.dtype == np.float32 else mapped
+    elif after and np.iscomplexobj(fields) and not np.iscomplexobj(axis_map):
+        parts = np.ascontiguousarray(fields).view(float).reshape(-1, n, 2 * prod(after))
+        mapped = np.matmul(axis_map, parts).view(complex)
     elif after:
         mapped = np.matmul(axis_map, fields.reshape(-1, n, prod(after)))
     else:  # plane by plane, each product stays in cache
@@ -39,12 +41,22 @@ def apply(axis_map: AxisMap, fields: Array, index: int) -> Array:
     return mapped.reshape(*before, -1 if callable(axis_map) else len(axis_map), *after)
 
 
+def takes_fft(axis: Axis, transform: str) -> bool:
+    """For the `transform` that a case asks for."""
+    if transform != "auto":
+        return transform == "fft"
+    is_quick = not axis.parity and fourier.is_quick(axis.points)
+    return axis.size > (_SHORT_IF_WHOLE if is_quick else SHORT)
+
+
 @lru_cache(maxsize=64)
-def kinetic(axis: Axis, longest_matrix: float = SHORT) -> AxisMap:
-    """-½ d²/dx², as a matrix if the axis stores no more than `longest_matrix` points."""
-    k = _half_spectrum(axis)
-    result = _as_map(_filter(axis, axis, k**2 / 2), axis, longest_matrix)
-    return result if callable(result) else (result + result.T) / 2
+def kinetic(axis: Axis, transform: str = "auto") -> AxisMap:
+    """-½ d²/dx²."""
+    function = _filter(axis, axis, _half_spectrum(axis) ** 2 / 2)
+    if takes_fft(axis, transform):
+        return function
+    matrix = as_matrix(function, axis)
+    return (matrix + matrix.T) / 2
 
 
 @lru_cache(maxsize=64)
@@ -52,7 +64,8 @@ def derivative(axis: Axis) -> AxisMap:
     """d/dx, which reverses the parity."""
     multiplier = 1j * _half_spectrum(axis)
     multiplier[-1] = 0
-    return _as_map(_filter(axis, replace(axis, parity=-axis.parity), multiplier), axis)
+    function = _filter(axis, replace(axis, parity=-axis.parity), multiplier)
+    return function if takes_fft(axis, "auto") else as_matrix(function, axis)
 
 
 @lru_cache(maxsize=64)
@@ -62,13 +75,19 @@ def spectrum(axis: Axis, only_tail: bool) -> AxisMap:
     return _as_map(lambda lines: transform(lines)[:, kept], axis)
 
 
+@lru_cache(maxsize=64)
+def hartley_in_single_precision(axis: Axis) -> AxisMap:
+    transform = _as_map(hartley(axis), axis, 2 * SHORT)
+    return transform if callable(transform) else transform.astype(np.float32)
+
+
 def hartley(axis: Axis) -> LineFunction:
     """The real Fourier transform that is its own inverse: DCT-I if even, DST-I if odd."""
 
     def transform(lines: Array) -> Array:
         if np.iscomplexobj(lines):
             return transform(lines.real) + 1j * transform(lines.imag)
-        c = _rfft(axis.unfold(lines))
+        c = fourier.transformed(axis.unfold(lines), axis.points, True)
         whole = np.concatenate([c.real - c.imag, (c.real + c.imag)[:, -2:0:-1]], axis=1)
         return axis.fold(whole) / np.sqrt(axis.points)
 
@@ -102,16 +121,15 @@ def _half_spectrum(axis: Axis) -> Array:
 
 def _filter(source: Axis, target: Axis, multiplier: Array) -> LineFunction:
     """Multiply the lowest Fourier coefficients, and drop the rest."""
-    factor = multiplier[:, None] / np.sqrt(source.points * target.points)
+    if source.points == target.points:
+        return lambda lines: target.fold(fourier.filtered(source.unfold(lines), multiplier))
+    factor = multiplier[:, None] * np.sqrt(target.points / source.points)
 
     def function(lines: Array) -> Array:
-        coefficients = _rfft(source.unfold(lines))
-        _, backward = _plans((len(lines), target.points, lines.shape[2]))
-        padded = backward.input_array
+        coefficients = fourier.transformed(source.unfold(lines), source.points, True)
+        padded = np.zeros((len(lines), target.points // 2 + 1, lines.shape[2]), complex)
         np.multiply(coefficients[:, : len(factor)], factor, out=padded[:, : len(factor)])
-        padded[:, len(factor) :] = 0
-        values = backward()
-        return target.fold(values) if target.parity else values.copy()
+        return target.fold(fourier.restored(padded, target.points, target.points, True))
 
     return function
 
@@ -133,22 +151,3 @@ def _to_other_box(source: Axis, target: Axis) -> LineFunction:
         return target.fold(reduce(np.add, (fine[:, at] * weight[:, None] for at, weight in pairs)))
 
     return function
-
-
-def _rfft(lines: Array) -> Array:
-    """The result lives in the plan's buffer until the next transform."""
-    forward, _ = _plans(lines.shape)
-    forward.input_array[...] = lines
-    return forward()
-
-
-@lru_cache(maxsize=8)
-def _plans(shape: tuple[int, ...]) -> tuple[Any, Any]:
-    # Measured plans would cost more than they save, and make runs differ in their rounding.
-    flags = (fftw.FFTW_ESTIMATE,)
-    values = fftw.aligned(shape)
-    forward = fftw.rfftn(values, axes=(1,), flags=flags)
-    backward = fftw.irfftn(
-        forward.output_array, s=shape[1:2], axes=(1,), flags=flags, output_array=values
-    )
-    return forward, backward

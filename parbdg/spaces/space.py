@@ -82,6 +82,12 @@ class Space:
         return self.local([axis.x for axis in self.axes])
 
     @property
+    def wave_numbers(self) -> tuple[Array, ...]:
+        """|k| of this rank's Hartley coefficients, in the transposed layout."""
+        block = self.layout.transposed_block(self.shape)
+        return np.ix_(*(axis.k[part] for axis, part in zip(self.axes, block)))
+
+    @property
     def weight(self) -> Array:
         """The volume that each stored point stands for."""
         return reduce(np.multiply, self.local([axis.weight for axis in self.axes]))
@@ -107,11 +113,14 @@ class Space:
     def add_kinetic(self, fields: Array, out: Array) -> None:
         """Add -½Δ of the fields. A sum over the axes needs no trip to Fourier space and back."""
         batch, total = self._flat(fields), self._flat(out)
-        parts = [maps.kinetic(axis, self.layout.longest_matrix) for axis in self.axes]
-        if not (self.layout.is_thin_slab and isinstance(first := parts[0], np.ndarray)):
+        transform = self.layout.transform
+        parts = [maps.kinetic(axis, transform) for axis in self.axes]
+        is_short = transform == "matrix" or (transform == "auto" and self.shape[0] <= maps.SHORT)
+        if not (self.layout.is_thin_slab and is_short):
             self._kinetic_up_to(parts, batch, total)
             return
-        own = self.block[0]
+        # Across a few slabs, a matrix saves the transposes.
+        own, first = self.block[0], np.asarray(maps.kinetic(self.axes[0], "matrix"))
         with self.layout.other_slabs(self.shape[0], batch) as others:
             for a, axis_map in enumerate([first[own, own], *parts[1:]]):
                 total += self._map(axis_map, batch, a)
@@ -158,6 +167,10 @@ class Space:
 
     def derivative(self, a: int, fields: Array) -> Array:
         """∂/∂x_a, which has the opposite parity in that axis."""
+        if all(count == 1 for count in self.layout.ranks[a : a + 1]):
+            return self._map(maps.derivative(self.axes[a]), self._flat(fields), a).reshape(
+                fields.shape
+            )
         axis_maps = [maps.derivative(axis) if b == a else None for b, axis in enumerate(self.axes)]
         return self.mapped(axis_maps, fields, self)
 

@@ -46,7 +46,7 @@ def failure_of_state(context: Context, state: State, wanted: Field | None) -> Fa
             True,
         )
     residual = context.agreed(state.residual)
-    has_converged = residual <= max(100 * state.rounding, context.solver.tolerance / 4)
+    has_converged = residual <= max(100 * state.rounding, context.tolerance / 4)
     if context.energy.is_excited:
         what = f"stopped at a residual of {residual:.1e}"
         if has_converged:

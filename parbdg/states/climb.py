@@ -10,7 +10,7 @@ import numpy as np
 from .._types import Array
 from ..pacing.reporter import Status
 from ..physics.condensate import Condensate, State, evaluate
-from ..planning.context import Aim, Context
+from ..planning.context import Context
 from ..planning.saved import Guesses, Snapshot
 from ..spaces.blocks import Field, hand_over
 from ..spaces.space import Space
@@ -20,7 +20,6 @@ from .relax import has_nodes, relax
 # A coarse level that leaves less than this has only high wave numbers to add, and shows the modes
 # well enough for labels.
 WELL_RESOLVED = 0.03
-_ROUGH = 1e-9  # a tolerance above this needs no state that is converged to rounding
 
 
 class Level(NamedTuple):
@@ -50,7 +49,7 @@ def climb(
 
     progress, levels = replace(progress, relaxed=(), trial=None), list[Level]()
     for points in all_points[all_points.index(first.space.points) :]:
-        is_exact = levels and levels[-1].coarse_residual < context.solver.tolerance / 100
+        is_exact = levels and levels[-1].coarse_residual < context.tolerance / 100
         is_needless = is_exact or all_points[-1] in known
         if is_needless and points not in known and points != all_points[-1]:
             continue
@@ -107,10 +106,8 @@ class _Relaxation:
     """Iterate over it to relax the state, in steps that can be paced and saved."""
 
     def __init__(self, context: Context, c: Condensate, chi: Array, enough: float | None) -> None:
-        self._c, self._motions, tolerance = c, context.motions, context.solver.tolerance
-        self._enough, self._torque = tolerance / 100 if tolerance > _ROUGH else 0.0, tolerance / 20
-        if context.aim in (Aim.SCOUT, Aim.STATE):
-            self._enough, self._torque = tolerance / 10, tolerance / 10
+        self._c, self._motions = c, context.motions
+        self._enough, self._torque = context.state_tolerance, context.tolerance / 20
         if enough is not None:
             self._enough, self._torque = enough, np.inf
         self.field = Field(c.space, chi)  # the latest iterate

@@ -63,7 +63,7 @@ def _stands_better_for(entry: Entry, lower: Entry, entries: list[Entry]) -> bool
     was placed so that the grid exerts no torque on it."""
     gap = entry.energy - lower.energy
     if entry.mirrors != lower.mirrors:
-        return entry.mirrors > lower.mirrors and gap < 1e4 * _rounding(entry)
+        return entry.mirrors > lower.mirrors
     return gap < 1e4 * _rounding(entry) and entries.index(entry) < entries.index(lower)
 
 

@@ -31,6 +31,7 @@ def newton(c: Condensate, chi: Array, held: Array | None = None) -> Iterator[Poi
     yield point
     if point.state.residual > 1e-3:
         point = _to_valley_floor(point, held)
+        yield point
     for _ in range(_MOST_STEPS):
         state = point.state
         if state.residual <= state.rounding:

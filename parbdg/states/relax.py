@@ -82,6 +82,7 @@ class _Slide:
         move = (
             -np.linalg.pinv(frame.T) @ along if self._inverse is None else -self._inverse @ torque
         )
+        move = move @ frame @ np.linalg.pinv(frame)  # without the motions that change nothing
         length = float(np.linalg.norm(move @ frame))
         if self._inverse is None or length > self._limit:
             move, length = move * self._limit / length, self._limit

@@ -1,7 +1,8 @@
 """What lasts for a whole run, and the frame in which each of its solves takes place."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import partial
 from math import prod
 from typing import TypeVar
@@ -13,14 +14,16 @@ from petsc4py import PETSc
 from ..case.model import Grid
 from ..case.resolve import Problem
 from ..errors import InputError
+from ..grids.choice import Stage
 from ..pacing.clock import Clock
-from ..pacing.pacer import Pacer
+from ..pacing.pacer import Pacer, interruption
 from ..pacing.reporter import Reporter
 from ..parallel.failure import together
+from ..parallel.group import Group
 from ..parallel.meter import Meter
 from ..parallel.node import Node
 from ..physics.energy import Energy
-from ..planning.context import Aim, Context, arranged
+from ..planning.context import Context, arranged
 from ..planning.plan import Arrangement, Plan, make_plan, stored_shape
 from ..planning.saved import Guesses, Saved
 from ..search.saved_modes import describe
@@ -65,7 +68,7 @@ class Job:
         name: str,
         guesses: Guesses | None,
         use: Callable[[Solution], tuple[T, Guesses | None]],
-        aim: Aim = Aim.RESULT,
+        stage: Stage,
     ) -> tuple[T, Guesses | None]:
         """Solve, and let `use` digest the solution on the working ranks.
 
@@ -82,17 +85,59 @@ class Job:
         if guesses and isinstance(source := guesses.saved.source, Blocks):
             saved = Saved(guesses.saved.header, source.confined(world, plan.working))
             guesses = guesses._replace(saved=saved)
-        save = partial(self.journal.save, name) if self.destination else None
+        save = partial(self.journal.save, name) if self.journal.can_save else None
         pacer, outcome, left = Pacer(self.clock, self.reporter, save), None, None
         with arranged(world, Arrangement(plan.groups, plan.ranks), plan, self.meter) as place:
             if place:
-                solver, is_swept = problem.keys.solver, problem.is_point
-                context = Context(energy, solver, plan, motions, *place, pacer, aim, is_swept)
+                team, layout = place
+                context = Context(
+                    energy,
+                    problem.keys.solver,
+                    plan,
+                    motions,
+                    team,
+                    layout,
+                    pacer,
+                    stage.aim,
+                    stage.tolerance,
+                    problem.is_point,
+                )
                 outcome, left = use(solve(context, guesses, resumed))
         outcome, shared = world.bcast((outcome, left and (left.saved.header, left.origin)))
         if shared and not left:
             left = Guesses(Saved(shared[0], Blocks([])), shared[1])
         return outcome, left
+
+    @contextmanager
+    def in_groups(self, count: int) -> Iterator[tuple["Job", int]]:
+        """A job for this rank's group, and the group's number. Such jobs save no steps."""
+        if count == 1:
+            yield self, 0
+            return
+        group = self.world.rank * count // self.world.size
+        comm = self.world.Split(group, self.world.rank)
+        try:
+            journal = self.journal.read_only()
+            yield replace(self, world=comm, node=Node.of(comm), journal=journal), group
+        finally:
+            comm.Free()
+
+    @contextmanager
+    def side_by_side(self, own: "Job") -> Iterator[None]:
+        """Let each group work on its own job, as one step of this. An error is raised on all."""
+        if own is self:
+            yield
+            return
+        with self.clock.as_one_step(), together(self.world):
+            yield
+
+    def save_notes(self, may_stop: bool) -> None:
+        """Collective. Between two solves."""
+        if self.destination:
+            where = self.journal.save("", self.world, None, {})
+            stop, signalled = Group(self.world).max([self.clock.must_stop, bool(self.clock.signal)])
+            if may_stop and stop:
+                raise interruption(bool(signalled), where)
 
     def _announce(self, plan: Plan) -> None:
         if not self._announced and (idle := self.world.size - plan.working):

@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+from copy import copy
 from math import isclose
 from typing import Any
 
@@ -52,6 +53,17 @@ class Journal:
         self.notes = header["notes"] if is_same else {}
         if header["work"]:
             self._under_way[header["solve"]] = Saved(header["work"], file, is_stale=not is_same)
+
+    @property
+    def can_save(self) -> bool:
+        return self._destination is not None
+
+    def read_only(self) -> "Journal":
+        """A copy for some of the ranks."""
+        journal = copy(self)
+        journal._destination, journal.notes = None, dict(self.notes)
+        journal._under_way = dict(self._under_way)
+        return journal
 
     def resume(self, name: str) -> Saved | None:
         """What the solve of this name had reached, if it was the one under way."""

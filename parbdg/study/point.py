@@ -11,8 +11,7 @@ from .._version import VERSION
 from ..case.model import Grid
 from ..case.resolve import Problem
 from ..grids.assessment import Assessment
-from ..grids.box import failure_of
-from ..grids.choice import Outcome, Stage, judge
+from ..grids.choice import Stage, judge, last_stage
 from ..grids.first_grid import Site, find_site, resolving
 from ..parallel.failure import on_root, together
 from ..physics.energy import Energy
@@ -68,7 +67,6 @@ class Written(NamedTuple):
 
 class Solved(NamedTuple):
     written: Written
-    grid: Grid
     guesses: Guesses | None  # the follower's
 
 
@@ -85,64 +83,62 @@ def solve_point(
 
     A chosen grid begins as `suggested`, if that is given.
     """
-    given = guesses
-    stage, images, note = None, [b""], f"next for {name}"
-    if not (grid := problem.grid):
+    given, site, images, note = guesses, None, [b""], f"next for {name}"
+    if not problem.grid:
         site = on_root(job.world, lambda: find_site(problem))
-        problem, stage = site.applied_to(problem), _first_stage(job, problem, name, site, suggested)
+        problem = site.applied_to(problem)
         for text in describe_site(site, problem) if not suggested else ():
             job.reporter.notice(text)
+    stage = _resumed_stage(job, problem, name) or _first_stage(job, problem, site, suggested)
 
     def digest(solution: Solution) -> tuple[Stage | Path | None, Guesses | None]:
         assessment = Assessment(solution, problem)
         with job.meter.phase("check"):
-            outcome = judge(stage, assessment) if stage else Outcome(failure=failure_of(assessment))
+            outcome = judge(stage, assessment)
             if outcome.next:
                 return outcome.next, None if outcome.is_anew else _guesses_from(solution)
             arrays, left = follower(solution)
-            if stage:
+            if site:
                 arrays |= site_arrays(site)
         failure = outcome.failure or solution.failure.text
         path, images[0] = _write(job, assessment, arrays, failure, path_for)
         return path, left
 
     while True:
-        grid = stage.grid if stage else grid
-        assert grid is not None
-        plan = _prepare(
-            job, problem, grid, stage.counts if stage and guesses and guesses.same_problem else ()
-        )
-        asked, aim = problem, stage.aim if stage else Aim.RESULT
-        if stage:
-            job.journal.notes[note] = asdict(stage)
-            job.reporter.step(f"{'solving on' if aim is Aim.RESULT else 'trying'} {grid}")
-        if stage and aim is not Aim.RESULT:
-            solver = problem.keys.solver.model_copy(
-                update={"tolerance": stage.tolerance, "method": "bosp"}
+        counts = stage.counts if guesses and guesses.same_problem else ()
+        plan = _prepare(job, problem, stage.grid, counts)
+        job.journal.notes[note] = asdict(stage)
+        if site:
+            job.reporter.step(
+                f"{'solving on' if stage.aim is Aim.RESULT else 'trying'} {stage.grid}"
             )
-            asked = replace(problem, keys=problem.keys.model_copy(update={"solver": solver}))
-        outcome, left = job.solve(asked, plan, _TITLES[aim].format(name), guesses, digest, aim)
-        guesses = left or (given if isinstance(outcome, Stage) else None)
+        outcome, left = job.solve(
+            problem, plan, _TITLES[stage.aim].format(name), guesses, digest, stage
+        )
         if not isinstance(outcome, Stage):
-            job.journal.notes.pop(note, None)
-            return Solved(Written(outcome, images[0]), grid, guesses)
-        stage = outcome
+            del job.journal.notes[note]
+            return Solved(Written(outcome, images[0]), left)
+        stage, guesses = outcome, left or given
 
 
-def _first_stage(
-    job: Job, problem: Problem, name: str, site: Site, suggested: Grid | None
-) -> Stage:
-    """That of a checkpoint, or else the grid of a sweep's last point, or else a coarse one."""
+def _resumed_stage(job: Job, problem: Problem, name: str) -> Stage | None:
     if noted := job.journal.notes.get(f"next for {name}"):
         grid = Grid(*map(tuple, noted["grid"].values()))
         return Stage(**noted | {"grid": grid, "aim": Aim(noted["aim"])})
     for aim, title in _TITLES.items():
         if under_way := job.journal.grid_under_way(title.format(name)):
-            return Stage(under_way, aim)
-    if suggested:
-        return Stage(problem.completed(suggested), Aim.RESULT)
-    aim = Aim.TRIAL if Energy(problem.model).is_convex else Aim.SCOUT
-    return Stage(resolving(problem, site.grid, job.world), aim)
+            return last_stage(problem, under_way) if aim is Aim.RESULT else Stage(under_way, aim)
+    return None
+
+
+def _first_stage(job: Job, problem: Problem, site: Site | None, suggested: Grid | None) -> Stage:
+    """The given grid, or that of a sweep's last point, or else a coarse one."""
+    if site and not suggested:
+        aim = Aim.TRIAL if Energy(problem.model).is_convex else Aim.SCOUT
+        return Stage(resolving(problem, site.grid, job.world), aim)
+    grid = problem.grid or suggested
+    assert grid is not None
+    return last_stage(problem, problem.completed(grid))
 
 
 def _guesses_from(solution: Solution) -> Guesses | None:

@@ -1,11 +1,15 @@
 """A sweep: each point is solved from the last ones and stored, and then all become one file."""
 
 from functools import partial
+from math import ceil, prod
 from typing import Any
+
+import numpy as np
 
 from ..case.model import Grid
 from ..case.resolve import Problem, Sweep
 from ..errors import InputError
+from ..grids.first_grid import find_site
 from ..parallel.failure import on_root, together
 from ..parallel.meter import Meter
 from ..planning.saved import Guesses, Origin
@@ -18,8 +22,14 @@ from .job import Job
 from .point import Written, solve_point
 from .sweep_file import merge_points
 
+# With more points than this per rank, sharing a solve is as quick as a point each, and its steps
+# can be saved.
+_POINTS_PER_RANK = 2**15
+_GROWTH = 2  # per axis, from a first grid to the chosen one
+
 
 def solve_sweep(job: Job, problem: Problem, guesses: Guesses | None) -> Written:
+    """Collective. Small points are dealt to groups of ranks, in stretches."""
     sweep, notes, destination = problem.sweep, job.journal.notes, job.destination
     assert sweep is not None
     for point in sweep.points:  # bad input shows before any solve
@@ -28,60 +38,91 @@ def solve_sweep(job: Job, problem: Problem, guesses: Guesses | None) -> Written:
     written = on_root(job.world, lambda: _finished_points(job))
     if written and destination:
         job.reporter.notice(f"resuming from {destination.checkpoint}, after {len(written)} points")
-    history, pending = History(), [i for i in range(len(sweep.points)) if i not in written]
-    extrapolated: dict[int, Guesses | None] = {}
-    for index in pending:
-        job.reporter.step(f"point {index + 1} of {len(sweep.points)}: {sweep.name(index)}")
-        job.meter, point = Meter(), sweep.points[index]
-        written[index], grid, left = solve_point(
-            job,
-            point,
-            f"point {index}",
-            extrapolated.pop(index, None)
-            or _from_last_point(job, point, written, index)
-            or guesses,
-            partial(lambda path, _: path, destination.point(index)) if destination else None,
-            Grid(*map(tuple, notes["grid"])) if "grid" in notes else None,
-            partial(_follow, history, sweep, index, notes.get("box")),
-        )
-        notes.setdefault("box", grid.half_width)
-        if on_root(job.world, partial(_has_converged, written[index])):
-            notes["grid"] = [grid.points, grid.half_width]
-            extrapolated = {index + 1: left}
-        notes["finished"] = sorted(written)
-        if destination:
-            job.journal.save("", job.world, None, {})
-
-    points = [written[index] for index in range(len(sweep.points))]
+    first_grid = problem.grid or on_root(job.world, lambda: find_site(sweep.points[0]).grid)
+    notes.setdefault("box", first_grid.half_width)
+    pending = [index for index in range(len(sweep.points)) if index not in written]
+    groups = _count_groups(job, problem, first_grid, len(pending))
+    stretches = [each.tolist() for each in np.array_split(pending, groups)]
+    with job.in_groups(groups) as (own_job, group):
+        stretch = _Stretch(own_job, sweep, dict(written), guesses)
+        for turn in range(len(stretches[0])):
+            with job.side_by_side(own_job):
+                solved = {i: stretch.solve(i) for i in stretches[group][turn : turn + 1]}
+            for theirs in job.world.gather(solved if own_job.world.rank == 0 else {}) or ():
+                written |= theirs
+            notes["finished"] = job.world.bcast(sorted(written))
+            job.save_notes(may_stop=groups > 1 and turn + 1 < len(stretches[0]))
+    flops = job.world.gather(stretch.flops)
     with together(job.world):
-        merged = Written(None) if job.world.rank else merge_points(job, problem, points, pending)
+        merged = Written(None)
+        if flops:
+            points = [written[index] for index in range(len(sweep.points))]
+            merged = merge_points(job, problem, points, pending, flops)
     return merged._replace(path=job.world.bcast(merged.path))
 
 
-def _from_last_point(
-    job: Job, point: Problem, written: dict[int, Written], index: int
-) -> Guesses | None:
-    """Collective. The last point that converged, so that a resumed sweep stays on its branch."""
-    earlier = sorted((each for each in written if each < index), reverse=True)
-    last = on_root(
-        job.world, lambda: next((i for i in earlier if _has_converged(written[i])), None)
-    )
-    if last is None:
-        return None
-    is_shared = bool(job.destination and job.destination.access.shared)
-    result = written[last].load_on_all(job.world, is_shared)
-    return guesses_from(point, result, result, Origin.LAST_POINT)
+def _count_groups(job: Job, problem: Problem, grid: Grid, points: int) -> int:
+    """One, if each point needs the state before it, or if the first rank could not see its file."""
+    is_followed = problem.keys.solver.follow or problem.model.state
+    if is_followed or (job.destination and not job.destination.access.shared):
+        return 1
+    size = prod(grid.points) * (1 if problem.grid else _GROWTH ** len(grid.points))
+    return max(1, min(points, job.world.size // ceil(size / _POINTS_PER_RANK)))
 
 
-def _follow(
-    history: History, sweep: Sweep, index: int, box: list[float] | None, solution: Solution
-) -> tuple[dict[str, Any], Guesses | None]:
-    context, guesses = solution.context, None
-    if solution.copy and index + 1 < len(sweep.values):
-        history.add(context, sweep.values[index], solution.copy)
-        guesses = history.guesses(context, sweep.values[index + 1])
-    outline = outlines(solution, box or list(context.plan.grid.half_width))
-    return {"outline": outline}, guesses
+class _Stretch:
+    """One group's points, each solved from those before it."""
+
+    def __init__(
+        self, job: Job, sweep: Sweep, written: dict[int, Written], guesses: Guesses | None
+    ) -> None:
+        self._job, self._sweep, self._written, self._given = job, sweep, written, guesses
+        self._history = History()
+        self._extrapolated: dict[int, Guesses | None] = {}
+        self.flops = 0  # of this rank
+
+    def solve(self, index: int) -> Written:
+        job, sweep, point = self._job, self._sweep, self._sweep.points[index]
+        job.reporter.step(f"point {index + 1} of {len(sweep.points)}: {sweep.name(index)}")
+        job.meter = Meter()
+        last, grid = on_root(job.world, lambda: self._last_converged(index))
+        guesses = self._extrapolated.pop(index, None) or self._read(last, point) or self._given
+        path = job.destination and job.destination.point(index)
+        self._written[index], left = solve_point(
+            job,
+            point,
+            f"point {index}",
+            guesses,
+            (lambda _: path) if path else None,
+            grid,
+            partial(self._follow, index),
+        )
+        if on_root(job.world, lambda: self._written[index].load().converged):
+            self._extrapolated = {index + 1: left}
+        self.flops += job.meter.counts["flops"]
+        return self._written[index]
+
+    def _last_converged(self, index: int) -> tuple[int, Grid] | tuple[None, None]:
+        for earlier in sorted((each for each in self._written if each < index), reverse=True):
+            if (result := self._written[earlier].load()).converged:
+                half_width = (float(f"{x[len(x) // 2] - x[0]:.12g}") for x in result.grid)
+                return earlier, Grid(tuple(map(len, result.grid)), tuple(half_width))
+        return None, None
+
+    def _read(self, index: int | None, point: Problem) -> Guesses | None:
+        """Collective. From the point's file, so that a resumed sweep stays on its branch."""
+        if index is None:
+            return None
+        is_shared = bool(self._job.destination and self._job.destination.access.shared)
+        result = self._written[index].load_on_all(self._job.world, is_shared)
+        return guesses_from(point, result, result, Origin.LAST_POINT)
+
+    def _follow(self, index: int, solution: Solution) -> tuple[dict[str, Any], Guesses | None]:
+        context, values, guesses = solution.context, self._sweep.values, None
+        if solution.copy and index + 1 < len(values):
+            self._history.add(context, values[index], solution.copy)
+            guesses = self._history.guesses(context, values[index + 1])
+        return {"outline": outlines(solution, self._job.journal.notes["box"])}, guesses
 
 
 def _finished_points(job: Job) -> dict[int, Written]:
@@ -98,7 +139,3 @@ def _is_whole(point: Written) -> bool:
         return "outline" in point.load()
     except InputError:
         return False
-
-
-def _has_converged(point: Written) -> bool:
-    return point.load().converged

@@ -19,9 +19,17 @@ from .point import Written, root_attributes
 _NOT_SUMMED = ("peak_memory", "peak_memory_per_rank", "working_ranks", "group_size")
 
 
-def merge_points(job: Job, problem: Problem, points: list[Written], solved: list[int]) -> Written:
-    """On one rank. The statistics are those of the points that this run has `solved`."""
+def merge_points(
+    job: Job, problem: Problem, points: list[Written], solved: list[int], flops: list[int]
+) -> Written:
+    """On one rank. The statistics are those of the points that this run has `solved`, and `flops`
+    are each rank's."""
     arrays, attributes = _summary(job, problem, points, solved)
+    attributes["statistics"] |= {
+        "flops_busiest_rank": max(flops),
+        "flops_mean_rank": sum(flops) // len(flops),
+        "working_ranks": np.count_nonzero(flops),
+    }
     if not job.destination:
         image = io.BytesIO()
         _write(h5py.File(image, "w"), arrays, attributes, [io.BytesIO(p.image) for p in points])

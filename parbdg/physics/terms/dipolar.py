@@ -1,13 +1,13 @@
 """½ ∬ ρ(x) U(x - x') ρ(x'), with ρ = Σ_j √g_j n_j, for dipoles along ê."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from mpi4py import MPI
 
 from ..._types import Array, Motion, Order
 from ...case.model import Grid, Model
-from ...spaces.convolution import Waves, convolve
+from ...spaces.convolution import convolve, waves_of
 from ...spaces.space import Space
 from ..patterns.pattern import Cloud, Family
 from ..patterns.roton import modulations
@@ -30,11 +30,7 @@ class Dipolar(Interaction):
         self.is_convex = bool(np.linalg.eigvalsh(rest)[0] >= -1e-12 * np.abs(rest).max())
         self.attracts = not self.is_convex
         self.separates = not self.is_convex and bool(np.any(np.triu(model.beta, 1) > 0))
-        tilted = np.flatnonzero(e).tolist() if np.count_nonzero(e) > 1 else []
-        self._waves = tuple(
-            Waves(not is_periodic, a in tilted, a in tilted[-1:])
-            for a, is_periodic in enumerate(model.periodic)
-        )
+        self._tilted = np.flatnonzero(e).tolist() if np.count_nonzero(e) > 1 else []
         self._multiplier: tuple[Space, Array] | None = None
 
     @staticmethod
@@ -49,14 +45,22 @@ class Dipolar(Interaction):
 
     def response(self, space: Space, change: Array) -> Array:
         even = space.with_parities(tuple(map(abs, space.parities)))
+        waves = waves_of(space, [not each for each in self.model.periodic], self._tilted)
         if not self._multiplier or self._multiplier[0] != even:
             dipoles = self._dipoles
-            self._multiplier = even, multiplier(even, self._waves, dipoles.direction, dipoles.width)
+            self._multiplier = even, multiplier(even, waves, dipoles.direction, dipoles.width)
         if len(self._moments) == 1:
-            return self._moments[0] ** 2 * convolve(space, self._waves, self._multiplier[1], change)
+            return self._moments[0] ** 2 * convolve(space, waves, self._multiplier[1], change)
         rho = np.tensordot(self._moments, change, (0, 1))
-        felt = convolve(space, self._waves, self._multiplier[1], rho)
+        felt = convolve(space, waves, self._multiplier[1], rho)
         return felt[:, None] * self._moments.reshape(-1, *[1] * len(space.axes))
+
+    def response_symbol(self, k: Sequence[Array]) -> Array:
+        frozen = [1 / width for width in self._dipoles.width]  # their typical wave numbers
+        squares = [np.square(each) for each in [*k, *np.array(frozen)]]
+        along = sum(e**2 * square for e, square in zip(self._dipoles.direction, squares))
+        total = sum(squares, np.zeros(1))
+        return np.asarray(self._moments[0] ** 2 * ((3 * along + 1e-30) / (total + 1e-30) - 1))
 
     def curvature(self, density: Array) -> Entries:
         return {}
@@ -70,7 +74,7 @@ class Dipolar(Interaction):
         return 3 if self.model.dimension == 3 and not any(self.model.periodic) else None
 
     def survey(self, grid: Grid, comm: MPI.Comm) -> Survey:
-        mirrors = tuple(int(not each.is_complex) for each in self._waves)
+        mirrors = tuple(int(a not in self._tilted) for a in range(len(grid.points)))
         return super().survey(grid, comm)._replace(mirrors=mirrors)
 
     def keeps_motion(self, motion: Motion, grid: Grid) -> bool:

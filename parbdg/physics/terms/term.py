@@ -116,6 +116,10 @@ class Interaction(Term):
         """The rest of δw, for changes of density (count, C, *local_shape), in stored values."""
         raise NotImplementedError
 
+    def response_symbol(self, k: Sequence[Array]) -> Array | None:
+        """`response` of one component on plane waves, in its part that is even in each axis."""
+        return None
+
     @property
     def least_curvature(self) -> float:
         """A lower bound on the eigenvalues of δw/δn."""
