@@ -75,6 +75,7 @@ FAMILIES = {"mixture": mixture, "wider": wider}
 def excess(seed, family="mixture"):
     """The largest ratio of a true error to its bar."""
     case = parbdg.Case(FAMILIES[family](np.random.default_rng(seed)))
+    case = case.replace({"solver.tolerance": "auto"}) if seed % 3 == 2 else case
     result = parbdg.solve(case)
     dimension, is_rough = len(result.grid), any("converges slowly" in w for w in result.warnings)
     finer, wider = {1: (3, 1.5), 2: (1.9, 1.35), 3: (1.6, 1.25)}[dimension]

@@ -1,6 +1,7 @@
 """The state of an eigensolver as a value, and the final check of its modes."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -42,7 +43,8 @@ def finish(pair: Pair, modes: Modes) -> Array:
     That part follows from H₊f = ωg, and makes the mode bi-orthogonal to the generalized null
     space. ω is recomputed too, so that nothing reported rests on a recurrence.
     """
-    residuals = np.empty(len(modes.omega))
+    residuals, meter = np.empty(len(modes.omega)), pair.group.meter
+    null_images = cache(lambda side: pair.apply(side, pair.nullspace))
     step = max(1, 2**20 * pair.group.comm.size // pair.unknowns)
     for start in range(0, len(residuals), step):
         part = slice(start, start + step)
@@ -62,15 +64,14 @@ def finish(pair: Pair, modes: Modes) -> Array:
             ):
                 rows *= factor
         if len(pair.nullspace):
-            along_null = pair.overlaps(plus_f, pair.nullspace) / omega[:, None]
-            tall.subtract(pair.group.meter, g, -along_null, pair.nullspace)
+            sides = [(g, minus_g, MINUS, pair.overlaps(plus_f, pair.nullspace))]
             if pair.is_complex:  # f has such a part too, along the phases
-                along_null = pair.overlaps(minus_g, pair.nullspace) / omega[:, None]
-                tall.subtract(pair.group.meter, f, -along_null, pair.nullspace)
-                pair.apply(PLUS, f, plus_f)
-            pair.apply(MINUS, g, minus_g)
-        plus_f -= omega[:, None] * g
-        minus_g -= omega[:, None] * f
+                sides.append((f, plus_f, PLUS, pair.overlaps(minus_g, pair.nullspace)))
+            for rows, images, side, along_null in sides:
+                tall.subtract(meter, rows, -along_null / omega[:, None], pair.nullspace)
+                tall.subtract(meter, images, -along_null / omega[:, None], null_images(side))
+        tall.scaled_difference(plus_f, omega, g, plus_f)
+        tall.scaled_difference(minus_g, omega, f, minus_g)
         squares = pair.group.sum([tall.dots(rows, rows) for rows in (plus_f, minus_g, f, g)])
         residuals[part] = residual_norm(squares, omega)
     return residuals

@@ -59,7 +59,7 @@ def scaled_difference(a: Array, factors: Array, b: Array, out: Array) -> None:
     for row, factor in enumerate(factors):
         for start in range(0, b.shape[1], 2**15):
             part = row, slice(start, start + 2**15)
-            np.subtract(a[part], np.multiply(b[part], factor, out=out[part]), out=out[part])
+            np.subtract(a[part], factor * b[part], out=out[part])
 
 
 def recombine(meter: Meter, rows: Array, coefficients: Array) -> None:

@@ -6,17 +6,18 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array
-from ..case.model import Grid
+from ..case.model import Grid, Model
 from ..case.resolve import Problem
 from ..landscape.continuum import threshold
 from ..landscape.walls import Wall, find_wall, with_steps_moved
 from ..observables.floor import height_above_floor
 from ..observables.resolution import fit, spills
 from ..parallel.failure import on_root
+from ..physics.condensate import State
 from ..physics.energy import Energy
 from ..search.solve import Solution
 from .first_grid import rounded
-from .shifts import shifts_on
+from .shifts import shifts_to, state_on
 
 # The grids that are compared with. Smaller ones cost less, and see less of the error; with these,
 # tests/random_grids.py finds the bars above the true errors.
@@ -134,14 +135,18 @@ class Assessment:
         return tail / min(self.problem.model.masses), edge / min(self.problem.model.masses)
 
     @cached_property
+    def finer_state(self) -> State:
+        return self._state_on(_finer(self.grid, _FINER[len(self.grid.points)]))
+
+    @cached_property
     def of_spacing(self) -> Array:
-        factor, model = _FINER[len(self.grid.points)], self.problem.model
-        finer = [_finer(self.grid, factor)]
+        errors = self._shifts(self.finer_state)
         if self.wall and self.wall.order == 2:  # two grids can miss a kink by the same amount
-            finer.append(_finer(self.grid, 1.2 * factor))
-        errors = sum((self._shifts(grid, Energy(model)) for grid in finer), np.zeros(1))
+            finest = _finer(self.grid, 1.2 * _FINER[len(self.grid.points)])
+            errors += self._shifts(self._state_on(finest))
         if self.wall and self.wall.order == 1:
-            errors += self._shifts(self.grid, Energy(with_steps_moved(model, self.grid)))
+            moved = with_steps_moved(self.problem.model, self.grid)
+            errors += self._shifts(self._state_on(self.grid, moved))
         return errors
 
     @cached_property
@@ -155,7 +160,7 @@ class Assessment:
             n if ring else rounded(factor * n) for n, ring in zip(grid.points, model.periodic)
         ]
         half_width = (h * new / n for h, new, n in zip(grid.half_width, points, grid.points))
-        return self._shifts(Grid(tuple(points), tuple(half_width)), Energy(model))
+        return self._shifts(self._state_on(Grid(tuple(points), tuple(half_width))))
 
     @property
     def can_be_measured(self) -> bool:
@@ -184,11 +189,13 @@ class Assessment:
     def is_accurate(self) -> bool:
         return bool(np.all(self.of_spacing + self.of_box + self.of_solving <= self.allowed))
 
-    def _shifts(self, grid: Grid, energy: Energy) -> Array:
+    def _state_on(self, grid: Grid, model: Model | None = None) -> State:
+        return state_on(self.solution, grid, Energy(model or self.problem.model), self.allowed)
+
+    def _shifts(self, other: State) -> Array:
         highest = self.threshold if self.threshold > 0 else np.inf
-        limits = self.allowed, highest
-        shifts = _SAFETY * shifts_on(self.solution, grid, energy, *limits, bool(self.wall))
-        return self.solution.context.team.comm.bcast(shifts)
+        shifts = shifts_to(self.solution, other, highest, converge=bool(self.wall))
+        return self.solution.context.agreed(_SAFETY * shifts)
 
 
 def _finer(grid: Grid, factor: float) -> Grid:

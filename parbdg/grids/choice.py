@@ -27,6 +27,7 @@ _MOST_POINTS_AT_A_WALL = {1: 2**12, 2: 2**16, 3: 2**19}  # more would take long,
 _TRUSTED_GROWTH = 1.4  # up to which a tail is extrapolated well enough to go for the last grid
 _SHORT_OF_THE_LAST = 0.75  # a further trial's share of the wave numbers that seem needed
 _LEAST_GROWTH, _MOST_GROWTH = 1.08, 2.0
+_MOST_MEASURED_GROWTH = 2.4
 # The accuracy of μ on the grid where starts are compared, and the least at which rough modes are
 # a guide to those of the last grid.
 _TO_COMPARE, _TO_GUIDE = 1e-4, 1e-5
@@ -209,7 +210,7 @@ def _after_check(assessment: Assessment) -> Grid:
     """A grid that is larger on the axes that the tails blame for the errors that were measured."""
     now, wall = Extent.of(assessment), assessment.wall
     half_width, k_max = (
-        np.where(needed > own, needed.clip(_LEAST_GROWTH * own, _MOST_GROWTH * own), own)
+        np.where(needed > own, needed.clip(_LEAST_GROWTH * own, _MOST_MEASURED_GROWTH * own), own)
         for own, needed in zip(now, measured_needs(assessment))
     )
     if np.array_equal([half_width, k_max], now):

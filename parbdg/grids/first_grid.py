@@ -74,14 +74,10 @@ def find_site(problem: Problem) -> Site:
         if not given[a] and problem.centre[a] is None:
             centre[a] = _middle(model, wells[0].place, a, low[a], high[a])
     half_width = [own or max(b - at, at - a) for own, a, b, at in zip(given, low, high, centre)]
-    # Vortex cores and solitons are sharper than the gas's surface.
-    counts = (
-        (1.5 if energy.is_complex else 1)
-        * 2
-        / pi
-        * np.array(half_width)
-        * np.max([box[2] for box in boxes], 0)
-    )
+    k_max = np.max([box[2] for box in boxes], 0)
+    if energy.is_complex:  # vortex cores and solitons are sharper than the gas's surface
+        k_max = np.maximum(1.5 * k_max, k_max + _flow(energy, wells))
+    counts = 2 / pi * np.array(half_width) * k_max
     return Site(
         _grid(problem, half_width, counts),
         tuple(centre),
@@ -90,6 +86,15 @@ def find_site(problem: Problem) -> Site:
         tuple(wells[0].place.tolist()),
         tuple(tuple(place.tolist()) for place in wells[0].others),
     )
+
+
+def _flow(energy: Energy, wells: list[Well]) -> Array:
+    """Per axis, the largest wave number that the frame's motion gives the gas."""
+    corners = np.ix_(*np.array([end for well in wells for end in (well.low, well.high)]).T)
+    k = np.zeros(energy.dimension)
+    for velocity in filter(None, (term.vector_potential(corners) for term in energy.terms)):
+        k[:2] += energy.masses.max() * np.array([np.abs(v).max() for v in velocity])
+    return k
 
 
 def _grid(problem: Problem, half_width: Sequence[float], counts: Sequence[float] | Array) -> Grid:

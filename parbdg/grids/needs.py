@@ -15,7 +15,9 @@ from .tails import Profile, decay_rates, in_space, in_wave_number, weights
 
 # The profiles' errors are multiplied by this. With less, the check often fails and costs a solve.
 _MARGIN = 20.0
-_MARGIN_IF_MEASURED = 4.0
+_MARGIN_IF_MEASURED = 5.0
+_SLOWER = 1.2  # times that the errors were seen to fall than the tails, at most
+_GOOD_ENOUGH = 0.45  # of the allowed error, for the spacing and for the box
 
 
 class Extent(NamedTuple):
@@ -40,29 +42,47 @@ def estimated_needs(assessment: Assessment, tighter: float = 1) -> Extent:
     tails = _all_tails(assessment)
     largest = [np.max(on_axis, axis=0) for on_axis in zip(*(each.weights for each in tails))]
     [profiles] = _profiles(assessment, [largest])
-    needs = ([profile.reach(_MARGIN * tighter) for profile in kind] for kind in profiles)
-    return assessment.solution.context.agreed(Extent(*map(np.array, needs)))
+    needs = Extent(*(_reach(kind, _MARGIN * tighter) for kind in profiles))
+    return assessment.solution.context.agreed(needs)
 
 
 def measured_needs(assessment: Assessment) -> Extent:
-    """Collective. No less than the grid has; the tails only say where, and how fast, errors fall.
+    """Collective. No less than the grid has. The tails only say where, and how fast, errors fall.
 
     They overrate the error of a soft mode, which follows the state onto any grid.
     """
     tails, now = _all_tails(assessment), Extent.of(assessment)
     room = assessment.allowed - assessment.rounding
-    excesses = assessment.of_box / room, assessment.of_spacing / room
-    needs = Extent(now.half_width.copy(), now.k_max.copy())
-    for (index, _), profiles in zip(tails, _profiles(assessment, [t.weights for t in tails])):
-        for per_axis, ends, excess, needed in zip(profiles, now, excesses, needs):
-            factor = _MARGIN
-            if index is not None:
-                if excess[index] < 0.3:
-                    continue
-                estimate = np.exp([each.at(end) for each, end in zip(per_axis, ends)]).max()
-                factor = _MARGIN_IF_MEASURED * excess[index] / (estimate + 1e-100)
-            np.maximum(needed, [each.reach(factor) for each in per_axis], out=needed)
-    return assessment.solution.context.agreed(needs)
+    finer, mass = assessment.finer_state, assessment.solution.context.energy.masses.min()
+    # A mode's highest wave numbers follow the state's, and are hidden by its own residual.
+    spectra = (spectrum for _, spectrum in weights(finer.space, finer.chi[None]))
+    # Along a coarse axis, the interaction makes the error; it is what made the others so fine.
+    stiffness = now.k_max.max() ** 2 / 2 / mass
+    of_state = [in_wave_number(*each, mass, stiffness) for each in zip(finer.space.axes, spectra)]
+    needs = [now]
+    for (index, _), (in_box, in_k) in zip(tails, _profiles(assessment, [t.weights for t in tails])):
+        if index is None:
+            needs.append(Extent(*(_reach(each, _MARGIN) for each in (in_box, in_k))))
+            continue
+        half_width = _calibrated(in_box, now.half_width, assessment.of_box[index] / room[index])
+        if assessment.solution.context.is_trial:  # its residuals count among its errors
+            half_width = np.minimum(half_width, _reach(in_box, _MARGIN))
+        in_k = in_k if assessment.solution.context.energy.is_convex else of_state
+        k_max = _calibrated(in_k, now.k_max, assessment.of_spacing[index] / room[index])
+        needs.append(Extent(half_width, k_max))
+    return assessment.solution.context.agreed(Extent(*np.max(needs, axis=0)))
+
+
+def _reach(profiles: list[Profile], factor: float) -> Array:
+    return np.array([each.reach(factor) for each in profiles])
+
+
+def _calibrated(profiles: list[Profile], ends: Array, excess: float) -> Array:
+    """How far each axis must reach, if the error at `ends` is `excess` times what is allowed."""
+    if excess < _GOOD_ENOUGH:
+        return ends
+    estimate = np.exp([each.at(end) for each, end in zip(profiles, ends)]).max()
+    return _reach(profiles, _MARGIN_IF_MEASURED * excess**_SLOWER / (estimate + 1e-100))
 
 
 def _profiles(

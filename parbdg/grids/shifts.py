@@ -13,7 +13,7 @@ from ..eigen.bosp import Bosp
 from ..eigen.goal import Goal
 from ..eigen.modes import Modes
 from ..eigen.pair import MINUS, PLUS, NotPositive, Pair
-from ..physics.condensate import Condensate, evaluate
+from ..physics.condensate import Condensate, State, evaluate
 from ..physics.energy import Energy
 from ..preconditioners.operators import Operators
 from ..search.modes import modes_per_sector
@@ -27,29 +27,31 @@ _MOST_IMPROVEMENTS = 12
 _ROUGH = 1e-6  # a residual whose effect on ω is far below a wall's
 
 
-def shifts_on(
-    solution: Solution, grid: Grid, energy: Energy, allowed: Array, highest: float, converge: bool
-) -> Array:
-    """Collective. An upper estimate of the change of each ω below `highest`, and last of μ.
-
-    The state is relaxed on the other grid until it adds little to the `allowed` errors. There,
-    each mode's Rayleigh quotient gives the first order, and preconditioned steps the second.
-    That is far too large where a wall has moved, so there the modes should `converge` first.
-    """
-    state, modes, team = solution.state, solution.spectrum.modes, solution.context.team
-    context = replace(
-        solution.context, energy=energy, pacer=replace(solution.context.pacer, save=None)
-    )
-    c = Condensate(
-        energy, Space.on(context.layout, grid.points, grid.half_width, state.space.parities)
-    )
-    norms = np.array([*(mode.squared_norm for mode in modes), 1])
-    enough = 0.03 * (allowed / norms).min()
-    start = state.space.resample(state.chi, c.space)
+def state_on(solution: Solution, grid: Grid, energy: Energy, allowed: Array) -> State:
+    """Collective. Relaxed on another grid, until it adds little to the `allowed` errors."""
+    state, pacer = solution.state, replace(solution.context.pacer, save=None)
+    context = replace(solution.context, energy=energy, pacer=pacer)
+    space = Space.on(context.layout, grid.points, grid.half_width, state.space.parities)
+    c, start = Condensate(energy, space), state.space.resample(state.chi, space)
     start = start * c.norm_factors(start)
+    norms = np.array([*(mode.squared_norm for mode in solution.spectrum.modes), 1])
+    enough = 0.03 * (allowed / norms).min()
     # On a poor grid, the errors are about the first residual squared, and far from allowed.
     enough = max(enough, 1e-3 * evaluate(c, start)[0].residual ** 2 / norms.max())
-    other = evaluate(c, relax_once(context, c, start, enough, _MOST_STEPS))[0]
+    return evaluate(c, relax_once(context, c, start, enough, _MOST_STEPS))[0]
+
+
+def shifts_to(solution: Solution, other: State, highest: float, converge: bool) -> Array:
+    """Collective. An upper estimate of the change of each ω below `highest`, and last of μ.
+
+    Around the `other` state, each mode's Rayleigh quotient gives the first order, and
+    preconditioned steps the second. That is far too large where a wall has moved, so there the
+    modes should `converge` first.
+    """
+    state, modes, context = solution.state, solution.spectrum.modes, solution.context
+    c, energy, team = other.condensate, other.condensate.energy, context.team
+    start = state.space.resample(state.chi, c.space)
+    start = start * c.norm_factors(start)
     # g is the state times a smooth phase, and must follow it, or a soft mode would seem stiff.
     density = start**2 / c.space.weight
     peaks = c.group.max([each.max() for each in density])
@@ -65,7 +67,7 @@ def shifts_on(
     with context.pacer.meeting_after(team):
         for parities, own in solution.spectrum.vectors.items():
             source, target = (each.with_parities(parities) for each in (state.space, c.space))
-            if _is_repeated(solution, parities, grid) or parities not in matter:
+            if _is_repeated(solution, parities, c.space) or parities not in matter:
                 continue
             own = own.first(1 + max(matter[parities]))
             with operators.pair(target) as pair:
@@ -112,9 +114,9 @@ def _converged(pair: Pair, modes: Modes) -> Modes:
     return Modes(modes.f, modes.g, before)
 
 
-def _is_repeated(solution: Solution, parities: Parities, grid: Grid) -> bool:
+def _is_repeated(solution: Solution, parities: Parities, other: Space) -> bool:
     """Whether a sector is the twin of another on the other grid too."""
-    axes = list(zip(grid.points, grid.half_width))
+    axes = list(other.axes)
     orders = [sector.twins[parities] for sector in solution.sectors if parities in sector.twins]
     return any([axes[a] for a in order] == axes for order in orders)
 

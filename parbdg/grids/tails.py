@@ -24,8 +24,8 @@ class Profile(NamedTuple):
     slope: float
 
     def at(self, place: float) -> float:
-        """At or beyond the last place."""
-        return float(self.values[-1] - self.slope * (place - self.places[-1]))
+        beyond = max(place - self.places[-1], 0)
+        return float(np.interp(place, self.places, self.values) - self.slope * beyond)
 
     def reach(self, factor: float) -> float:
         """Where the ratio, times `factor`, has fallen to 1."""
@@ -49,11 +49,11 @@ def weights(space: Space, fields: Array) -> list[Array]:
     return found
 
 
-def in_wave_number(axis: Axis, spectrum: Array, mass: float) -> Profile:
+def in_wave_number(axis: Axis, spectrum: Array, mass: float, stiffness: float = 0) -> Profile:
     """From the weights at each |k| over the allowed error. Beyond the grid, the decay goes on
-    as it does in its upper half."""
+    as it does in its upper half. `stiffness` is what a wave costs beside its kinetic energy."""
     k = axis.k[: len(spectrum)]
-    profile = np.log(np.cumsum((k**2 / 2 / mass * spectrum)[::-1])[::-1] + 1e-30)
+    profile = np.log(np.cumsum(((k**2 / 2 / mass + stiffness) * spectrum)[::-1])[::-1] + 1e-30)
     middle, last = int(0.5 * (len(k) - 1)), int(_TRUSTED * (len(k) - 1))
     slope = (profile[middle] - profile[last]) / max(k[last] - k[middle], 1e-30)
     return Profile(k[: last + 1], profile[: last + 1], max(slope, 1 / axis.k_max))

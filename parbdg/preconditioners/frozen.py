@@ -38,7 +38,7 @@ class FrozenSymbols:
         kinetic = sum(each**2 for each in k) / (2 * self._energy.masses[0])
         felt = np.multiply.outer(2 * self._peak * _LEVELS, self._symbol - self._least)
         inverses = (1 / (self._shift + kinetic + felt)).astype(np.float32)
-        transforms = list(map(maps.hartley_in_single_precision, space.axes))
+        transforms = [maps.hartley_map(axis, np.float32) for axis in space.axes]
 
         def apply(rows: Array, out: Array) -> None:
             for part in space.batches(len(rows), len(_LEVELS)):

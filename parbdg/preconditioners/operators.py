@@ -48,7 +48,7 @@ class Operators:
                 free=lambda: np.tile(space.free.ravel(), components),
                 floor=lift / 100 if lift else self.state.rounding,
                 is_complex=self._energy.is_complex,
-                corrector=self._preconditioner.coupled(space),
+                corrector=self._preconditioner.corrector(space),
                 interior_corrector=self._preconditioner.coupled(space, is_interior=True)
                 if self._energy.imprint
                 else None,

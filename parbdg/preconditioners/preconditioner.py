@@ -19,6 +19,8 @@ from ..physics.condensate import State
 from ..physics.pointwise import Entries, Pointwise, added, inverse_cholesky, inverse_root
 from ..spaces.maps import AxisMap
 from ..spaces.space import Space
+from .far_field import with_far_field
+from .flowing import Flowing
 from .frozen import FrozenSymbols
 from .phonons import Phonons
 from .separable import Separable
@@ -97,7 +99,10 @@ class Preconditioner:
         self._channels = channels if self._stiffness.any() else np.eye(len(channels))
         self._scale += _ROUGH * error_energy
         self._factors: dict[int, Pointwise] = {}
-        self._frozen = None
+        self._frozen, self._flowing = None, None
+        if not all(term.is_real for term in c.energy.terms):
+            flowing = Flowing(state, self._least_shift / 10)
+            self._flowing = flowing if flowing.is_worth_it else None
         if c.energy.components == 1 and not all(t.is_local for t, _ in c.energy.interactions):
             frozen = FrozenSymbols(state, state.pointwise(PLUS).entries[0, 0], self._shift)
             self._frozen = frozen if frozen.is_worth_it else None
@@ -109,17 +114,33 @@ class Preconditioner:
         """
         if self._frozen and side == PLUS:
             return self._frozen.on(space)
-        basis, phonons = self._eigenbasis(space, side), self._phonons(space, side)
-        shift = self._stiffness * (side == PLUS) + np.float32(self._shift)
+        inverse = self._flowing.on(space, side) if self._flowing else self._inverse(space, side)
+        phonons = self._phonons(space, side)
 
         def apply(rows: Array, out: Array, lift: Array | None = None) -> None:
+            inverse(rows, out)
+            phonons(rows if lift is None else rows / (1 + lift[:, None] / _SOUND), out)
+
+        return apply
+
+    def _inverse(self, space: Space, side: int) -> BlockMap:
+        basis = self._eigenbasis(space, side)
+        shift = self._stiffness * (side == PLUS) + np.float32(self._shift)
+
+        def apply(rows: Array, out: Array) -> None:
             for part in space.batches(len(rows), len(self._masses)):
                 coefficients = basis.analyse(rows[part])
                 coefficients /= basis.levels + shift
                 basis.synthesise(coefficients, out[part])
-            phonons(rows if lift is None else rows / (1 + lift[:, None] / _SOUND), out)
 
         return apply
+
+    def corrector(self, space: Space) -> Corrector:
+        is_apart = self._frozen or self._flowing
+        corrector = self._in_turn(space) if is_apart else self.coupled(space)
+        if self._state.condensate.energy.is_unconfined.all():
+            return with_far_field(corrector, self._state, space, self._shift)
+        return corrector
 
     def coupled(self, space: Space, is_interior: bool = False) -> Corrector:
         """Corrections of f and g together, for modes of known ω.
@@ -128,8 +149,6 @@ class Preconditioner:
         v = f - g to Σ h_σ + ω. The first is cut off at zero, so that the inverse stays positive.
         For an ω in the interior of the spectrum, the sound waves below it need no help.
         """
-        if self._frozen:
-            return self._in_turn(space)
         plus, minus = (self._eigenbasis(space, side) for side in (PLUS, MINUS))
         levels, is_stiff = plus.levels, self._stiffness.any()
         phonons = [] if is_interior else [self._phonons(space, side) for side in (PLUS, MINUS)]

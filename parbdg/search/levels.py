@@ -17,6 +17,7 @@ from .modes import MOST_SLACK, LevelSearch, Trouble, modes_per_sector, window_fo
 from .saved_modes import SavedModes
 from .sectors import Known, Sector, rebalance, sectors_of
 
+_HARDLY_SEEN = 100  # tolerances; a level that leaves less of the state may have the modes exactly
 _LOOSEST = 1e-3  # the tolerance on a level that is a poor guide anyway
 # A model of the work, fitted to the paper's cases; it only chooses among routes that all work.
 _MODE_ERROR = 10  # how much more error a level leaves in the modes than in the ground state
@@ -62,7 +63,7 @@ def find_modes(
     reached = 0  # the points of the level on which the checkpoint was written
     if has_resumed:
         reached = max(prod(axis.points for axis in sector.known.axes) for sector in sectors)
-    phi_hat, copy = None, None
+    phi_hat, copy, reached_tolerance = None, None, False
     for before, index in zip([None, *route], route):
         level, is_last = levels[index], index == len(levels) - 1
         if prod(level.space.points) < reached and not is_last:
@@ -78,6 +79,9 @@ def find_modes(
             guess = guesses.saved.stack("phi_hat", team.comm, context.layout)
             phi_hat = guess if guess and guess.space == level.space else phi_hat
         search.phi_hat_guess = phi_hat
+        if is_last and reached_tolerance and not better:
+            search.expects_no_work = level.coarse_residual < _HARDLY_SEEN * tolerance
+        reached_tolerance = own == tolerance
         trouble = search.run(better, phi_hat=not context.is_trial and index >= shortcut)
         phi_hat = search.phi_hat_guess
         if context.keeps_copy and not trouble and level.space.points == context.plan.cheap_level:

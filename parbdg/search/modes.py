@@ -10,7 +10,7 @@ from .._types import Array, Parities
 from ..eigen.bosp import Bosp
 from ..eigen.goal import DEGENERATE, Goal, nth_lowest
 from ..eigen.linear import generalized_null_vectors
-from ..eigen.modes import Modes
+from ..eigen.modes import Modes, finish
 from ..eigen.pair import NotPositive
 from ..pacing.reporter import Status
 from ..planning.context import Context
@@ -79,6 +79,7 @@ class LevelSearch:
         self.pairs = SectorPairs(context, operators, tolerance)
         self.phi_hat: Array | None = None  # on the last group
         self.phi_hat_guess: Field | None = None
+        self.expects_no_work = False  # the coarser level's modes are probably exact here too
         self._trouble: Trouble | None = None
         self._running: tuple[Sector, Bosp] | None = None
 
@@ -204,7 +205,7 @@ class LevelSearch:
     def _converge_guesses(self, sector: Sector, goal: Goal) -> Iterator[Status]:
         """Unless a census vouches for them, they are then locked for a random search."""
         known = sector.known
-        if known.locked < known.guessed:
+        if known.locked < known.guessed and not self._are_exact(sector):
             yield from self._converge(sector, min(_STEPS_FOR_GUESSES, goal.max_iterations))
         have_stalled = known.locked < known.guessed
         if have_stalled or not known.census:
@@ -213,6 +214,19 @@ class LevelSearch:
             sector.hold(replace(kept, locked=len(kept.omega)))
             known.stage = Stage.RESCUE if have_stalled else Stage.RANDOM
             known.guessed, known.census = 0, None
+
+    def _are_exact(self, sector: Sector) -> bool:
+        """Lock all guesses if the highest needs no step. The final check still tests each."""
+        known, modes = sector.known, sector.modes
+        if not (self.expects_no_work and known.census and modes and not self.context.is_trial):
+            return False
+        last = slice(known.guessed - 1, known.guessed)
+        highest = Modes(modes.f[last].copy(), modes.g[last].copy(), modes.omega[last].copy())
+        with self.pairs.as_it_is(sector.parities) as pair:
+            if finish(pair, highest)[0] > 0.7 * self.context.tolerance:
+                return False
+        sector.hold(replace(modes, locked=known.guessed, complete_below=0.0))
+        return True
 
     def _search_at_random(self, sector: Sector, goal: Goal) -> Iterator[Status]:
         if sector.known.locked >= max(goal.expected, 1):

@@ -45,6 +45,11 @@ class Axis:
         return np.pi / self.half_width * np.minimum(n, self.points - n)
 
     @cached_property
+    def signed_k(self) -> Array:
+        """k of each coefficient of a whole axis's complex transform."""
+        return 2 * np.pi * np.fft.fftfreq(self.points, self.spacing)
+
+    @cached_property
     def weight(self) -> Array:
         weight = np.full(self.size, self.spacing)
         if self.parity:

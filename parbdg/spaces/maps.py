@@ -76,9 +76,17 @@ def spectrum(axis: Axis, only_tail: bool) -> AxisMap:
 
 
 @lru_cache(maxsize=64)
-def hartley_in_single_precision(axis: Axis) -> AxisMap:
+def hartley_map(axis: Axis, dtype: type = float) -> AxisMap:
     transform = _as_map(hartley(axis), axis, 2 * SHORT)
-    return transform if callable(transform) else transform.astype(np.float32)
+    return transform if callable(transform) else transform.astype(dtype)
+
+
+def complex_waves(axis: Axis) -> tuple[LineFunction, LineFunction]:
+    """The Fourier transform of complex lines on a whole axis, and its inverse."""
+    return (
+        lambda lines: fourier.transformed(lines, axis.points, False),
+        lambda lines: fourier.restored(lines, axis.points, axis.points, False),
+    )
 
 
 def hartley(axis: Axis) -> LineFunction:

@@ -77,6 +77,11 @@ class Space:
         """This rank's part of one array per axis, shaped to broadcast against a field."""
         return np.ix_(*(profile[part] for profile, part in zip(profiles, self.block)))
 
+    def transposed(self, profiles: Sequence[Array]) -> tuple[Array, ...]:
+        """The same in the transposed layout."""
+        block = self.layout.transposed_block(self.shape)
+        return np.ix_(*(profile[part] for profile, part in zip(profiles, block)))
+
     @property
     def coordinates(self) -> tuple[Array, ...]:
         return self.local([axis.x for axis in self.axes])
@@ -84,8 +89,7 @@ class Space:
     @property
     def wave_numbers(self) -> tuple[Array, ...]:
         """|k| of this rank's Hartley coefficients, in the transposed layout."""
-        block = self.layout.transposed_block(self.shape)
-        return np.ix_(*(axis.k[part] for axis, part in zip(self.axes, block)))
+        return self.transposed([axis.k for axis in self.axes])
 
     @property
     def weight(self) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from .._types import Array
 from ..pacing.reporter import Status
 from ..physics.condensate import Condensate, State, evaluate
-from ..planning.context import Context
+from ..planning.context import Aim, Context
 from ..planning.saved import Guesses, Snapshot
 from ..spaces.blocks import Field, hand_over
 from ..spaces.space import Space
@@ -20,6 +20,7 @@ from .relax import has_nodes, relax
 # A coarse level that leaves less than this has only high wave numbers to add, and shows the modes
 # well enough for labels.
 WELL_RESOLVED = 0.03
+_STEPS_OF_A_SCOUT = 40  # which settle its tails, though not the places of its vortices or peaks
 
 
 class Level(NamedTuple):
@@ -67,7 +68,9 @@ def climb(
         chi = next((field.values for field in nearer if field and field.space == c.space), chi)
         state = evaluate(c, chi)[0] if points in known else None
         if not state or context.agreed(state.residual > max(100 * state.rounding, 1e-10)):
-            chi = relax_once(context, c, chi, so_far=progress.snapshot(context))
+            is_rough = context.aim is Aim.SCOUT and not context.energy.is_excited
+            steps = _STEPS_OF_A_SCOUT if is_rough else None
+            chi = relax_once(context, c, chi, steps=steps, so_far=progress.snapshot(context))
             state = evaluate(c, chi)[0]
         coarse = Field(c.space, chi)
         levels.append(Level(state, residual, cutoff))

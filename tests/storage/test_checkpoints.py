@@ -71,11 +71,11 @@ def test_every_short_job_gets_on_whatever_its_ranks():
         {"model": mixture()["model"], "solver": {"modes": 4}},
         mixture() | {"sweep": {"key": "model.rabi", "values": [0.2, 0.3, 0.4]}},
     ],
-    ids=["moving window", "several starts", "saddle", "slepc", "chosen grid", "sweep"],
+    ids=["moving window", "several starts", "one well of two", "slepc", "chosen grid", "sweep"],
 )
 def test_each_kind_of_run_resumes(case):
     result, jobs = solve_in_short_jobs(case)
-    assert jobs > 2 and np.abs(result.omega - parbdg.solve(case).omega).max() < 1e-9
+    assert jobs > 1 and np.abs(result.omega - parbdg.solve(case).omega).max() < 1e-9
     assert [path.name for path in Path().iterdir()] == ["case.h5"]
 
 

@@ -82,3 +82,20 @@ def test_every_point_has_the_zero_modes_of_a_run_of_its_own(values):
         alone = parbdg.solve(case.replace({"model.rabi": value}))
         found, expected = (each["zero_modes/phi_hat"][...] for each in (point, alone))
         assert np.abs(found - expected).max() < 1e-7
+
+
+def test_stretches_of_a_sweep_are_dealt_to_the_ranks():
+    case = mixture(modes=4) | {"sweep": {"key": "model.rabi", "start": 0.3, "stop": 2, "count": 48}}
+    cli(write(case), ranks=8)
+    dealt, alone = parbdg.load("case.h5"), parbdg.solve(case)
+    assert np.abs(dealt.omega - alone.omega).max() < 1e-9
+    assert np.array_equal(dealt["sweep/branch"], alone["sweep/branch"])
+    assert dealt.statistics["flops_busiest_rank"] < alone.statistics["flops_busiest_rank"] / 4
+
+
+def test_a_dealt_sweep_resumes_on_other_ranks():
+    case = mixture(modes=4) | {"sweep": {"key": "model.rabi", "start": 0.3, "stop": 2, "count": 12}}
+    for ranks in (3, 0, 2):
+        cli(write(case), "--set=checkpoint.wall_time=0", ranks=ranks, status=75)
+    assert "after" in cli("case.yaml", ranks=4).stderr
+    assert np.abs(parbdg.load("case.h5").omega - parbdg.solve(case).omega).max() < 1e-9

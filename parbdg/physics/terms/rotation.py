@@ -27,8 +27,12 @@ class Rotation(Term):
         x, y = (self.model.rotation * each for each in self._from_axis(space.coordinates))
         out += times_i(x * space.derivative(1, fields) - y * space.derivative(0, fields), 1)
 
-    def least(self, coordinates: Sequence[Array]) -> Array | float:
-        return -(self.model.rotation**2) / 2 * sum(x**2 for x in self._from_axis(coordinates))
+    def vector_potential(self, coordinates: Sequence[Array]) -> list[Array]:
+        x, y = self._from_axis(coordinates)
+        return [-self.model.rotation * y, self.model.rotation * x]
+
+    def flow(self, coordinates: Sequence[Array]) -> Array | float:
+        return self.model.rotation**2 / 2 * sum(x**2 for x in self._from_axis(coordinates))
 
     def _from_axis(self, coordinates: Sequence[Array]) -> list[Array]:
         return [x + at for x, at in zip(coordinates[:2], self.model.centre)]

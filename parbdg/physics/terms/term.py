@@ -55,9 +55,17 @@ class Term:
         """That operator's matrix on plane waves, if they are its eigenfunctions."""
         return {}
 
-    def least(self, coordinates: Sequence[Array]) -> Array | float:
-        """The lowest that the operator and the kinetic term can be together, per unit of mass."""
+    def vector_potential(self, coordinates: Sequence[Array]) -> list[Array] | None:
+        """If the operator is -v·p: v_x and v_y, each of which is constant along its own axis."""
+        return None
+
+    def flow(self, coordinates: Sequence[Array]) -> Array | float:
+        """v²/2 of the fastest wave that the operator favours."""
         return 0.0
+
+    def least(self, coordinates: Sequence[Array]) -> Array | float:
+        """What such a wave can gain over the lowest local energy at rest, per unit of mass."""
+        return -self.flow(coordinates)
 
     def largest(self, space: Space) -> float:
         """The size of h on what rounding leaves in a state."""

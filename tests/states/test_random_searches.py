@@ -1,0 +1,8 @@
+import pytest
+import random_searches
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("kind", random_searches.KINDS)
+def test_the_state_against_an_independent_search(kind, seed):
+    assert random_searches.check(seed, kind) in (kind, "below the reference")
