@@ -46,6 +46,17 @@ class Pair:
         rest = self.unknowns - len(self.nullspace) - (len(self.deflated.f) if self.deflated else 0)
         return rest // 2 if self.is_complex else rest
 
+    @property
+    def has_generalized_null_vectors(self) -> bool:
+        """Whether plus can be inverted on the null space of minus."""
+        return not self.is_complex
+
+    def project_residuals(self, residuals: Sequence[Array]) -> None:
+        """In place, remove the parts that a mode's own part in the null space makes up for."""
+        self.project(residuals[PLUS])
+        if self.is_complex:
+            self.project(residuals[MINUS])
+
     def apply(self, side: int, rows: Array, out: Array | None = None) -> Array:
         out = np.empty(rows.shape) if out is None else out
         self.group.count("operator_applications", len(rows))

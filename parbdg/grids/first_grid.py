@@ -75,7 +75,7 @@ def find_site(problem: Problem) -> Site:
             centre[a] = _middle(model, wells[0].place, a, low[a], high[a])
     half_width = [own or max(b - at, at - a) for own, a, b, at in zip(given, low, high, centre)]
     k_max = np.max([box[2] for box in boxes], 0)
-    if energy.is_complex:  # vortex cores and solitons are sharper than the gas's surface
+    if energy.has_cores:
         k_max = np.maximum(1.5 * k_max, k_max + _flow(energy, wells))
     counts = 2 / pi * np.array(half_width) * k_max
     return Site(

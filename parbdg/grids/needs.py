@@ -17,7 +17,7 @@ from .tails import Profile, decay_rates, in_space, in_wave_number, weights
 _MARGIN = 20.0
 _MARGIN_IF_MEASURED = 5.0
 _SLOWER = 1.2  # times that the errors were seen to fall than the tails, at most
-_GOOD_ENOUGH = 0.45  # of the allowed error, for the spacing and for the box
+_GOOD_ENOUGH = 0.38  # of the allowed error, for the spacing and for the box
 
 
 class Extent(NamedTuple):

@@ -50,13 +50,7 @@ def shifts_to(solution: Solution, other: State, highest: float, converge: bool) 
     """
     state, modes, context = solution.state, solution.spectrum.modes, solution.context
     c, energy, team = other.condensate, other.condensate.energy, context.team
-    start = state.space.resample(state.chi, c.space)
-    start = start * c.norm_factors(start)
-    # g is the state times a smooth phase, and must follow it, or a soft mode would seem stiff.
-    density = start**2 / c.space.weight
-    peaks = c.group.max([each.max() for each in density])
-    floor = 1e-4 * peaks + 1e-10 * peaks.max()  # an empty component holds only noise
-    stretch = 1 + (other.chi - start) * start / c.space.weight / (density + c.column(floor))
+    stretch = other.stretch_from(state.space.resample(state.chi, c.space))
     cutoff = min(axis.k_max for axis in state.space.axes) ** 2 / 2
     change = np.abs(other.mu - state.mu).max()
     if not modes:
@@ -71,7 +65,7 @@ def shifts_to(solution: Solution, other: State, highest: float, converge: bool) 
                 continue
             own = own.first(1 + max(matter[parities]))
             with operators.pair(target) as pair:
-                follows = 1 if converge or energy.is_complex else stretch.ravel()
+                follows = 1 if converge else stretch
                 if converge:
                     own = _converged(pair, resampled(own, source, target, energy.components))
                     source = target
@@ -155,8 +149,7 @@ def _quotients(pair: Pair, vectors: Array, images: Array) -> Array:
 def _improve(pair: Pair, omega: Array, vectors: Array, images: Array) -> None:
     """One step of steepest descent, in place, on rows (2, count, local size) of f and g."""
     residuals = images - np.abs(omega)[:, None] * vectors[::-1]
-    for rows in residuals[: 1 + pair.is_complex]:
-        pair.project(rows)
+    pair.project_residuals(list(residuals))
     steps = np.empty_like(vectors)
     pair.correct(np.abs(omega), list(residuals), list(steps))
     for side, step in enumerate(steps):

@@ -78,6 +78,7 @@ def in_space(axis: Axis, weight: Array, kappa: Array, mass: float) -> Profile:
     Where the modes are classically forbidden, the WKB decay bounds their tails. That sees through
     the ripples of a coarse grid, and carries on beyond the box.
     """
+    weight, kappa = weight[:-1], kappa[:-1]  # an odd function vanishes at the edge, however large
     decay = axis.spacing * (2 * np.cumsum(kappa) - kappa)
     density = np.log(np.maximum.accumulate(weight[::-1])[::-1] / axis.spacing + 1e-300)
     scale = np.log(max(kappa[-1], 1 / axis.half_width) / mass)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._types import Array
-from ..physics.complex_fields import times_i
 from ..physics.condensate import State
 from ..spaces.space import Space
 
@@ -13,9 +12,7 @@ def weights(state: State, space: Space, f: Array, g: Array, waves: Array) -> Arr
 
     δn = Σ_j φ_j* u_j + φ_j v_j. The grid holds nothing of it beyond its own wave numbers.
     """
-    change = 2 * np.sum(state.phi * f, axis=0)
-    if state.condensate.energy.is_complex:
-        change = change - 2j * np.sum(state.phi * times_i(g), axis=0)
+    change = state.density_change(f, g).sum(axis=0)
     factors = []
     for k, axis, part in zip(waves.T, space.axes, space.block):
         angles = np.outer(axis.x[part], k)

@@ -129,6 +129,47 @@ class State:
         self.add_response(self.space, PLUS, d[None], image)
         return image[0]
 
+    def density_change(self, f: Array, g: Array) -> Array:
+        """Per species, φ*u + φv of a mode whose f and g are (C, *local_shape), in stored values."""
+        energy = self.condensate.energy
+        change = 2 * energy.per_species(self.phi * f)
+        if energy.is_complex:
+            return change - 2j * energy.per_species(self.phi * times_i(g))
+        return change
+
+    def stepped(self, side: int, step: Array) -> Array:
+        """χ after a step along an eigenvector of H₊ or H₋; not normalised."""
+        energy = self.condensate.energy
+        if energy.is_complex:
+            return self.chi + step
+        # The state stays real, and H₋ is negative only where it has the wrong sign.
+        return energy.signs * (
+            np.abs(self.chi + step) if side == PLUS else np.hypot(self.chi, step)
+        )
+
+    def stretch_from(self, chi: Array) -> Array | float:
+        """What carries a mode's g from a nearby state to this one, as a flat row.
+
+        g is a real state times a smooth phase, and must follow it, or a soft mode would seem stiff.
+        """
+        c = self.condensate
+        if c.energy.is_complex:
+            return 1.0
+        chi = chi * c.norm_factors(chi)
+        density = chi**2 / c.space.weight
+        peaks = c.group.max([each.max() for each in density])
+        floor = 1e-4 * peaks + 1e-10 * peaks.max()  # an empty component holds only noise
+        return np.ravel(1 + (self.chi - chi) * chi / c.space.weight / (density + c.column(floor)))
+
+    @property
+    def has_nodes(self) -> bool:
+        """Collective. Whether a real state has the wrong sign, by more than a coarse grid explains."""
+        c = self.condensate
+        if c.energy.is_complex:
+            return False
+        wrong = np.minimum(c.energy.signs * self.chi, 0)
+        return bool(np.any(c.relative(wrong, wrong) > 1e-2))
+
     @property
     def rounding(self) -> float:
         """The residual that rounding alone leaves."""
@@ -144,7 +185,10 @@ class State:
 
 
 def evaluate(c: Condensate, chi: Array) -> tuple[State, Array]:
-    """The state of a normalised χ, and the gradient of the energy along the constraints."""
+    """Collective. The state of a normalised χ, and the energy's gradient along the constraints.
+
+    χ and the gradient are stored values, (C, *local_shape). It costs one product.
+    """
     gradient = c.pointwise.product(chi[None])[0]
     gradient += c.derivatives(chi)
     energies, psi, fields = c.dots(chi, gradient), c.plain(chi), []

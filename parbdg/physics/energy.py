@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 from .._types import Array, Motion
 from ..case.model import Grid, Model
-from .complex_fields import on_both_parts
+from .complex_fields import as_complex, as_real, on_both_parts
 from .constraints import constraints_of
 from .densities import Densities
 from .imprint import Imprint
@@ -22,7 +22,8 @@ class Energy:
     """Its fields have `components` real ones: the `species`, or twice that if they are complex."""
 
     def __init__(self, model: Model) -> None:
-        self.terms = terms = terms_of(model)
+        self.model, self.terms = model, terms_of(model)
+        terms = self.terms
         self.species, self.dimension = model.components, model.dimension
         self.is_complex, self.components = model.parts == 2, model.parts * model.components
         own = Densities(np.array([np.diag(row) for row in np.eye(self.species)]), self.is_complex)
@@ -34,6 +35,7 @@ class Energy:
         self.constraints = constraints_of(model)
         self.imprint = Imprint(model) if model.state else None  # of an excited state
         self.is_excited = model.state is not None  # its Hessian may then have negative directions
+        self.has_cores = self.is_complex  # of vortices or solitons, far sharper than the gas
         self.is_periodic = model.periodic
         self.is_free = tuple(map(model.is_free, range(model.dimension)))
         # Per axis: only the gas can hold itself together along it.
@@ -57,6 +59,19 @@ class Energy:
     def column(self, values: Array) -> Array:
         """One value per component, shaped to multiply a state."""
         return np.reshape(values, (-1,) + (1,) * self.dimension)
+
+    def as_values(self, fields: Array, axis: int = 0) -> Array:
+        """One value per species, from the real components along `axis`."""
+        return as_complex(fields, axis) if self.is_complex else fields
+
+    def as_components(self, values: Array, axis: int = 0) -> Array:
+        """The reverse. Real fields take the size of complex values."""
+        if self.is_complex:
+            return as_real(values + 0j, axis)
+        return np.abs(values) if np.iscomplexobj(values) else values
+
+    def can_hold(self, values: Array) -> bool:
+        return self.is_complex or not np.iscomplexobj(values)
 
     def per_species(self, values: Array) -> Array:
         """Summed over the real and imaginary parts, along the first axis."""

@@ -1,10 +1,11 @@
 """Translations, rotations and spin rotations, and the ways in which they change a state."""
 
 from collections.abc import Iterator
+from itertools import permutations
 
 import numpy as np
 
-from .._types import Array, Motion
+from .._types import Array, Motion, Order
 from ..eigen.pair import turned
 from ..spaces.space import Space
 from .complex_fields import real_matrix
@@ -127,3 +128,23 @@ def _flipped(space: Space, motion: Motion) -> Space:
     return space.with_parities(
         tuple(-p if a in motion else p for a, p in enumerate(space.parities))
     )
+
+
+def exchanges(state: State) -> list[Order]:
+    """The permutations of the axes that leave the grid, the energy and the state alone."""
+    c, axes = state.condensate, state.space.axes
+    if c.energy.is_complex:
+        return []
+    fields = [each for each in c.pointwise.entries.values() if each.ndim]
+    return [
+        order
+        for order in list(permutations(range(len(axes))))[1:]
+        if tuple(axes[a] for a in order) == axes
+        and all(term.keeps_exchange(order) for term in c.energy.terms)
+        and all(_close(each, each.transpose(order), 1e-15) for each in fields)
+        and all(_close(each, each.transpose(order), 1e-11) for each in state.chi)
+    ]
+
+
+def _close(a: Array, b: Array, relative: float) -> bool:
+    return bool(np.linalg.norm(a - b) <= relative * np.linalg.norm(a))

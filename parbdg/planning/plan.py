@@ -182,7 +182,7 @@ def _ladder(problem: Problem, grid: Grid, survey: Survey) -> Iterator[Points]:
     limits = np.minimum(
         survey.widest, np.sort(spacings)[len(points) // 2] if energy.attracts else np.inf
     )
-    least = _NOT_WORTH_COARSENING * (_FOR_CORES if energy.is_complex else 1)
+    least = _NOT_WORTH_COARSENING * (_FOR_CORES if energy.has_cores else 1)
     while prod(points) > least and not energy.may_collapse:
         coarser = []
         for n, half_width, widest in zip(points, grid.half_width, limits):

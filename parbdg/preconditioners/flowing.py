@@ -19,7 +19,7 @@ from ..spaces.space import Space
 
 _Inverse = Callable[[Array], Array]  # of complex fields (count, species, *local_shape)
 _SHIFT = 0.5  # as a share of the mean stiffness
-_FAST = 2  # shifts; a flow with less kinetic energy needs no inverse of its own
+_FAST = 2  # shifts; a rotation with less kinetic energy needs no inverse of its own
 # (1 + a)^-p (1 + b)^-p stands for 1/(1 + a + b). It errs least, on the axes and between them, at:
 _POWER = 0.75
 
@@ -33,9 +33,9 @@ class Flowing:
         flow = sum(term.flow(c.space.coordinates) for term in energy.terms) * energy.masses.max()
         mean_stiffness, mean_flow = c.group.sum([np.sum(density * e) for e in (stiffness, flow)])
         self.shift = max(_SHIFT * float(mean_stiffness), least_shift)
-        self.is_worth_it = mean_flow > _FAST * self.shift
         barrier = state.barrier().min(axis=0)
         self._has_band = not any(t.vector_potential(c.space.coordinates) for t in energy.terms)
+        self.is_worth_it = self._has_band or mean_flow > _FAST * self.shift
         if self._has_band:
             barrier = _lowest_of_two(state.local.entries) + energy.least(c.space.coordinates)[0]
         self._across = (1 + barrier.clip(0) / self.shift) ** -0.5
@@ -67,7 +67,7 @@ class Flowing:
         k = space.transposed([space.axes[0].signed_k, *(axis.k for axis in space.axes[1:])])
         origin = np.ix_(*np.zeros((len(k), 1)))
         symbols = [term.symbol(k) for term in self._energy.terms]
-        symbols += [t.pointwise(origin) for t in self._energy.terms if t.converts]
+        symbols += [t.pointwise(origin) for t in self._energy.terms if t.dilation == 0]
         count = self._energy.species
         band = np.zeros((*np.broadcast_shapes(*(each.shape for each in k)), count, count))
         for jk, entry in added(symbols).items():

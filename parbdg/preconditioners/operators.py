@@ -50,7 +50,7 @@ class Operators:
                 is_complex=self._energy.is_complex,
                 corrector=self._preconditioner.corrector(space),
                 interior_corrector=self._preconditioner.coupled(space, is_interior=True)
-                if self._energy.imprint
+                if self._energy.is_excited
                 else None,
             )
         finally:

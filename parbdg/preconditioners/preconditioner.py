@@ -73,7 +73,7 @@ class Preconditioner:
         self._masses = c.energy.masses
         local = state.local.lower_bounds() * c.column(self._masses)
         lowest = local.min(axis=0)
-        self._filling = _core_filling(state, lowest) if c.energy.is_complex else np.float32(0)
+        self._filling = _core_filling(state, lowest) if c.energy.has_cores else np.float32(0)
         self._separable = separable = Separable(c.space, lowest + self._filling)
         self._least_shift, self._shift = (
             _SHIFT * separable.gap(n) for n in (min(modes, _FEW), modes)
@@ -91,8 +91,8 @@ class Preconditioner:
                 (_DROPLET if c.energy.attracts else _SURFACE) * dip, self._shift
             )
             self._scale = _SURFACE_SCALE * self._shift
-        # Around a complex state, the stiff direction turns with the phase, and no shift suits it.
-        repulsion = repulsion * (not c.energy.is_complex)
+        if c.energy.is_complex:  # the stiff direction turns with the phase, and no shift suits it
+            repulsion = np.zeros(len(repulsion))
         self._stiffness = c.column(np.maximum(_STIFF * repulsion - self._scale, 0)).astype(
             np.float32
         )
@@ -180,10 +180,11 @@ class Preconditioner:
     def _in_turn(self, space: Space) -> Corrector:
         """The correction of f adds ω times itself to the residual of g."""
         plus, minus = (self.on(space, side) for side in (PLUS, MINUS))
+        shift = self._flowing.shift if self._flowing else self._shift
 
         def correct(omega: Array, residuals: Sequence[Array], out: Sequence[Array]) -> None:
             plus(residuals[PLUS], out[PLUS])
-            level = omega.clip(max=self._shift)[:, None]
+            level = omega.clip(max=shift)[:, None]
             minus(residuals[MINUS] + level * out[PLUS], out[MINUS])
 
         return correct

@@ -40,24 +40,23 @@ def find_modes(
     guesses: Guesses | None,
     resumed: Saved | None,
 ) -> tuple[LevelSearch, Trouble | None, LevelCopy | None]:
-    """Work up the levels. Trouble counts on the last alone: a coarse grid can invent it."""
+    """Collective. Work up the levels, to the residual `tolerance` on the last.
+
+    Returns the search on the last level, which holds the sectors; its trouble, since that of a
+    coarse grid may be invented; and for a sweep a copy of the cheap level.
+    """
     team, modes = context.team, context.solver.modes
     sectors = sectors_of(levels[-1].state, team)
     entry = _entry(context, levels, guesses)  # the level that the guesses belong to
     has_resumed = bool(resumed and _take(context, sectors, SavedModes(resumed), levels))
-    guessed = SavedModes(guesses.saved) if guesses else None
-    if guesses and guessed and entry == 0 and not has_resumed:
+    guessed = SavedModes(guesses.saved) if guesses and not has_resumed else None
+    if guesses and guessed and entry == 0:
         _take(context, sectors, guessed, None, guesses.same_problem)
     elif not has_resumed:
         rebalance(sectors, team, modes)
-    # The levels below `shortcut` only count the modes, since good guesses await them there.
-    shortcut = 0
-    if (
-        guessed
-        and not has_resumed
-        and any(guessed.known(s.parities, context.layout) for s in sectors)
-    ):
-        shortcut = entry
+    # Where guessed modes await on a finer level, those below it only count the modes.
+    has_modes = guessed and any(guessed.known(s.parities, context.layout) for s in sectors)
+    shortcut = entry if has_modes else 0
     errors = [level.coarse_residual for level in levels[1:]] + [0.0]
     route = team.comm.bcast(_cheapest_route(context, levels, errors, tolerance, shortcut))
     reached = 0  # the points of the level on which the checkpoint was written

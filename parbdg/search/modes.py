@@ -91,8 +91,8 @@ class LevelSearch:
             pending = [sector for sector in self.sectors if not self._is_complete(sector, top)]
             if turn and not pending:
                 return None
-            own = [sector for sector in pending if sector.owner == team.index]
-            self.context.drive(self._steps(own, turn, top, better, phi_hat), self.snapshot)
+            ours = [sector for sector in pending if sector.owner == team.index]
+            self.context.drive(self._steps(ours, turn, top, better, phi_hat), self.snapshot)
             share_news(self.sectors, team)
             if troubles := [each for each in team.across.allgather(self._trouble) if each]:
                 order = [sector.parities for sector in self.sectors]
@@ -109,7 +109,7 @@ class LevelSearch:
         return self._so_far | snapshot_of(self.sectors, self.context.team, self.context.layout)
 
     def space(self, sector: Sector) -> Space:
-        return self.level.space.with_parities(sector.parities)
+        return sector.symmetry.of(self.level.space)
 
     def _is_complete(self, sector: Sector, top: float) -> bool:
         known = sector.known
@@ -126,9 +126,9 @@ class LevelSearch:
         by_share = turn == 0 and (np.isinf(top) or not sector.known.axes)
         expected = self._share if by_share else int(np.sum(sector.known.omega <= top * 1.001))
 
-        def ceiling(own: Array) -> float:
-            everyone = np.append(np.repeat(own, sector.copies), others)
-            highest, expectation = nth_lowest(everyone, self._count), nth_lowest(own, expected)
+        def ceiling(omega: Array) -> float:
+            everyone = np.append(np.repeat(omega, sector.copies), others)
+            highest, expectation = nth_lowest(everyone, self._count), nth_lowest(omega, expected)
             if by_share:
                 highest = min(highest, expectation)
             elif turn == 0:  # some of the others' ω are still those of the coarser level
@@ -139,17 +139,17 @@ class LevelSearch:
         margin = 0.5 * bool(self._slack)
         goal = Goal(ceiling, expected, self._tolerance, steps, guards, self._window, margin)
         # Smooth random vectors hold little of a mode that lives in a vortex's core.
-        return replace(goal, contamination=1e-3) if self.context.energy.is_complex else goal
+        return replace(goal, contamination=1e-3) if self.context.energy.has_cores else goal
 
     def _steps(
         self,
-        own: list[Sector],
+        ours: list[Sector],
         turn: int,
         top: float,
         better: dict[Parities, tuple[Space, Modes]],
         phi_hat: bool,
     ) -> Iterator[Status]:
-        for sector in own:
+        for sector in ours:
             known, goal = sector.known, self._goal(sector, turn, top)
             is_begun = known.stage is not Stage.GUESSES or known.guessed or known.locked
             if known.axes != self.space(sector).axes or not is_begun or sector.parities in better:
@@ -163,31 +163,33 @@ class LevelSearch:
                 self._trouble = Trouble(sector.parities, saddle.with_traceback(None))
                 return
         is_last_group = self.context.team.index == self.context.team.groups - 1
-        if phi_hat and is_last_group and not (turn or self.context.energy.is_complex):
+        if phi_hat and is_last_group and turn == 0:
             self._find_phi_hat()
 
     def _enter(self, sector: Sector, top: float, better: tuple[Space, Modes] | None) -> None:
-        """Interpolate the modes that are wanted, with the census that may vouch for them."""
-        old, space, state = sector.known, self.space(sector), self.level.state
+        """Interpolate the modes below `top`, with the census that may vouch for them."""
+        old, space = sector.known, self.space(sector)
         slack = min(3 * self.level.coarse_residual, MOST_SLACK) if self._is_polish else _NEIGHBOURS
-        count, census = int(np.sum(old.omega <= top * (1 + DEGENERATE + slack))), old.best_census()
-        if (
-            self.context.energy.is_excited
-        ):  # on another grid, two stable modes may be an unstable pair
-            census = None
-        if census:
-            census = census._replace(below=min(census.below, reach(census.axes, state)))
-            if census.below - self._bound(census, 0) > top * (1 + DEGENERATE):
-                count = min(count, len(census.omega))
-            else:
-                census = None
+        count = int(np.sum(old.omega <= top * (1 + DEGENERATE + slack)))
+        if census := self._census_that_holds(old, top):
+            count = min(count, len(census.omega))
         source, modes = Space(space.layout, old.axes), sector.modes
         if better and len(better[1].omega) >= count:
             source, modes = better
         # Where the error is smooth, the next two vectors widen the gap that sets the pace.
-        modes = modes and modes.first(count + 2 * (count > 0 and not self._is_polish))
+        helpers = 2 if count and not self._is_polish else 0
+        modes = modes and modes.first(count + helpers)
         sector.known = Known(space.axes, guessed=count, census=census, draws=old.draws)
         sector.hold(resampled(modes, source, space, self.context.energy.components))
+
+    def _census_that_holds(self, old: Known, top: float) -> Census | None:
+        """That of another grid, if it can reach `top` on this one."""
+        census = old.best_census()
+        # On another grid, two stable modes of an excited state may be an unstable pair.
+        if not census or self.context.energy.is_excited:
+            return None
+        census = census._replace(below=min(census.below, reach(census.axes, self.level.state)))
+        return census if census.below - self._bound(census, 0) > top * (1 + DEGENERATE) else None
 
     def _solve(self, sector: Sector, goal: Goal) -> Iterator[Status]:
         """Take a sector through its stages, from the one that it has reached."""
@@ -252,8 +254,7 @@ class LevelSearch:
     def _iterate(self, sector: Sector, goal: Goal) -> Iterator[Status]:
         """Run BOSP. Raises NotPositive if H₊ or H₋ is negative by more than a lift can hide."""
         known, space = sector.known, self.space(sector)
-        name = "".join("·+-"[parity] for parity in sector.parities)
-        task = f"modes on {space.name}" + (f", sector {name}" if any(sector.parities) else "")
+        task = f"modes on {space.name}{sector.symmetry.title}"
         while True:
             assert sector.modes is not None
             try:
@@ -293,6 +294,8 @@ class LevelSearch:
         if space.points == self.context.plan.grid.points:  # even after a rough survey for SLEPc
             tolerance = max(self.context.tolerance / 2, 5 * self.level.state.rounding)
         with self.pairs.as_it_is(space.parities) as pair:
+            if not pair.has_generalized_null_vectors:
+                return
             shape = (len(pair.nullspace), self.context.energy.components, *space.local_shape)
             y = (
                 guess.on(space).copy()

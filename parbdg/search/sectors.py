@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from enum import Enum
-from itertools import permutations
 from math import prod
 
 import numpy as np
@@ -13,9 +12,11 @@ from ..eigen.modes import Modes
 from ..eigen.pair import NotPositive
 from ..parallel.team import Team
 from ..physics.condensate import State
+from ..physics.symmetries import exchanges
 from ..planning.plan import PHI_HAT_LOAD, SECTOR_LOAD, all_parities, deal
 from ..spaces.axis import Axis
 from ..spaces.space import Space
+from ..spaces.symmetry import Symmetry
 from .completeness import Census
 
 
@@ -63,11 +64,17 @@ class Known:
 
 @dataclass
 class Sector:
-    parities: Parities
+    """The search for the modes of one symmetry."""
+
+    symmetry: Symmetry
     twins: dict[Parities, Order]  # sectors that are this one with its axes exchanged
     owner: int = 0  # the group that holds `modes`
     known: Known = field(default_factory=Known)
     modes: Modes | None = None
+
+    @property
+    def parities(self) -> Parities:
+        return self.symmetry.parities
 
     @property
     def copies(self) -> int:
@@ -83,15 +90,14 @@ def sectors_of(state: State, team: Team) -> list[Sector]:
     mirrors, sectors, seen = state.space.parities, [], set[Parities]()
     orders: list[Order] = []
     # Exchanging axes is free only where a rank holds the whole sector.
-    is_whole = team.group.comm.size == 1 and not state.condensate.energy.is_complex
-    if is_whole and team.groups < 2 ** sum(mirrors):
-        orders = team.comm.bcast(_exchanges(state) if team.comm.rank == 0 else None)
+    if team.group.comm.size == 1 and team.groups < 2 ** sum(mirrors):
+        orders = team.comm.bcast(exchanges(state) if team.comm.rank == 0 else None)
     for parities in all_parities(mirrors):
         if parities not in seen:
             twins = {tuple(parities[a] for a in order): order for order in orders}
             twins.pop(parities, None)
             seen.update(twins)
-            sectors.append(Sector(parities, twins))
+            sectors.append(Sector(Symmetry(parities), twins))
     return sectors
 
 
@@ -128,24 +134,6 @@ def rebalance(sectors: list[Sector], team: Team, modes: int) -> None:
     for parcel in team.across.alltoall(parcels):
         for index, vectors in parcel.items():
             sectors[index].modes = vectors
-
-
-def _exchanges(state: State) -> list[Order]:
-    """The permutations of the axes that leave the grid, the energy and the state alone."""
-    c, axes = state.condensate, state.space.axes
-    fields = [each for each in c.pointwise.entries.values() if each.ndim]
-    return [
-        order
-        for order in list(permutations(range(len(axes))))[1:]
-        if tuple(axes[a] for a in order) == axes
-        and all(term.keeps_exchange(order) for term in c.energy.terms)
-        and all(_close(each, each.transpose(order), 1e-15) for each in fields)
-        and all(_close(each, each.transpose(order), 1e-11) for each in state.chi)
-    ]
-
-
-def _close(a: Array, b: Array, relative: float) -> bool:
-    return bool(np.linalg.norm(a - b) <= relative * np.linalg.norm(a))
 
 
 def resampled(modes: Modes | None, source: Space, target: Space, components: int) -> Modes:

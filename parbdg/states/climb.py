@@ -15,7 +15,7 @@ from ..planning.saved import Guesses, Snapshot
 from ..spaces.blocks import Field, hand_over
 from ..spaces.space import Space
 from .progress import Progress
-from .relax import has_nodes, relax
+from .relax import relax
 
 # A coarse level that leaves less than this has only high wave numbers to add, and shows the modes
 # well enough for labels.
@@ -126,6 +126,6 @@ class _Relaxation:
                     digits, reached = -np.log10([goal, state.residual + 1e-99])
                     done, task = int(np.clip(reached, 0, digits)), f"ground state on {c.space.name}"
                     yield Status(task, done, int(digits), state.residual)
-            if not has_nodes(state):
+            if not state.has_nodes:
                 break
             chi = c.energy.signs * np.abs(state.chi)

@@ -8,13 +8,15 @@ from .._types import Array
 from ..errors import InputError
 from ..parallel.failure import together
 from ..physics.complex_fields import as_complex, as_real
+from ..physics.condensate import evaluate
 from ..physics.symmetries import orthonormal
 from .clouds import SmoothGas
 from .minimise import minimise
 
-ATTEMPTS = 3
+ATTEMPTS = 4
 # Minimising smooths the imprint, but for long it would find some other way down.
 _RELAXING_STEPS, _NEAR_ENOUGH, _SETTLED = 40, 0.02, 1e-5
+_STRIDES, _STEPS_PER_STRIDE, _FIRST_STRIDE = 25, 10, 0.08  # the last is relative to χ
 
 
 def imprinted_start(gas: SmoothGas, attempt: int) -> Array:
@@ -24,7 +26,9 @@ def imprinted_start(gas: SmoothGas, attempt: int) -> Array:
     as in a weak gas. Minimising mends a poor size, but carries the zeros along.
     """
     chi = with_imprint(gas, levelled=attempt != 1)
-    return chi if attempt == 2 else _smoothed(gas, chi)
+    if attempt == 2:
+        return chi
+    return _on_the_crest(gas, chi) if attempt == 4 else _smoothed(gas, chi)
 
 
 def with_imprint(gas: SmoothGas, levelled: bool) -> Array:
@@ -55,6 +59,24 @@ def _smoothed(gas: SmoothGas, chi: Array) -> Array:
             break
         last = state
     return best.chi
+
+
+def _on_the_crest(gas: SmoothGas, chi: Array) -> Array:
+    """Uphill along the ways out, and downhill along all else.
+
+    Far from the crest, the slope may be too even to lead Newton's method there.
+    """
+    c, stride, before = gas.c, _FIRST_STRIDE, np.zeros(chi.size)
+    for _ in range(_STRIDES):
+        held = _ways_out(gas, chi)
+        *_, point = islice(minimise(c, chi, held), _STEPS_PER_STRIDE)
+        chi = point.state.chi
+        if point.force < _NEAR_ENOUGH / 10:
+            break
+        uphill = c.group.sum(held @ evaluate(c, chi)[1].ravel()) @ held / point.force
+        stride /= 2 if c.group.sum(uphill @ before) < 0 else 1
+        chi, before = chi + stride * uphill.reshape(chi.shape), uphill
+    return chi
 
 
 def _ways_out(gas: SmoothGas, chi: Array) -> Array:

@@ -18,6 +18,7 @@ from ..preconditioners.operators import Operators
 from .minimise import Point, point_at
 
 _MOST_STEPS, _HALVINGS = 60, 5
+_PATIENCE = 10  # steps, which must gain a tenth
 _FIRST_RADIUS, _LONGEST_STEP = 0.1, 0.3  # relative to χ
 _FULL_SOLVE, _STIFF_ONLY = 400, 10  # steps of MINRES
 
@@ -32,9 +33,11 @@ def newton(c: Condensate, chi: Array, held: Array | None = None) -> Iterator[Poi
     if point.state.residual > 1e-3:
         point = _to_valley_floor(point, held)
         yield point
+    residuals = [np.inf] * _PATIENCE
     for _ in range(_MOST_STEPS):
         state = point.state
-        if state.residual <= state.rounding:
+        residuals.append(state.residual)
+        if state.residual <= state.rounding or state.residual > 0.9 * residuals[-1 - _PATIENCE]:
             break
         step = _step(point, held, float(np.clip(state.residual, 1e-5, 1e-2)), _FULL_SOLVE)
         length = c.relative_norm(step) + 1e-300

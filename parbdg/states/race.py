@@ -21,7 +21,7 @@ from ..spaces.layout import can_split
 from .accept import has_collapsed, has_evaporated
 from .clouds import SmoothGas
 from .entries import Entry, call_up, standings
-from .relax import has_nodes, relax
+from .relax import relax
 from .starts import Start, Starts, proposals, shaken
 
 _SETTLED = 1e-6  # the residual at which an energy is known
@@ -204,7 +204,7 @@ class _Race:
         entry.pinning = float(np.clip(aliased, *np.multiply(_PINNING, 1 + abs(entry.spread))))
         entry.has_collapsed = has_collapsed(state)
         entry.is_lost = entry.has_collapsed or has_evaporated(state)
-        if has_nodes(state):
+        if state.has_nodes:
             chi, entry.is_settled, entry.gain = c.energy.signs * np.abs(chi), False, np.inf
         field = with_mirrors_regained(Field(c.space, chi), context.plan.mirrors)
         entry.mirrors = sum(field.space.parities)

@@ -99,12 +99,3 @@ class _Slide:
             self._inverse = np.eye(len(move)) * curvature / (change @ change)
         turn = np.eye(len(move)) - np.outer(move, change) / curvature
         self._inverse = turn @ self._inverse @ turn.T + np.outer(move, move) / curvature
-
-
-def has_nodes(state: State) -> bool:
-    """Whether a real state has the wrong sign somewhere, by more than a coarse grid explains."""
-    c = state.condensate
-    if c.energy.is_complex:
-        return False
-    wrong = np.minimum(c.energy.signs * state.chi, 0)
-    return bool(np.any(c.relative(wrong, wrong) > 1e-2))

@@ -2,10 +2,9 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from .._types import Parities
-from ..eigen.pair import PLUS, NotPositive
+from ..eigen.pair import NotPositive
+from ..physics.condensate import Condensate, evaluate
 from ..planning.context import Context
 from ..spaces.blocks import Field
 from .accept import Failure, failure_of_state
@@ -19,10 +18,8 @@ _STEP = 0.3  # relative to χ
 
 def failure_of_saddle(found: Found, saddle: NotPositive) -> Failure:
     """Why a descent along a negative direction is of no use, if it is of none."""
-    state, value = (
-        found.state,
-        f"H{'₊₋'[saddle.side]} has the eigenvalue {saddle.value:.1e} or less",
-    )
+    state = found.state
+    value = f"H{'₊₋'[saddle.side]} has the eigenvalue {saddle.value:.1e} or less"
     leads = [rival.lead for rival in found.progress.rivals if rival.name == SADDLE]
     if state.condensate.energy.is_convex:
         reason = f"{value}, although this gas is always stable"
@@ -43,22 +40,17 @@ def beyond_saddle(context: Context, found: Found, parities: Parities, saddle: No
 
     The saddle stays on as a rival, since on a finer grid it may be a minimum after all.
     """
-    state, even, energy = found.state, found.state.space, context.energy
-    opened = even.with_parities(tuple(max(parity, 0) for parity in parities))
+    state, even = found.state, found.state.space
+    opened = Condensate(context.energy, even.with_parities(tuple(max(p, 0) for p in parities)))
     direction = saddle.direction.reshape(state.chi.shape)
-    chi, step = (
-        even.resample(state.chi, opened),
-        even.with_parities(parities).resample(direction, opened),
-    )
-    if energy.is_complex:
-        chi = chi + _STEP * step
-    else:  # the state stays real, and H₋ is negative only where it has the wrong sign
-        size = np.abs(chi + _STEP * step) if saddle.side == PLUS else np.hypot(chi, _STEP * step)
-        chi = energy.signs * size
+    step = _STEP * even.with_parities(parities).resample(direction, opened.space)
+    chi = evaluate(opened, even.resample(state.chi, opened.space))[0].stepped(saddle.side, step)
 
     height = context.agreed(state.energy)
     before = found.progress.moved_to(height)
-    before = replace(before, descents=before.descents + 1, relaxed=(), trial=Field(opened, chi))
+    before = replace(
+        before, descents=before.descents + 1, relaxed=(), trial=Field(opened.space, chi)
+    )
     after, levels = climb(context, before, None)
     drop = height - context.agreed(levels[-1].state.energy)
     rivals = [

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array, Parities
-from ..physics.complex_fields import as_real
 from ..physics.condensate import Condensate
 from ..physics.energy import Energy
 from ..physics.patterns.pattern import Cloud, Family, Pattern
@@ -86,7 +85,7 @@ class Patterned(Start):
             chi = factor * np.linalg.norm(size, axis=0)
         else:
             chi = factor * size * c.energy.signs[: len(size)]
-        return as_real(chi + 0j) if c.energy.is_complex else chi
+        return c.energy.as_components(chi)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from .._types import Array
-from ..physics.complex_fields import as_complex
 from ..search.solve import Solution
 from ..spaces.axis import Axis
 
@@ -31,10 +30,10 @@ def outlines(solution: Solution, half_width: list[float]) -> Array:
             fields = np.array([vectors.f[mode.row], vectors.g[mode.row]])
             own[index] = space.contract(rows, fields.reshape(-1, *space.local_shape)).reshape(2, -1)
     own = solution.context.team.across.allreduce(own, np.add)
-    if not solution.context.energy.is_complex:
-        return own.astype(np.float32)
-    u, v = as_complex(own[:, 0] + own[:, 1], 1), as_complex(own[:, 0] - own[:, 1], 1).conj()
-    return np.stack([u + v, u - v], axis=1).astype(np.complex64) / 2
+    values, (f, g) = solution.context.energy.as_values, own.swapaxes(0, 1)
+    u, v = values(f + g, 1), values(f - g, 1).conj()
+    single = np.complex64 if np.iscomplexobj(u) else np.float32
+    return np.stack([u + v, u - v], axis=1).astype(single) / 2
 
 
 def _cosines(axis: Axis, half_width: float, terms: int) -> Array:

@@ -12,7 +12,7 @@ from .._types import Array, Parities
 from ..case.resolve import Problem
 from ..errors import InputError
 from ..parallel.failure import together
-from ..physics.complex_fields import as_real
+from ..physics.energy import Energy
 from ..planning.plan import all_parities
 from ..planning.saved import Guesses, Origin, Saved
 from ..spaces.axis import Axis
@@ -51,7 +51,7 @@ def guesses_from(
     if not has_empty or state.has_components_apart:
         fields["state"] = state.axes(state.mirrors)
     phi = with_modes["ground_state/phi"]
-    fits = modes.is_complex or not np.iscomplexobj(phi[(0,) * len(phi.shape)])
+    fits = modes.energy.can_hold(phi[(0,) * len(phi.shape)])
     for parities in all_parities(modes.mirrors):
         omega = with_modes.omega[modes.members(parities) if "u" in with_modes and fits else []]
         sectors.append({"axes": modes.axes(parities), "omega": omega.tolist(), "twins": []})
@@ -66,12 +66,12 @@ class _StoredFields:
 
     result: Result
     mirrors: Parities
-    is_complex: bool  # the case's fields
+    energy: Energy  # of the case that they are for
 
     @classmethod
     def of(cls, problem: Problem, result: Result) -> "_StoredFields":
         mirrors = result["ground_state/parity"] * problem.keys.solver.symmetry
-        return cls(result, tuple(mirrors.tolist()), problem.model.parts == 2)
+        return cls(result, tuple(mirrors.tolist()), Energy(problem.model))
 
     @property
     def has_components_apart(self) -> bool:
@@ -99,10 +99,7 @@ class _StoredFields:
             values = (
                 np.array([result.u[each] + sign * result.v[each].conj() for each in places]) / 2
             )
-        if self.is_complex:
-            values = as_real(values + 0j, 1)
-        elif np.iscomplexobj(values):
-            values = np.abs(values)
+        values = self.energy.as_components(values, 1)
         axes = [Axis(*each) for each in self.axes(parities)]
         factors = [(np.sqrt(axis.weight) * axis.free)[part] for axis, part in zip(axes, block)]
         return values * reduce(np.multiply.outer, factors)

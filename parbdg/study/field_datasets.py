@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._types import Array
-from ..physics.complex_fields import as_complex
 from ..physics.symmetries import free_magnons
 from ..search.solve import Solution
 from ..spaces.space import Space
@@ -50,7 +49,7 @@ def _entries(
     """One field at a time, to be unfolded one component at a time."""
     state, spectrum, stability = solution.state, solution.spectrum, solution.stability
     even, energy = state.space, solution.context.energy
-    values = as_complex if energy.is_complex else np.asarray
+    values = energy.as_values
     # The null vectors are the components themselves; an empty one is given with norm 1.
     scales = np.resize([np.sqrt(each or 1) for each in energy.constraints.fractions], len(normals))
     if solution.context.team.index == 0:

@@ -71,4 +71,4 @@ def test_slepc_meets_a_zero_that_the_survey_did_not():
 @pytest.mark.parametrize("way", random_models.WAYS)
 @pytest.mark.parametrize("kind", random_states.KINDS)
 def test_random_states_against_a_dense_solve(kind, way):
-    assert not random_states.check(len(kind) + 10 * len(way), kind, way).startswith("exit 3 (no")
+    assert not random_states.check(len(kind) + 11 * len(way), kind, way).startswith("exit 3 (no")
