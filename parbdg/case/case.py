@@ -15,11 +15,13 @@ from ruamel.yaml import YAML
 
 from ..errors import InputError
 from .editing import assign, plain_copy, sweep_values
-from .resolve import Problem, Sweep, resolve
+from .parameters import used_parameters
+from .problem import Problem, Sweep
+from .resolve import resolve
 from .schema import SECTIONS, KeyProblem, Keys, Section
 from .text import MAX_BYTES, Document, Key, decode, dotted, split_key
 
-_UNSWEPT = ("solver.modes", "sweep", "output", "checkpoint", "parallel")
+_UNSWEPT = ("solver.modes", "sweep", "output", "checkpoint", "parallel", "bands")
 
 
 class Case:
@@ -74,17 +76,25 @@ class Case:
     def _build_sweep(self, key: str, numbers: list[float], unit: str) -> None:
         if dotted(_key(key)).startswith(_UNSWEPT):
             raise KeyProblem("sweep.key", f"{key} cannot be swept; choose a physical number")
-        points = []
-        for number in numbers:
+        if _key(key)[0] == "parameters" and _key(key)[-1] not in used_parameters(self._keys):
+            raise KeyProblem("sweep.key", f"no formula uses {key}")
+
+        def checked(number: float) -> Problem:
             value = f"{number!r} {unit}" if unit else number
             try:
-                points.append(self.replace({"sweep": None, key: value})._problem)
+                return self.replace({"sweep": None, key: value})._problem
             except InputError as error:
                 raise KeyProblem("sweep", f"at {key} = {value}: {error}") from None
+
+        points = list(map(checked, numbers))
         # The points start from each other, so their fields are complex if those of any are.
         parts = max(each.model.parts for each in points)
-        points = [replace(p, model=replace(p.model, parts=parts), is_point=True) for p in points]
-        sweep = Sweep(key, numbers, unit, points)
+
+        def as_point(problem: Problem) -> Problem:
+            return replace(problem, model=replace(problem.model, parts=parts), is_point=True)
+
+        points = list(map(as_point, points))
+        sweep = Sweep(key, numbers, unit, points, lambda number: as_point(checked(number)))
         self._problem = replace(points[0], keys=self._keys, to_yaml=self.to_yaml, sweep=sweep)
 
     def _locate(self, key: str) -> str:
@@ -103,7 +113,10 @@ class Case:
 
 
 def _as_dict(keys: Section) -> dict[str, Any]:
-    return {name: _as_dict(each) if isinstance(each, Section) else each for name, each in keys}
+    plain = {name: _as_dict(each) if isinstance(each, Section) else each for name, each in keys}
+    if "magnetisation" in plain and plain["linear_zeeman"] is None:
+        plain["magnetisation"] = plain["magnetisation"] or 0.0
+    return plain
 
 
 def unwrap(case: Case) -> Problem:

@@ -1,24 +1,21 @@
 """Which parts of a model go together. docs/limits.md lists what is refused."""
 
+import numpy as np
+
 from .model import Model
 from .schema import ExperimentKeys, KeyProblem, ModelKeys
 
 
 def check_interaction(keys: ModelKeys | ExperimentKeys, section: str, usual: str) -> None:
     """`usual` is the key that `spinor` stands in for."""
-    if (getattr(keys, usual) is None) == (keys.spinor is None):
-        problem = (
-            "a spinor has its own interaction; remove it" if keys.spinor else "is missing; add it"
-        )
-        raise KeyProblem(f"{section}.{usual}", problem)
-    for name in ("dipolar", "lhy", "fractions") if keys.spinor else ():
+    has_usual = getattr(keys, usual) is not None
+    if has_usual and keys.spinor:
+        raise KeyProblem(f"{section}.{usual}", "a spinor has its own interaction; remove it")
+    if not (has_usual or keys.spinor or keys.nonlinearity or keys.kernel):
+        raise KeyProblem(f"{section}.{usual}", "is missing; add it")
+    for name in ("lhy", "fractions") if keys.spinor else ():
         if getattr(keys, name, None):
             raise KeyProblem(f"{section}.{name}", "cannot be combined with a spinor; remove it")
-    if keys.spinor and not abs(keys.spinor.magnetisation) < 1:
-        raise KeyProblem(
-            f"{section}.spinor.magnetisation",
-            "must lie between -1 and 1; a gas that is wholly in m = ±1 is one component",
-        )
 
 
 def check_model(model: Model, section: str) -> None:
@@ -27,13 +24,52 @@ def check_model(model: Model, section: str) -> None:
             problem = f"needs two components, not {model.components}; remove it"
             raise KeyProblem(f"{section}.{name}", problem)
     if model.spinor and len(set(model.masses)) > 1:
-        raise KeyProblem(f"{section}.spinor", "its three components are one atom; give one mass")
+        raise KeyProblem(f"{section}.spinor", "its components are one atom; give one mass")
     if model.state and any(model.state.winding) and model.dimension < 2:
         raise KeyProblem(
             "state.winding", "needs the axes x and y; around a 1D ring, use an imprint"
         )
     if model.rotation:
         _check_rotation(model, f"{section}.rotation")
+    if model.dipolar and model.components > 1:
+        key, strength = f"{section}.dipolar", model.dipolar.strength
+        if min(strength) < 0:
+            raise KeyProblem(key, "a negative strength needs one component")
+        if model.spinor and len(set(strength)) > 1:
+            raise KeyProblem(key, "a spinor has one strength, that of the fully polarised gas")
+    if model.spinor and model.nonlinearity and not model.nonlinearity.is_of_total:
+        raise KeyProblem(f"{section}.nonlinearity", "in a spinor, it may use only the total n")
+    for a in model.uniform:
+        _check_uniform(model, a)
+    if model.relaxes_cell:
+        _check_cell(model)
+
+
+def _check_uniform(model: Model, a: int) -> None:
+    imprints = model.state.imprint if model.state else ()
+    x = list(np.ix_(*np.random.default_rng(0).uniform(-3, 3, (model.dimension, 9))))
+    winds = a < 2 and model.state is not None and any(model.state.winding)
+    varies = winds or any(trap[a] for trap in model.trap)
+    for each in filter(None, (*model.potentials, *imprints)):
+        values = np.zeros(1) if each.tabulated else np.nan_to_num(each(*x))
+        varies = varies or bool(values.ndim == len(x) and np.diff(values, axis=a).any())
+    if varies:
+        raise KeyProblem(
+            "grid.boundary",
+            f"{'xyz'[a]} is uniform, but the trap, a potential or the imprint varies along it",
+        )
+
+
+def _check_cell(model: Model) -> None:
+    if not model.cell_axes:
+        raise KeyProblem("grid.cell", "only a periodic axis has a length to relax")
+    if model.density is None:
+        raise KeyProblem("grid.cell", "a cell relaxes at a fixed mean density; give `density`")
+    x = np.ix_(*np.random.default_rng(0).uniform(-3, 3, (model.dimension, 9)))
+    for a in model.cell_axes:
+        potentials = (p.tabulated or np.diff(p(*x), axis=a).any() for p in model.extra_potentials)
+        if any(potentials) or any(trap[a] for trap in model.trap):
+            raise KeyProblem("grid.cell", f"a potential along {'xyz'[a]} fixes the cell's length")
 
 
 def _check_rotation(model: Model, key: str) -> None:

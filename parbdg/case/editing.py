@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .formula import Laboratory, Scope, parse_constant
 from .schema import KeyProblem, SweepKeys
 from .text import MAX_DEPTH, Key, dotted, plain_key
 from .units import unit_in_si
@@ -86,4 +87,9 @@ def _ratio(unit: str, reference: str) -> float:
     for kind in ("frequency", "length", "mass", "moment", "wave number"):
         with suppress(ValueError):
             return unit_in_si(unit, kind) / unit_in_si(reference, kind)
+    with suppress(ValueError):
+        scope = Scope(Laboratory(1, 1, 1))
+        own, other = (parse_constant(f"1 {each}", scope) for each in (unit, reference))
+        if (own.dimension, own.turns) == (other.dimension, other.turns):
+            return float(own.value(()) / other.value(()))
     raise KeyProblem("sweep", "its values need units of one kind, or none at all")

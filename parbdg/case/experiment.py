@@ -12,9 +12,20 @@ from .compatibility import check_interaction
 from .formula import Laboratory
 from .lhy import check_drive, fluctuations, petrov_strengths
 from .model import Fluctuations
-from .schema import DipolarAtomKeys, DipolarKeys, ExperimentKeys, KeyProblem, ModelKeys, SpinorKeys
-from .shapes import is_table, per_component_and_axis, spread, symmetric_matrix
-from .units import constant, in_si
+from .schema import (
+    DipolarAtomKeys,
+    DipolarKeys,
+    ExperimentKeys,
+    GasKeys,
+    KeyProblem,
+    ModelKeys,
+    SpinorAtomKeys,
+    SpinorKeys,
+)
+from .shapes import count_of_components, is_table, per_component_and_axis, spread, symmetric_matrix
+from .spinors import spin_of
+from .units import DEBYE, constant, in_si
+from .values import with_unit
 
 
 @dataclass(frozen=True)
@@ -29,7 +40,7 @@ class Scales:
 
     def for_formula(self, component: int) -> Laboratory:
         energy = constant("planck_constant") * self.frequency_hz
-        return Laboratory(self.length_m, energy, self.masses_kg[component])
+        return Laboratory(self.length_m, energy, self.masses_kg[component], self.atoms)
 
 
 def default_dimension(keys: ExperimentKeys) -> int:
@@ -47,9 +58,10 @@ def reduce_experiment(
     hertz = partial(in_si, kind="frequency")
     length_key, metres = "experiment.scattering_length", partial(in_si, kind="length")
     check_interaction(keys, "experiment", "scattering_length")
-    if keys.spinor:  # c₀ and c₂ follow from these as β does from a scattering length
-        a_0, a_2 = metres(keys.spinor.a_0), metres(keys.spinor.a_2)
-        a = np.full((3, 3), (a_0 + 2 * a_2) / 3)
+    if keys.spinor:
+        a = np.zeros((2 * spin_of(keys.spinor, "experiment") + 1,) * 2)
+    elif keys.scattering_length is None:
+        a = np.zeros((count_of_components(keys, keys.atoms, keys.mass),) * 2)
     else:
         a = np.array(symmetric_matrix(keys.scattering_length, length_key, metres))
     count = len(a)
@@ -75,7 +87,7 @@ def reduce_experiment(
     a_dd = _dipolar_lengths(keys.dipolar, kg) / length if keys.dipolar else 0 * m
     dipolar = None
     if keys.dipolar:
-        if np.ptp(widths[a_dd > 0] if a_dd.any() else widths[:1], axis=0).max(initial=0) > 1e-9:
+        if np.ptp(widths[a_dd != 0] if a_dd.any() else widths[:1], axis=0).max(initial=0) > 1e-9:
             raise KeyProblem(
                 "experiment.dipolar", "the dipolar components need equal frozen widths; solve in 3D"
             )
@@ -83,14 +95,9 @@ def reduce_experiment(
         dipolar = DipolarKeys.model_construct(
             strength=tuple(strength.tolist()),
             direction=keys.dipolar.direction,
-            width=tuple(widths[np.argmax(a_dd)].tolist()),
+            width=tuple(widths[np.argmax(np.abs(a_dd))].tolist()),
         )
-    spinor = keys.spinor and SpinorKeys.model_construct(
-        c0=float(per_length[0, 0] * a[0, 0]),
-        c2=float(per_length[0, 0] * (a_2 - a_0) / 3),
-        quadratic_zeeman=hertz(keys.spinor.quadratic_zeeman) / unit,
-        magnetisation=keys.spinor.magnetisation,
-    )
+    spinor = keys.spinor and _spinor(keys.spinor, float(per_length[0, 0]), unit)
     lhy, mixture = None, None
     if keys.lhy:
         lhy = tuple(petrov_strengths(own, a_dd, atoms, m, widths).tolist())
@@ -99,6 +106,7 @@ def reduce_experiment(
             check_drive(a, a_dd, m, bool(keys.spin_orbit))
         mixture = fluctuations(a / length, a_dd, atoms, m, widths)
     model = ModelKeys.model_construct(
+        **{name: getattr(keys, name) for name in GasKeys.model_fields},
         spinor=spinor,
         rotation=keys.rotation and hertz(keys.rotation) / unit,
         # A wave number k₀ couples with ħ²k₀/m.
@@ -116,18 +124,42 @@ def reduce_experiment(
     return model, Scales(float(unit), float(length), atoms, _rows(frozen), tuple(kg)), mixture
 
 
+def _spinor(keys: SpinorAtomKeys, per_length: float, hertz: float) -> SpinorKeys:
+    """Each channel's g follows from its scattering length as β does."""
+    spin, lengths = spin_of(keys, "experiment"), []
+    for total in (0, 2, 4, 6):
+        key, given = f"experiment.spinor.a_{total}", getattr(keys, f"a_{total}")
+        if (given is None) == (total <= 2 * spin):
+            problem = f"spin {spin} has no such channel" if given else "is missing; add it"
+            raise KeyProblem(key, problem)
+        lengths += [in_si(given, "length")] if given else []
+    return SpinorKeys.model_construct(
+        spin=spin,
+        channels=tuple(per_length * a for a in lengths),
+        quadratic_zeeman=in_si(keys.quadratic_zeeman, "frequency") / hertz,
+        linear_zeeman=keys.linear_zeeman and in_si(keys.linear_zeeman, "frequency") / hertz,
+        magnetisation=keys.magnetisation,
+    )
+
+
 def _dipolar_lengths(keys: DipolarAtomKeys, kg: Array) -> Array:
-    """a_dd = μ₀ μ² m/12πħ² per component, in metres."""
+    """a_dd = C m/12πħ² per component, in metres, where C is μ₀μ² or d²/ε₀."""
     if (keys.length is None) == (keys.moment is None):
         raise KeyProblem("experiment.dipolar", "needs either `length` or `moment`")
     kind = "moment" if keys.moment else "length"
     given = spread(keys.length or keys.moment, len(kg), f"experiment.dipolar.{kind}", "component")
-    values = np.array([in_si(each, kind) for each in given])
-    return (
-        values
-        if keys.length
-        else constant("mu_0") * values**2 * kg / (12 * np.pi * constant("hbar") ** 2)
-    )
+    if keys.length:
+        return np.array([in_si(each, kind) for each in given])
+    are_electric = {with_unit(each)[1].lower() in DEBYE for each in given if with_unit(each)[0]}
+    if len(are_electric) > 1:
+        raise KeyProblem("experiment.dipolar.moment", "mixes electric and magnetic dipoles")
+    if True in are_electric:
+        debyes = np.array([with_unit(each)[0] for each in given])
+        couplings = (debyes * constant("debye")) ** 2 / constant("epsilon_0")
+    else:
+        moments = [in_si(each, kind) if with_unit(each)[0] else 0 for each in given]
+        couplings = constant("mu_0") * np.square(moments)
+    return np.asarray(couplings * kg / (12 * np.pi * constant("hbar") ** 2))
 
 
 def _rows(matrix: Any) -> tuple[tuple[float, ...], ...]:
@@ -149,6 +181,11 @@ def _confinement(keys: ExperimentKeys, count: int, dimension: int) -> tuple[tupl
 
 def _atoms(keys: ExperimentKeys, count: int, junction: bool) -> tuple[float, Any]:
     key, listed = "experiment.atoms", isinstance(keys.atoms, tuple)
+    if [keys.atoms, keys.density, keys.chemical_potential].count(None) != 2:
+        problem = "is missing" if keys.atoms is None else "says the same as another key"
+        raise KeyProblem(key, f"{problem}; give one of atoms, density and chemical_potential")
+    if keys.atoms is None:  # the model's norm then counts the atoms
+        return 1.0, None
     numbers = keys.atoms if listed else (keys.atoms,)
     if junction and len(numbers) > 1:
         raise KeyProblem(

@@ -1,70 +1,33 @@
-"""Formulas in x, y and z. They are parsed into a checked tree, and never run as code."""
+"""Formulas. They are parsed into a checked tree, and never run as code."""
 
 import ast
 import difflib
+import keyword
 import re
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from .._types import Array
 from . import dimensions
-from .dimensions import LENGTH, MASS, NO_TURNS, PURE, Quantity, Turns
+from .dimensions import LENGTH, MASS, PURE, Dimension, Quantity, Turns
+from .functions import FUNCTIONS, OPERATORS, applied
 from .values import TWO_PI
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 100
 
 
-def _erf(x: Any) -> Any:
-    from scipy.special import erf
-
-    return erf(x)
-
-
-_UNARY = "sin cos tan sinh cosh tanh arcsin arccos arctan exp log log10 sqrt abs sign floor ceil"
-_FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
-    **{name: (getattr(np, name), 1) for name in _UNARY.split()},
-    **{f"a{name}": (getattr(np, f"arc{name}"), 1) for name in ("sin", "cos", "tan")},
-    **dict.fromkeys(("min", "minimum"), (np.minimum, 2)),
-    **dict.fromkeys(("max", "maximum"), (np.maximum, 2)),
-    **dict.fromkeys(("atan2", "arctan2"), (np.arctan2, 2)),
-    "ln": (np.log, 1),
-    "erf": (_erf, 1),
-    "sech": (lambda x: 1 / np.cosh(x), 1),
-    "step": (lambda x: np.heaviside(x, 0.5), 1),
-    "hypot": (np.hypot, 2),
-    "where": (np.where, 3),
-}
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.Pow: np.power,
-    ast.Mod: np.mod,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
-    ast.Lt: np.less,
-    ast.LtE: np.less_equal,
-    ast.Gt: np.greater,
-    ast.GtE: np.greater_equal,
-    ast.And: np.logical_and,
-    ast.Or: np.logical_or,
-    ast.Not: np.logical_not,
-}
-# What each does to dimensions. All others take pure numbers, and give one.
-_POWERS: dict[Any, list[float]] = {np.multiply: [1, 1], np.divide: [1, -1], np.sqrt: [0.5]}
-_KEEPING = {np.add, np.subtract, np.mod, np.negative, np.positive, np.abs, np.hypot}
-_KEEPING |= {np.minimum, np.maximum}
-_COMPARING = {np.less, np.less_equal, np.greater, np.greater_equal, np.arctan2, np.sign}
 _CONSTANTS = {"pi": np.pi, "π": np.pi, "e": np.e}
 _SPELLINGS = {"^": "**", "²": "**2", "³": "**3", "×": "*", "·": "*", "−": "-", "–": "-", "#": "$"}
-_WORDS = {*_FUNCTIONS, *_CONSTANTS, *"xyzr", "and", "or", "not", "mass"}
-_NUMBER = r"(?<![\w.])(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+RESERVED = {*FUNCTIONS, *_CONSTANTS, *"xyzri", "and", "or", "not", "mass", "two_pi"}
+_UNIT = "unit_"  # marks a name that follows a number, where a parameter has that name too
+_DIGITS = r"(?<![\w.])(?:\d+\.?\d*|\.\d+)"
+_NUMBER = rf"{_DIGITS}(?:e[-+]?\d+)?"
 # The 2π of `2*pi*1 kHz`, unless its 2 is a power or a divisor.
 _ANGULAR = rf"(?<![\w./])(?<!\*\*)(?<!/ )(?<!\*\* ){TWO_PI}(?={_NUMBER} ?\*? ?\w*(?i:hz|hertz)\b)"
 
@@ -76,17 +39,53 @@ class Laboratory:
     length: float
     energy: float
     mass: float
+    atoms: float = 1.0
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What a formula may name beside its variables."""
+
+    laboratory: Laboratory | None = None  # which brings units
+    parameters: Mapping[str, Quantity] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Variables:
+    """Functions of a formula's arguments. If it names a unit, they are in SI: `unit` times that."""
+
+    values: Mapping[str, Callable[[tuple[Any, ...]], Any]]
+    unit: float = 1.0
+    dimension: Dimension = PURE
+    has_i: bool = False
+
+
+def coordinates(dimension: int, scope: Scope, has_i: bool = False) -> Variables:
+    values = {name: itemgetter(a) for a, name in enumerate("xyz"[:dimension])}
+    radius = {"r": lambda x: np.sqrt(sum(each**2 for each in x))}
+    return Variables(
+        values | radius, scope.laboratory.length if scope.laboratory else 1, LENGTH, has_i
+    )
+
+
+def compile_formula(text: str, variables: Variables, scope: Scope) -> tuple[Quantity, bool]:
+    """Its value, and whether it names a unit. Raises ValueError with what is wrong."""
+    plain = {*variables.values, *"i" * variables.has_i}
+    tree = _parse(text, scope, plain)
+    names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+    if hidden := names & plain & set(scope.parameters):
+        raise ValueError(f"{hidden.pop()} is a variable of this formula; rename the parameter")
+    plain |= {name for name, value in scope.parameters.items() if value.dimension == PURE}
+    has_units = bool(scope.laboratory and names - plain - (RESERVED - {"mass", "i", "two_pi"}))
+    return _Compiler(variables, scope, has_units).compile(tree, 0), has_units
 
 
 def parse_formula(
-    text: str, dimension: int, laboratory: Laboratory | None = None
+    text: str, dimension: int, laboratory: Laboratory | None = None, parameters: Any = None
 ) -> Callable[..., Array]:
-    """A function of the coordinates, in the model's units. Raises ValueError with what is wrong.
-
-    In a formula that names any unit, the coordinates are lengths.
-    """
-    tree, has_units = _parse(text, laboratory is not None)
-    quantity, factor = _Compiler(dimension, laboratory if has_units else None).compile(tree, 0), 1.0
+    """An energy as a function of the coordinates, in the model's units."""
+    scope, factor = Scope(laboratory, parameters or {}), 1.0
+    quantity, has_units = compile_formula(text, coordinates(dimension, scope), scope)
     if laboratory and has_units:
         if not (energy := quantity.as_energy()):
             raise ValueError(
@@ -94,70 +93,88 @@ def parse_formula(
             )
         quantity, factor = energy, 1 / laboratory.energy
 
-    def evaluate(*coordinates: Array) -> Array:
+    def evaluate(*x: Array) -> Array:
         with np.errstate(all="ignore"):  # the caller reports values that are not finite
-            return factor * np.asarray(quantity.value(coordinates), dtype=float)
+            return factor * np.asarray(quantity.value(x), dtype=float)
 
     return evaluate
 
 
-def parse_imprint(
-    text: str, dimension: int, laboratory: Laboratory | None = None
-) -> Callable[..., Array]:
-    """The same for a pure number, which may be complex."""
-    tree, has_units = _parse(text, laboratory is not None, "i")
-    quantity = _Compiler(dimension, laboratory if has_units else None, True).compile(tree, 0)
-    if quantity.dimension != PURE:
-        raise ValueError(f"must be a pure number, but is {quantity.dimension}")
+def parse_complex(
+    text: str, dimension: int, scope: Scope
+) -> tuple[Callable[..., Array], Dimension]:
+    """A function of the coordinates that may use i, in SI if it has a dimension."""
+    quantity, _ = compile_formula(text, coordinates(dimension, scope, has_i=True), scope)
 
-    def evaluate(*coordinates: Array) -> Array:
+    def evaluate(*x: Array) -> Array:
         with np.errstate(all="ignore"):
-            return np.asarray(quantity.value(coordinates), dtype=complex)
+            return np.asarray(quantity.value(x), dtype=complex)
 
-    return evaluate
+    return evaluate, quantity.dimension
 
 
-def _parse(text: str, allows_units: bool, *plain: str) -> tuple[ast.expr, bool]:
-    """The tree, and whether it names a unit."""
+def parse_constant(text: str, scope: Scope) -> Quantity:
+    quantity, _ = compile_formula(text, Variables({}), scope)
+    with np.errstate(all="ignore"):
+        value = float(quantity.value(()))
+    if not np.isfinite(value):
+        raise ValueError(f"{text[:60]!r} is not a finite number")
+    return Quantity.constant(value, quantity.dimension, quantity.turns)
+
+
+def _parse(text: str, scope: Scope, variables: set[str]) -> ast.expr:
     if len(text) > MAX_LENGTH:
         raise ValueError(f"a formula may have at most {MAX_LENGTH} characters; use {{file: v.npy}}")
+    words = (RESERVED - {"i"}) | variables
+
+    def with_unit(match: re.Match[str]) -> str:
+        """`50 um` is one factor, so that x/50 um means what it seems to."""
+        number, name, power = match[1], match[2], match[3] or ""
+        if name.lower() in RESERVED or name in variables:
+            return match[0]
+        is_hidden = name.lower() in {*scope.parameters, *variables} and dimensions.named(name)
+        return f"({number}*{_UNIT if is_hidden else ''}{name}{power})"
+
+    def in_lower_case(match: re.Match[str]) -> str:
+        word = match[0].lower()
+        return word if word in words or word in scope.parameters else match[0]
+
     source = " ".join(text.split()).translate(str.maketrans(_SPELLINGS))
-    source = re.sub(r"(?<=[\d.])[dDE](?=[-+]?\d)", "e", source)
+    source = re.sub(rf"({_DIGITS})[dDE](?=[-+]?\d)", r"\1e", source)
     # As words, they bind more loosely than comparisons, which is what people mean by them.
     source = re.sub(r"\|\|?", " or ", re.sub("&&?", " and ", source)).strip()
-    if allows_units:
+    if scope.laboratory:
         source = re.sub(_ANGULAR, "two_pi*", source)
-        source = re.sub(
-            rf"({_NUMBER}) ?(?!e[-+]?\d)([^\W\d]\w*)(\*\*-?\d+(?![\d.]))?", _with_unit, source
-        )
-    source = re.sub(
-        r"[^\W\d]\w*", lambda m: m[0].lower() if m[0].lower() in _WORDS else m[0], source
-    )
+        quantity = rf"({_NUMBER}) ?(?!e[-+]?\d)([^\W\d]\w*)(\*\*-?\d+(?![\d.]))?"
+        source = re.sub(quantity, with_unit, source)
+    source = re.sub(r"[^\W\d]\w*", in_lower_case, source)
+    # Python's own words, such as lambda, are fine names for a parameter.
+    source = re.sub(r"\w+", lambda m: m[0] + "_" * _is_keyword(m[0], scope), source)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
             tree = ast.parse(source, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        hint = "" if allows_units else ". Units need an `experiment`"
+        has_units = not scope.laboratory and re.search(r"\d ?[a-zµ]?(K|Hz|m)\b", text)
         raise ValueError(
             f"cannot read the formula {text[:80]!r}; check its brackets, and write products with *"
-            + hint * bool(re.search(r"\d ?[a-zµ]?(K|Hz|m)\b", text))
+            + (". Units need an `experiment`" if has_units else "")
         ) from None
-    names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
-    return tree, bool(names - (_WORDS - {"mass"}) - set(plain))
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name) and node.id[-1] == "_" and _is_keyword(node.id[:-1], scope):
+            node.id = node.id[:-1]
+    return tree
 
 
-def _with_unit(match: re.Match[str]) -> str:
-    """`50 um` is one factor, so that x/50 um means what it seems to."""
-    is_unit = match[2].lower() not in _WORDS
-    return f"({match[1]}*{match[2]}{match[3] or ''})" if is_unit else match[0]
+def _is_keyword(word: str, scope: Scope) -> bool:
+    return word in scope.parameters and keyword.iskeyword(word)
 
 
 @dataclass(frozen=True)
 class _Compiler:
-    dimension: int
-    laboratory: Laboratory | None
-    is_complex: bool = False
+    variables: Variables
+    scope: Scope
+    has_units: bool
 
     def compile(self, node: ast.expr, depth: int) -> Quantity:
         if depth > MAX_DEPTH:
@@ -170,15 +187,15 @@ class _Compiler:
                 return Quantity.constant(float(str(value)))
             case ast.Name(id=name):
                 return self._named(name)
-            case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
-                function, operands = _OPERATORS[type(op)], [operand]
-            case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
-                function, operands = _OPERATORS[type(op)], [left, right]
+            case ast.UnaryOp(op=op, operand=operand) if type(op) in OPERATORS:
+                function, operands = OPERATORS[type(op)], [operand]
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in OPERATORS:
+                function, operands = OPERATORS[type(op)], [left, right]
             case ast.BoolOp(op=op, values=[first, *rest]):
-                function = _OPERATORS[type(op)]
+                function = OPERATORS[type(op)]
                 operands = [first, ast.BoolOp(op, rest) if len(rest) > 1 else rest[0]]
-            case ast.Compare(left=left, ops=[op], comparators=[right]) if type(op) in _OPERATORS:
-                function, operands = _OPERATORS[type(op)], [left, right]
+            case ast.Compare(left=left, ops=[op], comparators=[right]) if type(op) in OPERATORS:
+                function, operands = OPERATORS[type(op)], [left, right]
             case ast.Compare(left=left, ops=[op, other], comparators=[middle, right]) if not any(
                 isinstance(each, ast.Compare) for each in ast.walk(middle)
             ):  # the middle is evaluated twice, which nesting would multiply
@@ -188,9 +205,9 @@ class _Compiler:
                     ast.Compare(middle, [other], [right]),
                 ]
             case ast.Call(func=ast.Name(id=name), args=operands, keywords=[]):
-                if name not in _FUNCTIONS:
-                    raise ValueError(f"unknown function {name!r}{_nearest(name, list(_FUNCTIONS))}")
-                function, count = _FUNCTIONS[name]
+                if name not in FUNCTIONS:
+                    raise ValueError(f"unknown function {name!r}{_nearest(name, list(FUNCTIONS))}")
+                function, count = FUNCTIONS[name]
                 if len(operands) != count:
                     raise ValueError(f"{name} takes {count} argument(s); decimals need a point")
             case ast.Tuple():
@@ -200,58 +217,28 @@ class _Compiler:
                     "a formula may hold only numbers, coordinates, + - * / ^ % < >, and, or, and "
                     "functions such as exp(x)"
                 )
-        return _applied(function, [self.compile(operand, depth + 1) for operand in operands], node)
+        return applied(function, [self.compile(operand, depth + 1) for operand in operands], node)
 
     def _named(self, name: str) -> Quantity:
-        variables, lab = "xyz"[: self.dimension], self.laboratory
-        unit, dimension = (lab.length, LENGTH) if lab else (1.0, PURE)
+        variables, lab = self.variables, self.scope.laboratory if self.has_units else None
         if name in _CONSTANTS:
             return Quantity.constant(_CONSTANTS[name], turns=Turns(pi=name != "e"))
-        if name == "i" and self.is_complex:
+        if name == "i" and variables.has_i:
             return Quantity(lambda _: 1j)
-        if name == "r":
-            return Quantity(lambda x: unit * np.sqrt(sum(each**2 for each in x)), dimension)
-        if name in tuple(variables):
-            return Quantity(lambda x: unit * x[variables.index(name)], dimension)
+        if value := variables.values.get(name):
+            if lab:
+                return Quantity(lambda x: variables.unit * value(x), variables.dimension)
+            return Quantity(value)
+        if name in self.scope.parameters:
+            return self.scope.parameters[name]
         if lab and name == "mass":
             return Quantity.constant(lab.mass, MASS)
-        if lab and name not in _WORDS and (quantity := dimensions.named(name)):
+        is_free = name not in RESERVED or name == "two_pi"
+        if lab and is_free and (quantity := dimensions.named(name.removeprefix(_UNIT))):
             return quantity
-        known = ", ".join([*variables, "r", "pi", "e", *["mass", "g", "and units"] * bool(lab)])
-        raise ValueError(f"unknown name {name!r}; a {self.dimension}D formula can use {known}")
-
-
-def _applied(function: Callable[..., Any], operands: list[Quantity], node: ast.expr) -> Quantity:
-    """The function of its operands, whose dimensions are checked."""
-    dimension, turns = PURE, NO_TURNS
-    if function in _POWERS:
-        dimension, turns = dimensions.product(operands, _POWERS[function])
-    elif function is np.power and operands[1].dimension == PURE != operands[0].dimension:
-        dimension, turns = dimensions.product(operands[:1], [_constant(operands[1])])
-    elif isinstance(node, ast.BinOp) and function is np.power and _is_small_number(node.right):
-        dimension, turns = dimensions.product(operands[:1], [_constant(operands[1])])  # as in π²
-    elif function in _KEEPING or (function is np.where and operands[0].dimension == PURE):
-        first = int(function is np.where)
-        operands = operands[:first] + dimensions.alike(operands[first:])
-        dimension, turns = operands[-1].dimension, operands[-1].turns
-    elif function in _COMPARING or function is _FUNCTIONS["step"][0]:
-        operands = dimensions.alike(operands)
-    elif wrong := [each.dimension for each in operands[::-1] if each.dimension != PURE]:
-        raise ValueError(f"{ast.unparse(node)[:60]} needs a pure number, not {wrong[0]}")
-    values = [each.value for each in operands]
-    return Quantity(lambda x: 1.0 * function(*(value(x) for value in values)), dimension, turns)
-
-
-def _is_small_number(node: ast.expr) -> bool:
-    return isinstance(node, ast.Constant) and node.value in range(10)
-
-
-def _constant(exponent: Quantity) -> float:
-    with np.errstate(all="ignore"):
-        value = np.asarray(exponent.value((np.ones(2),) * 3))
-    if value.ndim or not abs(value) < 100:
-        raise ValueError("a quantity with a unit needs a small, constant power")
-    return float(value)
+        known = [*variables.values, *self.scope.parameters, "pi", "e"]
+        known += ["mass", "g", "and units"] if lab else []
+        raise ValueError(f"unknown name {name!r}; this formula can use {', '.join(known)}")
 
 
 def _nearest(name: str, known: list[str]) -> str:

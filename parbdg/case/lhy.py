@@ -15,10 +15,12 @@ def petrov_strengths(a: Array, a_dd: Array, atoms: float, m: Array, widths: Arra
     if a.min() < 0:
         raise KeyProblem(_KEY, "needs each component's own scattering length to be positive")
     # a^(5/2) Q₅ = ∫ (a - a_dd + 3 a_dd u²)^(5/2) du, whose real part begins where the base is 0.
-    start = np.sqrt((a_dd - a).clip(0) / (3 * a_dd + 1e-300))
+    # For negative a_dd, it ends there.
+    zero = np.sqrt(((a_dd - a) / (3 * a_dd + 1e-300)).clip(0, 1))
+    start, stop = np.where(a_dd > 0, zero, 0), np.where(a_dd < 0, zero, 1)
     nodes, weights = np.polynomial.legendre.leggauss(200)
-    u = start + (1 - start) * (nodes[:, None] + 1) / 2
-    integral = (1 - start) / 2 * (weights @ (a - a_dd + 3 * a_dd * u**2).clip(0) ** 2.5)
+    u = start + (stop - start) * (nodes[:, None] + 1) / 2
+    integral = (stop - start) / 2 * (weights @ (a - a_dd + 3 * a_dd * u**2).clip(0) ** 2.5)
     frozen = np.prod(np.sqrt(2 / 5) * (np.sqrt(np.pi) * widths) ** -1.5, axis=1)
     return np.asarray(128 * np.sqrt(np.pi) / 3 * integral * atoms**1.5 / m * frozen)
 
@@ -41,7 +43,9 @@ def fluctuations(
         bound = np.sqrt(np.outer(np.diag(contact), np.diag(contact)))
         contact = contact.clip(-bound, bound)
     are_alike = not np.ptp(m) and not np.ptp(widths, axis=0).any()
-    has_one_branch = np.linalg.matrix_rank(np.column_stack([contact, np.sqrt(dipolar)])) <= 1
+    has_one_branch = (
+        np.linalg.matrix_rank(np.column_stack([contact, np.sqrt(np.abs(dipolar))])) <= 1
+    )
     if are_alike and has_one_branch:
         return None
     if len(m) > 2 and not are_alike:

@@ -1,10 +1,14 @@
 """The physical problem in dimensionless numbers, as the solver takes it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from math import prod
 from typing import Any
 
 import numpy as np
 
+from .._types import Array
+from .interactions import Kernel, Nonlinearity
 from .potentials import Potential
 
 Matrix = tuple[tuple[float, ...], ...]
@@ -29,10 +33,28 @@ class Fluctuations:
 
 @dataclass(frozen=True)
 class Spinor:
-    c0: float  # which is also every entry of the model's β
-    c2: float
+    spin: int
+    # Of the multipoles of rank 0 to f. The first is every entry of the model's β, and the second
+    # multiplies F·F/2.
+    couplings: tuple[float, ...]
+    channels: tuple[float, ...]  # g of the total spins 0, 2, …
     quadratic_zeeman: float
-    magnetisation: float
+    linear_zeeman: float
+    magnetisation: float | None  # None if it is free
+
+    @property
+    def m(self) -> Array:
+        return np.arange(self.spin, -self.spin - 1, -1)
+
+    @property
+    def numbers(self) -> dict[str, Any]:
+        own: dict[str, Any] = dict(zip(("c0", "c2"), self.couplings))
+        if self.spin > 1:
+            own = {"spin": self.spin, "multipoles": self.couplings}
+        own["quadratic_zeeman"] = self.quadratic_zeeman
+        if self.magnetisation is None:
+            return own | {"linear_zeeman": self.linear_zeeman}
+        return own | {"magnetisation": self.magnetisation}
 
 
 @dataclass(frozen=True)
@@ -63,6 +85,30 @@ class Model:
     spinor: Spinor | None = None
     state: Excitation | None = None
     parts: int = 1  # of a field's value: 2 if it may be complex
+    uniform: tuple[int, ...] = ()  # the periodic axes along which nothing varies; their length is 1
+    nonlinearity: Nonlinearity | None = None
+    kernel: Kernel | None = None
+    velocity: tuple[float, ...] = ()
+    density: float | None = None  # the mean over the periodic axes, in place of a norm
+    chemical_potential: tuple[float, ...] = ()  # which `norm` and `fractions` must be made to give
+    norm: float = 1.0
+    relaxes_cell: bool = False
+
+    def norm_in(self, half_width: Sequence[float]) -> float:
+        if self.density is None:
+            return self.norm
+        return self.density * prod(
+            2 * half for half, ring in zip(half_width, self.periodic) if ring
+        )
+
+    @property
+    def is_uniform(self) -> bool:
+        return len(self.uniform) == self.dimension
+
+    @property
+    def cell_axes(self) -> list[int]:
+        """The periodic ones that are not uniform."""
+        return [a for a, ring in enumerate(self.periodic) if ring and a not in self.uniform]
 
     @property
     def components(self) -> int:
@@ -79,14 +125,16 @@ class Model:
         return list({id(each): each for each in varying}.values())
 
     @property
-    def parameters(self) -> dict[str, Any]:
+    def numbers(self) -> dict[str, Any]:
         """The numbers by their keys, for a result and for a checkpoint's identity."""
         names = ("masses", "trap", "beta", "rabi", "detuning", "fractions")
         later: dict[str, Any] = {"lhy": self.lhy} if any(self.lhy) else {}
-        later |= {
-            name: getattr(self, name) for name in ("rotation", "spin_orbit") if getattr(self, name)
-        }
-        for section in ("spinor", "dipolar", "fluctuations"):
+        for name in ("rotation", "spin_orbit", "velocity", "density", "chemical_potential"):
+            if getattr(self, name):
+                later[name] = getattr(self, name)
+        if self.spinor:
+            later |= {f"spinor.{name}": value for name, value in self.spinor.numbers.items()}
+        for section in ("dipolar", "fluctuations"):
             if numbers := getattr(self, section):
                 later |= {f"{section}.{name}": value for name, value in vars(numbers).items()}
         given = {name: value for name, value in later.items() if np.size(value)}
@@ -95,7 +143,7 @@ class Model:
     @property
     def kohn_frequencies(self) -> tuple[float, ...] | None:
         """Per axis. The theorem needs one harmonic trap for all, and with a junction one mass."""
-        if self.rotation or self.spin_orbit:
+        if self.rotation or self.spin_orbit or any(self.velocity):
             return None
         is_common = len(set(self.trap)) == 1 and not (self.rabi and len(set(self.masses)) > 1)
         return (
@@ -103,9 +151,11 @@ class Model:
         )
 
     @property
-    def needs_format_2(self) -> bool:
-        """Whether release 1.0 would misread the result."""
-        return any(self.centre) or self.parts == 2
+    def oldest_format(self) -> int:
+        """Of a result, such that no release misreads it."""
+        if self.uniform or (self.spinor and self.spinor.spin > 1):
+            return 3
+        return 2 if any(self.centre) or self.parts == 2 else 1
 
     def is_free(self, a: int) -> bool:
         """Whether there is neither a trap along axis a nor any potential."""

@@ -1,92 +1,33 @@
 """From a case's keys to its model and grid, with the checks that span several keys."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from itertools import zip_longest
-from math import hypot, prod
+from dataclasses import replace
+from math import hypot, inf, prod
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from .._types import Array
+from .bands import Bands, read_bands
 from .compatibility import check_interaction, check_model
+from .dimensions import ENERGY, Dimension
 from .experiment import Scales, default_dimension, reduce_experiment
-from .formula import parse_formula, parse_imprint
-from .model import Dipoles, Excitation, Grid, Model, Spinor
-from .potentials import Potential, Table
-from .schema import DipolarKeys, KeyProblem, Keys, ModelKeys, StateKeys
-from .shapes import dimension_of, per_component_and_axis, spread, symmetric_matrix
+from .fields import read_excitation, read_potentials
+from .formula import Scope
+from .interactions import parse_kernel, parse_nonlinearity
+from .model import Dipoles, Model
+from .parameters import in_model_units, read_parameters
+from .problem import Problem, whole_grid
+from .schema import DipolarKeys, KeyProblem, Keys, ModelKeys
+from .shapes import (
+    count_of_components,
+    dimension_of,
+    per_component_and_axis,
+    spread,
+    symmetric_matrix,
+)
+from .spinors import read_spinor
 from .units import in_si
 
-_MOST_UNKNOWNS, _MOST_WAVES = 2**40, 10_000
-
-
-@dataclass(frozen=True)
-class Sweep:
-    key: str
-    values: list[float]
-    unit: str
-    points: list["Problem"]
-
-    def name(self, index: int) -> str:
-        return f"{self.key} = {self.values[index]:.10g} {self.unit}".strip()
-
-
-@dataclass(frozen=True)
-class Problem:
-    """A case as the other packages take it. That of a sweep has its first point's numbers."""
-
-    model: Model
-    points: tuple[int | None, ...] | None  # None: the program chooses
-    half_width: tuple[float | None, ...] | None
-    centre: tuple[float | None, ...]
-    scales: Scales | None  # of an experiment
-    keys: Keys = field(compare=False)
-    folder: Path = field(compare=False)  # of the files that the case reads
-    locate: Callable[[str], str] = field(compare=False)  # a key's place, for errors in a run
-    to_yaml: Callable[[], str] = field(compare=False)
-    sweep: Sweep | None = None
-    is_point: bool = False  # of a sweep
-
-    @property
-    def grid(self) -> Grid | None:
-        """If the case gives all of it."""
-        return _whole_grid(self.points, self.half_width)
-
-    @property
-    def tolerance(self) -> float | None:
-        """None if the program chooses it."""
-        tolerance = self.keys.solver.tolerance
-        return None if tolerance == "auto" else float(tolerance)
-
-    @property
-    def wave_vectors(self) -> Array | None:
-        """Those of the structure factor, (K, dimension)."""
-        if not (keys := self.keys.output.structure_factor):
-            return None
-        key, stop, dimension = "output.structure_factor", keys.stop, self.model.dimension
-        if isinstance(stop, str):
-            if not self.scales:
-                raise KeyProblem(f"{key}.stop", "a unit needs an `experiment`; give a plain number")
-            stop = in_si(stop, "wave number") * self.scales.length_m
-        if any(keys.direction[dimension:]):
-            raise KeyProblem(f"{key}.direction", f"must lie within the case's {dimension} axes")
-        if keys.count > _MOST_WAVES:
-            raise KeyProblem(f"{key}.count", f"may be at most {_MOST_WAVES}")
-        direction = np.array(keys.direction[:dimension]) / hypot(*keys.direction)
-        return np.outer(np.linspace(0, stop, keys.count), direction)
-
-    def completed(self, grid: Grid) -> Grid:
-        """The case's own points and half-widths, and those of `grid` where it has none."""
-        points = (own or n for n, own in zip_longest(grid.points, self.points or ()))
-        half_width = (own or h for h, own in zip_longest(grid.half_width, self.half_width or ()))
-        return Grid(tuple(points), tuple(half_width))
-
-
-def _whole_grid(points: Any, half_width: Any) -> Grid | None:
-    is_whole = points and half_width and all(points) and all(half_width)
-    return Grid(points, half_width) if is_whole else None
+_MOST_UNKNOWNS = 2**40
 
 
 def resolve(
@@ -98,60 +39,162 @@ def resolve(
     if not (given := keys.model or keys.experiment):
         raise KeyProblem("model", "is missing; a case needs `model` or `experiment`")
     section = "model" if keys.model else "experiment"
-    dimension = dimension_of(
-        {
-            "grid.points": keys.grid.points,
-            "grid.half_width": keys.grid.half_width,
-            f"{section}.trap": given.trap,
-            "grid.centre": keys.grid.centre,
-            "grid.boundary": keys.grid.boundary,
-        },
-        1 if isinstance(given, ModelKeys) else default_dimension(given),
-    )
+    lists = {f"grid.{name}": getattr(keys.grid, name) for name in ("points", "half_width")}
+    lists |= {f"{section}.trap": given.trap, "grid.centre": keys.grid.centre}
+    lists |= {"grid.boundary": keys.grid.boundary, f"{section}.velocity": given.velocity}
+    dimension = dimension_of(lists, 1 if isinstance(given, ModelKeys) else default_dimension(given))
+    boundary = spread(keys.grid.boundary, dimension, "grid.boundary", "axis")
     scales, fluctuations = None, None
     if not isinstance(given, ModelKeys):
         given, scales, fluctuations = reduce_experiment(given, dimension)
-    points = keys.grid.points and spread(keys.grid.points, dimension, "grid.points", "axis")
-    half_width = keys.grid.half_width and _lengths(
-        keys.grid.half_width, "half_width", dimension, scales
-    )
+    points, half_width = _given_grid(keys, boundary, scales)
     centre = _lengths(keys.grid.centre, "centre", dimension, scales)
-    check_interaction(given, section, "beta")
-    beta = (
-        ((given.spinor.c0,) * 3,) * 3
-        if given.spinor
-        else symmetric_matrix(given.beta, "model.beta")
+
+    model = _gas(given, section, dimension)
+    count, key = model.components, f"{section}.potential"
+    parameters = read_parameters(keys, scales.for_formula(0) if scales else None)
+    scopes = [Scope(scales.for_formula(j) if scales else None, parameters) for j in range(count)]
+    grid, middle = whole_grid(points, half_width), tuple(at or 0.0 for at in centre)
+    model = replace(
+        model,
+        centre=middle,
+        potentials=read_potentials(given.potential, scopes, middle, grid, folder, key, locate(key)),
+        fluctuations=fluctuations,
+        uniform=tuple(a for a, kind in enumerate(boundary) if kind == "uniform"),
+        relaxes_cell=keys.grid.cell == "relax",
     )
-    count, key = len(beta), f"{section}.potential"
-    grid, middle = _whole_grid(points, half_width), tuple(at or 0.0 for at in centre)
-    model = Model(
+    if keys.state:
+        state = read_excitation(keys.state, count, dimension, scopes[0], locate("state.imprint"))
+        model = replace(model, state=state)
+    periodic = (
+        model.is_free(a) if kind == "auto" else kind != "open" for a, kind in enumerate(boundary)
+    )
+    model = replace(model, periodic=tuple(periodic))
+    model = _with_formulas(
+        _with_ensemble(model, given, section, scopes[0]), given, section, scopes[0]
+    )
+    model = replace(model, parts=2 if _may_be_complex(model) else 1)
+
+    problem = Problem(model, points, half_width, centre, scales, keys, folder, locate, to_yaml)
+    check_model(model, section)
+    _check_grid(problem, keys)
+    if not keys.bands:
+        return problem
+    if keys.solver.method != "bosp" or not keys.solver.modes:
+        raise KeyProblem("bands", "needs solver.method: bosp, and solver.modes of 1 or more")
+    wave_vectors, count = read_bands(keys.bands, model, half_width, scopes[0]), keys.solver.modes
+    # A cell of few points has few bands, and at q = 0 each constraint takes one of them.
+    bands = Bands(wave_vectors, int(min(count, _unknowns(problem))))
+    solver = keys.solver.model_copy(update={"modes": int(min(count, _available_modes(problem)))})
+    return replace(problem, bands=bands, keys=keys.model_copy(update={"solver": solver}))
+
+
+def _gas(given: ModelKeys, section: str, dimension: int) -> Model:
+    """The plain numbers alone."""
+    check_interaction(given, section, "beta")
+    spinor = read_spinor(given.spinor, section) if given.spinor else None
+    if given.beta is None:
+        count = (
+            len(spinor.m) if spinor else count_of_components(given, given.fractions, given.masses)
+        )
+        beta = ((spinor.couplings[0] if spinor else 0.0,) * count,) * count
+    else:
+        beta = symmetric_matrix(given.beta, "model.beta")
+    count = len(beta)
+    return Model(
         masses=spread(given.masses, count, "model.masses", "component"),
         trap=per_component_and_axis(given.trap, count, dimension, "model.trap"),
         beta=beta,
         rabi=given.rabi,
         detuning=given.detuning,
-        fractions=_fractions(given, count),
-        potentials=_potentials(
-            given.potential, count, middle, grid, scales, folder, key, locate(key)
-        ),
-        centre=middle,
+        fractions=None,
+        potentials=(),
+        centre=(),
         periodic=(),
         rotation=given.rotation or 0.0,
         spin_orbit=given.spin_orbit or 0.0,
-        spinor=Spinor(**dict(given.spinor)) if given.spinor else None,
-        state=_excitation(keys.state, count, dimension, scales, locate) if keys.state else None,
-        parts=2 if given.rotation or given.spin_orbit or keys.state else 1,
+        spinor=spinor,
         lhy=spread(given.lhy or 0.0, count, "model.lhy", "component"),
-        fluctuations=fluctuations,
         dipolar=_dipoles(given.dipolar, count, dimension) if given.dipolar else None,
     )
-    boundary = enumerate(spread(keys.grid.boundary, dimension, "grid.boundary", "axis"))
-    periodic = (model.is_free(a) if kind == "auto" else kind == "periodic" for a, kind in boundary)
-    model = replace(model, periodic=tuple(periodic))
-    problem = Problem(model, points, half_width, centre, scales, keys, folder, locate, to_yaml)
-    check_model(model, section)
-    _check_grid(problem, keys)
-    return problem
+
+
+def _with_ensemble(model: Model, given: ModelKeys, section: str, scope: Scope) -> Model:
+    """With what fixes the atom numbers: fractions, a density, or chemical potentials."""
+    conserved = 1 if given.spinor or given.rabi else model.components
+    if given.chemical_potential is not None:
+        key = f"{section}.chemical_potential"
+        if given.density is not None or given.fractions is not None:
+            raise KeyProblem(key, "sets the atom numbers itself; remove `density` and `fractions`")
+        listed = spread(given.chemical_potential, conserved, key, "component that is conserved")
+        mu = tuple(in_model_units(each, ENERGY, scope, key, "1.2 kHz") for each in listed)
+        fractions = None if given.spinor or given.rabi else (1 / conserved,) * conserved
+        return replace(model, chemical_potential=mu, fractions=fractions)
+    if given.density is not None:
+        key, axes = f"{section}.density", sum(model.periodic)
+        if not axes:
+            raise KeyProblem(key, "needs an axis whose grid.boundary is periodic or uniform")
+        listed = given.density if isinstance(given.density, tuple) else (given.density,)
+        example = "2500 /um" + (f"^{axes}" if axes > 1 else "")
+        values = [in_model_units(n, Dimension(length=-axes), scope, key, example) for n in listed]
+        if min(values) < 0 or not sum(values):
+            raise KeyProblem(key, "must be positive")
+        if len(values) > 1 or (conserved > 1 and scope.laboratory):
+            if len(values) != conserved or given.fractions:
+                raise KeyProblem(
+                    key, f"give one per conserved component, {conserved}, and no fractions"
+                )
+            given = given.model_copy(update={"fractions": tuple(n / sum(values) for n in values)})
+        model = replace(model, density=sum(values))
+    return replace(model, fractions=_fractions(given, model.components))
+
+
+def _with_formulas(model: Model, given: ModelKeys, section: str, scope: Scope) -> Model:
+    if given.velocity is not None:
+        key, speed = f"{section}.velocity", Dimension(length=1, time=-1)
+        if model.dimension > 1 and not isinstance(given.velocity, tuple):
+            raise KeyProblem(key, "needs a list, with one entry per axis")
+        listed = spread(given.velocity, model.dimension, key, "axis")
+        velocity = tuple(in_model_units(each, speed, scope, key, "0.5 mm/s") for each in listed)
+        model = replace(model, velocity=velocity if any(velocity) else ())
+    try:
+        key = f"{section}.nonlinearity"
+        if text := given.nonlinearity:
+            found = parse_nonlinearity(text, model.components, model.dimension, scope)
+            model = replace(model, nonlinearity=found)
+        key = f"{section}.kernel"
+        if given.kernel:
+            model = replace(model, kernel=parse_kernel(given.kernel, model.dimension, scope))
+    except ValueError as error:
+        raise KeyProblem(key, str(error)) from None
+    return model
+
+
+def _may_be_complex(model: Model) -> bool:
+    # Beyond spin 1, and in a texture, no choice of phases need make a spinor real.
+    has_textures = model.spinor and (model.spinor.spin > 1 or model.dipolar)
+    return bool(model.rotation or model.spin_orbit or model.velocity or model.state or has_textures)
+
+
+def _given_grid(keys: Keys, boundary: tuple[str, ...], scales: Scales | None) -> tuple[Any, Any]:
+    """The points and the half-widths, with None for what is to be chosen."""
+    dimension = len(boundary)
+    points = keys.grid.points and spread(keys.grid.points, dimension, "grid.points", "axis")
+    half_width = keys.grid.half_width and _lengths(
+        keys.grid.half_width, "half_width", dimension, scales
+    )
+    if "uniform" not in boundary:
+        return points, half_width
+    for name in ("points", "half_width"):
+        listed = getattr(keys.grid, name)
+        if isinstance(listed, tuple) and any(
+            n and k == "uniform" for n, k in zip(listed, boundary)
+        ):
+            raise KeyProblem(f"grid.{name}", "a uniform axis has none; write null for it")
+    return tuple(  # type: ignore[return-value]
+        tuple(own if kind == "uniform" else n for n, kind in zip(given or [None] * 3, boundary))
+        for given, own in ((points, 1), (half_width, 0.5))
+    )
 
 
 def _lengths(value: Any, name: str, dimension: int, scales: Scales | None) -> tuple[Any, ...]:
@@ -164,39 +207,15 @@ def _lengths(value: Any, name: str, dimension: int, scales: Scales | None) -> tu
     return tuple(lengths)
 
 
-def _excitation(
-    keys: StateKeys, count: int, dimension: int, scales: Scales | None, locate: Callable[[str], str]
-) -> Excitation:
-    key = "state.imprint"
-    if (keys.winding is None and keys.imprint is None) == (keys.result is None):
-        raise KeyProblem("state", "needs `winding`, `imprint` or both; or else `result`")
-
-    def build(entry: Any) -> Potential | None:
-        try:
-            is_text = isinstance(entry, str)
-            function = (
-                parse_imprint(entry, dimension, scales.for_formula(0) if scales else None)
-                if is_text
-                else entry
-            )
-        except ValueError as error:
-            raise KeyProblem(key, str(error)) from None
-        return function and Potential(function, locate(key), is_real=False)
-
-    winding = spread(keys.winding or 0, count, "state.winding", "component")
-    return Excitation(
-        winding, tuple(map(build, spread(keys.imprint, count, key, "component"))), keys.result
-    )
-
-
 def _dipoles(keys: DipolarKeys, count: int, dimension: int) -> Dipoles:
     key = "model.dipolar.width"
     if dimension == 3 and keys.width:
         raise KeyProblem(key, "a 3D case has no frozen axis; remove it")
     if dimension < 3 and not keys.width:
         raise KeyProblem(key, f"a {dimension}D case needs the width ℓ of its frozen axes")
+    strength = spread(keys.strength, count, "model.dipolar.strength", "component")
     return Dipoles(
-        spread(keys.strength, count, "model.dipolar.strength", "component"),
+        strength,
         tuple(each / hypot(*keys.direction) for each in keys.direction),
         spread(keys.width or (), 3 - dimension, key, "frozen axis"),
     )
@@ -218,49 +237,6 @@ def _fractions(given: ModelKeys, count: int) -> tuple[float, ...] | None:
     return tuple(each / total for each in fractions)
 
 
-def _potentials(
-    value: Any,
-    count: int,
-    centre: tuple[float, ...],
-    grid: Grid | None,
-    scales: Scales | None,
-    folder: Path,
-    key: str,
-    place: str,
-) -> tuple[Potential | None, ...]:
-    def build(entry: Any, component: int) -> Potential:
-        if callable(entry):
-            return Potential(entry, place)
-        laboratory = scales.for_formula(component) if scales else None
-        if isinstance(entry, str):
-            formula = parse_formula(entry, len(centre), laboratory)
-            sample = formula(*np.ones((len(centre), 2)))
-            return Potential(
-                formula, place, is_constant=not sample.ndim and abs(float(sample)) < 1e15
-            )
-        if not grid:
-            raise ValueError("an array needs its grid: give grid.points and grid.half_width")
-        path = folder / Path(entry["file"]).expanduser()
-        if "unit" in entry and not laboratory:
-            raise ValueError("a unit needs an `experiment`; remove it")
-        unit = (
-            float(parse_formula(f"1*{entry['unit']}", 0, laboratory)()) if "unit" in entry else 1.0
-        )
-        table = Table(
-            path, entry.get("dataset"), grid.points, grid.half_width, centre, component, unit
-        )
-        table.check(count)
-        return Potential(table, place, tabulated=True)
-
-    try:
-        if isinstance(value, tuple | dict) or "mass" in str(value).lower():
-            entries = spread(value, count, key, "component")
-            return tuple(None if e is None else build(e, j) for j, e in enumerate(entries))
-        return (None if value is None else build(value, 0),) * count
-    except ValueError as error:
-        raise KeyProblem(key, str(error)) from None
-
-
 def _check_grid(problem: Problem, keys: Keys) -> None:
     model, _ = problem.model, problem.wave_vectors  # which checks their keys
     for a, given in enumerate(problem.half_width or (None,) * model.dimension):
@@ -273,12 +249,21 @@ def _check_grid(problem: Problem, keys: Keys) -> None:
             )
     if keys.solver.verify and any(each.tabulated for each in model.extra_potentials):
         raise KeyProblem("solver.verify", "a potential from a file has no values on a finer grid")
-    if problem.points and all(problem.points):
-        unknowns = model.components * prod(filter(None, problem.points))
-        available = unknowns - (model.components if model.fractions else 1 + bool(model.spinor))
-        if unknowns > _MOST_UNKNOWNS:
-            raise KeyProblem("grid.points", f"{unknowns:.3g} unknowns fit in no machine's memory")
-        if keys.solver.modes > available:
-            raise KeyProblem(
-                "solver.modes", f"this grid has only {available} modes; lower it, or add points"
-            )
+    if _MOST_UNKNOWNS < (unknowns := _unknowns(problem)) < inf:
+        raise KeyProblem("grid.points", f"{unknowns:.3g} unknowns fit in no machine's memory")
+    if keys.solver.modes > (available := _available_modes(problem)) and not keys.bands:
+        remedy = "add `bands`" if model.is_uniform else "add points"
+        raise KeyProblem(
+            "solver.modes", f"this grid has only {available} modes; lower it, or {remedy}"
+        )
+
+
+def _unknowns(problem: Problem) -> float:
+    """Infinite on a grid that is yet to be chosen."""
+    return problem.model.components * prod(n or inf for n in problem.points or [None])
+
+
+def _available_modes(problem: Problem) -> float:
+    model = problem.model
+    is_magnetised = model.spinor is not None and model.spinor.magnetisation is not None
+    return _unknowns(problem) - (model.components if model.fractions else 1 + is_magnetised)

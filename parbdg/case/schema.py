@@ -51,6 +51,31 @@ def _tolerance(value: Any) -> float | str:
     return "auto" if str(value).strip().lower() == "auto" else v.small(value)
 
 
+def _formula(value: Any) -> str:
+    return value if isinstance(value, str) else repr(v.number(value))
+
+
+def _quantity(value: Any) -> Any:
+    """A number, or text that is read once the case's units are known."""
+    try:
+        return v.number(value)
+    except ValueError:
+        if isinstance(value, str) and value.strip():
+            return value
+        raise
+
+
+def _parameters(value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise ValueError("needs names with their values, such as {depth: 5}")
+    return {name: _quantity(entry) for name, entry in value.items()}
+
+
+def _moment(value: Any) -> str:
+    is_electric = v.with_unit(value)[1].lower() in units.DEBYE
+    return units.reader("electric dipole" if is_electric else "moment", v.not_negative)(value)
+
+
 def _sweep_value(value: Any) -> Any:
     amount, unit = v.with_unit(value)
     return f"{amount!r} {unit}" if unit else amount
@@ -60,42 +85,66 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, protected_namespaces=())
 
 
+_BOUNDARIES = "auto", "open", "periodic", "uniform"
+
+
 class GridKeys(Section):
     points: Annotated[Any, Read(v.nested(v.optional(v.even), 1))] = None
     half_width: Annotated[Any, Read(v.nested(v.optional(_number_or("length", v.positive)), 1))] = (
         None
     )
     centre: Annotated[Any, Read(v.nested(v.optional(_number_or("length", v.number)), 1))] = None
-    boundary: Annotated[Any, Read(v.nested(v.one_of("auto", "open", "periodic"), 1))] = "auto"
+    boundary: Annotated[Any, Read(v.nested(v.one_of(*_BOUNDARIES), 1))] = "auto"
+    cell: Annotated[str | None, Read(v.one_of("fixed", "relax"))] = None
 
 
 class DipolarKeys(Section):
-    strength: Annotated[Any, Read(v.nested(v.not_negative, 1))]
+    strength: Annotated[Any, Read(v.nested(v.number, 1))]
     direction: Annotated[Any, Read(v.direction)] = (0.0, 0.0, 1.0)
     width: Annotated[Any, Read(v.nested(v.positive, 1))] = None
 
 
 class DipolarAtomKeys(Section):
-    length: Annotated[Any, Read(v.nested(units.reader("length", v.not_negative), 1))] = None
-    moment: Annotated[Any, Read(v.nested(units.reader("moment", v.not_negative), 1))] = None
+    length: Annotated[Any, Read(v.nested(units.reader("length", v.number), 1))] = None
+    moment: Annotated[Any, Read(v.nested(_moment, 1))] = None
     direction: Annotated[Any, Read(v.direction)] = (0.0, 0.0, 1.0)
 
 
 class SpinorKeys(Section):
-    c0: Annotated[float, Read(v.number)]
-    c2: Annotated[float, Read(v.number)]
+    spin: Annotated[int | None, Read(v.whole(1))] = None
+    c0: Annotated[float | None, Read(v.number)] = None
+    c2: Annotated[float | None, Read(v.number)] = None
+    channels: Annotated[Any, Read(v.nested(v.number, 1))] = None
     quadratic_zeeman: Annotated[float, Read(v.number)] = 0.0
-    magnetisation: Annotated[float, Read(v.number)] = 0.0
+    linear_zeeman: Annotated[float | None, Read(v.number)] = None
+    magnetisation: Annotated[float | None, Read(v.number)] = None
+
+
+_Length = Annotated[str | None, Read(units.reader("length", v.number))]
 
 
 class SpinorAtomKeys(Section):
-    a_0: Annotated[str, Read(units.reader("length", v.number))]
-    a_2: Annotated[str, Read(units.reader("length", v.number))]
+    spin: Annotated[int | None, Read(v.whole(1))] = None
+    a_0: _Length = None
+    a_2: _Length = None
+    a_4: _Length = None
+    a_6: _Length = None
     quadratic_zeeman: Annotated[str, Read(units.reader("frequency", v.number))] = "0.0 Hz"
-    magnetisation: Annotated[float, Read(v.number)] = 0.0
+    linear_zeeman: Annotated[str | None, Read(units.reader("frequency", v.number))] = None
+    magnetisation: Annotated[float | None, Read(v.number)] = None
 
 
-class ModelKeys(Section):
+class GasKeys(Section):
+    """What a model and an experiment have in common."""
+
+    nonlinearity: Annotated[str | None, Read(_formula)] = None
+    kernel: Annotated[str | None, Read(_formula)] = None
+    density: Annotated[Any, Read(v.nested(_quantity, 1))] = None
+    chemical_potential: Annotated[Any, Read(v.nested(_quantity, 1))] = None
+    velocity: Annotated[Any, Read(v.nested(_quantity, 1))] = None
+
+
+class ModelKeys(GasKeys):
     trap: Annotated[Any, Read(v.nested(v.not_negative, 2))] = 0.0
     beta: Annotated[Any, Read(v.nested(v.number, 2))] = None
     rabi: Annotated[float, Read(v.number)] = 0.0
@@ -110,8 +159,8 @@ class ModelKeys(Section):
     spinor: SpinorKeys | None = None
 
 
-class ExperimentKeys(Section):
-    atoms: Annotated[Any, Read(v.nested(v.not_negative, 1))]
+class ExperimentKeys(GasKeys):
+    atoms: Annotated[Any, Read(v.nested(v.not_negative, 1))] = None
     mass: Annotated[Any, Read(v.nested(units.reader("mass"), 1))]
     trap: Annotated[Any, Read(v.nested(_trap_frequency, 2))] = None
     confinement: Annotated[Any, Read(v.nested(units.reader("frequency"), 2))] = None
@@ -172,6 +221,12 @@ class OutputKeys(Section):
     structure_factor: StructureFactorKeys | None = None
 
 
+class BandKeys(Section):
+    points: Annotated[Any, Read(v.nested(_quantity, 2))] = None
+    path: Annotated[Any, Read(v.nested(_quantity, 2))] = None
+    count: Annotated[int | None, Read(v.whole(2))] = None
+
+
 class SweepKeys(Section):
     key: Annotated[str, Read(v.text)]
     values: Annotated[Any, Read(v.nested(_sweep_value, 1))] = None
@@ -181,6 +236,7 @@ class SweepKeys(Section):
 
 
 class Keys(Section):
+    parameters: Annotated[Any, Read(_parameters)] = None
     grid: GridKeys = GridKeys()
     model: ModelKeys | None = None
     experiment: ExperimentKeys | None = None
@@ -189,6 +245,7 @@ class Keys(Section):
     parallel: ParallelKeys = ParallelKeys()
     checkpoint: CheckpointKeys = CheckpointKeys()
     output: OutputKeys = OutputKeys()
+    bands: BandKeys | None = None
     sweep: SweepKeys | None = None
 
 
@@ -202,6 +259,7 @@ SECTIONS: dict[str, type[Section]] = {
     "output": OutputKeys,
     "sweep": SweepKeys,
     "state": StateKeys,
+    "bands": BandKeys,
     "output.structure_factor": StructureFactorKeys,
     "model.spinor": SpinorKeys,
     "experiment.spinor": SpinorAtomKeys,

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from .schema import KeyProblem
+from .interactions import highest_component
+from .schema import ExperimentKeys, KeyProblem, ModelKeys
+from .values import with_unit
 
 
 def spread(value: Any, count: int, key: str, what: str) -> tuple[Any, ...]:
@@ -47,6 +49,14 @@ def symmetric_matrix(
                     f"{rows[j][k]}; make them equal",
                 )
     return matrix
+
+
+def count_of_components(keys: ModelKeys | ExperimentKeys, *lists: Any) -> int:
+    """Where no matrix of interactions tells: from the formula, the drive and these lists."""
+    lists += (keys.density, keys.chemical_potential, keys.potential)
+    lengths = [len(each) for each in lists if isinstance(each, tuple)]
+    is_driven = any(with_unit(each)[0] for each in (keys.rabi, keys.spin_orbit or 0))
+    return max(1, *lengths, highest_component(keys.nonlinearity), 2 * is_driven)
 
 
 def dimension_of(lists: dict[str, Any], default: int) -> int:

@@ -10,11 +10,14 @@ from typing import Any, NamedTuple
 from . import values
 
 _SI = {"frequency": "Hz", "length": "m", "mass": "kg", "moment": "J/T", "wave number": "1/m"}
+_SI["electric dipole"] = "C*m"
+DEBYE = ("d", "debye")
 _EXAMPLE = {
     "frequency": "a frequency such as `20 Hz`, or the same as `2*pi*20 Hz` or `125.66 rad/s`",
     "length": "a length such as `100 a0`, `5.3 nm` or `30 um`",
     "mass": "an isotope such as `87Rb`, or a mass such as `86.909 u`",
-    "moment": "a magnetic moment such as `9.93 mu_B`",
+    "moment": "a magnetic moment such as `9.93 mu_B`, or an electric one such as `1.3 debye`",
+    "electric dipole": "an electric dipole such as `1.3 debye`",
     "wave number": "a wave number such as `5.5 /um`",
 }
 _SPELLINGS = {
@@ -69,6 +72,8 @@ def base_units(name: str) -> BaseUnits | None:
 def unit_in_si(unit: str, kind: str) -> float:
     if kind == "frequency" and unit.replace(" ", "") in _ANGULAR:
         return _ANGULAR[unit.replace(" ", "")] / (2 * pi)
+    if kind == "electric dipole" and unit.lower() in DEBYE:
+        return constant("debye")
     inverse = re.fullmatch(r"(?:1|rad)? ?/ ?(\w+)|(\w+?)(?:\^?-1|⁻¹)", unit)
     if kind == "wave number" and inverse:
         return 1 / unit_in_si(inverse[1] or inverse[2], "length")

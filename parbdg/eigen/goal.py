@@ -39,7 +39,7 @@ class Goal:
     expected: int  # about how many modes that will be
     tolerance: float
     max_iterations: int  # for one position of the window
-    guards: int = 3  # Ritz pairs kept above the ceiling
+    guards: int = 3  # Ritz pairs above the ceiling; each makes a hidden mode 100 times less likely
     window: int = 24
     margin: float = 0.0  # the share of the gap above the ceiling that must be shown empty too
     inexact: bool = False  # the locked modes have not met the tolerance

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._types import Array
 from ..case.model import Grid, Model
-from ..case.resolve import Problem
+from ..case.problem import Problem
 from ..landscape.continuum import threshold
 from ..landscape.walls import Wall, find_wall, with_steps_moved
 from ..observables.floor import height_above_floor
@@ -151,16 +151,20 @@ class Assessment:
 
     @cached_property
     def of_box(self) -> Array:
-        """At the same spacing, so that the box's error shows alone."""
+        return self._shifts(self.wider_state) if self.wider_state else np.zeros(len(self.values))
+
+    @cached_property
+    def wider_state(self) -> State | None:
+        """At the same spacing, so that the box's error shows alone. None if no axis is open."""
         model, grid = self.problem.model, self.grid
         if all(model.periodic):
-            return np.zeros(len(self.values))
+            return None
         factor = _WIDER[model.dimension]
         points = [
             n if ring else rounded(factor * n) for n, ring in zip(grid.points, model.periodic)
         ]
         half_width = (h * new / n for h, new, n in zip(grid.half_width, points, grid.points))
-        return self._shifts(self._state_on(Grid(tuple(points), tuple(half_width))))
+        return self._state_on(Grid(tuple(points), tuple(half_width)))
 
     @property
     def can_be_measured(self) -> bool:
@@ -199,4 +203,4 @@ class Assessment:
 
 
 def _finer(grid: Grid, factor: float) -> Grid:
-    return Grid(tuple(rounded(factor * n) for n in grid.points), grid.half_width)
+    return Grid(tuple(rounded(factor * n) if n > 1 else 1 for n in grid.points), grid.half_width)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._types import Array
 from ..case.model import Grid
-from ..case.resolve import Problem
+from ..case.problem import Problem
 from ..planning.context import Aim
 from ..planning.plan import all_parities
 from ..search.sectors import cutoff

@@ -11,7 +11,7 @@ from mpi4py import MPI
 from .._types import Array
 from ..case.model import Grid, Model
 from ..case.potentials import Potential
-from ..case.resolve import Problem
+from ..case.problem import Problem
 from ..landscape.filling import Filling
 from ..landscape.lattice import Function, Span
 from ..landscape.self_bound import gaussian_widths
@@ -110,7 +110,8 @@ def _wells(problem: Problem, energy: Energy, spans: list[Span], modes: int) -> l
     kinds = list(zip(model.masses, model.trap, map(id, model.potentials)))
     for j, kind in enumerate(kinds):
         if kind not in found:
-            arguments = _total(model, j), spans, Filling(energy, model.masses[j], modes)
+            norm = model.norm_in([(span[1] - span[0]) / 2 if span else 0 for span in spans])
+            arguments = _total(model, j), spans, Filling(energy, model.masses[j], modes, norm)
             is_trap = model.potentials[j] not in model.extra_potentials
             found[kind] = trap_well(*arguments) if is_trap else find_well(*arguments, asked)
     return [found[kind] for kind in kinds]

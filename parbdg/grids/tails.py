@@ -35,6 +35,9 @@ class Profile(NamedTuple):
         return float(self.places[-1] + values[-1] / self.slope)
 
 
+_NOTHING = Profile(np.zeros(1), np.array([-1e3]), 1.0)  # varies along a uniform axis
+
+
 def weights(space: Space, fields: Array) -> list[Array]:
     """Per axis, the squared norm at each distance from the centre, and at each |k|: (2, N/2 + 1).
 
@@ -52,6 +55,8 @@ def weights(space: Space, fields: Array) -> list[Array]:
 def in_wave_number(axis: Axis, spectrum: Array, mass: float, stiffness: float = 0) -> Profile:
     """From the weights at each |k| over the allowed error. Beyond the grid, the decay goes on
     as it does in its upper half. `stiffness` is what a wave costs beside its kinetic energy."""
+    if axis.points == 1:
+        return _NOTHING
     k = axis.k[: len(spectrum)]
     profile = np.log(np.cumsum(((k**2 / 2 / mass + stiffness) * spectrum)[::-1])[::-1] + 1e-30)
     middle, last = int(0.5 * (len(k) - 1)), int(_TRUSTED * (len(k) - 1))
@@ -78,6 +83,8 @@ def in_space(axis: Axis, weight: Array, kappa: Array, mass: float) -> Profile:
     Where the modes are classically forbidden, the WKB decay bounds their tails. That sees through
     the ripples of a coarse grid, and carries on beyond the box.
     """
+    if axis.points == 1:
+        return _NOTHING
     weight, kappa = weight[:-1], kappa[:-1]  # an odd function vanishes at the edge, however large
     decay = axis.spacing * (2 * np.cumsum(kappa) - kappa)
     density = np.log(np.maximum.accumulate(weight[::-1])[::-1] / axis.spacing + 1e-300)

@@ -8,18 +8,19 @@ import numpy as np
 from .._types import Array
 from ..physics.energy import Energy
 
-_DENSITIES = np.geomspace(1e-14, 1e4, 400)
+_DENSITIES = np.geomspace(1e-14, 1e8, 490)
 
 
 class Filling:
     """For a component of `mass`, which is taken to feel the whole gas in its mean proportions."""
 
-    def __init__(self, energy: Energy, mass: float, modes: int) -> None:
+    def __init__(self, energy: Energy, mass: float, modes: int, norm: float) -> None:
         shares, self.mass = energy.constraints.shares, mass
         density = np.outer(shares, _DENSITIES)
         terms = [term for term, _ in energy.interactions if term.matrices is None]
-        potential = shares @ sum(term.potential(density) for term in terms)
-        self._repulsion = np.maximum.accumulate(potential.clip(0))
+        potential = shares @ sum((term.potential(density) for term in terms), 0 * density)
+        self._repulsion = np.maximum.accumulate(np.nan_to_num(potential).clip(0))
+        self._norm, self._mu = norm, max(energy.model.chemical_potential, default=None)
         self._dimension, self._states = energy.dimension, modes + 1
 
     def levels(self, values: Array, volumes: Array) -> tuple[float, float]:
@@ -36,7 +37,9 @@ class Filling:
             momenta = np.sqrt(2 * self.mass * (level - heights).clip(0))
             return volumes @ momenta**d / (4 * pi) ** (d / 2) / gamma(d / 2 + 1)
 
-        mu = _reaching(atoms, 1) if self._repulsion[-1] > 0 else 0
+        mu = _reaching(atoms, self._norm) if self._repulsion[-1] > 0 else 0
+        if self._mu is not None:
+            mu = self._mu - bottom
         lowest, highest = _reaching(states, 0.5), _reaching(states, self._states)
         return bottom + max(mu, lowest), bottom + max(mu + 0.7 * highest, highest)
 

@@ -39,8 +39,8 @@ def fix_basis(space: Space, modes: Modes, labeller: Labeller, tolerance: float) 
             fields = f.reshape(-1, *probe.shape)
             rotations = labeller.rotations if labeller.mixes_momenta(space, fields) else []
             observable = _observable(space, fields, probe, rotations)
-            if labeller.spin_is_definite:
-                observable += 100 * _change_of_m(space, f, g)
+            if labeller.only_m is not None:
+                observable += 100 * group.sum((f + g) * _m_of_entries(probe) @ (f + g).T)
             norms = group.sum(tall.gram(group.meter, f, f))
             turn = group.agreed(partial(_diagonalising_turn, observable, norms))
             tall.recombine(group.meter, f, turn)
@@ -65,6 +65,8 @@ def _fix_complex_basis(
         if len(f) > 1:
             fields = (f + g).reshape(-1, *noise.shape)
             observable = overlaps(u, u * _weight(space, probe).ravel())
+            if labeller.only_m is not None:
+                observable += 1000 * overlaps(u, u * _m_of_entries(probe))
             if labeller.has_signs:
                 spun = labeller.relative_momentum(space, fields).reshape(f.shape)
                 observable += 100 * overlaps(u, as_complex(spun, 1))
@@ -94,9 +96,9 @@ def _observable(space: Space, f: Array, noise: Array, rotations: list[Motion]) -
     return group.sum(total)
 
 
-def _change_of_m(space: Space, f: Array, g: Array) -> Array:
-    u = (f + g).reshape(len(f), 3, -1)
-    return space.group.sum(u[:, 0] @ u[:, 0].T - u[:, 2] @ u[:, 2].T)
+def _m_of_entries(spinor: Array) -> Array:
+    """Of a field (2f + 1, *local_shape), as a flat row."""
+    return np.repeat(len(spinor) // 2 - np.arange(len(spinor)), spinor[0].size)
 
 
 def _diagonalising_turn(observable: Array, norms: Array) -> Array:

@@ -6,26 +6,37 @@ import numpy as np
 
 from .._types import Array
 from ..physics.condensate import State
-from ..physics.densities import Densities
-from ..physics.pointwise import Pointwise
 from ..physics.terms.term import Interaction, Term
 
 
 def term_energies(state: State) -> Array:
-    """Each term's energy in each component of χ, (terms, C); weigh them by the occupations."""
-    c, chi, rows = state.condensate, state.chi, []
-    forms = dict[Term, Densities](c.energy.interactions)
+    """Collective. Per atom."""
+    c, chi, energies = state.condensate, state.chi, []
+    densities = {term: rho for (term, _), rho in zip(c.energy.interactions, state.densities)}
     for term in c.energy.terms:
-        image = np.zeros(chi.shape)
         if isinstance(term, Interaction):
-            potential = term.potential(forms[term].of(state.psi), c.space) / term.degree
-            matrix = Pointwise(forms[term].field(potential))
+            potential = term.potential(densities[term], c.space)
+            energies.append(
+                np.vdot(c.volume_per_atom, term.energy_density(densities[term], potential))
+            )
         else:
-            matrix = c.energy.on_components(term.pointwise(c.space.coordinates))
-        matrix.add_product(chi[None], image[None])
-        term.add_derivatives(c.space, chi[None], image[None])
-        rows.append(c.dots(chi, image))
-    return c.group.sum(rows)
+            image = c.energy.on_components(term.pointwise(c.space.coordinates)).product(chi[None])
+            term.add_derivatives(c.space, chi[None], image)
+            energies.append(c.constraints.occupation @ c.dots(chi, image[0]))
+    return c.group.sum(energies)
+
+
+def widths(state: State) -> Array:
+    """Collective. Each component's root mean square distance from its middle, (C, axes)."""
+    space, energy = state.space, state.condensate.energy
+    found = np.zeros((energy.species, energy.dimension))
+    for j, density in enumerate(energy.per_species(state.chi**2)):
+        for a, axis in enumerate(space.axes):
+            weight = space.marginals(density, a)
+            weight /= weight.sum() + 1e-300
+            middle = 0 if axis.parity else weight @ axis.x
+            found[j, a] = np.sqrt(weight @ (axis.x - middle) ** 2)
+    return found
 
 
 def populations(state: State) -> Array:

@@ -22,7 +22,7 @@ class Label(NamedTuple):
     angular_momentum: int = -1  # l, or |m| about the one axis of symmetry; -1 if there is none
     name: str = ""
     signed_momentum: float = np.nan  # about z and relative to the state's, if that is complex
-    change_of_m: float = np.nan  # in a spinor that has only m = 0
+    change_of_m: float = np.nan  # in a spinor that has one component alone
     copies: int = 1  # that rotations give it
 
 
@@ -33,9 +33,11 @@ class Labeller:
         c, self._energy = state.condensate, state.condensate.energy
         self._coarse, self._masses = coarse, c.energy.masses[: c.energy.species]
         self._phi, self.is_complex = c.space.resample(state.phi, coarse), c.energy.is_complex
-        self.is_spinor = any(term.matrices is not None for term, _ in c.energy.interactions)
+        self._spinor = c.energy.model.spinor
         squares = c.energy.per_species(c.group.sum(c.dots(self._phi, self._phi)))
-        self.spin_is_definite = self.is_spinor and not self.is_complex and not squares[::2].any()
+        self.only_m: int | None = None  # of a spinor that has one component alone
+        if self._spinor and np.sum(squares > 1e-16) == 1:
+            self.only_m = int(self._spinor.m[np.argmax(squares)])
         self.has_signs, self._windings = False, np.zeros(c.energy.species)
         if not state.is_real and (0, 1) in rotations and not any(coarse.parities[:2]):
             own = c.group.sum(c.dots(self._phi, self.relative_momentum(coarse, self._phi[None])[0]))
@@ -77,8 +79,9 @@ class Labeller:
         ]
         character = "density" if in_phase > 0.5 else "spin" if in_phase < -0.5 else "mixed"
         label = Label("" if np.isnan(in_phase) else character, in_phase, name="".join(names[:1]))
-        if self.is_spinor:
-            character, change = spin_character(coarse, self._phi, f, g, self.spin_is_definite)
+        if self._spinor:
+            phi, f_m, g_m = map(self._energy.as_values, (self._phi, f, g))
+            character, change = spin_character(coarse, phi, f_m, g_m, self.only_m)
             label = label._replace(character=character, change_of_m=change)
         if not self.has_signs:
             momentum = self._angular_momentum(coarse, f)

@@ -37,3 +37,11 @@ def spills(state: State) -> Array:
         profiles = [space.marginals(density, a) / axis.weight for density in densities]
         found.append(any(profile[0] > _SPILL * profile.max() + 1e-12 for profile in profiles))
     return np.asarray(found & ~np.array(energy.is_periodic))
+
+
+def is_uniform(state: State) -> bool:
+    """Collective. Whether no density varies along the axes of the cell."""
+    space, energy = state.space, state.condensate.energy
+    densities = energy.per_species(state.chi**2) / np.sqrt(space.weight)
+    spectra = space.spectra(densities)
+    return all(spectra[a][1:].sum() < 1e-8 * spectra[a][0] for a in energy.model.cell_axes)

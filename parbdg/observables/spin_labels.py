@@ -3,21 +3,20 @@
 import numpy as np
 
 from .._types import Array
-from ..physics.complex_fields import as_complex
 from ..spaces.space import Space
 
 _KINDS = ("density", "magnetisation", "transverse spin")
 
 
 def spin_character(
-    space: Space, phi: Array, f: Array, g: Array, is_polar: bool
+    space: Space, phi: Array, f: Array, g: Array, only_m: int | None
 ) -> tuple[str, float]:
-    """The kind that holds most of the norm, and the change of m where the state has only m = 0.
+    """The kind that holds most of the norm, and the change of m where the state has `only_m`.
 
+    Fields have one value per m.
     At each point, the spinor ζ = φ/|φ| gives the first direction and S_z ζ the second.
     """
-    phi, f, g = (as_complex(each) if len(each) == 6 else each for each in (phi, f, g))
-    m = np.reshape([1, 0, -1], (3, *[1] * len(space.axes)))
+    m = (len(phi) // 2 - np.arange(len(phi))).reshape(-1, *[1] * len(space.axes))
     zeta = phi / (np.linalg.norm(phi, axis=0) + 1e-100)
     second = (m - np.sum(m * np.abs(zeta) ** 2, axis=0)) * zeta
     second /= np.linalg.norm(second, axis=0) + 1e-6
@@ -31,4 +30,6 @@ def spin_character(
     shares.append(total - sum(shares))
     kind = _KINDS[int(np.argmax(shares))] if max(shares) > 0.6 * total else "mixed"
     change = spin / norm
-    return kind, round(change) if is_polar and abs(change - round(change)) < 1e-3 else np.nan
+    if only_m is None or abs(change - round(change)) > 1e-3:
+        return kind, np.nan
+    return kind, round(change) - only_m

@@ -1,6 +1,6 @@
 """The energy on one space, and a state with its gradient and its Hessian."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +22,12 @@ class Condensate:
         self.constraints, self.column = energy.constraints, energy.column
         with together(space.group.comm):
             self.pointwise = energy.pointwise(space.coordinates)
-        self._to_plain = self.column(np.sqrt(self.constraints.occupation)) / np.sqrt(space.weight)
+        # χ has the norm 1 and energies are per atom, but the interactions feel all atoms.
+        self.norm = energy.model.norm_in([axis.half_width for axis in space.axes])
+        self.volume_per_atom = space.weight / self.norm  # of each stored point
+        self._to_plain = self.column(np.sqrt(self.constraints.occupation)) / np.sqrt(
+            self.volume_per_atom
+        )
 
     def dots(self, a: Array, b: Array) -> Array:
         """This rank's share of ⟨a_j, b_j⟩ per component."""
@@ -116,18 +121,21 @@ class State:
         """Add the non-local part of H₊ or H₋ on fields (count, C, *local_shape) of a sector."""
         for term, form in self.condensate.energy.interactions:
             if not term.is_local and any(vectors := form.vectors(self.psi, side)):
-                change = [sum(v * fields[:, j] for j, v in each.items()) for each in vectors]
+                none = np.zeros_like(fields[:, 0])
+                change = [
+                    sum((v * fields[:, j] for j, v in each.items()), none) for each in vectors
+                ]
                 felt = term.response(space, 2 * np.stack(change, axis=1))
                 for a, each in enumerate(vectors):
                     for j, v in each.items():
                         out[:, j] += v * felt[:, a]
 
-    def hessian(self, d: Array) -> Array:
-        """H₊ on one field of the state's own space, as `evaluate` takes it."""
-        image = self.pointwise(PLUS).product(d[None])
-        image[0] += self.condensate.derivatives(d)
-        self.add_response(self.space, PLUS, d[None], image)
-        return image[0]
+    def hessian(self, fields: Array, side: int = PLUS) -> Array:
+        """H₊ or H₋ on fields (count, C, *local_shape) of the state's own space."""
+        images = self.pointwise(side).product(fields)
+        images += [self.condensate.derivatives(field) for field in fields]
+        self.add_response(self.space, side, fields, images)
+        return images
 
     def density_change(self, f: Array, g: Array) -> Array:
         """Per species, φ*u + φv of a mode whose f and g are (C, *local_shape), in stored values."""
@@ -163,7 +171,7 @@ class State:
 
     @property
     def has_nodes(self) -> bool:
-        """Collective. Whether a real state has the wrong sign, by more than a coarse grid explains."""
+        """Collective. Whether a real state has the wrong sign, beyond a coarse grid's ripples."""
         c = self.condensate
         if c.energy.is_complex:
             return False
@@ -181,7 +189,9 @@ class State:
         """Collective. Whether the state, and so its modes, can be written as real."""
         energy = self.condensate.energy
         imaginary = self.space.group.sum(np.sum(self.chi[energy.species :] ** 2))
-        return bool(imaginary < 1e-24) and all(term.is_real for term in energy.terms)
+        return bool(imaginary < 1e-24) and all(
+            t.is_real and not t.mixes_parts for t in energy.terms
+        )
 
 
 def evaluate(c: Condensate, chi: Array) -> tuple[State, Array]:
@@ -191,19 +201,45 @@ def evaluate(c: Condensate, chi: Array) -> tuple[State, Array]:
     """
     gradient = c.pointwise.product(chi[None])[0]
     gradient += c.derivatives(chi)
-    energies, psi, fields = c.dots(chi, gradient), c.plain(chi), []
+    energy, psi, fields = c.constraints.occupation @ c.dots(chi, gradient), c.plain(chi), []
     of_form = {form: form.of(psi) for form in {form for _, form in c.energy.interactions}}
     densities = [of_form[form] for _, form in c.energy.interactions]
     for (term, form), density in zip(c.energy.interactions, densities):
-        fields.append(form.field(term.potential(density, c.space)))
-        image = Pointwise(fields[-1]).product(chi[None])[0]
-        energies += c.dots(chi, image) / term.degree
-        gradient += image
-    expectation, squares, energies = c.group.sum(
-        [c.dots(chi, gradient), c.dots(chi, chi), energies]
+        potential = term.potential(density, c.space)
+        energy += np.vdot(c.volume_per_atom, term.energy_density(density, potential))
+        fields.append(form.field(potential))
+    mean_field = Pointwise(added(fields))
+    mean_field.add_product(chi[None], gradient[None])
+    expectation, squares, energy = c.group.sum_each(
+        c.dots(chi, gradient), c.dots(chi, chi), np.array(energy)
     )
     mu = c.constraints.multipliers(expectation, squares)
-    energy = c.constraints.occupation @ energies
     gradient -= c.column(mu) * chi
-    mean_field, residual = Pointwise(added(fields)), c.relative_norm(gradient)
-    return State(c, chi, psi, densities, mean_field, mu, float(energy), residual), gradient
+    residual = c.relative_norm(gradient)
+    state = State(c, chi, psi, densities, mean_field, mu, float(energy), residual)
+    if (excess := c.constraints.unweighed(squares)) is not None:
+        state = replace(state, mu=mu + _steadying_field(state, excess) * excess)
+    return state, gradient
+
+
+def _steadying_field(state: State, excess: Array) -> float:
+    """The multiplier p of the magnetisation, in a spinor with one component m ≠ 0 alone.
+
+    Any p leaves the state stationary, and shifts each mode by -p Δm. This one makes the softest
+    change of the spin alone as stiff as it can be, so that a stable state has a positive Hessian.
+    """
+    from scipy.optimize import minimize_scalar
+
+    density, own = np.sum(state.chi**2, axis=0), int(np.argmin(np.abs(excess)))
+    matrix = np.zeros((len(excess), len(excess)))
+    for (j, k), entry in state.pointwise(PLUS).entries.items():
+        matrix[j, k] = np.sum(density * (entry - (j == k) * state.local.entries[own, own]))
+    others = np.ix_(excess != 0, excess != 0)
+    matrix, slope = state.space.group.sum(matrix)[others], np.diag(excess)[others]
+    bound = np.abs(matrix).sum() + 1
+    best = minimize_scalar(
+        lambda p: -np.linalg.eigvalsh(matrix - p * slope)[0],
+        bounds=(-bound, bound),
+        method="bounded",
+    )
+    return float(f"{best.x:.3g}")  # so that all grids and ranks agree

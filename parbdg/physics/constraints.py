@@ -8,11 +8,12 @@ from ..case.model import Model
 # A state χ gives each component at least this norm, whatever its fraction. A trace then converges
 # as well as the rest, and an empty component is the limit of a trace.
 _LEAST_NORM = 1e-4
-_EMPTY = 1e-16  # of the atoms; fewer in m = ±1 together are none
+_EMPTY = 1e-16  # of the atoms; fewer in all components but one are none
 
 
 def constraints_of(model: Model) -> "Constraints":
-    return (SpinorConstraints if model.spinor else Constraints)(model)
+    is_magnetised = model.spinor and model.spinor.magnetisation is not None
+    return (SpinorConstraints if is_magnetised else Constraints)(model)
 
 
 class Constraints:
@@ -37,6 +38,10 @@ class Constraints:
         """From ⟨χ_j, a_j⟩, the μ_j that make a - μχ keep the constraints."""
         return self.relative(overlaps)
 
+    def unweighed(self, squares: Array) -> Array | None:
+        """The weights of a constraint whose multiplier is open, and is not 0 by symmetry."""
+        return None
+
     def scales(self, squares: Array) -> Array:
         """Factors that bring χ onto the constraints."""
         return 1 / np.sqrt(self.relative(squares))
@@ -47,30 +52,38 @@ class Constraints:
 
 
 class SpinorConstraints(Constraints):
-    """Where only m = 0 is occupied, the magnetisation constrains nothing: its multiplier is 0."""
+    """Where one component alone is occupied, the magnetisation constrains nothing."""
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        assert model.spinor is not None
-        self._target, self._m = model.spinor.magnetisation, np.tile([1, 0, -1], model.parts)
+        assert model.spinor is not None and model.spinor.magnetisation is not None
+        self._excess = np.tile(model.spinor.m, model.parts) - model.spinor.magnetisation
 
     def multipliers(self, overlaps: Array, squares: Array) -> Array:
         normals = self.normals(squares)
         return normals @ overlaps @ normals
 
+    def unweighed(self, squares: Array) -> Array | None:
+        return self._excess if self._excess.sum() and len(self.normals(squares)) == 1 else None
+
     def scales(self, squares: Array) -> Array:
-        m, target = self._m * (np.sign(self._target) or 1), abs(self._target)
-        up, zero, down = (squares[m == each].sum() + 1e-100 for each in (1, 0, -1))
-        # The populations become up·x, zero and down/x, before they are normalised.
-        root = np.sqrt((target * zero) ** 2 + 4 * (1 - target**2) * up * down)
-        factors = ((target * zero + root) / (2 * (1 - target) * up)) ** (m / 2)
-        if not target and up + down < _EMPTY * zero:
-            factors = 1.0 * (m == 0)
-        return factors / np.sqrt(factors**2 @ squares)
+        """Each population is multiplied by exp(t m), with the t that gives the magnetisation."""
+        excess, t = self._excess, 0.0
+        if not excess.all() and squares @ np.abs(excess) < _EMPTY * squares.sum():
+            return (excess == 0) / np.sqrt(squares[excess == 0].sum())
+        sides = [excess > 0, excess < 0]
+        for _ in range(30):  # Newton's method on the logarithm of the ratio of the two sides
+            pulls = np.abs(excess) * (squares + 1e-100) * np.exp(t * excess)
+            up, down = (pulls[side].sum() for side in sides)
+            slopes = [pulls[side] @ excess[side] for side in sides]
+            t -= (step := np.clip(np.log(up / down) / (slopes[0] / up - slopes[1] / down), -40, 40))
+            if abs(step) < 1e-9:
+                break
+        factors = np.exp(t * excess / 2)
+        return np.asarray(factors / np.sqrt(factors**2 @ squares))
 
     def normals(self, squares: Array) -> Array:
-        spin = self._m - self._target
-        variance = spin**2 @ squares
-        return np.vstack(
-            [self.weights, *[spin / np.sqrt(variance + 1e-300)] * bool(variance > _EMPTY / 4)]
-        )
+        variance = self._excess**2 @ squares
+        if variance <= _EMPTY / 4:
+            return self.weights
+        return np.vstack([self.weights, self._excess / np.sqrt(variance)])

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -44,6 +46,7 @@ class Energy:
         self.is_convex = all(term.is_convex for term in terms) and not self.is_complex
         self.attracts = any(term.attracts for term in terms)
         self.may_collapse = self.attracts and not any(term.stops_collapse for term in terms)
+        self.is_unbounded = any(term.is_unbounded for term in terms)
         self.separates = any(term.separates for term in terms) and not self.is_excited
         self.has_patterns = any(term.has_patterns for term in terms) and not self.is_excited
         self.converts = any(term.converts for term in terms)
@@ -55,6 +58,10 @@ class Energy:
         still = copy(self)
         still.terms = tuple(term for term in self.terms if term.is_real)
         return still
+
+    @cached_property
+    def of_real_fields(self) -> "Energy":
+        return Energy(replace(self.model, parts=1, state=None))
 
     def column(self, values: Array) -> Array:
         """One value per component, shaped to multiply a state."""
@@ -92,10 +99,18 @@ class Energy:
     def survey(self, grid: Grid, comm: MPI.Comm) -> Survey:
         mirrors, widest = zip(*(term.survey(grid, comm) for term in self.terms))
         mirrors += (self.imprint.mirrors(grid),) if self.imprint else ()
-        return Survey(tuple(map(min, zip(*mirrors))), tuple(map(min, zip(*widest))))
+        varies = [a not in self.model.uniform for a in range(self.dimension)]
+        return Survey(
+            tuple(
+                min(allowed) if is_axis else 0 for allowed, is_axis in zip(zip(*mirrors), varies)
+            ),
+            tuple(
+                min(limits) if is_axis else np.inf for limits, is_axis in zip(zip(*widest), varies)
+            ),
+        )
 
     def motions(self, grid: Grid) -> list[Motion]:
         """The translations and rotations that leave every term as it is."""
-        axes = range(self.dimension)
+        axes = [a for a in range(self.dimension) if a not in self.model.uniform]
         motions: list[Motion] = [*combinations(axes, 1), *combinations(axes, 2)]
         return [m for m in motions if all(term.keeps_motion(m, grid) for term in self.terms)]

@@ -18,7 +18,10 @@ class Hessian:
         self._state, self._pointwise = state, cache(state.pointwise)
 
     def product(self, space: Space, side: int, lift: float = 0.0) -> BlockMap:
-        """H₊ or H₋ plus `lift`, as a map of a sector's rows, (count, local size)."""
+        """H₊ or H₋ plus `lift`, as a map of a sector's rows, (count, local size).
+
+        They are complex in a Bloch sector.
+        """
         state, pointwise, energy = self._state, self._pointwise, self._state.condensate.energy
         shape = (-1, energy.components, *space.local_shape)
 

@@ -1,15 +1,17 @@
 """Translations, rotations and spin rotations, and the ways in which they change a state."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import permutations
 
 import numpy as np
 
 from .._types import Array, Motion, Order
-from ..eigen.pair import turned
+from ..eigen.pair import MINUS, PLUS, turned
 from ..spaces.space import Space
 from .complex_fields import real_matrix
 from .condensate import Condensate, State
+from .energy import Energy
 
 _UNBROKEN = 0.02  # the grid alone makes a round state change by less than this per radian
 _ALONG = 0.995  # of a vector's squared norm, within the directions of a symmetry
@@ -25,32 +27,45 @@ def moved(space: Space, motion: Motion, fields: Array) -> tuple[Space, Array]:
     return target, swept * target.free
 
 
+def _generated(energy: Energy, space: Space, motion: Motion, chi: Array) -> Array:
+    """A motion's change of a state: `moved`, with any turn of the spin that must go with it."""
+    change = moved(space, motion, chi)[1]
+    for term in energy.terms:
+        if (spin := term.spin_turned_with(motion)) is not None:
+            change = change + np.tensordot(real_matrix(1j * spin), chi, 1)
+    return change
+
+
 def broken_directions(c: Condensate, motions: list[Motion], chi: Array) -> tuple[Array, Array]:
     """Orthonormal rows that span the ways in which the motions change χ; and each one's change.
 
     A mere change of phase, as when a central vortex turns, is none.
     """
     space = c.space
-    shifts = np.array([moved(space, motion, chi)[1].ravel() for motion in motions])
+    shifts = np.array([_generated(c.energy, space, motion, chi).ravel() for motion in motions])
     if c.energy.is_complex and _flipped(space, motions[0]) == space:
         shifts = _off_null_space(c, chi, shifts)
     length = [[space.axes[motion[0]].half_width if len(motion) == 1 else 1] for motion in motions]
     return orthonormal(c, shifts * length, _UNBROKEN), shifts
 
 
-def carried(space: Space, motions: list[Motion], amounts: Array, chi: Array) -> Array:
+def carried(c: Condensate, motions: list[Motion], amounts: Array, chi: Array) -> Array:
     """χ moved and turned by finite amounts: exp(Σ amount · generator), as a Chebyshev series."""
     from scipy.special import jv
+
+    space = c.space
 
     def largest(motion: Motion) -> float:
         a, b = space.axes[motion[0]], space.axes[motion[-1]]
         return a.k_max if len(motion) == 1 else a.half_width * b.k_max + b.half_width * a.k_max
 
-    bound = float(np.abs(amounts) @ list(map(largest, motions))) + 1e-300
+    bound = float(np.abs(amounts) @ [largest(m) + c.energy.species for m in motions]) + 1e-300
 
     def generator(field: Array) -> Array:
         space.group.count("ground_state_products")
-        return np.tensordot(amounts / bound, [moved(space, m, field)[1] for m in motions], 1)
+        return np.tensordot(
+            amounts / bound, [_generated(c.energy, space, m, field) for m in motions], 1
+        )
 
     weights = jv(np.arange(int(1.5 * bound) + 20), bound)
     previous, current = chi, generator(chi)
@@ -69,7 +84,11 @@ def free_directions(state: State, motions: list[Motion], space: Space) -> tuple[
     c, none = state.condensate, np.empty((0, state.chi.size))
     if c.energy.is_convex:
         return none, none
-    plus, minus = _spin_rotations(state) if space == state.space else (none, none)
+    plus, minus = (
+        _free_spin_changes(state)
+        if c.energy.model.spinor and space == state.space
+        else (none, none)
+    )
     if own := [m for m in motions if _flipped(state.space, m).parities == space.parities]:
         plus = orthonormal(c, np.vstack([broken_directions(c, own, state.chi)[0], plus]), 0.03)
     return plus, turned(plus) if c.energy.is_complex else minus
@@ -79,7 +98,7 @@ def free_magnons(state: State) -> Array:
     """Zero modes that no search sees, (0 or 1, C, *local_shape). Tilting a ferromagnet's spin costs
     nothing, but lies along the normal of the magnetisation's constraint."""
     c, normals = state.condensate, state.condensate.normals(state.chi)
-    if not len(tilts := _spin_changes(state)[0]):
+    if len(normals) == 1 or not len(tilts := _spin_changes(state)[0]):
         return normals[:0]
     phase = c.null_vectors(state.chi)[:: len(normals)].reshape(-1, state.chi.size)
     span = orthonormal(c, tilts - c.group.sum(tilts @ phase.T) @ phase, 1e-4)
@@ -88,15 +107,28 @@ def free_magnons(state: State) -> Array:
     return magnons
 
 
-def _spin_rotations(state: State) -> Iterator[Array]:
-    """Orthonormal spans of `_spin_changes`, as far as the constraints allow them."""
-    c = state.condensate
-    for rows in _spin_changes(state):
-        yield orthonormal(c, _off_null_space(c, state.chi, rows), 1e-4) if len(rows) else rows
+def _free_spin_changes(state: State) -> Iterator[Array]:
+    """For H₊ and H₋, the changes by a constant matrix that they annul, as orthonormal rows.
+
+    That finds the spin rotations, and also accidental zero modes, as between nematic states.
+    """
+    c, count = state.condensate, len(state.chi)
+    shapes = orthonormal(c, state.chi.reshape(count, -1), 1e-3)
+    trials = np.einsum("jk,sp->jskp", np.eye(count), shapes).reshape(-1, state.chi.size)
+    rows = orthonormal(c, _off_null_space(c, state.chi, trials), 0.1)
+    for side in (PLUS, MINUS):
+        if not len(rows) or (side == MINUS and c.energy.is_complex):
+            yield rows[:0]
+            continue
+        images = state.hessian(rows.reshape(-1, *state.chi.shape), side).reshape(rows.shape)
+        images = _off_null_space(c, state.chi, images)
+        squares, mixes = c.group.agreed(partial(np.linalg.eigh, c.group.sum(images @ images.T)))
+        is_annulled = squares < max(30 * state.residual, 1e-7 * (1 + np.sqrt(squares[-1]))) ** 2
+        yield mixes[:, is_annulled].T @ rows
 
 
 def _spin_changes(state: State) -> list[Array]:
-    """The changes that cost nothing: all or the real ones, and for a real state the imaginary."""
+    """Those of the spin rotations: all or the real ones, and for a real state the imaginary."""
     c, mu = state.condensate, state.mu[: state.condensate.energy.species]
     spins = [each for term in c.energy.terms for each in term.spin_rotations]
     # With unequal μ, a turned spin precesses, which is a mode like any other.

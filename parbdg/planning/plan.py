@@ -11,7 +11,7 @@ import numpy as np
 
 from .._types import Parities, Points
 from ..case.model import Grid
-from ..case.resolve import Problem
+from ..case.problem import Problem
 from ..case.schema import ParallelKeys
 from ..physics.energy import Energy
 from ..physics.terms.term import Survey

@@ -4,7 +4,7 @@ A checkpoint is such a value in a file. Guesses for another solve are one in mem
 """
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -94,7 +94,7 @@ class Guesses(NamedTuple):
 
 
 def plain_axes(axes: tuple[Axis, ...]) -> list[tuple[Any, ...]]:
-    return list(map(astuple, axes))
+    return [(axis.points, axis.half_width, axis.parity) for axis in axes]
 
 
 def axes_from(plain: Sequence[Sequence[Any]]) -> tuple[Axis, ...]:

@@ -4,7 +4,7 @@ T inverts the terms with derivatives, plus a shift. The pointwise S makes up for
 a barrier outside the gas, and within it a stiffness along the state itself.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -33,16 +33,17 @@ class Flowing:
         flow = sum(term.flow(c.space.coordinates) for term in energy.terms) * energy.masses.max()
         mean_stiffness, mean_flow = c.group.sum([np.sum(density * e) for e in (stiffness, flow)])
         self.shift = max(_SHIFT * float(mean_stiffness), least_shift)
-        barrier = state.barrier().min(axis=0)
         self._has_band = not any(t.vector_potential(c.space.coordinates) for t in energy.terms)
         self.is_worth_it = self._has_band or mean_flow > _FAST * self.shift
-        if self._has_band:
+        barrier = state.barrier().min(axis=0)
+        if energy.converts:  # Gershgorin's bound is far too low for a strong drive
             barrier = _lowest_of_two(state.local.entries) + energy.least(c.space.coordinates)[0]
         self._across = (1 + barrier.clip(0) / self.shift) ** -0.5
         self._more_along = (1 + (barrier + stiffness).clip(0) / self.shift) ** -0.5 - self._across
 
     def on(self, space: Space, side: int) -> BlockMap:
-        inverse = self._band_inverse(space) if self._has_band else self._gauge_inverse(space)
+        shift, space = self.shift + space.bloch_energy, space.without_bloch_waves()
+        inverse = (self._band_inverse if self._has_band else self._gauge_inverse)(space, shift)
         shape = (-1, self._energy.components, *space.local_shape)
 
         def apply(rows: Array, out: Array) -> None:
@@ -64,22 +65,24 @@ class Flowing:
 
     def _band(self, space: Space) -> Array:
         """The symbol with the junction, (*transposed shape, species, species)."""
-        k = space.transposed([space.axes[0].signed_k, *(axis.k for axis in space.axes[1:])])
+        k = space.transposed([axis.k if axis.parity else axis.signed_k for axis in space.axes])
         origin = np.ix_(*np.zeros((len(k), 1)))
         symbols = [term.symbol(k) for term in self._energy.terms]
-        symbols += [t.pointwise(origin) for t in self._energy.terms if t.dilation == 0]
+        symbols += [
+            t.pointwise(origin) for t in self._energy.terms if t.converts or t.name == "detuning"
+        ]
         count = self._energy.species
         band = np.zeros((*np.broadcast_shapes(*(each.shape for each in k)), count, count))
         for jk, entry in added(symbols).items():
             band[(..., *jk)] = entry
         return band
 
-    def _band_inverse(self, space: Space) -> _Inverse:
+    def _band_inverse(self, space: Space, shift: float) -> _Inverse:
         band = self._band(space)
         bottom = space.group.min(np.linalg.eigvalsh(band)[..., 0].min())
-        inverse = np.linalg.inv(band + (self.shift - bottom) * np.eye(band.shape[-1]))
+        inverse = np.linalg.inv(band + (shift - bottom) * np.eye(band.shape[-1]))
         inverse = np.ascontiguousarray(np.moveaxis(inverse, (-2, -1), (0, 1)))
-        there, back = _transforms(space, 0, range(1, len(space.axes)))
+        there, back = _transforms(space, range(len(space.axes)))
 
         def apply(fields: Array) -> Array:
             waves = space.forward(there, fields).reshape(len(fields), 1, *inverse.shape[1:])
@@ -88,18 +91,18 @@ class Flowing:
 
         return apply
 
-    def _gauge_inverse(self, space: Space) -> _Inverse:
+    def _gauge_inverse(self, space: Space, shift: float) -> _Inverse:
         """(p_x - m v_x)² is diagonal in k_x and y, and (p_y - m v_y)² in x and k_y."""
         x = space.transposed([axis.x for axis in space.axes])
         k = space.transposed([a.k if a.parity else a.signed_k for a in space.axes])
         flows = (term.vector_potential(x) for term in self._energy.terms)
         velocity = next(filter(None, flows))
         mass = self._energy.column(self._energy.masses[: self._energy.species])
-        base = self.shift + sum(each**2 for each in k[2:]) / (2 * mass)
+        base = shift + sum(each**2 for each in k[2:]) / (2 * mass)
         energies = [base + (k[a] - mass * velocity[a]) ** 2 / (2 * mass) for a in (0, 1)]
         outer = energies[0] ** (-_POWER / 2)
         factors = [(0, outer), (1, energies[1] ** -_POWER * base ** (2 * _POWER - 1)), (0, outer)]
-        transforms = [_transforms(space, a, range(2, len(x))) for a in (0, 1)]
+        transforms = [_transforms(space, [a, *range(2, len(x))]) for a in (0, 1)]
 
         def apply(fields: Array) -> Array:
             for a, factor in factors:
@@ -117,9 +120,10 @@ def _lowest_of_two(matrix: Entries) -> Array:
     return np.asarray(mean - np.hypot(half_gap, matrix.get((0, 1), 0)))
 
 
-def _transforms(space: Space, a: int, real: range) -> tuple[list[maps.AxisMap], ...]:
-    """There and back: to complex waves on axis a, and to Hartley's on the `real` axes."""
-    there = [maps.hartley_map(axis) if b in real else None for b, axis in enumerate(space.axes)]
-    back = list(there)
-    there[a], back[a] = maps.complex_waves(space.axes[a])
-    return there, back
+def _transforms(space: Space, axes: Sequence[int]) -> tuple[tuple[maps.AxisMap, ...], ...]:
+    """To waves on these axes, and back. They are complex, unless the axis has a mirror."""
+    pairs: list[tuple[maps.AxisMap, maps.AxisMap]] = [(None, None)] * len(space.axes)
+    for a in axes:
+        axis = space.axes[a]
+        pairs[a] = (maps.hartley_map(axis),) * 2 if axis.parity else maps.complex_waves(axis)
+    return tuple(zip(*pairs))

@@ -24,9 +24,9 @@ class FrozenSymbols:
         c, density = state.condensate, state.psi[0] ** 2
         self._energy, self._shift = c.energy, shift
         self._peak = float(c.group.max(density.max()))
-        self._symbol = self._nonlocal_symbol(c.space)
-        self._least = float(c.group.min(self._symbol.min()))
-        spread = float(c.group.max(self._symbol.max())) - self._least
+        symbol = self._nonlocal_symbol(c.space)
+        self._least = float(c.group.min(symbol.min()))
+        spread = float(c.group.max(symbol.max())) - self._least
         self.is_worth_it = 2 * self._peak * spread > _WORTH_IT * shift
         rest = (local + 2 * self._least * density).clip(0)
         amplitude, nodes = np.sqrt(density / self._peak), np.sqrt(_LEVELS)
@@ -36,9 +36,11 @@ class FrozenSymbols:
     def on(self, space: Space) -> BlockMap:
         k = space.wave_numbers
         kinetic = sum(each**2 for each in k) / (2 * self._energy.masses[0])
-        felt = np.multiply.outer(2 * self._peak * _LEVELS, self._symbol - self._least)
+        felt = np.multiply.outer(
+            2 * self._peak * _LEVELS, (self._nonlocal_symbol(space) - self._least).clip(0)
+        )
         inverses = (1 / (self._shift + kinetic + felt)).astype(np.float32)
-        transforms = [maps.hartley_map(axis, np.float32) for axis in space.axes]
+        transforms = [maps.hartley_map(a, np.float32) for a in space.without_bloch_waves().axes]
 
         def apply(rows: Array, out: Array) -> None:
             for part in space.batches(len(rows), len(_LEVELS)):

@@ -67,8 +67,17 @@ class Phonons:
                 junction = self._gram(values, np.abs(entry * overlap)[None])[0]
                 for row, column, sign in ((j, j, 1), (k, k, 1), (j, k, -1), (k, j, -1)):
                     matrix[row, :, column] += sign * junction
-        matrix = matrix.reshape(components * self.count, -1)
-        self._inverse = space.group.agreed(lambda: np.linalg.inv(matrix))
+        self._matrix = matrix.reshape(components * self.count, -1)
+        self._per_energy = np.einsum(
+            "jk,jpq->jpkq", np.diag(1 / c.energy.masses[:components]), norms
+        )
+        self._inverses: dict[float, Array] = {}
+
+    def _inverse(self, bloch_energy: float) -> Array:
+        if bloch_energy not in self._inverses:
+            matrix = self._matrix + bloch_energy * self._per_energy.reshape(self._matrix.shape)
+            self._inverses = {bloch_energy: self._space.group.agreed(lambda: np.linalg.inv(matrix))}
+        return self._inverses[bloch_energy]
 
     def _gram(self, rows: list[Array], weights: Array) -> Array:
         """∫ weight p q for each weight and each two phases, (weights, count, count)."""
@@ -79,17 +88,17 @@ class Phonons:
         indices = [(each[:, None], each) for each in np.nonzero(self._kept)]
         return sums[(slice(None), *(index for pair in indices for index in pair))]
 
-    def add_inverse(self, rows: Array, out: Array) -> None:
+    def add_inverse(self, rows: Array, out: Array, bloch_energy: float) -> None:
         """Add the correction for residuals, both (count, local size)."""
         for part in self._space.batches(len(rows) * bool(self.count), len(self._chi)):
-            out[part] += self._inverse_of(rows[part])
+            out[part] += self._solved(rows[part], self._inverse(bloch_energy))
 
-    def _inverse_of(self, rows: Array) -> Array:
+    def _solved(self, rows: Array, inverse: Array) -> Array:
         space = self._space
         fields = np.multiply(rows.reshape(-1, *self._chi.shape), self._chi, dtype=np.float32)
         parts = (len(rows), -1, self._species, *space.local_shape)
         moments = space.contract(self._rows, fields.reshape(parts).sum(axis=1))
-        solved = moments[..., self._kept].reshape(len(rows), -1) @ self._inverse
+        solved = moments[..., self._kept].reshape(len(rows), -1) @ inverse
         phases = np.zeros(moments.shape, np.float32)
         phases[..., self._kept] = solved.reshape(len(rows), -1, self.count)
         for a, (waves, part) in enumerate(zip(self._rows, space.block)):
@@ -102,6 +111,14 @@ class _Waves:
 
     def __init__(self, state: State, a: int, parity: int, highest: float) -> None:
         space, axis = state.space, state.space.axes[a]
+        if axis.points == 1:
+            self.spacing, self.k, self.values, self.slopes = (
+                np.pi,
+                np.zeros(1),
+                np.ones((1, 1)),
+                np.zeros((1, 1)),
+            )
+            return
         profile = space.marginals(state.chi**2, a) / axis.weight
         inside = axis.x[profile > _EDGE * profile.max()]
         is_ring = profile[0] > 0.1 * profile.max()

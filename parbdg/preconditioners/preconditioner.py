@@ -8,14 +8,15 @@ twice as fast.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import partial
 
 import numpy as np
 
 from .._types import Array
+from ..eigen.complex_pair import on_halves
 from ..eigen.pair import MINUS, PLUS, Corrector
 from ..eigen.shell import BlockMap
-from ..physics.condensate import State
+from ..physics.condensate import Condensate, State, evaluate
 from ..physics.pointwise import Entries, Pointwise, added, inverse_cholesky, inverse_root
 from ..spaces.maps import AxisMap
 from ..spaces.space import Space
@@ -30,11 +31,8 @@ from .separable import Separable
 _SHIFT = 0.6  # the shift, as a share of the highest wanted level of Σ h_σ
 _SCALE = 5.0  # the energy below which S leaves the pointwise term alone, in units of the shift
 _ROUGH = 1.0  # and what the error's own kinetic energy adds to that
-_OWN_SHIFT = 0.35  # a mode's own shift, as a share of its ω,
-_FEW = 8  # but no less than the shift for this many modes
-_INTERIOR_SHIFT = 0.7  # that share for a mode with many others below it
+_INTERIOR_SHIFT = 0.7  # the shift of a mode with many others below it, as a share of its ω
 _SURFACE, _SURFACE_SCALE = 4.0, 3.0  # the same two in a strong gas; its unit is the surface's dip
-_DROPLET = 0.4  # the shift where attraction has dug the dip
 _STRONG = 8.0  # a gas is strong where its mean repulsion exceeds this many shifts
 _SOUND = 0.05  # a typical eigenvalue of the sound waves, which a larger lift drowns
 _CORE = 1.5  # the depth up to which cores are filled, in typical depths of the pointwise term
@@ -75,21 +73,17 @@ class Preconditioner:
         lowest = local.min(axis=0)
         self._filling = _core_filling(state, lowest) if c.energy.has_cores else np.float32(0)
         self._separable = separable = Separable(c.space, lowest + self._filling)
-        self._least_shift, self._shift = (
-            _SHIFT * separable.gap(n) for n in (min(modes, _FEW), modes)
-        )
+        self._shift = _SHIFT * separable.gap(modes)
         dip = max(separable.zero_point, -separable.bottom)
         self._scale = _SCALE * (self._shift + dip)
         self._plus = state.pointwise(PLUS, positive=True).entries
         repulsion, channels = self._repulsion()
         self._has_phonons = separable.has_long_axis or repulsion[0] > _STRONG * self._shift
         if separable.has_long_axis:  # S must then carry the whole trap
-            self._least_shift = self._shift = 1.5 * self._scale
+            self._shift = 1.5 * self._scale
             self._scale = 2 * self._shift
         elif self._has_phonons:
-            self._least_shift = self._shift = max(
-                (_DROPLET if c.energy.attracts else _SURFACE) * dip, self._shift
-            )
+            self._shift = max(_SURFACE * dip, self._shift)
             self._scale = _SURFACE_SCALE * self._shift
         if c.energy.is_complex:  # the stiff direction turns with the phase, and no shift suits it
             repulsion = np.zeros(len(repulsion))
@@ -99,11 +93,17 @@ class Preconditioner:
         self._channels = channels if self._stiffness.any() else np.eye(len(channels))
         self._scale += _ROUGH * error_energy
         self._factors: dict[int, Pointwise] = {}
+        self._built_phonons: dict[tuple[Space, int], Phonons] = {}
         self._frozen, self._flowing = None, None
+        self._of_parts: Preconditioner | None = None
+        is_local = all(term.is_local for term, _ in c.energy.interactions)
+        if not is_local and c.energy.is_complex and c.energy.species == 1 and state.is_real:
+            real = evaluate(Condensate(c.energy.of_real_fields, c.space), state.chi[:1])[0]
+            self._of_parts = None if real.has_nodes else Preconditioner(real, modes)
         if not all(term.is_real for term in c.energy.terms):
-            flowing = Flowing(state, self._least_shift / 10)
+            flowing = Flowing(state, self._shift / 10)
             self._flowing = flowing if flowing.is_worth_it else None
-        if c.energy.components == 1 and not all(t.is_local for t, _ in c.energy.interactions):
+        if c.energy.components == 1 and not is_local:
             frozen = FrozenSymbols(state, state.pointwise(PLUS).entries[0, 0], self._shift)
             self._frozen = frozen if frozen.is_worth_it else None
 
@@ -112,10 +112,10 @@ class Preconditioner:
 
         A third argument says, per row, how much is added to the matrix's diagonal.
         """
-        if self._frozen and side == PLUS:
-            return self._frozen.on(space)
-        inverse = self._flowing.on(space, side) if self._flowing else self._inverse(space, side)
-        phonons = self._phonons(space, side)
+        if self._of_parts:  # of a real state
+            halves = [self._of_parts.on(space, each) for each in (side, 1 - side)]
+            return partial(on_halves, halves)
+        inverse, phonons = self._inverse(space, side), self._phonons(space, side)
 
         def apply(rows: Array, out: Array, lift: Array | None = None) -> None:
             inverse(rows, out)
@@ -124,6 +124,10 @@ class Preconditioner:
         return apply
 
     def _inverse(self, space: Space, side: int) -> BlockMap:
+        if self._flowing:
+            return self._flowing.on(space, side)
+        if self._frozen and side == PLUS:
+            return self._frozen.on(space)
         basis = self._eigenbasis(space, side)
         shift = self._stiffness * (side == PLUS) + np.float32(self._shift)
 
@@ -136,7 +140,7 @@ class Preconditioner:
         return apply
 
     def corrector(self, space: Space) -> Corrector:
-        is_apart = self._frozen or self._flowing
+        is_apart = self._frozen or self._flowing or self._of_parts
         corrector = self._in_turn(space) if is_apart else self.coupled(space)
         if self._state.condensate.energy.is_unconfined.all():
             return with_far_field(corrector, self._state, space, self._shift)
@@ -156,10 +160,9 @@ class Preconditioner:
         def correct(omega: Array, residuals: Sequence[Array], out: Sequence[Array]) -> None:
             column = omega.astype(np.float32).reshape(-1, 1, *[1] * levels.ndim)
             # Far above the shift, ω belongs to a phonon or a poor guess, and not to a level.
-            level = column.clip(max=self._shift)
-            shift = (_OWN_SHIFT * column).clip(self._least_shift, self._shift)
+            level, shift = column.clip(max=self._shift), np.full_like(column, self._shift)
             if is_interior:
-                level, shift = column, (_INTERIOR_SHIFT * column).clip(self._least_shift)
+                level, shift = column, (_INTERIOR_SHIFT * column).clip(self._shift)
             for part in space.batches(len(omega), len(self._masses)):
                 r, s = plus.analyse(residuals[PLUS][part]), minus.analyse(residuals[MINUS][part])
                 # Per level, the matrix to be inverted is [[a, -w], [-w, b]].
@@ -202,8 +205,14 @@ class Preconditioner:
     def _phonons(self, space: Space, side: int) -> BlockMap:
         if not self._has_phonons or (side == PLUS and not self._state.condensate.energy.is_complex):
             return lambda rows, out: None
-        build = cache(lambda: Phonons(self._state, space, side, self._shift))  # only if it is used
-        return lambda rows, out: build().add_inverse(rows, out)
+        sector = space.without_bloch_waves()
+
+        def add(rows: Array, out: Array) -> None:
+            if (sector, side) not in self._built_phonons:  # only once they are used
+                self._built_phonons[sector, side] = Phonons(self._state, sector, side, self._shift)
+            self._built_phonons[sector, side].add_inverse(rows, out, space.bloch_energy)
+
+        return add
 
     def _eigenbasis(self, space: Space, side: int) -> _Eigenbasis:
         if side not in self._factors:

@@ -37,14 +37,15 @@ class Separable:
     def gap(self, count: int) -> float:
         """From the lowest level of the even sector to the one above its first `count`."""
         levels = np.sort(reduce(np.add.outer, [each[: count + 2] for each in self._lowest]), None)
-        return float(levels[: count + 2][-1] - levels[0])
+        return float(levels[: count + 2][-1] - levels[0]) or 1.0  # a uniform gas has one level
 
     def diagonalised(self, space: Space) -> tuple[Array, list[AxisMap], list[AxisMap]]:
         """A sector's levels above the zero point, in the transposed layout; and the maps there and
         back, for `Space.forward` and `Space.backward`."""
-        values, forward, backward = zip(*map(self._basis, range(len(space.axes)), space.axes))
+        axes = space.without_bloch_waves().axes
+        values, forward, backward = zip(*map(self._basis, range(len(axes)), axes))
         own = [e[part] for e, part in zip(values, space.layout.transposed_block(space.shape))]
-        own[0] = own[0] - self.zero_point
+        own[0] = own[0] - self.zero_point + space.bloch_energy
         levels = reduce(np.add.outer, [each.astype(np.float32) for each in own])
         return levels, list(forward), list(backward)
 

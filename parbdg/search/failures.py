@@ -17,7 +17,9 @@ MISCOUNTED = (
 def mode_failure(context: Context, state: State, modes: list[Mode], trouble: Trouble | None) -> str:
     tolerance = context.tolerance
     reached = float(np.max([mode.residual for mode in modes], initial=0))
-    if not trouble and len(modes) == context.solver.modes and reached <= tolerance:
+    # A uniform gas has few modes, and some may have turned out to be zero modes.
+    has_all = len(modes) == context.solver.modes or context.energy.model.is_uniform
+    if not trouble and has_all and reached <= tolerance:
         return ""
     if reached <= tolerance:
         problem = "it could not be shown that no mode is missing and that the state is stable"

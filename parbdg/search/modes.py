@@ -25,13 +25,9 @@ from .sector_pairs import CountFailure, SectorPairs
 from .sectors import Known, Sector, Stage, cutoff, resampled, share_news, spectrum
 
 _ROUNDS = 12
-# Each guard makes a hidden mode at least a hundred times less likely. Where all expected modes are
-# there already, guards are all the cost, and none of them is needed to speed up the others.
-_GUARDS, _GUARDS_TO_CONFIRM = 3, 2
 # Guesses have no guards, and crawl if a mode that they lack lies close by. Otherwise they need
 # under ten steps in a sweep, and up to forty from a poor level.
 _STEPS_FOR_GUESSES = 50
-_NEIGHBOURS = 0.03  # relative to ω: guesses this far above the last would slow it if left out
 MOST_SLACK = 0.01  # relative to ω: modes this far above the last may yet trade places with it
 
 
@@ -74,8 +70,9 @@ class LevelSearch:
         self._count = max(context.solver.modes, 1)  # the lowest mode shows that the state is stable
         self._share = max(modes_per_sector(context, sectors), 1)
         self._window = window_for(context.energy.components * prod(level.space.shape))
-        self._is_polish = level.coarse_cutoff > 0 and level.coarse_residual < WELL_RESOLVED
-        operators = Operators(level.state, self._share, level.coarse_cutoff * self._is_polish)
+        # What a good coarser level has left out lies beyond its highest wave numbers.
+        error_energy = level.coarse_cutoff if level.coarse_residual < WELL_RESOLVED else 0.0
+        operators = Operators(level.state, self._share, error_energy)
         self.pairs = SectorPairs(context, operators, tolerance)
         self.phi_hat: Array | None = None  # on the last group
         self.phi_hat_guess: Field | None = None
@@ -135,9 +132,8 @@ class LevelSearch:
                 highest = max(highest, expectation)
             return highest * (1 + DEGENERATE + self._slack)
 
-        guards, steps = max(_GUARDS, min(expected // 4, 6)), self.context.solver.max_iterations
-        margin = 0.5 * bool(self._slack)
-        goal = Goal(ceiling, expected, self._tolerance, steps, guards, self._window, margin)
+        steps, margin = self.context.solver.max_iterations, 0.5 if self._slack else 0.0
+        goal = Goal(ceiling, expected, self._tolerance, steps, window=self._window, margin=margin)
         # Smooth random vectors hold little of a mode that lives in a vortex's core.
         return replace(goal, contamination=1e-3) if self.context.energy.has_cores else goal
 
@@ -169,16 +165,14 @@ class LevelSearch:
     def _enter(self, sector: Sector, top: float, better: tuple[Space, Modes] | None) -> None:
         """Interpolate the modes below `top`, with the census that may vouch for them."""
         old, space = sector.known, self.space(sector)
-        slack = min(3 * self.level.coarse_residual, MOST_SLACK) if self._is_polish else _NEIGHBOURS
+        slack = min(3 * self.level.coarse_residual, MOST_SLACK)
         count = int(np.sum(old.omega <= top * (1 + DEGENERATE + slack)))
         if census := self._census_that_holds(old, top):
             count = min(count, len(census.omega))
         source, modes = Space(space.layout, old.axes), sector.modes
         if better and len(better[1].omega) >= count:
             source, modes = better
-        # Where the error is smooth, the next two vectors widen the gap that sets the pace.
-        helpers = 2 if count and not self._is_polish else 0
-        modes = modes and modes.first(count + helpers)
+        modes = modes and modes.first(count)
         sector.known = Known(space.axes, guessed=count, census=census, draws=old.draws)
         sector.hold(resampled(modes, source, space, self.context.energy.components))
 
@@ -231,8 +225,6 @@ class LevelSearch:
         return True
 
     def _search_at_random(self, sector: Sector, goal: Goal) -> Iterator[Status]:
-        if sector.known.locked >= max(goal.expected, 1):
-            goal = replace(goal, guards=_GUARDS_TO_CONFIRM)
         if sector.known.stage is Stage.RESCUE:
             goal = replace(goal, inexact=True, margin=0.5)
         return self._iterate(sector, goal)

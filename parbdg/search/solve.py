@@ -9,9 +9,10 @@ from ..physics.condensate import State
 from ..planning.context import Aim, Context
 from ..planning.saved import Guesses, Saved
 from ..states.accept import Failure
-from ..states.find import Found, converge, find_state
+from ..states.find import Found, converge
 from ..states.progress import Progress
 from ..states.saddles import beyond_saddle, failure_of_saddle
+from ..states.settled import find_settled_state, settled
 from .failures import MISCOUNTED, mode_failure
 from .levels import LevelCopy, find_modes
 from .modes import LevelSearch, Trouble
@@ -47,7 +48,7 @@ def solve(context: Context, guesses: Guesses | None, resumed: Saved | None) -> S
     meter = context.team.group.meter
     tolerance = context.tolerance / 2 if context.method == "bosp" else _SURVEY_TOLERANCE
     with meter.phase("ground_state"):
-        found = find_state(context, guesses, resumed)
+        context, found = find_settled_state(context, guesses, resumed)
     while not found.failure and context.aim in (Aim.TRIAL, Aim.RESULT):
         so_far = found.progress.snapshot(context)
         with meter.eigensolver():
@@ -61,7 +62,7 @@ def solve(context: Context, guesses: Guesses | None, resumed: Saved | None) -> S
         elif not context.is_delicate and -trouble.saddle.value < 10 * context.state_tolerance:
             context = replace(context, is_delicate=True)
             with meter.phase("ground_state"):
-                found = converge(context, found.progress, None)
+                context, found = settled(context, converge(context, found.progress, None))
             guesses, resumed = None, None
         elif failure := failure_of_saddle(found, trouble.saddle):
             found = found._replace(failure=failure)
@@ -71,6 +72,7 @@ def solve(context: Context, guesses: Guesses | None, resumed: Saved | None) -> S
             )
             with meter.phase("ground_state"):
                 found = beyond_saddle(context, found, trouble.parities, trouble.saddle)
+                context, found = settled(context, found)
             guesses, resumed = None, None
     return Solution(context, found.state, found.progress, found.failure)
 

@@ -15,11 +15,15 @@ class Axis:
     With a parity, only x ≤ 0 is stored. Odd functions keep their two zeros, at x = -L and x = 0,
     so that all sectors of a grid have one shape and one distribution over the ranks. A stored
     value is the function's value times √weight, which makes integrals plain dot products.
+
+    A uniform axis has one point. With a Bloch wave number `q`, a field stands for exp(iqx) times
+    its values, which are then complex; q is None where they are real.
     """
 
     points: int
     half_width: float
     parity: int = 0
+    q: float | None = None
 
     @property
     def size(self) -> int:
@@ -40,14 +44,14 @@ class Axis:
 
     @cached_property
     def k(self) -> Array:
-        """|k| of each coefficient of the Hartley transform."""
+        """|k| of each coefficient of the Hartley transform; with q, its root mean square."""
         n = np.arange(self.size)
-        return np.pi / self.half_width * np.minimum(n, self.points - n)
+        return np.hypot(np.pi / self.half_width * np.minimum(n, self.points - n), self.q or 0)
 
     @cached_property
     def signed_k(self) -> Array:
         """k of each coefficient of a whole axis's complex transform."""
-        return 2 * np.pi * np.fft.fftfreq(self.points, self.spacing)
+        return 2 * np.pi * np.fft.fftfreq(self.points, self.spacing) + (self.q or 0)
 
     @cached_property
     def weight(self) -> Array:

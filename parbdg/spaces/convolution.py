@@ -4,7 +4,7 @@ An open axis is padded to twice its length, so that no point feels an image. Its
 half there and half at x = L, which keeps the mirrors exact.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 
@@ -29,7 +29,7 @@ class Waves:
 
     def padded(self, axis: Axis) -> Axis:
         factor = 2 if self.is_open else 1
-        return Axis(factor * axis.points, factor * axis.half_width, axis.parity)
+        return Axis(factor * axis.points, factor * axis.half_width, axis.parity, axis.q)
 
     def size(self, axis: Axis) -> int:
         """Of the spectrum, whose entries are the first so many of `numpy.fft`'s order."""
@@ -38,23 +38,29 @@ class Waves:
 
 
 def waves_of(space: Space, is_open: Sequence[bool], tilted: Sequence[int]) -> tuple[Waves, ...]:
-    """Complex waves on the `tilted` axes, and on whole ones that are long enough for an FFT."""
+    """Complex waves on `tilted` and Bloch axes, and on whole ones that an FFT suits."""
     complex_axes = [
         a
         for a, axis in enumerate(space.axes)
-        if a in tilted or (not axis.parity and maps.takes_fft(axis, space.layout.transform))
+        if axis.points > 1
+        and not axis.parity
+        and (a in tilted or axis.q is not None or maps.takes_fft(axis, space.layout.transform))
     ]
-    return tuple(
-        Waves(is_open[a], a in complex_axes, a in complex_axes[-1:]) for a in range(len(is_open))
-    )
+    half = [] if space.is_bloch else complex_axes[-1:]
+    return tuple(Waves(is_open[a], a in complex_axes, a in half) for a in range(len(is_open)))
 
 
-def convolve(space: Space, waves: tuple[Waves, ...], multiplier: Array, fields: Array) -> Array:
-    """For stored values (..., *local_shape); the multiplier is in the transposed layout."""
+def convolve(
+    space: Space, waves: tuple[Waves, ...], multiply: Callable[[Array], object], fields: Array
+) -> Array:
+    """For stored values (..., *local_shape).
+
+    `multiply` changes their spectra in place, as one flat batch in the transposed layout.
+    """
     transform = space.layout.transform
     forward, backward = zip(*(_transforms(*each, transform) for each in zip(space.axes, waves)))
     spectrum = space.forward(forward, fields)
-    spectrum *= multiplier
+    multiply(spectrum)
     shape = tuple(each.size(axis) for each, axis in zip(waves, space.axes))
     return space.backward(backward, spectrum, shape).reshape(fields.shape)
 

@@ -28,6 +28,8 @@ def filtered(lines: Array, multiplier: Array) -> Array:
 
     The map is real, so two lines go through it as the two parts of a complex one.
     """
+    if np.iscomplexobj(lines):
+        return filtered(lines.real, multiplier) + 1j * filtered(lines.imag, multiplier)
     before, n, after = lines.shape
     multiplier = np.concatenate([multiplier, multiplier[-2:0:-1].conj()])[:, None] / complex(n)
     lines, result = np.ascontiguousarray(lines, float), np.empty(lines.shape)

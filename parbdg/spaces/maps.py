@@ -43,7 +43,7 @@ def apply(axis_map: AxisMap, fields: Array, index: int) -> Array:
 
 def takes_fft(axis: Axis, transform: str) -> bool:
     """For the `transform` that a case asks for."""
-    if transform != "auto":
+    if transform != "auto" and axis.points > 1:
         return transform == "fft"
     is_quick = not axis.parity and fourier.is_quick(axis.points)
     return axis.size > (_SHORT_IF_WHOLE if is_quick else SHORT)
@@ -52,6 +52,8 @@ def takes_fft(axis: Axis, transform: str) -> bool:
 @lru_cache(maxsize=64)
 def kinetic(axis: Axis, transform: str = "auto") -> AxisMap:
     """-½ d²/dx²."""
+    if axis.q is not None or axis.points == 1:
+        return _on_bloch_waves(axis, axis.signed_k**2 / 2)
     function = _filter(axis, axis, _half_spectrum(axis) ** 2 / 2)
     if takes_fft(axis, transform):
         return function
@@ -62,6 +64,10 @@ def kinetic(axis: Axis, transform: str = "auto") -> AxisMap:
 @lru_cache(maxsize=64)
 def derivative(axis: Axis) -> AxisMap:
     """d/dx, which reverses the parity."""
+    if axis.q is not None or axis.points == 1:
+        k = axis.signed_k.copy()
+        k[axis.points // 2] = axis.q or 0  # the Nyquist term has no slope of its own
+        return _on_bloch_waves(axis, 1j * k)
     multiplier = 1j * _half_spectrum(axis)
     multiplier[-1] = 0
     function = _filter(axis, replace(axis, parity=-axis.parity), multiplier)
@@ -71,6 +77,8 @@ def derivative(axis: Axis) -> AxisMap:
 @lru_cache(maxsize=64)
 def spectrum(axis: Axis, only_tail: bool) -> AxisMap:
     """The Hartley coefficients: all, or those of the highest wave numbers."""
+    if axis.points == 1:
+        return np.full((1, 1), 0.0 if only_tail else 1.0)
     transform, kept = hartley(axis), axis.k >= TAIL * axis.k_max * only_tail
     return _as_map(lambda lines: transform(lines)[:, kept], axis)
 
@@ -93,6 +101,8 @@ def hartley(axis: Axis) -> LineFunction:
     """The real Fourier transform that is its own inverse: DCT-I if even, DST-I if odd."""
 
     def transform(lines: Array) -> Array:
+        if axis.points == 1:
+            return lines
         if np.iscomplexobj(lines):
             return transform(lines.real) + 1j * transform(lines.imag)
         c = fourier.transformed(axis.unfold(lines), axis.points, True)
@@ -105,7 +115,7 @@ def hartley(axis: Axis) -> LineFunction:
 @lru_cache(maxsize=64)
 def resampling(source: Axis, target: Axis) -> AxisMap:
     """Spectral interpolation, to other points, another box or a dropped parity."""
-    if source == target:
+    if source == target or source.points == 1:
         return None
     if source.half_width != target.half_width:
         return _as_map(_to_other_box(source, target), source)
@@ -117,6 +127,16 @@ def resampling(source: Axis, target: Axis) -> AxisMap:
 
 def as_matrix(axis_map: AxisMap, axis: Axis) -> Array:
     return apply(axis_map, np.eye(axis.size), 0)
+
+
+def _on_bloch_waves(axis: Axis, multiplier: Array) -> AxisMap:
+    if axis.points == 1:
+        return np.real_if_close(multiplier[None])
+    # The Nyquist term stands for both signs of k, so that q and -q stay mirror images.
+    if not np.iscomplexobj(multiplier):
+        multiplier[axis.points // 2] = axis.k[axis.points // 2] ** 2 / 2
+    there, back = complex_waves(axis)
+    return _as_map(lambda lines: back(multiplier[:, None] * there(lines)), axis)
 
 
 def _as_map(function: LineFunction, source: Axis, longest: float = SHORT) -> Array | LineFunction:

@@ -73,6 +73,18 @@ class Space:
     def unknowns(self) -> int:
         return prod(int(axis.free.sum()) for axis in self.axes)
 
+    @property
+    def is_bloch(self) -> bool:
+        """Whether its fields are complex, and stand for Bloch waves."""
+        return any(axis.q is not None for axis in self.axes)
+
+    @property
+    def bloch_energy(self) -> float:
+        return sum((axis.q or 0) ** 2 for axis in self.axes) / 2
+
+    def without_bloch_waves(self) -> "Space":
+        return Space(self.layout, tuple(replace(axis, q=None) for axis in self.axes))
+
     def local(self, profiles: Sequence[Array]) -> tuple[Array, ...]:
         """This rank's part of one array per axis, shaped to broadcast against a field."""
         return np.ix_(*(profile[part] for profile, part in zip(profiles, self.block)))

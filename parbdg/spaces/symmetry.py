@@ -1,5 +1,7 @@
 """What sets a sector of modes apart: a parity or a Bloch wave number on each axis."""
 
+from dataclasses import replace
+from itertools import zip_longest
 from typing import NamedTuple
 
 from .._types import Parities
@@ -8,10 +10,12 @@ from .space import Space
 
 class Symmetry(NamedTuple):
     parities: Parities  # 0 on an axis that is whole
+    q: tuple[float | None, ...] = ()  # None on an open axis
 
     def of(self, space: Space) -> Space:
         """The sector on the grid of `space`."""
-        return space.with_parities(self.parities)
+        kinds = zip_longest(space.axes, self.parities, self.q)
+        return Space(space.layout, tuple(replace(axis, parity=p, q=q) for axis, p, q in kinds))
 
     @property
     def title(self) -> str:

@@ -39,6 +39,13 @@ def has_evaporated(state: State) -> bool:
 def failure_of_state(context: Context, state: State, wanted: Field | None) -> Failure:
     """Collective. An excited state must have the windings and the nodes of `wanted`."""
     if context.agreed(has_collapsed(state)):
+        if context.energy.is_unbounded:
+            return Failure(
+                "collapse: the energy has no lower bound, as the nonlinearity gains more from a "
+                "high density than the kinetic energy costs, and no metastable state was found. "
+                "Add a repulsive term of a higher power, or weaken the attraction.",
+                True,
+            )
         return Failure(
             "collapse: attraction has pulled the state into a spike as narrow as the grid's cells, "
             "so there is no spectrum. Weaken the attraction; or, if the state is merely narrow, "

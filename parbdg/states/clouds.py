@@ -61,12 +61,16 @@ class SmoothGas:
             width.append(np.sqrt(weight @ (axis.x - middle[a]) ** 2 / weight.sum()))
             inside = axis.x[highest < _EDGE * highest.min()]
             radius.append(np.abs(inside - middle[a]).max() + axis.spacing / 4)
-            is_filled = c.energy.is_periodic[a] and width[a] > 0.5 * axis.half_width
+            is_filled = (
+                c.energy.is_periodic[a] and axis.points > 1 and width[a] > 0.5 * axis.half_width
+            )
             period.append(2 * axis.half_width if is_filled else None)
 
         def stiffness(a: int, k: float) -> float:
             wave = c.tangent(state.chi, state.chi * np.cos(k * (space.coordinates[a] - middle[a])))
-            energy, norm = c.group.sum([np.vdot(wave, state.hessian(wave)), np.vdot(wave, wave)])
+            energy, norm = c.group.sum(
+                [np.vdot(wave, state.hessian(wave[None])), np.vdot(wave, wave)]
+            )
             return float(energy / norm)
 
         k_max = np.array([axis.k_max for axis in space.axes])

@@ -1,7 +1,7 @@
 """How far the search for a state has got, as a value that can be saved. Every group holds it."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ..planning.context import Context
 from ..planning.saved import Saved, Snapshot
 from ..spaces.blocks import Field
 from .race import Outcome
+from .settings import has_settings, settings_of
 
 SADDLE = "a saddle, which was left"
 Candidate = tuple[str, float]  # a start, and the energy that it led to
@@ -66,12 +67,14 @@ class Progress:
     def snapshot(self, context: Context) -> Snapshot:
         fields = {f"ground/{index}": field for index, field in enumerate(self.relaxed)}
         fields |= {f"rival/{index}": rival.field for index, rival in enumerate(self.rivals)}
-        header = {
+        header: dict[str, Any] = {
             "candidates": list(self.candidates),
             "rivals": [rival[:2] for rival in self.rivals],
             "descents": self.descents,
             "attempt": self.attempt,
         }
+        if has_settings(context):
+            header["settings"] = settings_of(context).tolist()
         return Snapshot({} if context.team.index else fields, header)
 
     @classmethod

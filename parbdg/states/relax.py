@@ -87,7 +87,7 @@ class _Slide:
         if self._inverse is None or length > self._limit:
             move, length = move * self._limit / length, self._limit
         self._last, self._limit = (move, torque), min(max(2.5 * length, _FIRST_MOVE), _LONGEST_MOVE)
-        return carried(c.space, self._motions, move, state.chi)
+        return carried(c, self._motions, move, state.chi)
 
     def _update(self, move: Array, change: Array, is_faint: bool) -> None:
         """A faint pinning may as well hold the state on a crest, if that is nearer."""

@@ -129,6 +129,8 @@ def proposals(gas: SmoothGas, mirrors: Parities, random: int) -> list[Starts]:
         cloud: Cloud = gas.outline()
         terms = (term for term in energy.terms if term.has_patterns)
         found += [_patterned(family) for term in terms for family in term.patterns(cloud)]
+    if energy.model.spinor:  # of equivalent states, the one with the fewest components is plainest
+        found = [*found[1:], found[0]]
     randoms = [Random(f"random start {n + 1}", axes, n) for n in range(random)]
     return [*found, Starts(lambda _: randoms)]
 

@@ -6,10 +6,12 @@ import numpy as np
 
 from .._types import Array
 from ..case.model import Model
-from ..case.resolve import Problem
+from ..case.parameters import used_parameters
+from ..case.problem import Problem
 from ..grids.assessment import Assessment
 from ..grids.first_grid import Site
 from ..landscape.walls import Wall
+from ..observables.resolution import is_uniform
 from ..physics.condensate import State
 from .degeneracy import degenerate_levels
 
@@ -100,6 +102,12 @@ def _about_the_state(assessment: Assessment) -> Iterator[str]:
             f"the droplet is metastable: it lies {_energy(-binding, problem)} per atom above a "
             "free gas, and only a barrier keeps it from evaporating"
         )
+    if problem.model.relaxes_cell and is_uniform(solution.state):
+        yield "the gas is uniform, so it has no cell to relax; its length stays as it was given"
+    if solution.context.energy.is_unbounded:
+        yield "the energy has no lower bound, so this state is at best metastable against collapse"
+    for name in sorted(set(problem.keys.parameters or ()) - used_parameters(problem.keys)):
+        yield f"no formula uses parameters.{name}; is the name misspelt?"
     if solution.stability and solution.stability.is_in_doubt:
         yield (
             "the grid is too coarse for a verdict: it pins a free motion of the state so firmly "
@@ -189,7 +197,7 @@ def _stiffest_mean_field(state: State, model: Model) -> float:
     """m c² of the fastest sound, which sets the wave numbers that the LHY term comes from."""
     densities = state.condensate.energy.per_species(state.psi**2)
     roots = np.sqrt(state.space.group.max([each.max() for each in densities]))
-    moments = np.sqrt(model.dipolar.strength) if model.dipolar else 0 * roots
+    moments = np.sqrt(np.abs(model.dipolar.strength)) if model.dipolar else 0 * roots
     coupling = model.beta + 2 * np.outer(moments, moments)
     # At the centre of each frozen Gaussian, the density is √2 times its mean.
     peak = np.sqrt(2) ** (3 - model.dimension)

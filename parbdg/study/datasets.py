@@ -7,12 +7,14 @@ import numpy as np
 
 from .._types import Array, Parities
 from ..case.model import Model
-from ..case.resolve import Problem
+from ..case.problem import Problem
 from ..grids.assessment import Assessment
 from ..grids.first_grid import Site
 from ..observables import structure_factor
-from ..observables.energies import populations, term_energies, virial_error
+from ..observables.energies import populations, term_energies, virial_error, widths
 from ..observables.labels import Label
+from ..observables.spin_phase import spin_phase
+from ..observables.superfluid import superfluid_fractions
 from ..observables.vortices import find_vortices
 from ..physics.complex_fields import as_complex
 from ..physics.condensate import State
@@ -69,23 +71,28 @@ def _texts(texts: list[str]) -> Array:
 
 
 def _ground_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
-    state, terms, candidates = (
-        solution.state,
-        solution.context.energy.terms,
-        solution.progress.candidates,
-    )
-    energies = term_energies(state) @ state.condensate.constraints.occupation
+    state, terms = solution.state, solution.context.energy.terms
+    candidates = solution.progress.candidates
+    energies = term_energies(state)
     arrays = {
         "energy": state.energy,
         "mu": state.mu[: solution.context.energy.species],
         "residual": state.residual,
         "populations": populations(state),
+        "widths": widths(state),
         "parity": np.array(state.space.parities, np.int8),
         **{f"energy_terms/{term.name}": value for term, value in zip(terms, energies)},
     }
-    if phase := "".join(term.phase(populations(state)) for term in terms):
+    model = problem.model
+    if model.density or model.chemical_potential:
+        arrays["norm"] = state.condensate.norm
+    if model.cell_axes:
+        arrays["cell"] = [2 * state.space.axes[a].half_width for a in model.cell_axes]
+    if model.cell_axes and state.is_real and not solution.failure:
+        arrays["superfluid_fraction"] = superfluid_fractions(state)
+    if model.spinor and (phase := spin_phase(state)):
         arrays["phase"] = np.bytes_(phase)
-    if not state.is_real and len(state.space.axes) > 1:
+    if not state.is_real and sum(n > 1 for n in state.space.points[:2]) == 2:
         arrays["vortices"] = _vortices(state, problem.model.centre)
     if solution.progress.gap < np.inf:
         arrays["gap"] = solution.progress.gap
@@ -221,7 +228,7 @@ def _model_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
         f"grid/{name}": axis.x + at for name, axis, at in zip("xyz", axes, model.centre)
     }
     arrays["grid/centre"], arrays["grid/periodic"] = model.centre, model.periodic
-    for name, value in model.parameters.items():
+    for name, value in model.numbers.items():
         if value is not None:
             arrays[f"model/{name.replace('.', '/')}"] = np.array(value, float)
     if any(model.potentials):
@@ -231,5 +238,5 @@ def _model_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
         arrays["units/frequency_hz"] = scales.frequency_hz
         arrays["units/length_m"] = scales.length_m
         arrays["units/confinement_hz"] = np.array(scales.confinement) * scales.frequency_hz
-        arrays["units/atoms"] = scales.atoms
+        arrays["units/atoms"] = scales.atoms * solution.state.condensate.norm
     return arrays

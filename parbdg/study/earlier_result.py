@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
 from .._types import Array, Parities
-from ..case.resolve import Problem
+from ..case.model import Grid
+from ..case.problem import Problem
 from ..errors import InputError
 from ..parallel.failure import together
 from ..physics.energy import Energy
@@ -26,6 +28,12 @@ def guesses_of_case(problem: Problem) -> Guesses | None:
     named = {"state.result": state, "solver.start": start}
     results = [_loaded(problem, key, name) for key, name in named.items() if name]
     return guesses_from(problem, results[0], results[-1], Origin.RESULT) if results else None
+
+
+def grid_of(result: Result) -> Grid:
+    # Twelve digits give back a half-width that was typed in or chosen.
+    half_width = (float(f"{x[len(x) // 2] - x[0]:.12g}") or 0.5 for x in result.grid)
+    return Grid(tuple(map(len, result.grid)), tuple(half_width))
 
 
 def _loaded(problem: Problem, key: str, name: str) -> Result:
@@ -55,9 +63,13 @@ def guesses_from(
     for parities in all_parities(modes.mirrors):
         omega = with_modes.omega[modes.members(parities) if "u" in with_modes and fits else []]
         sectors.append({"axes": modes.axes(parities), "omega": omega.tolist(), "twins": []})
-    return Guesses(
-        Saved({"fields": fields, "sectors": sectors}, _ResultSource(state, modes)), origin
-    )
+    header: dict[str, Any] = {"fields": fields, "sectors": sectors}
+    if problem.model.relaxes_cell and "ground_state/cell" in with_state:
+        header["settings"] = np.log(with_state["ground_state/cell"] / 2).tolist()
+    elif problem.model.chemical_potential and "ground_state/norm" in with_state:
+        atoms = with_state["ground_state/norm"] * with_state.get("model/fractions", np.ones(1))
+        header["settings"] = np.log(atoms.clip(1e-13)).tolist()
+    return Guesses(Saved(header, _ResultSource(state, modes)), origin)
 
 
 @dataclass(frozen=True)
@@ -79,9 +91,8 @@ class _StoredFields:
         return "model/fractions" in self.result
 
     def axes(self, parities: Parities) -> list[tuple[int, float, int]]:
-        return [
-            (len(x), float(x[len(x) // 2] - x[0]), p) for x, p in zip(self.result.grid, parities)
-        ]
+        grid = grid_of(self.result)
+        return list(zip(grid.points, grid.half_width, parities))
 
     def members(self, parities: Parities) -> Array:
         return np.flatnonzero((self.result["modes/parity"] * self.mirrors == parities).all(axis=1))

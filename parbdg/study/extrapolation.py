@@ -12,6 +12,7 @@ from ..planning.saved import Guesses, Origin, Snapshot
 from ..search.levels import LevelCopy
 from ..search.saved_modes import snapshot_of
 from ..spaces.blocks import Field
+from ..states.settings import has_settings, settings_of
 
 # At steps of 1 %, a fifth point would magnify the tolerance by more than it gains.
 _POINTS = 4
@@ -53,7 +54,8 @@ class History:
             replace(sector, modes=sector.modes and self._modes(context, index, value))
             for index, sector in enumerate(last.sectors)
         ]
-        snapshot = Snapshot(fields) | snapshot_of(sectors, team, context.layout)
+        header = {"settings": settings_of(context).tolist()} if has_settings(context) else {}
+        snapshot = Snapshot(fields, header) | snapshot_of(sectors, team, context.layout)
         return Guesses(snapshot.kept(team.comm), Origin.LAST_POINT)
 
     def _weights(self, value: float, count: int) -> Array:

@@ -12,7 +12,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from ..case.model import Grid
-from ..case.resolve import Problem
+from ..case.problem import Problem
 from ..errors import InputError
 from ..grids.choice import Stage
 from ..pacing.clock import Clock
@@ -65,27 +65,29 @@ class Job:
         self,
         problem: Problem,
         plan: Plan,
-        name: str,
-        guesses: Guesses | None,
-        use: Callable[[Solution], tuple[T, Guesses | None]],
         stage: Stage,
+        title: str,
+        guesses: Guesses | None,
+        resumed: Saved | None,
+        use: Callable[[Solution], tuple[T, Guesses | None]],
     ) -> tuple[T, Guesses | None]:
         """Solve, and let `use` digest the solution on the working ranks.
 
         All ranks return what it gives on the first, and any guesses that it leaves in their memory.
-        `name` tells this solve from the job's others.
+        `title` tells this solve from the job's others.
         """
-        world, energy, name = self.world, Energy(problem.model), f"{name} {plan.grid!r}"
+        world, energy = self.world, Energy(problem.model)
         with together(world):
             motions = energy.motions(plan.grid)
-        self._announce(plan)
-        if (resumed := self.journal.resume(name)) and self.destination:
+        if not problem.bands:
+            self._announce(plan)
+        if resumed and self.destination:
             where = describe(resumed)
             self.reporter.notice(f"resuming from {self.destination.checkpoint}, at {where}")
         if guesses and isinstance(source := guesses.saved.source, Blocks):
             saved = Saved(guesses.saved.header, source.confined(world, plan.working))
             guesses = guesses._replace(saved=saved)
-        save = partial(self.journal.save, name) if self.journal.can_save else None
+        save = partial(self.journal.save, title) if self.journal.can_save else None
         pacer, outcome, left = Pacer(self.clock, self.reporter, save), None, None
         with arranged(world, Arrangement(plan.groups, plan.ranks), plan, self.meter) as place:
             if place:

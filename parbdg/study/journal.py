@@ -10,7 +10,7 @@ from typing import Any
 from mpi4py import MPI
 
 from ..case.model import Grid
-from ..case.resolve import Problem
+from ..case.problem import Problem
 from ..errors import InputError
 from ..parallel.failure import on_root
 from ..planning.saved import Saved
@@ -37,6 +37,8 @@ class Journal:
         # What may change between two runs at the price of some work.
         self._request = [keys.solver.modes, keys.solver.tolerance, keys.solver.method]
         self._request.append(keys.output.amplitudes)
+        if problem.bands:
+            self._request.append(problem.bands.points.tolist())
         if fresh or not on_root(world, destination.checkpoint.exists):
             return
         file = CheckpointFile(destination.checkpoint, destination.access)
@@ -88,7 +90,7 @@ def _identity(problem: Problem) -> dict[str, Any]:
     """The discrete problem, however the case spells it."""
     model, keys, sweep = problem.model, problem.keys, problem.sweep
     section = "model" if keys.model else "experiment (as a model)"
-    identity = {f"{section}.{name}": value for name, value in model.parameters.items()}
+    identity = {f"{section}.{name}": value for name, value in model.numbers.items()}
     sample = problem.completed(Grid((32,) * model.dimension, (8.0,) * model.dimension))
     axes = [Axis(n, h).x + at for n, h, at in zip(sample.points, sample.half_width, model.centre)]
     distinct = {id(each): each for each in model.potentials if each}
@@ -98,6 +100,10 @@ def _identity(problem: Problem) -> dict[str, Any]:
     later = {
         "grid.centre": problem.centre if set(problem.centre) != {None} else None,
         "grid.boundary (periodic)": None if is_usual else model.periodic,
+        "grid.boundary (uniform)": model.uniform or None,
+        "grid.cell": "relax" if model.relaxes_cell else None,
+        f"{section}.nonlinearity": model.nonlinearity and model.nonlinearity.fingerprint,
+        f"{section}.kernel": model.kernel and model.kernel.fingerprint,
         "state": model.state
         and [
             model.state.winding,

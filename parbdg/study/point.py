@@ -2,33 +2,32 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mpi4py import MPI
-
-from .._version import VERSION
+from ..bands.points import Ground
 from ..case.model import Grid
-from ..case.resolve import Problem
+from ..case.problem import Problem
 from ..grids.assessment import Assessment
+from ..grids.box import failure_of
 from ..grids.choice import Stage, judge, last_stage
 from ..grids.first_grid import Site, find_site, resolving
-from ..parallel.failure import on_root, together
+from ..parallel.failure import on_root
 from ..physics.energy import Energy
 from ..planning.context import Aim
 from ..planning.plan import Plan
-from ..planning.saved import Guesses, Origin, Snapshot
+from ..planning.saved import Guesses, Origin, Saved, Snapshot
 from ..search.saved_modes import snapshot_of
 from ..search.solve import Solution
 from ..spaces.blocks import Field
-from ..storage.files import reporting, require_space
-from ..storage.result import Result, load, load_image
-from ..storage.writer import Attributes, write_file, write_image
-from .advice import advise, describe_site
-from .datasets import result_content, site_arrays
+from ..storage.files import require_space
+from .advice import describe_site
+from .band_run import BandResult, BandRun, ground_of, grown
+from .datasets import site_arrays
 from .job import Job
 from .memory import result_bytes
-from .statistics import statistics
+from .written import Written, write_solution
 
 # What a sweep takes from a point's solution: more datasets, and guesses for the next point.
 Follower = Callable[[Solution], tuple[dict[str, Any], Guesses | None]]
@@ -43,26 +42,7 @@ _TITLES = {
 }
 
 
-class Written(NamedTuple):
-    path: Path | None
-    image: bytes = b""  # the result, on the first rank, if it went to no file
-
-    def load(self) -> Result:
-        return load(self.path) if self.path else load_image(self.image)
-
-    def load_on_all(self, comm: MPI.Comm, is_shared: bool) -> Result:
-        """Collective. From the file where the ranks see it, and else from a copy in memory."""
-        path, image = self
-        with together(comm):
-            if path and (is_shared or comm.size == 1):
-                return load(path)
-            if path and comm.rank == 0:
-                with reporting(path):
-                    image = path.read_bytes()
-        size, step = comm.bcast(len(image)), 2**30  # one message holds at most 2 GiB
-        if comm.size > 1:
-            image = b"".join(comm.bcast(image[at : at + step]) for at in range(0, size, step))
-        return load_image(image)
+_MOST_GROWTHS = 4  # of a grid for the sake of its bands
 
 
 class Solved(NamedTuple):
@@ -83,42 +63,106 @@ def solve_point(
 
     A chosen grid begins as `suggested`, if that is given.
     """
-    given, site, images, note = guesses, None, [b""], f"next for {name}"
-    if not problem.grid:
-        site = on_root(job.world, lambda: find_site(problem))
-        problem = site.applied_to(problem)
-        for text in describe_site(site, problem) if not suggested else ():
-            job.reporter.notice(text)
-    stage = _resumed_stage(job, problem, name) or _first_stage(job, problem, site, suggested)
+    return _Point(job, problem, name, path_for, follower).solve(guesses, suggested)
 
-    def digest(solution: Solution) -> tuple[Stage | Path | None, Guesses | None]:
-        assessment = Assessment(solution, problem)
+
+class _Point:
+    """Solves in stages, each on a better grid. Bands come between two solves on the last."""
+
+    def __init__(
+        self,
+        job: Job,
+        problem: Problem,
+        name: str,
+        path_for: Callable[[bool], Path] | None,
+        follower: Follower,
+    ) -> None:
+        self._job, self._problem, self._name = job, problem, name
+        self._path_for, self._follower = path_for, follower
+        self._site: Site | None = None
+        self._bands: BandResult | None = None  # on the grid of the stage under way
+        self._so_far, self._image = Snapshot(), b""
+
+    def solve(self, given: Guesses | None, suggested: Grid | None) -> Solved:
+        job, note, guesses = self._job, f"next for {self._name}", given
+        if not self._problem.grid:
+            self._site = site = on_root(job.world, lambda: find_site(self._problem))
+            self._problem = site.applied_to(self._problem)
+            for text in describe_site(site, self._problem) if not suggested else ():
+                job.reporter.notice(text)
+        problem = self._problem
+        stage = _resumed_stage(job, problem, self._name) or _first_stage(
+            job, problem, self._site, suggested
+        )
+        while True:
+            counts = stage.counts if guesses and guesses.same_problem else ()
+            plan = _prepare(job, problem, stage.grid, counts)
+            job.journal.notes[note] = asdict(stage)
+            if self._site:
+                job.reporter.step(
+                    f"{'solving on' if stage.aim is Aim.RESULT else 'trying'} {stage.grid}"
+                )
+            title = f"{_TITLES[stage.aim].format(self._name)} {plan.grid!r}"
+            resumed = job.journal.resume(title)
+            outcome, left = job.solve(
+                problem, plan, stage, title, guesses, resumed, partial(self._digest, stage)
+            )
+            if isinstance(outcome, Ground):
+                stage = self._after_bands(stage, outcome, title, resumed)
+            elif isinstance(outcome, Stage):
+                self._bands = self._bands if outcome.grid.points == stage.grid.points else None
+                stage = outcome
+            else:
+                del job.journal.notes[note]
+                return Solved(Written(outcome, self._image), left)
+            guesses = left or given
+
+    def _digest(
+        self, stage: Stage, solution: Solution
+    ) -> tuple[Stage | Ground | Path | None, Guesses | None]:
+        """On the working ranks: what comes next, or else where the result was written."""
+        job, assessment = self._job, Assessment(solution, _as_settled(self._problem, solution))
         with job.meter.phase("check"):
-            outcome = judge(stage, assessment)
+            are_bands_due = self._problem.bands and not self._bands and stage.aim is Aim.RESULT
+            if are_bands_due and not (solution.failure or failure_of(assessment)):
+                self._so_far = solution.progress.snapshot(solution.context)
+                return ground_of(assessment), _guesses_from(solution)
+            outcome = judge(replace(stage, grid=assessment.grid), assessment)
             if outcome.next:
                 return outcome.next, None if outcome.is_anew else _guesses_from(solution)
-            arrays, left = follower(solution)
-            if site:
-                arrays |= site_arrays(site)
-        failure = outcome.failure or solution.failure.text
-        path, images[0] = _write(job, assessment, arrays, failure, path_for)
+            arrays, left = self._follower(solution)
+            if self._site:
+                arrays |= site_arrays(self._site)
+        failure = (
+            outcome.failure or solution.failure.text or (self._bands.failure if self._bands else "")
+        )
+        path, self._image = write_solution(
+            job, assessment, arrays, self._bands, failure, self._path_for
+        )
         return path, left
 
-    while True:
-        counts = stage.counts if guesses and guesses.same_problem else ()
-        plan = _prepare(job, problem, stage.grid, counts)
-        job.journal.notes[note] = asdict(stage)
-        if site:
-            job.reporter.step(
-                f"{'solving on' if stage.aim is Aim.RESULT else 'trying'} {stage.grid}"
-            )
-        outcome, left = job.solve(
-            problem, plan, _TITLES[stage.aim].format(name), guesses, digest, stage
-        )
-        if not isinstance(outcome, Stage):
-            del job.journal.notes[note]
-            return Solved(Written(outcome, images[0]), left)
-        stage, guesses = outcome, left or given
+    def _after_bands(
+        self, stage: Stage, ground: Ground, title: str, resumed: Saved | None
+    ) -> Stage:
+        """The same stage, for the result; or one on a larger grid, if the bands need that."""
+        problem, stage = self._problem, replace(stage, attempts=stage.attempts + 1)
+        may_grow = not problem.grid and stage.failures < _MOST_GROWTHS
+        run = BandRun(self._job, problem, ground, title, self._so_far, stage.tolerance)
+        self._bands, self._so_far = run.run(resumed, may_grow), Snapshot()
+        if may_grow and self._bands.excess.sum() > 1:
+            larger, self._bands = grown(problem, stage.grid, self._bands.excess), None
+            failures = stage.failures + 1 if larger != stage.grid else _MOST_GROWTHS
+            return replace(stage, grid=larger, failures=failures)
+        return stage
+
+
+def _as_settled(problem: Problem, solution: Solution) -> Problem:
+    """With the atom numbers or the cell that the state has found for itself."""
+    model, grid = solution.context.energy.model, solution.context.plan.grid
+    if not (model.relaxes_cell and problem.half_width):
+        return replace(problem, model=model)
+    lengths = (given and found for given, found in zip(problem.half_width, grid.half_width))
+    return replace(problem, half_width=tuple(lengths))
 
 
 def _resumed_stage(job: Job, problem: Problem, name: str) -> Stage | None:
@@ -158,45 +202,3 @@ def _prepare(job: Job, problem: Problem, grid: Grid, counts: Sequence[int]) -> P
         size = result_bytes(grid, problem.model, problem.keys)
         on_root(job.world, lambda: require_space(destination.result, size))
     return plan
-
-
-def _write(
-    job: Job,
-    assessment: Assessment,
-    arrays: dict[str, Any],
-    failure: str,
-    path_for: Callable[[bool], Path] | None,
-) -> Written:
-    problem, team = assessment.problem, assessment.solution.context.team
-    with job.meter.phase("check"):
-        warnings = advise(assessment, bool(failure))
-        content = result_content(assessment)
-        content.arrays |= arrays
-
-    def attributes() -> Attributes:
-        return {
-            "/": root_attributes(problem, job.world.size, failure, warnings),
-            "statistics": statistics(job.meter, team.comm, team.group.comm.size, job.clock.elapsed),
-        }
-
-    content.attributes = attributes
-    with job.meter.phase("output"), job.meter.activity("io"):
-        if not (path_for and job.destination):
-            return Written(None, write_image(team.comm, content))
-        path = on_root(team.comm, lambda: path_for(not failure))
-        write_file(path, team.comm, content, job.destination.access.parallel)
-    return Written(path)
-
-
-def root_attributes(
-    problem: Problem, ranks: int, failure: str, warnings: list[str]
-) -> dict[str, Any]:
-    return {
-        "format_version": 2 if problem.model.needs_format_2 else 1,
-        "parbdg_version": VERSION,
-        "case": problem.to_yaml(),
-        "converged": not failure,
-        "ranks": ranks,
-        "failure": failure,
-        "warnings": "\n".join(warnings),
-    }

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
-from ..case.resolve import Problem
+from ..case.problem import Problem
 from ..pacing.clock import Clock
 from ..pacing.reporter import Reporter
 from ..parallel.failure import on_root, together
@@ -20,7 +20,8 @@ from ..storage.result import Result
 from .earlier_result import guesses_of_case
 from .job import Job
 from .journal import Journal
-from .point import Written, solve_point
+from .point import solve_point
+from .written import Written
 
 
 class Finished(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..case.model import Grid
-from ..case.resolve import Problem, Sweep
+from ..case.problem import Problem, Sweep
 from ..errors import InputError
 from ..grids.first_grid import find_site
 from ..parallel.failure import on_root, together
@@ -16,11 +16,13 @@ from ..planning.saved import Guesses, Origin
 from ..search.solve import Solution
 from ..storage.files import reporting
 from .branches import outlines
-from .earlier_result import guesses_from
+from .earlier_result import grid_of, guesses_from
 from .extrapolation import History
 from .job import Job
-from .point import Written, solve_point
+from .point import solve_point
 from .sweep_file import merge_points
+from .threshold import find_threshold
+from .written import Written
 
 # With more points than this per rank, sharing a solve is as quick as a point each, and its steps
 # can be saved.
@@ -53,11 +55,12 @@ def solve_sweep(job: Job, problem: Problem, guesses: Guesses | None) -> Written:
             notes["finished"] = job.world.bcast(sorted(written))
             job.save_notes(may_stop=groups > 1 and turn + 1 < len(stretches[0]))
     flops = job.world.gather(stretch.flops)
+    points = [written[index] for index in range(len(sweep.points))] if flops else None
+    threshold = find_threshold(job, sweep, points) if problem.bands else None
     with together(job.world):
-        merged = Written(None)
-        if flops:
-            points = [written[index] for index in range(len(sweep.points))]
-            merged = merge_points(job, problem, points, pending, flops)
+        merged, more = Written(None), {} if threshold is None else {"threshold": threshold}
+        if points:
+            merged = merge_points(job, problem, points, pending, flops, more)
     return merged._replace(path=job.world.bcast(merged.path))
 
 
@@ -105,8 +108,7 @@ class _Stretch:
     def _last_converged(self, index: int) -> tuple[int, Grid] | tuple[None, None]:
         for earlier in sorted((each for each in self._written if each < index), reverse=True):
             if (result := self._written[earlier].load()).converged:
-                half_width = (float(f"{x[len(x) // 2] - x[0]:.12g}") for x in result.grid)
-                return earlier, Grid(tuple(map(len, result.grid)), tuple(half_width))
+                return earlier, grid_of(result)
         return None, None
 
     def _read(self, index: int | None, point: Problem) -> Guesses | None:

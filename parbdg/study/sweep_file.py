@@ -8,23 +8,29 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..case.resolve import Problem
+from ..case.problem import Problem
 from ..storage.files import open_unlocked, replacing, require_space
 from ..storage.result import point_group
 from ..storage.writer import Attributes, set_attributes
 from .branches import follow
 from .job import Job
-from .point import Written, root_attributes
+from .written import Written, root_attributes
 
 _NOT_SUMMED = ("peak_memory", "peak_memory_per_rank", "working_ranks", "group_size")
 
 
 def merge_points(
-    job: Job, problem: Problem, points: list[Written], solved: list[int], flops: list[int]
+    job: Job,
+    problem: Problem,
+    points: list[Written],
+    solved: list[int],
+    flops: list[int],
+    more: dict[str, Any],
 ) -> Written:
     """On one rank. The statistics are those of the points that this run has `solved`, and `flops`
     are each rank's."""
     arrays, attributes = _summary(job, problem, points, solved)
+    arrays |= more
     attributes["statistics"] |= {
         "flops_busiest_rank": max(flops),
         "flops_mean_rank": sum(flops) // len(flops),
@@ -45,11 +51,13 @@ def merge_points(
 def _summary(
     job: Job, problem: Problem, points: list[Written], solved: list[int]
 ) -> tuple[dict[str, Any], Attributes]:
-    sweep, count = problem.sweep, problem.keys.solver.modes
+    sweep = problem.sweep
     assert sweep is not None
+    count = 0 if problem.model.is_uniform else sweep.points[0].keys.solver.modes
     results = map(Written.load, points)
     modes, branches = follow(
-        ((r.omega, r["outline"][...]) if r.converged else None for r in results), count
+        ((r.omega[:count], r["outline"][...][:count]) if r.converged else None for r in results),
+        count,
     )
     omega, hertz = np.full((len(points), count), np.nan), np.ones((len(points), 1))
     growth = np.full(len(points), np.nan)
@@ -59,8 +67,10 @@ def _summary(
             omega[index] = result.omega[modes[index]]
         else:
             failures[index] = f"at {sweep.name(index)}: {result.failure}"
-        if "stability/growth_rate" in result:
-            growth[index] = result["stability/growth_rate"]
+        if rates := [
+            result[n] for n in ("stability/growth_rate", "bands/fastest_rate") if n in result
+        ]:
+            growth[index] = max(rates)
         hertz[index] = result.get("units/frequency_hz", 1)
         warnings += [(sweep.name(index), text) for text in result.warnings]
         if index in solved:
@@ -68,7 +78,7 @@ def _summary(
     totals.update({k: result.statistics[k] for k in _NOT_SUMMED})
     arrays = {"values": sweep.values, "omega": omega, "mode": modes, "branch": branches}
     arrays["converged"] = ~np.isin(range(len(points)), list(failures))
-    if problem.model.state:
+    if problem.model.state or problem.bands:
         arrays["growth_rate"] = growth
         if problem.scales:
             arrays["growth_per_second"] = 2 * np.pi * hertz[:, 0] * growth

@@ -16,7 +16,7 @@ _LENGTH = 4.5  # of a cloud, in its root mean square widths
 
 def modulations(cloud: Cloud) -> Iterator[Family]:
     """Rows of peaks along each axis that has a roton, and lattices in each plane of two."""
-    rotons = {a: k for a in range(len(cloud.width)) if (k := _roton(cloud, a))}
+    rotons = {a: k for a, width in enumerate(cloud.width) if width and (k := _roton(cloud, a))}
     wide = [a for a, k in rotons.items() if _peaks(cloud, a, k) >= _ROOM_FOR_A_LATTICE]
     for a, k in rotons.items():
         strides = (1,) if len(rotons) == 1 or wide == [a] else ()

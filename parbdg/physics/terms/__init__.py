@@ -4,13 +4,17 @@ from ...case.model import Model
 from .contact import Contact
 from .dipolar import Dipolar
 from .junction import Detuning, Rabi
+from .kernel import Kernel
 from .kinetic import Kinetic
 from .lhy import LeeHuangYang, MixtureLeeHuangYang
+from .nonlinearity import Nonlinearity
 from .potential import External
 from .rotation import Rotation
-from .spin import Spin, Zeeman
+from .spin import LinearZeeman, QuadraticZeeman, Spin
+from .spin_dipolar import AveragedSpinDipolar, SpinDipolar
 from .spin_orbit import SpinOrbit
 from .term import Term
+from .velocity import Velocity
 
 _KINDS: tuple[type[Term], ...] = (
     Kinetic,
@@ -24,7 +28,13 @@ _KINDS: tuple[type[Term], ...] = (
     Rotation,
     SpinOrbit,
     Spin,
-    Zeeman,
+    QuadraticZeeman,
+    LinearZeeman,
+    AveragedSpinDipolar,
+    SpinDipolar,
+    Nonlinearity,
+    Kernel,
+    Velocity,
 )
 
 

@@ -21,6 +21,10 @@ class Contact(Interaction):
         self.attracts = bool(beta.min() < 0)
         self.separates = not self.is_convex and bool(np.any(np.triu(beta, 1) > 0))
 
+    @staticmethod
+    def is_in(model: Model) -> bool:
+        return bool(np.any(model.beta) or not (model.nonlinearity or model.kernel))
+
     def potential(self, density: Array, space: Space | None = None) -> Array:
         return np.dot(self._beta, density.reshape(len(density), -1)).reshape(density.shape)
 

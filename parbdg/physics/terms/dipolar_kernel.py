@@ -22,31 +22,35 @@ _NEGLIGIBLE = 40  # s k² beyond which exp(-s k²) is nothing
 
 
 def multiplier(
-    space: Space, waves: Sequence[Waves], direction: Sequence[float], widths: Sequence[float]
+    space: Space, waves: Sequence[Waves], tensor: Array, widths: Sequence[float]
 ) -> Array:
-    """This rank's block, in the transposed layout. `widths` are ℓ of the frozen axes."""
+    """Σ_ab T_ab (3 k_a k_b/k² - δ_ab), for a symmetric 3×3 `tensor`; êê for dipoles along ê.
+
+    This rank's block, in the transposed layout. `widths` are ℓ of the frozen axes.
+    """
     shape = tuple(each.size(axis) for each, axis in zip(waves, space.axes))
     block = space.layout.transposed_block(shape)
     factors = [
-        (_open if each.is_open else _periodic)(axis.points, axis.half_width)[..., part]
+        (_open(axis.points, axis.half_width) if each.is_open else _periodic(axis))[..., part]
         for each, axis, part in zip(waves, space.axes, block)
     ] + [_frozen(width) for width in widths]
-    total = -np.ones([part.stop - part.start for part in block])
+    total = np.full([part.stop - part.start for part in block], -np.trace(tensor))
     for a, b in combinations_with_replacement(range(3), 2):
-        if weight := 3 * (1 + (a != b)) * direction[a] * direction[b]:
+        if weight := 3 * (1 + (a != b)) * tensor[a, b]:
             first, *others = (each[(c == a) + (c == b)] for c, each in enumerate(factors))
             rest = reduce(lambda p, q: (p[:, :, None] * q[:, None]).reshape(len(p), -1), others)
             total += weight * _STEP * ((_S * first).T @ rest).reshape(total.shape)
     is_periodic = not widths and not any(each.is_open for each in waves)
-    if is_periodic and not any(part.start for part in block):
+    if is_periodic and not any(part.start for part in block) and not any(a.q for a in space.axes):
         total[0, 0, 0] = 0
     return total
 
 
-def _periodic(points: int, half_width: float) -> Array:
-    """(3, s, k). The odd factor drops the Nyquist term."""
-    k = np.pi / half_width * np.fft.fftfreq(points, 1 / points)
-    odd = k * (np.arange(points) != points // 2)
+def _periodic(axis: Axis) -> Array:
+    """(3, s, k). The Nyquist term stands for both signs of k."""
+    k, odd = axis.signed_k.copy(), axis.signed_k.copy()
+    if axis.points > 1:
+        k[axis.points // 2], odd[axis.points // 2] = axis.k[axis.points // 2], axis.q or 0
     return _gaussians(_S * k**2) * np.array([k**0, odd, k**2])[:, None]
 
 

@@ -29,10 +29,12 @@ class Term:
 
     name: str  # of its energy in a result
     is_real = True  # it maps real fields to real ones
+    mixes_parts = False  # it couples the real and imaginary changes of a real state
     is_convex = True  # in the densities, so that the one minimum has every symmetry
     attracts = False  # so that the gas might collapse
     separates = False  # the components might
     stops_collapse = False  # it repels more strongly than any attraction, at high density
+    is_unbounded = False  # it lets the energy fall without end, whatever its strength
     has_patterns = False  # to propose as starts
     converts = False  # atoms of one component into another
     spin_rotations: Sequence[Array] = ()  # generators of symmetries that no constraint accounts for
@@ -88,13 +90,13 @@ class Term:
     def keeps_motion(self, motion: Motion, grid: Grid) -> bool:
         return True
 
+    def spin_turned_with(self, motion: Motion) -> Array | None:
+        """The spin's part in a motion's generator, if the term keeps only the two together."""
+        return None
+
     def keeps_exchange(self, order: Order) -> bool:
         """Whether the axes may be exchanged, as far as the pointwise matrix does not show it."""
         return True
-
-    def phase(self, populations: Array) -> str:
-        """The name of the state's phase, if this term decides it."""
-        return ""
 
     def patterns(self, cloud: Cloud) -> Iterator[Family]:
         """Collective. The starts that this term proposes."""
@@ -102,10 +104,10 @@ class Term:
 
 
 class Interaction(Term):
-    """A functional W of densities ρ_a = ψ†M_aψ, of degree `degree` in them.
+    """A functional W of densities ρ_a = ψ†M_aψ, as a rule of some `degree` in them.
 
-    With w_a = δW/δρ_a, its energy is ∫ Σ w_a ρ_a / degree; `Densities` makes its gradient and its
-    Hessian. Densities are plain values, (A, *shape).
+    With w_a = δW/δρ_a, its energy is then ∫ Σ w_a ρ_a / degree; `Densities` makes its gradient and
+    its Hessian. Densities are plain values, (A, *shape).
     """
 
     matrices: Array | None = None  # the Hermitian M_a; by default, ρ_j is component j's density
@@ -118,7 +120,10 @@ class Interaction(Term):
 
     def curvature(self, density: Array) -> Entries:
         """The local part of δw_a/δρ_b."""
-        raise NotImplementedError
+        return {}
+
+    def energy_density(self, density: Array, potential: Array) -> Array:
+        return np.asarray(np.einsum("a...,a...->...", density, potential) / self.degree)
 
     def response(self, space: Space, change: Array) -> Array:
         """The rest of δw, for changes of density (count, C, *local_shape), in stored values."""

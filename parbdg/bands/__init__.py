@@ -1,0 +1,1 @@
+"""The modes of an infinite system: bands, their errors, and their stability."""

@@ -1,0 +1,63 @@
+"""How far the bands would move on another grid, from their residuals there and with no solve."""
+
+import numpy as np
+
+from .._types import Array
+from ..physics.complex_fields import times_i
+from ..spaces.symmetry import Symmetry
+from .search import Band
+from .sector import BlochSector, Cell
+from .waves import Waves, hessian, orthonormal, preconditioned, waves_in
+
+_STEPS = 2
+_SAFETY = 1.5
+
+
+def shifts_to(other: Cell, bands: list[Band]) -> Array:
+    """An upper estimate of the change of each ω."""
+    shifts = np.zeros(len(bands))
+    for sector in {id(band.sector): band.sector for band in bands}.values():
+        own = [index for index, band in enumerate(bands) if band.sector is sector]
+        waves, omega = bands[own[0]].waves, np.array([bands[index].omega for index in own])
+        before, after = (_nearest(each, omega) for each in _improved(other, sector, waves))
+        shifts[own] = _SAFETY * (np.abs(after - omega) + np.abs(after - before))
+    return shifts
+
+
+def _improved(other: Cell, sector: BlochSector, waves: Waves) -> list[Array]:
+    """All ω after each of the last two steps, which add the preconditioned residuals."""
+    q = tuple(axis.q for axis in sector.space.axes)
+    target = BlochSector(other, Symmetry(sector.space.parities, q), is_folded=False)
+    old, new = sector.space.without_bloch_waves(), target.space.without_bloch_waves()
+    w = old.resample(waves.w.real, new) + 1j * old.resample(waves.w.imag, new)
+    state = sector.cell.state
+    stretch = other.state.stretch_from(state.space.resample(state.chi, other.state.space))
+    w[:, w.shape[1] // 2 :] *= np.reshape(stretch, (-1, *w.shape[2:])) if np.ndim(stretch) else 1
+    found, span, images = [], w[:0], w[:0]
+    for step in range(_STEPS + 1):
+        w = np.concatenate([orthonormal(_off(span, part)) for part in _closed(other, w)])
+        span, images = np.concatenate([span, w]), np.concatenate([images, hessian(target, w)])
+        better = waves_in(span, images)
+        found.append(better.omega)
+        if step < _STEPS:
+            w = preconditioned(target, better.errors[: len(waves.omega)])
+    return found[-2:]
+
+
+def _closed(cell: Cell, w: Array) -> list[Array]:
+    """Sets that are orthogonal to each other, and hold w with partners of the opposite norm."""
+    if cell.energy.is_complex:
+        return [np.concatenate([w, times_i(w, 1)])]
+    f, g = np.split(w, 2, 1)
+    return [np.concatenate([f, 0 * g], 1), np.concatenate([0 * f, g], 1)]
+
+
+def _off(span: Array, fields: Array) -> Array:
+    rows, basis = fields.reshape(len(fields), -1), span.reshape(len(span), fields[0].size)
+    for _ in range(2):
+        rows = rows - rows @ basis.conj().T @ basis
+    return rows.reshape(fields.shape)
+
+
+def _nearest(found: Array, omega: Array) -> Array:
+    return np.asarray(found[np.argmin(np.abs(found - omega[:, None]), axis=1)])

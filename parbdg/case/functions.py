@@ -1,0 +1,87 @@
+"""The functions and operators of a formula, and what each does to dimensions."""
+
+import ast
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from . import dimensions
+from .dimensions import NO_TURNS, PURE, Quantity
+
+
+def _special(name: str) -> Callable[[Any], Any]:
+    """SciPy takes long to import, so that waits until a formula needs it."""
+    return lambda x: getattr(import_module("scipy.special"), name)(x)
+
+
+_UNARY = "sin cos tan sinh cosh tanh arcsin arccos arctan exp log log10 sqrt abs sign floor ceil"
+FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
+    **{name: (getattr(np, name), 1) for name in _UNARY.split()},
+    **{f"a{name}": (getattr(np, f"arc{name}"), 1) for name in ("sin", "cos", "tan")},
+    **dict.fromkeys(("min", "minimum"), (np.minimum, 2)),
+    **dict.fromkeys(("max", "maximum"), (np.maximum, 2)),
+    **dict.fromkeys(("atan2", "arctan2"), (np.arctan2, 2)),
+    "ln": (np.log, 1),
+    **{name: (_special(name), 1) for name in ("erf", "j0", "j1")},
+    "sech": (lambda x: 1 / np.cosh(x), 1),
+    "step": (lambda x: np.heaviside(x, 0.5), 1),
+    "hypot": (np.hypot, 2),
+    "where": (np.where, 3),
+}
+OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.Mod: np.mod,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.And: np.logical_and,
+    ast.Or: np.logical_or,
+    ast.Not: np.logical_not,
+}
+# What each does to dimensions. All others take pure numbers, and give one.
+_POWERS: dict[Any, list[float]] = {np.multiply: [1, 1], np.divide: [1, -1], np.sqrt: [0.5]}
+_KEEPING = {np.add, np.subtract, np.mod, np.negative, np.positive, np.abs, np.hypot}
+_KEEPING |= {np.minimum, np.maximum}
+_COMPARING = {np.less, np.less_equal, np.greater, np.greater_equal, np.arctan2, np.sign}
+
+
+def applied(function: Callable[..., Any], operands: list[Quantity], node: ast.expr) -> Quantity:
+    """The function of its operands, whose dimensions are checked."""
+    dimension, turns = PURE, NO_TURNS
+    if function in _POWERS:
+        dimension, turns = dimensions.product(operands, _POWERS[function])
+    elif function is np.power and operands[1].dimension == PURE != operands[0].dimension:
+        dimension, turns = dimensions.product(operands[:1], [_constant(operands[1])])
+    elif isinstance(node, ast.BinOp) and function is np.power and _is_small_number(node.right):
+        dimension, turns = dimensions.product(operands[:1], [_constant(operands[1])])  # as in π²
+    elif function in _KEEPING or (function is np.where and operands[0].dimension == PURE):
+        first = int(function is np.where)
+        operands = operands[:first] + dimensions.alike(operands[first:])
+        dimension, turns = operands[-1].dimension, operands[-1].turns
+    elif function in _COMPARING or function is FUNCTIONS["step"][0]:
+        operands = dimensions.alike(operands)
+    elif wrong := [each.dimension for each in operands[::-1] if each.dimension != PURE]:
+        raise ValueError(f"{ast.unparse(node)[:60]} needs a pure number, not {wrong[0]}")
+    values = [each.value for each in operands]
+    return Quantity(lambda x: 1.0 * function(*(value(x) for value in values)), dimension, turns)
+
+
+def _is_small_number(node: ast.expr) -> bool:
+    return isinstance(node, ast.Constant) and node.value in range(10)
+
+
+def _constant(exponent: Quantity) -> float:
+    with np.errstate(all="ignore"):
+        value = np.asarray(exponent.value((np.ones(2),) * 3))
+    if value.ndim or not abs(value) < 100:
+        raise ValueError("a quantity with a unit needs a small, constant power")
+    return float(value)

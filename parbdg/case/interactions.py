@@ -1,0 +1,168 @@
+"""The user's own interaction: a local energy density, or a kernel in wave numbers."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from .dimensions import Dimension
+from .formula import Scope, Variables, compile_formula
+from .jets import Jet
+
+_FAINT = 1e-60  # stands for a density of 0, where n^1.5 and log(n) have no derivatives
+_SAMPLES = np.geomspace(1e-8, 1e6, 57)  # of a density
+
+
+@dataclass(frozen=True, eq=False)
+class Nonlinearity:
+    """e(n₁, n₂, …) in the model's units. Densities are (C, points)."""
+
+    function: Callable[[tuple[Any, ...]], Any]
+    components: int
+    is_of_total: bool  # it names no single component
+
+    def expanded(self, density: Array, with_bend: bool = False) -> Jet:
+        """e with its derivatives; by the total density alone if it `is_of_total`."""
+        density = density.sum(axis=0, keepdims=True) if self.is_of_total else density
+        variables = Jet.variables(np.maximum(density, _FAINT), with_bend)
+        with np.errstate(all="ignore"):
+            return variables[0].lifted(self.function(variables))
+
+    @cached_property
+    def samples(self) -> Array:
+        """Densities (C, proportions, sizes), from the dilute to the very dense."""
+        count, rng = self.components, np.random.default_rng(0)
+        shares = np.vstack(
+            [np.eye(count), np.full(count, 1 / count), rng.dirichlet([1] * count, 12)]
+        )
+        return np.multiply.outer(shares.T, _SAMPLES)
+
+    @cached_property
+    def fingerprint(self) -> list[float]:
+        density = self.samples[:, -3:, 16:36:4].reshape(self.components, -1)
+        return [
+            float(f"{e:.9g}") for e in np.nan_to_num(self.expanded(density).value + 0 * density[0])
+        ]
+
+
+def highest_component(text: str | None) -> int:
+    return max(map(int, re.findall(r"(?i)\bn([1-9])\b", text or "")), default=0)
+
+
+def parse_nonlinearity(text: str, components: int, dimension: int, scope: Scope) -> Nonlinearity:
+    """Raises ValueError."""
+    lab, is_of_total = scope.laboratory, not highest_component(text)
+    names: dict[str, Any] = {f"n{j + 1}": itemgetter(j) for j in range(components)}
+    names["n"] = lambda n: sum(n[1:], n[0])
+    unit = lab.atoms / lab.length**dimension if lab else 1
+    variables = Variables(names, unit, Dimension(length=-dimension))
+    found = Nonlinearity(
+        _in_model_units(text, variables, scope, -dimension), components, is_of_total
+    )
+    density = found.samples[..., _SAMPLES <= 1e-3].reshape(components, -1)
+    jet = found.expanded(density, with_bend=True)
+    if not all(np.isfinite(each).all() for each in (jet.value, jet.slope, np.asarray(jet.bend))):
+        raise ValueError("it must be real and finite for small densities, as must its derivatives")
+    in_vacuum = found.expanded(np.zeros((components, 1)))
+    if np.abs(in_vacuum.slope).max() > 1e6 * (1 + np.abs(jet.slope[:, -1]).max()):
+        raise ValueError("its derivative grows without bound as the density vanishes")
+    if np.abs(in_vacuum.value).max() > 1e-14 * (1 + np.abs(jet.value).max()):
+        raise ValueError(
+            f"it must vanish with the density, but is {np.ravel(in_vacuum.value)[0]:g} there"
+        )
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """Û(k) in the model's units."""
+
+    function: Callable[[tuple[Any, ...]], Any]
+    dimension: int
+    at_zero: float = 0.0
+
+    def __call__(self, *k: Array) -> Array:
+        """At wave numbers that broadcast. A 0/0, as in sin(kx)/kx, is taken from just beside it."""
+        square = sum(np.square(each) for each in k)
+        values = np.where(square > 0, self.plain(k), self.at_zero)
+        if not np.isfinite(values).all():
+            beside = self.plain([each + 1e-7 * (1 + np.abs(each)) for each in k])
+            values = np.where(np.isfinite(values), values, beside)
+        return values
+
+    def plain(self, k: Sequence[Array]) -> Array:
+        with np.errstate(all="ignore"):
+            return np.asarray(self.function(tuple(k)) + 0 * sum(k), float)
+
+    @cached_property
+    def samples(self) -> Array:
+        """Wave vectors (dimension, directions, sizes), ascending in size."""
+        others = np.random.default_rng(0).normal(size=(self.dimension, 12))
+        directions = np.hstack([np.eye(self.dimension), others / np.linalg.norm(others, axis=0)])
+        return np.multiply.outer(directions, np.geomspace(1.03e-3, 1.03e3, 1500))
+
+    def is_kept_by(self, matrix: Array) -> bool:
+        """Whether Û stays as it is under a linear map of k."""
+        k = self.samples[..., 300::40]
+        before, after = self(*k), self(*np.tensordot(matrix, k, 1))
+        return bool(np.abs(after - before).max() <= 1e-10 * np.abs(before).max())
+
+    @cached_property
+    def fingerprint(self) -> list[float]:
+        return [float(f"{each:.9g}") for each in self(*self.samples[:, -3:, 500:1100:100]).ravel()]
+
+
+def parse_kernel(text: str, dimension: int, scope: Scope) -> Kernel:
+    """Raises ValueError."""
+    if re.search(r"\bi\b", text):
+        raise ValueError("must be real, or the energy would not be")
+    names: dict[str, Any] = {f"k{x}": itemgetter(a) for a, x in enumerate("xyz"[:dimension])}
+    names["k"] = lambda k: np.sqrt(sum(each**2 for each in k))
+    unit = 1 / scope.laboratory.length if scope.laboratory else 1
+    variables = Variables(names, unit, Dimension(length=-1))
+    kernel = Kernel(_in_model_units(text, variables, scope, dimension), dimension)
+    if not np.isfinite(kernel(*kernel.samples[..., :1100])).all():
+        raise ValueError("must be real and finite at every wave number")
+    if not kernel.is_kept_by(-np.eye(dimension)):
+        raise ValueError("must be even, with Û(-k) = Û(k), or the interaction would not be real")
+    limits = [_limit(kernel, direction) for direction in kernel.samples[:, -4:, 0].T]
+    if not np.ptp(limits) <= 1e-6 * np.abs(kernel(*kernel.samples[..., 500:1000])).max():
+        raise ValueError(
+            "has no limit at k = 0: it grows without bound there, or depends on the direction. "
+            "Screen it, as in 1/(k^2 + 0.01); for dipoles, use `dipolar`"
+        )
+    return replace(kernel, at_zero=float(np.mean(limits)))
+
+
+def _limit(kernel: Kernel, direction: Array) -> float:
+    """By polynomials through ever smaller k, for as long as rounding lets them agree. Or NaN."""
+    k = 2.0 ** -np.arange(-2, 25)
+    values = kernel.plain(list(np.outer(direction / np.linalg.norm(direction), k)))
+    estimates = values
+    for power in range(1, 6):
+        estimates = estimates[1:] + np.diff(estimates) / (2**power - 1)
+    scale, small = np.nanmax(np.abs(values[:9])), values[15]
+    errors = np.abs(np.diff(estimates))
+    errors[~(np.abs(estimates[1:] - small) <= 0.01 * max(scale, abs(small)))] = np.inf
+    best = int(np.argmin(errors))
+    return float(estimates[best + 1]) if errors[best] <= 1e-6 * max(scale, abs(small)) else np.nan
+
+
+def _in_model_units(
+    text: str, variables: Variables, scope: Scope, power: int
+) -> Callable[[tuple[Any, ...]], Any]:
+    """A formula that is an energy times a length to this `power`, if it names a unit."""
+    quantity, has_units = compile_formula(text, variables, scope)
+    if not (has_units and (lab := scope.laboratory)):
+        return quantity.value
+    rest = quantity.dimension._replace(length=quantity.dimension.length - power)
+    if not (energy := replace(quantity, dimension=rest).as_energy()):
+        raise ValueError(f"must be an energy times m^{power}, but is {quantity.dimension}")
+    # The model's densities have the norm 1, and its energies are per atom.
+    factor = lab.atoms ** np.sign(power) / (lab.energy * lab.length**power)
+    return lambda arguments: factor * energy.value(arguments)

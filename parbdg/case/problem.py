@@ -1,0 +1,88 @@
+"""A checked case, as the other packages take it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import zip_longest
+from math import hypot
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from .bands import Bands
+from .experiment import Scales
+from .model import Grid, Model
+from .schema import KeyProblem, Keys
+from .units import in_si
+
+_MOST_WAVES = 10_000
+
+
+@dataclass(frozen=True)
+class Sweep:
+    key: str
+    values: list[float]
+    unit: str
+    points: list["Problem"]
+    at: Callable[[float], "Problem"]  # any other value
+
+    def name(self, index: int) -> str:
+        return f"{self.key} = {self.values[index]:.10g} {self.unit}".strip()
+
+
+@dataclass(frozen=True)
+class Problem:
+    """That of a sweep has its first point's numbers."""
+
+    model: Model
+    points: tuple[int | None, ...] | None  # None: the program chooses
+    half_width: tuple[float | None, ...] | None
+    centre: tuple[float | None, ...]
+    scales: Scales | None  # of an experiment
+    keys: Keys = field(compare=False)
+    folder: Path = field(compare=False)  # of the files that the case reads
+    locate: Callable[[str], str] = field(compare=False)  # a key's place, for errors in a run
+    to_yaml: Callable[[], str] = field(compare=False)
+    bands: Bands | None = field(default=None, compare=False)
+    sweep: Sweep | None = None
+    is_point: bool = False  # of a sweep
+
+    @property
+    def grid(self) -> Grid | None:
+        """If the case gives all of it."""
+        return whole_grid(self.points, self.half_width)
+
+    @property
+    def tolerance(self) -> float | None:
+        """None if the program chooses it."""
+        tolerance = self.keys.solver.tolerance
+        return None if tolerance == "auto" else float(tolerance)
+
+    @property
+    def wave_vectors(self) -> Array | None:
+        """Those of the structure factor, (K, dimension)."""
+        if not (keys := self.keys.output.structure_factor):
+            return None
+        key, stop, dimension = "output.structure_factor", keys.stop, self.model.dimension
+        if isinstance(stop, str):
+            if not self.scales:
+                raise KeyProblem(f"{key}.stop", "a unit needs an `experiment`; give a plain number")
+            stop = in_si(stop, "wave number") * self.scales.length_m
+        if any(keys.direction[dimension:]):
+            raise KeyProblem(f"{key}.direction", f"must lie within the case's {dimension} axes")
+        if keys.count > _MOST_WAVES:
+            raise KeyProblem(f"{key}.count", f"may be at most {_MOST_WAVES}")
+        direction = np.array(keys.direction[:dimension]) / hypot(*keys.direction)
+        return np.outer(np.linspace(0, stop, keys.count), direction)
+
+    def completed(self, grid: Grid) -> Grid:
+        """The case's own points and half-widths, and those of `grid` where it has none."""
+        points = (own or n for n, own in zip_longest(grid.points, self.points or ()))
+        half_width = (own or h for h, own in zip_longest(grid.half_width, self.half_width or ()))
+        return Grid(tuple(points), tuple(half_width))
+
+
+def whole_grid(points: Any, half_width: Any) -> Grid | None:
+    is_whole = points and half_width and all(points) and all(half_width)
+    return Grid(points, half_width) if is_whole else None

@@ -1,0 +1,75 @@
+"""½ ∬ n(x) U(x - x') n(x'), for the total density and the user's own Û(k)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._types import Array, Motion, Order
+from ...case.model import Grid, Model
+from ...errors import InputError
+from ...parallel.failure import together
+from ...spaces.convolution import Waves
+from ...spaces.space import Space
+from .convolved import Convolved
+
+
+class Kernel(Convolved):
+    name, dilation = "kernel", None
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        assert model.kernel is not None
+        self._kernel, self._axes = model.kernel, np.eye(model.dimension)
+        mirrors = (self._axes - 2 * np.diag(axis) for axis in self._axes)
+        self.tilted = tuple(a for a, m in enumerate(mirrors) if not self._kernel.is_kept_by(m))
+        values = np.nan_to_num(self._kernel(*self._kernel.samples))
+        self._least, beta = float(min(values.min(), self._kernel.at_zero)), np.array(model.beta)
+        self.is_convex = bool(
+            np.linalg.eigvalsh(beta + self._least)[0] >= -1e-12 * np.abs(values).max()
+        )
+        self.attracts = self.has_patterns = not self.is_convex
+        # A narrow peak feels only the highest wave numbers.
+        at_short_range = beta.min() + values[:, -100:].mean(axis=1).min()
+        has_others = model.dipolar or model.nonlinearity
+        self.stops_collapse = at_short_range >= -1e-3 * np.abs(values).max() and not has_others
+
+    @staticmethod
+    def is_in(model: Model) -> bool:
+        return model.kernel is not None
+
+    def multiplier(self, space: Space, waves: tuple[Waves, ...]) -> Array:
+        """An open axis is padded, so its images lie two boxes away."""
+        padded = [each.padded(axis) for each, axis in zip(waves, space.axes)]
+        block = space.layout.transposed_block(tuple(map(Waves.size, waves, space.axes)))
+        total = np.zeros([part.stop - part.start for part in block])
+        for sign in (1, -1):  # the Nyquist term stands for both signs of k
+            k = [axis.signed_k.copy() for axis in padded]
+            for line, axis in zip(k, padded):
+                line[axis.points // 2] = (axis.q or 0) + sign * axis.k_max * (axis.points > 1)
+            total += self._kernel(*np.ix_(*(line[part] for line, part in zip(k, block)))) / 2
+        with together(space.group.comm):
+            if not np.isfinite(total).all():
+                raise InputError("the kernel is not finite at all wave numbers of the grid")
+        return total
+
+    def in_uniform_gas(self, density: Array) -> Array:
+        return np.broadcast_to(self._kernel.at_zero * density.sum(axis=0), density.shape)
+
+    def response(self, space: Space, change: Array) -> Array:
+        return np.broadcast_to(self.convolved(space, change.sum(axis=1))[:, None], change.shape)
+
+    def response_symbol(self, k: Sequence[Array]) -> Array:
+        return self._kernel(*k)
+
+    @property
+    def least_curvature(self) -> float:
+        return self._least
+
+    def keeps_motion(self, motion: Motion, grid: Grid) -> bool:
+        turn = self._axes.copy()
+        turn[np.ix_(motion, motion)] = [[0.6, -0.8], [0.8, 0.6]] if len(motion) == 2 else 1
+        return self._kernel.is_kept_by(turn)
+
+    def keeps_exchange(self, order: Order) -> bool:
+        is_alike = [self.model.periodic[a] for a in order] == list(self.model.periodic)
+        return is_alike and self._kernel.is_kept_by(self._axes[list(order)])
