@@ -1,8 +1,5 @@
 # A doubly charged vortex. In a window of interactions, an anomalous mode is in resonance with a
 # quadrupole mode, and the vortex splits in two.
-grid:
-  points: [48, 48]
-  half_width: 6.5
 model:
   trap: [1, 1]
   beta: 10
@@ -11,4 +8,5 @@ state:
 solver:
   modes: 8
   accuracy: 1e-3
+  tolerance: auto
 sweep: {key: model.beta, start: 2, stop: 50, count: 17}

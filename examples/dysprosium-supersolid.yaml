@@ -1,8 +1,5 @@
 # A ¹⁶⁴Dy supersolid in a cigar trap, with the dipoles along z. The parameters are those of example 4
 # of UltraCold (S. M. Roccuzzo), here in open space.
-grid:
-  points: [96, 36, 32]
-  half_width: [14 um, 4 um, 10 um]
 experiment:
   atoms: 4e4
   mass: 164Dy
@@ -12,4 +9,5 @@ experiment:
   lhy: true
 solver:
   modes: 12
-  accuracy: 1e-2
+  accuracy: 1e-4
+  tolerance: auto

@@ -10,3 +10,4 @@ experiment:
 solver:
   modes: 5
   accuracy: 1e-3
+  tolerance: auto

@@ -9,4 +9,5 @@ experiment:
 solver:
   modes: 11
   accuracy: 1e-4
+  tolerance: auto
 sweep: {key: experiment.spinor.quadratic_zeeman, start: -9.5 Hz, stop: 9.5 Hz, count: 20}

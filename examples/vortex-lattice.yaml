@@ -1,8 +1,5 @@
 # A round trap that turns at 0.8 of its frequency holds seven vortices. Their lowest modes are
 # Tkachenko waves, in which the lattice shears while the cloud stays nearly still.
-grid:
-  points: [80, 80]
-  half_width: 9
 model:
   trap: [1, 1]
   beta: 100
@@ -10,3 +7,4 @@ model:
 solver:
   modes: 10
   accuracy: 1e-3
+  tolerance: auto

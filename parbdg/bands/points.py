@@ -1,6 +1,7 @@
 """All that is reported at one wave vector, from plain data about the state."""
 
 from dataclasses import dataclass, replace
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,9 @@ from .sector import Cell
 # Of the zone, and of the inverse healing length. ω/q is then a sound speed to about 1e-4. Nearer
 # to zero, the grid's pinning of a crystal would show.
 _NEAR_ZERO = 0.01, 0.002
+_NOT_WORTH_MIRRORS = (
+    4096  # points; each sector would cost its own steps, and Python sets their pace
+)
 
 
 class Stored(NamedTuple):
@@ -77,8 +81,10 @@ class PointSolver:
         energy = Energy(model)
         if ground.is_real and not model.spinor:
             energy = energy.of_real_fields
+        is_small = prod(axis.points for axis in ground.state.axes) <= _NOT_WORTH_MIRRORS
         cell, *self._others = (
-            _cell(energy, layout, each, count) for each in (ground.state, *ground.on_other_grids)
+            _cell(energy, layout, each, count, is_small)
+            for each in (ground.state, *ground.on_other_grids)
         )
         self._ground, self._state, self.periods = ground, cell.state, Periods(cell.state)
         self._search = BandSearch(cell, count, tolerance, steps)
@@ -152,9 +158,11 @@ class PointSolver:
         return np.asarray((real + 1j * imaginary) / np.sqrt(whole.weight))
 
 
-def _cell(energy: Energy, layout: Layout, stored: Stored, bands: int) -> Cell:
+def _cell(energy: Energy, layout: Layout, stored: Stored, bands: int, is_small: bool) -> Cell:
     space = Space(layout, stored.axes)
-    parities = tuple(0 if ring else p for p, ring in zip(space.parities, energy.is_periodic))
+    parities = tuple(
+        0 if ring or is_small else p for p, ring in zip(space.parities, energy.is_periodic)
+    )
     whole = space.with_parities(parities)
     chi = space.resample(stored.chi[: energy.components], whole)
     return Cell(evaluate(Condensate(energy, whole), chi)[0], bands)

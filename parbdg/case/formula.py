@@ -103,8 +103,13 @@ def parse_formula(
 def parse_complex(
     text: str, dimension: int, scope: Scope
 ) -> tuple[Callable[..., Array], Dimension]:
-    """A function of the coordinates that may use i, in SI if it has a dimension."""
+    """A function of the coordinates that may use i, in SI if it has a dimension.
+
+    A frequency or a temperature is taken as an energy.
+    """
     quantity, _ = compile_formula(text, coordinates(dimension, scope, has_i=True), scope)
+    if not quantity.is_zero:
+        quantity = quantity.as_energy() or quantity
 
     def evaluate(*x: Array) -> Array:
         with np.errstate(all="ignore"):

@@ -13,6 +13,7 @@ from .._types import Array
 from .bands import Bands
 from .experiment import Scales
 from .model import Grid, Model
+from .probes import Probe
 from .schema import KeyProblem, Keys
 from .units import in_si
 
@@ -45,6 +46,7 @@ class Problem:
     locate: Callable[[str], str] = field(compare=False)  # a key's place, for errors in a run
     to_yaml: Callable[[], str] = field(compare=False)
     bands: Bands | None = field(default=None, compare=False)
+    probes: tuple[Probe, ...] = field(default=(), compare=False)
     sweep: Sweep | None = None
     is_point: bool = False  # of a sweep
 

@@ -15,6 +15,7 @@ from .formula import Scope
 from .interactions import parse_kernel, parse_nonlinearity
 from .model import Dipoles, Model
 from .parameters import in_model_units, read_parameters
+from .probes import read_probes
 from .problem import Problem, whole_grid
 from .schema import DipolarKeys, KeyProblem, Keys, ModelKeys
 from .shapes import (
@@ -78,6 +79,9 @@ def resolve(
     problem = Problem(model, points, half_width, centre, scales, keys, folder, locate, to_yaml)
     check_model(model, section)
     _check_grid(problem, keys)
+    problem = replace(
+        problem, probes=read_probes(keys.output, model, problem.wave_vectors, scopes[0])
+    )
     if not keys.bands:
         return problem
     if keys.solver.method != "bosp" or not keys.solver.modes:
@@ -238,7 +242,7 @@ def _fractions(given: ModelKeys, count: int) -> tuple[float, ...] | None:
 
 
 def _check_grid(problem: Problem, keys: Keys) -> None:
-    model, _ = problem.model, problem.wave_vectors  # which checks their keys
+    model = problem.model
     for a, given in enumerate(problem.half_width or (None,) * model.dimension):
         if model.periodic[a] and not given:
             why = "nothing confines the gas" if model.is_free(a) else "the box is periodic"

@@ -211,6 +211,15 @@ class StructureFactorKeys(Section):
     direction: Annotated[Any, Read(v.direction_in_grid)] = (1.0, 0.0, 0.0)
     stop: Annotated[Any, Read(_number_or("wave number", v.positive))]
     count: Annotated[int, Read(v.whole(2))] = 101
+    width: Annotated[Any, Read(_quantity)] = None
+    highest: Annotated[Any, Read(_quantity)] = None
+
+
+class ResponseKeys(Section):
+    probes: Annotated[Any, Read(v.nested(_imprint, 2))]
+    stop: Annotated[Any, Read(_quantity)]
+    count: Annotated[int, Read(v.whole(2))] = 401
+    width: Annotated[Any, Read(_quantity)]
 
 
 class OutputKeys(Section):
@@ -219,6 +228,7 @@ class OutputKeys(Section):
     xdmf: Annotated[bool, Read(v.switch)] = False
     writer: Annotated[str, Read(v.one_of("auto", "parallel", "serial"))] = "auto"
     structure_factor: StructureFactorKeys | None = None
+    response: ResponseKeys | None = None
 
 
 class BandKeys(Section):
@@ -261,6 +271,7 @@ SECTIONS: dict[str, type[Section]] = {
     "state": StateKeys,
     "bands": BandKeys,
     "output.structure_factor": StructureFactorKeys,
+    "output.response": ResponseKeys,
     "model.spinor": SpinorKeys,
     "experiment.spinor": SpinorAtomKeys,
     "model.dipolar": DipolarKeys,

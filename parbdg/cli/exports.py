@@ -5,18 +5,30 @@ from typing import Any
 import numpy as np
 
 from ..storage.result import Result, small_datasets
-from .rows import Row, mode_rows, stability_rows
+from .rows import Row, band_rows, mode_rows, stability_rows
 
 _KINDS = "anomalous", "unstable"
 _ORDINARY = {"kind": "ordinary", "omega_imag": 0.0}
-_GROUPS = "ground_state", "symmetry_modes", "checks", "model", "units", "structure_factor"
+_GROUPS = (
+    "ground_state",
+    "symmetry_modes",
+    "checks",
+    "model",
+    "units",
+    "structure_factor",
+    "bands",
+    "response",
+)
 
 
 def csv_rows(result: Result) -> list[Row]:
     """Further rows follow those of the ordinary modes, and further columns follow theirs.
 
-    So a program that reads the ordinary modes by their place finds them there.
+    So a program that reads the ordinary modes by their place finds them there. With bands, the
+    rows are theirs alone.
     """
+    if bands := _band_rows(result):
+        return bands
     ordinary, further = mode_rows(result), []
     points = [point for point in result.points or [result] if point.converged or point is result]
     places: list[Row] = [{}]
@@ -40,6 +52,13 @@ def csv_rows(result: Result) -> list[Row]:
         for number, row in enumerate(own, count + 1):
             further.append(blank | place | {"mode": number} | row | state)
     return ordinary + further
+
+
+def _band_rows(result: Result) -> list[Row]:
+    if not result.sweep_key:
+        return band_rows(result)
+    points = zip(result["sweep/values"].tolist(), result.points)
+    return [{result.sweep_key: value} | row for value, point in points for row in band_rows(point)]
 
 
 def _unusual_row(row: Row, kind: str) -> Row:
@@ -88,7 +107,7 @@ def _findings(result: Result) -> dict[str, Any]:
             data["stability"] = verdict | {kind: stability_rows(result, kind) for kind in _KINDS}
         data["grid"] = {
             "points": [len(x) for x in result.grid],
-            "half_width": [float(x[len(x) // 2] - x[0]) for x in result.grid],
+            "half_width": [float(x[len(x) // 2] - x[0]) or None for x in result.grid],
             "centre": [float(x[len(x) // 2]) for x in result.grid],
         }
         data |= {name: group for name in _GROUPS if (group := _group(result, name))}

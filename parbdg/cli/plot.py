@@ -5,7 +5,7 @@ from pathlib import Path
 
 from .arguments import Parser, positive_integer
 
-_STILLS = ("spectrum", "ground", "mode", "stability", "structure-factor")
+_STILLS = ("spectrum", "ground", "mode", "stability", "structure-factor", "bands", "response")
 _MOTIONS = ("motion", "anomalous", "growth")
 
 
@@ -24,6 +24,9 @@ def run(arguments: list[str]) -> None:
     )
     parser.add_argument("--epsilon", type=float, default=0.1, help="a motion's amplitude (0.1)")
     parser.add_argument("--point", type=positive_integer, metavar="K", help="of a sweep, from 1")
+    parser.add_argument(
+        "--wave-vector", type=positive_integer, metavar="K", help="of a band's mode, from 1"
+    )
     options = parser.parse_intermixed_args(arguments)
 
     from ..plots.draw import plot
@@ -32,7 +35,9 @@ def run(arguments: list[str]) -> None:
     if not output:
         ending = "gif" if options.kind in _MOTIONS and not options.times else "png"
         output = Path(f"{options.result.stem}-{options.kind}{options.mode or ''}.{ending}")
-    settings = {name: getattr(options, name) for name in ("times", "epsilon", "point")}
+    settings = {
+        name: getattr(options, name) for name in ("times", "epsilon", "point", "wave_vector")
+    }
     plot(options.result, options.kind, options.mode, output=output, **settings)
     print(f"written to {output}")
 

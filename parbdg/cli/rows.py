@@ -32,6 +32,24 @@ def mode_rows(result: Result) -> list[Row]:
     return _rows(columns)
 
 
+def band_rows(result: Result) -> list[Row]:
+    """One row per wave vector and band."""
+    if "bands/omega" not in result:
+        return []
+    points, bands = result["bands/omega"].shape
+    columns: dict[str, Any] = {"point": np.repeat(np.arange(points) + 1, bands)}
+    for a, q in zip(result["bands/axes"], result["bands/q"].T):
+        columns[f"q_{'xyz'[a]}"] = np.repeat(q, bands)
+        if metres := result.get("units/length_m"):
+            columns[f"q_{'xyz'[a]}_per_um"] = np.repeat(q, bands) / (1e6 * metres)
+    columns["band"] = np.tile(np.arange(bands) + 1, points)
+    names = "omega", "frequency_hz", "omega_error", "growth_rate", "weight", "residual", "folded"
+    columns |= {
+        name: result[f"bands/{name}"].ravel() for name in names if f"bands/{name}" in result
+    }
+    return _rows(columns | {"verdict": [result["bands/verdict"]] * points * bands})
+
+
 def stability_rows(result: Result, group: str) -> list[Row]:
     """One row per `anomalous` or `unstable` mode."""
     omega = result.get(f"{group}/omega", np.empty(0))

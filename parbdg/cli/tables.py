@@ -7,6 +7,7 @@ import numpy as np
 
 from ..parallel.meter import PHASES
 from ..storage.result import Result
+from .band_tables import band_summary, band_table, response_summary
 from .rows import Row, mode_rows, stability_rows
 
 _MOST_STARTS_LISTED = 6
@@ -15,9 +16,11 @@ _FORMATS |= {"growth_rate": ".12f", "growth_per_second": ".9g"}
 _HEADINGS = {"omega": "ω", "frequency_hz": "f (Hz)", "omega_error": "error of ω", "delta_m": "Δm"}
 _HEADINGS |= {"multiplicity": "copies", "angular_momentum": "l"}
 _HEADINGS |= {"growth_rate": "growth rate", "growth_per_second": "per second"}
-_FREQUENCIES = ("trap", "rabi", "detuning", "rotation", "spinor/quadratic_zeeman")
+_FREQUENCIES = ["trap", "rabi", "detuning", "rotation", "spinor/quadratic_zeeman"]
+_FREQUENCIES += ["spinor/linear_zeeman", "chemical_potential"]
 _DERIVED = ["trap", "beta", "masses", "fractions", "rabi", "detuning", "lhy", "dipolar/strength"]
 _DERIVED += ["rotation", "spin_orbit", "spinor/c0", "spinor/c2", "spinor/quadratic_zeeman"]
+_DERIVED += ["spinor/multipoles", "spinor/linear_zeeman", "velocity", "density"]
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
@@ -30,7 +33,12 @@ def report(result: Result) -> str:
         parts = [_sweep_table(result)]
     else:
         parts = [*_derived(result), *_dipoles(result), *_potential(result), *_ground(result), ""]
-        parts += [_table(mode_rows(result)) or "no modes", *_stability(result)]
+        if "bands/omega" in result:
+            parts += [aligned(band_table(result)), "", *band_summary(result)]
+        else:
+            parts += [_table(mode_rows(result)) or "no modes", *_stability(result)]
+        if "response/omega" in result:
+            parts += ["", *response_summary(result)]
     if not result.converged:
         parts.append(f"NOT CONVERGED: {result.failure}")
     return "\n".join([*parts, "", _effort(result)])
@@ -94,6 +102,7 @@ def _ground(result: Result) -> Iterator[str]:
     )
     name = "excited state" if "stability/verdict" in result else "ground state"
     yield f"{name:14}energy {_numbers(result.energy)}, μ {_numbers(result.mu)}"
+    yield from _infinite(result)
     if "ground_state/phase" in result:
         yield f"phase         {result['ground_state/phase']}"
     if "ground_state/vortices" in result:
@@ -116,6 +125,23 @@ def _ground(result: Result) -> Iterator[str]:
     for omega in result.get("symmetry_modes/omega", ()):
         size = f" (ω = {omega:.0e} on this grid)" if omega else ""
         yield f"zero mode     the state can turn or move at no cost{size}"
+
+
+def _infinite(result: Result) -> Iterator[str]:
+    micrometres = 1e6 * result.get("units/length_m", 0)
+    factor, unit = (micrometres, " µm") if micrometres else (1, "")
+    if "ground_state/widths" in result:
+        yield f"widths        {_numbers(factor * _once(result['ground_state/widths']), 6)}{unit}"
+    if "ground_state/norm" in result:
+        per_length = (
+            ", per unit length of each uniform axis" if min(map(len, result.grid)) == 1 else ""
+        )
+        yield f"atoms         {_numbers(result['ground_state/norm'], 10)}{per_length}"
+    if "ground_state/norm" in result and "ground_state/cell" in result:
+        yield f"cell          {_numbers(factor * result['ground_state/cell'], 8)}{unit}"
+    if "ground_state/superfluid_fraction" in result:
+        fraction = result["ground_state/superfluid_fraction"].round(10)
+        yield f"superfluid    fraction {_numbers(fraction, 6)}"
 
 
 def _states_tried(result: Result) -> Iterator[str]:
@@ -196,7 +222,18 @@ def _sweep_table(result: Result) -> str:
         column = ["growth rate" if hertz is None else "growth (1/s)"]
         column += ["failed" if np.isnan(each) else f"{each:.8f}" for each in rates]
         rows = [[*row, cell] for row, cell in zip(rows, column)]
-    return aligned(rows) + "\nEach column follows a branch; `parbdg show --csv` adds the labels."
+    if not any(verdicts := [point.get("bands/verdict", "") for point in result.points]):
+        return (
+            aligned(rows) + "\nEach column follows a branch; `parbdg show --csv` adds the labels."
+        )
+    rows = [[row[0], row[-1], verdict] for row, verdict in zip(rows, ["verdict", *verdicts])]
+    note = "`parbdg show --csv` lists the bands."
+    if (threshold := result.get("sweep/threshold")) is not None:
+        note = (
+            f"Stability is lost at {result.sweep_key} = {threshold:.6g} {result.sweep_unit}".strip()
+            + f". {note}"
+        )
+    return f"{aligned(rows)}\n{note}"
 
 
 def _effort(result: Result) -> str:

@@ -17,6 +17,7 @@ from ..physics.condensate import State
 from ..physics.energy import Energy
 from ..search.solve import Solution
 from .first_grid import rounded
+from .probes import needs_of_probes
 from .shifts import shifts_to, state_on
 
 # The grids that are compared with. Smaller ones cost less, and see less of the error; with these,
@@ -24,6 +25,7 @@ from .shifts import shifts_to, state_on
 _FINER = {1: 1.5, 2: 1.5, 3: 1.3}
 _WIDER = {1: 1.25, 2: 1.25, 3: 1.15}
 _SAFETY = 1.5
+_FOR_PROBES = 0.93  # of what they need; that estimate changes a little from grid to grid
 # A mode this close to the threshold reaches far beyond the gas, so no box is grown for it.
 _BARELY_BOUND = 0.95
 
@@ -188,6 +190,24 @@ class Assessment:
         """Per mode. One of the continuum would sink to the threshold in an infinite box."""
         errors = (self.of_spacing + self.of_box + self.of_solving)[:-1]
         return np.where(self.is_bound, errors, self.solution.omega - self.threshold)
+
+    @cached_property
+    def for_probes(self) -> tuple[Array, Array]:
+        """The half-widths and the wave numbers that the response needs."""
+        if not self.problem.probes or any(p.tabulated for p in self.problem.model.extra_potentials):
+            return np.zeros(len(self.grid.points)), np.zeros(len(self.grid.points))
+        return self.solution.context.agreed(
+            needs_of_probes(self.solution.state, self.problem.probes)
+        )
+
+    @property
+    def lacks_for_probes(self) -> tuple[Array, Array]:
+        """Per axis, whether the box, and the wave numbers, fall clearly short of that."""
+        (half_width, k_max), axes = self.for_probes, self.solution.state.space.axes
+        return (
+            _FOR_PROBES * half_width > [axis.half_width for axis in axes],
+            _FOR_PROBES * k_max > [axis.k_max for axis in axes],
+        )
 
     @property
     def is_accurate(self) -> bool:

@@ -94,7 +94,14 @@ def judge(stage: Stage, assessment: Assessment) -> Outcome:
         if problem.completed(finer) != grid:
             return Outcome(replace(stage, grid=problem.completed(finer)))
     if stage.aim is Aim.TRIAL:
-        return Outcome(_after_trial(stage, assessment))
+        following = _after_trial(stage, assessment)
+        if following.aim is Aim.RESULT:
+            following = replace(following, grid=_holding_probes(following.grid, assessment))
+        return Outcome(following)
+    if np.any(assessment.lacks_for_probes) and stage.attempts < _ATTEMPTS // 2:
+        larger = _holding_probes(grid, assessment)
+        if prod(larger.points) > prod(grid.points):
+            return Outcome(replace(stage, grid=larger))
     if tighter := _tighter(stage, assessment):
         return Outcome(tighter)
     if assessment.is_accurate:
@@ -185,6 +192,16 @@ def _after_trial(stage: Stage, assessment: Assessment) -> Stage:
         return replace(stage, grid=grid, aim=Aim.RESULT, tolerance=tolerance)
     tolerance = float(np.clip(3 * needed, problem.tolerance or 0, _ROUGH))
     return replace(stage, grid=grid, tolerance=tolerance)
+
+
+def _holding_probes(grid: Grid, assessment: Assessment) -> Grid:
+    now = np.array([grid.half_width, pi / 2 * np.divide(grid.points, grid.half_width)])
+    needed = np.maximum(now, assessment.for_probes)
+    return (
+        grid
+        if np.array_equal(needed, now)
+        else _grid(assessment.problem, needed[0], needed[1], assessment)
+    )
 
 
 def _by_the_tails(assessment: Assessment, least_growth: float) -> tuple[Grid, bool]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from time import perf_counter
 
-PHASES = ("ground_state", "modes", "check", "checkpoints", "output")
+PHASES = ("ground_state", "modes", "response", "check", "checkpoints", "output")
 ACTIVITIES = ("transforms", "transposes", "dense", "reductions", "io", "waiting", "other")
 
 

@@ -11,7 +11,8 @@ from ..errors import InputError
 from ..storage.files import reporting
 from ..storage.result import Result, load
 from ..storage.xdmf import write_xdmf
-from .fields import ground_figure, mode_figure
+from .bands import bands_figure, response_figure
+from .fields import band_figure, ground_figure, mode_figure
 from .motion import Motion
 from .spectra import spectrum_figure, stability_figure, sweep_figure
 from .structure_factor import structure_factor_figure
@@ -21,6 +22,8 @@ _FIGURES = {
     "ground": ground_figure,
     "stability": stability_figure,
     "structure-factor": structure_factor_figure,
+    "bands": bands_figure,
+    "response": response_figure,
 }
 _MOTIONS = {"motion": "", "anomalous": "anomalous", "growth": "unstable"}  # and their groups
 
@@ -34,11 +37,13 @@ def plot(
     times: Sequence[float] | None = None,
     epsilon: float = 0.1,
     point: int | None = None,
+    wave_vector: int | None = None,
 ) -> Figure | None:
     """Draw the `spectrum`, the `ground` state, a `mode` or its `motion`; return the figure.
 
-    Further kinds are `stability`, `structure-factor`, the motion of an `anomalous` mode, and the
-    `growth` of an unstable one. `mode`, and the `point` of a sweep, count from 1, as in the tables.
+    Further kinds are `stability`, `structure-factor`, `bands`, `response`, the motion of an
+    `anomalous` mode, and the `growth` of an unstable one. With bands, `mode` is a band at one
+    `wave_vector`, by default the last. These, and the `point` of a sweep, count from 1.
     `output` may end in .png, .pdf or .svg; in .gif for a motion; or in .xdmf for ParaView, which
     gives no figure.
     """
@@ -48,7 +53,11 @@ def plot(
         raise InputError(
             f"cannot draw to {output}: use .png, .pdf, .svg, .xdmf, or .gif for a motion"
         )
-    if point is not None or (result.sweep_key and (kind != "spectrum" or ending == ".xdmf")):
+    if "bands/q" in result and point is not None:
+        wave_vector, point = wave_vector or point, None
+    if point is not None or (
+        result.sweep_key and (kind not in ("spectrum", "bands") or ending == ".xdmf")
+    ):
         result = result.points[_index(point, len(result.points), "sweep point (--point)")]
     path = Path(output or "")
     with reporting(path):
@@ -57,7 +66,12 @@ def plot(
             return None
         if ending == ".gif":
             return _motion(result, kind, mode, epsilon).animate(path)
-        figure = _figure(result, kind, mode, times, epsilon)
+        if kind == "mode" and "bands/q" in result:
+            points, bands = result["bands/omega"].shape
+            place = _index(wave_vector or points, points, "wave vector (--wave-vector)")
+            figure = band_figure(result, place, _index(mode, bands, "band"))
+        else:
+            figure = _figure(result, kind, mode, times, epsilon)
         if not result.converged:
             figure.text(0.005, 0.005, "not converged", color="red", size=8)
         if output:

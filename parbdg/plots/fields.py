@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from .._types import Array
 from ..storage.result import Result
 from .panels import draw_isosurfaces, draw_map, draw_phase, plane_text
+from .spinors import is_spinor, spinor_figure
 from .view import Units, View
 
 
@@ -21,8 +22,9 @@ def mode_title(result: Result, index: int) -> str:
 
 def subscripts(result: Result) -> list[str]:
     """Of the components, as mathematical text."""
-    if "ground_state/phase" in result:
-        return ["_{+1}", "_0", "_{-1}"]
+    if is_spinor(result):
+        spin = len(result.mu) // 2
+        return [f"_{{{m:+d}}}" if m else "_0" for m in range(spin, -spin - 1, -1)]
     return [f"_{{{j + 1}}}" for j in range(len(result.mu))]
 
 
@@ -34,21 +36,42 @@ def ground_figure(result: Result) -> Figure:
     names = [f"$n{each}$" for each in subscripts(result)]
     plane = view.central_plane(2) if phi.ndim == 4 and len(vortices) else None
     shown = densities if np.iscomplexobj(phi) else np.abs(densities)
+    if is_spinor(result):
+        return spinor_figure(view, phi * np.sqrt(factor), names, _title(result))
     figure, maps = _fields_figure(view, shown, names, f"density ({unit})", False, plane)
     for j, x, y, charge in vortices:
         place, marker = view.units.length[0] * np.array([x, y]), "+" if charge > 0 else "_"
         maps[int(j)].plot(*place, marker, color="cyan", ms=5, mew=1)
-    figure.suptitle("excited state" if "stability/verdict" in result else "ground state")
+    figure.suptitle(_title(result))
     return figure
 
 
+def _title(result: Result) -> str:
+    kind = "excited state" if "stability/verdict" in result else "ground state"
+    return ", ".join(filter(None, [kind, result.get("ground_state/phase")]))
+
+
 def mode_figure(result: Result, index: int) -> Figure:
-    u, v = result.u[index], result.v[index]
+    return _amplitudes_figure(result, result.u[index], result.v[index], mode_title(result, index))
+
+
+def band_figure(result: Result, point: int, band: int) -> Figure:
+    """The periodic parts of u and v."""
+    u, v = (result._need(f"bands/{name}")[point, band] for name in "uv")
+    units = Units.of(result)
+    q = ", ".join(f"{each / units.length[0]:.4g}" for each in result["bands/q"][point])
+    frequency = units.frequency_text(result["bands/omega"][point, band])
+    return _amplitudes_figure(
+        result, u, v, f"band {band + 1} at q = {q} /{units.length[1]}: {frequency}"
+    )
+
+
+def _amplitudes_figure(result: Result, u: Array, v: Array, title: str) -> Figure:
     view = View.around(result, u)
     (u, unit), (v, _) = (view.units.amplitude(view.crop(each)) for each in (u, v))
     names = [f"${name}{each}$" for name in "uv" for each in subscripts(result)]
     figure, _ = _fields_figure(view, np.concatenate([u, v]), names, f"amplitude ({unit})", True)
-    figure.suptitle(mode_title(result, index))
+    figure.suptitle(title)
     return figure
 
 

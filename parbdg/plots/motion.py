@@ -27,7 +27,7 @@ class Motion:
         self._view = view = View.around(result, sum(map(np.abs, [phi, *amplitudes])) ** 2)
         self._phi, self._u, self._v = map(view.crop, (phi, *amplitudes))
         change = self._phi.conj() * self._u + self._phi * self._v
-        self._plane = view.best_plane(change) if phi.ndim == 4 else None
+        self._plane = view.best_plane(change) if self._phi.ndim == 4 else None
         self._omega, self._names = omega / view.units.time[0], subscripts(result)
         self.span = _FOLDS / self._omega.imag if omega.imag else 2 * np.pi / abs(self._omega)
         shares = (0, 2 / 3, 1) if omega.imag else (0, 1 / 4, 1 / 2)

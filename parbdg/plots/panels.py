@@ -48,7 +48,7 @@ def cut(field: Array, plane: tuple[int, int] | None) -> Array:
 def plane_text(view: View, plane: tuple[int, int] | None) -> str:
     if not plane:
         return ""
-    return f" at {'xyz'[plane[0]]} = {view.coordinates[plane[0]][plane[1]] + 0:.3g}"
+    return f" at {view.names[plane[0]]} = {view.coordinates[plane[0]][plane[1]] + 0:.3g}"
 
 
 def draw_isosurfaces(axes: Any, view: View, field: Array) -> float:

@@ -1,5 +1,6 @@
 """The spectrum of one result, and the branches of a sweep."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,13 @@ from matplotlib.ticker import MaxNLocator
 from .._types import Array
 from ..storage.result import Result
 from .view import Units
+from .words import sweep_label
 
 _COLOURS = {"density": "#3b76af", "spin": "#c43c39", "mixed": "#8a6bb1", "": "#444444"}
 _COLOURS |= {"magnetisation": "#c43c39", "transverse spin": "#3a923a"}
 _COLOURS |= {"anomalous": "#e1812c", "unstable": "#b0179b", "not bound": "#bbbbbb"}
+_COLOURS |= {"even in x": "#3b76af", "odd in x": "#c43c39", "odd in y or z": "#3a923a"}
+_JUMP = 0.1  # of the atoms, moved along x from one point to the next
 
 
 def _axes(result: Result, rows: int = 1) -> tuple[Figure, Any]:
@@ -64,12 +68,15 @@ def sweep_figure(result: Result) -> Figure:
     for row, (point, modes) in enumerate(zip(points, result["sweep/mode"])):
         if point.converged:
             characters[row], names[row] = _characters(point)[modes], point["modes/name"][modes]
-    # No branch leads through a spinor's change of phase.
-    phases, labelled = np.array([point.get("ground_state/phase", "") for point in points]), set()
+            if len(point.mu) == 1:
+                characters[row] = np.where(
+                    characters[row] == "", _parities(point)[modes], characters[row]
+                )
+    states, labelled = _number_the_states(points), set()
     for branch in np.unique(branches[branches >= 0]):
         rows, columns = np.nonzero(branches == branch)
         kinds, own = list(characters[rows, columns]), list(names[rows, columns])
-        for part in np.split(rows, 1 + np.flatnonzero(phases[rows[1:]] != phases[rows[:-1]])):
+        for part in np.split(rows, 1 + np.flatnonzero(np.diff(states[rows]))):
             modes = part, columns[np.isin(rows, part)]
             commonest = max(characters[modes], key=list(characters[modes]).count)
             axes.plot(x[part], y[modes], color=_COLOURS[commonest], lw=1)
@@ -79,14 +86,49 @@ def sweep_figure(result: Result) -> Figure:
         if own[first] and (own[first], round(place[1], 4)) not in labelled:
             labelled.add((own[first], round(place[1], 4)))
             axes.annotate(own[first], place, xytext=(2, 4), textcoords="offset points", size=8)
-    unit = f" ({result.sweep_unit})" if result.sweep_unit else ""
-    figure.axes[-1].set_xlabel(f"{result.sweep_key}{unit}".replace("$", r"\$"))
+    for row in np.flatnonzero(np.diff(states)):
+        _mark(axes, (x[row] + x[row + 1]) / 2, "the state changes")
+    if (threshold := result.get("sweep/threshold")) is not None:
+        _mark(axes, threshold, "stability is lost")
+    figure.axes[-1].set_xlabel(sweep_label(result))
     kinds = list(characters.ravel())
     if "sweep/growth_rate" in result:
         kinds += _draw_instabilities(figure, result)
     axes.set_ylim(0, None)
     _legend(axes, set(kinds))
     return figure
+
+
+def _mark(axes: Any, x: float, text: str) -> None:
+    axes.axvline(x, color="0.5", ls=":", lw=1)
+    style = {"rotation": 90, "size": 8, "color": "0.4", "va": "top", "ha": "right"}
+    axes.text(x, 0.99, text, transform=axes.get_xaxis_transform(), **style)
+
+
+def _parities(result: Result) -> Array:
+    parities = result["modes/parity"]
+    in_x = np.array(["", "even in x", "odd in x"], object)[parities[:, 0]]
+    return np.where((parities[:, 1:] < 0).any(axis=1), "odd in y or z", in_x)
+
+
+def _number_the_states(points: list[Result]) -> Array:
+    """Per point. A new state has another phase or number of vortices, or its density jumps."""
+    kinds = [
+        (p.get("ground_state/phase", ""), len(p.get("ground_state/vortices", ()))) for p in points
+    ]
+    x = max((point.grid[0] for point in points), key=len)
+    profiles = []
+    for point in points:
+        density = np.abs(point.phi) ** 2
+        line = np.interp(x, point.grid[0], density.sum(axis=(0, *range(2, density.ndim))), 0, 0)
+        profiles.append(line / (line.sum() + 1e-300))
+    changes = np.abs(np.diff(profiles, axis=0)).sum(axis=1)
+    padded = (
+        np.pad(changes, 1, "reflect") if len(changes) > 1 else np.full(len(changes) + 2, np.inf)
+    )
+    jumps = (changes > _JUMP) & (changes > 2 * np.maximum(padded[:-2], padded[2:]))
+    differ = np.array([a != b for a, b in pairwise(kinds)], bool)
+    return np.append(0, np.cumsum(jumps | differ))
 
 
 def _draw_instabilities(figure: Figure, result: Result) -> list[str]:

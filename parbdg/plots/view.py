@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array
+from ..errors import InputError
 from ..storage.result import Result
 
 _VISIBLE = 5e-3  # of the largest amplitude; beyond it, the box is cut away
@@ -23,7 +24,8 @@ class Units:
     def of(cls, result: Result) -> "Units":
         power = {1: "", 2: "²", 3: "³"}[len(result.grid)]
         if "units/length_m" not in result:
-            return cls((1, "ℓ"), (1, "ω₀"), (1, "/ω₀"), (1, f"1/ℓ{power}"))
+            density = result.get("ground_state/norm", 1), f"1/ℓ{power}"
+            return cls((1, "ℓ"), (1, "ω₀"), (1, "/ω₀"), density)
         micrometres, hertz = 1e6 * result["units/length_m"], result["units/frequency_hz"]
         density = result["units/atoms"] / micrometres ** len(result.grid), f"atoms/µm{power}"
         return cls((micrometres, "µm"), (hertz, "Hz"), (1e3 / (2 * np.pi * hertz), "ms"), density)
@@ -53,27 +55,33 @@ class Units:
 class View:
     units: Units
     coordinates: tuple[Array, ...]
-    window: tuple[slice, ...]
+    window: tuple[slice | int, ...]  # it takes the one point of a uniform axis
+    names: str  # of the axes that are left
     centre: tuple[float, ...]  # of the box
 
     @classmethod
     def around(cls, result: Result, fields: Array) -> "View":
         """The part of the box in which any of the fields, (count, *points), is visible."""
         size = np.abs(fields).max(axis=0)
-        visible, window = size >= _VISIBLE * size.max(), []
-        for a in range(size.ndim):
+        if size.size == 1:
+            raise InputError("this gas is uniform, so it has no fields to draw")
+        visible, window = size >= _VISIBLE * size.max(), list[slice | int]([0] * size.ndim)
+        axes = [a for a, count in enumerate(size.shape) if count > 1]
+        for a in axes:
             used = np.flatnonzero(visible.any(axis=tuple(b for b in range(size.ndim) if b != a)))
-            window.append(slice(max(used[0] - 1, 0), used[-1] + 2))
+            window[a] = slice(max(used[0] - 1, 0), used[-1] + 2)
         units = Units.of(result)
-        coordinates = (units.length[0] * x[part] for x, part in zip(result.grid, window))
-        centre = (units.length[0] * x[len(x) // 2] for x in result.grid)
-        return cls(units, tuple(coordinates), tuple(window), tuple(centre))
+        coordinates = (units.length[0] * result.grid[a][window[a]] for a in axes)
+        centre = (units.length[0] * result.grid[a][size.shape[a] // 2] for a in axes)
+        return cls(
+            units, tuple(coordinates), tuple(window), "".join("xyz"[a] for a in axes), tuple(centre)
+        )
 
     def crop(self, fields: Array) -> Array:
         return fields[(..., *self.window)]
 
     def label(self, a: int) -> str:
-        return f"{'xyz'[a]} ({self.units.length[1]})"
+        return f"{self.names[a]} ({self.units.length[1]})"
 
     def central_plane(self, a: int) -> tuple[int, int]:
         return a, int(np.abs(self.coordinates[a] - self.centre[a]).argmin())

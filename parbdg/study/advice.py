@@ -42,6 +42,7 @@ def advise(assessment: Assessment, has_failed: bool) -> list[str]:
     grid = _about_the_grid(assessment) if problem.grid or assessment.wall else iter(())
     return [
         *grid,
+        *_about_the_probes(assessment),
         *_about_the_state(assessment),
         *_about_the_continuum(assessment),
         *_about_the_modes(assessment),
@@ -118,6 +119,22 @@ def _about_the_state(assessment: Assessment) -> Iterator[str]:
         yield (
             f"the grid cannot tell this state from another, which lies only {gap:.1e} above it "
             f"while energies may err by {error:.1e}; {remedy}"
+        )
+
+
+def _about_the_probes(assessment: Assessment) -> Iterator[str]:
+    (half_width, k_max), (is_tight, is_coarse) = assessment.for_probes, assessment.lacks_for_probes
+    for a in np.flatnonzero(is_coarse):
+        points = 2 * int(k_max[a] * assessment.grid.half_width[a] / np.pi + 1)
+        yield (
+            f"the grid cannot hold the probe in {'xyz'[a]}, so the response is wrong; "
+            f"raise grid.points to about {points}"
+        )
+    for a in np.flatnonzero(is_tight):
+        needed = _length(half_width[a], assessment.problem)
+        yield (
+            f"atoms that the probe kicks come back from the box's edge in {'xyz'[a]}, which "
+            f"distorts the response; raise grid.half_width to about {needed}, or the width"
         )
 
 

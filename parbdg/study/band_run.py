@@ -29,6 +29,7 @@ from ..spaces.layout import Layout
 from ..spaces.space import Space
 from .job import Job
 
+_SCOUTS = 5
 _LEAST_SCALE = 0.01  # of the state's energies; a lower ω needs only the accuracy of this one
 
 
@@ -132,12 +133,16 @@ class BandRun:
         job, world, amplitudes = self.job, self.job.world, self.problem.keys.output.amplitudes
         points = _resumed_points(resumed, world, whole, amplitudes)
         pending = [index for index in range(len(entries)) if index not in points]
-        # From the far end, where a grid that is too small shows first.
-        stretches = np.array_split(pending[::-1], world.size)
-        for turn in range(len(stretches[0])):
+        # A few that are spread out come first, to show early if the grid is too small.
+        scouts = pending[:: -max(len(pending) // _SCOUTS, 1)] if may_give_up else []
+        rest = np.array_split([index for index in pending if index not in scouts], world.size)
+        stretches = [
+            scouts[rank :: world.size] + own.tolist() for rank, own in enumerate(rest[::-1])
+        ]
+        for turn in range(max(map(len, stretches))):
             solved = {}
             with job.clock.as_one_step(), together(world):
-                for index in stretches[world.rank][turn : turn + 1].tolist():
+                for index in stretches[world.rank][turn : turn + 1]:
                     solved[index] = _solved(solver, entries[index], amplitudes)
             for theirs in world.allgather(
                 {i: p._replace(amplitudes=None) for i, p in solved.items()}

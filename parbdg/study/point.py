@@ -27,6 +27,7 @@ from .band_run import BandResult, BandRun, ground_of, grown
 from .datasets import site_arrays
 from .job import Job
 from .memory import result_bytes
+from .response_run import ResponseRun, refusal
 from .written import Written, write_solution
 
 # What a sweep takes from a point's solution: more datasets, and guesses for the next point.
@@ -105,7 +106,7 @@ class _Point:
             title = f"{_TITLES[stage.aim].format(self._name)} {plan.grid!r}"
             resumed = job.journal.resume(title)
             outcome, left = job.solve(
-                problem, plan, stage, title, guesses, resumed, partial(self._digest, stage)
+                problem, plan, stage, title, guesses, resumed, partial(self._digest, stage, resumed)
             )
             if isinstance(outcome, Ground):
                 stage = self._after_bands(stage, outcome, title, resumed)
@@ -118,7 +119,7 @@ class _Point:
             guesses = left or given
 
     def _digest(
-        self, stage: Stage, solution: Solution
+        self, stage: Stage, resumed: Saved | None, solution: Solution
     ) -> tuple[Stage | Ground | Path | None, Guesses | None]:
         """On the working ranks: what comes next, or else where the result was written."""
         job, assessment = self._job, Assessment(solution, _as_settled(self._problem, solution))
@@ -136,6 +137,9 @@ class _Point:
         failure = (
             outcome.failure or solution.failure.text or (self._bands.failure if self._bands else "")
         )
+        if self._problem.probes and not (failure := failure or refusal(solution)):
+            with job.meter.phase("response"):
+                arrays |= ResponseRun(solution, assessment.problem, resumed).datasets()
         path, self._image = write_solution(
             job, assessment, arrays, self._bands, failure, self._path_for
         )

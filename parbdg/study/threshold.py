@@ -113,5 +113,6 @@ def _for_margin(problem: Problem, path: Array, only_growth: bool) -> Problem:
         problem,
         keys=keys.model_copy(update={"solver": solver, "output": output}),
         bands=problem.bands._replace(points=path, modes=1, only_growth=only_growth),
+        probes=(),
         is_point=False,
     )

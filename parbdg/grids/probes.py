@@ -1,0 +1,91 @@
+"""The box and the wave numbers that hold what a probe kicks out of the gas."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._types import Array
+from ..case.probes import Probe
+from ..physics.condensate import State
+from .tails import weights
+
+_SAMPLES = 8192  # along a line through the gas, so that no probe is too fine to be seen
+_LEFT_OUT = 3e-6  # of the squared norm, at the highest wave numbers or beyond the gas's edge
+_MEMORY = 4.3  # times 1/σ; what happens later changes the curve by under 1e-4
+_DECAY = 3.0  # e-folds of the amplitude beyond the turning point
+
+
+def needs_of_probes(state: State, probes: Sequence[Probe]) -> tuple[Array, Array]:
+    """Collective. The half-widths and the wave numbers, per axis."""
+    space, model = state.space, state.condensate.energy.model
+    half_width, k_max = np.zeros(model.dimension), np.zeros(model.dimension)
+    # The structure factor's probes grow with k, so its last needs most.
+    probes = [p for p in probes if p.group == "response"] + [
+        p for p in probes if p.group != "response"
+    ][-1:]
+    for a, (in_space, in_k) in enumerate(weights(space, state.phi[None])):
+        axis = space.axes[a]
+        if axis.points == 1:
+            continue
+        radius, bandwidth = axis.spacing * _reach(in_space), np.pi / axis.half_width * _reach(in_k)
+        for probe in probes:
+            kick = _wave_number(state, probe, a, in_space)
+            k_max[a] = max(k_max[a], kick + bandwidth)
+            if kick and not model.periodic[a]:
+                # An atom must not come back from the box's edge while the curve remembers it.
+                k = kick + bandwidth / 2
+                flight = radius + k / min(model.masses) * _MEMORY / probe.width / 2
+                half_width[a] = max(half_width[a], _turning_point(state, a, k, radius, flight))
+    return half_width, k_max
+
+
+def _reach(weight: Array) -> float:
+    """The index beyond which little is left."""
+    rest = np.cumsum(weight[::-1])[::-1] / weight.sum()
+    return float(np.interp(-np.log(_LEFT_OUT), -np.log(rest + 1e-300), np.arange(len(rest))))
+
+
+def _wave_number(state: State, probe: Probe, a: int, weight: Array) -> float:
+    """The highest that the probe has along an axis, within the gas."""
+    model, axis = state.condensate.energy.model, state.space.axes[a]
+    x = np.linspace(-axis.half_width, axis.half_width, _SAMPLES, endpoint=False)
+    radius = axis.spacing * _reach(weight)
+    window = (
+        np.ones(_SAMPLES)
+        if model.periodic[a]
+        else np.exp(-((x / radius) ** 2) * 4 - (x / radius) ** 8)
+    )
+    across = [np.array([0, 0.11, -0.23]) * each.half_width for each in state.space.axes]
+    lines = np.ix_(*(own + at for own, at in zip([*across[:a], x, *across[a + 1 :]], model.centre)))
+    values = np.array([np.moveaxis(shape(*lines), a, -1) for shape in probe.shapes if shape])
+
+    def reach(fields: Array) -> float:
+        squares = np.abs(np.fft.fft(np.nan_to_num(fields).reshape(-1, _SAMPLES))) ** 2
+        order = np.abs(np.fft.fftfreq(_SAMPLES, 1 / _SAMPLES)).astype(int)
+        return _reach(np.bincount(order, squares.sum(axis=0)) + 1e-300)
+
+    if not np.any(values):
+        return 0.0
+    return max(reach(values * window) - reach(window), 0) * np.pi / axis.half_width
+
+
+def _turning_point(state: State, a: int, k: float, radius: float, furthest: float) -> float:
+    """How far along an axis the tail of an atom with the wave number k reaches, on either side."""
+    energy = state.condensate.energy
+    distance = np.linspace(radius / 2, furthest, 400)
+    ends = []
+    for sign in (1, -1):
+        line = np.ix_(
+            *(sign * distance if b == a else np.zeros(1) for b in range(energy.dimension))
+        )
+        with np.errstate(all="ignore"):
+            potential = (energy.pointwise(line).lower_bounds() + energy.least(line)).reshape(
+                -1, len(distance)
+            )
+        masses = energy.masses[:, None]
+        heights = np.nan_to_num(potential, nan=1e30) - state.mu[:, None] - k**2 / 2 / masses
+        kappa = np.sqrt(2 * masses * heights.clip(0)).min(axis=0)
+        ends.append(
+            np.interp(_DECAY, np.cumsum(kappa + 1e-12) * (distance[1] - distance[0]), distance)
+        )
+    return float(max(ends))
