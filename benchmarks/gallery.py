@@ -25,8 +25,14 @@ PICTURES = {  # the example, and what is drawn of it
     "dysprosium-supersolid": ("dysprosium-supersolid", "ground"),
     "dysprosium-sweep": ("dysprosium-sweep", "spectrum"),
     "potassium-droplet": ("potassium-droplet", "ground"),
-    "roton": ("roton", "structure-factor"),
-    "two-sounds": ("two-sounds", "structure-factor"),
+    "droplet-1d": ("droplet-1d", "mode", 1),
+    "barrier-sweep": ("barrier-sweep", "spectrum"),
+    "tube-roton": ("tube-roton", "bands"),
+    "tube-supersolid": ("tube-supersolid", "bands"),
+    "flowing-lattice": ("flowing-lattice", "bands"),
+    "chromium-spinor": ("chromium-spinor", "ground"),
+    "spin-texture": ("spin-texture", "ground"),
+    "bragg": ("bragg", "response"),
     "vortex-lattice": ("vortex-lattice", "ground"),
     "tkachenko": ("vortex-lattice", "motion", 2),
     "double-vortex": ("double-vortex", "spectrum"),
@@ -45,9 +51,23 @@ OVERVIEW = {
 
 @cache
 def solved(example: str) -> parbdg.Result:
-    done = run(example, 2, output__amplitudes="sweep" not in example)
+    done = run(example, 2, output__amplitudes="sweep" not in example and "tube" not in example)
     print(f"| {example} | {done.seconds:.1f} s |", *done.result.warnings, flush=True)
     return done.result
+
+
+def add_local_density_line(figure: Figure, result: parbdg.Result, k: float = 4.9e6) -> None:
+    """Each place responds as a uniform gas of its density would, at the example's k in 1/m."""
+    density, omega = result.phi[0].ravel() ** 2, result["response/omega"]
+    recoil, width = (k * result["units/length_m"]) ** 2 / 2, result["response/width"]
+    lines = np.sqrt(recoil * (recoil + 2 * result["model/beta"].item() * density))
+    weights, _ = np.histogram(lines, omega, weights=density / density.sum() * recoil / lines)
+    distances = (omega[:, None] - (omega[1:] + omega[:-1]) / 2) / width
+    curve = np.exp(-(distances**2) / 2) @ weights / (np.sqrt(2 * np.pi) * width)
+    axes, hertz = figure.axes[0], result["units/frequency_hz"]
+    axes.lines[0].set_label("parbdg")
+    axes.plot(omega * hertz, curve / hertz, "--", color="gray", label="local density")
+    axes.legend()
 
 
 def overview() -> Figure:
@@ -76,4 +96,6 @@ if __name__ == "__main__":
         else:
             example, *what = PICTURES[name]
             figure = parbdg.plot(solved(example), *what)
+        if name == "bragg":
+            add_local_density_line(figure, solved(name))
         figure.savefig(FOLDER / f"{name}.png", dpi=75)

@@ -50,7 +50,7 @@ def run(case: str | dict, ranks: int = 1, may_fail: bool = False, **settings: ob
     changes = {"output.amplitudes": False} | {k.replace("__", "."): v for k, v in settings.items()}
     path = EXAMPLES / f"{case}.yaml" if isinstance(case, str) else "case.json"
     command = [sys.executable, "-m", "parbdg", str(path), "--quiet"]
-    command += [f"--set={key}={value}" for key, value in changes.items()]
+    command += [f"--set={key}={json.dumps(value)}" for key, value in changes.items()]
     command = launch_command(ranks) + command if ranks > 1 else command
     with tempfile.TemporaryDirectory(dir=os.environ.get("PARBDG_SCRATCH")) as folder:
         Path(folder, "case.json").write_text(json.dumps(case))

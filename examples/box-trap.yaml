@@ -10,4 +10,5 @@ experiment:
     + tanh((y - 10 um)/(1 um)) - tanh((y + 10 um)/(1 um)))
 solver:
   modes: 10
+  tolerance: auto
   accuracy: 1e-4

@@ -5,3 +5,4 @@ model:
   potential: 30*exp(-x^2/0.8)
 solver:
   modes: 6
+  tolerance: auto

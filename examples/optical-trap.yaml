@@ -10,4 +10,5 @@ experiment:
     + mass*g*z
 solver:
   modes: 8
+  tolerance: auto
   accuracy: 1e-4

@@ -8,3 +8,4 @@ experiment:
   scattering_length: [[100.4 a0, 30 a0], [30 a0, 62 a0]]
 solver:
   modes: 8
+  tolerance: auto

@@ -7,4 +7,5 @@ experiment:
   potential: -120 nK * exp(-2*(sqrt(x^2 + y^2) - 20 um)^2/(9 um)^2)
 solver:
   modes: 12
+  tolerance: auto
   accuracy: 1e-4

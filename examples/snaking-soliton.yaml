@@ -9,4 +9,5 @@ state:
   imprint: tanh(x/(1 um))
 solver:
   modes: 8
+  tolerance: auto
   accuracy: 1e-4

@@ -13,4 +13,5 @@ experiment:
   rabi: 80 Hz
 solver:
   modes: 6
+  tolerance: auto
 sweep: {key: experiment.rabi, start: 76 Hz, stop: 44 Hz, count: 17}

@@ -48,15 +48,21 @@ class Equations:
         trap = np.broadcast_to(model.get("trap", 0), (count, len(grid)))
         squares = [reduce(np.add.outer, [(g * x) ** 2 for g, x in zip(row, grid)]) for row in trap]
         self.potential = self.masses / 2 * squares + extra
-        weights = np.ones((1, count)) if model.get("rabi") or "spinor" in model else np.eye(count)
-        if "spinor" in model and np.abs(psi[[0, 2]]).max() > 1e-7:
-            weights = np.array([[1, 1, 1], [1, 0, -1]])
+        weights = self.conserved()
         self.normals = np.array([row.reshape(self.column) * self.psi for row in weights])
         gradient = self.linear(self.psi) + self.interaction(self.psi)
         rows = self.normals.reshape(len(weights), -1)
         mu = np.linalg.lstsq(rows.T, gradient.ravel(), rcond=None)[0].real @ weights
         self.mu = mu.reshape(self.column)
         self.residual = np.linalg.norm(gradient - self.mu * self.psi) / np.linalg.norm(psi)
+
+    def conserved(self):
+        """The weights of the components in each conserved number."""
+        count = len(self.psi)
+        if "spinor" in self.model and np.abs(self.psi[[0, 2]]).max() > 1e-7:
+            return np.array([[1, 1, 1], [1, 0, -1]])
+        is_mixed = self.model.get("rabi") or "spinor" in self.model
+        return np.ones((1, count)) if is_mixed else np.eye(count)
 
     def filtered(self, multiplier, f):
         return np.fft.ifftn(multiplier * np.fft.fftn(f, axes=self.axes), axes=self.axes)
@@ -127,8 +133,8 @@ class Equations:
         errors = [a_u + b_v - omega * u, (a_v + b_u).conj() + omega * v]
         return np.linalg.norm(errors) / np.linalg.norm([u, v]) / (1 + abs(omega))
 
-    def spectrum(self):
-        """The eigenvalues of 𝓗; and ω of positive norm, ascending; and complex ω, fastest first."""
+    def matrices(self):
+        """A real basis off the conserved numbers and their phases, and 𝓗 and -i in it."""
         size = self.psi.size
 
         def real(fields):
@@ -141,7 +147,12 @@ class Equations:
         hessian, turn = (
             rest.T @ real(each).T @ rest for each in (self.hessian(units), -1j * units)
         )
-        energies, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
+        return rest, (hessian + hessian.T) / 2, turn
+
+    def spectrum(self):
+        """The eigenvalues of 𝓗; and ω of positive norm, ascending; and complex ω, fastest first."""
+        _, hessian, turn = self.matrices()
+        energies, vectors = np.linalg.eigh(hessian)
         if energies[0] > -1e-9:
             root = vectors * np.sqrt(energies.clip(0))
             return (

@@ -96,8 +96,8 @@ def check(seed, kind=None, way=None):
     return f"{kind} {result.get('stability/verdict', '')}".strip()
 
 
-def compare(case, result):
-    equations = Equations(case["model"], result.grid, result.phi)
+def compare(case, result, equations=None):
+    equations = equations or Equations(case["model"], result.grid, result.phi)
     energies, omega, unstable = equations.spectrum()
     assert equations.residual < 1e-9
     assert len(result.omega) == case["solver"]["modes"]

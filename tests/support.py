@@ -20,6 +20,7 @@ REFERENCE = json.loads((DATA / "spectra.json").read_text())
 LABORATORY = json.loads((DATA / "laboratory.json").read_text())
 WIDER = json.loads((DATA / "wider.json").read_text())
 STATES = json.loads((DATA / "states.json").read_text())
+FURTHER = json.loads((DATA / "further.json").read_text())
 BETA = [[100, 94], [94, 97]]
 # As it was before this process started MPI, whose variables would confuse a new launcher.
 ENVIRONMENT = {"OMPI_MCA_mpi_yield_when_idle": "1", **os.environ}
@@ -53,7 +54,7 @@ def reference_case(name, **solver):
 
 def solve_in_short_jobs(case, most=200):
     """In this process. Returns the result and the number of jobs."""
-    case = case | {"checkpoint": {"wall_time": 0}, "output": {"path": "case.h5"}}
+    case = parbdg.Case(case).replace({"checkpoint.wall_time": 0, "output.path": "case.h5"})
     for jobs in range(1, most):
         try:
             return parbdg.solve(case), jobs

@@ -5,6 +5,7 @@ import re
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import ROOT, cli, script
 
@@ -32,6 +33,23 @@ def test_the_tutorial():
 
 def test_the_python_page():
     assert "(1, 128)" in script("\n".join(blocks(ROOT / "docs/python.md", "python"))).stdout
+
+
+def test_the_recipes():
+    page = ROOT / "docs/recipes.md"
+    cases = [parse_case(text, page) for text in blocks(page, "yaml")]
+    vortex, roton, bragg, force = map(parbdg.solve, cases)
+    assert vortex["stability/verdict"] == "dynamically unstable"
+    k = np.linspace(3.2, 6, 10001)
+    assert roton["sweep/threshold"] == pytest.approx(np.min(-(k**3) / (4 * np.sin(k))), rel=1e-5)
+    assert 2090 < bragg["response/frequency_hz"][bragg["response/strength"].argmax()] < 3000
+    assert force.omega[[0, -1], 1] == pytest.approx([np.sqrt(3), 2], rel=0.03)
+    names = {}
+    exec(*blocks(page, "python"), names)
+    result, spacing = names["result"], np.diff(names["result"].grid[0])[0]
+    noise = np.array([names["sample"]() - np.sqrt(1000) * result.phi for _ in range(2000)])
+    lowest = spacing * np.sum(result.u[0] * noise - result.v[0] * noise.conj(), axis=(1, 2))
+    assert np.mean(np.abs(lowest) ** 2) == pytest.approx(0.5 / np.tanh(0.25), rel=0.1)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

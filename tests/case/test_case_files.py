@@ -13,7 +13,7 @@ from support import ENVIRONMENT, REFERENCE, ROOT, reference_case, refusal
 
 import parbdg
 from parbdg.case.case import parse_case
-from parbdg.case.formula import Laboratory, parse_formula
+from parbdg.case.formula import Laboratory, Scope, parse_constant, parse_formula
 
 CLEAN = """\
 # a mixture
@@ -245,6 +245,8 @@ SEEDS = [
     CLEAN,
     CLEAN + "sweep: {key: model.rabi, values: [1, 2]}",
     (ROOT / "examples/rubidium.yaml").read_text(),
+    "parameters: {a: 2, b: a^2}\nmodel: {trap: 1, nonlinearity: a*n^1.5, kernel: b*j1(k)/k}",
+    (ROOT / "examples/flowing-lattice.yaml").read_text().partition("grow.\n")[2],
 ]
 
 
@@ -285,7 +287,19 @@ def test_fuzzed_cases_are_read_or_refused(text, edits):
                 "''",
                 "pi",
                 *("&", "|", " and ", " not ", "2*pi*", "mass", "g", "x<", "sqrt(", "^2", "^x"),
-                *("1 um", "5 nK", "3 Hz", "2 rad/s", "degC", "µm", " G/cm", "dB", "_"),
+                *(
+                    "1 um",
+                    "5 nK",
+                    "3 Hz",
+                    "2 rad/s",
+                    "degC",
+                    "µm",
+                    " G/cm",
+                    "dB",
+                    "_",
+                    "depth",
+                    "j1(",
+                ),
             ]
         )
         | st.text(max_size=2),
@@ -295,7 +309,8 @@ def test_fuzzed_cases_are_read_or_refused(text, edits):
 )
 def test_fuzzed_formulas_are_evaluated_or_refused(words, laboratory):
     try:
-        formula = parse_formula("".join(words), 1, laboratory)
+        parameters = {"depth": parse_constant("2.5", Scope(laboratory))}
+        formula = parse_formula("".join(words), 1, laboratory, parameters)
     except ValueError as error:
         assert str(error)
     else:

@@ -39,6 +39,13 @@ MODELS = [
     {"trap": [1, 1], "spinor": {"c0": 9, "c2": -2, "quadratic_zeeman": 0.3, "magnetisation": 0.2}},
     {"trap": [1, 1], "rotation": 0.3, "spinor": {"c0": 9, "c2": 2, "magnetisation": -0.4}},
 ]
+DIPOLES = {"strength": 3, "width": 0.4}
+MODELS += [
+    {"trap": [1, 1], "nonlinearity": "n1^1.5*n2 - n^2*log(n)", "fractions": [0.4, 0.6]},
+    {"trap": [1, 1], "kernel": "9*j0(k) + cos(kx*ky)*exp(-k^2)", "velocity": [0.3, -0.2]},
+    {"trap": [1, 1], "spinor": {"spin": 2, "channels": [7, 9, 5]}, "dipolar": DIPOLES},
+    {"trap": [1, 1], "spinor": {"c0": 9, "c2": 2, "linear_zeeman": 0.4}, "dipolar": DIPOLES},
+]
 POTASSIUM = {"mass": "39K", "trap": ["90 Hz", "110 Hz"], "confinement": "900 Hz", "lhy": True}
 MODELS += [
     POTASSIUM

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import constants
 from scipy.signal import find_peaks
-from support import ROOT
+from support import DATA, ROOT
 
 import parbdg
 
@@ -70,10 +70,21 @@ def peaks(result):
 
 
 def test_the_roton_closes_into_a_supersolid():
-    smooth, crystal = (parbdg.solve(example(name)) for name in ("roton", "two-sounds"))
+    smooth, crystal = (parbdg.solve(DATA / f"{name}.yaml") for name in ("roton", "two-sounds"))
     branch = smooth.omega[smooth["structure_factor/weight"].argmax(axis=0)][1:]
     assert np.ptp(smooth.phi) < 1e-8 and len(find_peaks(-branch)[0]) == 1
     assert peaks(crystal) == 17 and len(crystal["symmetry_modes/omega"]) == 1
+
+
+def test_the_flowing_lattice_is_past_its_critical_velocity():
+    result = parbdg.solve(example("flowing-lattice").replace({"bands.count": 5}))
+    assert result["bands/verdict"] == "dynamically unstable" and not result.warnings
+
+
+@pytest.mark.slow
+def test_the_barrier_slows_the_sloshing():
+    lowest = parbdg.solve(example("barrier-sweep")).frequency_hz.min(axis=1)
+    assert lowest[0] == pytest.approx(50, rel=1e-4) and lowest[-1] < 10
 
 
 @pytest.mark.slow
