@@ -113,10 +113,7 @@ class Case:
 
 
 def _as_dict(keys: Section) -> dict[str, Any]:
-    plain = {name: _as_dict(each) if isinstance(each, Section) else each for name, each in keys}
-    if "magnetisation" in plain and plain["linear_zeeman"] is None:
-        plain["magnetisation"] = plain["magnetisation"] or 0.0
-    return plain
+    return {name: _as_dict(each) if isinstance(each, Section) else each for name, each in keys}
 
 
 def unwrap(case: Case) -> Problem:

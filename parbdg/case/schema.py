@@ -117,7 +117,7 @@ class SpinorKeys(Section):
     channels: Annotated[Any, Read(v.nested(v.number, 1))] = None
     quadratic_zeeman: Annotated[float, Read(v.number)] = 0.0
     linear_zeeman: Annotated[float | None, Read(v.number)] = None
-    magnetisation: Annotated[float | None, Read(v.number)] = None
+    magnetisation: Annotated[float, Read(v.number)] = 0.0
 
 
 _Length = Annotated[str | None, Read(units.reader("length", v.number))]
@@ -131,7 +131,7 @@ class SpinorAtomKeys(Section):
     a_6: _Length = None
     quadratic_zeeman: Annotated[str, Read(units.reader("frequency", v.number))] = "0.0 Hz"
     linear_zeeman: Annotated[str | None, Read(units.reader("frequency", v.number))] = None
-    magnetisation: Annotated[float | None, Read(v.number)] = None
+    magnetisation: Annotated[float, Read(v.number)] = 0.0
 
 
 class GasKeys(Section):

@@ -62,13 +62,13 @@ def read_spinor(keys: SpinorKeys, section: str) -> Spinor:
             problem = "sets the magnetisation free; remove one of the two keys"
             raise KeyProblem(f"{key}.linear_zeeman", problem)
         return Spinor(spin, couplings, channels, keys.quadratic_zeeman, keys.linear_zeeman, None)
-    if not abs(magnetisation := keys.magnetisation or 0.0) < spin:
+    if not abs(keys.magnetisation) < spin:
         raise KeyProblem(
             f"{key}.magnetisation",
             f"must lie between -{spin} and {spin}; a gas that is wholly in m = ±{spin} is one "
             "component",
         )
-    return Spinor(spin, couplings, channels, keys.quadratic_zeeman, 0.0, magnetisation)
+    return Spinor(spin, couplings, channels, keys.quadratic_zeeman, 0.0, keys.magnetisation)
 
 
 def _couplings(spin: int, channels: tuple[float, ...]) -> tuple[float, ...]:

@@ -46,6 +46,7 @@ class Bosp:
     def __iter__(self) -> Iterator[Verdict]:
         space, goal, watch = self._space, self.goal, _Progress(self.goal.max_iterations)
         noisy = np.empty(0, int)  # numbered from the first locked mode, since the window moves
+        reachable = self.pair.floor / 2
         while self._store.locked < self.pair.capacity:
             moving = self.verdict.active
             keep = self._fill_window()
@@ -56,19 +57,22 @@ class Bosp:
             # Kept as a search direction, noise would grow from step to step.
             noisy = self._store.locked + np.flatnonzero(absolute < _NOISY * self.pair.floor)
             # Below rounding, corrections would be noise; the final check still tells the truth.
-            residual[absolute < self.pair.floor / 2] = 0
+            residual[absolute < reachable] = 0
             self.verdict = goal.judge(self._locked_omega, space.omega, residual, relative)
             self._move_window()
 
             stale = space.loss > _LOSS and watch.may_restart
             if self._finished() and not stale:
                 return
-            watch.record(self._store.locked, self.converged, self.verdict.distance, space.omega)
+            at_work = space.omega[: self.verdict.active.max(initial=-1) + 1]  # idle guards drift
+            watch.record(self._store.locked, self.converged, self.verdict.distance, at_work)
             if watch.hopeless:
                 return
             if len(moving):
                 self.pair.group.count("iterations")
                 yield self.verdict
+            if watch.stalled:  # rounding may be larger than its estimate
+                reachable = _NOISY * self.pair.floor
             if stale or watch.stalled:
                 watch.note_restart()
                 space.restart()

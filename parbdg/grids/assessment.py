@@ -25,6 +25,7 @@ from .shifts import shifts_to, state_on
 _FINER = {1: 1.5, 2: 1.5, 3: 1.3}
 _WIDER = {1: 1.25, 2: 1.25, 3: 1.15}
 _SAFETY = 1.5
+_BY_CHANCE = 0.4
 _FOR_PROBES = 0.93  # of what they need; that estimate changes a little from grid to grid
 # A mode this close to the threshold reaches far beyond the gas, so no box is grown for it.
 _BARELY_BOUND = 0.95
@@ -149,7 +150,9 @@ class Assessment:
         if self.wall and self.wall.order == 1:
             moved = with_steps_moved(self.problem.model, self.grid)
             errors += self._shifts(self._state_on(self.grid, moved))
-        return errors
+        # The axes' shares of one mode's change can cancel by chance. Those below it show its size.
+        typical = [np.sort(errors[: n + 1])[n // 2] for n in range(len(errors) - 1)]
+        return np.maximum(errors, _BY_CHANCE * np.append(typical, 0))
 
     @cached_property
     def of_box(self) -> Array:

@@ -19,6 +19,8 @@ def needs_of_probes(state: State, probes: Sequence[Probe]) -> tuple[Array, Array
     """Collective. The half-widths and the wave numbers, per axis."""
     space, model = state.space, state.condensate.energy.model
     half_width, k_max = np.zeros(model.dimension), np.zeros(model.dimension)
+    floors = space.group.min([each.min() for each in state.condensate.pointwise.lower_bounds()])
+    mean_field = max(float(np.max(state.mu - floors)), 0)
     # The structure factor's probes grow with k, so its last needs most.
     probes = [p for p in probes if p.group == "response"] + [
         p for p in probes if p.group != "response"
@@ -29,7 +31,9 @@ def needs_of_probes(state: State, probes: Sequence[Probe]) -> tuple[Array, Array
             continue
         radius, bandwidth = axis.spacing * _reach(in_space), np.pi / axis.half_width * _reach(in_k)
         for probe in probes:
-            kick = _wave_number(state, probe, a, in_space)
+            # A quasi-particle that leaves the gas has all its energy as a free atom's.
+            free = _wave_number(state, probe, a, in_space) ** 2
+            kick = (free * (free + 4 * max(model.masses) * mean_field)) ** 0.25
             k_max[a] = max(k_max[a], kick + bandwidth)
             if kick and not model.periodic[a]:
                 # An atom must not come back from the box's edge while the curve remembers it.

@@ -12,8 +12,10 @@ from ..spaces.space import Space
 from .complex_fields import real_matrix
 from .condensate import Condensate, State
 from .energy import Energy
+from .hessian import Hessian
 
 _UNBROKEN = 0.02  # the grid alone makes a round state change by less than this per radian
+_COSTLY = 0.5  # of its kinetic energy; a change that costs more is no free motion
 _ALONG = 0.995  # of a vector's squared norm, within the directions of a symmetry
 
 
@@ -90,8 +92,24 @@ def free_directions(state: State, motions: list[Motion], space: Space) -> tuple[
         else (none, none)
     )
     if own := [m for m in motions if _flipped(state.space, m).parities == space.parities]:
-        plus = orthonormal(c, np.vstack([broken_directions(c, own, state.chi)[0], plus]), 0.03)
+        moves = _costless(state, space, broken_directions(c, own, state.chi)[0])
+        plus = orthonormal(c, np.vstack([moves, plus]), 0.03)
     return plus, turned(plus) if c.energy.is_complex else minus
+
+
+def _costless(state: State, space: Space, rows: Array) -> Array:
+    """Of orthonormal rows, the mixtures whose kinetic energy the other terms make up for.
+
+    A tight box squares a round state, which then changes as it turns; but at a high cost.
+    """
+    if not len(rows):
+        return rows
+    images, shape = np.zeros((2, *rows.shape)), (-1, *state.chi.shape)
+    Hessian(state).product(space, PLUS)(rows, images[0])
+    space.add_kinetic(rows.reshape(shape), images[1].reshape(shape))
+    cost, kinetic = space.group.sum(images @ rows.T)
+    excess, mixes = space.group.agreed(partial(np.linalg.eigh, cost - _COSTLY * kinetic))
+    return np.asarray(mixes[:, excess < 0].T @ rows)
 
 
 def free_magnons(state: State) -> Array:

@@ -72,7 +72,7 @@ def _draw_weights(axes: Any, result: Result) -> Any:
     omega, weight = Units.of(result).frequency[0] * result["bands/omega"], result["bands/weight"]
     x = np.broadcast_to(_path(result)[0][:, None], omega.shape)
     folded = result.get("bands/folded", np.zeros(omega.shape, bool))
-    axes.scatter(x[folded], omega[folded], 14, "0.5", "x")
+    axes.scatter(x[folded], omega[folded], 14, "0.5", marker="x")
     norm = PowerNorm(0.5, 0, weight.max() or 1)
     return axes.scatter(
         x[~folded], omega[~folded], 18, weight[~folded], cmap="plasma", norm=norm, zorder=3

@@ -25,6 +25,7 @@ from .sector_pairs import CountFailure, SectorPairs
 from .sectors import Known, Sector, Stage, cutoff, resampled, share_news, spectrum
 
 _ROUNDS = 12
+_GUARDS_TO_CONFIRM = 2  # where all expected modes are there, as in a sweep, guards are all the cost
 # Guesses have no guards, and crawl if a mode that they lack lies close by. Otherwise they need
 # under ten steps in a sweep, and up to forty from a poor level.
 _STEPS_FOR_GUESSES = 50
@@ -70,8 +71,9 @@ class LevelSearch:
         self._count = max(context.solver.modes, 1)  # the lowest mode shows that the state is stable
         self._share = max(modes_per_sector(context, sectors), 1)
         self._window = window_for(context.energy.components * prod(level.space.shape))
+        self._is_polish = level.coarse_cutoff > 0 and level.coarse_residual < WELL_RESOLVED
         # What a good coarser level has left out lies beyond its highest wave numbers.
-        error_energy = level.coarse_cutoff if level.coarse_residual < WELL_RESOLVED else 0.0
+        error_energy = level.coarse_cutoff if self._is_polish else 0.0
         operators = Operators(level.state, self._share, error_energy)
         self.pairs = SectorPairs(context, operators, tolerance)
         self.phi_hat: Array | None = None  # on the last group
@@ -172,7 +174,9 @@ class LevelSearch:
         source, modes = Space(space.layout, old.axes), sector.modes
         if better and len(better[1].omega) >= count:
             source, modes = better
-        modes = modes and modes.first(count)
+        # Where the error is smooth, the next two vectors widen the gap that sets the pace.
+        helpers = 2 if count and not self._is_polish else 0
+        modes = modes and modes.first(count + helpers)
         sector.known = Known(space.axes, guessed=count, census=census, draws=old.draws)
         sector.hold(resampled(modes, source, space, self.context.energy.components))
 
@@ -225,6 +229,8 @@ class LevelSearch:
         return True
 
     def _search_at_random(self, sector: Sector, goal: Goal) -> Iterator[Status]:
+        if sector.known.locked >= max(goal.expected, 1):
+            goal = replace(goal, guards=_GUARDS_TO_CONFIRM)
         if sector.known.stage is Stage.RESCUE:
             goal = replace(goal, inexact=True, margin=0.5)
         return self._iterate(sector, goal)

@@ -66,7 +66,7 @@ def test_leggetts_formula():
 
 
 def test_landaus_critical_velocity():
-    case = uniform([[0.05], [0.5], [1]], 1, density=1, beta=2, velocity=[1])
+    case = uniform([[0], [0.5], [1]], 1, density=1, beta=2, velocity=[1])
     result = parbdg.solve(case | {"sweep": {"key": "model.velocity.0", "values": [1, 2]}})
     assert result["sweep/threshold"] == pytest.approx(np.sqrt(2), rel=1e-4)
 
@@ -85,8 +85,9 @@ def test_the_table_the_csv_and_the_pictures():
     assert parbdg.plot(result, "mode", 2, wave_vector=3).axes
 
 
+@pytest.mark.slow
 def test_the_ranks_share_the_wave_vectors():
-    cli(write(LATTICE | {"bands": {"path": [[0.01], [0.5]], "count": 64}}), ranks=16)
+    cli(write(LATTICE | {"bands": {"path": [[0.01], [0.5]], "count": 63}}), ranks=16)
     statistics = parbdg.load("case.h5").statistics
     assert statistics["flops_busiest_rank"] < 1.5 * statistics["flops_mean_rank"]
 

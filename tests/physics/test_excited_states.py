@@ -83,7 +83,7 @@ def test_a_vortex_whose_components_have_emptied_is_not_replaced():
     spinor = {"c0": 200, "c2": -2, "quadratic_zeeman": 0.05, "magnetisation": 0}
     case = make_case([32, 32], 7, 2, trap=[1, 1], spinor=spinor)
     case["state"] = {"winding": [1, 0, -1]}  # its core would be wider than the gas
-    assert "lost the winding" in cli(write(case), status=3).stderr
+    assert "no such stationary state" in cli(write(case), status=3).stderr
 
 
 def test_a_fourfold_vortex_is_counted_as_one():

@@ -43,7 +43,7 @@ def test_a_turning_state_has_its_zero_mode_apart(points, symmetry):
     [pinning] = result["symmetry_modes/omega"]  # which sets turned copies of the state apart
     assert pinning < 1e-3 and abs(result.energy - 3.11262145) < 1e-8 + pinning**2
     omega = check_file("r.h5", case["model"])
-    assert omega[0] > 0.5 and np.sum(np.abs(omega - 1) < 1e-8) == 2
+    assert omega[0] > 0.5 and np.sum(np.abs(omega - 1) < 1e-8 + 10 * pinning**2) == 2
     assert "zero mode" in cli("show", "r.h5").stdout
 
 

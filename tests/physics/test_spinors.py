@@ -28,7 +28,9 @@ def test_spin_rotations_are_reported_apart(c2, magnetisation):
     spinor = {"c0": 40, "c2": c2, "magnetisation": magnetisation}
     case = make_case([64], 8, 6, trap=[1], spinor=spinor)
     result = parbdg.solve(case)
-    assert len(result["symmetry_modes/omega"]) == 1
+    # A polar state's axis can tilt in two ways. With m = ±1 alone, one is a phase of the constraints.
+    is_polar = result["ground_state/populations"][1] > 0.99
+    assert len(result["symmetry_modes/omega"]) == 1 + is_polar
     assert result.omega[0] > 0.05 and np.abs(result.omega - 1).min() < 1e-6
     assert result["ground_state/phase"].startswith("ferromagnetic") == (c2 < 0)
     if c2 < 0:
@@ -57,6 +59,6 @@ def test_the_scattering_lengths_give_c0_and_c2():
     assert found == pytest.approx([5 * one["model/beta"].item(), one["model/beta"].item(), 0.5])
 
 
-def test_dipoles_are_refused():
-    model = {"trap": [1], "spinor": {"c0": 9, "c2": 1}, "dipolar": {"strength": 1, "width": 1}}
+def test_fluctuations_are_refused():
+    model = {"trap": [1], "spinor": {"c0": 9, "c2": 1}, "lhy": 1}
     assert "cannot be combined with a spinor" in refusal(write({"model": model}))

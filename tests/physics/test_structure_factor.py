@@ -28,7 +28,7 @@ def test_ranks_without_amplitudes_give_the_integral_of_the_fields(name):
     change = (whole.phi.conj() * whole.u[...] + whole.phi * whole.v[...]).sum(axis=1)
     exact = np.abs(np.einsum("nxy,kxy->nk", change, waves) * (x[1] - x[0]) * (y[1] - y[0])) ** 2
     assert result["structure_factor/weight"] == pytest.approx(exact, abs=1e-5)
-    assert parbdg.plot(result, "structure-factor").axes[1].get_xlabel().startswith("k")
+    assert parbdg.plot(result, "structure-factor").axes[1].get_xlabel().startswith("wave number")
 
 
 def test_kohns_mode_holds_the_sum_rule_at_long_waves():

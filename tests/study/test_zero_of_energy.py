@@ -40,7 +40,8 @@ def test_a_constant_changes_nothing(name):
     for constant in (-300, 300):
         moved = solved(name, constant)
         assert moved.mu == pytest.approx(plain.mu + constant, abs=2e-3)
-        assert moved.omega == pytest.approx(plain.omega, rel=2e-4)
+        is_bound = plain["modes/bound"]  # the others belong to the box, which may differ
+        assert moved.omega[is_bound] == pytest.approx(plain.omega[is_bound], rel=2e-4)
         assert len(moved.grid[0]) == pytest.approx(len(plain.grid[0]), rel=0.13)
         assert np.array_equal(moved["modes/bound"], plain["modes/bound"])
         for key in ("ground_state/threshold", "ground_state/well_depth"):
