@@ -9,4 +9,4 @@ experiment:
   scattering_length: 100.4 a0
   potential: barrier*exp(-2*x^2/waist^2)
 solver: {modes: 5, accuracy: 1e-4, tolerance: auto}
-sweep: {key: parameters.barrier, start: 0 kHz, stop: 1.6 kHz, count: 33}
+sweep: {key: parameters.barrier, start: 0 kHz, stop: 2 kHz, count: 21}

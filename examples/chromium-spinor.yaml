@@ -5,6 +5,6 @@ experiment:
   mass: 52Cr
   trap: [100 Hz]
   confinement: 5 kHz
-  spinor: {spin: 3, a_0: 13.5 a0, a_2: -7 a0, a_4: 64 a0, a_6: 102.5 a0, linear_zeeman: 400 Hz}
+  spinor: {spin: 3, a_0: 13.5 a0, a_2: -7 a0, a_4: 64 a0, a_6: 102.5 a0, linear_zeeman: 120 Hz}
   dipolar: {moment: 6 mu_B}
 solver: {modes: 8, accuracy: 1e-3, tolerance: auto}

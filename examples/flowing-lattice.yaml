@@ -5,9 +5,9 @@ grid:
   boundary: periodic
   half_width: 266 nm
 experiment:
-  density: 50 /um
+  density: 15 /um
   mass: 87Rb
-  confinement: 1.5 kHz
+  confinement: 6 kHz
   scattering_length: 100.4 a0
   potential: depth*sin(pi*x/spacing)^2
   velocity: 2.8 mm/s

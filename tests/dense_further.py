@@ -90,13 +90,14 @@ class Spinor(dense_wider.Equations):
 def response(equations, probe, omega, width):
     """Σ_n w_n times a Gaussian, from all modes of a stable state."""
     rest, hessian, turn = equations.matrices()
-    rates, vectors = np.linalg.eig(turn @ hessian)
-    is_mode = (1j * rates).real > 1e-4
-    real, imaginary = np.split(rest @ vectors[:, is_mode], 2)
+    root = np.linalg.cholesky(hessian)  # a Hermitian form keeps degenerate modes orthogonal
+    values, vectors = np.linalg.eigh(1j * root.T @ turn @ root)
+    is_mode = values > 0
+    real, imaginary = np.split(rest @ np.linalg.solve(root.T, vectors[:, is_mode]), 2)
     u, v = real + 1j * imaginary, real - 1j * imaginary
     cell = np.prod([np.diff(x.ravel())[0] for x in equations.x])
     psi, p = equations.psi.ravel(), np.broadcast_to(probe, equations.psi.shape).ravel().conj()
     weights = cell * np.abs((p * psi.conj()) @ u + (p * psi) @ v) ** 2
     weights /= (np.abs(u) ** 2 - np.abs(v) ** 2).sum(0)
-    distances = (omega[:, None] - (1j * rates[is_mode]).real) / width
+    distances = (omega[:, None] - values[is_mode]) / width
     return np.exp(-(distances**2) / 2) @ weights / (np.sqrt(2 * np.pi) * width)

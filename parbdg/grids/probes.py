@@ -25,15 +25,18 @@ def needs_of_probes(state: State, probes: Sequence[Probe]) -> tuple[Array, Array
     probes = [p for p in probes if p.group == "response"] + [
         p for p in probes if p.group != "response"
     ][-1:]
-    for a, (in_space, in_k) in enumerate(weights(space, state.phi[None])):
-        axis = space.axes[a]
-        if axis.points == 1:
-            continue
-        radius, bandwidth = axis.spacing * _reach(in_space), np.pi / axis.half_width * _reach(in_k)
-        for probe in probes:
-            # A quasi-particle that leaves the gas has all its energy as a free atom's.
-            free = _wave_number(state, probe, a, in_space) ** 2
-            kick = (free * (free + 4 * max(model.masses) * mean_field)) ** 0.25
+    profiles = list(weights(space, state.phi[None]))
+    axes = [a for a, axis in enumerate(space.axes) if axis.points > 1]
+    for probe in probes:
+        given = np.array([_wave_number(state, probe, a, profiles[a][0]) for a in axes]) ** 2
+        # A quasi-particle that leaves the gas has all its energy as a free atom's, and the cloud's
+        # surface may turn that gain along any axis.
+        free = given.sum()
+        gain = np.sqrt(free * (free + 4 * max(model.masses) * mean_field)) - free
+        for a, kick in zip(axes, np.sqrt(given + gain)):
+            axis, (in_space, in_k) = space.axes[a], profiles[a]
+            radius = axis.spacing * _reach(in_space)
+            bandwidth = np.pi / axis.half_width * _reach(in_k)
             k_max[a] = max(k_max[a], kick + bandwidth)
             if kick and not model.periodic[a]:
                 # An atom must not come back from the box's edge while the curve remembers it.

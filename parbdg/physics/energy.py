@@ -61,7 +61,7 @@ class Energy:
 
     @cached_property
     def of_real_fields(self) -> "Energy":
-        return Energy(replace(self.model, parts=1, state=None))
+        return Energy(replace(self.model, parts=1, state=None)).at_rest()
 
     def column(self, values: Array) -> Array:
         """One value per component, shaped to multiply a state."""

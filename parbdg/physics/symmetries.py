@@ -128,13 +128,13 @@ def free_magnons(state: State) -> Array:
 def _free_spin_changes(state: State) -> Iterator[Array]:
     """For H₊ and H₋, the changes by a constant matrix that they annul, as orthonormal rows.
 
-    That finds the spin rotations, and also accidental zero modes, as between nematic states.
+    They are the spin rotations, and any accidental zero modes, as between nematic states.
     """
     c, count = state.condensate, len(state.chi)
     shapes = orthonormal(c, state.chi.reshape(count, -1), 1e-3)
     trials = np.einsum("jk,sp->jskp", np.eye(count), shapes).reshape(-1, state.chi.size)
     rows = orthonormal(c, _off_null_space(c, state.chi, trials), 0.1)
-    for side in (PLUS, MINUS):
+    for side, turns in zip((PLUS, MINUS), _spin_changes(state)):
         if not len(rows) or (side == MINUS and c.energy.is_complex):
             yield rows[:0]
             continue
@@ -142,7 +142,8 @@ def _free_spin_changes(state: State) -> Iterator[Array]:
         images = _off_null_space(c, state.chi, images)
         squares, mixes = c.group.agreed(partial(np.linalg.eigh, c.group.sum(images @ images.T)))
         is_annulled = squares < max(30 * state.residual, 1e-7 * (1 + np.sqrt(squares[-1]))) ** 2
-        yield mixes[:, is_annulled].T @ rows
+        found = np.vstack([_off_null_space(c, state.chi, turns), mixes[:, is_annulled].T @ rows])
+        yield orthonormal(c, found, 0.03)
 
 
 def _spin_changes(state: State) -> list[Array]:

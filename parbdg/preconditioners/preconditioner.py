@@ -97,8 +97,7 @@ class Preconditioner:
         self._frozen, self._flowing = None, None
         self._of_parts: Preconditioner | None = None
         is_local = all(term.is_local for term, _ in c.energy.interactions)
-        is_still = c.energy.is_complex and all(term.is_real for term in c.energy.terms)
-        if not is_local and is_still and c.energy.species == 1 and state.is_real:
+        if not is_local and c.energy.is_complex and c.energy.species == 1 and state.is_real:
             real = evaluate(Condensate(c.energy.of_real_fields, c.space), state.chi[:1])[0]
             self._of_parts = None if real.has_nodes else Preconditioner(real, modes)
         if not all(term.is_real for term in c.energy.terms):

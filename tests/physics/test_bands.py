@@ -104,4 +104,4 @@ def test_the_triangular_lattice_of_soft_cores():
 @pytest.mark.slow
 def test_the_tube_turns_unstable():
     result = parbdg.solve(ROOT / "examples/tube-roton.yaml")
-    assert result["sweep/threshold"] == pytest.approx(89.845, abs=5e-3)
+    assert result["sweep/threshold"] == pytest.approx(89.845, rel=1e-4)

@@ -34,6 +34,10 @@ def test_random_models(kind, seed):
     assert random_further.check(seed, kind) == kind
 
 
+def test_a_broken_turn_of_the_spin_with_faint_components():
+    assert random_further.check(10, "spin") == "spin"
+
+
 def test_the_1d_droplet_needs_no_grid():
     """Tylutki and others, arXiv:2003.05803."""
     model = {"nonlinearity": "-2*n^1.5"}

@@ -39,6 +39,15 @@ def test_a_chosen_grid_holds_the_probe_and_its_f_sum():
     assert parbdg.plot(result, "response").axes
 
 
+def test_a_chosen_grid_holds_the_atoms_that_leave_sideways():
+    gas = {"model": {"trap": [1, 3], "beta": 500}, "solver": {"modes": 0, "accuracy": 1e-3}}
+    chosen, fine = (
+        parbdg.solve(probed(gas | grid, "exp(6*i*x)", stop=70, width=1))["response/strength"]
+        for grid in ({}, {"grid": {"points": [200, 72], "half_width": [16, 6]}})
+    )
+    assert chosen == pytest.approx(fine, abs=1e-4 * fine.max())
+
+
 def test_a_given_grid_warns():
     result = parbdg.solve(probed(make_case(64, 9, 0, trap=1, beta=20), "exp(12*i*x)", stop=100))
     assert any("cannot hold the probe" in each for each in result.warnings)

@@ -28,7 +28,7 @@ def test_spin_rotations_are_reported_apart(c2, magnetisation):
     spinor = {"c0": 40, "c2": c2, "magnetisation": magnetisation}
     case = make_case([64], 8, 6, trap=[1], spinor=spinor)
     result = parbdg.solve(case)
-    # A polar state's axis can tilt in two ways. With m = ±1 alone, one is a phase of the constraints.
+    # A polar axis can tilt in two ways. With m = ±1 alone, one is a phase of the constraints.
     is_polar = result["ground_state/populations"][1] > 0.99
     assert len(result["symmetry_modes/omega"]) == 1 + is_polar
     assert result.omega[0] > 0.05 and np.abs(result.omega - 1).min() < 1e-6
