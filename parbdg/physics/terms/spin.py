@@ -63,8 +63,11 @@ class Spin(Interaction):
         self.matrices = np.concatenate(ranks)
         self._couplings = np.repeat(couplings, [len(each) for each in ranks])
         self.attracts = min(model.spinor.channels) < 0
-        if not (model.spinor.quadratic_zeeman or model.dipolar):
-            self.spin_rotations = tuple(spin_matrices(model.spinor.spin)[:2])
+        *tilts, about_z = spin_matrices(model.spinor.spin)
+        if not (model.spinor.quadratic_zeeman or model.spinor.linear_zeeman or model.dipolar):
+            self.spin_rotations = tuple(tilts)
+        if model.spinor.magnetisation is None and not model.dipolar:
+            self.spin_rotations = (*self.spin_rotations, about_z)
 
     @property
     def signs(self) -> Array:
