@@ -38,7 +38,7 @@ def _legend(axes: Any, characters: set[str]) -> None:
         axes.legend(
             [axes.plot([], [], "o", color=_COLOURS[name])[0] for name in shown],
             shown,
-            loc="lower right",
+            loc="best",
         )
 
 

@@ -60,14 +60,7 @@ def follow(points: Iterable[tuple[Array, Array] | None], count: int) -> tuple[Ar
         omega, outline = point
         order = np.arange(count)
         if last is not None and count:
-            (f, g), (old_f, old_g) = outline.swapaxes(0, 1), last[1].swapaxes(0, 1)
-            norms = np.outer(
-                (old_f.conj() * old_g).sum(axis=1).real, (f.conj() * g).sum(axis=1).real
-            )
-            one, other = old_f.conj() @ g.T, old_g.conj() @ f.T
-            overlap = np.abs(
-                ((one + other) ** 2 / 4 if np.iscomplexobj(f) else one * other) / norms
-            )
+            overlap = _overlaps(last[1], outline)
             order = linear_sum_assignment(overlap, maximize=True)[1]
             # The basis of a degenerate level may turn, so the whole level counts.
             same_level = np.isclose(omega[order, None], omega, rtol=1e-6)
@@ -78,3 +71,17 @@ def follow(points: Iterable[tuple[Array, Array] | None], count: int) -> tuple[Ar
         indices.append(order)
         branches.append(branch)
     return np.array(indices), np.array(branches)
+
+
+def _overlaps(old: Array, new: Array) -> Array:
+    """The share of each old mode in each new one, from their outlines.
+
+    An outline misses a crystal's fine structure, and the modes are then no longer bi-orthogonal.
+    So the new ones are expanded in the old, as in any skew basis.
+    """
+    (old_f, old_g), (f, g) = old.swapaxes(0, 1), new.swapaxes(0, 1)
+    gram, of_g, of_f = old_f.conj() @ old_g.T, old_f.conj() @ g.T, old_g.conj() @ f.T
+    if np.iscomplexobj(new):
+        return np.abs(np.linalg.pinv(gram + gram.conj().T, 1e-3) @ (of_g + of_f)) ** 2
+    inverse = np.linalg.pinv(gram, 1e-3)
+    return np.asarray(np.abs((inverse @ of_g) * (inverse.T @ of_f)))

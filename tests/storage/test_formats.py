@@ -1,4 +1,4 @@
-"""Results of format 2."""
+"""Results of formats 2 and 3."""
 
 import numpy as np
 import pytest
@@ -16,3 +16,12 @@ def test_a_stored_complex_result_opens_whole():
     assert np.abs(stored.phi) == pytest.approx(np.abs(new.phi), abs=1e-8)
     assert np.iscomplexobj(stored["unstable/u"][0])
     assert "dynamically unstable" in cli("show", FOLDER / "result.h5").stdout
+
+
+def test_stored_bands_open_whole():
+    folder = DATA / "format-3"
+    stored, new = parbdg.load(folder / "result.h5"), parbdg.solve(folder / "case.yaml")
+    for name in ("bands/q", "bands/omega", "bands/weight", "ground_state/norm"):
+        assert stored[name] == pytest.approx(new[name], abs=1e-7)
+    assert np.abs(stored["bands/u"][0]) == pytest.approx(np.abs(new["bands/u"][0]), abs=1e-6)
+    assert "sound speeds" in cli("show", folder / "result.h5").stdout
