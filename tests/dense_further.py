@@ -58,10 +58,10 @@ class Formulas(dense_wider.Equations):
 class Spinor(dense_wider.Equations):
     """In 1D."""
 
-    def __init__(self, model, grid, psi):
+    def __init__(self, model, grid, psi, extra=0.0):
         self.keys, self.spin = model["spinor"], spin_matrices(len(psi) // 2)
         self.pairs = pair_interaction(self.keys["channels"])
-        super().__init__({k: v for k, v in model.items() if k != "spinor"}, grid, psi)
+        super().__init__({k: v for k, v in model.items() if k != "spinor"}, grid, psi, extra)
 
     def conserved(self):
         m, is_there = self.spin[2].diagonal().real, np.abs(self.psi).max(1) > 1e-7

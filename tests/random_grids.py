@@ -1,6 +1,6 @@
 """Error bars of random cases against far larger grids.
 
-As a command: random_grids.py FIRST COUNT [mixture | wider]
+As a command: random_grids.py FIRST COUNT [mixture | wider | further]
 """
 
 import logging
@@ -69,7 +69,25 @@ def wider(rng):
     return case | {"solver": solver}
 
 
-FAMILIES = {"mixture": mixture, "wider": wider}
+def further(rng):
+    """Formulas, spin 2, and crystals, whose sliding mode is soft."""
+    kind, beta, u = (
+        rng.choice(["formula", "spin", "crystal", "crystal"]),
+        rng.uniform(20, 60),
+        rng.random(3),
+    )
+    if kind == "formula":
+        model = {"beta": beta, "nonlinearity": f"{beta * u[0]}*n^3 - {5 * u[1]}*n^1.5"}
+    elif kind == "spin":
+        model = {"spinor": {"spin": 2, "channels": (beta * (1 + u / 3)).tolist()}}
+        model["spinor"] |= {"quadratic_zeeman": rng.normal() / 3, "magnetisation": 0.5}
+    else:
+        model = {"beta": 5, "kernel": f"{8 * beta}*exp(-k^2/8)*(1 - k^2/{5 + u[0]})"}
+    solver = {"modes": 4, "accuracy": 10 ** rng.uniform(-6, -2)}
+    return {"model": {"trap": [1]} | model, "solver": solver}
+
+
+FAMILIES = {"mixture": mixture, "wider": wider, "further": further}
 
 
 def excess(seed, family="mixture"):
@@ -108,7 +126,7 @@ if __name__ == "__main__":
             print(f"seed {seed}: {error!r}", flush=True)
         if 1 < ratios[-1] < np.inf:
             print(f"seed {seed}: the error is {ratios[-1]:.2f} of its bar", flush=True)
-    print(
-        f"{count} cases; error over bar: median {np.median(ratios):.2f}, at most {max(ratios):.2f}"
-    )
+    tenth, median = np.quantile(ratios, [0.1, 0.5], method="lower")
+    print(f"{count} cases; error over bar: a tenth below {tenth:.3f},", end=" ")
+    print(f"median {median:.2f}, at most {max(ratios):.2f}")
     sys.exit(max(ratios) > 2)

@@ -4,7 +4,7 @@ As a command: random_searches.py FIRST_SEED COUNT [KIND]
 """
 
 import numpy as np
-from dense_wider import Equations
+from dense_further import Formulas, Spinor
 from random_models import main
 from support import STATES, WIDER, make_case
 
@@ -66,14 +66,34 @@ def spinor(rng):
     return make_case([48], 8, trap=[1], spinor=keys)
 
 
+def soft_cores(rng):
+    size, reach = rng.uniform(100, 400), rng.uniform(0.7, 1.3)
+    kernel = f"{size}*exp(-({reach}*k)**2/8)*(1 - ({reach}*k)**2/6)"
+    case = make_case([128], rng.uniform(7, 11), trap=[rng.choice([0, 1])], beta=5, kernel=kernel)
+    case["grid"]["boundary"] = "periodic"
+    return case
+
+
+def higher_spin(rng):
+    f, g = int(rng.choice([2, 2, 3])), rng.uniform(10, 40)
+    keys = {"spin": f, "channels": (g * rng.uniform(0.75, 1.25, f + 1)).tolist()}
+    keys |= {"quadratic_zeeman": rng.normal() / 4}
+    keys |= {"magnetisation": rng.uniform(0, 1.4)} if rng.random() < 0.5 else {"linear_zeeman": 0.2}
+    return make_case([32], 6, trap=[1], spinor=keys)
+
+
 def lowest_of_random_starts(model, grid, rng):
     """By preconditioned descent with momentum, on all starts at once; nothing is from parbdg."""
-    x, count = np.ix_(*grid), 3 if "spinor" in model else len(np.atleast_1d(model["beta"]))
+    x, spinor = np.ix_(*grid), model.get("spinor", {})
+    f = spinor.get("spin", 1)
+    count = 2 * f + 1 if spinor else len(np.atleast_1d(model["beta"]))
     shape, cell = (STARTS, count, *map(len, grid)), np.prod([axis[1] - axis[0] for axis in grid])
     extra = eval(model.get("potential", "0").replace("^", "**"), {"x": x[0], "cos": np.cos})
-    equations = Equations(model, grid, np.ones(shape[1:]), extra)
-    quartic = Equations(model | {"lhy": 0}, grid, np.ones(shape[1:]), extra)
-    kinetic, m = sum(k**2 for k in equations.k) / 2, np.reshape([1, 0, -1], (3, 1))
+    kind = Spinor if "channels" in spinor else Formulas
+    equations, quartic = (
+        kind(m, grid, np.ones(shape[1:]), extra) for m in (model, model | {"lhy": 0})
+    )
+    kinetic, m = sum(k**2 for k in equations.k) / 2, np.arange(f, -f - 1, -1)[:, None]
 
     def total(f):
         return cell * np.sum(f.real, tuple(range(1, f.ndim)), keepdims=True)
@@ -81,7 +101,7 @@ def lowest_of_random_starts(model, grid, rng):
     def weights():
         if "fractions" in model:
             return [row.reshape(equations.column) for row in np.eye(count)]
-        return [1, m - model["spinor"]["magnetisation"]] if "spinor" in model else [1]
+        return [1, m - spinor["magnetisation"]] if "magnetisation" in spinor else [1]
 
     def normalised(psi):
         if "fractions" in model:
@@ -155,6 +175,7 @@ def check_excited(rng):
 
 LOWEST = {kind.__name__: kind for kind in (mixture, wells, supersolid, rotating, stripes, spinor)}
 KINDS = [*LOWEST, "excited"]
+LOWEST |= {"soft_cores": soft_cores, "higher_spin": higher_spin}  # drawn only by name
 
 
 def check(seed, kind=None):
