@@ -150,9 +150,7 @@ class Assessment:
         if self.wall and self.wall.order == 1:
             moved = with_steps_moved(self.problem.model, self.grid)
             errors += self._shifts(self._state_on(self.grid, moved))
-        # The axes' shares of one mode's change can cancel by chance. Those below it show its size.
-        typical = [np.sort(errors[: n + 1])[n // 2] for n in range(len(errors) - 1)]
-        return np.maximum(errors, _BY_CHANCE * np.append(typical, 0))
+        return errors
 
     @cached_property
     def of_box(self) -> Array:
@@ -191,7 +189,10 @@ class Assessment:
 
     def error_bars(self) -> Array:
         """Per mode. One of the continuum would sink to the threshold in an infinite box."""
-        errors = (self.of_spacing + self.of_box + self.of_solving)[:-1]
+        errors = (self.of_spacing + self.of_box)[:-1]
+        # The axes' shares of one mode's change can cancel by chance. Those below it show its size.
+        typical = np.array([np.sort(errors[: n + 1])[n // 2] for n in range(len(errors))])
+        errors = np.maximum(errors, _BY_CHANCE * typical) + self.of_solving[:-1]
         return np.where(self.is_bound, errors, self.solution.omega - self.threshold)
 
     @cached_property

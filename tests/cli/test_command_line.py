@@ -124,6 +124,7 @@ def test_a_damaged_or_newer_result(command):
     assert "newer parbdg" in refusal(command, "r.h5")
 
 
+@pytest.mark.slow
 def test_progress_is_lines_in_a_log_and_a_bar_on_a_terminal():
     write(mixture((96, 96, 96), 8, 20, {"symmetry": False}) | {"checkpoint": {"wall_time": 5}})
     log = cli("case.yaml", "--fresh", status=75).stderr

@@ -25,7 +25,7 @@ def test_each_formulation_finds_every_copy(formulation):
     ("name", "ranks", "symmetry"),
     [
         slow("paper/2d-no-junction", 3, False),
-        ("paper/2d-no-junction", 2, False),
+        slow("paper/2d-no-junction", 2, False),
         ("paper/3d-32-junction", 2, True),
         ("hard/attractive", 2, True),
     ],

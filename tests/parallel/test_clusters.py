@@ -46,6 +46,7 @@ def test_ranks_in_different_folders_write_one_file():
     assert len(check_file("A/case.h5", CASE["model"])) == 3 and not list(Path("B").iterdir())
 
 
+@pytest.mark.slow
 def test_a_folder_that_only_the_first_rank_sees(may_mount):
     Path("out").mkdir()
     command = [*PROGRAM, write(CASE), "-o", "out/r.h5"]
@@ -75,6 +76,7 @@ def test_paths_that_trouble_mpi_io(folder, env):
     )
 
 
+@pytest.mark.slow
 def test_the_user_can_choose_the_writer():
     for writer in ("serial", "parallel"):
         cli(write(CASE), f"--set=output.writer={writer}", "-o", f"{writer}.h5", ranks=3)

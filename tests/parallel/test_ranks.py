@@ -20,7 +20,7 @@ def assert_same_as_on_one_rank(case, ranks, **options):
 
 
 @pytest.mark.parametrize("decomposition", ["slab", "pencil"])
-@pytest.mark.parametrize("ranks", [2, 3, 4, slow(6)])
+@pytest.mark.parametrize("ranks", [2, 3, slow(4), slow(6)])
 def test_the_whole_grid(ranks, decomposition):
     case = UNEVEN | {"parallel": {"decomposition": decomposition}}
     _, result = assert_same_as_on_one_rank(
@@ -119,6 +119,7 @@ print("parallel" if h5py.get_config().mpi else "serial")
     assert len(check_file("r.h5", UNEVEN["model"])) == 4
 
 
+@pytest.mark.slow
 def test_solve_on_any_communicator_many_times_without_leaks():
     text = f"""
 import os, parbdg

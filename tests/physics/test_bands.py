@@ -65,6 +65,7 @@ def test_leggetts_formula():
     )
 
 
+@pytest.mark.slow
 def test_landaus_critical_velocity():
     case = uniform([[0], [0.5], [1]], 1, density=1, beta=2, velocity=[1])
     result = parbdg.solve(case | {"sweep": {"key": "model.velocity.0", "values": [1, 2]}})

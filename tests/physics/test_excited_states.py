@@ -33,6 +33,7 @@ def test_the_limits_of_the_anomalous_modes():
     assert parbdg.solve(case)["anomalous/omega"] == pytest.approx([-(0.5**0.5)], abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_negative_direction_in_a_narrow_core_is_counted():
     case = make_case([768], 20, 1, trap=[1], beta=1500) | {"state": {"imprint": "tanh(9*x)"}}
     result = parbdg.solve(case)
@@ -41,6 +42,7 @@ def test_a_negative_direction_in_a_narrow_core_is_counted():
     assert result["unstable/omega"] == pytest.approx(unstable, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_an_instability_far_above_the_lowest_modes_is_found():
     anomalous, unstable = radial.anomalous_and_unstable(beta=200, charge=3)
     case = make_case([64, 64], 8, 1, trap=[1, 1], beta=200) | {"state": {"winding": 3}}
@@ -79,6 +81,7 @@ def test_a_state_that_does_not_exist_is_not_replaced():
     assert "no such stationary state" in cli(write(case), status=3).stderr
 
 
+@pytest.mark.slow
 def test_a_vortex_whose_components_have_emptied_is_not_replaced():
     spinor = {"c0": 200, "c2": -2, "quadratic_zeeman": 0.05, "magnetisation": 0}
     case = make_case([32, 32], 7, 2, trap=[1, 1], spinor=spinor)

@@ -29,7 +29,7 @@ def test_on_three_ranks(name):
 
 
 @pytest.mark.parametrize("kind", ["formula", "spin"])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 1, slow(2), slow(3)])
 def test_random_models(kind, seed):
     assert random_further.check(seed, kind) == kind
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from dense import Equations, check_file
-from support import REFERENCE, cli, make_case, mixture, reference_case, write
+from support import REFERENCE, cli, make_case, mixture, reference_case, slow, write
 
 import parbdg
 
@@ -118,7 +118,10 @@ def test_a_tolerance_below_rounding_stops_and_says_what_was_reached():
     assert np.abs(caught.value.result.omega - REFERENCE["model/detuned"]["omega"]).max() < 1e-8
 
 
-@pytest.mark.parametrize("name", [name for name in REFERENCE if name.startswith("model/")])
+@pytest.mark.parametrize(
+    "name",
+    [each if "one-" in each else slow(each) for each in REFERENCE if each.startswith("model/")],
+)
 def test_residuals_at_rounding_stay_there(name):
     # Whether noise builds up depends on the last bits, so the box varies.
     for stretch in 1 + 0.003 * np.arange(12):

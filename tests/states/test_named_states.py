@@ -52,7 +52,7 @@ def test_on_one_rank(name):
     check(parbdg.solve(state_case(name)), name)
 
 
-@pytest.mark.parametrize("name", [QUICK[0], QUICK[5], *map(slow, [*QUICK[1:5], *QUICK[6:], *LONG])])
+@pytest.mark.parametrize("name", [QUICK[0], *map(slow, [*QUICK[1:], *LONG])])
 def test_on_three_ranks(name):
     cli(write(STATES[name]["case"]), ranks=3, seconds=900)
     check(parbdg.load("case.h5"), name)

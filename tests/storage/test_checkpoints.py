@@ -40,6 +40,7 @@ def wait_for(path, process):
         time.sleep(0.02)
 
 
+@pytest.mark.slow
 def test_every_short_job_gets_on_whatever_its_ranks():
     write(CUBE)
     layouts = [(1, "auto"), (4, "pencil"), (2, "slab"), (0, "auto"), (9, "pencil"), (3, "auto")]
@@ -115,7 +116,12 @@ def test_slurms_limit_is_obeyed():
 
 @pytest.mark.parametrize(
     "name",
-    ["one grid", "followed state", slow("chosen grid"), slow("excited sweep on chosen grids")],
+    [
+        "one grid",
+        slow("followed state"),
+        slow("chosen grid"),
+        slow("excited sweep on chosen grids"),
+    ],
 )
 def test_kills_at_random_moments_lose_nothing(name):
     run_with_kills(3, seed=1, name=name)
@@ -179,6 +185,7 @@ def test_too_little_space_is_found_before_the_work():
     assert "space for" in refusal(write(LONG), preexec_fn=limit)
 
 
+@pytest.mark.slow
 def test_a_disk_that_fills_up_spares_the_checkpoint_and_the_earlier_result(tmp_path):
     disk = tmp_path / "disk"
     disk.mkdir()

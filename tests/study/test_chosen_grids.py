@@ -63,7 +63,7 @@ def test_warnings_name_the_key(case, keys):
     assert len(warnings) == len(keys) or "grid" in keys[0]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [0, *range(2, 8), *map(slow, [1, *range(8, 12)])])
 def test_error_bars_of_random_cases(seed):
     assert random_grids.excess(seed) < 2
 

@@ -26,7 +26,7 @@ def test_a_mode_that_comes_down_from_above_is_found():
     assert result["sweep/branch"][-1].tolist() == [0, 2]
 
 
-@pytest.mark.parametrize("ranks", [0, 2, 3])
+@pytest.mark.parametrize("ranks", [0, 2, pytest.param(3, marks=pytest.mark.slow)])
 def test_a_sweep_of_beta_across_the_miscibility_line(ranks):
     case = mixture((128,), 12, 4, beta=[[100, 0], [0, 100]], fractions=[0.5, 0.5])
     values = [90, 130, 120, 95]
@@ -84,6 +84,7 @@ def test_every_point_has_the_zero_modes_of_a_run_of_its_own(values):
         assert np.abs(found - expected).max() < 1e-7
 
 
+@pytest.mark.slow
 def test_stretches_of_a_sweep_are_dealt_to_the_ranks():
     case = mixture(modes=4) | {"sweep": {"key": "model.rabi", "start": 0.3, "stop": 2, "count": 48}}
     cli(write(case), ranks=8)
@@ -93,6 +94,7 @@ def test_stretches_of_a_sweep_are_dealt_to_the_ranks():
     assert dealt.statistics["flops_busiest_rank"] < alone.statistics["flops_busiest_rank"] / 4
 
 
+@pytest.mark.slow
 def test_a_dealt_sweep_resumes_on_other_ranks():
     case = mixture(modes=4) | {"sweep": {"key": "model.rabi", "start": 0.3, "stop": 2, "count": 12}}
     for ranks in (3, 0, 2):
