@@ -257,4 +257,4 @@ def _grid(
 
 
 def _largest_alike(values: Array, a: int) -> float:
-    return float(values[np.abs(values / values[a] - 1) < 0.03].max())
+    return float(values[np.abs(values / values[a] - 1) < 0.06].max())
