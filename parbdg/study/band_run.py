@@ -135,9 +135,11 @@ class BandRun:
         pending = [index for index in range(len(entries)) if index not in points]
         # A few that are spread out come first, to show early if the grid is too small.
         scouts = pending[:: -max(len(pending) // _SCOUTS, 1)] if may_give_up else []
-        rest = np.array_split([index for index in pending if index not in scouts], world.size)
+        # The cost changes along a path, so each rank takes a stretch from either end.
+        rest = np.array_split([index for index in pending if index not in scouts], 2 * world.size)
         stretches = [
-            scouts[rank :: world.size] + own.tolist() for rank, own in enumerate(rest[::-1])
+            scouts[rank :: world.size] + rest[-1 - rank].tolist() + rest[rank].tolist()
+            for rank in range(world.size)
         ]
         for turn in range(max(map(len, stretches))):
             solved = {}
