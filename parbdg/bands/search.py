@@ -15,7 +15,7 @@ import numpy as np
 from .._types import Array, Parities
 from ..eigen.bosp import Bosp
 from ..eigen.complex_pair import as_complex_pair
-from ..eigen.goal import DEGENERATE, Goal, nth_lowest
+from ..eigen.goal import DEGENERATE, STEPS_FOR_GUESSES, Goal, contamination_for, nth_lowest
 from ..eigen.inertia import negative_directions
 from ..eigen.krein import KreinModes, krein_modes
 from ..eigen.modes import Modes
@@ -26,7 +26,6 @@ from ..spaces.symmetry import Symmetry
 from .sector import BlochSector, Cell
 from .waves import Waves, hessian, span_of_rows, waves_in
 
-_STEPS_FOR_GUESSES = 50
 _EVER_TIGHTER = 3  # further solves, for a final residual that misses the tolerance
 
 
@@ -111,7 +110,7 @@ class BandSearch:
             return
         assert before.modes is not None
         guesses = Modes(before.modes.f.copy(), before.modes.g.copy(), before.modes.omega.copy())
-        goal = Goal.converge(count, tolerance, _STEPS_FOR_GUESSES, count + 4)
+        goal = Goal.converge(count, tolerance, STEPS_FOR_GUESSES, count + 4)
         try:
             with self._pair(search, tolerance) as pair:
                 found = Bosp(pair, guesses, goal).run()
@@ -126,9 +125,8 @@ class BandSearch:
             return nth_lowest(np.append(omega, others), wanted) * (1 + 2 * DEGENERATE)
 
         expected = max(len(search.omega), wanted - len(others))
-        goal = Goal(ceiling, expected, tolerance, self._steps, window=32)
-        if self.cell.energy.has_cores:
-            goal = replace(goal, contamination=1e-3)
+        most = contamination_for(self.cell.energy.has_cores)
+        goal = Goal(ceiling, expected, tolerance, self._steps, window=32, contamination=most)
         try:
             with self._pair(search, tolerance) as pair:
                 found = Bosp(pair, search.modes or Modes.none(pair.local_size), goal).run()

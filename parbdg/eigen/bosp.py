@@ -183,12 +183,12 @@ def refine(
     """Finish modes, and return their true residuals.
 
     Locking, rounding in the recurrences, pins or `prepare` can leave a converged mode above the
-    tolerance. Then all go through one more, tighter solve, in a window that holds them all.
+    tolerance. Then those go through one more, tighter solve, in a window that holds them all.
     """
     prepare(modes)
     residual, count = finish(pair, modes), len(modes.omega)
-    if modes.locked == count and tolerance < residual.max(initial=0) < max(100 * tolerance, _NEAR):
-        goal = Goal.converge(count, tolerance / 5, max_iterations, window=count + 8)
+    if tolerance < residual[: modes.locked].max(initial=0) < max(100 * tolerance, _NEAR):
+        goal = Goal.converge(modes.locked, tolerance / 5, max_iterations, window=count + 8)
         modes = Bosp(pair, Modes(modes.f, modes.g, modes.omega), goal).run().first(count)
         prepare(modes)
         residual = finish(pair, modes)

@@ -11,6 +11,14 @@ from .._types import Array
 
 DEGENERATE = 1e-6  # modes this close, relatively, count as one level
 EXACT = 1e-9  # the residual at which a guard counts as a mode, however near the ceiling it lies
+# Guesses have no guards, and crawl if a mode that they lack lies close by. Otherwise they need
+# under ten steps in a sweep, and up to forty from a poor level.
+STEPS_FOR_GUESSES = 50
+
+
+def contamination_for(has_cores: bool) -> float:
+    """Smooth random vectors hold little of a mode that lives in a vortex's core."""
+    return 1e-3 if has_cores else Goal.contamination
 
 
 def nth_lowest(omega: Array, count: int) -> float:
@@ -62,7 +70,9 @@ class Goal:
             clear = 0.0
         elif wanted < len(omega):
             moving = wanted + np.flatnonzero(residual[wanted:] > min(self.tolerance, EXACT))
-            clear = omega[wanted] * (1 - relative[wanted] / self.contamination * (wanted in moving))
+            clear = omega[wanted]
+            if wanted in moving:
+                clear *= 1 - relative[wanted] / self.contamination
             if clear < ceiling + self.margin * (omega[wanted] - ceiling):
                 active = np.concatenate([active, moving])
         if len(active):

@@ -8,14 +8,14 @@ import numpy as np
 
 from .._types import Array
 from .bosp import Bosp
-from .goal import Goal
+from .goal import Goal, contamination_for
 from .modes import Modes
 from .pair import MINUS, PLUS, NotPositive, Pair
 from .shell import BlockMap, multiply, shell_matrix
 
 _ZERO = 1e-8  # an eigenvalue above minus this is not negative
 _TOLERANCE = 1e-5  # the eigenvalues are then good to about its square
-_GUARDS, _CONTAMINATION = 4, 1e-3
+_GUARDS = 4
 
 
 def negative_directions(pair: Pair, focus: Array, max_iterations: int) -> Array | None:
@@ -58,4 +58,5 @@ def _below_zero(pair: Pair, focus: Array, shift: float, max_iterations: int) -> 
         goal = Goal(lambda _: zero, 2, _TOLERANCE, max_iterations, _GUARDS, 32)
         start = focus * pair.precondition(PLUS, pair.random(range(_GUARDS)))
         guesses = Modes(start, start.copy(), np.zeros(_GUARDS))
-        return Bosp(plain, guesses, replace(goal, contamination=_CONTAMINATION), _GUARDS).run()
+        goal = replace(goal, contamination=contamination_for(has_cores=True))
+        return Bosp(plain, guesses, goal, _GUARDS).run()

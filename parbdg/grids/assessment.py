@@ -8,7 +8,6 @@ import numpy as np
 from .._types import Array
 from ..case.model import Grid, Model
 from ..case.problem import Problem
-from ..landscape.continuum import threshold
 from ..landscape.walls import Wall, find_wall, with_steps_moved
 from ..observables.floor import height_above_floor
 from ..observables.resolution import fit, spills
@@ -73,13 +72,9 @@ class Assessment:
         """The residual that adds little to the allowed errors."""
         return 0.03 * float(np.sqrt((self.allowed / self.norms).min()))
 
-    @cached_property
+    @property
     def threshold(self) -> float:
-        """The ω at which the continuum begins."""
-        context, mu = self.solution.context, self.solution.state.mu
-        if any(each.tabulated for each in self.problem.model.extra_potentials):
-            return np.inf
-        return on_root(context.team.comm, lambda: threshold(context.energy, self.grid, mu))
+        return self.solution.threshold
 
     @cached_property
     def binding_energy(self) -> float | None:

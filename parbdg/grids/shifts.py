@@ -16,7 +16,7 @@ from ..eigen.pair import MINUS, PLUS, NotPositive, Pair
 from ..physics.condensate import Condensate, State, evaluate
 from ..physics.energy import Energy
 from ..preconditioners.operators import Operators
-from ..search.modes import modes_per_sector
+from ..search.goals import modes_per_sector
 from ..search.sectors import resampled
 from ..search.solve import Solution
 from ..spaces.space import Space

@@ -13,7 +13,7 @@ _OUTWARD = np.concatenate([np.geomspace(1, 4, 24), np.geomspace(5, 400, 6)])  # 
 _CONFINED = 1e3  # a potential that has risen by this many times its height at the box has no rim
 
 
-def threshold(energy: Energy, grid: Grid, mu: Array) -> float:
+def continuum_threshold(energy: Energy, grid: Grid, mu: Array) -> float:
     """The least energy above μ with which an atom gets past every plane beyond a face of the box.
 
     Infinite in a trap. It is negative if the gas itself is not bound.

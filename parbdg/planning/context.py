@@ -59,6 +59,7 @@ class Context:
     aim: Aim
     tolerance: float  # of the modes' residuals
     keeps_copy: bool = False  # of its cheap level, for a sweep
+    spares_continuum: bool = False  # its modes belong to a box that nobody asked for
     is_delicate: bool = False  # a mode is so soft that the state must converge to rounding
 
     @property

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from ..physics.condensate import State
-from ..planning.context import Context
-from .modes import Trouble
+from .modes import LevelSearch, Trouble
 from .spectrum import Mode
 
 MISCOUNTED = (
@@ -14,9 +12,11 @@ MISCOUNTED = (
 )
 
 
-def mode_failure(context: Context, state: State, modes: list[Mode], trouble: Trouble | None) -> str:
-    tolerance = context.tolerance
-    reached = float(np.max([mode.residual for mode in modes], initial=0))
+def mode_failure(search: LevelSearch, modes: list[Mode], trouble: Trouble | None) -> str:
+    """Empty if all the modes are there, and each that had to converge has met the tolerance."""
+    context, state, tolerance = search.context, search.level.state, search.context.tolerance
+    residuals = [mode.residual for mode in modes if not mode.omega > search.demand.continuum]
+    reached = float(np.max(residuals, initial=0))
     # A uniform gas has few modes, and some may have turned out to be zero modes.
     has_all = len(modes) == context.solver.modes or context.energy.model.is_uniform
     if not trouble and has_all and reached <= tolerance:

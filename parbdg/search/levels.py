@@ -6,17 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Parities
 from ..eigen.modes import Modes
 from ..planning.context import Context
 from ..planning.saved import Guesses, Saved, Snapshot
 from ..spaces.blocks import Field
 from ..spaces.space import Space
 from ..states.climb import WELL_RESOLVED, Level
-from .modes import MOST_SLACK, LevelSearch, Trouble, modes_per_sector, window_for
+from .goals import MOST_SLACK, Demand, modes_per_sector, window_for
+from .modes import BetterGuesses, LevelSearch, Trouble
 from .saved_modes import SavedModes
 from .sectors import Known, Sector, rebalance, sectors_of
 
+_SURVEY_TOLERANCE = 1e-4  # of the rough BOSP solve that tells SLEPc how many modes each sector has
+# How far to solve a coarse level, relative to its error. That error is rough, and quickly removed
+# on the next level, but what is left unconverged is smooth and slow. So going deep pays, unless the
+# window has to move or the modes are not kept.
+_DEEP, _SHALLOW = 2e-3, 0.5
 _HARDLY_SEEN = 100  # tolerances; a level that leaves less of the state may have the modes exactly
 _LOOSEST = 1e-3  # the tolerance on a level that is a poor guide anyway
 # A model of the work, fitted to the paper's cases; it only chooses among routes that all work.
@@ -32,63 +37,86 @@ class LevelCopy(NamedTuple):
     phi_hat: Field | None  # on the group that finds it
 
 
+class _Outset(NamedTuple):
+    sectors: list[Sector]
+    reached: int  # the points of the level on which a checkpoint was written
+    awaiting: SavedModes | None  # guessed modes that belong to a finer level than the first
+
+
 def find_modes(
     context: Context,
     levels: list[Level],
     so_far: Snapshot,
-    tolerance: float,
+    continuum: float,
     guesses: Guesses | None,
     resumed: Saved | None,
 ) -> tuple[LevelSearch, Trouble | None, LevelCopy | None]:
-    """Collective. Work up the levels, to the residual `tolerance` on the last.
+    """Collective. Work up the levels. Modes above the ω `continuum` are left rough.
 
     Returns the search on the last level, which holds the sectors; its trouble, since that of a
     coarse grid may be invented; and for a sweep a copy of the cheap level.
     """
     team, modes = context.team, context.solver.modes
-    sectors = sectors_of(levels[-1].state, team)
+    tolerance = context.tolerance / 2 if context.method == "bosp" else _SURVEY_TOLERANCE
     entry = _entry(context, levels, guesses)  # the level that the guesses belong to
-    has_resumed = bool(resumed and _take(context, sectors, SavedModes(resumed), levels))
-    guessed = SavedModes(guesses.saved) if guesses and not has_resumed else None
-    if guesses and guessed and entry == 0:
-        _take(context, sectors, guessed, None, guesses.same_problem)
-    elif not has_resumed:
-        rebalance(sectors, team, modes)
+    sectors, reached, awaiting = _outset(context, levels, entry, guesses, resumed)
     # Where guessed modes await on a finer level, those below it only count the modes.
-    has_modes = guessed and any(guessed.known(s.parities, context.layout) for s in sectors)
-    shortcut = entry if has_modes else 0
+    first_kept = entry if awaiting else 0
     errors = [level.coarse_residual for level in levels[1:]] + [0.0]
-    route = team.comm.bcast(_cheapest_route(context, levels, errors, tolerance, shortcut))
-    reached = 0  # the points of the level on which the checkpoint was written
-    if has_resumed:
-        reached = max(prod(axis.points for axis in sector.known.axes) for sector in sectors)
-    phi_hat, copy, reached_tolerance = None, None, False
+    route = team.comm.bcast(_cheapest_route(context, levels, errors, tolerance, first_kept))
+    phi_hat, copy, has_met_tolerance = None, None, False
     for before, index in zip([None, *route], route):
         level, is_last = levels[index], index == len(levels) - 1
         if prod(level.space.points) < reached and not is_last:
             continue
         if before is not None:
             level = Level(level.state, errors[before], levels[before + 1].coarse_cutoff)
-        depth = _depth(context, level, sectors, only_counts=index < shortcut)
-        own = max(tolerance, min(depth * errors[index], _LOOSEST))
-        slack = MOST_SLACK if context.is_trial else min(3 * errors[index], MOST_SLACK)
-        search = LevelSearch(context, level, sectors, so_far, own, slack)
-        better = _modes_of(guessed, context, sectors) if guessed and 0 < index == shortcut else {}
+        better = _modes_of(awaiting, context, sectors) if awaiting and index == entry else {}
         if guesses and index == entry:
             guess = guesses.saved.stack("phi_hat", team.comm, context.layout)
             phi_hat = guess if guess and guess.space == level.space else phi_hat
-        search.phi_hat_guess = phi_hat
-        if is_last and reached_tolerance and not better:
-            search.expects_no_work = level.coarse_residual < _HARDLY_SEEN * tolerance
-        reached_tolerance = own == tolerance
-        trouble = search.run(better, phi_hat=not context.is_trial and index >= shortcut)
-        phi_hat = search.phi_hat_guess
+        share = max(modes_per_sector(context, sectors), 1)
+        window = window_for(context.energy.components * prod(level.space.shape))
+        depth = _SHALLOW if index < first_kept or share > window else _DEEP
+        adds_little = level.coarse_residual < _HARDLY_SEEN * tolerance
+        demand = Demand(
+            count=max(modes, 1),
+            share=share,
+            tolerance=max(tolerance, min(depth * errors[index], _LOOSEST)),
+            slack=MOST_SLACK if context.is_trial else min(3 * errors[index], MOST_SLACK),
+            continuum=continuum,
+            window=window,
+            may_be_met=is_last and has_met_tolerance and adds_little and not better,
+        )
+        search = LevelSearch(context, level, sectors, so_far, demand)
+        trouble = search.run(better, not context.is_trial and index >= first_kept, phi_hat)
+        phi_hat, has_met_tolerance = search.phi_hat.guess, demand.tolerance == tolerance
         if context.keeps_copy and not trouble and level.space.points == context.plan.cheap_level:
-            state = Field(level.space, level.state.chi)
-            copy = LevelCopy(state, _copied(sectors), None if search.phi_hat is None else phi_hat)
+            copy = _copy_of(search)
         if before is None and not is_last:
             rebalance(sectors, team, modes)
     return search, trouble, copy
+
+
+def _outset(
+    context: Context,
+    levels: list[Level],
+    entry: int,
+    guesses: Guesses | None,
+    resumed: Saved | None,
+) -> _Outset:
+    """The sectors, dealt out, with what a checkpoint or the guesses give for the first level."""
+    sectors = sectors_of(levels[-1].state, context.team)
+    if resumed and _take(context, sectors, SavedModes(resumed), levels):
+        reached = max(prod(axis.points for axis in sector.known.axes) for sector in sectors)
+        return _Outset(sectors, reached, None)
+    if guesses and entry == 0:
+        _take(context, sectors, SavedModes(guesses.saved), None, guesses.same_problem)
+        return _Outset(sectors, 0, None)
+    rebalance(sectors, context.team, context.solver.modes)
+    saved = SavedModes(guesses.saved) if guesses else None
+    has_modes = saved and any(saved.known(sector.parities, context.layout) for sector in sectors)
+    return _Outset(sectors, 0, saved if has_modes else None)
 
 
 def _entry(context: Context, levels: list[Level], guesses: Guesses | None) -> int:
@@ -123,9 +151,7 @@ def _take(
     return bool(taken)
 
 
-def _modes_of(
-    saved: SavedModes, context: Context, sectors: list[Sector]
-) -> dict[Parities, tuple[Space, Modes]]:
+def _modes_of(saved: SavedModes, context: Context, sectors: list[Sector]) -> BetterGuesses:
     return {
         parities: (Space(context.layout, known.axes), modes)
         for parities, modes in saved.modes(sectors, context.team, context.layout).items()
@@ -133,32 +159,23 @@ def _modes_of(
     }
 
 
-def _copied(sectors: list[Sector]) -> list[Sector]:
+def _copy_of(search: LevelSearch) -> LevelCopy:
     copies = []
-    for sector in sectors:
+    for sector in search.sectors:
         known, modes = sector.known, sector.modes and sector.modes.first(sector.known.locked + 1)
         modes = modes and Modes(modes.f.copy(), modes.g.copy(), modes.omega.copy(), known.locked)
         known = Known(known.axes, known.omega[: known.locked + 1])
         copies.append(replace(sector, known=known, modes=modes))
-    return copies
-
-
-def _depth(context: Context, level: Level, sectors: list[Sector], only_counts: bool) -> float:
-    """How far to solve a coarse level, relative to its error.
-
-    That error is rough, and quickly removed on the next level, but what is left unconverged is
-    smooth and slow. So going deep pays, unless the window has to move or the modes are not kept.
-    """
-    window = window_for(context.energy.components * prod(level.space.shape))
-    return 0.5 if only_counts or modes_per_sector(context, sectors) > window else 2e-3
+    phi_hat = None if search.phi_hat.rows is None else search.phi_hat.guess
+    return LevelCopy(Field(search.level.space, search.level.state.chi), copies, phi_hat)
 
 
 def _cheapest_route(
-    context: Context, levels: list[Level], errors: list[float], tolerance: float, shortcut: int
+    context: Context, levels: list[Level], errors: list[float], tolerance: float, first_kept: int
 ) -> list[int]:
     """The levels worth a visit, judged by the digits that each gains and by its size.
 
-    Good guesses await on level `shortcut`, so one coarser level is enough, to count the modes.
+    Good guesses await on level `first_kept`, so one coarser level is enough, to count the modes.
     """
     digits = -np.log10(np.maximum(_MODE_ERROR * np.array(errors), tolerance))
     routes, earliest = [(0.0, [0])], 0
@@ -168,9 +185,9 @@ def _cheapest_route(
             steps = _STEPS_TO_ENTER + _STEPS_PER_DIGIT * max(0, digits[index] - digits[route[-1]])
             options.append((cost + steps * prod(level.space.shape), [*route, index]))
         routes.append(min(options))
-        if index == shortcut:
+        if index == first_kept:
             first = next((i for i in range(index) if errors[i] < WELL_RESOLVED), index - 1)
             routes[-1] = 0.0, [first, index]
-        if index == shortcut or level.space.points == context.plan.cheap_level:
+        if index == first_kept or level.space.points == context.plan.cheap_level:
             earliest = index
     return routes[-1][1]

@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from math import ceil, prod
 
 import numpy as np
 
-from .._types import Array, Parities
+from .._types import Parities
 from ..eigen.bosp import Bosp
-from ..eigen.goal import DEGENERATE, Goal, nth_lowest
-from ..eigen.linear import generalized_null_vectors
+from ..eigen.goal import DEGENERATE, STEPS_FOR_GUESSES, Goal
 from ..eigen.modes import Modes, finish
 from ..eigen.pair import NotPositive
 from ..pacing.reporter import Status
@@ -20,16 +18,15 @@ from ..spaces.blocks import Field
 from ..spaces.space import Space
 from ..states.climb import WELL_RESOLVED, Level
 from .completeness import Census, reach, shift_bound
+from .goals import GUARDS_TO_CONFIRM, MOST_SLACK, Demand
+from .phi_hat import PhiHat, find_phi_hat
 from .saved_modes import snapshot_of
 from .sector_pairs import CountFailure, SectorPairs
-from .sectors import Known, Sector, Stage, cutoff, resampled, share_news, spectrum
+from .sectors import Known, Sector, Stage, cutoff, resampled, share_news
 
 _ROUNDS = 12
-_GUARDS_TO_CONFIRM = 2  # where all expected modes are there, as in a sweep, guards are all the cost
-# Guesses have no guards, and crawl if a mode that they lack lies close by. Otherwise they need
-# under ten steps in a sweep, and up to forty from a poor level.
-_STEPS_FOR_GUESSES = 50
-MOST_SLACK = 0.01  # relative to ω: modes this far above the last may yet trade places with it
+
+BetterGuesses = dict[Parities, tuple[Space, Modes]]  # to take in place of interpolated modes
 
 
 @dataclass(frozen=True)
@@ -41,19 +38,9 @@ class Trouble:
     is_miscounted: bool = False  # the modes that were found do not account for n₋
 
 
-def modes_per_sector(context: Context, sectors: list[Sector]) -> int:
-    return ceil(context.solver.modes / sum(sector.copies for sector in sectors))
-
-
-def window_for(unknowns: int) -> int:
-    """Wide windows take fewer steps; narrow ones take less memory and fewer dense products."""
-    return 32 if unknowns <= 2**20 else 12
-
-
 class LevelSearch:
-    """Takes over the sectors, and brings their modes onto `level` and to `tolerance`.
+    """Takes over the sectors, and brings their modes onto `level` and up to the `demand`.
 
-    `slack` is the share of the last ω by which the search reaches beyond it, for a finer level.
     `so_far` is the rest of what a checkpoint must hold.
     """
 
@@ -63,42 +50,35 @@ class LevelSearch:
         level: Level,
         sectors: list[Sector],
         so_far: Snapshot,
-        tolerance: float,
-        slack: float,
+        demand: Demand,
     ) -> None:
-        self.context, self.level, self.sectors = context, level, sectors
-        self._so_far, self._tolerance, self._slack = so_far, tolerance, slack
-        self._count = max(context.solver.modes, 1)  # the lowest mode shows that the state is stable
-        self._share = max(modes_per_sector(context, sectors), 1)
-        self._window = window_for(context.energy.components * prod(level.space.shape))
+        self.context, self.level, self.sectors, self.demand = context, level, sectors, demand
+        self._so_far = so_far
         self._is_polish = level.coarse_cutoff > 0 and level.coarse_residual < WELL_RESOLVED
         # What a good coarser level has left out lies beyond its highest wave numbers.
         error_energy = level.coarse_cutoff if self._is_polish else 0.0
-        operators = Operators(level.state, self._share, error_energy)
-        self.pairs = SectorPairs(context, operators, tolerance)
-        self.phi_hat: Array | None = None  # on the last group
-        self.phi_hat_guess: Field | None = None
-        self.expects_no_work = False  # the coarser level's modes are probably exact here too
+        operators = Operators(level.state, demand.share, error_energy)
+        self.pairs = SectorPairs(context, operators, demand.tolerance)
+        self.phi_hat = PhiHat(None, None)  # on the last group
         self._trouble: Trouble | None = None
         self._running: tuple[Sector, Bosp] | None = None
 
-    def run(self, better: dict[Parities, tuple[Space, Modes]], phi_hat: bool) -> Trouble | None:
-        """`better` are guesses to take in place of this group's interpolated modes."""
-        team = self.context.team
+    def run(
+        self, better: BetterGuesses, wants_phi_hat: bool, phi_hat_guess: Field | None
+    ) -> Trouble | None:
+        """Collective. Each round solves the sectors that are not yet complete, and shares them."""
+        team, self.phi_hat = self.context.team, PhiHat(None, phi_hat_guess)
         for turn in range(_ROUNDS):
-            top = cutoff(self.sectors, self._count)
+            top = self.demand.top(self.sectors)
             pending = [sector for sector in self.sectors if not self._is_complete(sector, top)]
             if turn and not pending:
                 return None
             ours = [sector for sector in pending if sector.owner == team.index]
-            self.context.drive(self._steps(ours, turn, top, better, phi_hat), self.snapshot)
+            steps = self._round(ours, turn == 0, better, wants_phi_hat)
+            self.context.drive(steps, self.snapshot)
             share_news(self.sectors, team)
-            if troubles := [each for each in team.across.allgather(self._trouble) if each]:
-                order = [sector.parities for sector in self.sectors]
-                return min(
-                    troubles,
-                    key=lambda t: (not (t.saddle or t.is_miscounted), order.index(t.parities)),
-                )
+            if trouble := self._first_trouble():
+                return trouble
             self._apply_censuses()
         return Trouble(pending[0].parities)
 
@@ -119,39 +99,30 @@ class LevelSearch:
             and known.complete_below >= top * (1 + DEGENERATE)
         )
 
-    def _goal(self, sector: Sector, turn: int, top: float) -> Goal:
-        """Search up to the ω that the other sectors leave room for; at first, for a fair share."""
-        others = spectrum([each for each in self.sectors if each is not sector])
-        by_share = turn == 0 and (np.isinf(top) or not sector.known.axes)
-        expected = self._share if by_share else int(np.sum(sector.known.omega <= top * 1.001))
+    def _first_trouble(self) -> Trouble | None:
+        """Of all groups. One that says why comes before a mere failure to converge."""
+        troubles = filter(None, self.context.team.across.allgather(self._trouble))
+        order = [sector.parities for sector in self.sectors]
+        return min(
+            troubles,
+            key=lambda t: (not (t.saddle or t.is_miscounted), order.index(t.parities)),
+            default=None,
+        )
 
-        def ceiling(omega: Array) -> float:
-            everyone = np.append(np.repeat(omega, sector.copies), others)
-            highest, expectation = nth_lowest(everyone, self._count), nth_lowest(omega, expected)
-            if by_share:
-                highest = min(highest, expectation)
-            elif turn == 0:  # some of the others' ω are still those of the coarser level
-                highest = max(highest, expectation)
-            return highest * (1 + DEGENERATE + self._slack)
-
-        steps, margin = self.context.solver.max_iterations, 0.5 if self._slack else 0.0
-        goal = Goal(ceiling, expected, self._tolerance, steps, window=self._window, margin=margin)
-        # Smooth random vectors hold little of a mode that lives in a vortex's core.
-        return replace(goal, contamination=1e-3) if self.context.energy.has_cores else goal
-
-    def _steps(
-        self,
-        ours: list[Sector],
-        turn: int,
-        top: float,
-        better: dict[Parities, tuple[Space, Modes]],
-        phi_hat: bool,
+    def _round(
+        self, ours: list[Sector], is_first: bool, better: BetterGuesses, wants_phi_hat: bool
     ) -> Iterator[Status]:
+        """This group's steps: its sectors in turn, up to the first that is not stable; then Φ̂."""
+        context, demand = self.context, self.demand
+        last, top = cutoff(self.sectors, demand.count), demand.top(self.sectors)
+        # Only a random search leaves the guards that stand in for the continuum.
+        takes_census = not demand.reaches_continuum(self.sectors)
         for sector in ours:
-            known, goal = sector.known, self._goal(sector, turn, top)
+            known, goal = sector.known, demand.goal(context, sector, self.sectors, last, is_first)
             is_begun = known.stage is not Stage.GUESSES or known.guessed or known.locked
             if known.axes != self.space(sector).axes or not is_begun or sector.parities in better:
-                self._enter(sector, top, better.pop(sector.parities, None))
+                census = self._census_that_holds(known, top) if takes_census else None
+                self._enter(sector, top, census, better.pop(sector.parities, None))
             try:
                 yield from self._solve(sector, goal)
             except CountFailure:
@@ -160,16 +131,18 @@ class LevelSearch:
             except NotPositive as saddle:
                 self._trouble = Trouble(sector.parities, saddle.with_traceback(None))
                 return
-        is_last_group = self.context.team.index == self.context.team.groups - 1
-        if phi_hat and is_last_group and turn == 0:
-            self._find_phi_hat()
+        if wants_phi_hat and is_first and context.team.index == context.team.groups - 1:
+            state, guess = self.level.state, self.phi_hat.guess
+            self.phi_hat = find_phi_hat(context, state, self.pairs, demand.tolerance, guess)
 
-    def _enter(self, sector: Sector, top: float, better: tuple[Space, Modes] | None) -> None:
-        """Interpolate the modes below `top`, with the census that may vouch for them."""
+    def _enter(
+        self, sector: Sector, top: float, census: Census | None, better: tuple[Space, Modes] | None
+    ) -> None:
+        """Interpolate the modes below `top`, which the `census` of another grid may vouch for."""
         old, space = sector.known, self.space(sector)
         slack = min(3 * self.level.coarse_residual, MOST_SLACK)
         count = int(np.sum(old.omega <= top * (1 + DEGENERATE + slack)))
-        if census := self._census_that_holds(old, top):
+        if census:
             count = min(count, len(census.omega))
         source, modes = Space(space.layout, old.axes), sector.modes
         if better and len(better[1].omega) >= count:
@@ -206,7 +179,7 @@ class LevelSearch:
         """Unless a census vouches for them, they are then locked for a random search."""
         known = sector.known
         if known.locked < known.guessed and not self._are_exact(sector):
-            yield from self._converge(sector, min(_STEPS_FOR_GUESSES, goal.max_iterations))
+            yield from self._converge(sector, min(STEPS_FOR_GUESSES, goal.max_iterations))
         have_stalled = known.locked < known.guessed
         if have_stalled or not known.census:
             assert sector.modes is not None
@@ -218,7 +191,7 @@ class LevelSearch:
     def _are_exact(self, sector: Sector) -> bool:
         """Lock all guesses if the highest needs no step. The final check still tests each."""
         known, modes = sector.known, sector.modes
-        if not (self.expects_no_work and known.census and modes and not self.context.is_trial):
+        if not (self.demand.may_be_met and known.census and modes and not self.context.is_trial):
             return False
         last = slice(known.guessed - 1, known.guessed)
         highest = Modes(modes.f[last].copy(), modes.g[last].copy(), modes.omega[last].copy())
@@ -230,7 +203,7 @@ class LevelSearch:
 
     def _search_at_random(self, sector: Sector, goal: Goal) -> Iterator[Status]:
         if sector.known.locked >= max(goal.expected, 1):
-            goal = replace(goal, guards=_GUARDS_TO_CONFIRM)
+            goal = replace(goal, guards=GUARDS_TO_CONFIRM)
         if sector.known.stage is Stage.RESCUE:
             goal = replace(goal, inexact=True, margin=0.5)
         return self._iterate(sector, goal)
@@ -246,7 +219,8 @@ class LevelSearch:
         return self._converge(sector, goal.max_iterations)
 
     def _converge(self, sector: Sector, steps: int) -> Iterator[Status]:
-        goal = Goal.converge(sector.known.guessed, self._tolerance, steps, self._window)
+        demand = self.demand
+        goal = Goal.converge(sector.known.guessed, demand.tolerance, steps, demand.window)
         return self._iterate(sector, goal)
 
     def _iterate(self, sector: Sector, goal: Goal) -> Iterator[Status]:
@@ -286,19 +260,3 @@ class LevelSearch:
             sector.known.complete_below = census.complete_below(own, self._bound(census, seen))
             sector.known.census = None
         share_news(self.sectors, self.context.team)  # so that no two differ in the last bit
-
-    def _find_phi_hat(self) -> None:
-        space, guess, tolerance = self.level.space, self.phi_hat_guess, self._tolerance
-        if space.points == self.context.plan.grid.points:  # even after a rough survey for SLEPc
-            tolerance = max(self.context.tolerance / 2, 5 * self.level.state.rounding)
-        with self.pairs.as_it_is(space.parities) as pair:
-            if not pair.has_generalized_null_vectors:
-                return
-            shape = (len(pair.nullspace), self.context.energy.components, *space.local_shape)
-            y = (
-                guess.on(space).copy()
-                if guess and len(guess.values) == shape[0]
-                else np.zeros(shape)
-            )
-            self.phi_hat = generalized_null_vectors(pair, y.reshape(len(y), -1), tolerance / 5)
-        self.phi_hat_guess = Field(space, y)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._types import Array
+from ..landscape.continuum import continuum_threshold
+from ..parallel.failure import on_root
 from ..physics.condensate import State
 from ..planning.context import Aim, Context
 from ..planning.saved import Guesses, Saved
@@ -20,14 +22,13 @@ from .sectors import Sector
 from .spectrum import Spectrum, conclude, labeller_for
 from .stability import Stability, find_stability
 
-_SURVEY_TOLERANCE = 1e-4  # of the rough BOSP solve that tells SLEPc how many modes each sector has
-
 
 @dataclass(frozen=True)
 class Solution:
     context: Context
     state: State
     progress: Progress  # of the search for the state
+    threshold: float  # the ω at which the continuum begins; see `landscape.continuum`
     failure: Failure = field(default_factory=Failure)
     spectrum: Spectrum = field(default_factory=lambda: Spectrum([], {}, [], {}))
     sectors: list[Sector] = field(default_factory=list)
@@ -46,17 +47,17 @@ def solve(context: Context, guesses: Guesses | None, resumed: Saved | None) -> S
     If the modes show that a ground state is a saddle, both are found again from beyond it.
     """
     meter = context.team.group.meter
-    tolerance = context.tolerance / 2 if context.method == "bosp" else _SURVEY_TOLERANCE
     with meter.phase("ground_state"):
         context, found = find_settled_state(context, guesses, resumed)
     while not found.failure and context.aim in (Aim.TRIAL, Aim.RESULT):
-        so_far = found.progress.snapshot(context)
+        so_far, threshold = found.progress.snapshot(context), _threshold(context, found.state)
+        continuum = threshold if context.spares_continuum and threshold > 0 else np.inf
         with meter.eigensolver():
             search, trouble, copy = find_modes(
-                context, found.levels, so_far, tolerance, guesses, resumed
+                context, found.levels, so_far, continuum, guesses, resumed
             )
         if not trouble or not (trouble.saddle or trouble.is_miscounted):
-            return _concluded(found, search, trouble, copy)
+            return _concluded(found, threshold, search, trouble, copy)
         if context.energy.is_excited or not trouble.saddle:
             found = found._replace(failure=Failure(MISCOUNTED, True))
         elif not context.is_delicate and -trouble.saddle.value < 10 * context.state_tolerance:
@@ -74,11 +75,24 @@ def solve(context: Context, guesses: Guesses | None, resumed: Saved | None) -> S
                 found = beyond_saddle(context, found, trouble.parities, trouble.saddle)
                 context, found = settled(context, found)
             guesses, resumed = None, None
-    return Solution(context, found.state, found.progress, found.failure)
+    threshold = _threshold(context, found.state)
+    return Solution(context, found.state, found.progress, threshold, found.failure)
+
+
+def _threshold(context: Context, state: State) -> float:
+    """Collective. Beyond its box, a potential from a file is not known."""
+    if any(potential.tabulated for potential in context.energy.model.extra_potentials):
+        return np.inf
+    grid = context.plan.grid
+    return on_root(context.team.comm, lambda: continuum_threshold(context.energy, grid, state.mu))
 
 
 def _concluded(
-    found: Found, search: LevelSearch, trouble: Trouble | None, copy: LevelCopy | None
+    found: Found,
+    threshold: float,
+    search: LevelSearch,
+    trouble: Trouble | None,
+    copy: LevelCopy | None,
 ) -> Solution:
     context, meter, failure = search.context, search.context.team.group.meter, Failure()
     if context.method == "slepc" and not trouble:
@@ -91,6 +105,6 @@ def _concluded(
         is_judged = context.energy.is_excited and not trouble
         stability = find_stability(search, labeller) if is_judged else None
         spectrum = conclude(search, labeller, is_whole=not trouble)
-    failure = failure or Failure(mode_failure(context, found.state, spectrum.modes, trouble))
-    modes = spectrum, search.sectors, search.phi_hat, copy, stability
-    return Solution(context, found.state, found.progress, failure, *modes)
+    failure = failure or Failure(mode_failure(search, spectrum.modes, trouble))
+    modes = spectrum, search.sectors, search.phi_hat.rows, copy, stability
+    return Solution(context, found.state, found.progress, threshold, failure, *modes)

@@ -23,7 +23,7 @@ from ..parallel.group import Group
 from ..parallel.meter import Meter
 from ..parallel.node import Node
 from ..physics.energy import Energy
-from ..planning.context import Context, arranged
+from ..planning.context import Aim, Context, arranged
 from ..planning.plan import Arrangement, Plan, make_plan, stored_shape
 from ..planning.saved import Guesses, Saved
 from ..search.saved_modes import describe
@@ -102,7 +102,8 @@ class Job:
                     pacer,
                     stage.aim,
                     stage.tolerance,
-                    problem.is_point,
+                    keeps_copy=problem.is_point,
+                    spares_continuum=_spares_continuum(problem, stage),
                 )
                 outcome, left = use(solve(context, guesses, resumed))
         outcome, shared = world.bcast((outcome, left and (left.saved.header, left.origin)))
@@ -147,3 +148,11 @@ class Job:
             self.reporter.notice(
                 f"this grid can use {plan.working} of the {self.world.size} ranks; {idle} will idle"
             )
+
+
+def _spares_continuum(problem: Problem, stage: Stage) -> bool:
+    """In a trial; or if neither the box nor the tolerance was asked for, and nothing needs them."""
+    if stage.aim is not Aim.RESULT:
+        return True
+    is_asked = problem.grid or problem.tolerance
+    return not (is_asked or problem.bands) and problem.keys.solver.method == "bosp"

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..parallel.failure import together
 from ..parallel.node import Node, node_memory, process_memory
 from ..planning.plan import Plan, stored_shape
-from ..search.modes import window_for
+from ..search.goals import window_for
 
 INTERPRETER = 125e6  # bytes of Python and the libraries, per rank
 _FIELDS = 22  # vectors' worth of state, local terms, preconditioners and temporaries
