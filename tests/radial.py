@@ -1,6 +1,7 @@
-"""A central vortex in a round 2D trap, by angular momentum, in the oscillator's eigenfunctions."""
+"""Round gases by their radial equations: a central vortex in a 2D trap, and a droplet."""
 
 import numpy as np
+from scipy.integrate import solve_bvp
 from scipy.optimize import minimize, root
 from scipy.special import eval_genlaguerre
 
@@ -45,3 +46,27 @@ def anomalous_and_unstable(beta, charge):
         anomalous += list(omega[(omega.real < 0) & (norms > 1e-6)].real)
         unstable += [complex(abs(each.real), each.imag) for each in omega[omega.imag > 1e-6]]
     return sorted(anomalous), unstable
+
+
+def droplet_mu(beta, lhy):
+    """μ of the round 3D droplet of norm 1, as a boundary-value problem for r φ."""
+    r = np.linspace(0, 60, 600)
+
+    def density(r, y):
+        return (y[0] / np.maximum(r, 1e-9)) ** 2
+
+    def slopes(r, y, mu):
+        n = density(r, y)
+        return [y[1], 2 * (beta * n + lhy * n**1.5 - mu[0]) * y[0], 4 * np.pi * y[0] ** 2]
+
+    def ends(inner, outer, mu):
+        return [inner[0], inner[2], outer[0], outer[2] - 1]
+
+    # The flat top of a large droplet leads to the dense, stable branch.
+    bulk = (5 * beta / (6 * lhy)) ** 2
+    u = r * np.sqrt(bulk) / np.cosh(r * (4 * bulk) ** (1 / 3))
+    atoms = np.cumsum(4 * np.pi * u**2) * r[1]
+    guess = np.array([u, np.gradient(u, r), atoms / np.sqrt(atoms[-1])]) / np.sqrt(atoms[-1])
+    found = solve_bvp(slopes, ends, r, guess, [beta * bulk / 20], tol=1e-8, max_nodes=10**5)
+    assert found.success
+    return found.p[0]

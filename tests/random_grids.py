@@ -10,6 +10,8 @@ import numpy as np
 
 import parbdg
 
+ROUNDING = 1e-11  # of a reference
+
 
 def mixture(rng):
     dimension, count = rng.choice([1, 2, 3], p=[0.55, 0.37, 0.08]), rng.choice([1, 1, 2])
@@ -90,8 +92,8 @@ def further(rng):
 FAMILIES = {"mixture": mixture, "wider": wider, "further": further}
 
 
-def excess(seed, family="mixture"):
-    """The largest ratio of a true error to its bar."""
+def errors_and_bars(seed, family="mixture"):
+    """Each mode's true error, and its bar."""
     case = parbdg.Case(FAMILIES[family](np.random.default_rng(seed)))
     case = case.replace({"solver.tolerance": "auto"}) if seed % 3 == 2 else case
     result = parbdg.solve(case)
@@ -109,24 +111,43 @@ def excess(seed, family="mixture"):
         case.replace(changes | {"solver.tolerance": 1e-7 if is_rough else 1e-9})
     )
     allowed = case.to_dict()["solver"]["accuracy"] * result.omega + 1e-6 * (result.omega < 0.01)
-    is_bound = result.omega < 0.95 * result.get("ground_state/threshold", np.inf)
+    threshold = result.get("ground_state/threshold", np.inf)
+    is_bound = result.omega < 0.95 * threshold
     assert is_rough or np.all((result.omega_error < allowed)[is_bound])
-    return float(np.max((np.abs(result.omega - reference.omega) - 1e-11) / result.omega_error))
+    assert np.all(reference.omega[~result["modes/bound"]] > 0.95 * threshold), "a mode is missing"
+    return np.abs(result.omega - reference.omega), result.omega_error
+
+
+def excess(errors, bars):
+    """The largest ratio of a true error to its bar."""
+    return float(np.max((errors - ROUNDING) / bars))
+
+
+def waste(errors, bars):
+    """How many times too wide the bar of the softest mode is."""
+    return float(bars[0] / (errors[0] + ROUNDING))
 
 
 if __name__ == "__main__":
     logging.getLogger("parbdg").setLevel(logging.ERROR)
     first, count = map(int, sys.argv[1:3])
-    ratios = []
+    ratios, wastes = [], []
     for seed in range(first, first + count):
         try:
-            ratios.append(excess(seed, *sys.argv[3:]))
+            found = errors_and_bars(seed, *sys.argv[3:])
         except Exception as error:
             ratios.append(np.inf)
             print(f"seed {seed}: {error!r}", flush=True)
-        if 1 < ratios[-1] < np.inf:
+            continue
+        ratios.append(excess(*found))
+        wastes.append(waste(*found))
+        if ratios[-1] > 1:
             print(f"seed {seed}: the error is {ratios[-1]:.2f} of its bar", flush=True)
+        if wastes[-1] > 30:
+            print(f"seed {seed}: the first bar is {wastes[-1]:.0f} times its error", flush=True)
     tenth, median = np.quantile(ratios, [0.1, 0.5], method="lower")
     print(f"{count} cases; error over bar: a tenth below {tenth:.3f},", end=" ")
     print(f"median {median:.2f}, at most {max(ratios):.2f}")
+    print(f"first bar over its error: median {np.median(wastes):.1f},", end=" ")
+    print(f"above 30 in {np.sum(np.greater(wastes, 30))} cases")
     sys.exit(max(ratios) > 2)

@@ -64,8 +64,14 @@ class Assessment:
 
     @cached_property
     def of_solving(self) -> Array:
-        """What rounding and the residuals leave."""
-        return self.rounding + 40 * self.solution.context.tolerance**2 * self.norms
+        """What rounding leaves, the state's residual in first order, and each mode's in second.
+
+        Most of the last also shows in the shifts to other grids, which improve the modes.
+        """
+        state, context = self.solution.state, self.solution.context
+        of_state = min(state.residual, context.state_tolerance)  # the rest is the grid's pinning
+        of_modes = np.array([*(mode.residual for mode in self.solution.spectrum.modes), 0])
+        return self.rounding + (4 * context.agreed(of_state) + 10 * of_modes**2) * self.norms
 
     @cached_property
     def needed_tolerance(self) -> float:

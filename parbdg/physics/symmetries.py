@@ -181,8 +181,9 @@ def _flipped(space: Space, motion: Motion) -> Space:
     )
 
 
-def exchanges(state: State) -> list[Order]:
-    """The permutations of the axes that leave the grid, the energy and the state alone."""
+def exchanges(state: State, within: float) -> list[Order]:
+    """The permutations of the axes that leave the grid and the energy alone, and change the state
+    by no more than the share `within`."""
     c, axes = state.condensate, state.space.axes
     if c.energy.is_complex:
         return []
@@ -193,7 +194,7 @@ def exchanges(state: State) -> list[Order]:
         if tuple(axes[a] for a in order) == axes
         and all(term.keeps_exchange(order) for term in c.energy.terms)
         and all(_close(each, each.transpose(order), 1e-15) for each in fields)
-        and all(_close(each, each.transpose(order), 1e-11) for each in state.chi)
+        and all(_close(each, each.transpose(order), within) for each in state.chi)
     ]
 
 

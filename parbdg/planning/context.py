@@ -77,7 +77,7 @@ class Context:
         if self.is_delicate:
             return 0.0
         if self.aim is Aim.RESULT:
-            return min(self.tolerance / 100, 10 * self.tolerance**2)
+            return min(self.tolerance / 100, self.tolerance**2)
         return self.tolerance / (100 if self.aim is Aim.TRIAL else 10)
 
     def read(self, saved: Saved | None, name: str) -> Field | None:

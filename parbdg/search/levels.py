@@ -106,7 +106,7 @@ def _outset(
     resumed: Saved | None,
 ) -> _Outset:
     """The sectors, dealt out, with what a checkpoint or the guesses give for the first level."""
-    sectors = sectors_of(levels[-1].state, context.team)
+    sectors = sectors_of(levels[-1].state, context.team, context.tolerance)
     if resumed and _take(context, sectors, SavedModes(resumed), levels):
         reached = max(prod(axis.points for axis in sector.known.axes) for sector in sectors)
         return _Outset(sectors, reached, None)

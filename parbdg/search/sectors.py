@@ -10,6 +10,7 @@ from .._types import Array, Order, Parities
 from ..eigen.goal import nth_lowest
 from ..eigen.modes import Modes
 from ..eigen.pair import NotPositive
+from ..parallel.failure import on_root
 from ..parallel.team import Team
 from ..physics.condensate import State
 from ..physics.symmetries import exchanges
@@ -85,13 +86,16 @@ class Sector:
         self.known.locked, self.known.complete_below = modes.locked, modes.complete_below
 
 
-def sectors_of(state: State, team: Team) -> list[Sector]:
-    """The sectors that must be solved around this state, with nothing known of them yet."""
+def sectors_of(state: State, team: Team, tolerance: float) -> list[Sector]:
+    """The sectors that must be solved around this state, with nothing known of them yet.
+
+    A twin's modes are copies, so the state must be symmetric to well within their `tolerance`.
+    """
     mirrors, sectors, seen = state.space.parities, [], set[Parities]()
     orders: list[Order] = []
     # Exchanging axes is free only where a rank holds the whole sector.
     if team.group.comm.size == 1 and team.groups < 2 ** sum(mirrors):
-        orders = team.comm.bcast(exchanges(state) if team.comm.rank == 0 else None)
+        orders = on_root(team.comm, lambda: exchanges(state, max(tolerance / 100, 1e-11)))
     for parities in all_parities(mirrors):
         if parities not in seen:
             twins = {tuple(parities[a] for a in order): order for order in orders}

@@ -147,8 +147,12 @@ class _Race:
 
     def _add_starts(self, family: int, count: int) -> None:
         names = {entry.name for entry in self._entries}
-        for member, start in enumerate(self._members(family, count)):
-            if start.name not in names:
+        members = self._members(family, count)
+        # A scout needs only the kind of pattern, and each mirror that it keeps halves its work.
+        fewest = min((len(start.breaks) for start in members), default=0)
+        for member, start in enumerate(members):
+            is_needless = self._context.aim is Aim.SCOUT and len(start.breaks) > fewest
+            if start.name not in names and not is_needless:
                 self._add(Entry(start.name, (family, count, member)))
 
     def _add(self, entry: Entry, field: Field | None = None) -> None:

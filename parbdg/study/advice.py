@@ -175,7 +175,7 @@ def _about_the_modes(assessment: Assessment) -> Iterator[str]:
         kept = f"only about {digits} digit(s)" if digits else "no digit of it, only its size"
         yield f"mode {index + 1} is so nearly zero that rounding leaves {kept}{more}"
     for last in degenerate_levels(assessment)[-1:]:
-        if last.shown < last.copies:
+        if last.shown < last.copies and assessment.is_bound[-1]:
             yield (
                 f"the last mode cuts through a degenerate level, with {last.shown} of its "
                 f"{last.copies} copies; set solver.modes to "

@@ -65,12 +65,13 @@ def test_warnings_name_the_key(case, keys):
 
 @pytest.mark.parametrize("seed", [0, *range(2, 8), *map(slow, [1, *range(8, 12)])])
 def test_error_bars_of_random_cases(seed):
-    assert random_grids.excess(seed) < 2
+    assert random_grids.excess(*random_grids.errors_and_bars(seed)) < 2
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_error_bars_of_random_cases_with_further_terms(seed):
-    assert random_grids.excess(seed, "wider") < 2
+    errors, bars = random_grids.errors_and_bars(seed, "wider")
+    assert random_grids.excess(errors, bars) < 2 and random_grids.waste(errors, bars) < 30
 
 
 @pytest.mark.parametrize("name", ["rubidium-3d", "gaussian-beam", slow("sodium-cigar")])
@@ -102,6 +103,36 @@ def test_a_soliton_in_a_waveguide():
     micrometres = [-x[0] * result["units/length_m"] * 1e6 for x in result.grid]
     assert micrometres[2] == pytest.approx(30) and max(micrometres[:2]) < 10
     assert len(result["symmetry_modes/omega"]) == 1
+
+
+@pytest.mark.parametrize("modes", [6, 50])
+def test_a_chosen_tolerance_spares_the_continuum(modes):
+    """The one bound mode is from Tylutki and others, arXiv:2003.05803."""
+    case = {"grid": {"boundary": "open"}, "model": {"nonlinearity": "-2*n^1.5"}}
+    spared, asked = (
+        parbdg.solve(case | {"solver": {"modes": modes, "accuracy": 1e-4, "tolerance": tolerance}})
+        for tolerance in ("auto", 1e-5)
+    )
+    threshold = -spared.mu[0]
+    assert spared.omega[0] == pytest.approx(0.890396 * threshold, rel=1e-4)
+    assert len(spared.omega) == modes and np.all(np.diff(spared.omega) >= 0)
+    assert (spared.omega - spared.omega_error)[1:] == pytest.approx(threshold)
+    assert asked.residual.max() <= 1e-5
+    products = [result.statistics["operator_applications"] for result in (spared, asked)]
+    assert products[0] < products[1]
+
+
+def test_twin_sectors_serve_a_loose_tolerance():
+    """A round trap has the dipole pair at 1 and, in 2D, the breathing mode at 2."""
+    solver = {"modes": 7, "accuracy": 1e-4, "tolerance": "auto"}
+    round_, oval = (
+        parbdg.solve({"model": {"trap": [1, gamma], "beta": 100}, "solver": solver})
+        for gamma in (1, 1 + 1e-9)
+    )
+    assert round_.omega[[0, 1, 6]] == pytest.approx([1, 1, 2], rel=1e-4)
+    assert round_.omega == pytest.approx(oval.omega, rel=1e-4)
+    products = [result.statistics["operator_applications"] for result in (round_, oval)]
+    assert products[0] < 0.9 * products[1]
 
 
 def test_a_gas_that_binds_itself_needs_no_box():
