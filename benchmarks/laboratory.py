@@ -4,10 +4,9 @@ usage: laboratory.py [PART ...]     parts: times, products, comparisons, balance
 """
 
 import json
-import sys
 from pathlib import Path
 
-from measure import print_times, ratio, ratio_of_turns, run
+from measure import print_times, ratio, ratio_of_turns, run, run_parts
 
 DATA = Path(__file__).parents[1] / "tests/data"
 CASES = {
@@ -80,6 +79,4 @@ def balance() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (times, products, comparisons, balance)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    run_parts(times, products, comparisons, balance)

@@ -67,10 +67,14 @@ def print_times(runs: dict[str, Callable[[], Run]], profiled: Sequence[str]) -> 
     before = unit_f()
     done = {name: each() for name, each in runs.items()}
     f = (before + unit_f()) / 2
-    print(f"F = {1e3 * f:.1f} ms\n\n| case | seconds | F | GB | products |\n|---|---|---|---|---|")
+    print(f"F = {1e3 * f:.1f} ms\n")
+    print("| case | seconds | F | GB | products | of the state |\n" + "|---" * 6 + "|")
     for name, each in done.items():
         figures = f"{each.seconds:.1f} | {each.seconds / f:.0f} | {each.gigabytes:.2f}"
-        print(f"| {name} | {figures} | {each.result.statistics['operator_applications']} |")
+        s = each.result.statistics
+        print(
+            f"| {name} | {figures} | {s['operator_applications']} | {s['ground_state_products']} |"
+        )
     for name in profiled:
         s = done[name].result.statistics
         shares = {k[8:]: v / s["seconds_total"] for k, v in s.items() if k.startswith("seconds_")}
@@ -85,3 +89,10 @@ def ratio_of_turns(name: str, a: Sequence[float], b: Sequence[float]) -> None:
     """Single timings on a shared machine vary by a fifth, so give medians and each turn's ratio."""
     turns = ", ".join(f"{x / y:.2f}" for x, y in zip(a, b))
     ratio(f"{name} (median s; turns: {turns})", median(a), median(b))
+
+
+def run_parts(*parts: Callable[[], None]) -> None:
+    """Those that the command line names, or else all."""
+    by_name = {part.__name__: part for part in parts}
+    for name in sys.argv[1:] or by_name:
+        by_name[name]()

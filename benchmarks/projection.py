@@ -29,8 +29,8 @@ def one_step(points: tuple[int, ...], ranks: tuple[int, ...]) -> dict:
     from bare import whole_grid_pair
 
     from parbdg.eigen.bosp import Bosp
+    from parbdg.eigen.eigenpairs import Modes
     from parbdg.eigen.goal import Goal, nth_lowest
-    from parbdg.eigen.modes import Modes
 
     with whole_grid_pair(f"paper/{len(points)}d-junction", points, PAIRS, ranks) as pair:
         meter, goal = pair.group.meter, Goal(partial(nth_lowest, count=20), 20, 0, 9, window=PAIRS)

@@ -46,8 +46,8 @@ def solve_cold(method: str, points: int) -> dict:
     from bare import whole_grid_pair
 
     from parbdg.eigen.bosp import Bosp
+    from parbdg.eigen.eigenpairs import Modes
     from parbdg.eigen.goal import Goal, nth_lowest
-    from parbdg.eigen.modes import Modes
     from parbdg.parallel.node import peak_memory
 
     with whole_grid_pair(CASE, (points,) * 3, MODES) as pair:

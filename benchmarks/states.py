@@ -4,11 +4,10 @@ usage: states.py [PART ...]     parts: times, slow_times, infinite, comparisons;
 """
 
 import json
-import sys
 from functools import partial
 
 from laboratory import DATA
-from measure import print_times, ratio_of_turns, run
+from measure import print_times, ratio_of_turns, run, run_parts
 
 STATES = {
     name: entry["case"] for name, entry in json.loads((DATA / "states.json").read_text()).items()
@@ -64,6 +63,4 @@ def _seconds_per_product(model: dict) -> float:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (times, slow_times, infinite, comparisons)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    run_parts(times, slow_times, infinite, comparisons)

@@ -13,17 +13,15 @@ from ..physics.energy import Energy
 from ..spaces.axis import Axis
 from ..spaces.layout import Layout
 from ..spaces.space import Space
-from .errors import shifts_to
 from .periods import Periods
 from .search import Band, BandSearch
 from .sector import Cell
+from .shifts import shifts_to
 
 # Of the zone, and of the inverse healing length. ω/q is then a sound speed to about 1e-4. Nearer
 # to zero, the grid's pinning of a crystal would show.
 _NEAR_ZERO = 0.01, 0.002
-_NOT_WORTH_MIRRORS = (
-    4096  # points; each sector would cost its own steps, and Python sets their pace
-)
+_NOT_WORTH_MIRRORS = 4096  # points; Python sets the pace of each sector's steps
 
 
 class Stored(NamedTuple):
@@ -60,7 +58,7 @@ class Point(NamedTuple):
     amplitudes: Array | None = None  # (bands, 2, C, *points)
 
     def plain(self) -> list[Any]:
-        return [np.asarray(each).tolist() for each in self[:-1]]
+        return [np.asarray(column).tolist() for column in self[:-1]]
 
     @classmethod
     def of(cls, plain: list[Any], amplitudes: Array | None) -> "Point":
@@ -72,7 +70,7 @@ class Point(NamedTuple):
 
 
 class PointSolver:
-    """On one rank. Entries are those of `case.bands.read_bands`, one per periodic axis."""
+    """On one rank. Entries are those of `case.wave_vectors.read_bands`, one per periodic axis."""
 
     def __init__(
         self, model: Model, ground: Ground, layout: Layout, count: int, tolerance: float, steps: int
@@ -83,8 +81,8 @@ class PointSolver:
             energy = energy.of_real_fields
         is_small = prod(axis.points for axis in ground.state.axes) <= _NOT_WORTH_MIRRORS
         cell, *self._others = (
-            _cell(energy, layout, each, count, is_small)
-            for each in (ground.state, *ground.on_other_grids)
+            _cell(energy, layout, stored, count, is_small)
+            for stored in (ground.state, *ground.on_other_grids)
         )
         self._ground, self._state, self.periods = ground, cell.state, Periods(cell.state)
         self._search = BandSearch(cell, count, tolerance, steps)
@@ -106,10 +104,8 @@ class PointSolver:
             reduced = self.near_zero * np.eye(len(entries))[0]
         q = dict(zip(self._axes, (reduced * self.unit).tolist()))
         bands, fastest = self._search.at(tuple(map(q.get, range(len(self._state.space.axes)))))
-        omega, order = (
-            np.array([b.omega for b in bands]),
-            np.rint(entries - reduced)[self._has_zone],
-        )
+        omega = np.array([band.omega for band in bands])
+        order = np.rint(entries - reduced)[self._has_zone]
         modes = [band.waves.amplitudes(band.row) for band in bands]
         weight = np.array([self._weight(band, mode, order) for band, mode in zip(bands, modes)])
         point = Point(

@@ -15,10 +15,10 @@ import numpy as np
 from .._types import Array, Parities
 from ..eigen.bosp import Bosp
 from ..eigen.complex_pair import as_complex_pair
+from ..eigen.eigenpairs import Modes
 from ..eigen.goal import DEGENERATE, STEPS_FOR_GUESSES, Goal, contamination_for, nth_lowest
 from ..eigen.inertia import negative_directions
 from ..eigen.krein import KreinModes, krein_modes
-from ..eigen.modes import Modes
 from ..eigen.pair import NotPositive, Pair, turned
 from ..planning.plan import all_parities
 from ..search.sector_pairs import CountFailure
@@ -76,6 +76,7 @@ class BandSearch:
         raise CountFailure
 
     def _lowest(self, q: tuple[float | None, ...], tolerance: float) -> Found:
+        """The guesses converge first, and then each sector is searched at random."""
         last, self._last = self._last, {}
         searches = {
             parities: _Search(BlochSector(self.cell, Symmetry(parities, q)))
@@ -86,7 +87,7 @@ class BandSearch:
         wanted = self._rows_wanted
         while True:
             for search in searches.values():
-                others = [each.omega for each in searches.values() if each is not search]
+                others = [other.omega for other in searches.values() if other is not search]
                 self._complete(search, np.concatenate([[], *others]), wanted, tolerance)
             top = nth_lowest(np.concatenate([s.omega for s in searches.values()]), wanted)
             top *= 1 + DEGENERATE

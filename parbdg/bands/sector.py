@@ -45,9 +45,8 @@ class Cell:
         sector = BlochSector(self, Symmetry(space.parities, q), is_folded=True)
         trial = sector.fields(space.random(self.energy.components, range(1)))
         images = np.array([sector.product(side, trial) for side in (PLUS, MINUS)])
-        return bool(
-            np.abs(images - self.inverted(images).conj()).max() < 1e-12 * np.abs(images).max()
-        )
+        asymmetry = np.abs(images - self.inverted(images).conj()).max()
+        return bool(asymmetry < 1e-12 * np.abs(images).max())
 
 
 class BlochSector:
@@ -80,6 +79,7 @@ class BlochSector:
 
     @contextmanager
     def pair(self) -> Iterator[Pair]:
+        """H±(q) on real rows. Off q = 0, there is no null space."""
         cell, space, size = self.cell, self.space, self._parts * prod(self._shape)
         free = np.repeat(np.tile(space.free.ravel(), self._shape[0]), self._parts)
         with ExitStack() as cleanup:
@@ -130,7 +130,7 @@ class BlochSector:
     def _inverse_on_rows(self, side: int) -> Callable[..., None]:
         def apply(rows: Array, out: Array, *lift: Array) -> None:
             steps = np.empty((parts := self._split(rows)).shape)
-            self._inverses[side](parts, steps, *(np.repeat(each, self._parts) for each in lift))
+            self._inverses[side](parts, steps, *(np.repeat(shift, self._parts) for shift in lift))
             self._join(steps, out)
 
         return apply
@@ -139,7 +139,7 @@ class BlochSector:
         def correct(omega: Array, residuals: Sequence[Array], out: Sequence[Array]) -> None:
             if len(omega):
                 parts = list(map(self._split, residuals))
-                steps = [np.empty(each.shape) for each in parts]
+                steps = [np.empty(part.shape) for part in parts]
                 corrector(np.repeat(omega, self._parts), parts, steps)
                 for step, target in zip(steps, out):
                     self._join(step, target)

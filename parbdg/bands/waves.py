@@ -68,8 +68,8 @@ def orthonormal(fields: Array, count: int | None = None) -> Array:
 def waves_in(span: Array, images: Array) -> Waves:
     """From orthonormal fields, and 𝓗 on them."""
     rows, turned = span.reshape(len(span), -1), -1j * times_i(span, 1)
-    energy, norm = (rows.conj() @ each.reshape(rows.shape).T for each in (images, turned))
-    energy, norm = ((each + each.conj().T) / 2 for each in (energy, norm))
+    energy, norm = (rows.conj() @ fields.reshape(rows.shape).T for fields in (images, turned))
+    energy, norm = ((matrix + matrix.conj().T) / 2 for matrix in (energy, norm))
     values, vectors = np.linalg.eigh(energy)
     if values[0] > 0:  # as a Hermitian problem, which keeps small and equal ω apart
         root = vectors / np.sqrt(values)
@@ -89,7 +89,7 @@ def waves_in(span: Array, images: Array) -> Waves:
         omega, mixes = omega[is_wanted], mixes[:, is_wanted]
     order = np.lexsort((-omega.imag, omega.real))
     omega, mixes = omega[order], mixes.T[order]
-    w, image, turn = (np.tensordot(mixes, each, 1) for each in (span, images, turned))
+    w, image, turn = (np.tensordot(mixes, fields, 1) for fields in (span, images, turned))
     return Waves(omega, w, image - omega.reshape(-1, *[1] * (w.ndim - 1)) * turn)
 
 

@@ -74,6 +74,7 @@ class Case:
                 self._problem = resolve(self._keys, self._folder, self._locate, self.to_yaml)
 
     def _build_sweep(self, key: str, numbers: list[float], unit: str) -> None:
+        """Check the case at each value, so that bad input shows before any solve."""
         if dotted(_key(key)).startswith(_UNSWEPT):
             raise KeyProblem("sweep.key", f"{key} cannot be swept; choose a physical number")
         if _key(key)[0] == "parameters" and _key(key)[-1] not in used_parameters(self._keys):
@@ -88,7 +89,7 @@ class Case:
 
         points = list(map(checked, numbers))
         # The points start from each other, so their fields are complex if those of any are.
-        parts = max(each.model.parts for each in points)
+        parts = max(point.model.parts for point in points)
 
         def as_point(problem: Problem) -> Problem:
             return replace(problem, model=replace(problem.model, parts=parts), is_point=True)
@@ -113,7 +114,7 @@ class Case:
 
 
 def _as_dict(keys: Section) -> dict[str, Any]:
-    return {name: _as_dict(each) if isinstance(each, Section) else each for name, each in keys}
+    return {name: _as_dict(value) if isinstance(value, Section) else value for name, value in keys}
 
 
 def unwrap(case: Case) -> Problem:
@@ -175,7 +176,7 @@ def _key(text: str) -> Key:
 
 def _explain(invalid: ValidationError) -> KeyProblem:
     # A misspelt key also shows as a missing one; the misspelling is the cause.
-    error = min(invalid.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    error = min(invalid.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
     key = dotted(error["loc"])
     if error["type"] == "extra_forbidden":
         return KeyProblem(key, f"unknown key; {_suggestion(error['loc'])}")

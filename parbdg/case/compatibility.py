@@ -19,6 +19,7 @@ def check_interaction(keys: ModelKeys | ExperimentKeys, section: str, usual: str
 
 
 def check_model(model: Model, section: str) -> None:
+    """Raises KeyProblem for the first combination that cannot be solved."""
     for name in ("rabi", "detuning", "spin_orbit"):
         if getattr(model, name) and model.components != 2:
             problem = f"needs two components, not {model.components}; remove it"
@@ -50,8 +51,8 @@ def _check_uniform(model: Model, a: int) -> None:
     x = list(np.ix_(*np.random.default_rng(0).uniform(-3, 3, (model.dimension, 9))))
     winds = a < 2 and model.state is not None and any(model.state.winding)
     varies = winds or any(trap[a] for trap in model.trap)
-    for each in filter(None, (*model.potentials, *imprints)):
-        values = np.zeros(1) if each.tabulated else np.nan_to_num(each(*x))
+    for function in filter(None, (*model.potentials, *imprints)):
+        values = np.zeros(1) if function.tabulated else np.nan_to_num(function(*x))
         varies = varies or bool(values.ndim == len(x) and np.diff(values, axis=a).any())
     if varies:
         raise KeyProblem(

@@ -106,22 +106,22 @@ def named(name: str) -> Quantity | None:
 
 def product(operands: list[Quantity], powers: list[float]) -> tuple[Dimension, Turns]:
     """Those of a product of powers."""
-    rows = np.array([(*each.dimension, *each.turns) for each in operands])
+    rows = np.array([(*operand.dimension, *operand.turns) for operand in operands])
     *dimension, hertz, radians, pis = (np.dot(powers, rows).round(9) + 0).tolist()
     return Dimension(*dimension), Turns(hertz, radians, pis)
 
 
 def alike(operands: list[Quantity]) -> list[Quantity]:
     """In one dimension, to be added or compared. Raises ValueError if they have none."""
-    real = [each for each in operands if not each.is_zero] or operands
+    real = [operand for operand in operands if not operand.is_zero] or operands
     dimension, turns = real[0].dimension, real[0].turns
-    if all(each.dimension == dimension for each in real):
-        if all(each.turns == turns for each in real):
-            return [replace(each, dimension=dimension, turns=turns) for each in operands]
+    if all(operand.dimension == dimension for operand in real):
+        if all(operand.turns == turns for operand in real):
+            return [replace(operand, dimension=dimension, turns=turns) for operand in operands]
         if dimension != FREQUENCY:
-            for each in real:
-                _require_no_slip(each.turns)
-            return [replace(each, dimension=dimension, turns=NO_TURNS) for each in operands]
-    if any(each.dimension not in (ENERGY, FREQUENCY, TEMPERATURE) for each in real):
+            for term in real:
+                _require_no_slip(term.turns)
+            return [replace(operand, dimension=dimension, turns=NO_TURNS) for operand in operands]
+    if any(operand.dimension not in (ENERGY, FREQUENCY, TEMPERATURE) for operand in real):
         raise ValueError(f"cannot add or compare {dimension} and {real[-1].dimension}")
     return list(filter(None, map(Quantity.as_energy, operands)))

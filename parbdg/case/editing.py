@@ -60,7 +60,7 @@ def assign(data: dict[str, Any], key: Key, value: Any) -> None:
 
 
 def _rebalance(fractions: list[Any], changed: int) -> None:
-    numbers = [with_unit(each)[0] for each in fractions]
+    numbers = [with_unit(fraction)[0] for fraction in fractions]
     others = [j for j in range(len(numbers)) if j != changed]
     total = sum(numbers[j] for j in others)
     for j in others:
@@ -75,9 +75,9 @@ def sweep_values(sweep: SweepKeys) -> tuple[list[float], str]:
     listed = sweep.values if isinstance(sweep.values, tuple) else (sweep.values,)
     if (sweep.count or len(listed)) > _MOST_POINTS:
         raise KeyProblem("sweep", f"may have at most {_MOST_POINTS} points")
-    given = [with_unit(each) for each in (ends[:2] if sweep.count else listed)]
+    given = [with_unit(value) for value in (ends[:2] if sweep.count else listed)]
     unit = given[0][1]
-    numbers = [amount * _ratio(own, unit) for amount, own in given]
+    numbers = [amount * _ratio(its_unit, unit) for amount, its_unit in given]
     return np.linspace(*numbers, sweep.count).tolist() if sweep.count else numbers, unit  # type: ignore[call-overload]
 
 
@@ -89,7 +89,7 @@ def _ratio(unit: str, reference: str) -> float:
             return unit_in_si(unit, kind) / unit_in_si(reference, kind)
     with suppress(ValueError):
         scope = Scope(Laboratory(1, 1, 1))
-        own, other = (parse_constant(f"1 {each}", scope) for each in (unit, reference))
-        if (own.dimension, own.turns) == (other.dimension, other.turns):
-            return float(own.value(()) / other.value(()))
+        given, other = (parse_constant(f"1 {name}", scope) for name in (unit, reference))
+        if (given.dimension, given.turns) == (other.dimension, other.turns):
+            return float(given.value(()) / other.value(()))
     raise KeyProblem("sweep", "its values need units of one kind, or none at all")

@@ -10,7 +10,7 @@ import numpy as np
 from .._types import Array
 from .compatibility import check_interaction
 from .formula import Laboratory
-from .lhy import check_drive, fluctuations, petrov_strengths
+from .lhy_forms import check_drive, fluctuations, petrov_strengths
 from .model import Fluctuations
 from .schema import (
     DipolarAtomKeys,
@@ -55,6 +55,10 @@ def default_dimension(keys: ExperimentKeys) -> int:
 def reduce_experiment(
     keys: ExperimentKeys, dimension: int
 ) -> tuple[ModelKeys, Scales, Fluctuations | None]:
+    """The keys of the model, its units, and the numbers of a mixture's full LHY term.
+
+    The unit of frequency is the first trap frequency, and the unit of mass the first component's.
+    """
     hertz = partial(in_si, kind="frequency")
     length_key, metres = "experiment.scattering_length", partial(in_si, kind="length")
     check_interaction(keys, "experiment", "scattering_length")
@@ -83,7 +87,7 @@ def reduce_experiment(
     for squared_width in (1 / (m[:, None] * frozen)).T:  # the overlap of two Gaussian densities
         per_length /= np.sqrt(np.pi * (squared_width[:, None] + squared_width))
 
-    widths, own = 1 / np.sqrt(m[:, None] * frozen), np.diagonal(a) / length
+    widths, a_self = 1 / np.sqrt(m[:, None] * frozen), np.diagonal(a) / length
     a_dd = _dipolar_lengths(keys.dipolar, kg) / length if keys.dipolar else 0 * m
     dipolar = None
     if keys.dipolar:
@@ -100,7 +104,7 @@ def reduce_experiment(
     spinor = keys.spinor and _spinor(keys.spinor, float(per_length[0, 0]), unit)
     lhy, mixture = None, None
     if keys.lhy:
-        lhy = tuple(petrov_strengths(own, a_dd, atoms, m, widths).tolist())
+        lhy = tuple(petrov_strengths(a_self, a_dd, atoms, m, widths).tolist())
     if keys.lhy is True:
         if hertz(keys.rabi):
             check_drive(a, a_dd, m, bool(keys.spin_orbit))
@@ -149,15 +153,17 @@ def _dipolar_lengths(keys: DipolarAtomKeys, kg: Array) -> Array:
     kind = "moment" if keys.moment else "length"
     given = spread(keys.length or keys.moment, len(kg), f"experiment.dipolar.{kind}", "component")
     if keys.length:
-        return np.array([in_si(each, kind) for each in given])
-    are_electric = {with_unit(each)[1].lower() in DEBYE for each in given if with_unit(each)[0]}
+        return np.array([in_si(length, kind) for length in given])
+    are_electric = {
+        with_unit(moment)[1].lower() in DEBYE for moment in given if with_unit(moment)[0]
+    }
     if len(are_electric) > 1:
         raise KeyProblem("experiment.dipolar.moment", "mixes electric and magnetic dipoles")
     if True in are_electric:
-        debyes = np.array([with_unit(each)[0] for each in given])
+        debyes = np.array([with_unit(moment)[0] for moment in given])
         couplings = (debyes * constant("debye")) ** 2 / constant("epsilon_0")
     else:
-        moments = [in_si(each, kind) if with_unit(each)[0] else 0 for each in given]
+        moments = [in_si(moment, kind) if with_unit(moment)[0] else 0 for moment in given]
         couplings = constant("mu_0") * np.square(moments)
     return np.asarray(couplings * kg / (12 * np.pi * constant("hbar") ** 2))
 

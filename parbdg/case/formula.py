@@ -62,7 +62,7 @@ class Variables:
 
 def coordinates(dimension: int, scope: Scope, has_i: bool = False) -> Variables:
     values = {name: itemgetter(a) for a, name in enumerate("xyz"[:dimension])}
-    radius = {"r": lambda x: np.sqrt(sum(each**2 for each in x))}
+    radius = {"r": lambda x: np.sqrt(sum(coordinate**2 for coordinate in x))}
     return Variables(
         values | radius, scope.laboratory.length if scope.laboratory else 1, LENGTH, has_i
     )
@@ -70,7 +70,7 @@ def coordinates(dimension: int, scope: Scope, has_i: bool = False) -> Variables:
 
 def compile_formula(text: str, variables: Variables, scope: Scope) -> tuple[Quantity, bool]:
     """Its value, and whether it names a unit. Raises ValueError with what is wrong."""
-    plain = {*variables.values, *"i" * variables.has_i}
+    plain = {*variables.values, "i"} if variables.has_i else set(variables.values)
     tree = _parse(text, scope, plain)
     names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
     if hidden := names & plain & set(scope.parameters):
@@ -128,6 +128,7 @@ def parse_constant(text: str, scope: Scope) -> Quantity:
 
 
 def _parse(text: str, scope: Scope, variables: set[str]) -> ast.expr:
+    """Rewrite the spellings that people use as Python, and parse that. Raises ValueError."""
     if len(text) > MAX_LENGTH:
         raise ValueError(f"a formula may have at most {MAX_LENGTH} characters; use {{file: v.npy}}")
     words = (RESERVED - {"i"}) | variables
@@ -154,7 +155,7 @@ def _parse(text: str, scope: Scope, variables: set[str]) -> ast.expr:
         source = re.sub(quantity, with_unit, source)
     source = re.sub(r"[^\W\d]\w*", in_lower_case, source)
     # Python's own words, such as lambda, are fine names for a parameter.
-    source = re.sub(r"\w+", lambda m: m[0] + "_" * _is_keyword(m[0], scope), source)
+    source = re.sub(r"\w+", lambda m: f"{m[0]}_" if _is_keyword(m[0], scope) else m[0], source)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
@@ -182,6 +183,7 @@ class _Compiler:
     has_units: bool
 
     def compile(self, node: ast.expr, depth: int) -> Quantity:
+        """A node as a function of the variables. Any syntax that is not listed here is refused."""
         if depth > MAX_DEPTH:
             raise ValueError(f"a formula may nest at most {MAX_DEPTH} operations")
         function: Callable[..., Any]
@@ -202,7 +204,7 @@ class _Compiler:
             case ast.Compare(left=left, ops=[op], comparators=[right]) if type(op) in OPERATORS:
                 function, operands = OPERATORS[type(op)], [left, right]
             case ast.Compare(left=left, ops=[op, other], comparators=[middle, right]) if not any(
-                isinstance(each, ast.Compare) for each in ast.walk(middle)
+                isinstance(inner, ast.Compare) for inner in ast.walk(middle)
             ):  # the middle is evaluated twice, which nesting would multiply
                 function = np.logical_and
                 operands = [

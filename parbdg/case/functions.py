@@ -69,9 +69,9 @@ def applied(function: Callable[..., Any], operands: list[Quantity], node: ast.ex
         dimension, turns = operands[-1].dimension, operands[-1].turns
     elif function in _COMPARING or function is FUNCTIONS["step"][0]:
         operands = dimensions.alike(operands)
-    elif wrong := [each.dimension for each in operands[::-1] if each.dimension != PURE]:
+    elif wrong := [operand.dimension for operand in operands[::-1] if operand.dimension != PURE]:
         raise ValueError(f"{ast.unparse(node)[:60]} needs a pure number, not {wrong[0]}")
-    values = [each.value for each in operands]
+    values = [operand.value for operand in operands]
     return Quantity(lambda x: 1.0 * function(*(value(x) for value in values)), dimension, turns)
 
 

@@ -66,7 +66,7 @@ def parse_nonlinearity(text: str, components: int, dimension: int, scope: Scope)
     )
     density = found.samples[..., _SAMPLES <= 1e-3].reshape(components, -1)
     jet = found.expanded(density, with_bend=True)
-    if not all(np.isfinite(each).all() for each in (jet.value, jet.slope, np.asarray(jet.bend))):
+    if not all(np.isfinite(part).all() for part in (jet.value, jet.slope, np.asarray(jet.bend))):
         raise ValueError("it must be real and finite for small densities, as must its derivatives")
     in_vacuum = found.expanded(np.zeros((components, 1)))
     if np.abs(in_vacuum.slope).max() > 1e6 * (1 + np.abs(jet.slope[:, -1]).max()):
@@ -88,10 +88,10 @@ class Kernel:
 
     def __call__(self, *k: Array) -> Array:
         """At wave numbers that broadcast. A 0/0, as in sin(kx)/kx, is taken from just beside it."""
-        square = sum(np.square(each) for each in k)
+        square = sum(np.square(k_a) for k_a in k)
         values = np.where(square > 0, self.plain(k), self.at_zero)
         if not np.isfinite(values).all():
-            beside = self.plain([each + 1e-7 * (1 + np.abs(each)) for each in k])
+            beside = self.plain([k_a + 1e-7 * (1 + np.abs(k_a)) for k_a in k])
             values = np.where(np.isfinite(values), values, beside)
         return values
 
@@ -114,7 +114,9 @@ class Kernel:
 
     @cached_property
     def fingerprint(self) -> list[float]:
-        return [float(f"{each:.9g}") for each in self(*self.samples[:, -3:, 500:1100:100]).ravel()]
+        return [
+            float(f"{value:.9g}") for value in self(*self.samples[:, -3:, 500:1100:100]).ravel()
+        ]
 
 
 def parse_kernel(text: str, dimension: int, scope: Scope) -> Kernel:
@@ -122,7 +124,7 @@ def parse_kernel(text: str, dimension: int, scope: Scope) -> Kernel:
     if re.search(r"\bi\b", text):
         raise ValueError("must be real, or the energy would not be")
     names: dict[str, Any] = {f"k{x}": itemgetter(a) for a, x in enumerate("xyz"[:dimension])}
-    names["k"] = lambda k: np.sqrt(sum(each**2 for each in k))
+    names["k"] = lambda k: np.sqrt(sum(k_a**2 for k_a in k))
     unit = 1 / scope.laboratory.length if scope.laboratory else 1
     variables = Variables(names, unit, Dimension(length=-1))
     kernel = Kernel(_in_model_units(text, variables, scope, dimension), dimension)

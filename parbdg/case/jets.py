@@ -74,7 +74,7 @@ class Jet(NDArrayOperatorsMixin):
         if len(operands) == 2 and name in _BINARY:
             return _BINARY[name](*operands)
         if name in _TESTS:
-            return ufunc(*(self.lifted(each).value for each in operands))
+            return ufunc(*(self.lifted(operand).value for operand in operands))
         raise ValueError(f"has no derivative, because of its `{name}`")
 
     def __array_function__(self, function: Any, _: Any, operands: Any, options: Any) -> Any:

@@ -48,13 +48,13 @@ class Spinor:
 
     @property
     def numbers(self) -> dict[str, Any]:
-        own: dict[str, Any] = dict(zip(("c0", "c2"), self.couplings))
+        named: dict[str, Any] = dict(zip(("c0", "c2"), self.couplings))
         if self.spin > 1:
-            own = {"spin": self.spin, "multipoles": self.couplings}
-        own["quadratic_zeeman"] = self.quadratic_zeeman
+            named = {"spin": self.spin, "multipoles": self.couplings}
+        named["quadratic_zeeman"] = self.quadratic_zeeman
         if self.magnetisation is None:
-            return own | {"linear_zeeman": self.linear_zeeman}
-        return own | {"magnetisation": self.magnetisation}
+            return named | {"linear_zeeman": self.linear_zeeman}
+        return named | {"magnetisation": self.magnetisation}
 
 
 @dataclass(frozen=True)
@@ -121,8 +121,10 @@ class Model:
     @property
     def extra_potentials(self) -> list[Potential]:
         """The distinct potentials beside the trap, but for those that only move the zero."""
-        varying = (each for each in self.potentials if each and not each.is_constant)
-        return list({id(each): each for each in varying}.values())
+        varying = (
+            potential for potential in self.potentials if potential and not potential.is_constant
+        )
+        return list({id(potential): potential for potential in varying}.values())
 
     @property
     def numbers(self) -> dict[str, Any]:
@@ -168,5 +170,5 @@ class Grid:
     half_width: tuple[float, ...]
 
     def __str__(self) -> str:
-        box = ", ".join(f"{each:.6g}" for each in self.half_width)
+        box = ", ".join(f"{half:.6g}" for half in self.half_width)
         return f"{'×'.join(map(str, self.points))} points, half-width {box}"

@@ -28,7 +28,7 @@ class Potential:
             values = np.asarray(self.function(*coordinates))
         except Exception as error:  # a user's function may raise anything
             raise InputError(f"{self.key}: the potential failed with {error!r}") from error
-        if values.dtype.kind not in "fiub" + "c" * (not self.is_real):
+        if values.dtype.kind not in ("fiub" if self.is_real else "fiubc"):
             raise InputError(f"{self.key}: the potential must be real, not {values.dtype}")
         if values.ndim and (
             values.ndim != len(shape) or any(n not in (1, m) for n, m in zip(values.shape, shape))

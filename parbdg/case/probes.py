@@ -40,7 +40,7 @@ def read_probes(
             )
         for entry in listed:
             entries = spread(entry, model.components, f"{key}.probes", "component")
-            shapes = tuple(_shape(each, model, scope, f"{key}.probes") for each in entries)
+            shapes = tuple(_shape(formula, model, scope, f"{key}.probes") for formula in entries)
             probes.append(Probe("response", shapes, np.linspace(0, stop, response.count), width))
     bragg, key = keys.structure_factor, "output.structure_factor"
     if waves is not None and np.any(waves[:, list(model.uniform)]):
@@ -55,7 +55,7 @@ def read_probes(
 
 
 def _plane_wave(k: Array, *x: Array) -> Array:
-    return np.asarray(np.exp(1j * sum(each * own for each, own in zip(k, x))))
+    return np.asarray(np.exp(1j * sum(k_a * x_a for k_a, x_a in zip(k, x))))
 
 
 def _frequency(keys: Any, name: str, scope: Scope, section: str) -> float:

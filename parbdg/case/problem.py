@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from .bands import Bands
 from .experiment import Scales
 from .model import Grid, Model
 from .probes import Probe
 from .schema import KeyProblem, Keys
 from .units import in_si
+from .wave_vectors import Bands
 
 _MOST_WAVES = 10_000
 
@@ -80,8 +80,10 @@ class Problem:
 
     def completed(self, grid: Grid) -> Grid:
         """The case's own points and half-widths, and those of `grid` where it has none."""
-        points = (own or n for n, own in zip_longest(grid.points, self.points or ()))
-        half_width = (own or h for h, own in zip_longest(grid.half_width, self.half_width or ()))
+        points = (given or n for n, given in zip_longest(grid.points, self.points or ()))
+        half_width = (
+            given or h for h, given in zip_longest(grid.half_width, self.half_width or ())
+        )
         return Grid(tuple(points), tuple(half_width))
 
 

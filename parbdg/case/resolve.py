@@ -6,17 +6,16 @@ from math import hypot, inf, prod
 from pathlib import Path
 from typing import Any
 
-from .bands import Bands, read_bands
 from .compatibility import check_interaction, check_model
 from .dimensions import ENERGY, Dimension
 from .experiment import Scales, default_dimension, reduce_experiment
-from .fields import read_excitation, read_potentials
 from .formula import Scope
 from .interactions import parse_kernel, parse_nonlinearity
 from .model import Dipoles, Model
 from .parameters import in_model_units, read_parameters
 from .probes import read_probes
 from .problem import Problem, whole_grid
+from .profiles import read_excitation, read_potentials
 from .schema import DipolarKeys, KeyProblem, Keys, ModelKeys
 from .shapes import (
     count_of_components,
@@ -27,6 +26,7 @@ from .shapes import (
 )
 from .spinors import read_spinor
 from .units import in_si
+from .wave_vectors import Bands, read_bands
 
 _MOST_UNKNOWNS = 2**40
 
@@ -131,7 +131,7 @@ def _with_ensemble(model: Model, given: ModelKeys, section: str, scope: Scope) -
         if given.density is not None or given.fractions is not None:
             raise KeyProblem(key, "sets the atom numbers itself; remove `density` and `fractions`")
         listed = spread(given.chemical_potential, conserved, key, "component that is conserved")
-        mu = tuple(in_model_units(each, ENERGY, scope, key, "1.2 kHz") for each in listed)
+        mu = tuple(in_model_units(value, ENERGY, scope, key, "1.2 kHz") for value in listed)
         fractions = None if given.spinor or given.rabi else (1 / conserved,) * conserved
         return replace(model, chemical_potential=mu, fractions=fractions)
     if given.density is not None:
@@ -159,7 +159,7 @@ def _with_formulas(model: Model, given: ModelKeys, section: str, scope: Scope) -
         if model.dimension > 1 and not isinstance(given.velocity, tuple):
             raise KeyProblem(key, "needs a list, with one entry per axis")
         listed = spread(given.velocity, model.dimension, key, "axis")
-        velocity = tuple(in_model_units(each, speed, scope, key, "0.5 mm/s") for each in listed)
+        velocity = tuple(in_model_units(value, speed, scope, key, "0.5 mm/s") for value in listed)
         model = replace(model, velocity=velocity if any(velocity) else ())
     try:
         key = f"{section}.nonlinearity"
@@ -195,19 +195,23 @@ def _given_grid(keys: Keys, boundary: tuple[str, ...], scales: Scales | None) ->
             n and k == "uniform" for n, k in zip(listed, boundary)
         ):
             raise KeyProblem(f"grid.{name}", "a uniform axis has none; write null for it")
-    return tuple(  # type: ignore[return-value]
-        tuple(own if kind == "uniform" else n for n, kind in zip(given or [None] * 3, boundary))
-        for given, own in ((points, 1), (half_width, 0.5))
-    )
+
+    def with_uniform(given: Any, value: float) -> tuple[Any, ...]:
+        entries = zip(given or [None] * dimension, boundary)
+        return tuple(value if kind == "uniform" else entry for entry, kind in entries)
+
+    return with_uniform(points, 1), with_uniform(half_width, 0.5)
 
 
 def _lengths(value: Any, name: str, dimension: int, scales: Scales | None) -> tuple[Any, ...]:
     key, lengths = f"grid.{name}", []
-    for each in spread(value, dimension, key, "axis"):
-        if isinstance(each, str) and not scales:
+    for length in spread(value, dimension, key, "axis"):
+        if isinstance(length, str) and not scales:
             raise KeyProblem(key, "a unit needs an `experiment`; give a plain number")
-        is_plain = not (isinstance(each, str) and scales)
-        lengths.append(each if is_plain or not scales else in_si(each, "length") / scales.length_m)
+        is_plain = not (isinstance(length, str) and scales)
+        lengths.append(
+            length if is_plain or not scales else in_si(length, "length") / scales.length_m
+        )
     return tuple(lengths)
 
 
@@ -220,7 +224,7 @@ def _dipoles(keys: DipolarKeys, count: int, dimension: int) -> Dipoles:
     strength = spread(keys.strength, count, "model.dipolar.strength", "component")
     return Dipoles(
         strength,
-        tuple(each / hypot(*keys.direction) for each in keys.direction),
+        tuple(entry / hypot(*keys.direction) for entry in keys.direction),
         spread(keys.width or (), 3 - dimension, key, "frozen axis"),
     )
 
@@ -238,7 +242,7 @@ def _fractions(given: ModelKeys, count: int) -> tuple[float, ...] | None:
     fractions = spread(1.0 if fractions is None else fractions, count, key, "component")
     if abs((total := sum(fractions)) - 1) > 1e-9:
         raise KeyProblem(key, f"must sum to 1, but sum to {total:.12g}")
-    return tuple(each / total for each in fractions)
+    return tuple(fraction / total for fraction in fractions)
 
 
 def _check_grid(problem: Problem, keys: Keys) -> None:
@@ -251,7 +255,7 @@ def _check_grid(problem: Problem, keys: Keys) -> None:
                 f"{why} along {'xyz'[a]}; give a trap, or this box. For a gas that binds itself, "
                 "set grid.boundary: open",
             )
-    if keys.solver.verify and any(each.tabulated for each in model.extra_potentials):
+    if keys.solver.verify and any(potential.tabulated for potential in model.extra_potentials):
         raise KeyProblem("solver.verify", "a potential from a file has no values on a finer grid")
     if _MOST_UNKNOWNS < (unknowns := _unknowns(problem)) < inf:
         raise KeyProblem("grid.points", f"{unknowns:.3g} unknowns fit in no machine's memory")

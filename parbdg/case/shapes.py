@@ -54,9 +54,9 @@ def symmetric_matrix(
 def count_of_components(keys: ModelKeys | ExperimentKeys, *lists: Any) -> int:
     """Where no matrix of interactions tells: from the formula, the drive and these lists."""
     lists += (keys.density, keys.chemical_potential, keys.potential)
-    lengths = [len(each) for each in lists if isinstance(each, tuple)]
-    is_driven = any(with_unit(each)[0] for each in (keys.rabi, keys.spin_orbit or 0))
-    return max(1, *lengths, highest_component(keys.nonlinearity), 2 * is_driven)
+    lengths = [len(entries) for entries in lists if isinstance(entries, tuple)]
+    is_driven = any(with_unit(drive)[0] for drive in (keys.rabi, keys.spin_orbit or 0))
+    return max(1, *lengths, highest_component(keys.nonlinearity), 2 if is_driven else 1)
 
 
 def dimension_of(lists: dict[str, Any], default: int) -> int:

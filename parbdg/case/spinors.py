@@ -33,7 +33,7 @@ def multipoles(spin: int, rank: int) -> Array:
     for _ in range(rank):
         found += [tensor + tensor.T, 1j * (tensor - tensor.T)]
         tensor = raising.T @ tensor - tensor @ raising.T
-    scaled = [each * np.linalg.norm(s_z) / np.linalg.norm(each) for each in (*found, tensor)]
+    scaled = [matrix * np.linalg.norm(s_z) / np.linalg.norm(matrix) for matrix in (*found, tensor)]
     return np.array(scaled) * (np.abs(scaled) > 1e-12)
 
 
@@ -44,6 +44,7 @@ def spin_of(keys: SpinorKeys | SpinorAtomKeys, section: str) -> int:
 
 
 def read_spinor(keys: SpinorKeys, section: str) -> Spinor:
+    """Either form of the interaction gives the other. Raises KeyProblem."""
     spin, key = spin_of(keys, section), f"{section}.spinor"
     if keys.channels is not None:
         if keys.c0 is not None or keys.c2 is not None:
@@ -76,7 +77,7 @@ def _couplings(spin: int, channels: tuple[float, ...]) -> tuple[float, ...]:
     pairs = [sum(np.kron(t, t) for t in multipoles(spin, rank)) for rank in range(spin + 1)]
     products, vectors = np.linalg.eigh(pairs[1])  # F₁·F₂ = S(S + 1)/2 - f(f + 1)
     wanted = [s * (s + 1) / 2 - spin * (spin + 1) for s in range(0, 2 * spin + 1, 2)]
-    states = [vectors[:, np.argmin(np.abs(products - each))] for each in wanted]
+    states = [vectors[:, np.argmin(np.abs(products - value))] for value in wanted]
     values = [[np.vdot(state, pair @ state).real for pair in pairs] for state in states]
     couplings = np.linalg.solve(values, channels)
     return tuple((couplings * (np.abs(couplings) > 1e-13 * np.abs(channels).max())).tolist())

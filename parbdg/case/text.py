@@ -88,6 +88,7 @@ class Document:
         return InputError(f"{self.name}:{event.start_mark.line + 1}: {where}{problem}")
 
     def _read(self, event: Any, key: Key) -> Any:
+        """The value that begins with this event, within the limits on depth and size."""
         self.lines.setdefault(key, event.start_mark.line + 1)
         before = self._values
         self._values += 1

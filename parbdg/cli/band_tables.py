@@ -18,9 +18,8 @@ def band_table(result: Result) -> list[list[str]]:
     rows = [heading]
     for wave, values, marks in zip(q, omega, folded):
         cells = [f"{w.real + 0:.8f}" + (f"{w.imag:+.6f}i" if w.imag else "") for w in values]
-        rows.append(
-            [*(f"{k:.6g}" for k in wave), *(c + "*" * int(m) for c, m in zip(cells, marks))]
-        )
+        cells = [f"{cell}*" if is_folded else cell for cell, is_folded in zip(cells, marks)]
+        rows.append([*(f"{k:.6g}" for k in wave), *cells])
     if (errors := result.get("bands/omega_error")) is not None:
         column = ["largest error", *(f"{(hertz or 1) * e:.1e}" for e in errors.max(axis=1))]
         rows = [[*row, cell] for row, cell in zip(rows, column)]
@@ -33,12 +32,12 @@ def band_summary(result: Result) -> Iterator[str]:
         yield "*             folded in from another wave vector"
     factor, unit = (2e3 * np.pi * hertz * metres, " mm/s") if hertz else (1, "")
     for a, speeds in zip(result["bands/axes"], result["bands/sound_speed"]):
-        listed = ", ".join(f"{factor * each:.5g}" for each in speeds)
+        listed = ", ".join(f"{factor * speed:.5g}" for speed in speeds)
         yield f"sound speeds  {listed}{unit} along {'xyz'[a]}"
     verdict = f"{result['bands/verdict']} at the wave vectors that were solved"
     if rate := result["bands/fastest_rate"]:
         q = result["bands/fastest_q"] / (1e6 * metres if metres else 1)
-        place = ", ".join(f"{each:.6g}" for each in q) + (" /µm" if metres else "")
+        place = ", ".join(f"{k:.6g}" for k in q) + (" /µm" if metres else "")
         growth = f"{2 * np.pi * hertz * rate:.6g} per second" if hertz else f"{rate:.8g}"
         verdict += f"; q = {place} grows fastest, at the rate {growth}"
     yield f"verdict       {verdict}"
@@ -47,9 +46,7 @@ def band_summary(result: Result) -> Iterator[str]:
 def response_summary(result: Result) -> Iterator[str]:
     hertz = result.get("units/frequency_hz")
     for number, curve in enumerate(result.get("response/strength", ()), 1):
-        peak, share = (
-            result["response/omega"][np.argmax(curve)],
-            result["response/sum_rule"][number - 1],
-        )
+        peak = result["response/omega"][np.argmax(curve)]
+        share = result["response/sum_rule"][number - 1]
         place = f"{peak * hertz:.6g} Hz" if hertz else f"ω = {peak:.6g}"
         yield f"response {number:<5}peaks at {place}; {share:.2%} of its f-sum lies below the end"

@@ -27,6 +27,7 @@ def run(arguments: list[str]) -> None:
 
 
 def _stack() -> Iterator[tuple[str, str]]:
+    """Names and descriptions of the libraries that a run would use."""
     yield "parbdg", VERSION
     yield "python", platform.python_version()
     find_debian_bindings()
@@ -56,15 +57,16 @@ def _stack() -> Iterator[tuple[str, str]]:
     )
     yield "SLEPc", f"{'with' if has_response_solver() else 'without'} the linear-response solver"
     with limit_threads(Node.of(MPI.COMM_WORLD).threads):
-        libraries = [each for each in threadpool_info() if each["user_api"] == "blas"]
-    for each in libraries:
-        name = f"{each['internal_api']} {each['version']} {each.get('architecture', '')}".strip()
-        yield "BLAS", f"{name}, {each['num_threads']} thread(s) per rank"
+        libraries = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+    for blas in libraries:
+        name = f"{blas['internal_api']} {blas['version']} {blas.get('architecture', '')}".strip()
+        yield "BLAS", f"{name}, {blas['num_threads']} thread(s) per rank"
     if not libraries:
         yield "BLAS", "none that is known to be tuned; OpenBLAS or MKL is many times faster"
 
 
 def _plan(path: Path, settings: list[str], ranks: int | None) -> Iterator[tuple[str, str]]:
+    """Those of the ranks, levels and memory of a case, on its first grid."""
     from mpi4py import MPI
 
     from ..case.case import unwrap
@@ -73,7 +75,7 @@ def _plan(path: Path, settings: list[str], ranks: int | None) -> Iterator[tuple[
     from ..physics.energy import Energy
     from ..planning.plan import make_plan
     from ..study.memory import memory_per_rank, result_bytes
-    from .reading import read_case
+    from .case_file import read_case
 
     world = MPI.COMM_WORLD
     problem, ranks = unwrap(read_case(path, settings, world)), ranks or world.size
@@ -88,7 +90,7 @@ def _plan(path: Path, settings: list[str], ranks: int | None) -> Iterator[tuple[
         yield "note", "the run also tries larger grids, which need more memory than is shown"
     yield "decomposition", plan.describe()
     yield "ranks", f"{plan.working} working, {ranks - plan.working} idle"
-    yield "levels", ", ".join("×".join(map(str, each)) for each in plan.levels)
+    yield "levels", ", ".join("×".join(map(str, level)) for level in plan.levels)
     yield "memory per rank", f"{needed / 1e9:.3g} GB"
     yield (
         "memory in all",

@@ -46,10 +46,12 @@ def csv_rows(result: Result) -> list[Row]:
     for point, place in zip(points, places):
         state, count = _state_columns(point), len(point.omega)
         ordinary += [blank | next(rows) | _ORDINARY | state for _ in range(count)]
-        own = [_unusual_row(row, kind) for kind in _KINDS for row in stability_rows(point, kind)]
-        if not (count or own):
-            own = [{"omega": np.nan, "kind": "none"}]
-        for number, row in enumerate(own, count + 1):
+        unusual = [
+            _unusual_row(row, kind) for kind in _KINDS for row in stability_rows(point, kind)
+        ]
+        if not (count or unusual):
+            unusual = [{"omega": np.nan, "kind": "none"}]
+        for number, row in enumerate(unusual, count + 1):
             further.append(blank | place | {"mode": number} | row | state)
     return ordinary + further
 
@@ -93,6 +95,7 @@ def as_data(result: Result) -> dict[str, Any]:
 
 
 def _findings(result: Result) -> dict[str, Any]:
+    """What a result has found, or for a sweep what each point has, as data for JSON."""
     data: dict[str, Any] = {"converged": result.converged, "failure": result.failure}
     if result.sweep_key:
         data["sweep"] = {"key": result.sweep_key, "unit": result.sweep_unit}

@@ -21,7 +21,7 @@ def mode_rows(result: Result) -> list[Row]:
             columns[name] = result[name]
     columns |= {
         "multiplicity": result["modes/multiplicity"],
-        "parity": [_parity(each) for each in result["modes/parity"]],
+        "parity": [_parity(signs) for signs in result["modes/parity"]],
         "character": result["modes/character"],
         "angular_momentum": [None if n < 0 else n for n in result["modes/angular_momentum"]],
         **_quantum_numbers(result, "modes"),
@@ -66,7 +66,7 @@ def stability_rows(result: Result, group: str) -> list[Row]:
 
 def _quantum_numbers(result: Result, group: str) -> dict[str, list[int | None]]:
     return {
-        name: [None if np.isnan(each) else int(each) for each in result[f"{group}/{name}"]]
+        name: [None if np.isnan(number) else int(number) for number in result[f"{group}/{name}"]]
         for name in ("m", "delta_m")
         if f"{group}/{name}" in result
     }

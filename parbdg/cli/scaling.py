@@ -104,7 +104,7 @@ def _write_jobs(options: Namespace, folder: Path, commands: dict[int, list[str]]
             *options.sbatch,
         ]
         launch = shlex.join([*shlex.split(options.launcher), "-n", str(ranks), *command])
-        lines = ["#!/bin/bash", *(f"#SBATCH {each}" for each in directives), launch, ""]
+        lines = ["#!/bin/bash", *(f"#SBATCH {directive}" for directive in directives), launch, ""]
         (folder / f"ranks-{ranks}.sbatch").write_text("\n".join(lines))
     where = shlex.quote(str(folder))
     print(f'submit:  for job in {where}/*.sbatch; do sbatch "$job"; done')

@@ -17,6 +17,7 @@ STUDY = "study.json"
 
 
 def report_study(folder: Path) -> None:
+    """Print the table of the runs that have converged, and write it as CSV and as a plot."""
     try:
         study = json.loads((folder / STUDY).read_text())
         kind, paths = study["kind"], [folder / f"ranks-{ranks}.h5" for ranks in study["ranks"]]
@@ -28,13 +29,13 @@ def report_study(folder: Path) -> None:
     if len(results) < len(paths):
         print(f"parbdg: warning: {len(paths) - len(results)} run(s) are missing", file=sys.stderr)
     rows = [_row(result, results[0]) for result in results]
-    print(aligned([list(rows[0]), *([_cell(*each) for each in row.items()] for row in rows)]))
+    print(aligned([list(rows[0]), *([_cell(*column) for column in row.items()] for row in rows)]))
     with reporting(folder):
         with (folder / "scaling.csv").open("w") as stream:
             write_csv(stream, rows)
         print(f"written to {folder / 'scaling.csv'}")
         try:
-            from ..plots.scaling import scaling_figure
+            from ..plots.scaling_study import scaling_figure
         except ImportError:
             print("parbdg: warning: no plot, as matplotlib is not installed", file=sys.stderr)
             return

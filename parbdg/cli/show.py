@@ -27,10 +27,8 @@ def run(arguments: list[str]) -> None:
         write_csv(sys.stdout, csv_rows(result))
     else:
         print(report(result))
-    for warning in [
-        *result.warnings,
-        *[f"not converged: {result.failure}"] * (not result.converged),
-    ]:
+    failure = [] if result.converged else [f"not converged: {result.failure}"]
+    for warning in [*result.warnings, *failure]:
         print(f"parbdg: warning: {warning}", file=sys.stderr)
 
 

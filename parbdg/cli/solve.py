@@ -23,13 +23,14 @@ def run(arguments: list[str]) -> None:
 
 
 def _solve(options: Namespace, petsc_options: list[str], clock: Clock) -> None:
+    """Collective. Solve and print; an unconverged result is printed before its error is raised."""
     from mpi4py import MPI
 
     from ..case.case import unwrap
     from ..parallel.failure import on_root
     from ..parallel.node import check_launcher, prefer_parallel_hdf5
     from ..parallel.petsc import start_petsc
-    from .reading import read_case
+    from .case_file import read_case
 
     world = MPI.COMM_WORLD
     check_launcher()
@@ -40,7 +41,7 @@ def _solve(options: Namespace, petsc_options: list[str], clock: Clock) -> None:
     start_petsc(world, petsc_options)
 
     from ..study.run import run_case
-    from .progress import Console
+    from .console import Console
     from .tables import report
 
     with closing(Console(options.quiet)) as console:

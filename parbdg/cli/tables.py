@@ -46,8 +46,12 @@ def report(result: Result) -> str:
 
 def _numbers(values: Any, digits: int = 12) -> str:
     if np.ndim(values):
-        return "[" + ", ".join(_numbers(each, digits) for each in values) + "]"
+        return "[" + ", ".join(_numbers(entry, digits) for entry in values) + "]"
     return f"{values:.{digits}g}"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def _once(table: Any) -> Any:
@@ -61,10 +65,12 @@ def _derived(result: Result) -> Iterator[str]:
         yield f"units         frequency {hertz:.8g} Hz, length {length * 1e6:.8g} µm"
         found = {name: result.get(f"model/{name}", 0) * hertz for name in _FREQUENCIES}
         found["confinement"] = result.get("units/confinement_hz", 0)
-        given = (f"{n} {_numbers(_once(each), 8)} Hz" for n, each in found.items() if np.any(each))
+        given = (
+            f"{n} {_numbers(_once(value), 8)} Hz" for n, value in found.items() if np.any(value)
+        )
         yield "frequencies   " + (", ".join(given) or "none given")
         values = {name: result.get(f"model/{name}", 0) for name in _DERIVED}
-        shown = (f"{name}: {_numbers(each, 8)}" for name, each in values.items() if np.any(each))
+        shown = (f"{name}: {_numbers(value, 8)}" for name, value in values.items() if np.any(value))
         yield "model         " + ", ".join(shown)
 
 
@@ -93,13 +99,12 @@ def _in_hertz(result: Result, omega: float) -> str:
 
 
 def _ground(result: Result) -> Iterator[str]:
+    """The lines about the grid and the state, above the table of modes."""
     points = "×".join(str(len(x)) for x in result.grid)
     box = [x[len(x) // 2] - x[0] for x in result.grid]
     centre = result.get("grid/centre", [0])
-    yield (
-        f"grid          {points} points, half-width {_numbers(box, 6)}"
-        + f", centre {_numbers(centre, 6)}" * any(centre)
-    )
+    off_centre = f", centre {_numbers(centre, 6)}" if any(centre) else ""
+    yield f"grid          {points} points, half-width {_numbers(box, 6)}{off_centre}"
     name = "excited state" if "stability/verdict" in result else "ground state"
     yield f"{name:14}energy {_numbers(result.energy)}, μ {_numbers(result.mu)}"
     yield from _infinite(result)
@@ -151,9 +156,8 @@ def _states_tried(result: Result) -> Iterator[str]:
     firsts = [i for i in np.argsort(energies, kind="stable") if not is_same[i, :i].any()]
     for index in firsts[:_MOST_STARTS_LISTED]:
         others = is_same[index].sum() - 1
-        yield f"energy {energies[index]:.10f}  {names[index]}" + f", and {others} more" * bool(
-            others
-        )
+        more = f", and {others} more" if others else ""
+        yield f"energy {energies[index]:.10f}  {names[index]}{more}"
     if rest := len(firsts[_MOST_STARTS_LISTED:]):
         yield f"and {rest} higher"
 
@@ -162,23 +166,26 @@ def _vortices(result: Result) -> str:
     table, texts = result["ground_state/vortices"], []
     for j in range(len(result.mu)):
         charges, counts = np.unique(table[table[:, 0] == j, 3], return_counts=True)
-        own = " and ".join(f"{n} of charge {charge:+.0f}" for charge, n in zip(charges, counts))
-        texts.append((own or "none") + f" in component {j + 1}" * (len(result.mu) > 1))
+        listed = " and ".join(f"{n} of charge {charge:+.0f}" for charge, n in zip(charges, counts))
+        where = f" in component {j + 1}" if len(result.mu) > 1 else ""
+        texts.append((listed or "none") + where)
     return "; ".join(texts)
 
 
 def _stability(result: Result) -> Iterator[str]:
+    """An excited state's unusual modes, the count of its negative directions, and the verdict."""
     if "stability/verdict" not in result:
         return
     for group in ("anomalous", "unstable"):
         if rows := stability_rows(result, group):
             yield "\n" + _table(rows)
     count, zeros = (result[f"stability/{name}"] for name in ("negative_directions", "zero_modes"))
-    yield (
-        f"\nHessian       {count} negative direction{'s' * int(count != 1)}"
-        + ", all accounted for" * bool(count)
-        + f" (with {zeros} free motion{'s' * int(zeros > 1)} of negative inertia)" * bool(zeros)
-    )
+    text = _counted(count, "negative direction")
+    if count:
+        text += ", all accounted for"
+    if zeros:
+        text += f" (with {_counted(zeros, 'free motion')} of negative inertia)"
+    yield f"\nHessian       {text}"
     verdict = str(result["stability/verdict"])
     if verdict == "undecided":
         verdict += ": the grid is too coarse to tell its pinning from an instability"
@@ -209,18 +216,19 @@ def _cell(key: str, value: Any) -> str:
 
 
 def _sweep_table(result: Result) -> str:
+    """A row per point: its branches, or with bands its growth rate and verdict."""
     hertz = result.frequency_hz
     values, unit = (result.omega, "ω") if hertz is None else (hertz, "f (Hz)")
     heading = f"{result.sweep_key} {result.sweep_unit}".strip()
     rows = [[heading, *(f"{unit} {column + 1}" for column in range(values.shape[1]))]]
     for value, row in zip(result["sweep/values"], values):
         rows.append(
-            [f"{value:.8g}", *("failed" if np.isnan(each) else f"{each:.8f}" for each in row)]
+            [f"{value:.8g}", *("failed" if np.isnan(omega) else f"{omega:.8f}" for omega in row)]
         )
     if "sweep/growth_rate" in result:
         rates = result["sweep/growth_rate" if hertz is None else "sweep/growth_per_second"]
         column = ["growth rate" if hertz is None else "growth (1/s)"]
-        column += ["failed" if np.isnan(each) else f"{each:.8f}" for each in rates]
+        column += ["failed" if np.isnan(rate) else f"{rate:.8f}" for rate in rates]
         rows = [[*row, cell] for row, cell in zip(rows, column)]
     if not any(verdicts := [point.get("bands/verdict", "") for point in result.points]):
         return (
@@ -237,7 +245,7 @@ def _sweep_table(result: Result) -> str:
 
 
 def _effort(result: Result) -> str:
-    s, ranks = result.statistics, f"{result.ranks} rank{'s' * (result.ranks > 1)}"
+    s, ranks = result.statistics, _counted(result.ranks, "rank")
     seconds = {name: s.get(f"seconds_{name}") for name in PHASES}
     phases = ", ".join(f"{name.replace('_', ' ')} {t:.2f} s" for name, t in seconds.items() if t)
     steps, products = s.get("iterations", 0), s.get("operator_applications", 0)

@@ -12,8 +12,8 @@ import numpy as np
 
 from .._types import Array
 from .biorthogonal import Block
+from .eigenpairs import Modes, finish
 from .goal import Goal, Verdict
-from .modes import Modes, finish
 from .pair import PLUS, Pair
 from .symplectic import search_spaces
 
@@ -44,6 +44,7 @@ class Bosp:
         self.verdict = Verdict(0, 0, np.empty(0, int), -np.inf, np.inf)
 
     def __iter__(self) -> Iterator[Verdict]:
+        """Take steps until the goal is met or hopeless, and yield the verdict on each."""
         space, goal, watch = self._space, self.goal, _Progress(self.goal.max_iterations)
         noisy = np.empty(0, int)  # numbered from the first locked mode, since the window moves
         reachable = self.pair.floor / 2

@@ -42,7 +42,7 @@ class ClosedBasis:
         self._store[0, old:size] = new
         pair.apply(PLUS, new, self._store[1, old:size])
         self.hessian, self.turn = (
-            np.pad(each, (0, len(new))) for each in (self.hessian, self.turn)
+            np.pad(matrix, (0, len(new))) for matrix in (self.hessian, self.turn)
         )
         self.hessian[old:] = pair.overlaps(new, self.images)
         self.hessian[:, old:] = self.hessian[old:].T
@@ -53,7 +53,7 @@ class ClosedBasis:
         """Keep only the span of these rows and of J on them; return the new rows' coefficients."""
         size = len(self.rows)
         rows = np.vstack(
-            [padded(part, size) for each in coefficients for part in (each.real, each.imag)]
+            [padded(part, size) for block in coefficients for part in (block.real, block.imag)]
         )
 
         def orthonormal() -> Array:
@@ -65,7 +65,7 @@ class ClosedBasis:
         frame = self._pair.group.agreed(orthonormal)
         for rows in self._store:
             rows[: len(frame)] = frame @ rows[:size]
-        self.hessian, self.turn = (frame @ each @ frame.T for each in (self.hessian, self.turn))
+        self.hessian, self.turn = (frame @ matrix @ frame.T for matrix in (self.hessian, self.turn))
         return frame
 
 

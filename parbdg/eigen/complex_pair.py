@@ -38,7 +38,7 @@ def as_complex_pair(pair: Pair) -> Iterator[Pair]:
 
     with ExitStack() as cleanup:
         products = maps([partial(multiply, matrix) for matrix in pair.matrices])
-        plus, minus = (shell_matrix(each, 2 * size, pair.group.comm) for each in products)
+        plus, minus = (shell_matrix(product, 2 * size, pair.group.comm) for product in products)
         cleanup.callback(plus.destroy)
         cleanup.callback(minus.destroy)
         yield Pair(

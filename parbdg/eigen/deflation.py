@@ -47,8 +47,8 @@ def zero_modes(pair: Pair, null: tuple[Array, Array], tolerance: float) -> ZeroM
     sides = [np.vstack([null[side], null[1 - side][paired:]]) for side in (PLUS, MINUS)]
     if not _converge(pair, sides, tolerance):
         return None
-    for rows, own in zip(sides, null):
-        if np.any(_norms(pair, rows[: len(own)]) > _TILTED):
+    for rows, annulled in zip(sides, null):
+        if np.any(_norms(pair, rows[: len(annulled)]) > _TILTED):
             return None
 
     f, g = sides
@@ -93,9 +93,8 @@ def _converge(pair: Pair, sides: list[Array], tolerance: float) -> bool:
                 # A null vector's error reaches the other modes through its partner, which is long.
                 allowed = norms[row] * max(tolerance / 4 / norms.max(), 3 * pair.floor)
                 if (excess := _norms(pair, error)[0] / allowed) > 1:
-                    rows[row] -= solve_indefinite(rest, side, error, max(0.2 / excess, reduction))[
-                        0
-                    ]
+                    [step] = solve_indefinite(rest, side, error, max(0.2 / excess, reduction))
+                    rows[row] -= step
                 if pair.is_complex:
                     sides[MINUS] = turned(rows)
                 worst = max(worst, excess)

@@ -18,8 +18,8 @@ from ..parallel.group import Group
 from ..parallel.noise import noise
 from . import tall
 from .bosp import Bosp, refine
+from .eigenpairs import Modes
 from .goal import Goal, nth_lowest
-from .modes import Modes
 from .pair import MINUS, PLUS, NotPositive, Pair
 from .shell import BlockMap, each_vector, multiply, shell_matrix
 
@@ -42,10 +42,11 @@ class Eigenpairs:
 def foreign_pair(
     operators: tuple[Any, Any], nullspace: list[Any], preconditioners: tuple[Any, Any]
 ) -> Iterator[Pair]:
-    native = [each for each in operators if isinstance(each, PETSc.Mat)]
+    """Collective over the communicator of the matrices. Raises InputError if they do not fit."""
+    native = [operator for operator in operators if isinstance(operator, PETSc.Mat)]
     comm = native[0].comm.tompi4py() if native else MPI.COMM_SELF
     with abort_on_surprise(comm), ExitStack() as cleanup:
-        plus, minus = (_as_matrix(*each, cleanup) for each in zip(operators, _NAMES))
+        plus, minus = (_as_matrix(*named, cleanup) for named in zip(operators, _NAMES))
         (size, unknowns), group = plus.getSizes()[0], Group(comm)
         vectors = [z.array_r if isinstance(z, PETSc.Vec) else np.ravel(z) for z in nullspace]
         with together(comm):
@@ -67,6 +68,7 @@ def foreign_pair(
 
 
 def lowest_modes(pair: Pair, count: int, tolerance: float, max_iterations: int) -> Eigenpairs:
+    """Raises InputError if a matrix is not positive, and ConvergenceError if the search fails."""
     if not isinstance(count, Integral) or not 0 < count <= pair.capacity:
         raise InputError(f"count must be a whole number from 1 to {pair.capacity}, not {count}")
     if not 0 < tolerance < 1:

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._types import Array
 from .bosp import Bosp
+from .eigenpairs import Modes
 from .goal import Goal, contamination_for
-from .modes import Modes
 from .pair import MINUS, PLUS, NotPositive, Pair
 from .shell import BlockMap, multiply, shell_matrix
 
@@ -34,6 +34,8 @@ def negative_directions(pair: Pair, focus: Array, max_iterations: int) -> Array 
 
 
 def _below_zero(pair: Pair, focus: Array, shift: float, max_iterations: int) -> Modes:
+    """The modes of plus + `shift` and the identity. Raises NotPositive if that is too small."""
+
     def shifted(rows: Array, out: Array) -> None:
         multiply(pair.matrices[PLUS], rows, out)
         out += shift * rows
@@ -48,7 +50,7 @@ def _below_zero(pair: Pair, focus: Array, shift: float, max_iterations: int) -> 
 
     with ExitStack() as cleanup:
         maps: tuple[BlockMap, BlockMap] = shifted, identity
-        plus, minus = (shell_matrix(each, pair.local_size, pair.group.comm) for each in maps)
+        plus, minus = (shell_matrix(action, pair.local_size, pair.group.comm) for action in maps)
         cleanup.callback(plus.destroy)
         cleanup.callback(minus.destroy)
         plain = replace(

@@ -127,6 +127,8 @@ def _count(omega: Array) -> int:
 
 
 def _finished(pair: Pair, negative: int, omega: Array, z: Array, others: Array) -> KreinModes:
+    """From converged complex rows z, (count, local size): the modes that do not decay, normalised,
+    with residuals from new products. `others` are the Ritz values of positive energy."""
     span = _real_span(z, omega)
     dual = np.linalg.solve(pair.overlaps(turned(span), span), turned(span))
     omega, z = omega[omega.imag >= 0], z[omega.imag >= 0]
@@ -143,7 +145,7 @@ def _finished(pair: Pair, negative: int, omega: Array, z: Array, others: Array) 
     f, g = z.real, -turned(z.imag)
     norm = np.where(omega.imag == 0, 4 * pair.group.sum(tall.dots(f, g)), 2 * size**2)[:, None]
     nearest = np.array(
-        [min(others, key=lambda w: abs(w - abs(own.real)), default=np.inf) for own in omega]
+        [min(others, key=lambda w: abs(w - abs(mode.real)), default=np.inf) for mode in omega]
     )
     return KreinModes(
         negative,

@@ -12,8 +12,8 @@ from slepc4py import SLEPc
 from .._types import Array
 from ..errors import ConvergenceError, InputError
 from .biorthogonal import Block
+from .eigenpairs import Modes
 from .formulations import Formulations
-from .modes import Modes
 from .pair import Pair, turned
 from .symplectic import search_spaces
 
@@ -62,7 +62,7 @@ def solve_with_slepc(
     """
     if formulation in _PRECONDITIONED.values() and pair.capacity < _TOO_SMALL_TO_ITERATE * count:
         formulation = "inverse"  # block methods need far more unknowns than vectors
-    wanted = count * (1 + pair.is_complex)  # SLEPc sees each mode of a complex state twice
+    wanted = 2 * count if pair.is_complex else count  # SLEPc sees each such mode twice
     if guesses and pair.is_complex:
         f, g = guesses.f, guesses.g
         guesses = Modes(np.vstack([f, turned(g)]), np.vstack([g, turned(f)]), guesses.omega)

@@ -52,7 +52,7 @@ def solve_small(
     Per side, `grams` holds ⟨W, H·[X, S, W]⟩. `cross` is ⟨[X, P, W], [Y, Q, Z]⟩. In H-orthonormal
     bases its singular values are 1/ω: nothing is squared, so small ω keep their digits.
     """
-    frames = [each.frame(len(gram)) for each, gram in zip(previous, grams)]
+    frames = [directions.frame(len(gram)) for directions, gram in zip(previous, grams)]
     bases, suspects = zip(*(_whiten(gram @ frame) for gram, frame in zip(grams, frames)))
     cross = bases[0].T @ cross @ bases[1]
     u, sigma, vt = svd(cross)
@@ -69,7 +69,7 @@ def solve_small_symplectic(
     frame = previous.frame(len(gram))
     basis, suspect = _whiten(gram @ frame)
     cross = basis.T @ (cross - cross.T) @ basis / 2
-    sigma, z = (each[..., ::-1] for each in np.linalg.eigh(-1j * cross))
+    sigma, z = (part[..., ::-1] for part in np.linalg.eigh(-1j * cross))
     keep = min(keep, int(np.sum(sigma > _UNCOUPLED * sigma[:1])))
     ritz = np.sqrt(2) * np.stack([z.real, z.imag], axis=2)[:, :keep].reshape(len(z), 2 * keep)
     vectors = np.hstack([ritz, np.linalg.qr(ritz, "complete")[0][:, 2 * keep :]])
@@ -88,24 +88,24 @@ def _update(
 ) -> tuple[Update, Array]:
     """One side's update, and its new [X, P] in the whitened basis, from orthonormal `vectors`."""
     old, stored, x, rest = len(previous.along), frame @ basis, vectors[:, :keep], vectors[:, keep:]
-    own = moving[moving < keep][: rest.shape[1]]
+    stepping = moving[moving < keep][: rest.shape[1]]
     # A step is what a new Ritz vector takes from the stored S and W.
-    steps = np.vstack([-stored[:old, old:] @ x[old:, own], x[old:, own]])
+    steps = np.vstack([-stored[:old, old:] @ x[old:, stepping], x[old:, stepping]])
     # Less its part along the new X, it is H-orthogonal to X and, as X is a Ritz block,
     # bi-orthogonal to the other side's X.
     p, mix = _orthonormal(rest.T @ steps, np.linalg.norm(steps, axis=0))
     suspect = None if suspect is None else frame @ suspect
-    update = Update((stored @ x).T, own, Directions(x.T @ steps, mix), suspect)
+    update = Update((stored @ x).T, stepping, Directions(x.T @ steps, mix), suspect)
     return update, np.hstack([x, rest @ p])
 
 
 def _whiten(gram: Array) -> tuple[Array, Array | None]:
     """Columns that make [X, P, W] H-orthonormal, and the most negative direction, if any."""
     known = gram.shape[1] - len(gram)
-    coupling, own = gram[:, :known], gram[:, known:]
-    diagonal = np.abs(np.diagonal(own))
+    coupling, among_fresh = gram[:, :known], gram[:, known:]
+    diagonal = np.abs(np.diagonal(among_fresh))
     scale = (diagonal > 0) / np.sqrt(np.where(diagonal > 0, diagonal, 1))
-    schur = (own + own.T) / 2 - coupling @ coupling.T
+    schur = (among_fresh + among_fresh.T) / 2 - coupling @ coupling.T
     values, vectors = np.linalg.eigh(scale[:, None] * schur * scale)
     vectors *= scale[:, None]
     directions = np.vstack([-coupling.T @ vectors, vectors])

@@ -8,8 +8,8 @@ from .._types import Array
 from ..errors import ConvergenceError
 from . import tall
 from .biorthogonal import Block, biorthogonalise
+from .eigenpairs import residual_norm
 from .goal import EXACT, Goal
-from .modes import residual_norm
 from .pair import MINUS, PLUS, NotPositive, Pair
 from .small import Directions, Step, solve_small
 
@@ -63,6 +63,7 @@ class Subspace:
         self.fresh = len(active)
 
     def biorthogonalise(self, locked: Block) -> None:
+        """In place, take the fresh rows off the null space, the locked modes and the Ritz pairs."""
         nullspace = self.pair.nullspace
         w, z = self._beyond(self.basis, 0, self.fresh)
         blocks = [Block(nullspace, nullspace, 1), *self._closed(locked), self.ritz]

@@ -74,7 +74,7 @@ class SymplecticSubspace(Subspace):
     def _residual_rows(self, ritz: Block) -> list[Array]:
         images = self._sides(self.image[PLUS])
         self._errors = [
-            each - self.omega[:, None] * other for each, other in zip(images, ritz[1::-1])
+            image - self.omega[:, None] * other for image, other in zip(images, ritz[1::-1])
         ]
         self.pair.project(self._errors[1])
         return self._errors

@@ -14,9 +14,9 @@ from ..observables.resolution import fit, spills
 from ..parallel.failure import on_root
 from ..physics.condensate import State
 from ..physics.energy import Energy
-from ..search.solve import Solution
+from ..search.solution import Solution
 from .first_grid import rounded
-from .probes import needs_of_probes
+from .probe_needs import needs_of_probes
 from .shifts import shifts_to, state_on
 
 # The grids that are compared with. Smaller ones cost less, and see less of the error; with these,
@@ -173,7 +173,7 @@ class Assessment:
     @property
     def can_be_measured(self) -> bool:
         """Whether the errors can be had from other grids."""
-        is_tabulated = any(each.tabulated for each in self.problem.model.extra_potentials)
+        is_tabulated = any(potential.tabulated for potential in self.problem.model.extra_potentials)
         return not (self.solution.failure or is_tabulated)
 
     def error_of_mu(self, matters: float) -> float:

@@ -14,7 +14,7 @@ from ..case.problem import Problem
 from ..planning.context import Aim
 from ..planning.plan import all_parities
 from ..search.sectors import cutoff
-from ..search.solve import Solution
+from ..search.solution import Solution
 from ..states.starts import has_rivals
 from .assessment import Assessment
 from .box import failure_of
@@ -81,7 +81,9 @@ def judge(stage: Stage, assessment: Assessment) -> Outcome:
                 Stage(finer, again, attempts=stage.attempts, failures=stage.failures + 1)
             )
         return Outcome(failure=solution.failure.text)
-    spills = assessment.spills & [not own for own in problem.half_width or [0] * len(grid.points)]
+    spills = assessment.spills & [
+        not given for given in problem.half_width or [0] * len(grid.points)
+    ]
     if spills.any():
         return _after_spill(stage, problem, spills, assessment)
     if failure := failure_of(assessment):
@@ -118,7 +120,9 @@ def judge(stage: Stage, assessment: Assessment) -> Outcome:
 
 
 def _after_spill(stage: Stage, problem: Problem, axes: Array, assessment: Assessment) -> Outcome:
-    if stage.spills >= _MOST_SPILLS - (assessment.threshold <= 0):
+    """A wider box; or a failure, which comes sooner if μ shows that the gas is not bound."""
+    most = _MOST_SPILLS if assessment.threshold > 0 else _MOST_SPILLS - 1
+    if stage.spills >= most:
         if assessment.solution.context.energy.attracts:
             why = "the gas evaporates: it does not bind itself, and fills every box that was tried"
             return Outcome(failure=f"{why}. Add atoms or attraction, or a trap.")
@@ -227,8 +231,12 @@ def _after_check(assessment: Assessment) -> Grid:
     """A grid that is larger on the axes that the tails blame for the errors that were measured."""
     now, wall = Extent.of(assessment), assessment.wall
     half_width, k_max = (
-        np.where(needed > own, needed.clip(_LEAST_GROWTH * own, _MOST_MEASURED_GROWTH * own), own)
-        for own, needed in zip(now, measured_needs(assessment))
+        np.where(
+            needed > present,
+            needed.clip(_LEAST_GROWTH * present, _MOST_MEASURED_GROWTH * present),
+            present,
+        )
+        for present, needed in zip(now, measured_needs(assessment))
     )
     if np.array_equal([half_width, k_max], now):
         return assessment.grid
@@ -246,14 +254,14 @@ def _grid(
     """Within the limit on points, and with axes that nearly agree made equal, for their twins."""
     d, modes = len(half_width), problem.keys.solver.modes
     given = problem.half_width or (None,) * d
-    half_width = np.array([own or _largest_alike(half_width, a) for a, own in enumerate(given)])
+    half_width = np.array([fixed or _largest_alike(half_width, a) for a, fixed in enumerate(given)])
     counts = 2 / pi * half_width * [_largest_alike(k_max, a) for a in range(d)]
     most = (_MOST_POINTS_AT_A_WALL if assessment and assessment.wall else _MOST_POINTS)[d]
     if assessment:
         most = max(most, prod(assessment.grid.points))
     counts *= min(1, most / counts.prod()) ** (1 / d) * (1 - 1e-9)
     points = tuple(rounded(max(n, 8, (4 * modes) ** (1 / d))) for n in counts)
-    return problem.completed(Grid(points, tuple(float(f"{each:.3g}") for each in half_width)))
+    return problem.completed(Grid(points, tuple(float(f"{half:.3g}") for half in half_width)))
 
 
 def _largest_alike(values: Array, a: int) -> float:

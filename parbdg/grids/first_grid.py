@@ -38,9 +38,9 @@ class Site:
         """Centred on the gas, and with all ground beyond a metastable well raised to its rim."""
         model, potentials = problem.model, list(problem.model.potentials)
         for j, basin in enumerate(self.basins):
-            if basin and (own := potentials[j]):
-                filled = partial(_filled, own, _total(model, j), basin)
-                potentials[j] = replace(own, function=filled)
+            if basin and (potential := potentials[j]):
+                filled = partial(_filled, potential, _total(model, j), basin)
+                potentials[j] = replace(potential, function=filled)
         return replace(
             problem, model=replace(model, centre=self.centre, potentials=tuple(potentials))
         )
@@ -58,14 +58,14 @@ def find_site(problem: Problem) -> Site:
     """On one rank. What the case gives of the grid stays as it is."""
     model, d, modes = problem.model, problem.model.dimension, problem.keys.solver.modes
     energy, given = Energy(model), problem.half_width or (None,) * d
-    sample = Grid((2,) * d, tuple(each or 10.0 for each in given))
-    if any(not each and (a,) in energy.motions(sample) for a, each in enumerate(given)):
+    sample = Grid((2,) * d, tuple(half or 10.0 for half in given))
+    if any(not half and (a,) in energy.motions(sample) for a, half in enumerate(given)):
         widths = gaussian_widths(energy, given)
-        half_width = [own or _GAUSSIAN_BOX * width for own, width in zip(given, widths)]
+        half_width = [fixed or _GAUSSIAN_BOX * width for fixed, width in zip(given, widths)]
         counts = [_GAUSSIAN_POINTS * h / _GAUSSIAN_BOX / w for h, w in zip(half_width, widths)]
         return Site(_grid(problem, half_width, counts), model.centre)
 
-    spans = [(at - each, at + each) if each else None for each, at in zip(given, model.centre)]
+    spans = [(at - half, at + half) if half else None for half, at in zip(given, model.centre)]
     wells = _wells(problem, energy, spans, modes)
     boxes = [_box(_total(model, j), well, model.masses[j], spans) for j, well in enumerate(wells)]
     low, high = np.min([box[0] for box in boxes], 0), np.max([box[1] for box in boxes], 0)
@@ -73,7 +73,7 @@ def find_site(problem: Problem) -> Site:
     for a in range(d):
         if not given[a] and problem.centre[a] is None:
             centre[a] = _middle(model, wells[0].place, a, low[a], high[a])
-    half_width = [own or max(b - at, at - a) for own, a, b, at in zip(given, low, high, centre)]
+    half_width = [fixed or max(b - at, at - a) for fixed, a, b, at in zip(given, low, high, centre)]
     k_max = np.max([box[2] for box in boxes], 0)
     if energy.has_cores:
         k_max = np.maximum(1.5 * k_max, k_max + _flow(energy, wells))
@@ -130,8 +130,8 @@ def _total(model: Model, j: int) -> Function:
     return function
 
 
-def _filled(own: Potential, total: Function, basin: Basin, *coordinates: Array) -> Array:
-    return own(*coordinates) + basin.filling(total(*coordinates), coordinates)
+def _filled(potential: Potential, total: Function, basin: Basin, *coordinates: Array) -> Array:
+    return potential(*coordinates) + basin.filling(total(*coordinates), coordinates)
 
 
 def _box(function: Function, well: Well, mass: float, spans: list[Span]) -> tuple[Array, ...]:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
+from ..eigen.eigenpairs import Modes
 from ..eigen.krein import KreinModes
-from ..eigen.modes import Modes
 from ..search.spectrum import Mode
 from ..search.stability import KreinMode
 from .assessment import Assessment
@@ -40,7 +40,7 @@ class _Tails(NamedTuple):
 def estimated_needs(assessment: Assessment, tighter: float = 1) -> Extent:
     """Collective. From the tails alone, for errors that are so many times `tighter`."""
     tails = _all_tails(assessment)
-    largest = [np.max(on_axis, axis=0) for on_axis in zip(*(each.weights for each in tails))]
+    largest = [np.max(on_axis, axis=0) for on_axis in zip(*(field.weights for field in tails))]
     [profiles] = _profiles(assessment, [largest])
     needs = Extent(*(_reach(kind, _MARGIN * tighter) for kind in profiles))
     return assessment.solution.context.agreed(needs)
@@ -58,11 +58,13 @@ def measured_needs(assessment: Assessment) -> Extent:
     spectra = (spectrum for _, spectrum in weights(finer.space, finer.chi[None]))
     # Along a coarse axis, the interaction makes the error; it is what made the others so fine.
     stiffness = now.k_max.max() ** 2 / 2 / mass
-    of_state = [in_wave_number(*each, mass, stiffness) for each in zip(finer.space.axes, spectra)]
+    of_state = [
+        in_wave_number(*on_axis, mass, stiffness) for on_axis in zip(finer.space.axes, spectra)
+    ]
     needs = [now]
     for (index, _), (in_box, in_k) in zip(tails, _profiles(assessment, [t.weights for t in tails])):
         if index is None:
-            needs.append(Extent(*(_reach(each, _MARGIN) for each in (in_box, in_k))))
+            needs.append(Extent(*(_reach(profiles, _MARGIN) for profiles in (in_box, in_k))))
             continue
         half_width = _calibrated(in_box, now.half_width, assessment.of_box[index] / room[index])
         if assessment.solution.context.is_trial:  # its residuals count among its errors
@@ -74,14 +76,14 @@ def measured_needs(assessment: Assessment) -> Extent:
 
 
 def _reach(profiles: list[Profile], factor: float) -> Array:
-    return np.array([each.reach(factor) for each in profiles])
+    return np.array([profile.reach(factor) for profile in profiles])
 
 
 def _calibrated(profiles: list[Profile], ends: Array, excess: float) -> Array:
     """How far each axis must reach, if the error at `ends` is `excess` times what is allowed."""
     if excess < _GOOD_ENOUGH:
         return ends
-    estimate = np.exp([each.at(end) for each, end in zip(profiles, ends)]).max()
+    estimate = np.exp([profile.at(end) for profile, end in zip(profiles, ends)]).max()
     return _reach(profiles, _MARGIN_IF_MEASURED * excess**_SLOWER / (estimate + 1e-100))
 
 
@@ -96,7 +98,7 @@ def _profiles(
     for per_axis in fields:
         yield (
             [
-                in_space(axis, weight * (not is_ring), kappa, mass)
+                in_space(axis, 0 * weight if is_ring else weight, kappa, mass)
                 for axis, (weight, _), kappa, is_ring in zip(axes, per_axis, rates, is_periodic)
             ],
             [in_wave_number(axis, spectrum, mass) for axis, (_, spectrum) in zip(axes, per_axis)],
@@ -104,15 +106,16 @@ def _profiles(
 
 
 def _all_tails(assessment: Assessment) -> list[_Tails]:
+    """Collective. Those of all groups."""
     across = assessment.solution.context.team.across
-    return [each for theirs in across.allgather(list(_own_tails(assessment))) for each in theirs]
+    return [tails for theirs in across.allgather(list(_own_tails(assessment))) for tails in theirs]
 
 
 def _own_tails(assessment: Assessment) -> Iterator[_Tails]:
     """Of the state, and of this group's modes."""
     solution, allowed = assessment.solution, assessment.allowed
     state, even = solution.state, solution.state.space
-    yield _Tails(-1, [each / allowed[-1] for each in weights(even, state.chi[None])])
+    yield _Tails(-1, [weight / allowed[-1] for weight in weights(even, state.chi[None])])
 
     modes: list[tuple[int | None, Mode | KreinMode, Modes | KreinModes | None, float]] = [
         (index, mode, solution.spectrum.vectors.get(mode.parities), allowed[index])
@@ -127,4 +130,4 @@ def _own_tails(assessment: Assessment) -> Iterator[_Tails]:
         if vectors and np.isfinite(error):
             fields = np.array([vectors.f[mode.row], vectors.g[mode.row]])
             found = weights(even.with_parities(mode.parities), fields.reshape(2, *state.chi.shape))
-            yield _Tails(index, [2 * each / error for each in found])
+            yield _Tails(index, [2 * weight / error for weight in found])

@@ -10,15 +10,15 @@ from .._types import Array, Parities
 from ..case.model import Grid
 from ..eigen import tall
 from ..eigen.bosp import Bosp
+from ..eigen.eigenpairs import Modes
 from ..eigen.goal import Goal
-from ..eigen.modes import Modes
 from ..eigen.pair import MINUS, PLUS, NotPositive, Pair
 from ..physics.condensate import Condensate, State, evaluate
 from ..physics.energy import Energy
 from ..preconditioners.operators import Operators
 from ..search.goals import modes_per_sector
 from ..search.sectors import resampled
-from ..search.solve import Solution
+from ..search.solution import Solution
 from ..spaces.space import Space
 from ..states.climb import relax_once
 
@@ -59,25 +59,27 @@ def shifts_to(solution: Solution, other: State, highest: float, converge: bool) 
     found: dict[Parities, Array] = {}
     matter = _rows_below(solution, highest)
     with context.pacer.meeting_after(team):
-        for parities, own in solution.spectrum.vectors.items():
-            source, target = (each.with_parities(parities) for each in (state.space, c.space))
+        for parities, held in solution.spectrum.vectors.items():
+            source, target = (space.with_parities(parities) for space in (state.space, c.space))
             if _is_repeated(solution, parities, c.space) or parities not in matter:
                 continue
-            own = own.first(1 + max(matter[parities]))
+            held = held.first(1 + max(matter[parities]))
             with operators.pair(target) as pair:
                 follows = 1 if converge else stretch
                 if converge:
-                    own = _converged(pair, resampled(own, source, target, energy.components))
+                    held = _converged(pair, resampled(held, source, target, energy.components))
                     source = target
-                parts = target.batches(len(own.omega), 2 * energy.components)
-                batches = (Modes(own.f[part], own.g[part], own.omega[part]) for part in parts)
+                parts = target.batches(len(held.omega), 2 * energy.components)
+                batches = (Modes(held.f[part], held.g[part], held.omega[part]) for part in parts)
                 shifts = [
                     _shifts(pair, resampled(b, source, target, energy.components), follows)
                     for b in batches
                 ]
             found[parities] = np.concatenate(shifts)
     found = {
-        parities: each for news in team.across.allgather(found) for parities, each in news.items()
+        parities: theirs
+        for news in team.across.allgather(found)
+        for parities, theirs in news.items()
     }
     for sector in solution.sectors:
         found = {

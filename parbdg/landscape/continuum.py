@@ -43,9 +43,9 @@ def _lowest_levels(energy: Energy, axes: list[Array], mu: Array) -> Array:
         jk: np.nan_to_num(e, nan=1e30).clip(-1e30, 1e30) for jk, e in pointwise.entries.items()
     }
     least = energy.least(np.ix_(*axes))
-    entries |= {(j, j): entries[j, j] + own for j, own in enumerate(least)}
+    entries |= {(j, j): entries[j, j] + lowering for j, lowering in enumerate(least)}
     if not pointwise.couplings:
-        return np.min([entries[j, j] - own for j, own in enumerate(mu)], axis=0)
+        return np.min([entries[j, j] - mu_j for j, mu_j in enumerate(mu)], axis=0)
     matrix = np.zeros((*map(len, axes), len(mu), len(mu))) - np.diag(mu)
     for (j, k), entry in entries.items():
         matrix[..., j, k] += entry

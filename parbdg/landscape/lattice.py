@@ -40,7 +40,9 @@ class Lattice:
 
     @cached_property
     def is_far(self) -> Array:
-        ends = [np.isin(x, x[[0, -1]]) & each for x, each in zip(self.axes, self.is_unbounded)]
+        ends = [
+            np.isin(x, x[[0, -1]]) & is_open for x, is_open in zip(self.axes, self.is_unbounded)
+        ]
         return reduce(np.logical_or.outer, ends)
 
     def index(self, place: Array) -> tuple[int, ...]:

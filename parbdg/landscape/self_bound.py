@@ -58,5 +58,5 @@ def gaussian_widths(energy: Energy, given: Sequence[float | None]) -> Array:
         tried = [[tuple((n + shape).tolist()) for n in _RANGE] for shape in shapes]
         starts = [min(row, key=parts) for row in tried] + [tried[0][len(_RANGE) // 2]]
         closest = min((p for row in tried for p in row), key=lambda p: np.divide(*parts(p)))
-        minima = [each for each in map(relaxed, {*starts, closest}) if each]
+        minima = [minimum for minimum in map(relaxed, {*starts, closest}) if minimum]
         return _STEP ** np.array(min(minima, key=parts, default=closest), float)

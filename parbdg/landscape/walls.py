@@ -34,12 +34,10 @@ def find_wall(model: Model, grid: Grid, highest: Sequence[float]) -> Wall | None
 
 def _lines(model: Model, grid: Grid) -> Iterator[tuple[int, Array]]:
     for a in range(model.dimension):
-        for share in (0, 0.23, -0.47)[: 1 + 2 * (model.dimension > 1)]:
-            yield (
-                a,
-                np.array(model.centre)
-                + share * (np.arange(model.dimension) != a) * grid.half_width,
-            )
+        for share in (0, 0.23, -0.47) if model.dimension > 1 else (0,):
+            offset = share * np.array(grid.half_width)
+            offset[a] = 0
+            yield a, model.centre + offset
 
 
 def _wall_on(
@@ -69,15 +67,17 @@ def with_steps_moved(model: Model, grid: Grid) -> Model:
 
     def moved(potential: Potential) -> Potential:
         def function(*x: Array) -> Array:
-            lowest = own = potential(*x)
+            lowest = here = potential(*x)
             for a, spacing in enumerate(spacings):
                 sides = [potential(*x[:a], x[a] + s, *x[a + 1 :]) for s in (-spacing, spacing)]
                 for side, other in (sides, sides[::-1]):
                     lowest = np.where(
-                        own - side > 3 * np.abs(other - own), np.minimum(lowest, side), lowest
+                        here - side > 3 * np.abs(other - here), np.minimum(lowest, side), lowest
                     )
             return lowest
 
         return replace(potential, function=function)
 
-    return replace(model, potentials=tuple(each and moved(each) for each in model.potentials))
+    return replace(
+        model, potentials=tuple(potential and moved(potential) for potential in model.potentials)
+    )

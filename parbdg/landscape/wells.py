@@ -61,7 +61,7 @@ def find_well(
     falls = not seeds or far < bottom - 1e-9 * abs(bottom)
     taken = None
     if not falls and (taken := _fill(function, spans, filling, seeds[0], count, False)):
-        for seed in (each for each in seeds if _value(function, each) < taken.top):
+        for seed in (low_place for low_place in seeds if _value(function, low_place) < taken.top):
             low, high = taken.low, taken.high
             if not _is_within(taken, seed):  # a far well that shares the gas
                 reach = np.minimum(taken.place - low, high - taken.place)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Array, Motion
 from ..eigen import tall
-from ..eigen.modes import Modes
+from ..eigen.eigenpairs import Modes
 from ..physics.complex_fields import as_complex, as_real
 from ..physics.symmetries import moved
 from ..spaces.space import Space
@@ -70,7 +70,7 @@ def _fix_complex_basis(
             if labeller.has_signs:
                 spun = labeller.relative_momentum(space, fields).reshape(f.shape)
                 observable += 100 * overlaps(u, as_complex(spun, 1))
-            for plane in labeller.rotations * (not labeller.has_signs):
+            for plane in [] if labeller.has_signs else labeller.rotations:
                 spun = as_complex(moved(space, plane, fields)[1].reshape(f.shape), 1)
                 observable += 100 * overlaps(spun, spun)
             turn = space.group.agreed(partial(_diagonalising_turn, observable, overlaps(u, u)))

@@ -30,7 +30,7 @@ def height_above_floor(state: State) -> Array:
         for (p, q), entry in symbol.items():
             bands[:, p, q] += entry
         bands = bands[:, : energy.species, : energy.species]
-        own = np.linalg.eigvalsh(bands)[:, 0] if energy.converts else bands[:, j, j]
-        floor = own.min() + np.broadcast_to(lowering[j], density.shape)[place]
+        band = np.linalg.eigvalsh(bands)[:, 0] if energy.converts else bands[:, j, j]
+        floor = band.min() + np.broadcast_to(lowering[j], density.shape)[place]
         floors.append(np.inf if is_outside[place] else floor)
     return np.asarray(state.mu[: energy.species] - c.group.min(floors))

@@ -40,8 +40,10 @@ class Labeller:
             self.only_m = int(self._spinor.m[np.argmax(squares)])
         self.has_signs, self._windings = False, np.zeros(c.energy.species)
         if not state.is_real and (0, 1) in rotations and not any(coarse.parities[:2]):
-            own = c.group.sum(c.dots(self._phi, self.relative_momentum(coarse, self._phi[None])[0]))
-            self._windings = np.rint(c.energy.per_species(own) / (squares + 1e-300))
+            momenta = c.group.sum(
+                c.dots(self._phi, self.relative_momentum(coarse, self._phi[None])[0])
+            )
+            self._windings = np.rint(c.energy.per_species(momenta) / (squares + 1e-300))
             self.has_signs = (
                 _squared_norm(coarse, self.relative_momentum(coarse, self._phi[None])) < 1e-3
             )
@@ -65,9 +67,9 @@ class Labeller:
         # Around a complex state, the motion a quarter period later is another pattern.
         phases = [(f, g), (-times_i(g), -times_i(f))] if self.is_complex else [(f, g)]
         if count > 1:
-            in_phase = self._in_phase(coarse, [own for _, own in phases])
+            in_phase = self._in_phase(coarse, [g_now for _, g_now in phases])
         moments = [
-            self._energy.per_species(_moments(coarse, 2 * self._phi * own)) for own, _ in phases
+            self._energy.per_species(_moments(coarse, 2 * self._phi * f_now)) for f_now, _ in phases
         ]
         names = [
             name
@@ -106,9 +108,8 @@ class Labeller:
         coarse = self._coarse.with_parities(space.parities)
         fields = space.resample(fields, coarse)
         grams = [_gram(*moved(coarse, plane, fields)) for plane in self.rotations]
-        return bool(
-            np.ptp(np.linalg.eigvals(np.linalg.solve(_gram(coarse, fields), sum(grams))).real) > 0.5
-        )
+        squares = np.linalg.eigvals(np.linalg.solve(_gram(coarse, fields), sum(grams))).real
+        return bool(np.ptp(squares) > 0.5)
 
     def _in_phase(self, space: Space, changes: list[Array]) -> float:
         """The mean cosine between the components' currents, where they meet, for one or two g.
@@ -134,8 +135,8 @@ class Labeller:
             transfer *= self._junctions.get((j, k), 0) / np.sqrt(masses[j] * masses[k])
             signed += np.vdot(currents[j], currents[k]) - transfer
             total += np.vdot(sizes[j], sizes[k]) + transfer
-        signed, total, own = space.group.sum([signed, total, np.vdot(sizes, sizes)])
-        return float(signed / total) if total > 1e-6 * own else np.nan
+        signed, total, flowing = space.group.sum([signed, total, np.vdot(sizes, sizes)])
+        return float(signed / total) if total > 1e-6 * flowing else np.nan
 
     def _angular_momentum(self, space: Space, f: Array) -> int:
         if len(self.rotations) not in (1, 3):

@@ -25,7 +25,7 @@ def fit(space: Space, fields: Array) -> Fit:
     for a, (x, axis) in enumerate(zip(space.coordinates, space.axes)):
         sums.append(squares.compress(np.abs(x.ravel()) >= EDGE * axis.half_width, a).sum())
     total, *edges = space.group.sum(sums)
-    tails = np.array([each.sum() for each in space.spectra(fields, only_tail=True)])
+    tails = np.array([spectrum.sum() for spectrum in space.spectra(fields, only_tail=True)])
     return Fit(np.sqrt(tails / total), np.sqrt(np.array(edges) / total))
 
 

@@ -91,11 +91,8 @@ class Lanczos:
 
     def run(self, dynamics: Dynamics, omega: Array, width: float) -> Iterator[float]:
         """Step until the curve has converged. Yields its last change, relative to its peak."""
-        look, change, before = (
-            max(_FIRST_LOOK, len(self.diagonal) + 1),
-            np.inf,
-            np.full(len(omega), np.inf),
-        )
+        look = max(_FIRST_LOOK, len(self.diagonal) + 1)
+        change, before = np.inf, np.full(len(omega), np.inf)
         while len(self.diagonal) < _MOST_STEPS and self._step(dynamics):
             if len(self.diagonal) >= look:
                 curve = self.curve(dynamics, omega, width)

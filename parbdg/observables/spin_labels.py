@@ -21,7 +21,8 @@ def spin_character(
     second = (m - np.sum(m * np.abs(zeta) ** 2, axis=0)) * zeta
     second /= np.linalg.norm(second, axis=0) + 1e-6
     parts = [
-        np.vdot(*(np.sum(each.conj() * rows, axis=0) for rows in (f, g))) for each in (zeta, second)
+        np.vdot(*(np.sum(direction.conj() * rows, axis=0) for rows in (f, g)))
+        for direction in (zeta, second)
     ]
     u = np.abs(f + g) ** 2
     *shares, total, spin, norm = space.group.sum(

@@ -16,10 +16,10 @@ def weights(state: State, space: Space, f: Array, g: Array, waves: Array) -> Arr
     factors = []
     for k, axis, part in zip(waves.T, space.axes, space.block):
         angles = np.outer(axis.x[part], k)
-        own = {0: np.exp(-1j * angles), 1: np.cos(angles), -1: -1j * np.sin(angles)}[axis.parity]
-        own[: part.start == 0] = own[: part.start == 0].real  # x = -L is also x = L
-        factors.append(own * (np.abs(k) <= axis.k_max))
+        phases = {0: np.exp(-1j * angles), 1: np.cos(angles), -1: -1j * np.sin(angles)}[axis.parity]
+        phases[: part.start == 0] = phases[: part.start == 0].real  # x = -L is also x = L
+        factors.append(phases * (np.abs(k) <= axis.k_max))
     sums = change.reshape(-1, change.shape[-1]) @ factors[-1]
-    for own in factors[-2::-1]:
-        sums = np.einsum("ijk,jk->ik", sums.reshape(-1, *own.shape), own)
+    for phases in factors[-2::-1]:
+        sums = np.einsum("ijk,jk->ik", sums.reshape(-1, *phases.shape), phases)
     return (space.group.sum([sums[0].real, sums[0].imag]) ** 2).sum(axis=0)

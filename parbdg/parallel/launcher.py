@@ -76,16 +76,20 @@ def _mpirun() -> list[str]:
     if chosen := os.environ.get("PARBDG_LAUNCHER"):
         return shlex.split(chosen)
     # A conda environment has its own launcher, which is on the path only once it is activated.
-    own = Path(sys.base_prefix, "bin/mpirun")
-    mpirun = str(own) if own.exists() and own.parent.with_name("conda-meta").exists() else "mpirun"
+    beside_python = Path(sys.base_prefix, "bin/mpirun")
+    mpirun = (
+        str(beside_python)
+        if beside_python.exists() and beside_python.parent.with_name("conda-meta").exists()
+        else "mpirun"
+    )
     try:
         version = subprocess.run([mpirun, "--version"], capture_output=True, text=True).stdout
     except OSError:
         raise InputError("found no mpirun; load your MPI, or set PARBDG_LAUNCHER") from None
     if not (open_mpi := re.search(r"\((?:Open MPI|OpenRTE)\) (\d+)", version)):
         return [mpirun, "-n"]
-    as_root = ["--allow-run-as-root"] * (os.geteuid() == 0)
-    quiet = ["--quiet"] * (int(open_mpi[1]) < 5)  # later releases reject it
+    as_root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
+    quiet = ["--quiet"] if int(open_mpi[1]) < 5 else []  # later releases reject it
     return [mpirun, *as_root, "--oversubscribe", "--bind-to", "none", *quiet, "-n"]
 
 

@@ -41,5 +41,5 @@ def form_team(world: MPI.Comm, groups: int, size: int, meter: Meter) -> Iterator
         with together(world):
             yield Team(comm, Group(comms[1], meter), comms[2]) if working else None
     finally:
-        for each in comms:
-            each.Free()
+        for split in comms:
+            split.Free()

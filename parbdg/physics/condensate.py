@@ -123,11 +123,11 @@ class State:
             if not term.is_local and any(vectors := form.vectors(self.psi, side)):
                 none = np.zeros_like(fields[:, 0])
                 change = [
-                    sum((v * fields[:, j] for j, v in each.items()), none) for each in vectors
+                    sum((v * fields[:, j] for j, v in vector.items()), none) for vector in vectors
                 ]
                 felt = term.response(space, 2 * np.stack(change, axis=1))
-                for a, each in enumerate(vectors):
-                    for j, v in each.items():
+                for a, direction in enumerate(vectors):
+                    for j, v in direction.items():
                         out[:, j] += v * felt[:, a]
 
     def hessian(self, fields: Array, side: int = PLUS) -> Array:
@@ -165,7 +165,7 @@ class State:
             return 1.0
         chi = chi * c.norm_factors(chi)
         density = chi**2 / c.space.weight
-        peaks = c.group.max([each.max() for each in density])
+        peaks = c.group.max([component.max() for component in density])
         floor = 1e-4 * peaks + 1e-10 * peaks.max()  # an empty component holds only noise
         return np.ravel(1 + (self.chi - chi) * chi / c.space.weight / (density + c.column(floor)))
 
@@ -230,10 +230,12 @@ def _steadying_field(state: State, excess: Array) -> float:
     """
     from scipy.optimize import minimize_scalar
 
-    density, own = np.sum(state.chi**2, axis=0), int(np.argmin(np.abs(excess)))
+    density, occupied = np.sum(state.chi**2, axis=0), int(np.argmin(np.abs(excess)))
     matrix = np.zeros((len(excess), len(excess)))
     for (j, k), entry in state.pointwise(PLUS).entries.items():
-        matrix[j, k] = np.sum(density * (entry - (j == k) * state.local.entries[own, own]))
+        matrix[j, k] = np.sum(
+            density * (entry - (j == k) * state.local.entries[occupied, occupied])
+        )
     others = np.ix_(excess != 0, excess != 0)
     matrix, slope = state.space.group.sum(matrix)[others], np.diag(excess)[others]
     bound = np.abs(matrix).sum() + 1

@@ -19,7 +19,7 @@ class Densities:
         """H₋ acts on g, which stands for the change -i g. So its vectors are i M_a ψ."""
         if is_complex:
             forms = (
-                [real_matrix(each) for each in matrices],
+                [real_matrix(matrix) for matrix in matrices],
                 [real_matrix(1j * e) for e in matrices],
             )
         else:
@@ -31,9 +31,9 @@ class Densities:
     def of(self, psi: Array) -> Array:
         """(A, *shape) from plain values."""
         density = np.zeros((len(self._forms[PLUS]), *psi.shape[1:]))
-        for own, form in zip(density, self._forms[PLUS]):
+        for rho, form in zip(density, self._forms[PLUS]):
             for j, k, factor in form:
-                own += _times(factor, psi[j] * psi[k])
+                rho += _times(factor, psi[j] * psi[k])
         return density
 
     def field(self, potential: Array) -> Entries:

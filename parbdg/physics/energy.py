@@ -28,9 +28,9 @@ class Energy:
         terms = self.terms
         self.species, self.dimension = model.components, model.dimension
         self.is_complex, self.components = model.parts == 2, model.parts * model.components
-        own = Densities(np.array([np.diag(row) for row in np.eye(self.species)]), self.is_complex)
+        plain = Densities(np.array([np.diag(row) for row in np.eye(self.species)]), self.is_complex)
         self.interactions = [
-            (term, own if term.matrices is None else Densities(term.matrices, self.is_complex))
+            (term, plain if term.matrices is None else Densities(term.matrices, self.is_complex))
             for term in terms
             if isinstance(term, Interaction)
         ]

@@ -50,5 +50,5 @@ class Imprint:
         x = np.ix_(*(rng.uniform(-1, 1, 21) ** 3 * half for half in grid.half_width))
         images = (self.factor([*x[:a], -x[a], *x[a + 1 :]], 1) for a in range(len(x)))
         return tuple(
-            int(np.allclose(each, self.factor(x, 1), rtol=1e-13, atol=0)) for each in images
+            int(np.allclose(image, self.factor(x, 1), rtol=1e-13, atol=0)) for image in images
         )

@@ -91,8 +91,8 @@ def free_directions(state: State, motions: list[Motion], space: Space) -> tuple[
         if c.energy.model.spinor and space == state.space
         else (none, none)
     )
-    if own := [m for m in motions if _flipped(state.space, m).parities == space.parities]:
-        moves = _costless(state, space, broken_directions(c, own, state.chi)[0])
+    if in_sector := [m for m in motions if _flipped(state.space, m).parities == space.parities]:
+        moves = _costless(state, space, broken_directions(c, in_sector, state.chi)[0])
         plus = orthonormal(c, np.vstack([moves, plus]), 0.03)
     return plus, turned(plus) if c.energy.is_complex else minus
 
@@ -149,14 +149,14 @@ def _free_spin_changes(state: State) -> Iterator[Array]:
 def _spin_changes(state: State) -> list[Array]:
     """Those of the spin rotations: all or the real ones, and for a real state the imaginary."""
     c, mu = state.condensate, state.mu[: state.condensate.energy.species]
-    spins = [each for term in c.energy.terms for each in term.spin_rotations]
+    spins = [spin for term in c.energy.terms for spin in term.spin_rotations]
     # With unequal μ, a turned spin precesses, which is a mode like any other.
-    spins = [each for each in spins if np.abs(each * np.subtract.outer(mu, mu)).max() < 1e-7]
+    spins = [spin for spin in spins if np.abs(spin * np.subtract.outer(mu, mu)).max() < 1e-7]
     sides: tuple[list[Array], list[Array]]
     if c.energy.is_complex:
-        sides = [real_matrix(1j * each) for each in spins], []
+        sides = [real_matrix(1j * spin) for spin in spins], []
     else:
-        sides = [each.imag for each in spins], [each.real for each in spins]
+        sides = [spin.imag for spin in spins], [spin.real for spin in spins]
     return [
         np.reshape([np.tensordot(m, state.chi, 1) for m in side], (-1, state.chi.size))
         for side in sides
@@ -187,14 +187,14 @@ def exchanges(state: State, within: float) -> list[Order]:
     c, axes = state.condensate, state.space.axes
     if c.energy.is_complex:
         return []
-    fields = [each for each in c.pointwise.entries.values() if each.ndim]
+    fields = [entry for entry in c.pointwise.entries.values() if entry.ndim]
     return [
         order
         for order in list(permutations(range(len(axes))))[1:]
         if tuple(axes[a] for a in order) == axes
         and all(term.keeps_exchange(order) for term in c.energy.terms)
-        and all(_close(each, each.transpose(order), 1e-15) for each in fields)
-        and all(_close(each, each.transpose(order), within) for each in state.chi)
+        and all(_close(field, field.transpose(order), 1e-15) for field in fields)
+        and all(_close(component, component.transpose(order), within) for component in state.chi)
     ]
 
 

@@ -52,12 +52,14 @@ class Plan:
     def cheap_level(self) -> Points:
         """The finest level on which several starts can be tried."""
         return max(
-            [self.levels[0], *(each for each in self.levels if prod(each) <= _CHEAP)], key=prod
+            [self.levels[0], *(level for level in self.levels if prod(level) <= _CHEAP)], key=prod
         )
 
     def level_for(self, points: Points) -> Points:
         """The coarsest level that loses nothing of a state on `points`."""
-        return next((each for each in self.levels if prod(each) >= prod(points)), self.levels[-1])
+        return next(
+            (level for level in self.levels if prod(level) >= prod(points)), self.levels[-1]
+        )
 
     def for_states(self, points: Points, count: int) -> Arrangement:
         """How the working ranks best share `count` ground states on a level."""
@@ -65,15 +67,17 @@ class Plan:
         shared = _arrange([shape], [1.0] * count, self.working, self.parallel.decomposition)
         if count > 1:
             return shared
-        return min(Arrangement(1, self.ranks), shared, key=lambda each: _cost(shape, each.ranks))
+        return min(
+            Arrangement(1, self.ranks), shared, key=lambda choice: _cost(shape, choice.ranks)
+        )
 
     def describe(self) -> str:
         sectors, split = 2 ** sum(self.mirrors), [n for n in self.ranks if n > 1]
-        each = "1 rank" if not split else f"{prod(split)} ranks as a slab"
+        group = "1 rank" if not split else f"{prod(split)} ranks as a slab"
         if len(self.ranks) == 2 and self.ranks[1] > 1:
-            each = f"{self.ranks[0]}×{self.ranks[1]} ranks as a pencil"
+            group = f"{self.ranks[0]}×{self.ranks[1]} ranks as a pencil"
         where = f"up to {sectors} mirror sectors" if sectors > 1 else "the whole grid"
-        return f"{self.grid}; {where} on {self.groups} group{'s' * (self.groups > 1)} of {each}"
+        return f"{self.grid}; {where} on {self.groups} group{'s' * (self.groups > 1)} of {group}"
 
 
 def stored_shape(points: Points, mirrors: Parities) -> tuple[int, ...]:
@@ -95,12 +99,12 @@ def make_plan(
     mirrors = survey.mirrors if solver.symmetry else (0,) * energy.dimension
     ladder = [grid.points] if counts else list(_ladder(problem, grid, survey))[::-1]
     if not counts:  # a state that separates drops mirrors, and would leave groups without a sector
-        usable = tuple(mirror * (not energy.separates) for mirror in mirrors)
+        usable = (0,) * energy.dimension if energy.separates else mirrors
         counts = _estimated_counts(grid, survey, usable, solver.modes, energy.species)
     shapes = [stored_shape(points, mirrors) for points in ladder]
     loads = [SECTOR_LOAD + count for count in counts]
     groups, ranks = _arrange(shapes, loads, available, parallel.decomposition, PHI_HAT_LOAD)
-    levels = tuple(points for points, each in zip(ladder, shapes) if can_split(each, ranks))
+    levels = tuple(points for points, shape in zip(ladder, shapes) if can_split(shape, ranks))
     return Plan(grid, mirrors, survey.widest, parallel, groups, ranks, levels)
 
 
@@ -149,8 +153,10 @@ def _arrange(
 
 
 def _rank_grids(size: int, dimension: int, decomposition: str) -> list[tuple[int, ...]]:
-    if dimension < 3:
-        return [(size,)] if dimension == 2 else [()] * (size == 1)
+    if dimension == 1:  # a line is never split
+        return [()] if size == 1 else []
+    if dimension == 2:
+        return [(size,)]
     if decomposition == "slab":
         return [(size, 1)]
     grids = [(size // q, q) for q in range(1, size + 1) if size % q == 0]
@@ -169,7 +175,10 @@ def _estimated_counts(
     highest = np.sort(squares, None)[: ceil(modes / components) + 1][-1]
     quanta = np.argwhere((squares > 0) & (squares <= highest * 1.001))
     signs = (1 - 2 * (quanta % 2)) * mirrors
-    return [components * int((signs == each).all(axis=1).sum()) for each in all_parities(mirrors)]
+    return [
+        components * int((signs == parities).all(axis=1).sum())
+        for parities in all_parities(mirrors)
+    ]
 
 
 def _ladder(problem: Problem, grid: Grid, survey: Survey) -> Iterator[Points]:

@@ -33,8 +33,8 @@ class Snapshot:
 
     def packed(self, comm: MPI.Comm) -> tuple[dict[str, Any], dict[str, Field]]:
         """Collective. The whole header, and this rank's fields."""
-        own = {name: plain_axes(each.space.axes) for name, each in self.fields.items()}
-        spaces = {name: axes for theirs in comm.allgather(own) for name, axes in theirs.items()}
+        ours = {name: plain_axes(stack.space.axes) for name, stack in self.fields.items()}
+        spaces = {name: axes for theirs in comm.allgather(ours) for name, axes in theirs.items()}
         return _FOR_EARLIER_RELEASES | self.header | {"fields": spaces}, self.fields
 
     def kept(self, comm: MPI.Comm) -> "Saved":
@@ -98,4 +98,4 @@ def plain_axes(axes: tuple[Axis, ...]) -> list[tuple[Any, ...]]:
 
 
 def axes_from(plain: Sequence[Sequence[Any]]) -> tuple[Axis, ...]:
-    return tuple(Axis(*each) for each in plain)
+    return tuple(Axis(*axis) for axis in plain)

@@ -50,9 +50,8 @@ def _path(result: Result) -> tuple[Array, str]:
     q = result["bands/q"] / factor
     varying = np.flatnonzero(np.ptp(q, axis=0))
     if len(varying) == 1:
-        return q[
-            :, varying[0]
-        ], f"wave number along {'xyz'[result['bands/axes'][varying[0]]]} (1/{unit})"
+        axis = "xyz"[result["bands/axes"][varying[0]]]
+        return q[:, varying[0]], f"wave number along {axis} (1/{unit})"
     distance = np.append(0, np.cumsum(np.linalg.norm(np.diff(q, axis=0), axis=1)))
     return distance, f"distance along the path of wave vectors (1/{unit})"
 

@@ -12,10 +12,10 @@ from ..storage.files import reporting
 from ..storage.result import Result, load
 from ..storage.xdmf import write_xdmf
 from .bands import bands_figure, response_figure
+from .bragg_map import structure_factor_figure
 from .fields import band_figure, ground_figure, mode_figure
 from .motion import Motion
 from .spectra import spectrum_figure, stability_figure, sweep_figure
-from .structure_factor import structure_factor_figure
 
 _ENDINGS = (".png", ".pdf", ".svg", ".gif", ".xdmf")
 _FIGURES = {

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from .._types import Array
 from ..storage.result import Result
+from .magnetisation import is_spinor, spinor_figure
 from .panels import draw_isosurfaces, draw_map, draw_phase, plane_text
-from .spinors import is_spinor, spinor_figure
 from .view import Units, View
 
 
@@ -33,7 +33,7 @@ def ground_figure(result: Result) -> Figure:
     view = View.around(result, np.abs(phi) ** 2 if phi.ndim > 2 else phi)
     (factor, unit), phi = view.units.density, view.crop(phi)
     densities, vortices = phi * np.abs(phi) * factor, result.get("ground_state/vortices", ())
-    names = [f"$n{each}$" for each in subscripts(result)]
+    names = [f"$n{subscript}$" for subscript in subscripts(result)]
     plane = view.central_plane(2) if phi.ndim == 4 and len(vortices) else None
     shown = densities if np.iscomplexobj(phi) else np.abs(densities)
     if is_spinor(result):
@@ -59,7 +59,7 @@ def band_figure(result: Result, point: int, band: int) -> Figure:
     """The periodic parts of u and v."""
     u, v = (result._need(f"bands/{name}")[point, band] for name in "uv")
     units = Units.of(result)
-    q = ", ".join(f"{each / units.length[0]:.4g}" for each in result["bands/q"][point])
+    q = ", ".join(f"{k / units.length[0]:.4g}" for k in result["bands/q"][point])
     frequency = units.frequency_text(result["bands/omega"][point, band])
     return _amplitudes_figure(
         result, u, v, f"band {band + 1} at q = {q} /{units.length[1]}: {frequency}"
@@ -68,8 +68,8 @@ def band_figure(result: Result, point: int, band: int) -> Figure:
 
 def _amplitudes_figure(result: Result, u: Array, v: Array, title: str) -> Figure:
     view = View.around(result, u)
-    (u, unit), (v, _) = (view.units.amplitude(view.crop(each)) for each in (u, v))
-    names = [f"${name}{each}$" for name in "uv" for each in subscripts(result)]
+    (u, unit), (v, _) = (view.units.amplitude(view.crop(amplitude)) for amplitude in (u, v))
+    names = [f"${name}{subscript}$" for name in "uv" for subscript in subscripts(result)]
     figure, _ = _fields_figure(view, np.concatenate([u, v]), names, f"amplitude ({unit})", True)
     figure.suptitle(title)
     return figure
@@ -97,19 +97,19 @@ def _fields_figure(
     for column, (field, name) in enumerate(zip(fields, names)):
         top, is_last = max(np.abs(field).max(), 1e-6 * np.abs(fields).max()), column == count - 1
         values = np.abs(field) if is_complex else field
-        axes = figure.add_subplot(grid[bool(plane) * 1, column])
+        axes = figure.add_subplot(grid[1 if plane else 0, column])
         axes.set_title((f"|{name}|" if is_complex and is_mode else name) + plane_text(view, plane))
         image = draw_map(axes, view, values, (-top if signed else 0, top), plane)
-        figure.colorbar(image, ax=axes, shrink=0.8, label=quantity * is_last)
+        figure.colorbar(image, ax=axes, shrink=0.8, label=quantity if is_last else "")
         maps.append(axes)
         if is_complex:
             axes = figure.add_subplot(grid[-1, column], title="phase" + plane_text(view, plane))
             image = draw_phase(axes, view, field / top, plane)
-            figure.colorbar(image, ax=axes, shrink=0.8, label="phase / π" * is_last)
+            figure.colorbar(image, ax=axes, shrink=0.8, label="phase / π" if is_last else "")
         if plane:
             solid = figure.add_subplot(grid[0, column], projection="3d")
             level = draw_isosurfaces(solid, view, values * (np.abs(field).max() == top))
-            solid.set_title(f"{name} = {'±' * signed}{level:.2g}")
+            solid.set_title(f"{name} = {'±' if signed else ''}{level:.2g}")
     return figure, maps
 
 
@@ -117,7 +117,7 @@ def _lines_figure(
     view: View, fields: Array, names: list[str], quantity: str, is_mode: bool
 ) -> Figure:
     x, is_complex = view.coordinates[0], np.iscomplexobj(fields)
-    figure = Figure(figsize=(6.4, 4 + 2 * is_complex), layout="constrained")
+    figure = Figure(figsize=(6.4, 6 if is_complex else 4), layout="constrained")
     axes, *phases = figure.subplots(1 + is_complex, sharex=True, squeeze=False)[:, 0]
     colours = len(fields) // 2 if is_mode else len(fields)
     for index, (field, name) in enumerate(zip(fields, names)):

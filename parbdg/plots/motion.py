@@ -112,5 +112,6 @@ def _title(result: Result, group: str, index: int) -> str:
     if not group:
         return mode_title(result, index)
     omega, units = result[f"{group}/omega"][index], Units.of(result)
-    growth = f", growth rate {units.rate[0] * omega.imag:.4g} {units.rate[1]}" * bool(omega.imag)
+    factor, unit = units.rate
+    growth = f", growth rate {factor * omega.imag:.4g} {unit}" if omega.imag else ""
     return f"{group} mode {index + 1}: {units.frequency_text(omega.real)}{growth}"

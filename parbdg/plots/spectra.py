@@ -61,6 +61,7 @@ def spectrum_figure(result: Result) -> Figure:
 
 
 def sweep_figure(result: Result) -> Figure:
+    """A line per branch, coloured by its character and broken where the state changes."""
     points, x, branches = result.points, result["sweep/values"], result["sweep/branch"]
     figure, axes = _axes(points[0], 1 + ("sweep/growth_rate" in result))
     y = result.omega if result.frequency_hz is None else result.frequency_hz
@@ -75,7 +76,7 @@ def sweep_figure(result: Result) -> Figure:
     states, labelled = _number_the_states(points), set()
     for branch in np.unique(branches[branches >= 0]):
         rows, columns = np.nonzero(branches == branch)
-        kinds, own = list(characters[rows, columns]), list(names[rows, columns])
+        kinds, titles = list(characters[rows, columns]), list(names[rows, columns])
         for part in np.split(rows, 1 + np.flatnonzero(np.diff(states[rows]))):
             modes = part, columns[np.isin(rows, part)]
             commonest = max(characters[modes], key=list(characters[modes]).count)
@@ -83,9 +84,9 @@ def sweep_figure(result: Result) -> Figure:
         axes.scatter(x[rows], y[rows, columns], 9, [_COLOURS[kind] for kind in kinds], zorder=3)
         first = np.argmin(x[rows])
         place = x[rows[first]], y[rows[first], columns[first]]
-        if own[first] and (own[first], round(place[1], 4)) not in labelled:
-            labelled.add((own[first], round(place[1], 4)))
-            axes.annotate(own[first], place, xytext=(2, 4), textcoords="offset points", size=8)
+        if titles[first] and (titles[first], round(place[1], 4)) not in labelled:
+            labelled.add((titles[first], round(place[1], 4)))
+            axes.annotate(titles[first], place, xytext=(2, 4), textcoords="offset points", size=8)
     for row in np.flatnonzero(np.diff(states)):
         _mark(axes, (x[row] + x[row + 1]) / 2, "the state changes")
     if (threshold := result.get("sweep/threshold")) is not None:

@@ -92,7 +92,7 @@ class View:
         sums = {a: weight.sum(axis=tuple({0, 1, 2} - {a})) for a in (2, 1, 0)}
         centres = {a: self.central_plane(a)[1] for a in sums}
         central = max(sums, key=lambda a: sums[a][centres[a]] * (1 + 1e-6 * a))
-        if sums[central][centres[central]] > 0.5 * max(each.max() for each in sums.values()):
+        if sums[central][centres[central]] > 0.5 * max(profile.max() for profile in sums.values()):
             return central, centres[central]
         a = max(sums, key=lambda a: sums[a].max())
         return a, int(sums[a].argmax())

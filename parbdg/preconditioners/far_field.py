@@ -28,8 +28,8 @@ def with_far_field(corrector: Corrector, state: State, space: Space, shift: floa
 
     def correct(omega: Array, residuals: Sequence[Array], out: Sequence[Array]) -> None:
         corrector(omega, residuals, out)
-        for row, own in enumerate(omega):
-            gap = energy.column(np.maximum(-state.mu - own, longest_wave)).astype(single)
+        for row, frequency in enumerate(omega):
+            gap = energy.column(np.maximum(-state.mu - frequency, longest_wave)).astype(single)
             if gap.min() < shift / 2:
                 outside = 1 / np.sqrt(1 + within / gap)
                 error = (residuals[0][row] + residuals[1][row]).reshape(within.shape)

@@ -72,7 +72,7 @@ class Flowing:
             t.pointwise(origin) for t in self._energy.terms if t.converts or t.name == "detuning"
         ]
         count = self._energy.species
-        band = np.zeros((*np.broadcast_shapes(*(each.shape for each in k)), count, count))
+        band = np.zeros((*np.broadcast_shapes(*(k_a.shape for k_a in k)), count, count))
         for jk, entry in added(symbols).items():
             band[(..., *jk)] = entry
         return band
@@ -98,7 +98,7 @@ class Flowing:
         flows = (term.vector_potential(x) for term in self._energy.terms)
         velocity = next(filter(None, flows))
         mass = self._energy.column(self._energy.masses[: self._energy.species])
-        base = shift + sum(each**2 for each in k[2:]) / (2 * mass)
+        base = shift + sum(k_a**2 for k_a in k[2:]) / (2 * mass)
         energies = [base + (k[a] - mass * velocity[a]) ** 2 / (2 * mass) for a in (0, 1)]
         outer = energies[0] ** (-_POWER / 2)
         factors = [(0, outer), (1, energies[1] ** -_POWER * base ** (2 * _POWER - 1)), (0, outer)]

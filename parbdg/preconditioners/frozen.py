@@ -35,7 +35,7 @@ class FrozenSymbols:
 
     def on(self, space: Space) -> BlockMap:
         k = space.wave_numbers
-        kinetic = sum(each**2 for each in k) / (2 * self._energy.masses[0])
+        kinetic = sum(k_a**2 for k_a in k) / (2 * self._energy.masses[0])
         felt = np.multiply.outer(
             2 * self._peak * _LEVELS, (self._nonlocal_symbol(space) - self._least).clip(0)
         )
@@ -56,4 +56,4 @@ class FrozenSymbols:
     def _nonlocal_symbol(self, space: Space) -> Array:
         k = space.wave_numbers
         symbols = (term.response_symbol(k) for term, _ in self._energy.interactions)
-        return np.asarray(sum(each for each in symbols if each is not None) + 0 * sum(k))
+        return np.asarray(sum(symbol for symbol in symbols if symbol is not None) + 0 * sum(k))

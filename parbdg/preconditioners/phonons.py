@@ -35,16 +35,16 @@ class Phonons:
         chi = times_i(state.chi) if side == PLUS else state.chi  # H₊ has phases only if complex
         self._chi, self._species = (chi * space.free).astype(np.float32), c.energy.species
         waves = [_Waves(state, a, axis.parity, highest) for a, axis in enumerate(space.axes)]
-        energies = reduce(np.add.outer, [each.k**2 / 2 for each in waves])
+        energies = reduce(np.add.outer, [on_axis.k**2 / 2 for on_axis in waves])
         highest = min([highest, *np.sort(energies, None)[_MOST_PHASES:][:1] * 0.999])
-        counts = [int(np.sum(each.k**2 / 2 <= highest)) for each in waves]
+        counts = [int(np.sum(on_axis.k**2 / 2 <= highest)) for on_axis in waves]
         self._kept = energies[tuple(map(slice, counts))] <= highest
         self.count = int(self._kept.sum())
         if not self.count:
             return
         values = [w.values[:n] for w, n in zip(waves, self._kept.shape)]
         slopes = [w.slopes[:n] for w, n in zip(waves, self._kept.shape)]
-        self._rows = [each.astype(np.float32) for each in values]
+        self._rows = [rows.astype(np.float32) for rows in values]
         density, components = c.energy.per_species(state.chi**2), self._species
         norms = self._gram(values, density)
         kinetic = sum(
@@ -52,7 +52,7 @@ class Phonons:
             for a, slope in enumerate(slopes)
         ) / (2 * c.energy.masses[:components, None, None])
         matrix = np.zeros((components, self.count) * 2)
-        lowest = min(each.spacing for each in waves) ** 2 / 2
+        lowest = min(on_axis.spacing for on_axis in waves) ** 2 / 2
         for j in range(components):
             floor = (
                 _CORNER_ENERGY
@@ -83,14 +83,16 @@ class Phonons:
         """∫ weight p q for each weight and each two phases, (weights, count, count)."""
         if len(rows) == 1:  # a line is never split, and may have hundreds of phases
             return (rows[0] * weights[:, None]) @ rows[0].T
-        pairs = [(each[:, None] * each).reshape(-1, each.shape[1]) for each in rows]
+        pairs = [(waves[:, None] * waves).reshape(-1, waves.shape[1]) for waves in rows]
         sums = self._space.contract(pairs, weights).reshape(-1, *np.repeat(self._kept.shape, 2))
-        indices = [(each[:, None], each) for each in np.nonzero(self._kept)]
+        indices = [(index[:, None], index) for index in np.nonzero(self._kept)]
         return sums[(slice(None), *(index for pair in indices for index in pair))]
 
     def add_inverse(self, rows: Array, out: Array, bloch_energy: float) -> None:
         """Add the correction for residuals, both (count, local size)."""
-        for part in self._space.batches(len(rows) * bool(self.count), len(self._chi)):
+        if not self.count:
+            return
+        for part in self._space.batches(len(rows), len(self._chi)):
             out[part] += self._solved(rows[part], self._inverse(bloch_energy))
 
     def _solved(self, rows: Array, inverse: Array) -> Array:
@@ -112,17 +114,13 @@ class _Waves:
     def __init__(self, state: State, a: int, parity: int, highest: float) -> None:
         space, axis = state.space, state.space.axes[a]
         if axis.points == 1:
-            self.spacing, self.k, self.values, self.slopes = (
-                np.pi,
-                np.zeros(1),
-                np.ones((1, 1)),
-                np.zeros((1, 1)),
-            )
+            self.spacing, self.k = np.pi, np.zeros(1)
+            self.values, self.slopes = np.ones((1, 1)), np.zeros((1, 1))
             return
         profile = space.marginals(state.chi**2, a) / axis.weight
         inside = axis.x[profile > _EDGE * profile.max()]
         is_ring = profile[0] > 0.1 * profile.max()
-        start = inside[0] - axis.spacing / 2 * (not is_ring)
+        start = inside[0] if is_ring else inside[0] - axis.spacing / 2
         length = -2 * start if parity or is_ring else inside[-1] + axis.spacing / 2 - start
         self.spacing = np.pi / length
         n = np.arange(int(min(np.sqrt(2 * highest), axis.k_max / 2) / self.spacing) + 1)

@@ -113,7 +113,7 @@ class Preconditioner:
         A third argument says, per row, how much is added to the matrix's diagonal.
         """
         if self._of_parts:  # of a real state
-            halves = [self._of_parts.on(space, each) for each in (side, 1 - side)]
+            halves = [self._of_parts.on(space, half) for half in (side, 1 - side)]
             return partial(on_halves, halves)
         inverse, phonons = self._inverse(space, side), self._phonons(space, side)
 

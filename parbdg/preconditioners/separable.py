@@ -32,11 +32,13 @@ class Separable:
         self.potential = sum(space.local(self._profiles), np.zeros(1)).astype(np.float32)
         self._bases: dict[tuple[int, int], tuple[Array, AxisMap, AxisMap]] = {}
         self._lowest = [np.sort(self._basis(a, axis)[0])[:64] for a, axis in enumerate(space.axes)]
-        self.zero_point = float(sum(each[0] for each in self._lowest))
+        self.zero_point = float(sum(on_axis[0] for on_axis in self._lowest))
 
     def gap(self, count: int) -> float:
         """From the lowest level of the even sector to the one above its first `count`."""
-        levels = np.sort(reduce(np.add.outer, [each[: count + 2] for each in self._lowest]), None)
+        levels = np.sort(
+            reduce(np.add.outer, [on_axis[: count + 2] for on_axis in self._lowest]), None
+        )
         return float(levels[: count + 2][-1] - levels[0]) or 1.0  # a uniform gas has one level
 
     def diagonalised(self, space: Space) -> tuple[Array, list[AxisMap], list[AxisMap]]:
@@ -44,9 +46,9 @@ class Separable:
         back, for `Space.forward` and `Space.backward`."""
         axes = space.without_bloch_waves().axes
         values, forward, backward = zip(*map(self._basis, range(len(axes)), axes))
-        own = [e[part] for e, part in zip(values, space.layout.transposed_block(space.shape))]
-        own[0] = own[0] - self.zero_point + space.bloch_energy
-        levels = reduce(np.add.outer, [each.astype(np.float32) for each in own])
+        local = [e[part] for e, part in zip(values, space.layout.transposed_block(space.shape))]
+        local[0] = local[0] - self.zero_point + space.bloch_energy
+        levels = reduce(np.add.outer, [on_axis.astype(np.float32) for on_axis in local])
         return levels, list(forward), list(backward)
 
     def _basis(self, a: int, axis: Axis) -> tuple[Array, AxisMap, AxisMap]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..eigen.modes import Modes
+from ..eigen.eigenpairs import Modes
 from ..planning.context import Context
 from ..planning.saved import Guesses, Saved, Snapshot
 from ..spaces.blocks import Field

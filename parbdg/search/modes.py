@@ -7,8 +7,8 @@ import numpy as np
 
 from .._types import Parities
 from ..eigen.bosp import Bosp
+from ..eigen.eigenpairs import Modes, finish
 from ..eigen.goal import DEGENERATE, STEPS_FOR_GUESSES, Goal
-from ..eigen.modes import Modes, finish
 from ..eigen.pair import NotPositive
 from ..pacing.reporter import Status
 from ..planning.context import Context
@@ -254,9 +254,11 @@ class LevelSearch:
         """Every group does so for all sectors, from what the groups have shared."""
         waiting = [(s, s.known.census) for s in self.sectors if s.known.census]
         found = [s.known.omega[: s.known.guessed] for s, _ in waiting]
-        shifts = (census.shift(own) for (_, census), own in zip(waiting, found))
+        shifts = (census.shift(omega) for (_, census), omega in zip(waiting, found))
         seen = max(shifts, default=0)
-        for (sector, census), own in zip(waiting, found):
-            sector.known.complete_below = census.complete_below(own, self._bound(census, seen))
+        for (sector, census), converged in zip(waiting, found):
+            sector.known.complete_below = census.complete_below(
+                converged, self._bound(census, seen)
+            )
             sector.known.census = None
         share_news(self.sectors, self.context.team)  # so that no two differ in the last bit

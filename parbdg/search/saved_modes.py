@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Order, Parities
-from ..eigen.modes import Modes
+from ..eigen.eigenpairs import Modes
 from ..parallel.team import Team
 from ..planning.saved import Saved, Snapshot, axes_from, plain_axes
 from ..spaces.blocks import Block, Field
@@ -24,7 +24,7 @@ def snapshot_of(sectors: list[Sector], team: Team, layout: Layout) -> Snapshot:
     """Collective."""
     share_news(sectors, team)
     fields, entries = {}, []
-    for index, sector in enumerate(each for each in sectors if each.known.axes):
+    for index, sector in enumerate(begun for begun in sectors if begun.known.axes):
         known, space = sector.known, Space(layout, sector.known.axes)
         if sector.owner == team.index and len(known.omega):
             for side in "fg":

@@ -7,8 +7,8 @@ from math import prod
 import numpy as np
 
 from .._types import Array, Order, Parities
+from ..eigen.eigenpairs import Modes
 from ..eigen.goal import nth_lowest
-from ..eigen.modes import Modes
 from ..eigen.pair import NotPositive
 from ..parallel.failure import on_root
 from ..parallel.team import Team

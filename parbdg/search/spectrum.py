@@ -11,8 +11,8 @@ import numpy as np
 from .._types import Array, Motion, Parities
 from ..eigen.bosp import refine
 from ..eigen.deflation import ZeroModes
+from ..eigen.eigenpairs import Modes, finish
 from ..eigen.goal import DEGENERATE
-from ..eigen.modes import Modes, finish
 from ..eigen.pair import NotPositive
 from ..observables.basis import fix_basis, levels
 from ..observables.labels import Label, Labeller
@@ -74,9 +74,11 @@ def conclude(search: LevelSearch, labeller: Labeller, is_whole: bool) -> Spectru
                         if zero := search.pairs.set_apart(parities).zero:
                             zero_vectors[parities] = zero
                 for space, modes in _with_twins(sector, search.level.space, top):
-                    vectors[space.parities], own = _finish(context, search, labeller, space, modes)
-                    found += own
-    found = [mode for each in context.team.across.allgather(found) for mode in each]
+                    vectors[space.parities], finished = _finish(
+                        context, search, labeller, space, modes
+                    )
+                    found += finished
+    found = [mode for theirs in context.team.across.allgather(found) for mode in theirs]
     zero_modes = [
         ZeroMode(float(omega), parities, row)
         for parities, zero in zero_vectors.items()
@@ -107,6 +109,10 @@ def _with_twins(sector: Sector, even: Space, top: float) -> Iterator[tuple[Space
 def _finish(
     context: Context, search: LevelSearch, labeller: Labeller, space: Space, modes: Modes
 ) -> tuple[Modes, list[Mode]]:
+    """One sector's modes in their definite basis, and what is reported of each.
+
+    A trial needs no labels and no new residuals.
+    """
     solver = context.solver
     if context.method == "slepc":  # BOSP does not touch up what SLEPc left above the tolerance
         modes.locked = 0

@@ -52,19 +52,19 @@ class Stability:
         if self.unstable:
             fastest = self.unstable[0].omega
             return fastest.imag < _MARGINAL * max(abs(fastest), scale)
-        slowest = [each.omega for each in modes[:1]] + [abs(a.omega) for a in self.anomalous]
+        slowest = [mode.omega for mode in modes[:1]] + [abs(a.omega) for a in self.anomalous]
         if min(slowest, default=np.inf) < _MARGINAL * scale:
             return True
-        return any(_gap(each, modes) < 2 * _MARGINAL * abs(each.omega) for each in self.anomalous)
+        return any(_gap(mode, modes) < 2 * _MARGINAL * abs(mode.omega) for mode in self.anomalous)
 
 
 def _gap(anomalous: KreinMode, modes: list[Mode]) -> float:
     """To the nearest mode that symmetry lets it collide with."""
     omega, m = -anomalous.omega.real, anomalous.label.signed_momentum
     gaps = [
-        abs(each.omega - omega)
-        for each in modes
-        if each.parities == anomalous.parities and not abs(each.label.signed_momentum + m) > 0
+        abs(mode.omega - omega)
+        for mode in modes
+        if mode.parities == anomalous.parities and not abs(mode.label.signed_momentum + m) > 0
     ]
     if not modes or omega > modes[-1].omega:
         gaps.append(abs(anomalous.nearest - omega))
@@ -76,7 +76,9 @@ def find_stability(search: LevelSearch, labeller: Labeller) -> Stability:
     context, shape, found = search.context, search.level.state.chi.shape, []
     vectors, counts = {}, np.zeros(3, int)  # of negative directions, free motions and doubts
     with context.pacer.meeting_after(context.team):
-        for sector in (each for each in search.sectors if each.owner == context.team.index):
+        for sector in (
+            candidate for candidate in search.sectors if candidate.owner == context.team.index
+        ):
             zero, krein, is_in_doubt = search.pairs.set_apart(sector.parities)
             assert krein is not None
             vectors[sector.parities], space = krein, search.space(sector)

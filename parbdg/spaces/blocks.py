@@ -34,7 +34,7 @@ class Source(Protocol):
 class Blocks:
     """A source in memory. Among them, the ranks hold each value once."""
 
-    own: list[tuple[str, Block, Array]]
+    held: list[tuple[str, Block, Array]]
 
     @classmethod
     def of(cls, fields: Mapping[str, Field]) -> "Blocks":
@@ -44,15 +44,18 @@ class Blocks:
         """The same, held by the first `working` ranks alone."""
         if working == comm.size:
             return self
-        parcels = [self.own * (to == comm.rank % working != comm.rank) for to in range(comm.size)]
-        received = [each for parcel in comm.alltoall(parcels) for each in parcel]
-        return Blocks([*self.own, *received] * (comm.rank < working))
+        is_leaving = comm.rank >= working
+        parcels: list[list[tuple[str, Block, Array]]] = [[] for _ in range(comm.size)]
+        if is_leaving:
+            parcels[comm.rank % working] = self.held
+        received = [block for parcel in comm.alltoall(parcels) for block in parcel]
+        return Blocks([] if is_leaving else [*self.held, *received])
 
     def read(self, comm: MPI.Comm, wanted: Mapping[str, Block]) -> dict[str, Array]:
         parcels = [self._parts(wishes) for wishes in comm.allgather(dict(wanted))]
-        own, parcels[comm.rank] = parcels[comm.rank], []
+        kept, parcels[comm.rank] = parcels[comm.rank], []
         found: dict[str, Array] = {}
-        for parcel in [own, *comm.alltoall(parcels)]:
+        for parcel in [kept, *comm.alltoall(parcels)]:
             for name, place, values in parcel:
                 if name not in found:
                     shape = (part.stop - part.start for part in wanted[name])
@@ -63,13 +66,13 @@ class Blocks:
     def _parts(self, wishes: Mapping[str, Block]) -> list[tuple[str, Block, Array]]:
         """What this rank has of some blocks, each part with its place within its block."""
         parts = []
-        for name, held, values in (each for each in self.own if each[0] in wishes):
-            pairs = zip(held, wishes[name])
+        for name, block, values in (entry for entry in self.held if entry[0] in wishes):
+            pairs = zip(block, wishes[name])
             common = [(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs]
             if all(start < stop for start, stop in common):
                 here, there = (
                     tuple(slice(i - part.start, j - part.start) for (i, j), part in zip(common, b))
-                    for b in (held, wishes[name])
+                    for b in (block, wishes[name])
                 )
                 parts.append((name, there, values[(..., *here)]))
         return parts

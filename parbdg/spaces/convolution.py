@@ -58,15 +58,18 @@ def convolve(
     `multiply` changes their spectra in place, as one flat batch in the transposed layout.
     """
     transform = space.layout.transform
-    forward, backward = zip(*(_transforms(*each, transform) for each in zip(space.axes, waves)))
+    forward, backward = zip(
+        *(_transforms(*on_axis, transform) for on_axis in zip(space.axes, waves))
+    )
     spectrum = space.forward(forward, fields)
     multiply(spectrum)
-    shape = tuple(each.size(axis) for each, axis in zip(waves, space.axes))
+    shape = tuple(kind.size(axis) for kind, axis in zip(waves, space.axes))
     return space.backward(backward, spectrum, shape).reshape(fields.shape)
 
 
 @lru_cache(maxsize=32)
 def _transforms(axis: Axis, waves: Waves, transform: str) -> tuple[AxisMap, AxisMap]:
+    """From the stored values of an axis to the waves of the padded one, and back."""
     padded, margin = waves.padded(axis), axis.points // 2
     if waves.is_complex:
         return (

@@ -82,18 +82,20 @@ class Layout:
 
         They travel while the block runs, and may be read once it has ended.
         """
-        line, meter, own = self._lines[0], self.group.meter, np.ascontiguousarray(fields)
+        line, meter, sent = self._lines[0], self.group.meter, np.ascontiguousarray(fields)
         others, requests = [], []
         with meter.activity("transposes"):
             for rank in range(line.size):
                 if rank != line.rank:
                     part = share(size, line.size, rank)
-                    slab = np.empty((len(own), part.stop - part.start, *own.shape[2:]), own.dtype)
+                    slab = np.empty(
+                        (len(sent), part.stop - part.start, *sent.shape[2:]), sent.dtype
+                    )
                     others.append((part, slab))
-                    requests += [line.Isend(own, rank), line.Irecv(slab, rank)]
+                    requests += [line.Isend(sent, rank), line.Irecv(slab, rank)]
             MPI.Request.Testall(requests)
         meter.counts["messages"] += len(others)
-        meter.counts["message_bytes"] += len(others) * own.nbytes
+        meter.counts["message_bytes"] += len(others) * sent.nbytes
         yield others
         with meter.activity("transposes"):
             MPI.Request.Waitall(requests)

@@ -115,8 +115,8 @@ class Space:
 
     def random(self, components: int, seeds: range) -> Array:
         """Random members of the space, (seeds, components, *local_shape)."""
-        own = np.ix_(range(components), *(range(part.start, part.stop) for part in self.block))
-        indices = np.ravel_multi_index(own, (components, *self.shape))
+        local = np.ix_(range(components), *(range(part.start, part.stop) for part in self.block))
+        indices = np.ravel_multi_index(local, (components, *self.shape))
         return noise(indices, seeds).reshape(len(seeds), *indices.shape) * self.free
 
     def batches(self, count: int, fields_each: int) -> Iterator[slice]:
@@ -136,12 +136,12 @@ class Space:
             self._kinetic_up_to(parts, batch, total)
             return
         # Across a few slabs, a matrix saves the transposes.
-        own, first = self.block[0], np.asarray(maps.kinetic(self.axes[0], "matrix"))
+        ours, first = self.block[0], np.asarray(maps.kinetic(self.axes[0], "matrix"))
         with self.layout.other_slabs(self.shape[0], batch) as others:
-            for a, axis_map in enumerate([first[own, own], *parts[1:]]):
+            for a, axis_map in enumerate([first[ours, ours], *parts[1:]]):
                 total += self._map(axis_map, batch, a)
         for part, slab in others:
-            total += self._map(first[own, part], slab, 0)
+            total += self._map(first[ours, part], slab, 0)
 
     def _kinetic_up_to(self, parts: list[AxisMap], batch: Array, total: Array | None) -> Array:
         a = len(parts) - 1

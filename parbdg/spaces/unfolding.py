@@ -12,10 +12,13 @@ from .space import Space
 def whole_grid_pieces(space: Space, field: Array) -> Iterator[tuple[tuple[slice, ...], Array]]:
     """This rank's block of a scalar field and its mirror images, each with its place."""
     values, images = field / np.sqrt(space.weight), []
-    for a, (axis, own) in enumerate(zip(space.axes, space.block)):
-        first, last = max(own.start, 1), min(own.stop, axis.size - 1)  # x = -L and 0 have no image
-        inner = np.arange(first, last)[::-1] - own.start
-        ways: list[tuple[slice, Array | None]] = [(own, None)]
+    for a, (axis, part) in enumerate(zip(space.axes, space.block)):
+        first, last = (
+            max(part.start, 1),
+            min(part.stop, axis.size - 1),
+        )  # x = -L and 0 have no image
+        inner = np.arange(first, last)[::-1] - part.start
+        ways: list[tuple[slice, Array | None]] = [(part, None)]
         if axis.parity and a and values.shape[a] == axis.size:
             # Joining the halves here gives the file long contiguous runs.
             values = np.concatenate([values, axis.parity * values.take(inner, a)], axis=a)

@@ -27,7 +27,7 @@ def has_collapsed(state: State) -> bool:
     self_bound = -c.energy.dimension * interaction > kinetic
     # In 1D nothing collapses, so there the verdict is kept for solitons of a cell or two.
     limit = 0.1 if c.energy.dimension == 1 else 0.01
-    return any(fit(c.space, each).tail.max() > limit for each in chi[self_bound])
+    return any(fit(c.space, component).tail.max() > limit for component in chi[self_bound])
 
 
 def has_evaporated(state: State) -> bool:

@@ -52,6 +52,7 @@ class SmoothGas:
         return still
 
     def outline(self) -> Cloud:
+        """The sizes of the relaxed gas, from which the terms make their patterns."""
         state, c, space = self.relaxed, self.c, self.c.space
         density = np.sum(state.phi**2, axis=0) / space.weight
         middle, width, radius, period = [], [], [], []
@@ -80,7 +81,7 @@ class SmoothGas:
 
 def _boltzmann(c: Condensate) -> Array:
     potential = c.pointwise.lower_bounds()
-    height = potential - c.column(c.group.min([each.min() for each in potential]))
+    height = potential - c.column(c.group.min([component.min() for component in potential]))
     root_weight = c.energy.signs * np.sqrt(c.space.weight)
     for a, (x, axis) in enumerate(zip(c.space.coordinates, c.space.axes)):
         if c.energy.is_unconfined[a]:

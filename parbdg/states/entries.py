@@ -37,7 +37,7 @@ def standings(entries: list[Entry]) -> list[Entry]:
     """The distinct states, lowest first; or, if all are lost, the one that says best why."""
     begun = sorted((entry for entry in entries if entry.steps), key=lambda entry: entry.energy)
     distinct: list[Entry] = []
-    for entry in (each for each in begun if not each.is_lost):
+    for entry in (runner for runner in begun if not runner.is_lost):
         twin = next((i for i, other in enumerate(distinct) if _is_copy(entry, other)), None)
         if twin is None:
             distinct.append(entry)
@@ -85,7 +85,7 @@ def call_up(ranked: list[Entry], may_be_lost: bool) -> bool:
     for group in (hopeful, unknown):
         running = [entry for entry in group if not entry.is_done]
         fewest = min((entry.steps for entry in running), default=0)
-        for entry in (each for each in running if each.steps <= fewest + SPRINT):
+        for entry in (runner for runner in running if runner.steps <= fewest + SPRINT):
             entry.due = _SECOND_HEAT if entry.steps <= SPRINT else _LATER_HEATS
         if running:
             return True

@@ -166,7 +166,8 @@ def _find_excited(
             "state.result: it has an empty component, or too few points for these ranks"
         )
     progress, found = _resumed(context, resumed), None
-    for attempt in range(progress.attempt, 1 + ATTEMPTS * imprint.is_given):
+    last_attempt = ATTEMPTS if imprint.is_given else 0  # number 0 is the earlier state
+    for attempt in range(progress.attempt, last_attempt + 1):
         is_under_way = progress.attempt == attempt and (progress.relaxed or progress.trial)
         if attempt == 0 and earlier and guesses and not is_under_way:
             progress = _go_on_from(context, guesses, earlier)

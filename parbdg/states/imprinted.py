@@ -53,7 +53,7 @@ def _smoothed(gas: SmoothGas, chi: Array) -> Array:
     steps = (point.state for point in points)
     best = last = next(steps)
     for state in steps:
-        best = min(best, state, key=lambda each: each.residual)
+        best = min(best, state, key=lambda tried: tried.residual)
         has_settled = last.energy - state.energy < _SETTLED * state.residual**2
         if has_settled or not _NEAR_ENOUGH < state.residual <= 3 * best.residual:
             break

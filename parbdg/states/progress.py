@@ -52,7 +52,7 @@ class Progress:
         for entry in outcome.entries:
             energies.pop(entry.name, None)
         for entry in (
-            each for each in outcome.entries if not each.is_lost or each.name == winner.name
+            runner for runner in outcome.entries if not runner.is_lost or runner.name == winner.name
         ):
             energies[entry.name] = min(entry.energy, energies.get(entry.name, np.inf))
         # Only a copy of the winner, which the grid pins a little lower, can lie below it.

@@ -90,6 +90,7 @@ class _Race:
         self._given.append((entry, field))
 
     def run(self, resumed: Saved | None) -> Outcome:
+        """Run heats until no neighbour is untried and no rival could win. A scout runs only one."""
         context = self._context
         if self._is_open:
             is_still = all(term.is_real for term in context.energy.terms)
@@ -183,16 +184,18 @@ class _Race:
         )
 
     def _heat(self, index: int, start: Start | None) -> tuple[Entry, Parities, Array]:
+        """Relax an entry for the steps that are due, from `start` or else from where it stopped.
+
+        Returns the entry, and its χ with the mirrors that this has.
+        """
         context, entry = self._context, self._entries[index]
         if start:
             space = context.space(self._points, start.parities(context.plan.mirrors))
             c = Condensate(context.energy, space)
             chi, entry.due, entry.steps = start.build(self._gas, c), entry.due + entry.steps, 0
         else:
-            c, chi = (
-                Condensate(context.energy, self._fields[index].space),
-                self._fields[index].values,
-            )
+            space, chi = self._fields[index]
+            c = Condensate(context.energy, space)
         energies = []
         for state in islice(relax(c, chi, context.motions, _SETTLED, np.inf), entry.due + 1):
             energies.append(state.energy)

@@ -137,7 +137,9 @@ def proposals(gas: SmoothGas, mirrors: Parities, random: int) -> list[Starts]:
 
 def _patterned(family: Family) -> Starts:
     def members(count: int) -> Iterator[Start]:
-        return (Patterned(each.name, each.breaks, each) for each in family.members(count))
+        return (
+            Patterned(pattern.name, pattern.breaks, pattern) for pattern in family.members(count)
+        )
 
     return Starts(members, family.expected, family.strides)
 

@@ -54,7 +54,7 @@ def _cuts(
             local = fields[(..., *(others.get(a, slice(None)) for a in range(d)))]
             plane[(..., *(whole.block[a] for a in axes))] = local
         planes.append(as_complex(space.group.sum(plane), 1))
-    old, new = ([list(own) for own in zip(*(p[state] for p in planes))] for state in (0, 1))
+    old, new = ([list(species) for species in zip(*(p[state] for p in planes))] for state in (0, 1))
     return cuts, old, new
 
 

@@ -47,7 +47,7 @@ def find_access(path: Path, comm: MPI.Comm, writer: str) -> Access:
             trial.unlink(missing_ok=True)
     if obstacle and writer == "parallel":
         raise InputError(f"output.writer: cannot write in parallel: {obstacle}. Choose auto.")
-    return Access(shared, not obstacle, obstacle * (writer == "auto"))
+    return Access(shared, not obstacle, obstacle if writer == "auto" else "")
 
 
 def _obstacle(path: Path, trial: Path, comm: MPI.Comm) -> str:

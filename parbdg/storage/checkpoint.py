@@ -27,9 +27,9 @@ def write_checkpoint(
     path: Path, comm: MPI.Comm, access: Access, header: dict[str, Any], fields: dict[str, Field]
 ) -> None:
     """Collective. Among them, the ranks give each block of each field once."""
-    stacks = {name: stacked(*each) for name, each in fields.items()}
-    own = {name: (*stacks[name].shape[:2], *each.space.shape) for name, each in fields.items()}
-    shapes = {name: shape for each in comm.allgather(own) for name, shape in each.items()}
+    stacks = {name: stacked(*field) for name, field in fields.items()}
+    ours = {name: (*stacks[name].shape[:2], *field.space.shape) for name, field in fields.items()}
+    shapes = {name: shape for theirs in comm.allgather(ours) for name, shape in theirs.items()}
     sums = _add_over_ranks(comm, [_checksum(stacks.get(name)) for name in shapes])
     text = json.dumps({**header, "checksums": dict(zip(shapes, sums))}).encode()
     attributes = {
@@ -62,8 +62,8 @@ class CheckpointFile:
             return on_root(comm, lambda: self.header(MPI.COMM_SELF))
         header = on_root(comm, self._read_header)
         with together(comm), _open(self.path) as file:
-            own = [_own_checksum(file[name], comm) for name in header["checksums"]]
-        for (name, stored), found in zip(header["checksums"].items(), _add_over_ranks(comm, own)):
+            ours = [_own_checksum(file[name], comm) for name in header["checksums"]]
+        for (name, stored), found in zip(header["checksums"].items(), _add_over_ranks(comm, ours)):
             if stored != found:
                 raise InputError(f"{self.path} is damaged ({name} fails its checksum)")
         return header

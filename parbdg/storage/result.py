@@ -71,10 +71,8 @@ class Result:
             self.sweep_key = self.sweep_unit = ""
             if "sweep" in node:
                 attributes = node["sweep"].attrs
-                self.sweep_key, self.sweep_unit = (
-                    as_text(attributes["key"]),
-                    as_text(attributes["unit"]),
-                )
+                self.sweep_key = as_text(attributes["key"])
+                self.sweep_unit = as_text(attributes["unit"])
             self._check()
 
     def _collect(self, node: h5py.Group, prefix: str) -> None:

@@ -39,6 +39,14 @@ class Content:
     attributes: Callable[[], Attributes] = dict  # called on all ranks, once the data are written
     complex: frozenset[str] = frozenset()  # those of the distributed datasets that are
 
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        small = sum(np.asarray(array).nbytes for array in self.arrays.values())
+        return small + sum(
+            prod(shape) * (16 if name in self.complex else 8) for name, shape in self.shapes.items()
+        )
+
 
 def write_file(path: Path, comm: MPI.Comm, content: Content, parallel: bool) -> None:
     """Collective; through the first rank unless `parallel`. Raises InputError on all ranks."""
@@ -46,16 +54,7 @@ def write_file(path: Path, comm: MPI.Comm, content: Content, parallel: bool) -> 
     try:
         with _writing(comm, path):
             if comm.rank == 0:
-                small = sum(np.asarray(each).nbytes for each in content.arrays.values())
-                require_space(
-                    path,
-                    small
-                    + 8
-                    * sum(
-                        prod(shape) * (1 + (name in content.complex))
-                        for name, shape in content.shapes.items()
-                    ),
-                )
+                require_space(path, content.size)
                 with open_unlocked(temporary, "w") as file:
                     _lay_out(file, content)
                 reserve_space(temporary)

@@ -19,6 +19,7 @@ _GROUPS = {"mode": "", "anomalous": "anomalous", "unstable": "unstable"}
 
 
 def write_xdmf(result: Result, path: Path) -> None:
+    """Write `path`, and beside it the HDF5 file that it points to."""
     # XDMF splits a reference at the colon and trims it, so the data file gets a plain name.
     heavy = path.with_name(re.sub(r"[^A-Za-z0-9_.-]", "_", path.name) + ".h5")
     axes = [*result.grid, *[np.zeros(1)] * (3 - len(result.grid))]

@@ -77,11 +77,13 @@ def _worst(assessment: Assessment, errors: Array) -> str:
     index = int(np.argmax(excess[:-1] if len(excess) > 1 and excess[:-1].max() > 0 else excess))
     what = "μ" if index == len(errors) - 1 else f"the ω of mode {index + 1}"
     text, count = f"the error of {what} may reach {errors[index]:.1e}", int(np.sum(excess[:-1] > 1))
-    return text + f", and {count} of the {len(errors) - 1} modes miss solver.accuracy" * (count > 0)
+    if count:
+        text += f", and {count} of the {len(errors) - 1} modes miss solver.accuracy"
+    return text
 
 
 def _axes(shares: Array) -> str:
-    return ", ".join(name for name, each in zip("xyz", shares) if each >= shares.max() / 5)
+    return ", ".join(name for name, share in zip("xyz", shares) if share >= shares.max() / 5)
 
 
 def _about_the_wall(wall: Wall, problem: Problem, error: str) -> str:
@@ -171,7 +173,8 @@ def _about_the_modes(assessment: Assessment) -> Iterator[str]:
         if error > _DIGITS_LOST * mode.omega > 0:
             soft.append((index, int(max(0, np.log10(mode.omega / error)))))
     if soft:
-        (index, digits), more = soft[0], f", as for {len(soft) - 1} more" * (len(soft) > 1)
+        (index, digits), *others = soft
+        more = f", as for {len(others)} more" if others else ""
         kept = f"only about {digits} digit(s)" if digits else "no digit of it, only its size"
         yield f"mode {index + 1} is so nearly zero that rounding leaves {kept}{more}"
     for last in degenerate_levels(assessment)[-1:]:
@@ -213,7 +216,7 @@ def _about_the_reduction(assessment: Assessment) -> Iterator[str]:
 def _stiffest_mean_field(state: State, model: Model) -> float:
     """m c² of the fastest sound, which sets the wave numbers that the LHY term comes from."""
     densities = state.condensate.energy.per_species(state.psi**2)
-    roots = np.sqrt(state.space.group.max([each.max() for each in densities]))
+    roots = np.sqrt(state.space.group.max([density.max() for density in densities]))
     moments = np.sqrt(np.abs(model.dipolar.strength)) if model.dipolar else 0 * roots
     coupling = model.beta + 2 * np.outer(moments, moments)
     # At the centre of each frozen Gaussian, the density is √2 times its mean.

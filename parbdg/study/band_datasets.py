@@ -34,9 +34,8 @@ def add_bands(
         verdict, arrays["fastest_q"] = "dynamically unstable", q[np.argmax(rates)]
     arrays["verdict"] = np.bytes_(verdict)
     if len(bands.points[0].errors):
-        solved = arrays["residual"] ** 2 * (1 + np.abs(arrays["omega"])) ** 2 + 1e-12 * np.abs(
-            arrays["omega"]
-        )
+        size = np.abs(arrays["omega"])
+        solved = (arrays["residual"] * (1 + size)) ** 2 + 1e-12 * size
         arrays["omega_error"] = np.array([p.errors.sum(axis=0) for p in bands.points]) + solved
     if bands.has_smaller_period:
         arrays["folded"] = np.array([point.is_folded for point in bands.points])

@@ -60,7 +60,7 @@ def ground_of(assessment: Assessment) -> Ground:
         gapless=len(state.condensate.normals(state.chi)) + len(solution.spectrum.zero_modes),
         omega=np.append(solution.omega, unusual) + 0j,
         scale=float(assessment.values[-1]),
-        on_other_grids=tuple(_gathered(context, each) for each in others if each),
+        on_other_grids=tuple(_gathered(context, other) for other in others if other),
     )
 
 
@@ -130,6 +130,7 @@ class BandRun:
         resumed: Saved | None,
         may_give_up: bool,
     ) -> dict[int, Point]:
+        """Collective. The points by their index in `entries`, solved in turns of one per rank."""
         job, world, amplitudes = self.job, self.job.world, self.problem.keys.output.amplitudes
         points = _resumed_points(resumed, world, whole, amplitudes)
         pending = [index for index in range(len(entries)) if index not in points]
@@ -163,11 +164,12 @@ class BandRun:
         excess = np.zeros(2)
         for point in points:
             size = np.hypot(point.omega, point.growth_rate).clip(_LEAST_SCALE * self.ground.scale)
-            own = (point.errors / size).max(axis=1) / self.problem.keys.solver.accuracy
-            excess[: len(own)] = np.maximum(excess[: len(own)], own)
+            largest = (point.errors / size).max(axis=1) / self.problem.keys.solver.accuracy
+            excess[: len(largest)] = np.maximum(excess[: len(largest)], largest)
         return excess
 
     def _save_if_due(self, points: dict[int, Point], whole: Space) -> None:
+        """Collective. Raises Interrupted, after saving, if the run must stop."""
         job, clock = self.job, self.job.clock
         save, stop, signalled = Group(job.world).max(
             [clock.must_save, clock.must_stop, bool(clock.signal)]
@@ -225,7 +227,7 @@ def grown(problem: Problem, grid: Grid, excess: Array) -> Grid:
         excess > 0.4, np.log(3 * excess + 1) / np.log(30), 0
     )
     given = problem.half_width or (None,) * len(grid.points)
-    widths = [1 if own else wider for own in given]
+    widths = [1 if fixed else wider for fixed in given]
     points = (rounded(finer * factor * n) for n, factor in zip(grid.points, widths))
     half_width = (float(f"{factor * half:.3g}") for half, factor in zip(grid.half_width, widths))
     return problem.completed(Grid(tuple(points), tuple(half_width)))

@@ -18,7 +18,7 @@ from ..observables.superfluid import superfluid_fractions
 from ..observables.vortices import find_vortices
 from ..physics.complex_fields import as_complex
 from ..physics.condensate import State
-from ..search.solve import Solution
+from ..search.solution import Solution
 from ..search.spectrum import Mode
 from ..search.stability import Stability
 from ..spaces.axis import Axis
@@ -71,6 +71,7 @@ def _texts(texts: list[str]) -> Array:
 
 
 def _ground_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
+    """The small datasets of /ground_state, and the checks of the virial and of Kohn's theorem."""
     state, terms = solution.state, solution.context.energy.terms
     candidates = solution.progress.candidates
     energies = term_energies(state)
@@ -105,7 +106,9 @@ def _ground_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
     if (error := virial_error(terms, energies)) is not None:
         arrays["checks/virial_error"] = error
     if solution.spectrum.modes and (kohn := problem.model.kohn_frequencies):
-        arrays["checks/dipole_error"] = [_dipole_error(solution, *each) for each in enumerate(kohn)]
+        arrays["checks/dipole_error"] = [
+            _dipole_error(solution, *on_axis) for on_axis in enumerate(kohn)
+        ]
     return arrays
 
 
@@ -133,13 +136,13 @@ def _mode_arrays(solution: Solution) -> dict[str, Any]:
 
 def _optional_labels(group: str, labels: list[Label]) -> dict[str, Array]:
     columns = {
-        "m": [each.signed_momentum for each in labels],
-        "delta_m": [each.change_of_m for each in labels],
+        "m": [label.signed_momentum for label in labels],
+        "delta_m": [label.change_of_m for label in labels],
     }
     return {
-        f"{group}/{name}": np.array(own, float)
-        for name, own in columns.items()
-        if np.isfinite(own).any()
+        f"{group}/{name}": np.array(column, float)
+        for name, column in columns.items()
+        if np.isfinite(column).any()
     }
 
 
@@ -160,6 +163,7 @@ def _stability_arrays(stability: Stability, ordinary: list[Mode]) -> dict[str, A
 
 
 def _structure_factor(solution: Solution, waves: Array) -> dict[str, Array]:
+    """Collective. Each mode's weight at the wave vectors (K, d), and their share of the f-sum."""
     state, spectrum, energy = solution.state, solution.spectrum, solution.context.energy
     k = np.linalg.norm(waves, axis=1)
     direction = waves[-1] / k[-1]
@@ -175,8 +179,8 @@ def _structure_factor(solution: Solution, waves: Array) -> dict[str, Array]:
     ) -> tuple[Array, Array]:
         weight = np.zeros((len(modes), len(k)))
         for row, mode in zip(weight, modes):
-            if own := vectors.get(mode.parities):
-                f, g = (rows[mode.row].reshape(state.chi.shape) for rows in (own.f, own.g))
+            if held := vectors.get(mode.parities):
+                f, g = (rows[mode.row].reshape(state.chi.shape) for rows in (held.f, held.g))
                 space = state.space.with_parities(mode.parities)
                 row[...] = structure_factor.weights(state, space, f, g, sampled)
         weight = solution.context.team.across.allreduce(weight, np.add)
@@ -216,9 +220,12 @@ def _vortices(state: State, centre: tuple[float, ...]) -> Array:
 
 def _potential_range(state: State, model: Model) -> Array:
     """Each component's lowest and highest potential on the grid, without the trap."""
-    x = [own + at for own, at in zip(state.space.coordinates, model.centre)]
-    values = (each(*x) if each else np.zeros(1) for each in model.potentials)
-    return state.space.group.min([[each.min(), -each.max()] for each in values]) * [1, -1]
+    x = [x_a + at for x_a, at in zip(state.space.coordinates, model.centre)]
+    values = (potential(*x) if potential else np.zeros(1) for potential in model.potentials)
+    return state.space.group.min([[component.min(), -component.max()] for component in values]) * [
+        1,
+        -1,
+    ]
 
 
 def _model_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:

@@ -53,7 +53,7 @@ def _loaded(problem: Problem, key: str, name: str) -> Result:
 def guesses_from(
     problem: Problem, with_state: Result, with_modes: Result, origin: Origin
 ) -> Guesses:
-    state, modes = (_StoredFields.of(problem, each) for each in (with_state, with_modes))
+    state, modes = (_StoredFields.of(problem, result) for result in (with_state, with_modes))
     fields, sectors = {}, []
     has_empty = problem.model.fractions and with_state["ground_state/populations"].min() <= 1e-20
     if not has_empty or state.has_components_apart:
@@ -82,7 +82,9 @@ class _StoredFields:
 
     @classmethod
     def of(cls, problem: Problem, result: Result) -> "_StoredFields":
-        mirrors = result["ground_state/parity"] * problem.keys.solver.symmetry
+        mirrors = result["ground_state/parity"]
+        if not problem.keys.solver.symmetry:
+            mirrors = np.zeros_like(mirrors)
         return cls(result, tuple(mirrors.tolist()), Energy(problem.model))
 
     @property
@@ -108,10 +110,10 @@ class _StoredFields:
             parities, sign = all_parities(self.mirrors)[int(index)], 1 if side == "f" else -1
             places = [(mode, slice(None), *block) for mode in self.members(parities)]
             values = (
-                np.array([result.u[each] + sign * result.v[each].conj() for each in places]) / 2
+                np.array([result.u[place] + sign * result.v[place].conj() for place in places]) / 2
             )
         values = self.energy.as_components(values, 1)
-        axes = [Axis(*each) for each in self.axes(parities)]
+        axes = [Axis(*plain) for plain in self.axes(parities)]
         factors = [(np.sqrt(axis.weight) * axis.free)[part] for axis, part in zip(axes, block)]
         return values * reduce(np.multiply.outer, factors)
 

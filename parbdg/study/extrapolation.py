@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Array
 from ..eigen import tall
-from ..eigen.modes import Modes
+from ..eigen.eigenpairs import Modes
 from ..planning.context import Context
 from ..planning.saved import Guesses, Origin, Snapshot
 from ..search.levels import LevelCopy
@@ -29,9 +29,9 @@ class History:
         owners = [(sector.parities, sector.owner) for sector in copy.sectors]
         arrangement = context.plan.groups, context.plan.ranks, copy.state.space.axes, owners
         # A rank that idled at an earlier point has fewer than the others.
-        count = len(self._points) * (arrangement == self._arrangement)
+        count = len(self._points) if arrangement == self._arrangement else 0
         count = min(context.team.comm.allreduce(count, min), _POINTS - 1)
-        kept = [each for each in self._points.items() if each[0] != value][::-1][:count]
+        kept = [(at, point) for at, point in self._points.items() if at != value][::-1][:count]
         self._arrangement, self._points = arrangement, dict([*kept[::-1], (value, copy)])
 
     def guesses(self, context: Context, value: float) -> Guesses:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Array
 from ..physics.symmetries import free_magnons
-from ..search.solve import Solution
+from ..search.solution import Solution
 from ..spaces.space import Space
 from ..spaces.unfolding import whole_grid_pieces
 from ..storage.writer import Piece
@@ -51,7 +51,9 @@ def _entries(
     even, energy = state.space, solution.context.energy
     values = energy.as_values
     # The null vectors are the components themselves; an empty one is given with norm 1.
-    scales = np.resize([np.sqrt(each or 1) for each in energy.constraints.fractions], len(normals))
+    scales = np.resize(
+        [np.sqrt(fraction or 1) for fraction in energy.constraints.fractions], len(normals)
+    )
     if solution.context.team.index == 0:
         yield "ground_state/phi", (), even, values(state.phi)
         for k, vector in enumerate(normals):
@@ -66,8 +68,8 @@ def _entries(
         lists += [("unstable/", stability.unstable, stability.vectors)]
     for group, modes, vectors in lists if amplitudes else []:
         for index, mode in enumerate(modes):
-            if own := vectors.get(mode.parities):
-                f, g, space = own.f[mode.row], own.g[mode.row], even.with_parities(mode.parities)
+            if held := vectors.get(mode.parities):
+                f, g, space = held.f[mode.row], held.g[mode.row], even.with_parities(mode.parities)
                 yield f"{group}u", (index,), space, values(f + g)
                 yield f"{group}v", (index,), space, values(f - g).conj()
     for index, (_, parities, row) in enumerate(spectrum.zero_modes):

@@ -27,7 +27,7 @@ from ..planning.context import Aim, Context, arranged
 from ..planning.plan import Arrangement, Plan, make_plan, stored_shape
 from ..planning.saved import Guesses, Saved
 from ..search.saved_modes import describe
-from ..search.solve import Solution, solve
+from ..search.solution import Solution, solve
 from ..spaces.blocks import Blocks
 from ..storage.destination import Destination
 from .journal import Journal
@@ -57,7 +57,8 @@ class Job:
         needed = memory_per_rank(plan, model, solver.modes)
         require_memory(self.world, self.node, plan.working, needed, where)
         unknowns = model.components * model.parts * prod(stored_shape(grid.points, plan.mirrors))
-        if unknowns * (1 + (solver.method == "slepc")) > np.iinfo(PETSc.IntType).max:
+        rows = 2 * unknowns if solver.method == "slepc" else unknowns  # of its pencil
+        if rows > np.iinfo(PETSc.IntType).max:
             raise InputError(f"{where}: {unknowns} unknowns need a PETSc with 64-bit indices")
         return plan
 
@@ -126,9 +127,9 @@ class Job:
             comm.Free()
 
     @contextmanager
-    def side_by_side(self, own: "Job") -> Iterator[None]:
+    def side_by_side(self, of_group: "Job") -> Iterator[None]:
         """Let each group work on its own job, as one step of this. An error is raised on all."""
-        if own is self:
+        if of_group is self:
             yield
             return
         with self.clock.as_one_step(), together(self.world):

@@ -93,9 +93,9 @@ def _identity(problem: Problem) -> dict[str, Any]:
     identity = {f"{section}.{name}": value for name, value in model.numbers.items()}
     sample = problem.completed(Grid((32,) * model.dimension, (8.0,) * model.dimension))
     axes = [Axis(n, h).x + at for n, h, at in zip(sample.points, sample.half_width, model.centre)]
-    distinct = {id(each): each for each in model.potentials if each}
-    digests = {key: each.digest(axes) for key, each in distinct.items()}
-    fingerprint = [digests.get(id(each)) for each in model.potentials]
+    distinct = {id(potential): potential for potential in model.potentials if potential}
+    digests = {key: potential.digest(axes) for key, potential in distinct.items()}
+    fingerprint = [digests.get(id(potential)) for potential in model.potentials]
     is_usual = model.periodic == tuple(map(model.is_free, range(model.dimension)))
     later = {
         "grid.centre": problem.centre if set(problem.centre) != {None} else None,
@@ -107,7 +107,7 @@ def _identity(problem: Problem) -> dict[str, Any]:
         "state": model.state
         and [
             model.state.winding,
-            [each and each.digest(axes) for each in model.state.imprint],
+            [formula and formula.digest(axes) for formula in model.state.imprint],
             model.state.result,
         ],
     }

@@ -40,13 +40,13 @@ def result_bytes(grid: Grid, model: Model, keys: Keys) -> int:
     return 8 * fields * model.components * model.parts * prod(grid.points)
 
 
-def require_memory(comm: MPI.Comm, node: Node, working: int, each: float, where: str) -> None:
+def require_memory(comm: MPI.Comm, node: Node, working: int, per_rank: float, where: str) -> None:
     """`each` bytes for the first `working` ranks. Raises InputError on all ranks."""
-    here = sum(each if rank < working else INTERPRETER / 3 for rank in node.ranks)
+    here = sum(per_rank if rank < working else INTERPRETER / 3 for rank in node.ranks)
     with together(comm):
         for needed, limit, what in (
             (here, node_memory(), f"the {len(node.ranks)} rank(s) of one machine"),
-            (each, process_memory(), "each rank"),
+            (per_rank, process_memory(), "each rank"),
         ):
             if needed > limit:
                 raise InputError(

@@ -19,7 +19,7 @@ from ..planning.context import Aim
 from ..planning.plan import Plan
 from ..planning.saved import Guesses, Origin, Saved, Snapshot
 from ..search.saved_modes import snapshot_of
-from ..search.solve import Solution
+from ..search.solution import Solution
 from ..spaces.blocks import Field
 from ..storage.files import require_space
 from .advice import describe_site
@@ -85,6 +85,7 @@ class _Point:
         self._so_far, self._image = Snapshot(), b""
 
     def solve(self, given: Guesses | None, suggested: Grid | None) -> Solved:
+        """Collective. `given` serves any stage that the one before has left no guesses for."""
         job, note, guesses = self._job, f"next for {self._name}", given
         if not self._problem.grid:
             self._site = site = on_root(job.world, lambda: find_site(self._problem))

@@ -17,7 +17,7 @@ from ..physics.hessian import Hessian
 from ..planning.plan import all_parities
 from ..planning.saved import Saved, Snapshot
 from ..search.saved_modes import snapshot_of
-from ..search.solve import Solution
+from ..search.solution import Solution
 from ..spaces.blocks import Field
 
 _NOTHING = 1e-20  # of a probe's squared norm; a smaller part is rounding
@@ -41,10 +41,8 @@ class ResponseRun:
     def __init__(self, solution: Solution, problem: Problem, resumed: Saved | None) -> None:
         self._solution, self._problem, self._context = solution, problem, solution.context
         state = solution.state
-        self._hessian, self._whole = (
-            Hessian(state),
-            state.space.with_parities((0,) * len(state.space.axes)),
-        )
+        self._hessian = Hessian(state)
+        self._whole = state.space.with_parities((0,) * len(state.space.axes))
         self._phi = state.space.resample(state.phi, self._whole)
         self._curves: dict[str, Curve] = {}  # of this group's finished tasks, or of a checkpoint's
         self._running: dict[str, tuple[Parities, Lanczos]] = {}
@@ -58,6 +56,7 @@ class ResponseRun:
             self._resume(resumed)
 
     def datasets(self) -> dict[str, Any]:
+        """Run the tasks, and add up each probe's parts."""
         self._context.drive(self._steps(), self._snapshot)
         curves = {
             k: v
@@ -71,17 +70,21 @@ class ResponseRun:
             }
             omega = next(iter(probes.values())).omega
             strength, sums = np.zeros((len(probes), len(omega))), np.zeros((len(probes), 2))
-            for task in (each for each in self._tasks if each[0] in probes):
+            for task in (candidate for candidate in self._tasks if candidate[0] in probes):
                 row, curve = list(probes).index(task[0]), curves[_name(task)]
                 strength[row] += curve.strength
                 sums[row] += curve.below, curve.f_sum
             below, f_sum = sums.T
             share = np.divide(below, f_sum, out=np.ones(len(probes)), where=f_sum > 0)
-            own = {"omega": omega, "strength": strength, "width": next(iter(probes.values())).width}
-            own["sum_rule" if group == "response" else "strength_sum_rule"] = share
+            named = {
+                "omega": omega,
+                "strength": strength,
+                "width": next(iter(probes.values())).width,
+            }
+            named["sum_rule" if group == "response" else "strength_sum_rule"] = share
             if scales := self._problem.scales:
-                own["frequency_hz"] = omega * scales.frequency_hz
-            arrays |= {f"{group}/{name}": value for name, value in own.items()}
+                named["frequency_hz"] = omega * scales.frequency_hz
+            arrays |= {f"{group}/{name}": value for name, value in named.items()}
         return arrays
 
     def _all_tasks(self) -> Iterator[Task]:
@@ -95,8 +98,8 @@ class ResponseRun:
                 *squares, whole = group.sum([*(np.sum(start**2) for start in starts), total])
                 found += [
                     (index, parities, n)
-                    for n, each in enumerate(squares)
-                    if each > _NOTHING * whole
+                    for n, square in enumerate(squares)
+                    if square > _NOTHING * whole
                 ]
         yield from self._context.agreed(found)
 
@@ -104,7 +107,7 @@ class ResponseRun:
         """The real and the imaginary part of the probe, times the state, on the whole grid."""
         if not self._last_kick or self._last_kick[0] != index:
             probe: Probe = self._problem.probes[index]
-            x = [own + at for own, at in zip(self._whole.coordinates, self._problem.model.centre)]
+            x = [x_a + at for x_a, at in zip(self._whole.coordinates, self._problem.model.centre)]
             values = [
                 shape(*x) if shape else np.zeros(self._whole.local_shape) for shape in probe.shapes
             ]
@@ -166,7 +169,9 @@ class ResponseRun:
     def _resume(self, saved: Saved) -> None:
         header, context = saved.header["response"], self._context
         self._curves = {name: Curve(np.array(c[0]), *c[1:]) for name, c in header["curves"].items()}
-        for task in (each for each in self._tasks if _name(each) in header["running"]):
+        for task in (
+            candidate for candidate in self._tasks if _name(candidate) in header["running"]
+        ):
             stack = saved.stack(name := _name(task), context.team.comm, context.layout)
             if stack and task in self._ours:
                 vectors = stack.values.reshape(2, -1, self._solution.state.chi.size)

@@ -21,18 +21,18 @@ _PER_RANK = ("flops", "messages", "message_bytes")
 def statistics(meter: Meter, comm: MPI.Comm, group_size: int, seconds: float) -> dict[str, Any]:
     """Collective. Communication and flops are those of the eigensolver."""
     phases, activities = meter.phase.read(), meter.activity.read()
-    own = {name: float(meter.counts[name]) for name in _EVENTS}
-    own |= {
+    ours = {name: float(meter.counts[name]) for name in _EVENTS}
+    ours |= {
         name: meter.in_eigensolver[name] / group_size
         for name in ("allreduces", "allreduce_bytes", "broadcasts")
     }
-    own |= {name: meter.in_eigensolver[name] for name in _PER_RANK}
-    own |= {"peak_memory": peak_memory()}
-    counts = len(own)
-    own |= {f"seconds_{name}": phases.get(name, 0) / comm.size for name in PHASES}
-    own |= {f"seconds_in_{name}": activities.get(name, 0) / comm.size for name in ACTIVITIES}
-    totals = comm.allreduce(np.array(list(own.values()), float), np.add)
-    result: dict[str, Any] = dict(zip(own, [*map(round, totals[:counts]), *totals[counts:]]))
+    ours |= {name: meter.in_eigensolver[name] for name in _PER_RANK}
+    ours |= {"peak_memory": peak_memory()}
+    counts = len(ours)
+    ours |= {f"seconds_{name}": phases.get(name, 0) / comm.size for name in PHASES}
+    ours |= {f"seconds_in_{name}": activities.get(name, 0) / comm.size for name in ACTIVITIES}
+    totals = comm.allreduce(np.array(list(ours.values()), float), np.add)
+    result: dict[str, Any] = dict(zip(ours, [*map(round, totals[:counts]), *totals[counts:]]))
     return result | {
         "flops_busiest_rank": comm.allreduce(meter.counts["flops"], MPI.MAX),
         "flops_mean_rank": comm.allreduce(meter.counts["flops"]) // comm.size,

@@ -13,7 +13,7 @@ from ..grids.first_grid import find_site
 from ..parallel.failure import on_root, together
 from ..parallel.meter import Meter
 from ..planning.saved import Guesses, Origin
-from ..search.solve import Solution
+from ..search.solution import Solution
 from ..storage.files import reporting
 from .branches import outlines
 from .earlier_result import grid_of, guesses_from
@@ -44,7 +44,7 @@ def solve_sweep(job: Job, problem: Problem, guesses: Guesses | None) -> Written:
     notes.setdefault("box", first_grid.half_width)
     pending = [index for index in range(len(sweep.points)) if index not in written]
     groups = _count_groups(job, problem, first_grid, len(pending))
-    stretches = [each.tolist() for each in np.array_split(pending, groups)]
+    stretches = [part.tolist() for part in np.array_split(pending, groups)]
     with job.in_groups(groups) as (own_job, group):
         stretch = _Stretch(own_job, sweep, dict(written), guesses)
         for turn in range(len(stretches[0])):
@@ -106,7 +106,7 @@ class _Stretch:
         return self._written[index]
 
     def _last_converged(self, index: int) -> tuple[int, Grid] | tuple[None, None]:
-        for earlier in sorted((each for each in self._written if each < index), reverse=True):
+        for earlier in sorted((done for done in self._written if done < index), reverse=True):
             if (result := self._written[earlier].load()).converged:
                 return earlier, grid_of(result)
         return None, None

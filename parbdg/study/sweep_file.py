@@ -51,6 +51,7 @@ def merge_points(
 def _summary(
     job: Job, problem: Problem, points: list[Written], solved: list[int]
 ) -> tuple[dict[str, Any], Attributes]:
+    """The datasets of /sweep, with a branch in each column, and the attributes of the file."""
     sweep = problem.sweep
     assert sweep is not None
     count = 0 if problem.model.is_uniform else sweep.points[0].keys.solver.modes

@@ -51,6 +51,7 @@ def write_solution(
     failure: str,
     path_for: Callable[[bool], Path] | None,
 ) -> Written:
+    """Collective over the team. To the file that `path_for` names, or else into memory."""
     problem, team = assessment.problem, assessment.solution.context.team
     with job.meter.phase("check"):
         warnings = advise(assessment, bool(failure))

@@ -28,9 +28,11 @@ class LowerBand:
         model, x = self.model, [x + at for x, at in zip(coordinates, self.model.centre)]
         total = np.array(model.detuning)
         if len(set(zip(model.masses, model.trap, map(id, model.potentials)))) > 1:
-            for sign, mass, trap, own in zip((1, -1), model.masses, model.trap, model.potentials):
-                harmonic = sum(mass / 2 * (gamma * each) ** 2 for gamma, each in zip(trap, x))
-                total = total + sign * (harmonic + (own(*x) if own else 0))
+            for sign, mass, trap, potential in zip(
+                (1, -1), model.masses, model.trap, model.potentials
+            ):
+                harmonic = sum(mass / 2 * (gamma * x_a) ** 2 for gamma, x_a in zip(trap, x))
+                total = total + sign * (harmonic + (potential(*x) if potential else 0))
         return np.nan_to_num(total)
 
     def energy(self, k: Array, detuning: Array | float) -> Array:

@@ -41,7 +41,7 @@ def _roton(cloud: Cloud, a: int) -> float | None:
     k = np.geomspace(lowest, max(cloud.k_max[a] / 2, 2 * lowest), _SAMPLES)
     if period := cloud.period[a]:
         k = np.unique(np.ceil(k * period / (2 * np.pi) - 0.3)) * 2 * np.pi / period
-    stiffness = np.array([cloud.stiffness(a, each) for each in k])
+    stiffness = np.array([cloud.stiffness(a, wave) for wave in k])
     softest = int(np.argmin(stiffness))
     if 0 < softest < len(k) - 1:
         near = slice(softest - 1, softest + 2)
@@ -69,7 +69,7 @@ def _lattices(cloud: Cloud, a: int, b: int, k: float, finer: int) -> Iterator[Pa
     places = ("a peak", "a gap", "a triangle", "a hole")
     for place in places[: 2 if finer else 4] if abs(finer) <= 4 else ():
         along, across = scale * k * np.sqrt(3) / 2, scale * k / 2
-        along, across = (_fitting(each, cloud.period[c]) for each, c in ((along, a), (across, b)))
+        along, across = (_fitting(wave, cloud.period[c]) for wave, c in ((along, a), (across, b)))
         waves = [2 * across * axes[b], *(s * along * axes[a] - across * axes[b] for s in (1, -1))]
         shifts = {"a gap": np.pi / along * axes[a], "a triangle": 2 * np.pi / 3 / across * axes[b]}
         name = f"a lattice {2 * np.pi / along:.3g} wide with rows along {'xyz'[a]}, about {place}"

@@ -23,9 +23,9 @@ def phases(spinor: Spinor, signs: Array, cloud: Cloud, may_be_complex: bool) -> 
     def uniform(name: str, amplitudes: Array) -> Pattern:
         return Superposition(name, (), still, amplitudes[None], cloud.middle, not may_be_complex)
 
-    for own in m:
-        if target is None or own == target:
-            yield uniform("polar" if own == 0 else f"m = {own:+d} alone", 1.0 * (m == own))
+    for level in m:
+        if target is None or level == target:
+            yield uniform("polar" if level == 0 else f"m = {level:+d} alone", 1.0 * (m == level))
     for high, low in product(m, m):
         if high > low + 1 and (high == -low if target is None else high > target > low):
             name = f"m = ±{high} alone" if high == -low else f"m = {high:+d} and {low:+d} alone"
@@ -69,13 +69,10 @@ class Texture(Pattern):
     is_coreless: bool = False  # the spin turns up into the field in that core
 
     def factor(self, coordinates: Sequence[Array]) -> Array:
-        x = [own - at for own, at in zip(coordinates, self.middle)]
+        x = [x_a - at for x_a, at in zip(coordinates, self.middle)]
         f, m = self.spin, np.arange(self.spin, -self.spin - 1, -1).reshape(-1, *[1] * len(x))
-        tilt, phase = (
-            np.array(self.tilt),
-            -m * (self.azimuth + sum(k * z for k, z in zip(self.helix, x))),
-        )
-        size = np.ones(1)
+        tilt, size = np.array(self.tilt), np.ones(1)
+        phase = -m * (self.azimuth + sum(k * x_a for k, x_a in zip(self.helix, x)))
         if self.core:
             radius, winding = np.hypot(x[0], x[1]) / self.core, f * self.is_coreless - m
             phase = phase + winding * np.arctan2(x[1], x[0])
@@ -83,7 +80,7 @@ class Texture(Pattern):
                 tilt = tilt * np.tanh(radius)
             else:
                 size = np.tanh(2 * radius) ** np.abs(m)
-        weights = np.sqrt([comb(2 * f, f + each) for each in m.ravel()]).reshape(m.shape)
+        weights = np.sqrt([comb(2 * f, f + level) for level in m.ravel()]).reshape(m.shape)
         size = size * weights * np.cos(tilt / 2) ** (f + m) * np.sin(tilt / 2) ** (f - m)
         return np.asarray(size * np.exp(1j * phase))
 

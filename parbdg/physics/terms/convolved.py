@@ -36,7 +36,7 @@ class Convolved(Interaction):
         return np.zeros(density.shape)
 
     def convolved(self, space: Space, fields: Array) -> Array:
-        waves = waves_of(space, [not each for each in self.model.periodic], self.tilted)
+        waves = waves_of(space, [not is_ring for is_ring in self.model.periodic], self.tilted)
         even = replace(space, axes=tuple(replace(a, parity=abs(a.parity)) for a in space.axes))
         if not self._built or self._built[0] != even:
             self._built = even, self.multiplier(even, waves)

@@ -45,7 +45,7 @@ class Dipolar(Convolved):
 
     def response_symbol(self, k: Sequence[Array]) -> Array:
         frozen = 1 / np.array(self._dipoles.width)  # their typical wave numbers
-        squares = [np.square(each) for each in [*k, *frozen]]
+        squares = [np.square(k_a) for k_a in [*k, *frozen]]
         along = sum(e**2 * square for e, square in zip(self._dipoles.direction, squares))
         total = sum(squares, np.zeros(1))
         return np.asarray(self._dipoles.strength[0] * ((3 * along + 1e-30) / (total + 1e-30) - 1))

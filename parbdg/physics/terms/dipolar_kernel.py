@@ -28,19 +28,19 @@ def multiplier(
 
     This rank's block, in the transposed layout. `widths` are ℓ of the frozen axes.
     """
-    shape = tuple(each.size(axis) for each, axis in zip(waves, space.axes))
+    shape = tuple(kind.size(axis) for kind, axis in zip(waves, space.axes))
     block = space.layout.transposed_block(shape)
     factors = [
-        (_open(axis.points, axis.half_width) if each.is_open else _periodic(axis))[..., part]
-        for each, axis, part in zip(waves, space.axes, block)
+        (_open(axis.points, axis.half_width) if kind.is_open else _periodic(axis))[..., part]
+        for kind, axis, part in zip(waves, space.axes, block)
     ] + [_frozen(width) for width in widths]
     total = np.full([part.stop - part.start for part in block], -np.trace(tensor))
     for a, b in combinations_with_replacement(range(3), 2):
         if weight := 3 * (1 + (a != b)) * tensor[a, b]:
-            first, *others = (each[(c == a) + (c == b)] for c, each in enumerate(factors))
+            first, *others = (factor[(c == a) + (c == b)] for c, factor in enumerate(factors))
             rest = reduce(lambda p, q: (p[:, :, None] * q[:, None]).reshape(len(p), -1), others)
             total += weight * _STEP * ((_S * first).T @ rest).reshape(total.shape)
-    is_periodic = not widths and not any(each.is_open for each in waves)
+    is_periodic = not widths and not any(kind.is_open for kind in waves)
     if is_periodic and not any(part.start for part in block) and not any(a.q for a in space.axes):
         total[0, 0, 0] = 0
     return total

@@ -39,7 +39,7 @@ class Kernel(Convolved):
 
     def multiplier(self, space: Space, waves: tuple[Waves, ...]) -> Array:
         """An open axis is padded, so its images lie two boxes away."""
-        padded = [each.padded(axis) for each, axis in zip(waves, space.axes)]
+        padded = [kind.padded(axis) for kind, axis in zip(waves, space.axes)]
         block = space.layout.transposed_block(tuple(map(Waves.size, waves, space.axes)))
         total = np.zeros([part.stop - part.start for part in block])
         for sign in (1, -1):  # the Nyquist term stands for both signs of k

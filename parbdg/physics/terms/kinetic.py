@@ -21,7 +21,7 @@ class Kinetic(Term):
         space.add_kinetic(fields, out)
 
     def symbol(self, k: Sequence[Array]) -> Entries:
-        square = sum((each**2 for each in k), np.zeros(1))
+        square = sum((k_a**2 for k_a in k), np.zeros(1))
         return {(j, j): square / (2 * mass) for j, mass in enumerate(self.model.masses)}
 
     def largest(self, space: Space) -> float:

@@ -17,11 +17,8 @@ class Nonlinearity(Interaction):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         assert model.nonlinearity is not None
-        self._e, beta, samples = (
-            model.nonlinearity,
-            np.array(model.beta),
-            model.nonlinearity.samples,
-        )
+        self._e = model.nonlinearity
+        beta, samples = np.array(model.beta), self._e.samples
         bends = self._bends(samples.reshape(len(beta), -1))
         bends = np.nan_to_num(np.moveaxis(bends, -1, 0) + beta, posinf=1e100, neginf=-1e100)
         sizes = np.abs(bends).max(axis=(1, 2))

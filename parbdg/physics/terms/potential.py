@@ -59,10 +59,11 @@ class External(Term):
         def rest(j: int, *x: Array) -> Array:
             return self.values(j, x) - self._harmonic(j, x)
 
-        keys = [each.key if each else "grid.centre" for each in model.potentials]
+        keys = [potential.key if potential else "grid.centre" for potential in model.potentials]
         return [Potential(partial(rest, j), key) for j, key in enumerate(keys)]
 
     def survey(self, grid: Grid, comm: MPI.Comm) -> Survey:
+        """The ranks share the grid in slabs, and look for asymmetries and for the sharpest bend."""
         model, axes = self.model, list(map(Axis, grid.points, grid.half_width))
         stiffness = (np.array(model.masses)[:, None] * model.trap).max(axis=0) ** 2
         uneven = np.zeros(len(axes), bool)
@@ -84,11 +85,11 @@ class External(Term):
         worst = np.concatenate([uneven, stiffness])
         comm.Allreduce(MPI.IN_PLACE, worst, MPI.MAX)
         widest = (CURVATURE / worst[len(axes) :].clip(1e-100)) ** 0.25
-        return Survey(tuple(int(not each) for each in worst[: len(axes)]), tuple(widest))
+        return Survey(tuple(int(not is_uneven) for is_uneven in worst[: len(axes)]), tuple(widest))
 
     def keeps_motion(self, motion: Motion, grid: Grid) -> bool:
         potentials, rng = self._anharmonic(), np.random.default_rng(0)
-        if any(each.tabulated for each in self.model.extra_potentials):
+        if any(potential.tabulated for potential in self.model.extra_potentials):
             return False
         x = np.ix_(*(rng.uniform(-0.6, 0.6, 9) * min(grid.half_width) for _ in grid.points))
         moved, trap, (a, *others) = list(x), np.array(self.model.trap), motion
@@ -98,7 +99,8 @@ class External(Term):
         else:
             moved[a] = 0.61 * x[a]
         return bool(np.all(trap[:, a] == (trap[:, b] if others else 0))) and all(
-            np.allclose(each(*x), each(*moved), rtol=1e-12, atol=1e-12) for each in potentials
+            np.allclose(potential(*x), potential(*moved), rtol=1e-12, atol=1e-12)
+            for potential in potentials
         )
 
 

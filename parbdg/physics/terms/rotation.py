@@ -10,7 +10,7 @@ from ...case.model import Grid, Model
 from ...spaces.space import Space
 from ..complex_fields import times_i
 from ..patterns.pattern import Cloud, Family
-from ..patterns.vortices import vortex_family
+from ..patterns.point_vortices import vortex_family
 from .term import Survey, Term
 
 
@@ -24,7 +24,7 @@ class Rotation(Term):
         return model.rotation != 0
 
     def add_derivatives(self, space: Space, fields: Array, out: Array) -> None:
-        x, y = (self.model.rotation * each for each in self._from_axis(space.coordinates))
+        x, y = (self.model.rotation * x_a for x_a in self._from_axis(space.coordinates))
         out += times_i(x * space.derivative(1, fields) - y * space.derivative(0, fields), 1)
 
     def vector_potential(self, coordinates: Sequence[Array]) -> list[Array]:

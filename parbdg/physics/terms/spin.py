@@ -61,7 +61,7 @@ class Spin(Interaction):
         self._spinor, couplings = model.spinor, model.spinor.couplings[1:]
         ranks = [multipoles(model.spinor.spin, rank) for rank in range(1, len(couplings) + 1)]
         self.matrices = np.concatenate(ranks)
-        self._couplings = np.repeat(couplings, [len(each) for each in ranks])
+        self._couplings = np.repeat(couplings, [len(matrices) for matrices in ranks])
         self.attracts = min(model.spinor.channels) < 0
         *tilts, about_z = spin_matrices(model.spinor.spin)
         if not (model.spinor.quadratic_zeeman or model.spinor.linear_zeeman or model.dipolar):

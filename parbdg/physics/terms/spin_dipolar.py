@@ -31,11 +31,8 @@ class AveragedSpinDipolar(Convolved):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         assert model.dipolar is not None and model.spinor is not None
-        self._dipoles, self._spinor, self._g = (
-            model.dipolar,
-            model.spinor,
-            model.dipolar.strength[0],
-        )
+        self._dipoles, self._spinor = model.dipolar, model.spinor
+        self._g = model.dipolar.strength[0]
         self._frame = _frame(np.array(model.dipolar.direction))
         self.matrices = spin_matrices(model.spinor.spin) / model.spinor.spin
         e = self._frame[2, : model.dimension]

@@ -34,7 +34,7 @@ class Velocity(Term):
             out += times_i(self._v[a] * space.derivative(a, fields), 1)
 
     def symbol(self, k: Sequence[Array]) -> Entries:
-        doppler = -sum((v * each for v, each in zip(self._v, k)), np.zeros(1))
+        doppler = -sum((v * k_a for v, k_a in zip(self._v, k)), np.zeros(1))
         return {(j, j): doppler for j in range(self.model.components)}
 
     def flow(self, coordinates: Sequence[Array]) -> Array | float:
@@ -42,7 +42,7 @@ class Velocity(Term):
 
     def survey(self, grid: Grid, comm: MPI.Comm) -> Survey:
         k = np.abs(self._v) * max(self.model.masses)
-        return Survey(tuple(int(not each) for each in k), tuple(1.5 / k.clip(1e-100)))
+        return Survey(tuple(int(not k_a) for k_a in k), tuple(1.5 / k.clip(1e-100)))
 
     def keeps_motion(self, motion: Motion, grid: Grid) -> bool:
         return len(motion) == 1 or not self._v[list(motion)].any()
@@ -56,7 +56,7 @@ class Velocity(Term):
 
         def currents(a: int, more: int) -> Iterator[Pattern]:
             waves = k + more * quanta[a] * np.eye(len(quanta))[a]
-            name = f"a current of wave numbers {', '.join(f'{each:.4g}' for each in waves[0])}"
+            name = f"a current of wave numbers {', '.join(f'{k_a:.4g}' for k_a in waves[0])}"
             yield Superposition(name, tuple(varying), waves, np.eye(len(waves)), cloud.middle)
 
         for a in varying:

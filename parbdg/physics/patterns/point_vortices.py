@@ -52,7 +52,7 @@ def _arrangements(cloud: Cloud, frequency: float, species: int, count: int) -> I
     for number, places in enumerate(rows, 1):
         name = f"{count} vortices" if count > 1 else "1 vortex"
         yield Vortices(
-            name + f", arrangement {number}" * (len(rows) > 1),
+            f"{name}, arrangement {number}" if len(rows) > 1 else name,
             (0, 1),
             complex(*cloud.middle[:2]) + unit * places,
             float(np.sign(frequency)),

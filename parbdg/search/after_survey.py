@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..eigen.eigenpairs import Modes
 from ..eigen.goal import DEGENERATE
-from ..eigen.modes import Modes
 from ..eigen.pair import NotPositive, Pair
 from ..eigen.slepc import choose_formulation, ritz_modes, solve_with_slepc
 from ..errors import ConvergenceError
@@ -29,19 +29,19 @@ def solve_sectors_with_slepc(search: LevelSearch) -> str:
     failures: list[str] = []
 
     def steps() -> Iterator[Status]:
-        own = [s for s in search.sectors if s.owner == context.team.index and not s.known.by_slepc]
-        for done, sector in enumerate(own):
+        ours = [s for s in search.sectors if s.owner == context.team.index and not s.known.by_slepc]
+        for done, sector in enumerate(ours):
             if not sector.modes:
                 continue
             try:
                 _replace_survey(search, sector, top)
             except ConvergenceError as error:
                 failures.append(str(error))
-            yield Status("SLEPc, sectors", done + 1, len(own), context.tolerance)
+            yield Status("SLEPc, sectors", done + 1, len(ours), context.tolerance)
 
     context.drive(steps(), search.snapshot)
     share_news(search.sectors, context.team)
-    return next((each[0] for each in context.team.across.allgather(failures) if each), "")
+    return next((theirs[0] for theirs in context.team.across.allgather(failures) if theirs), "")
 
 
 def _replace_survey(search: LevelSearch, sector: Sector, top: float) -> None:
@@ -62,6 +62,7 @@ def _replace_survey(search: LevelSearch, sector: Sector, top: float) -> None:
 
 
 def _solve(context: Context, pair: Pair, survey: Modes) -> Modes:
+    """As many modes as the survey has, and none above its bounds. Raises ConvergenceError."""
     count, solver, clock = len(survey.omega), context.solver, context.pacer.clock
     if not count:
         return survey

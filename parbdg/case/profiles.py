@@ -45,6 +45,10 @@ def read_potentials(
     key: str,
     place: str,
 ) -> tuple[Potential | None, ...]:
+    """One per component, or None. Components that are given one formula share one object.
+
+    `key` names the entry in a KeyProblem, and `place` in an error during the run.
+    """
     count = len(scopes)
 
     def build(entry: Any, component: int) -> Potential:

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 
 def scaling_figure(kind: str, rows: list[dict[str, Any]], shares: Sequence[str]) -> Figure:
+    """Time, speed-up and efficiency against the ranks, and where the time goes."""
     column = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     ranks, labels = column["ranks"], list(map(str, column["ranks"]))
     figure = Figure(figsize=(13, 3.4), dpi=130, layout="constrained")

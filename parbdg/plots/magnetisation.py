@@ -29,11 +29,8 @@ def spinor_figure(view: View, psi: Array, names: list[str], title: str) -> Figur
 
 
 def _lines(view: View, densities: Array, spin: Array, names: list[str]) -> Figure:
-    figure, x, unit = (
-        Figure(figsize=(6.4, 5.6), layout="constrained"),
-        view.coordinates[0],
-        view.units.density[1],
-    )
+    figure = Figure(figsize=(6.4, 5.6), layout="constrained")
+    x, unit = view.coordinates[0], view.units.density[1]
     above, below = figure.subplots(2, sharex=True)
     for density, name in zip(densities, names):
         above.plot(x, density, label=name)
@@ -65,8 +62,8 @@ def _maps(view: View, densities: Array, spin: Array, names: list[str]) -> Figure
 
 
 def _draw_arrows(axes: Any, view: View, spin: Array, plane: tuple[int, int] | None) -> None:
-    x, y = (each for a, each in enumerate(view.coordinates) if not plane or a != plane[0])
-    rows, columns = (slice(None, None, 1 + len(each) // _ARROWS) for each in (x, y))
+    x, y = (values for a, values in enumerate(view.coordinates) if not plane or a != plane[0])
+    rows, columns = (slice(None, None, 1 + len(values) // _ARROWS) for values in (x, y))
     along_x, along_y = (cut(part, plane)[rows, columns].T for part in spin[:2])
     axes.quiver(
         x[rows], y[columns], along_x, along_y, pivot="middle", scale=0.8 * _ARROWS, minlength=0

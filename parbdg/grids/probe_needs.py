@@ -19,7 +19,9 @@ def needs_of_probes(state: State, probes: Sequence[Probe]) -> tuple[Array, Array
     """Collective. The half-widths and the wave numbers, per axis."""
     space, model = state.space, state.condensate.energy.model
     half_width, k_max = np.zeros(model.dimension), np.zeros(model.dimension)
-    floors = space.group.min([each.min() for each in state.condensate.pointwise.lower_bounds()])
+    floors = space.group.min(
+        [potential.min() for potential in state.condensate.pointwise.lower_bounds()]
+    )
     mean_field = max(float(np.max(state.mu - floors)), 0)
     # The structure factor's probes grow with k, so its last needs most.
     probes = [p for p in probes if p.group == "response"] + [
@@ -62,8 +64,8 @@ def _wave_number(state: State, probe: Probe, a: int, weight: Array) -> float:
         if model.periodic[a]
         else np.exp(-((x / radius) ** 2) * 4 - (x / radius) ** 8)
     )
-    across = [np.array([0, 0.11, -0.23]) * each.half_width for each in state.space.axes]
-    lines = np.ix_(*(own + at for own, at in zip([*across[:a], x, *across[a + 1 :]], model.centre)))
+    across = [np.array([0, 0.11, -0.23]) * other.half_width for other in state.space.axes]
+    lines = np.ix_(*(x_b + at for x_b, at in zip([*across[:a], x, *across[a + 1 :]], model.centre)))
     values = np.array([np.moveaxis(shape(*lines), a, -1) for shape in probe.shapes if shape])
 
     def reach(fields: Array) -> float:

@@ -35,10 +35,8 @@ def fluctuations(
     a: Array, a_dd: Array, atoms: float, m: Array, widths: Array
 ) -> Fluctuations | None:
     """From the matrix of scattering lengths. None where Petrov's form is exact."""
-    contact, dipolar = (
-        2 * np.pi * atoms * a * (1 / m[:, None] + 1 / m),
-        4 * np.pi * atoms * a_dd / m,
-    )
+    contact = 2 * np.pi * atoms * a * (1 / m[:, None] + 1 / m)
+    dipolar = 4 * np.pi * atoms * a_dd / m
     if not dipolar.any():  # beyond this bound, the soft branch is imaginary and is left out
         bound = np.sqrt(np.outer(np.diag(contact), np.diag(contact)))
         contact = contact.clip(-bound, bound)

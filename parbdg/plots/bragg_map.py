@@ -13,6 +13,7 @@ _WIDTH = 0.012  # of a line, relative to the highest ω
 
 
 def structure_factor_figure(result: Result) -> Figure:
+    """From the map of the response if there is one, and else from the modes."""
     has_map = "structure_factor/strength" in result
     if not (has_map or ("structure_factor/k" in result and len(result.omega))):
         raise InputError("this result has no structure factor: run it with output.structure_factor")
@@ -22,7 +23,8 @@ def structure_factor_figure(result: Result) -> Figure:
         omega, strength = result["structure_factor/omega"], result["structure_factor/strength"].T
     else:
         omega, strength = _from_modes(result)
-    omega, share = factor * omega, result[f"structure_factor/{'strength_' * has_map}sum_rule"]
+    rule = "strength_sum_rule" if has_map else "sum_rule"
+    omega, share = factor * omega, result[f"structure_factor/{rule}"]
     figure = Figure(figsize=(6.4, 5.4), layout="constrained")
     above, below = figure.subplots(2, sharex=True, height_ratios=[4, 1])
     # The root keeps a weak branch in sight beside a strong one.

@@ -94,9 +94,10 @@ def _concluded(
     trouble: Trouble | None,
     copy: LevelCopy | None,
 ) -> Solution:
+    """The search's modes, replaced by SLEPc's if that was asked for, and then checked."""
     context, meter, failure = search.context, search.context.team.group.meter, Failure()
     if context.method == "slepc" and not trouble:
-        from .slepc import solve_sectors_with_slepc
+        from .after_survey import solve_sectors_with_slepc
 
         with meter.eigensolver():
             failure = Failure(solve_sectors_with_slepc(search))

@@ -17,10 +17,13 @@ def shifts_to(other: Cell, bands: list[Band]) -> Array:
     """An upper estimate of the change of each ω."""
     shifts = np.zeros(len(bands))
     for sector in {id(band.sector): band.sector for band in bands}.values():
-        own = [index for index, band in enumerate(bands) if band.sector is sector]
-        waves, omega = bands[own[0]].waves, np.array([bands[index].omega for index in own])
-        before, after = (_nearest(each, omega) for each in _improved(other, sector, waves))
-        shifts[own] = _SAFETY * (np.abs(after - omega) + np.abs(after - before))
+        in_sector = [index for index, band in enumerate(bands) if band.sector is sector]
+        waves, omega = (
+            bands[in_sector[0]].waves,
+            np.array([bands[index].omega for index in in_sector]),
+        )
+        before, after = (_nearest(values, omega) for values in _improved(other, sector, waves))
+        shifts[in_sector] = _SAFETY * (np.abs(after - omega) + np.abs(after - before))
     return shifts
 
 
