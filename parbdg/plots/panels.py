@@ -54,6 +54,7 @@ def plane_text(view: View, plane: tuple[int, int] | None) -> str:
 def draw_isosurfaces(axes: Any, view: View, field: Array) -> float:
     """The surfaces at plus and minus a third of the field's largest size. Returns that level."""
     from matplotlib.colors import to_rgb
+    from matplotlib.ticker import MaxNLocator
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
     from skimage.measure import marching_cubes
 
@@ -79,6 +80,8 @@ def draw_isosurfaces(axes: Any, view: View, field: Array) -> float:
         axes.set(**{f"{name}lim": (x[0], x[-1]), f"{name}label": view.label(a)})
     axes.set_box_aspect([np.ptp(x) for x in view.coordinates], zoom=0.9)
     axes.tick_params(labelsize=7, pad=-2)
-    for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
+    lengths = np.array([np.ptp(x) for x in view.coordinates])
+    for axis, share in zip((axes.xaxis, axes.yaxis, axes.zaxis), lengths / lengths.max()):
         axis.labelpad = -6
+        axis.set_major_locator(MaxNLocator(max(2, round(5 * share))))
     return float(level)

@@ -43,6 +43,12 @@ _TITLES = {
 }
 
 
+_STEPS = {
+    Aim.SCOUT: "trying {} for a rough state",
+    Aim.STATE: "trying {} for the state",
+    Aim.TRIAL: "trying {} for the modes",
+    Aim.RESULT: "solving on {}",
+}
 _MOST_GROWTHS = 4  # of a grid for the sake of its bands
 
 
@@ -100,10 +106,8 @@ class _Point:
             counts = stage.counts if guesses and guesses.same_problem else ()
             plan = _prepare(job, problem, stage.grid, counts)
             job.journal.notes[note] = asdict(stage)
-            if self._site:
-                job.reporter.step(
-                    f"{'solving on' if stage.aim is Aim.RESULT else 'trying'} {stage.grid}"
-                )
+            if self._site and not self._bands:
+                job.reporter.step(_STEPS[stage.aim].format(stage.grid))
             title = f"{_TITLES[stage.aim].format(self._name)} {plan.grid!r}"
             resumed = job.journal.resume(title)
             outcome, left = job.solve(
