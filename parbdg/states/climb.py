@@ -67,7 +67,7 @@ def climb(
         nearer = (known.get(points), trial, guess)
         chi = next((field.values for field in nearer if field and field.space == c.space), chi)
         state = evaluate(c, chi)[0] if points in known else None
-        if not state or context.agreed(state.residual > max(100 * state.rounding, 1e-10)):
+        if not state or not context.agreed(_is_relaxed(context, state)):
             is_rough = context.aim is Aim.SCOUT and not context.energy.is_excited
             steps = _STEPS_OF_A_SCOUT if is_rough else None
             chi = relax_once(context, c, chi, steps=steps, so_far=progress.snapshot(context))
@@ -77,6 +77,11 @@ def climb(
         candidates = progress.candidates or ((progress.name, state.energy),)
         progress = replace(progress, relaxed=(*progress.relaxed, coarse), candidates=candidates)
     return progress, levels
+
+
+def _is_relaxed(context: Context, state: State) -> bool:
+    """A saved state need not be, if it was saved for a looser tolerance."""
+    return state.residual <= max(100 * state.rounding, 1e-10, context.state_tolerance)
 
 
 def relax_once(

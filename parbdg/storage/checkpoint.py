@@ -2,11 +2,12 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+import weakref
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import h5py
 import numpy as np
@@ -49,19 +50,22 @@ def write_checkpoint(
     write_file(path, comm, content, access.parallel)
 
 
-@dataclass(frozen=True)
 class CheckpointFile:
-    """A `Source` of fields. All methods are collective."""
+    """A `Source` of fields. Its public methods are collective.
 
-    path: Path
-    access: Access
+    Fields are read when they are needed, and by then the run may have saved anew. So the file stays
+    open, which keeps it readable after it has been replaced.
+    """
+
+    def __init__(self, path: Path, access: Access) -> None:
+        self.path, self.access = path, access
 
     def header(self, comm: MPI.Comm) -> dict[str, Any]:
         """The header, once every byte of the header and of the fields has been verified."""
         if comm.size > 1 and not self.access.shared:
             return on_root(comm, lambda: self.header(MPI.COMM_SELF))
         header = on_root(comm, self._read_header)
-        with together(comm), _open(self.path) as file:
+        with together(comm), self._open() as file:
             ours = [_own_checksum(file[name], comm) for name in header["checksums"]]
         for (name, stored), found in zip(header["checksums"].items(), _add_over_ranks(comm, ours)):
             if stored != found:
@@ -81,7 +85,7 @@ class CheckpointFile:
             return self._read_blocks(wanted)
 
     def _read_header(self) -> dict[str, Any]:
-        with _open(self.path) as file:
+        with self._open() as file:
             text = file["header"][()].tobytes()
             if hashlib.sha256(text).hexdigest().encode() != file.attrs["header_sha256"]:
                 raise ValueError("its header fails its checksum")
@@ -90,18 +94,20 @@ class CheckpointFile:
     def _read_blocks(self, wanted: Mapping[str, Block]) -> dict[str, Array]:
         if not wanted:
             return {}
-        with _open(self.path) as file:
+        with self._open() as file:
             return {name: file[name][(..., *block)] for name, block in wanted.items()}
 
+    @cached_property
+    def _stream(self) -> BinaryIO:
+        try:
+            stream = self.path.open("rb")
+        except OSError as error:
+            raise InputError(f"cannot read {self.path}: {error.strerror}") from None
+        weakref.finalize(self, stream.close)
+        return stream
 
-@contextmanager
-def _open(path: Path) -> Iterator[h5py.File]:
-    try:
-        stream = path.open("rb")
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    with stream, open_versioned(stream, str(path), "checkpoint") as file:
-        yield file
+    def _open(self) -> AbstractContextManager[h5py.File]:
+        return open_versioned(self._stream, str(self.path), "checkpoint")
 
 
 def _checksum(values: Array | None) -> int:

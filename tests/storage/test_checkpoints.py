@@ -221,3 +221,16 @@ def test_files_of_every_released_format_still_open(folder):
     assert "dipole" in cli("show", "result.h5").stdout
     assert "at the modes" in cli("case.yaml").stderr
     assert np.abs(parbdg.load("case.h5").omega - stored).max() < 1e-9
+
+
+def test_a_run_that_saves_before_it_has_read_its_modes():
+    """The tighter tolerance relaxes the state again, and each of those steps replaces the file."""
+    case = parbdg.Case(CUBE).replace({"output.path": "case.h5", "checkpoint.wall_time": 0})
+    for _ in range(10):
+        with pytest.raises(parbdg.Interrupted):
+            parbdg.solve(case.replace({"solver.tolerance": 1e-3, "solver.symmetry": False}))
+        with h5py.File(CHECKPOINT) as file:
+            if "sectors" in file:
+                break
+    changes = {"solver.symmetry": False, "checkpoint": {"every": 0}}
+    assert parbdg.solve(case.replace(changes)).omega == pytest.approx(parbdg.solve(CUBE).omega)
