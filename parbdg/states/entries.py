@@ -33,7 +33,7 @@ class Entry:
         return self.is_settled or self.is_lost or self.steps >= _MOST_STEPS
 
 
-def standings(entries: list[Entry]) -> list[Entry]:
+def standings(entries: list[Entry], is_last_grid: bool) -> list[Entry]:
     """The distinct states, lowest first; or, if all are lost, the one that says best why."""
     begun = sorted((entry for entry in entries if entry.steps), key=lambda entry: entry.energy)
     distinct: list[Entry] = []
@@ -41,7 +41,7 @@ def standings(entries: list[Entry]) -> list[Entry]:
         twin = next((i for i, other in enumerate(distinct) if _is_copy(entry, other)), None)
         if twin is None:
             distinct.append(entry)
-        elif _stands_better_for(entry, distinct[twin], entries):
+        elif _stands_better_for(entry, distinct[twin], entries, is_last_grid):
             distinct[twin] = entry
     return distinct or [min(begun, key=lambda entry: entry.has_collapsed)]
 
@@ -58,12 +58,15 @@ def _is_copy(entry: Entry, lower: Entry) -> bool:
     return looks_alike and gap < pinning and max(entry.gain, lower.gain) < pinning
 
 
-def _stands_better_for(entry: Entry, lower: Entry, entries: list[Entry]) -> bool:
-    """Of two copies, that with more mirrors, as each halves the work. Or else the earlier, which
-    was placed so that the grid exerts no torque on it."""
+def _stands_better_for(
+    entry: Entry, lower: Entry, entries: list[Entry], is_last_grid: bool
+) -> bool:
+    """Of two copies, that with more mirrors, as each halves the work; but on the result's own grid
+    not at a cost in energy. Or else the earlier, which was placed where the grid exerts no torque.
+    """
     gap = entry.energy - lower.energy
     if entry.mirrors != lower.mirrors:
-        return entry.mirrors > lower.mirrors
+        return entry.mirrors > lower.mirrors and (gap < _rounding(entry) or not is_last_grid)
     return gap < 1e4 * _rounding(entry) and entries.index(entry) < entries.index(lower)
 
 

@@ -107,13 +107,17 @@ class _Race:
         may_be_lost = context.energy.may_collapse or bool(context.energy.is_unconfined.any())
         while True:
             self._run_due()
-            ranked = standings(self._entries)
+            ranked = self._standings()
             if context.aim is Aim.SCOUT:
                 break
             if not (self._walk() or call_up(ranked, may_be_lost) or self._shake(ranked[0])):
                 break
         ranked = [e for e in ranked if self._entries.index(e) in self._fields][: 1 + _RIVALS]
         return Outcome(self._entries, [(e, self._fields[self._entries.index(e)]) for e in ranked])
+
+    def _standings(self) -> list[Entry]:
+        is_own = self._points == self._context.plan.grid.points
+        return standings(self._entries, is_own and not self._context.is_trial)
 
     def _walk(self) -> bool:
         """Add the untried neighbours of each family's best count. Says if there were any."""
@@ -218,14 +222,14 @@ class _Race:
         return entry, field.space.parities, field.values
 
     def _drop_losers(self) -> None:
-        leaders = standings(self._entries)[:_KEPT]
+        leaders = self._standings()[:_KEPT]
         for index, entry in enumerate(self._entries):
             if entry.source and not entry.due and entry not in leaders:
                 self._fields.pop(index, None)
 
     def _report(self) -> Iterator[Status]:
         done = sum(not entry.due for entry in self._entries)
-        gain = standings(self._entries)[0].gain
+        gain = self._standings()[0].gain
         task = f"comparing states on {self._gas.c.space.name}"
         yield Status(task, done, len(self._entries), max(gain, 0))
 

@@ -40,10 +40,10 @@ def test_a_saddle_that_no_start_avoids_is_left(modes, symmetry):
 def test_a_turning_state_has_its_zero_mode_apart(points, symmetry):
     case = make_case(points, 8, 6, {"symmetry": symmetry}, trap=[1, 1], **SEPARATING)
     result = parbdg.solve(case | {"output": {"path": "r.h5"}})
-    [pinning] = result["symmetry_modes/omega"]  # which sets turned copies of the state apart
-    assert pinning < 1e-3 and abs(result.energy - 3.11262145) < 1e-8 + pinning**2
+    [pinning] = result["symmetry_modes/omega"]
+    assert pinning < 1e-3 and abs(result.energy - 3.11262145) < 1e-8
     omega = check_file("r.h5", case["model"])
-    assert omega[0] > 0.5 and np.sum(np.abs(omega - 1) < 1e-8 + 10 * pinning**2) == 2
+    assert omega[0] > 0.5 and np.sum(np.abs(omega - 1) < 1e-8) == 2
     assert "zero mode" in cli("show", "r.h5").stdout
 
 
