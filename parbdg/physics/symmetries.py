@@ -9,7 +9,7 @@ import numpy as np
 from .._types import Array, Motion, Order
 from ..eigen.pair import MINUS, PLUS, turned
 from ..spaces.space import Space
-from .complex_fields import real_matrix
+from .complex_fields import real_matrix, times_i
 from .condensate import Condensate, State
 from .energy import Energy
 from .hessian import Hessian
@@ -131,19 +131,31 @@ def _free_spin_changes(state: State) -> Iterator[Array]:
     They are the spin rotations, and any accidental zero modes, as between nematic states.
     """
     c, count = state.condensate, len(state.chi)
+    species, parts = c.energy.species, c.energy.model.parts
     shapes = orthonormal(c, state.chi.reshape(count, -1), 1e-3)
     trials = np.einsum("jk,sp->jskp", np.eye(count), shapes).reshape(-1, state.chi.size)
-    rows = orthonormal(c, _off_null_space(c, state.chi, trials), 0.1)
+    # A component's own phase needs that component's shape exactly, however like the others' it is.
+    components = np.array([c.column(row) * state.chi for row in np.tile(np.eye(species), parts)])
+    phases = times_i(components, 1) if c.energy.is_complex else components
     for side, turns in zip((PLUS, MINUS), _spin_changes(state)):
-        if not len(rows) or (side == MINUS and c.energy.is_complex):
-            yield rows[:0]
+        if side == MINUS and c.energy.is_complex:
+            yield trials[:0]
             continue
-        images = state.hessian(rows.reshape(-1, *state.chi.shape), side).reshape(rows.shape)
-        images = _off_null_space(c, state.chi, images)
-        squares, mixes = c.group.agreed(partial(np.linalg.eigh, c.group.sum(images @ images.T)))
-        is_annulled = squares < max(30 * state.residual, 1e-7 * (1 + np.sqrt(squares[-1]))) ** 2
-        found = np.vstack([_off_null_space(c, state.chi, turns), mixes[:, is_annulled].T @ rows])
-        yield orthonormal(c, found, 0.03)
+        found = [_annulled(state, side, rows) for rows in (trials, phases.reshape(species, -1))]
+        yield orthonormal(c, np.vstack([_off_null_space(c, state.chi, turns), *found]), 0.03)
+
+
+def _annulled(state: State, side: int, trials: Array) -> Array:
+    """The mixtures of some rows, off the null space, on which H₊ or H₋ vanishes."""
+    c = state.condensate
+    rows = orthonormal(c, _off_null_space(c, state.chi, trials), 0.1)
+    if not len(rows):
+        return rows
+    images = state.hessian(rows.reshape(-1, *state.chi.shape), side).reshape(rows.shape)
+    images = _off_null_space(c, state.chi, images)
+    squares, mixes = c.group.agreed(partial(np.linalg.eigh, c.group.sum(images @ images.T)))
+    is_annulled = squares < max(30 * state.residual, 1e-7 * (1 + np.sqrt(squares[-1]))) ** 2
+    return np.asarray(mixes[:, is_annulled].T @ rows)
 
 
 def _spin_changes(state: State) -> list[Array]:

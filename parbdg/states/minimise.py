@@ -57,7 +57,8 @@ def minimise(
     yield point
     for step in count(1):
         state = point.state
-        patience = 3 if state.residual < 20 * state.rounding else _PATIENCE
+        # The nearer to rounding, the likelier that a stall is its doing.
+        patience = np.clip(2 * best.residual / state.rounding, 3, _PATIENCE)
         if state.residual <= state.rounding or step > min(best_step + patience, _MOST_STEPS):
             return
         memory.keep_up_with(state)

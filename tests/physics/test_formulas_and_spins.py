@@ -38,6 +38,10 @@ def test_a_broken_turn_of_the_spin_with_faint_components():
     assert random_further.check(10, "spin") == "spin"
 
 
+def test_a_free_phase_between_components_of_nearly_one_shape():
+    assert random_further.check(154) == "spin"
+
+
 def test_the_1d_droplet_needs_no_grid():
     """Tylutki and others, arXiv:2003.05803."""
     model = {"nonlinearity": "-2*n^1.5"}

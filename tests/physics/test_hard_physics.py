@@ -130,3 +130,17 @@ def test_residuals_at_rounding_stay_there(name):
         with pytest.raises(parbdg.ConvergenceError, match="Rounding") as caught:
             parbdg.solve(case)
         assert caught.value.result.residual.max() < 1e-12
+
+
+def test_a_state_converges_near_the_rounding_of_a_very_fine_grid():
+    """Its residual rises and falls there, for several steps on end."""
+    model = {"trap": [1.3688523132265384], "rabi": 1.8029878100388927}
+    model["beta"] = [
+        [1.460374770848646, -0.13180390286135074],
+        [-0.13180390286135074, 1.6454747166752368],
+    ]
+    model["masses"] = [1.0, 2.631139271618163]
+    model["potential"] = "1.5127216448397904*abs(x - 1.3121992425781914)"
+    solver = {"tolerance": 1e-7, "accuracy": 0.9}
+    fine, coarse = (parbdg.solve(make_case(n, 5.745, 1, solver, **model)) for n in (32768, 2048))
+    assert fine.omega == pytest.approx(coarse.omega, 1e-5) and fine["ground_state/residual"] < 5e-8
