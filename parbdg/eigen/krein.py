@@ -126,7 +126,9 @@ def _count(omega: Array) -> int:
     return int(np.where(omega.imag == 0, 2, np.where(omega.real == 0, 0.5, 1)).sum())
 
 
-def _finished(pair: Pair, negative: int, omega: Array, z: Array, others: Array) -> KreinModes:
+def _finished(
+    pair: Pair, negative: int, omega: Array, z: Array, others: Array
+) -> KreinModes | None:
     """From converged complex rows z, (count, local size): the modes that do not decay, normalised,
     with residuals from new products. `others` are the Ritz values of positive energy."""
     span = _real_span(z, omega)
@@ -144,6 +146,8 @@ def _finished(pair: Pair, negative: int, omega: Array, z: Array, others: Array) 
     )
     f, g = z.real, -turned(z.imag)
     norm = np.where(omega.imag == 0, 4 * pair.group.sum(tall.dots(f, g)), 2 * size**2)[:, None]
+    if np.any(norm <= 0):  # as on a coarse level, around a state that is not stationary there
+        return None
     nearest = np.array(
         [min(others, key=lambda w: abs(w - abs(mode.real)), default=np.inf) for mode in omega]
     )

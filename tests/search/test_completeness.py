@@ -72,3 +72,7 @@ def test_slepc_meets_a_zero_that_the_survey_did_not():
 @pytest.mark.parametrize("kind", random_states.KINDS)
 def test_random_states_against_a_dense_solve(kind, way):
     assert not random_states.check(len(kind) + 11 * len(way), kind, way).startswith("exit 3 (no")
+
+
+def test_a_coarse_level_on_which_an_anomalous_mode_has_no_norm():
+    assert random_states.check(200) == "excited energetically unstable"
