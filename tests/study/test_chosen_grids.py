@@ -5,7 +5,17 @@ import re
 import numpy as np
 import pytest
 import random_grids
-from support import LABORATORY, REFERENCE, cli, make_case, mixture, reference_case, slow, write
+from support import (
+    LABORATORY,
+    REFERENCE,
+    cli,
+    make_case,
+    mixture,
+    reference_case,
+    slow,
+    solve_in_short_jobs,
+    write,
+)
 
 import parbdg
 
@@ -120,6 +130,24 @@ def test_a_chosen_tolerance_spares_the_continuum(modes):
     assert asked.residual.max() <= 1e-5
     products = [result.statistics["operator_applications"] for result in (spared, asked)]
     assert products[0] < products[1]
+
+
+@pytest.mark.parametrize("way", ["in short jobs", "on three ranks", "in a sweep"])
+def test_the_continuum_is_spared_by_every_way_in(way):
+    """The well -λ(λ + 1) sech²(x)/2 has the levels -(λ - n)²/2, so with λ = 3.5 three modes."""
+    model = {"beta": 0, "potential": "-depth*sech(x)^2"}
+    solver = {"modes": 9, "accuracy": 1e-4, "tolerance": "auto"}
+    case = {"parameters": {"depth": 7.875}, "model": model, "solver": solver}
+    if way == "in short jobs":
+        result = solve_in_short_jobs(case)[0]
+    elif way == "on three ranks":
+        cli(write(case), ranks=3)
+        result = parbdg.load("case.h5")
+    else:
+        sweep = {"key": "parameters.depth", "values": [5, 7, 7.875]}
+        result = parbdg.solve(case | {"sweep": sweep}).points[-1]
+    assert list(result["modes/bound"]) == [True] * 3 + [False] * 6
+    assert np.all(np.abs(result.omega[:3] - [3, 5, 6]) < 2 * result.omega_error[:3])
 
 
 def test_twin_sectors_serve_a_loose_tolerance():
