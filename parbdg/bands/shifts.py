@@ -18,10 +18,8 @@ def shifts_to(other: Cell, bands: list[Band]) -> Array:
     shifts = np.zeros(len(bands))
     for sector in {id(band.sector): band.sector for band in bands}.values():
         in_sector = [index for index, band in enumerate(bands) if band.sector is sector]
-        waves, omega = (
-            bands[in_sector[0]].waves,
-            np.array([bands[index].omega for index in in_sector]),
-        )
+        waves = bands[in_sector[0]].waves
+        omega = np.array([bands[index].omega for index in in_sector])
         before, after = (_nearest(values, omega) for values in _improved(other, sector, waves))
         shifts[in_sector] = _SAFETY * (np.abs(after - omega) + np.abs(after - before))
     return shifts

@@ -127,6 +127,11 @@ class Model:
         return list({id(potential): potential for potential in varying}.values())
 
     @property
+    def is_tabulated(self) -> bool:
+        """Whether a potential comes from a file, and so is known only on the case's own grid."""
+        return any(potential.tabulated for potential in self.extra_potentials)
+
+    @property
     def numbers(self) -> dict[str, Any]:
         """The numbers by their keys, for a result and for a checkpoint's identity."""
         names = ("masses", "trap", "beta", "rabi", "detuning", "fractions")

@@ -255,7 +255,7 @@ def _check_grid(problem: Problem, keys: Keys) -> None:
                 f"{why} along {'xyz'[a]}; give a trap, or this box. For a gas that binds itself, "
                 "set grid.boundary: open",
             )
-    if keys.solver.verify and any(potential.tabulated for potential in model.extra_potentials):
+    if keys.solver.verify and model.is_tabulated:
         raise KeyProblem("solver.verify", "a potential from a file has no values on a finer grid")
     if _MOST_UNKNOWNS < (unknowns := _unknowns(problem)) < inf:
         raise KeyProblem("grid.points", f"{unknowns:.3g} unknowns fit in no machine's memory")

@@ -173,8 +173,7 @@ class Assessment:
     @property
     def can_be_measured(self) -> bool:
         """Whether the errors can be had from other grids."""
-        is_tabulated = any(potential.tabulated for potential in self.problem.model.extra_potentials)
-        return not (self.solution.failure or is_tabulated)
+        return not (self.solution.failure or self.problem.model.is_tabulated)
 
     def error_of_mu(self, matters: float) -> float:
         """Measured, unless the rough estimate is far below what `matters`. The energy errs less."""
@@ -199,7 +198,7 @@ class Assessment:
     @cached_property
     def for_probes(self) -> tuple[Array, Array]:
         """The half-widths and the wave numbers that the response needs."""
-        if not self.problem.probes or any(p.tabulated for p in self.problem.model.extra_potentials):
+        if not self.problem.probes or self.problem.model.is_tabulated:
             return np.zeros(len(self.grid.points)), np.zeros(len(self.grid.points))
         return self.solution.context.agreed(
             needs_of_probes(self.solution.state, self.problem.probes)

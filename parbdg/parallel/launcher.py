@@ -77,11 +77,8 @@ def _mpirun() -> list[str]:
         return shlex.split(chosen)
     # A conda environment has its own launcher, which is on the path only once it is activated.
     beside_python = Path(sys.base_prefix, "bin/mpirun")
-    mpirun = (
-        str(beside_python)
-        if beside_python.exists() and beside_python.parent.with_name("conda-meta").exists()
-        else "mpirun"
-    )
+    is_conda = beside_python.exists() and Path(sys.base_prefix, "conda-meta").exists()
+    mpirun = str(beside_python) if is_conda else "mpirun"
     try:
         version = subprocess.run([mpirun, "--version"], capture_output=True, text=True).stdout
     except OSError:

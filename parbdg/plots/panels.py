@@ -78,9 +78,9 @@ def draw_isosurfaces(axes: Any, view: View, field: Array) -> float:
         axes.add_collection3d(surface)
     for a, (name, x) in enumerate(zip("xyz", view.coordinates)):
         axes.set(**{f"{name}lim": (x[0], x[-1]), f"{name}label": view.label(a)})
-    axes.set_box_aspect([np.ptp(x) for x in view.coordinates], zoom=0.9)
-    axes.tick_params(labelsize=7, pad=-2)
     lengths = np.array([np.ptp(x) for x in view.coordinates])
+    axes.set_box_aspect(lengths.tolist(), zoom=0.9)
+    axes.tick_params(labelsize=7, pad=-2)
     for axis, share in zip((axes.xaxis, axes.yaxis, axes.zaxis), lengths / lengths.max()):
         axis.labelpad = -6
         axis.set_major_locator(MaxNLocator(max(2, round(5 * share))))

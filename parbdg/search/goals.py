@@ -40,8 +40,8 @@ class Demand:
         """The ω up to which all modes must converge, by what is known."""
         return self._capped(cutoff(sectors, self.count))
 
-    def reaches_continuum(self, sectors: list[Sector]) -> bool:
-        return self.continuum < cutoff(sectors, self.count) < np.inf
+    def is_in_continuum(self, omega: float) -> bool:
+        return self.continuum < omega < np.inf
 
     def goal(
         self, context: Context, sector: Sector, sectors: list[Sector], last: float, is_first: bool
@@ -63,7 +63,7 @@ class Demand:
             return max(by_others, as_expected) if is_first else by_others
 
         converging = expected
-        if self.continuum < last < np.inf and not by_share:
+        if self.is_in_continuum(last) and not by_share:
             bound = int(np.sum(sector.known.omega <= self.continuum))
             converging = max(bound, expected - GUARDS_TO_CONFIRM)
         return Goal(
@@ -81,4 +81,4 @@ class Demand:
 
     def _capped(self, omega: float) -> float:
         """While too few modes are known, it stays infinite, so that the search goes on."""
-        return min(omega, self.continuum) if omega < np.inf else omega
+        return self.continuum if self.is_in_continuum(omega) else omega

@@ -116,7 +116,7 @@ class LevelSearch:
         context, demand = self.context, self.demand
         last, top = cutoff(self.sectors, demand.count), demand.top(self.sectors)
         # Only a random search leaves the guards that stand in for the continuum.
-        takes_census = not demand.reaches_continuum(self.sectors)
+        takes_census = not demand.is_in_continuum(last)
         for sector in ours:
             known, goal = sector.known, demand.goal(context, sector, self.sectors, last, is_first)
             is_begun = known.stage is not Stage.GUESSES or known.guessed or known.locked

@@ -81,7 +81,7 @@ def solve(context: Context, guesses: Guesses | None, resumed: Saved | None) -> S
 
 def _threshold(context: Context, state: State) -> float:
     """Collective. Beyond its box, a potential from a file is not known."""
-    if any(potential.tabulated for potential in context.energy.model.extra_potentials):
+    if context.energy.model.is_tabulated:
         return np.inf
     grid = context.plan.grid
     return on_root(context.team.comm, lambda: continuum_threshold(context.energy, grid, state.mu))

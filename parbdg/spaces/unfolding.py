@@ -13,10 +13,8 @@ def whole_grid_pieces(space: Space, field: Array) -> Iterator[tuple[tuple[slice,
     """This rank's block of a scalar field and its mirror images, each with its place."""
     values, images = field / np.sqrt(space.weight), []
     for a, (axis, part) in enumerate(zip(space.axes, space.block)):
-        first, last = (
-            max(part.start, 1),
-            min(part.stop, axis.size - 1),
-        )  # x = -L and 0 have no image
+        # x = -L and 0 have no image.
+        first, last = max(part.start, 1), min(part.stop, axis.size - 1)
         inner = np.arange(first, last)[::-1] - part.start
         ways: list[tuple[slice, Array | None]] = [(part, None)]
         if axis.parity and a and values.shape[a] == axis.size:

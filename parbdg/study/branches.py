@@ -20,7 +20,7 @@ def outlines(solution: Solution, half_width: list[float]) -> Array:
     """
     even, spectrum = solution.state.space, solution.spectrum
     terms = _TERMS[len(even.axes)]
-    terms_of_modes = np.zeros(
+    moments = np.zeros(
         (len(spectrum.modes), 2, solution.context.energy.components * terms ** len(even.axes))
     )
     for index, mode in enumerate(spectrum.modes):
@@ -28,11 +28,11 @@ def outlines(solution: Solution, half_width: list[float]) -> Array:
             space = even.with_parities(mode.parities)
             rows = [_cosines(axis, width, terms) for axis, width in zip(space.axes, half_width)]
             fields = np.array([vectors.f[mode.row], vectors.g[mode.row]])
-            terms_of_modes[index] = space.contract(
-                rows, fields.reshape(-1, *space.local_shape)
-            ).reshape(2, -1)
-    terms_of_modes = solution.context.team.across.allreduce(terms_of_modes, np.add)
-    values, (f, g) = solution.context.energy.as_values, terms_of_modes.swapaxes(0, 1)
+            moments[index] = space.contract(rows, fields.reshape(-1, *space.local_shape)).reshape(
+                2, -1
+            )
+    moments = solution.context.team.across.allreduce(moments, np.add)
+    values, (f, g) = solution.context.energy.as_values, moments.swapaxes(0, 1)
     u, v = values(f + g, 1), values(f - g, 1).conj()
     single = np.complex64 if np.iscomplexobj(u) else np.float32
     return np.stack([u + v, u - v], axis=1).astype(single) / 2

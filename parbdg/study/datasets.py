@@ -222,10 +222,8 @@ def _potential_range(state: State, model: Model) -> Array:
     """Each component's lowest and highest potential on the grid, without the trap."""
     x = [x_a + at for x_a, at in zip(state.space.coordinates, model.centre)]
     values = (potential(*x) if potential else np.zeros(1) for potential in model.potentials)
-    return state.space.group.min([[component.min(), -component.max()] for component in values]) * [
-        1,
-        -1,
-    ]
+    extremes = [[component.min(), -component.max()] for component in values]
+    return state.space.group.min(extremes) * [1, -1]
 
 
 def _model_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:

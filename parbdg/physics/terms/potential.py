@@ -89,7 +89,7 @@ class External(Term):
 
     def keeps_motion(self, motion: Motion, grid: Grid) -> bool:
         potentials, rng = self._anharmonic(), np.random.default_rng(0)
-        if any(potential.tabulated for potential in self.model.extra_potentials):
+        if self.model.is_tabulated:
             return False
         x = np.ix_(*(rng.uniform(-0.6, 0.6, 9) * min(grid.half_width) for _ in grid.points))
         moved, trap, (a, *others) = list(x), np.array(self.model.trap), motion
