@@ -8,7 +8,7 @@ import numpy as np
 from .._types import Array
 from ..case.model import Grid, Model
 from ..case.problem import Problem
-from ..landscape.walls import Wall, find_wall, with_steps_moved
+from ..landscape.walls import Wall, find_wall, with_walls_misplaced
 from ..observables.floor import height_above_floor
 from ..observables.resolution import fit, spills
 from ..parallel.failure import on_root
@@ -145,12 +145,9 @@ class Assessment:
     @cached_property
     def of_spacing(self) -> Array:
         errors = self._shifts(self.finer_state)
-        if self.wall and self.wall.order == 2:  # two grids can miss a kink by the same amount
-            finest = _finer(self.grid, 1.2 * _FINER[len(self.grid.points)])
-            errors += self._shifts(self._state_on(finest))
-        if self.wall and self.wall.order == 1:
-            moved = with_steps_moved(self.problem.model, self.grid)
-            errors += self._shifts(self._state_on(self.grid, moved))
+        if self.wall:
+            misplaced = with_walls_misplaced(self.problem.model, self.grid, self.wall.order)
+            errors += self._shifts(self._state_on(self.grid, misplaced))
         return errors
 
     @cached_property

@@ -1,7 +1,8 @@
 """Steps and kinks in a potential, at which a spectral grid converges only slowly."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -61,23 +62,45 @@ def _wall_on(
     return Wall(order, a, float(middle), float(size)) if order in (1, 2) else None
 
 
-def with_steps_moved(model: Model, grid: Grid) -> Model:
-    """Each step moved uphill by a cell: as far as a grid can misplace it."""
+def with_walls_misplaced(model: Model, grid: Grid, order: int) -> Model:
+    """Each step (order 1) or kink (2) changed by as much as the grid can get it wrong.
+
+    A finer grid alone does not show that error: by chance, it may miss a wall by the same amount.
+    """
     spacings = [2 * half / n for half, n in zip(grid.half_width, grid.points)]
+    change = _with_steps_moved if order == 1 else _with_kinks_raised
 
-    def moved(potential: Potential) -> Potential:
-        def function(*x: Array) -> Array:
-            lowest = here = potential(*x)
-            for a, spacing in enumerate(spacings):
-                sides = [potential(*x[:a], x[a] + s, *x[a + 1 :]) for s in (-spacing, spacing)]
-                for side, other in (sides, sides[::-1]):
-                    lowest = np.where(
-                        here - side > 3 * np.abs(other - here), np.minimum(lowest, side), lowest
-                    )
-            return lowest
-
-        return replace(potential, function=function)
+    def changed(potential: Potential) -> Potential:
+        return replace(potential, function=partial(change, potential, spacings))
 
     return replace(
-        model, potentials=tuple(potential and moved(potential) for potential in model.potentials)
+        model, potentials=tuple(potential and changed(potential) for potential in model.potentials)
     )
+
+
+def _with_steps_moved(potential: Potential, spacings: list[float], *x: Array) -> Array:
+    """Uphill, by a cell."""
+    lowest = here = potential(*x)
+    for a, spacing in enumerate(spacings):
+        sides = _along(potential, x, a, [-spacing, spacing])
+        for side, other in (sides, sides[::-1]):
+            lowest = np.where(
+                here - side > 3 * np.abs(other - here), np.minimum(lowest, side), lowest
+            )
+    return lowest
+
+
+def _with_kinks_raised(potential: Potential, spacings: list[float], *x: Array) -> Array:
+    """By the most that a sum over points errs at a kink: the change of slope times h²/12."""
+    raised = potential(*x)
+    for a, spacing in enumerate(spacings):
+        bends = np.diff(_along(potential, x, a, spacing * np.arange(-3, 4)), 2, axis=0)[::2]
+        # A kink bends only the two points beside it, so the median is the smooth part.
+        raised = raised + np.nan_to_num(np.abs(bends[1] - np.median(bends, axis=0))) / 12
+    return raised
+
+
+def _along(
+    potential: Potential, x: tuple[Array, ...], a: int, offsets: Iterable[float]
+) -> list[Array]:
+    return [potential(*x[:a], x[a] + offset, *x[a + 1 :]) for offset in offsets]

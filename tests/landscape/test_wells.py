@@ -8,6 +8,9 @@ from support import LABORATORY, cli, make_case, write
 
 import parbdg
 
+# The lowest levels of |x| are zeros of Ai' and Ai, over the cube root of 2.
+GAP_OF_A_KINK = (2.338107410459767 - 1.018792971647471) / 2 ** (1 / 3)
+
 TILTED = LABORATORY["tilted-beam"]
 
 
@@ -92,11 +95,16 @@ def test_a_hard_wall_is_named_and_its_error_bar_holds(accuracy):
 
 
 def test_a_kink_is_named():
-    """The lowest levels of |x| are zeros of Ai' and Ai, over the cube root of 2."""
     result = parbdg.solve({"model": {"beta": 0, "potential": "abs(x)"}, "solver": {"modes": 1}})
-    exact = (2.338107410459767 - 1.018792971647471) / 2 ** (1 / 3)
-    assert abs(result.omega[0] - exact) < result.omega_error[0] < 1e-4
+    assert abs(result.omega[0] - GAP_OF_A_KINK) < result.omega_error[0] < 1e-4
     assert "kink at x = 0" in result.warnings[0]
+
+
+@pytest.mark.parametrize("place", [0, 0.04, 0.36, 0.94, 1.3])
+def test_the_error_bar_holds_wherever_a_kink_falls_between_the_points(place):
+    case = make_case(128, 10, 1, {"verify": True}, beta=0, potential=f"abs(x - {place})")
+    result = parbdg.solve(case)
+    assert abs(result.omega[0] - GAP_OF_A_KINK) < result.omega_error[0] < 1e-2
 
 
 def test_a_gas_that_a_wall_holds_does_not_reach_the_edge():
