@@ -119,8 +119,9 @@ def compare(case, result, equations=None):
     free += result.get("stability/zero_modes", 0)
     everything = np.concatenate([omega, unstable])
     nearest = np.sort(np.argsort(np.abs(everything))[:free])
-    firmly_pinned = np.sum(np.abs(everything[nearest]) >= 0.05)
-    assert firmly_pinned <= turns_on_a_poor_grid(case, result), "a mode taken for a free motion"
+    pinned = [value for value in everything[nearest] if abs(value) >= 0.05]
+    assert len(pinned) <= turns_on_a_poor_grid(case, result), "a mode taken for a free motion"
+    assert all(equations.share_of_turning(value) > 0.5 for value in pinned), "that is no rotation"
     everything = np.delete(everything, nearest)
     omega, unstable = everything[everything.imag == 0].real, everything[everything.imag != 0]
     expected = {"omega": omega[omega > 0][: len(result.omega)]}
