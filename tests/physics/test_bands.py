@@ -104,5 +104,7 @@ def test_the_triangular_lattice_of_soft_cores():
 
 @pytest.mark.slow
 def test_the_tube_turns_unstable():
-    result = parbdg.solve(ROOT / "examples/tube-roton.yaml")
-    assert result["sweep/threshold"] == pytest.approx(89.845, rel=1e-4)
+    """DipGPE's figure is for 164 u. The isotope's 163.93 u would raise it by 0.006 a₀."""
+    case = parbdg.Case.read(ROOT / "examples/tube-roton.yaml")
+    result = parbdg.solve(case.replace({"experiment.mass": "164 u"}))
+    assert result["sweep/threshold"] == pytest.approx(89.845, abs=5e-3)
