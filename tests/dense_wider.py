@@ -170,13 +170,13 @@ class Equations:
             unstable[np.argsort(-unstable.imag)],
         )
 
-    def share_of_turning(self, omega):
-        """How much of the state's change under a rotation lies in the mode nearest to ω."""
+    def turning_mode(self):
+        """±ω of the mode that holds most of the state's change under a rotation, and that share."""
         rest, hessian, turn = self.matrices()
         rates, vectors = np.linalg.eig(turn @ hessian)
-        mode = vectors[:, np.argmin(np.abs(1j * rates - omega))]
         (x, y), (d_x, d_y) = self.x, (self.filtered(1j * k, self.psi) for k in self.odd)
         change = (x * d_y - y * d_x).ravel()
         change = np.hstack([change.real, change.imag]) @ rest
-        plane = scipy.linalg.orth(np.transpose([mode.real, mode.imag]))
-        return np.sum((change @ plane) ** 2) / np.sum(change**2)
+        planes = (scipy.linalg.orth(np.transpose([mode.real, mode.imag])) for mode in vectors.T)
+        shares = [np.sum((change @ plane) ** 2) / np.sum(change**2) for plane in planes]
+        return 1j * rates[np.argmax(shares)], max(shares)

@@ -118,11 +118,14 @@ def compare(case, result, equations=None):
     free = np.count_nonzero(result.get("symmetry_modes/omega", []))
     free += result.get("stability/zero_modes", 0)
     everything = np.concatenate([omega, unstable])
-    nearest = np.sort(np.argsort(np.abs(everything))[:free])
-    pinned = [value for value in everything[nearest] if abs(value) >= 0.05]
-    assert len(pinned) <= turns_on_a_poor_grid(case, result), "a mode taken for a free motion"
-    assert all(equations.share_of_turning(value) > 0.5 for value in pinned), "that is no rotation"
-    everything = np.delete(everything, nearest)
+    slow = np.argsort(np.abs(everything))[:free]
+    slow = list(slow[np.abs(everything[slow]) < 0.05])
+    if len(slow) == free - 1 and turns_on_a_poor_grid(case, result):
+        pinned, share = equations.turning_mode()
+        assert share > 0.5, "no mode is the rotation"
+        slow.append(np.argmin(np.abs(everything**2 - pinned**2)))
+    assert len(set(slow)) == free, "a mode taken for a free motion"
+    everything = np.delete(everything, slow)
     omega, unstable = everything[everything.imag == 0].real, everything[everything.imag != 0]
     expected = {"omega": omega[omega > 0][: len(result.omega)]}
     expected |= {"anomalous/omega": omega[omega < 0], "unstable/omega": unstable}
