@@ -163,7 +163,7 @@ def check_excited(rng):
         ),
         (STATES["exists/vortex-dipole"], f"(x-{a}+i*y)*(x+{a}-i*y)", "energetically unstable"),
         (STATES["verdict/free-pair"], f"({z})^2-{rng.uniform(0.6, 1.8)}", "stable"),
-        (WIDER["excited/dark-soliton"], f"tanh(3*(x-{3 * b}))", "energetically unstable"),
+        (WIDER["excited/dark-soliton"], f"tanh(3*(x-{9 * b}))", "energetically unstable"),
     ][rng.choice(4, p=[0.25, 0.2, 0.25, 0.3])]
     accuracy = 10.0 ** -rng.integers(2, 7)
     solver = {"modes": 1, "accuracy": accuracy}

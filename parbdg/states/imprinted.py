@@ -67,7 +67,10 @@ def _on_the_crest(gas: SmoothGas, chi: Array) -> Array:
     Far from the crest, the slope may be too even to lead Newton's method there.
     """
     c, stride, before = gas.c, _FIRST_STRIDE, np.zeros(chi.size)
+    is_real = evaluate(c, chi)[0].is_real
     for _ in range(_STRIDES):
+        if is_real:  # a soliton turns grey at the slightest imaginary part, even that of rounding
+            chi = as_real(as_complex(chi).real)
         held = _ways_out(gas, chi)
         *_, point = islice(minimise(c, chi, held), _STEPS_PER_STRIDE)
         chi = point.state.chi

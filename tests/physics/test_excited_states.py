@@ -76,8 +76,18 @@ def test_spin_orbit_coupling_in_a_laboratorys_units():
     assert result.omega[0] == pytest.approx(np.sqrt(1 - 2 * k**2 / 40), rel=2e-3)
 
 
+@pytest.mark.parametrize("place", [1.5, 2.5])
+def test_a_soliton_finds_the_centre_from_far_away(place):
+    case = make_case([64], 7, 1, trap=[1], beta=20)
+    near, far = (
+        parbdg.solve(case | {"state": {"imprint": f"tanh(3*(x - {x}))"}}) for x in (0, place)
+    )
+    assert far.energy == pytest.approx(near.energy, abs=1e-10)
+
+
 def test_a_state_that_does_not_exist_is_not_replaced():
-    case = make_case([64], 7, 2, trap=[1], beta=20) | {"state": {"imprint": "tanh(3*(x - 2.5))"}}
+    """A vortex mixes the two dipole states, which so weak a gas cannot bring to one μ."""
+    case = make_case([24, 24], 5, 2, trap=[1, 1.5], beta=0.5) | {"state": {"winding": 1}}
     assert "no such stationary state" in cli(write(case), status=3).stderr
 
 
