@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array, Parities, Points
-from ..observables.resolution import fit
 from ..pacing.reporter import Status
 from ..parallel.failure import on_root
 from ..physics.condensate import Condensate
@@ -20,6 +19,7 @@ from ..spaces.blocks import Field, hand_over
 from ..spaces.layout import can_split
 from .accept import has_collapsed, has_evaporated
 from .clouds import SmoothGas
+from .copies import pinning_of, spread_of
 from .entries import Entry, call_up, standings
 from .relax import relax
 from .starts import Start, Starts, proposals, shaken
@@ -30,7 +30,6 @@ _RIVALS = 2  # that are kept beside the winner, for a finer grid to judge
 # Random starts break every mirror. They are tried where that is cheap.
 _SMALL, _RANDOM_STARTS, _SHAKES = 2**14, 4, (0.3, 1.0)
 _EVEN = 1e-4  # a state whose odd part is smaller has the mirror
-_PINNING = 1e-7, 3e-5  # its least and its most, relative to the interaction energy
 
 
 class Outcome(NamedTuple):
@@ -207,12 +206,7 @@ class _Race:
         entry.is_settled, chi = len(energies) <= entry.due, state.chi
         entry.steps, entry.due = entry.steps + entry.due, 0
         entry.energy, entry.gain = state.energy, energies[3 * len(energies) // 4] - state.energy
-        entry.spread = float(c.constraints.occupation @ (state.mu * c.group.sum(c.dots(chi, chi))))
-        entry.spread -= state.energy
-        aliased = 0.0
-        if context.motions:  # the energy at the highest wave numbers is what feels the grid
-            aliased = fit(c.space, chi).tail ** 2 @ [axis.k_max**2 for axis in c.space.axes]
-        entry.pinning = float(np.clip(aliased, *np.multiply(_PINNING, 1 + abs(entry.spread))))
+        entry.spread, entry.pinning = spread_of(state), pinning_of(state, context.motions)
         entry.has_collapsed = has_collapsed(state)
         entry.is_lost = entry.has_collapsed or has_evaporated(state)
         if state.has_nodes:

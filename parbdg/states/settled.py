@@ -11,6 +11,7 @@ from ..spaces.blocks import Field
 from .accept import Failure, failure_of_state, has_collapsed
 from .climb import climb
 from .clouds import SmoothGas
+from .copies import pinning_of
 from .find import Found, find_state
 from .settings import (
     Trial,
@@ -24,7 +25,6 @@ from .settings import (
 
 _ROUGH = 0.02  # of μ, for the smooth gas
 _FAR = 0.1  # in the logarithm of an atom number, beyond which starts are compared again
-_LOWER = 1e-7  # relative; by this much, another cell must beat the given one
 
 
 def find_settled_state(
@@ -109,9 +109,14 @@ def _in_the_best_cell(context: Context, guesses: Guesses | None) -> tuple[Contex
     for cell in likely_cells(quiet):
         other = with_settings(quiet, cell)
         rival = settled(other, find_state(other, None, None))
-        energy, lowest = context.agreed((rival[1].state.energy, best[1].state.energy))
-        if not rival[1].failure and (
-            best[1].failure or energy < lowest - _LOWER * (1 + abs(lowest))
-        ):
+        if context.agreed(_is_lower(context, rival[1], best[1])):
             best = rival
     return replace(best[0], pacer=context.pacer), best[1]
+
+
+def _is_lower(context: Context, rival: Found, best: Found) -> bool:
+    """By more than the grid's pinning, or the same crystal could win in a cell that is turned."""
+    if rival.failure or best.failure:
+        return not rival.failure
+    pinning = min(pinning_of(found.state, context.motions) for found in (rival, best))
+    return rival.state.energy < best.state.energy - pinning

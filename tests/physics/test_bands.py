@@ -94,11 +94,13 @@ def test_the_ranks_share_the_wave_vectors():
 
 
 @pytest.mark.slow
-def test_the_triangular_lattice_of_soft_cores():
-    grid = {"half_width": [0.75, 1.3], "boundary": "periodic", "cell": "relax"}
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_triangular_lattice_of_soft_cores_lies_as_its_cell_was_given(order):
+    grid = {"half_width": [0.75, 1.3][::order], "boundary": "periodic", "cell": "relax"}
     model = {"density": 1, "kernel": "2*pi*22*j1(k)/k"}
     result = parbdg.solve({"grid": grid, "model": model, "solver": {"modes": 0, "accuracy": 1e-4}})
-    assert result["ground_state/cell"] == pytest.approx(1.457471 * np.sqrt([1, 3]), rel=2e-4)
+    cell = result["ground_state/cell"][::order]
+    assert cell == pytest.approx(1.457471 * np.sqrt([1, 3]), rel=2e-4)
     assert result["ground_state/superfluid_fraction"] == pytest.approx([0.09518] * 2, rel=1e-3)
 
 
