@@ -13,10 +13,11 @@ import numpy as np
 from .._types import Array, Motion
 from ..physics.condensate import Condensate, State, evaluate
 from ..physics.symmetries import broken_directions, carried
-from .minimise import Memory, minimise
+from .minimise import Memory, Point, minimise
 from .newton import newton
 
 _SHAPED = 1e-3  # the residual at which it shows what symmetries a state breaks
+_NEARLY_THERE = 1e-6  # the residual from which Newton's method stays with the same state
 _MOST_MOVES = 40
 _FAINT = 1e-7  # a force
 _FIRST_MOVE, _LONGEST_MOVE = 0.02, 0.5  # relative to χ
@@ -30,7 +31,7 @@ def relax(
     `motions` leave the energy as it is. A pinning force below `torque` is left alone. The last
     state's residual includes that force, unless `torque` is infinite.
     """
-    solver = newton if c.energy.is_excited else partial(minimise, memory=Memory(c))
+    solver = newton if c.energy.is_excited else partial(_descend, memory=Memory(c))
     motions = [
         m for m in motions if not (c.energy.is_convex or any(c.space.parities[a] for a in m))
     ]
@@ -54,6 +55,14 @@ def relax(
         chi = slide.moved(point.state)
     if torque < np.inf:
         yield evaluate(c, point.state.chi)[0]
+
+
+def _descend(c: Condensate, chi: Array, held: Array | None, memory: Memory) -> Iterator[Point]:
+    """More soft directions than its memory holds stall the minimiser, but not Newton's method."""
+    for point in minimise(c, chi, held, memory):
+        yield point
+    if 100 * point.state.rounding < point.state.residual < _NEARLY_THERE:
+        yield from newton(c, point.state.chi, held)
 
 
 def _held(c: Condensate, motions: list[Motion], chi: Array) -> Array:

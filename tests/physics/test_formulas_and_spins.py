@@ -42,6 +42,11 @@ def test_a_free_phase_between_components_of_nearly_one_shape():
     assert random_further.check(154) == "spin"
 
 
+@pytest.mark.slow
+def test_a_spinor_with_more_soft_directions_than_the_minimiser_learns():
+    assert random_further.check(1176) == "spin"
+
+
 def test_the_1d_droplet_needs_no_grid():
     """Tylutki and others, arXiv:2003.05803."""
     model = {"nonlinearity": "-2*n^1.5"}
