@@ -17,7 +17,7 @@ if __name__ == "__main__":
     axes = figure.subplots()
     print("| case | " + " | ".join(f"{n}³" for n in POINTS) + " |\n" + "|---" * 5 + "|")
     for name in PAPER_3D:
-        seconds = [run(f"paper/{name}", 2, grid__points=n).seconds for n in POINTS]
+        seconds = [run(f"paper/{name}", 2, grid__points=n).seconds for n in POINTS.tolist()]
         print(f"| {name} | " + " | ".join(f"{each:.2f}" for each in seconds) + " |")
         axes.loglog(unknowns, seconds, "o-", label=name)
     guide = unknowns * np.log(unknowns)
