@@ -173,6 +173,20 @@ def check_excited(rng):
     assert result["stability/verdict"] == verdict, f"{result['stability/verdict']} from {imprint}"
 
 
+def check_split(rng):
+    """A triple winding in a trap of 1.5 to 1, turned at random, is a row of three vortices."""
+    angle, sign = rng.choice([0, np.pi / 2, rng.uniform(0, np.pi)]), int(rng.choice([-1, 1]))
+    stiff = f"(x*({np.cos(angle)})+y*({np.sin(angle)}))"
+    model = {"trap": [1, 1], "beta": 20, "potential": f"0.625*{stiff}^2"}
+    solver = {"modes": 1, "accuracy": 10.0 ** -rng.integers(2, 5)}
+    result = parbdg.solve({"model": model, "state": {"winding": 3 * sign}, "solver": solver})
+    # By Newton's method with the dense Hessian of dense_wider.py, on 28×44 points.
+    assert abs(result.energy - 5.095975) < 1e-5 + solver["accuracy"], f"another state at {angle}"
+    assert result["ground_state/vortices"][:, -1].tolist() == [sign] * 3
+    assert result["stability/verdict"] == "energetically unstable"
+
+
+EXCITED = {"excited": check_excited, "split": check_split}
 LOWEST = {kind.__name__: kind for kind in (mixture, wells, supersolid, rotating, stripes, spinor)}
 KINDS = [*LOWEST, "excited"]
 LOWEST |= {"soft_cores": soft_cores, "higher_spin": higher_spin}  # drawn only by name
@@ -181,8 +195,8 @@ LOWEST |= {"soft_cores": soft_cores, "higher_spin": higher_spin}  # drawn only b
 def check(seed, kind=None):
     rng = np.random.default_rng(seed)
     drawn = rng.choice(KINDS, p=[0.18, 0.1, 0.17, 0.1, 0.2, 0.17, 0.08])
-    if (kind := kind or str(drawn)) == "excited":
-        check_excited(rng)
+    if (kind := kind or str(drawn)) in EXCITED:
+        EXCITED[kind](rng)
         return kind
     try:
         is_matched = check_lowest(rng, LOWEST[kind](rng))

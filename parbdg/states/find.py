@@ -16,7 +16,7 @@ from .accept import Failure, failure_of_state
 from .climb import Level, climb
 from .clouds import SmoothGas
 from .entries import Entry
-from .imprinted import ATTEMPTS, imprinted_start, with_imprint
+from .imprinted import count_starts, imprinted_start, with_imprint
 from .progress import Progress
 from .race import race, with_mirrors_regained
 from .starts import has_rivals
@@ -166,8 +166,7 @@ def _find_excited(
             "state.result: it has an empty component, or too few points for these ranks"
         )
     progress, found = _resumed(context, resumed), None
-    last_attempt = ATTEMPTS if imprint.is_given else 0  # number 0 is the earlier state
-    for attempt in range(progress.attempt, last_attempt + 1):
+    for attempt in range(progress.attempt, count_starts(imprint) + 1):  # 0 is the earlier state
         is_under_way = progress.attempt == attempt and (progress.relaxed or progress.trial)
         if attempt == 0 and earlier and guesses and not is_under_way:
             progress = _go_on_from(context, guesses, earlier)

@@ -9,33 +9,43 @@ from ..errors import InputError
 from ..parallel.failure import together
 from ..physics.complex_fields import as_complex, as_real
 from ..physics.condensate import evaluate
+from ..physics.imprint import Imprint
 from ..physics.symmetries import orthonormal
 from .clouds import SmoothGas
 from .minimise import minimise
 
-ATTEMPTS = 4
+_AS_GIVEN = 4  # attempts, before a multiple winding is split
+_SPACINGS = 1.3, 1.0  # of the split vortices, in widths of the gas
 # Minimising smooths the imprint, but for long it would find some other way down.
 _RELAXING_STEPS, _NEAR_ENOUGH, _SETTLED = 40, 0.02, 1e-5
 _STRIDES, _STEPS_PER_STRIDE, _FIRST_STRIDE = 25, 10, 0.08  # the last is relative to χ
 
 
+def count_starts(imprint: Imprint) -> int:
+    return _AS_GIVEN + imprint.is_multiple * len(_SPACINGS) if imprint.is_given else 0
+
+
 def imprinted_start(gas: SmoothGas, attempt: int) -> Array:
-    """Collective. The starts are tried in turn, from 1 to `ATTEMPTS`.
+    """Collective. The starts are tried in turn, from 1 to `count_starts`.
 
     The imprint's size may merely come with its zeros, as that of a polynomial does, or be meant,
     as in a weak gas. Minimising mends a poor size, but carries the zeros along.
+    A gas that is not round splits a multiple winding into a row along its longest axis.
     """
+    if attempt > _AS_GIVEN:
+        return with_imprint(gas, False, _SPACINGS[attempt - _AS_GIVEN - 1] * _long_axis(gas))
     chi = with_imprint(gas, levelled=attempt != 1)
     if attempt == 2:
         return chi
     return _on_the_crest(gas, chi) if attempt == 4 else _smoothed(gas, chi)
 
 
-def with_imprint(gas: SmoothGas, levelled: bool) -> Array:
+def with_imprint(gas: SmoothGas, levelled: bool, spacing: complex = 0) -> Array:
     c, imprint, core = gas.c, gas.c.energy.imprint, gas.healing_length
     assert imprint is not None
     with together(c.group.comm):
-        factor = (imprint.levelled if levelled else imprint.factor)(c.space.coordinates, core)
+        x = c.space.coordinates
+        factor = imprint.levelled(x, core) if levelled else imprint.factor(x, core, spacing)
     chi = as_complex(gas.relaxed.chi) * factor
     if not np.all(c.relative(as_real(chi), as_real(chi)) > 1e-100):
         raise InputError(
@@ -45,6 +55,15 @@ def with_imprint(gas: SmoothGas, levelled: bool) -> Array:
     squares = as_complex(c.group.sum(as_real(np.sum(chi**2, axis=tuple(range(1, chi.ndim))))))
     weights = c.constraints.weights[:, : len(chi)]
     return as_real(chi * c.column(np.exp(-0.5j * np.angle(weights @ squares @ weights))))
+
+
+def _long_axis(gas: SmoothGas) -> complex:
+    """x + iy along the gas's longest axis in that plane, and as long as its rms width there."""
+    x, y = gas.c.space.coordinates[:2]
+    atoms = gas.relaxed.phi**2
+    total, xx, yy, xy = gas.c.group.sum([np.sum(atoms * f) for f in (1, x * x, y * y, x * y)])
+    squares, axes = np.linalg.eigh(np.array([[xx, xy], [xy, yy]]) / total)
+    return complex(*np.sqrt(squares[-1]) * axes[:, -1])
 
 
 def _smoothed(gas: SmoothGas, chi: Array) -> Array:

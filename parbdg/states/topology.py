@@ -13,6 +13,7 @@ from ..physics.complex_fields import as_complex
 from ..spaces.space import Space
 
 _EMPTY = 1e-10  # of the largest density
+_WEAK_LINK = 1e-8  # of the largest density; a current does not pass less
 _LOBE = 1e-3  # of a component's atoms; a smaller region of one sign is noise
 # Shares of the peak density at which the gas ends. A vortex at the edge may count or not.
 _SURELY_INSIDE, _INSIDE, _PERHAPS_INSIDE = 0.1, 0.03, 0.003
@@ -102,14 +103,15 @@ def _windings(planes: list[Array], guides: list[Array], rings: list[list[bool]])
     """Around each periodic axis, on the line where the guide stays furthest from zero."""
     found = []
     for plane, guide, is_ring in zip(planes, guides, rings):
+        # Trapped vortices turn the phase along a line too, and it closes anyhow outside the gas.
+        edge = _PERHAPS_INSIDE if any(is_ring) and _vortices(guide, _INSIDE).any() else _WEAK_LINK
         for a in np.flatnonzero(is_ring):
             lines, sizes = (
                 np.moveaxis(p, a, -1).reshape(-1, p.shape[a]) for p in (plane, abs(guide))
             )
             line = lines[np.argmax(sizes.min(axis=1))]
-            goes_around = (
-                sizes.min(axis=1).max() > 1e-4 * sizes.max() and _realness(plane) < 1 - 1e-8
-            )
+            is_closed = sizes.min(axis=1).max() ** 2 > edge * sizes.max() ** 2
+            goes_around = is_closed and _realness(plane) < 1 - 1e-8
             turns = np.angle(np.roll(line, -1) * line.conj()).sum() / (2 * np.pi)
             found.append(round(turns) if goes_around else 0)
     return found

@@ -85,6 +85,22 @@ def test_a_soliton_finds_the_centre_from_far_away(place):
     assert far.energy == pytest.approx(near.energy, abs=1e-10)
 
 
+def test_a_triple_winding_splits_along_an_oblong_trap():
+    case = make_case([28, 44], [4.2, 5.4], 1, trap=[1.5, 1], beta=20) | {"state": {"winding": 3}}
+    # By Newton's method with the dense Hessian of dense_wider.py, on this grid.
+    assert parbdg.solve(case).energy == pytest.approx(5.09597529232, abs=1e-9)
+
+
+def test_trapped_vortices_are_no_current_around_a_periodic_box():
+    case = make_case([20, 24], [3.8, 4.6], 1, trap=[1.25, 0.85], beta=15) | {
+        "state": {"winding": 2}
+    }
+    case["grid"]["boundary"] = "periodic"
+    result = parbdg.solve(case)
+    assert Equations(case["model"], result.grid, result.phi).residual < 1e-9
+    assert result["ground_state/vortices"][:, -1].sum() == 2
+
+
 def test_a_state_that_does_not_exist_is_not_replaced():
     """A vortex mixes the two dipole states, which so weak a gas cannot bring to one μ."""
     case = make_case([24, 24], 5, 2, trap=[1, 1.5], beta=0.5) | {"state": {"winding": 1}}
