@@ -8,7 +8,7 @@ from .._types import Array
 from ..errors import InputError
 from ..parallel.failure import together
 from ..physics.complex_fields import as_complex, as_real
-from ..physics.condensate import evaluate
+from ..physics.condensate import Condensate, evaluate
 from ..physics.imprint import Imprint
 from ..physics.symmetries import orthonormal
 from .clouds import SmoothGas
@@ -19,6 +19,7 @@ _SPACINGS = 1.3, 1.0  # of the split vortices, in widths of the gas
 # Minimising smooths the imprint, but for long it would find some other way down.
 _RELAXING_STEPS, _NEAR_ENOUGH, _SETTLED = 40, 0.02, 1e-5
 _STRIDES, _STEPS_PER_STRIDE, _FIRST_STRIDE = 25, 10, 0.08  # the last is relative to χ
+_ONE_PHASE = 1e-3  # of a sum of sizes; the ripples in a smooth gas's tails cancel less
 
 
 def count_starts(imprint: Imprint) -> int:
@@ -83,14 +84,15 @@ def _smoothed(gas: SmoothGas, chi: Array) -> Array:
 def _on_the_crest(gas: SmoothGas, chi: Array) -> Array:
     """Uphill along the ways out, and downhill along all else.
 
-    Far from the crest, the slope may be too even to lead Newton's method there.
+    Far from the crest, the slope may be too even to lead Newton's method there. A component
+    without a pattern does not climb, or it would gain one.
     """
     c, stride, before = gas.c, _FIRST_STRIDE, np.zeros(chi.size)
-    is_real = evaluate(c, chi)[0].is_real
+    is_real, climbers = evaluate(c, chi)[0].is_real, _patterned(c, chi)
     for _ in range(_STRIDES):
         if is_real:  # a soliton turns grey at the slightest imaginary part, even that of rounding
             chi = as_real(as_complex(chi).real)
-        held = _ways_out(gas, chi)
+        held = _ways_out(gas, chi, climbers)
         *_, point = islice(minimise(c, chi, held), _STEPS_PER_STRIDE)
         chi = point.state.chi
         if point.force < _NEAR_ENOUGH / 10:
@@ -101,13 +103,20 @@ def _on_the_crest(gas: SmoothGas, chi: Array) -> Array:
     return chi
 
 
-def _ways_out(gas: SmoothGas, chi: Array) -> Array:
-    """Orthonormal rows along which χ would gain overlap with each component of the smooth gas.
+def _patterned(c: Condensate, chi: Array) -> Array:
+    """The indices of the components whose phase is not the same everywhere."""
+    rows = as_complex(chi).reshape(len(chi) // 2, -1)
+    real, imaginary, size = c.group.sum([f(rows).sum(axis=1) for f in (np.real, np.imag, np.abs)])
+    return np.flatnonzero(np.hypot(real, imaginary) < (1 - _ONE_PHASE) * size)
+
+
+def _ways_out(gas: SmoothGas, chi: Array, components: Array | slice = slice(None)) -> Array:
+    """Orthonormal rows along which χ would gain overlap with these components of the smooth gas.
 
     That is how a vortex or a soliton sets out to escape, so they are held while the rest relaxes.
     """
     c, smooth = gas.c, as_complex(gas.relaxed.chi)
     chi = chi * c.norm_factors(chi)
-    parts = [c.column(row) * smooth for row in np.eye(len(smooth))]
+    parts = [c.column(row) * smooth for row in np.eye(len(smooth))[components]]
     rows = [c.tangent(chi, as_real(phase * part)).ravel() for part in parts for phase in (1, 1j)]
-    return orthonormal(c, np.array(rows), 1e-3)
+    return orthonormal(c, np.reshape(rows, (-1, chi.size)), 1e-3)

@@ -85,6 +85,15 @@ def test_a_soliton_finds_the_centre_from_far_away(place):
     assert far.energy == pytest.approx(near.energy, abs=1e-10)
 
 
+def test_a_component_without_an_imprint_gains_no_nodes():
+    """The imprint's nodes lie twice as far out as the state's, which only the climb mends."""
+    case = make_case([48], 4, 1, trap=[3], beta=[[2.4, 2.2], [2.2, 1.9]], fractions=[0.5, 0.5])
+    result = parbdg.solve(case | {"state": {"imprint": ["tanh(2*(x*x-0.7))", "1"]}})
+    assert Equations(case["model"], result.grid, result.phi).residual < 1e-9
+    signs = [np.sign(phi[np.abs(phi) > 1e-3]) for phi in result.phi.real]
+    assert [np.count_nonzero(np.diff(each)) for each in signs] == [2, 0]
+
+
 def test_a_triple_winding_splits_along_an_oblong_trap():
     case = make_case([28, 44], [4.2, 5.4], 1, trap=[1.5, 1], beta=20) | {"state": {"winding": 3}}
     # By Newton's method with the dense Hessian of dense_wider.py, on this grid.
