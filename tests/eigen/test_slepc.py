@@ -26,7 +26,7 @@ def test_each_formulation_finds_every_copy(formulation):
     [
         slow("paper/2d-no-junction", 3, False),
         slow("paper/2d-no-junction", 2, False),
-        ("paper/3d-32-junction", 2, True),
+        slow("paper/3d-32-junction", 2, True),
         ("hard/attractive", 2, True),
     ],
 )

@@ -20,7 +20,7 @@ def assert_same_as_on_one_rank(case, ranks, **options):
 
 
 @pytest.mark.parametrize("decomposition", ["slab", "pencil"])
-@pytest.mark.parametrize("ranks", [2, 3, slow(4), slow(6)])
+@pytest.mark.parametrize("ranks", [slow(2), 3, slow(4), slow(6)])
 def test_the_whole_grid(ranks, decomposition):
     case = UNEVEN | {"parallel": {"decomposition": decomposition}}
     _, result = assert_same_as_on_one_rank(
@@ -29,7 +29,7 @@ def test_the_whole_grid(ranks, decomposition):
     assert result.statistics["group_size"] == ranks
 
 
-@pytest.mark.parametrize("ranks", [2, 3, slow(5)])
+@pytest.mark.parametrize("ranks", [slow(2), 3, slow(5)])
 def test_sectors_and_degenerate_levels(ranks):
     assert_same_as_on_one_rank(mixture((32, 32, 32), 7, 17), ranks)
 
@@ -74,7 +74,7 @@ def test_a_degenerate_level_without_sectors_has_one_basis():
 
 
 @pytest.mark.parametrize(
-    ("case", "ranks"), [(mixture(), 3), (mixture((4, 6), 3, 3, {"symmetry": False}), 6)]
+    ("case", "ranks"), [(mixture(), 3), slow(mixture((4, 6), 3, 3, {"symmetry": False}), 6)]
 )
 def test_surplus_ranks_idle_with_a_notice(case, ranks):
     done, _ = assert_same_as_on_one_rank(case, ranks)
@@ -202,7 +202,7 @@ def test_either_transform(transform, ranks, decomposition):
     )
 
 
-@pytest.mark.parametrize("ranks", [3, 4])
+@pytest.mark.parametrize("ranks", [3, slow(4)])
 def test_starts_side_by_side_and_a_chosen_grid(ranks):
     model = {"trap": [1, 1.5], "beta": [[50, 75], [75, 45]], "fractions": [0.5, 0.5]}
     case = {"model": model, "solver": {"modes": 3, "accuracy": 1e-4}}

@@ -30,7 +30,7 @@ def test_known_bands(name):
     check(parbdg.solve(FURTHER[name]["case"]), name)
 
 
-@pytest.mark.parametrize("name", [*NAMES[1:3], *map(slow, [NAMES[0], *NAMES[3:]])])
+@pytest.mark.parametrize("name", [NAMES[1], *map(slow, [NAMES[0], *NAMES[2:]])])
 def test_on_three_ranks(name):
     cli(write(FURTHER[name]["case"]), ranks=3)
     check(parbdg.load("case.h5"), name)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import WIDER, cli, make_case, write
+from support import WIDER, cli, make_case, slow, write
 
 import parbdg
 
@@ -17,7 +17,9 @@ def test_the_uniform_gas(symmetry):
     assert result["structure_factor/sum_rule"][1:] == pytest.approx([1, 1, 1, 0], abs=1e-9)
 
 
-@pytest.mark.parametrize("name", ["spinor/2d", "rotating/one-vortex", "dipolar/2d-mixture"])
+@pytest.mark.parametrize(
+    "name", [slow("spinor/2d"), "rotating/one-vortex", slow("dipolar/2d-mixture")]
+)
 def test_ranks_without_amplitudes_give_the_integral_of_the_fields(name):
     keys = {"direction": [3, 4, 0], "stop": 2, "count": 5}
     case = WIDER[name]["case"] | {"grid": {"points": [32, 36], "half_width": 6.5}}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import random_models
 import random_states
-from support import LABORATORY, mixture
+from support import LABORATORY, mixture, slow
 
 import parbdg
 
@@ -13,7 +13,7 @@ AT_SIX = [1, 1.73471662, 2.42138456, 2.45940067, 3.12712706]
 
 
 @pytest.mark.parametrize("way", random_models.WAYS)
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(8), *map(slow, range(8, 12))])
 def test_random_models_against_a_dense_solve(seed, way):
     random_models.check(100 * seed + len(way), way)
 

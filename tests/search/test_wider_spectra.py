@@ -48,8 +48,8 @@ def test_on_one_rank(name):
     [
         ("dipolar/2d-tilted", 3, False),
         ("rotating/one-vortex", 2, True),
-        ("excited/snaking-stripe", 4, True),
-        ("spinor/2d", 2, False),
+        slow("excited/snaking-stripe", 4, True),
+        slow("spinor/2d", 2, False),
         *(slow(name, 2, "supersolid" in name or "droplet" in name) for name in WIDER),
     ],
 )

@@ -84,7 +84,7 @@ def test_error_bars_of_random_cases_with_further_terms(seed):
     assert random_grids.excess(errors, bars) < 2 and random_grids.waste(errors, bars) < 30
 
 
-@pytest.mark.parametrize("name", ["rubidium-3d", "gaussian-beam", slow("sodium-cigar")])
+@pytest.mark.parametrize("name", ["rubidium-3d", slow("gaussian-beam"), slow("sodium-cigar")])
 def test_a_laboratorys_gas(name):
     cli(write(LABORATORY[name]["case"] | {"output": {"amplitudes": False}}), ranks=2)
     result = parbdg.load("case.h5")

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import cli, make_case, mixture, write
+from support import cli, make_case, mixture, slow, write
 
 import parbdg
 
@@ -26,7 +26,7 @@ def test_a_mode_that_comes_down_from_above_is_found():
     assert result["sweep/branch"][-1].tolist() == [0, 2]
 
 
-@pytest.mark.parametrize("ranks", [0, 2, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("ranks", [slow(0), 2, slow(3)])
 def test_a_sweep_of_beta_across_the_miscibility_line(ranks):
     case = mixture((128,), 12, 4, beta=[[100, 0], [0, 100]], fractions=[0.5, 0.5])
     values = [90, 130, 120, 95]
