@@ -56,9 +56,9 @@ def test_importing_loading_and_plotting_start_neither_mpi_nor_petsc():
         (["missing.yaml"], "cannot read the case"),
         (["case.yaml", "--frsh"], "--frsh"),
         (["case.yaml", "--set", "model.bta=1"], "did you mean beta"),
-        slow(["case.yaml", "--set", "modes"], "KEY=VALUE"),
+        (["case.yaml", "--set", "modes"], "KEY=VALUE"),
         (["case.yaml", "-o", "case.yaml"], "will not overwrite"),
-        slow(["case.yaml", "-o", "."], "not a file"),
+        (["case.yaml", "-o", "."], "not a file"),
         (["case.yaml", "-o", "no/such/folder.h5"], "cannot write"),
         (
             ["case.yaml", "--set", "grid.points=[4096,4096,4096]", "--set", "model.trap=1"],
@@ -137,7 +137,7 @@ def test_progress_is_lines_in_a_log_and_a_bar_on_a_terminal():
 
 
 @pytest.mark.parametrize(
-    ("points", "symmetry", "ranks"), [slow(96, True, 2), slow(48, False, 2), (32, True, 1)]
+    ("points", "symmetry", "ranks"), [(96, True, 2), slow(48, False, 2), (32, True, 1)]
 )
 def test_check_predicts_the_memory(points, symmetry, ranks):
     write(mixture((points,) * 3, 8, 20, {"symmetry": symmetry}) | {"output": {"amplitudes": False}})

@@ -155,8 +155,8 @@ def make_newer(path):
         (lambda path: path.write_bytes(path.read_bytes()[:3000]), "model.rabi=1", "damaged"),
         (make_newer, "model.rabi=1", "newer parbdg"),
         (Path.stat, "model.rabi=2", "model.rabi was 1.0 and is now 2.0"),
-        slow(Path.stat, "grid.points=[64]", "grid.points was [128]"),
-        slow(Path.stat, "model.potential=x/9", "model.potential"),
+        (Path.stat, "grid.points=[64]", "grid.points was [128]"),
+        (Path.stat, "model.potential=x/9", "model.potential"),
     ],
 )
 def test_an_unusable_checkpoint_is_neither_used_nor_destroyed(harm, setting, message):
