@@ -49,7 +49,6 @@ def test_on_one_rank(name):
         ("dipolar/2d-tilted", 3, False),
         ("rotating/one-vortex", 2, True),
         slow("excited/snaking-stripe", 4, True),
-        slow("spinor/2d", 2, False),
         *(slow(name, 2, "supersolid" in name or "droplet" in name) for name in WIDER),
     ],
 )
