@@ -21,6 +21,7 @@ LABORATORY = json.loads((DATA / "laboratory.json").read_text())
 WIDER = json.loads((DATA / "wider.json").read_text())
 STATES = json.loads((DATA / "states.json").read_text())
 FURTHER = json.loads((DATA / "further.json").read_text())
+FAULTS = json.loads((DATA / "faults.json").read_text(encoding="utf-8"))
 BETA = [[100, 94], [94, 97]]
 # As it was before this process started MPI, whose variables would confuse a new launcher.
 ENVIRONMENT = {"OMPI_MCA_mpi_yield_when_idle": "1", **os.environ}
@@ -73,6 +74,12 @@ def state_case(name, **changes):
     """The same for states.json."""
     changes = {key.replace("__", "."): value for key, value in changes.items()}
     return parbdg.Case(STATES[name]["case"]).replace(changes)
+
+
+def fault_case(name, **changes):
+    """The same for faults.json."""
+    changes = {key.replace("__", "."): value for key, value in changes.items()}
+    return parbdg.Case(FAULTS[name]["case"]).replace(changes)
 
 
 def write(case, name="case.yaml"):

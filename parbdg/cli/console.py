@@ -6,7 +6,7 @@ import sys
 from time import monotonic
 from typing import Any
 
-from ..pacing.reporter import Reporter, Status
+from ..tasks.reporter import Reporter, Status
 
 _BAR_AFTER, _LINE_AFTER, _LINES_EVERY = 0.5, 1.0, 5.0  # seconds
 

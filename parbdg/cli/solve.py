@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from ..errors import ConvergenceError
-from ..pacing.clock import Clock
+from ..tasks.clock import Clock
 from .arguments import solve_parser, split_petsc_options
 
 

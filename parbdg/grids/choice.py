@@ -88,7 +88,7 @@ def judge(stage: Stage, assessment: Assessment) -> Outcome:
         return _after_spill(stage, problem, spills, assessment)
     if failure := failure_of(assessment):
         return Outcome(failure=failure)
-    if stage.aim in (Aim.SCOUT, Aim.STATE):
+    if stage.aim in (Aim.ROUGH, Aim.STATE):
         return Outcome(_after_state(replace(stage, spills=0), assessment))
     stage = replace(_with_counts(stage, solution), spills=0)
     if solution.stability and solution.stability.is_in_doubt and stage.attempts < _ATTEMPTS // 2:
@@ -131,7 +131,7 @@ def _after_spill(stage: Stage, problem: Problem, axes: Array, assessment: Assess
     wider = _grid(
         problem, growth * grid.half_width, pi / 2 * np.divide(grid.points, grid.half_width)
     )
-    aim = Aim.TRIAL if assessment.solution.context.energy.is_convex else Aim.SCOUT
+    aim = Aim.TRIAL if assessment.solution.context.energy.is_convex else Aim.ROUGH
     return Outcome(
         Stage(wider, aim, attempts=stage.attempts, spills=stage.spills + 1), is_anew=True
     )
@@ -141,7 +141,7 @@ def _after_state(stage: Stage, assessment: Assessment) -> Stage:
     """Grow the grid until it resolves the state. Only then are starts compared."""
     problem, (box, k_now) = assessment.problem, Extent.of(assessment)
     energy = assessment.solution.context.energy
-    is_to_be_compared = stage.aim is Aim.SCOUT and has_rivals(energy)
+    is_to_be_compared = stage.aim is Aim.ROUGH and has_rivals(energy)
     accuracy = problem.keys.solver.accuracy
     tighter = accuracy / (_TO_COMPARE if is_to_be_compared else min(accuracy, _TO_GUIDE))
     half_width, k_max = estimated_needs(assessment, tighter)

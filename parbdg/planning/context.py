@@ -11,16 +11,16 @@ from mpi4py import MPI
 
 from .._types import Motion, Parities, Points
 from ..case.schema import SolverKeys
-from ..pacing.pacer import Pacer
-from ..pacing.reporter import Status
 from ..parallel.meter import Meter
 from ..parallel.team import Team, form_team
 from ..physics.energy import Energy
 from ..spaces.blocks import Field
 from ..spaces.layout import Layout
 from ..spaces.space import Space
+from ..tasks.pacer import Pacer
+from ..tasks.reporter import Status
+from ..tasks.saved import Saved, Snapshot
 from .plan import Arrangement, Plan
-from .saved import Saved, Snapshot
 
 T = TypeVar("T")
 
@@ -41,7 +41,7 @@ def arranged(
 class Aim(str, Enum):
     """What a solve is for. All but the last only lead to another, on a better grid."""
 
-    SCOUT = "scout"  # a rough state, which shows what grid the search for the state needs
+    ROUGH = "scout"  # a rough state, which shows what grid the search for the state needs
     STATE = "state"  # the state alone
     TRIAL = "trial"  # rough modes too
     RESULT = "result"
@@ -61,6 +61,7 @@ class Context:
     keeps_copy: bool = False  # of its cheap level, for a sweep
     spares_continuum: bool = False  # its modes belong to a box that nobody asked for
     is_delicate: bool = False  # a mode is so soft that the state must converge to rounding
+    resumed: Saved | None = None  # what an earlier job had reached in this solve
 
     @property
     def is_trial(self) -> bool:
@@ -90,7 +91,12 @@ class Context:
 
     def drive(self, steps: Iterator[Status], snapshot: Callable[[], Snapshot]) -> None:
         """Take each group's steps. At any of them, `snapshot` may be asked for, to be saved."""
-        self.pacer.drive(self.team, steps, lambda: snapshot().packed(self.team.comm))
+        self.pacer.drive(self.team, steps, snapshot)
+
+    def keep(self, keeper: str, snapshot: Snapshot | None) -> None:
+        """Have all later checkpoints of this solve hold `snapshot` too, until its keeper gives
+        another, or None. A later job finds it in `resumed`."""
+        self.pacer.kept[keeper] = snapshot or Snapshot()
 
     def space(self, points: Points, parities: Parities) -> Space:
         return Space.on(self.layout, points, self.plan.grid.half_width, parities)

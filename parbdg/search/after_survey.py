@@ -13,8 +13,8 @@ from ..eigen.goal import DEGENERATE
 from ..eigen.pair import NotPositive, Pair
 from ..eigen.slepc import choose_formulation, ritz_modes, solve_with_slepc
 from ..errors import ConvergenceError
-from ..pacing.reporter import Status
 from ..planning.context import Context
+from ..tasks.reporter import Status
 from .modes import LevelSearch
 from .sectors import Sector, cutoff, share_news
 

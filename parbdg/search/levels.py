@@ -8,10 +8,10 @@ import numpy as np
 
 from ..eigen.eigenpairs import Modes
 from ..planning.context import Context
-from ..planning.saved import Guesses, Saved, Snapshot
 from ..spaces.blocks import Field
 from ..spaces.space import Space
 from ..states.climb import WELL_RESOLVED, Level
+from ..tasks.saved import Guesses, Saved, Snapshot
 from .goals import MOST_SLACK, Demand, modes_per_sector, window_for
 from .modes import BetterGuesses, LevelSearch, Trouble
 from .saved_modes import SavedModes

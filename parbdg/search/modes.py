@@ -10,13 +10,13 @@ from ..eigen.bosp import Bosp
 from ..eigen.eigenpairs import Modes, finish
 from ..eigen.goal import DEGENERATE, STEPS_FOR_GUESSES, Goal
 from ..eigen.pair import NotPositive
-from ..pacing.reporter import Status
 from ..planning.context import Context
-from ..planning.saved import Snapshot
 from ..preconditioners.operators import Operators
 from ..spaces.blocks import Field
 from ..spaces.space import Space
 from ..states.climb import WELL_RESOLVED, Level
+from ..tasks.reporter import Status
+from ..tasks.saved import Snapshot
 from .completeness import Census, reach, shift_bound
 from .goals import GUARDS_TO_CONFIRM, MOST_SLACK, Demand
 from .phi_hat import PhiHat, find_phi_hat

@@ -8,10 +8,10 @@ import numpy as np
 from .._types import Order, Parities
 from ..eigen.eigenpairs import Modes
 from ..parallel.team import Team
-from ..planning.saved import Saved, Snapshot, axes_from, plain_axes
 from ..spaces.blocks import Block, Field
 from ..spaces.layout import Layout, can_split
 from ..spaces.space import Space
+from ..tasks.saved import Saved, Snapshot, axes_from, plain_axes
 from .completeness import Census
 from .sectors import Known, Sector, Stage, share_news
 

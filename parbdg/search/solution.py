@@ -9,12 +9,12 @@ from ..landscape.continuum import continuum_threshold
 from ..parallel.failure import on_root
 from ..physics.condensate import State
 from ..planning.context import Aim, Context
-from ..planning.saved import Guesses, Saved
 from ..states.accept import Failure
 from ..states.find import Found, converge
 from ..states.progress import Progress
 from ..states.saddles import beyond_saddle, failure_of_saddle
 from ..states.settled import find_settled_state, settled
+from ..tasks.saved import Guesses, Saved
 from .failures import MISCOUNTED, mode_failure
 from .levels import LevelCopy, find_modes
 from .modes import LevelSearch, Trouble

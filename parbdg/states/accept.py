@@ -66,6 +66,6 @@ def failure_of_state(context: Context, state: State, wanted: Field | None) -> Fa
         )
         text = f"no such stationary state was found: Newton's method {what}. {advice}"
         return Failure(text, True) if what else Failure()
-    if not has_converged and context.aim is not Aim.SCOUT:
+    if not has_converged and context.aim is not Aim.ROUGH:
         return Failure(f"the ground state did not converge: its residual stopped at {residual:.1e}")
     return Failure()

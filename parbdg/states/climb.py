@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
-from ..pacing.reporter import Status
 from ..physics.condensate import Condensate, State, evaluate
 from ..planning.context import Aim, Context
-from ..planning.saved import Guesses, Snapshot
 from ..spaces.blocks import Field, hand_over
 from ..spaces.space import Space
+from ..tasks.reporter import Status
+from ..tasks.saved import Guesses, Snapshot
 from .progress import Progress
 from .relax import relax
 
@@ -68,7 +68,7 @@ def climb(
         chi = next((field.values for field in nearer if field and field.space == c.space), chi)
         state = evaluate(c, chi)[0] if points in known else None
         if not state or not context.agreed(_is_relaxed(context, state)):
-            is_rough = context.aim is Aim.SCOUT and not context.energy.is_excited
+            is_rough = context.aim is Aim.ROUGH and not context.energy.is_excited
             steps = _STEPS_OF_A_SCOUT if is_rough else None
             chi = relax_once(context, c, chi, steps=steps, so_far=progress.snapshot(context))
             state = evaluate(c, chi)[0]

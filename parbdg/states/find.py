@@ -10,8 +10,8 @@ from .._types import Points
 from ..errors import InputError
 from ..physics.condensate import Condensate, State
 from ..planning.context import Aim, Context
-from ..planning.saved import Guesses, Origin, Saved
 from ..spaces.blocks import Field
+from ..tasks.saved import Guesses, Origin, Saved
 from .accept import Failure, failure_of_state
 from .climb import Level, climb
 from .clouds import SmoothGas
@@ -56,7 +56,7 @@ def converge(context: Context, progress: Progress, guesses: Guesses | None) -> F
     """Collective. Take a ground state up the levels; if a finer one leaves its lead in doubt,
     compare it with its rivals there."""
     progress, levels = climb(context, progress, guesses)
-    while context.aim is not Aim.SCOUT and (doubt := context.agreed(_doubt(progress, levels))):
+    while context.aim is not Aim.ROUGH and (doubt := context.agreed(_doubt(progress, levels))):
         index, is_open = doubt
         level = levels[index]
         given = [(Entry(progress.winner[0]), Field(level.space, level.state.chi))]
@@ -118,10 +118,10 @@ def _begin(
         is_open = is_open or points != tuple(under_way["points"])
         return before.after(race(context, points, [], is_open, before.snapshot(context), resumed))
     is_a_start = False  # the earlier state is what a scout made of one of the starts
-    if earlier and guesses and guesses.origin is Origin.SCOUT:
+    if earlier and guesses and guesses.origin is Origin.ROUGH:
         is_a_start = Progress.of(context, guesses.saved).winner[0] != _EARLIER
     if earlier and guesses:
-        is_scouted = guesses.origin is Origin.SCOUT and context.aim is Aim.SCOUT
+        is_scouted = guesses.origin is Origin.ROUGH and context.aim is Aim.ROUGH
         # A followed state is one that the user gave, and not the first that a scout came upon.
         is_followed = context.solver.follow and not is_a_start
         if guesses.same_problem or is_scouted or is_followed or not has_rivals(energy):
@@ -142,7 +142,7 @@ def _go_on_from(context: Context, guesses: Guesses, earlier: Field) -> Progress:
     if context.energy.is_convex and not guesses.same_problem and prod(points) > _SEARCH_IN_PLACE:
         points = context.plan.levels[0]
     space = context.space(points, earlier.space.parities)
-    is_same = guesses.origin in (Origin.SCOUT, Origin.OTHER_GRID)
+    is_same = guesses.origin in (Origin.ROUGH, Origin.OTHER_GRID)
     progress = Progress.of(context, guesses.saved) if is_same else Progress(name=_EARLIER)
     return replace(progress, descents=0, attempt=0, trial=Field(space, earlier.on(space)))
 

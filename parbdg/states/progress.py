@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..planning.context import Context
-from ..planning.saved import Saved, Snapshot
 from ..spaces.blocks import Field
+from ..tasks.saved import Saved, Snapshot
 from .race import Outcome
 from .settings import has_settings, settings_of
 

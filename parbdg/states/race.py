@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array, Parities, Points
-from ..pacing.reporter import Status
 from ..parallel.failure import on_root
 from ..physics.condensate import Condensate
 from ..planning.context import Aim, Context
-from ..planning.saved import Saved, Snapshot
 from ..spaces.blocks import Field, hand_over
 from ..spaces.layout import can_split
+from ..tasks.reporter import Status
+from ..tasks.saved import Saved, Snapshot
 from .accept import has_collapsed, has_evaporated
 from .clouds import SmoothGas
 from .copies import pinning_of, spread_of
@@ -82,7 +82,7 @@ class _Race:
         self._gas = SmoothGas(
             Condensate(context.energy, context.space(points, context.plan.mirrors))
         )
-        self._explores = is_open and context.aim is not Aim.SCOUT
+        self._explores = is_open and context.aim is not Aim.ROUGH
         self._is_small = self._explores and prod(points) <= _SMALL
 
     def enter(self, entry: Entry, field: Field) -> None:
@@ -107,7 +107,7 @@ class _Race:
         while True:
             self._run_due()
             ranked = self._standings()
-            if context.aim is Aim.SCOUT:
+            if context.aim is Aim.ROUGH:
                 break
             if not (self._walk() or call_up(ranked, may_be_lost) or self._shake(ranked[0])):
                 break
@@ -155,7 +155,7 @@ class _Race:
         # A scout needs only the kind of pattern, and each mirror that it keeps halves its work.
         fewest = min((len(start.breaks) for start in members), default=0)
         for member, start in enumerate(members):
-            is_needless = self._context.aim is Aim.SCOUT and len(start.breaks) > fewest
+            is_needless = self._context.aim is Aim.ROUGH and len(start.breaks) > fewest
             if start.name not in names and not is_needless:
                 self._add(Entry(start.name, (family, count, member)))
 

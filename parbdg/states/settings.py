@@ -15,8 +15,8 @@ from ..case.model import Grid
 from ..physics.condensate import Condensate, State, evaluate
 from ..physics.energy import Energy
 from ..planning.context import Context
-from ..planning.saved import Saved
 from ..spaces.space import Space
+from ..tasks.saved import Saved
 from .clouds import SmoothGas
 
 _MOST_TRIALS = 60

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..physics.condensate import Condensate, State
 from ..planning.context import Aim, Context
-from ..planning.saved import Guesses, Origin, Saved
 from ..spaces.blocks import Field
+from ..tasks.saved import Guesses, Origin, Saved
 from .accept import Failure, failure_of_state, has_collapsed
 from .climb import climb
 from .clouds import SmoothGas
@@ -39,9 +39,9 @@ def find_settled_state(
         context = with_settings(context, known)
     elif model.chemical_potential:
         context = _with_atoms_of_smooth_gas(context)
-    is_followed = guesses and context.solver.follow and guesses.origin is not Origin.SCOUT
+    is_followed = guesses and context.solver.follow and guesses.origin is not Origin.ROUGH
     is_chosen = resumed or is_followed or (guesses and guesses.same_problem)
-    has_a_choice = not (is_chosen or context.energy.is_excited or context.aim is Aim.SCOUT)
+    has_a_choice = not (is_chosen or context.energy.is_excited or context.aim is Aim.ROUGH)
     if model.relaxes_cell and has_a_choice:
         return _in_the_best_cell(context, guesses)
     before = settings_of(context)
@@ -54,7 +54,7 @@ def find_settled_state(
 
 def settled(context: Context, found: Found) -> tuple[Context, Found]:
     """Collective. A state that has been found, followed to the settings that it asks for."""
-    is_rough, model = context.aim is Aim.SCOUT, context.energy.model
+    is_rough, model = context.aim is Aim.ROUGH, context.energy.model
     if not has_settings(context) or found.failure or (is_rough and model.relaxes_cell):
         return context, found
     progress = (

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from ..case.case import Case, parse_case, read_case_text, unwrap
 from ..errors import ConvergenceError
-from ..pacing.clock import Clock
-from ..pacing.reporter import LogReporter
 from ..parallel.launcher import ask_for_one_thread
+from ..tasks.clock import Clock
+from ..tasks.reporter import LogReporter
 
 if TYPE_CHECKING:
     from mpi4py import MPI

@@ -15,18 +15,18 @@ from ..case.problem import Problem
 from ..errors import ConvergenceError
 from ..grids.assessment import Assessment
 from ..grids.first_grid import rounded
-from ..pacing.pacer import interruption
-from ..pacing.reporter import Status
 from ..parallel.failure import on_root, together
 from ..parallel.group import Group
 from ..physics.complex_fields import as_complex, as_real
 from ..physics.condensate import State
 from ..planning.context import Context
-from ..planning.saved import Saved, Snapshot
 from ..search.sector_pairs import CountFailure
 from ..spaces.blocks import Field, hand_over
 from ..spaces.layout import Layout
 from ..spaces.space import Space
+from ..tasks.pacer import interruption
+from ..tasks.reporter import Status
+from ..tasks.saved import Saved, Snapshot
 from .job import Job
 
 _SCOUTS = 5

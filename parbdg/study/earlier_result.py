@@ -16,10 +16,10 @@ from ..errors import InputError
 from ..parallel.failure import together
 from ..physics.energy import Energy
 from ..planning.plan import all_parities
-from ..planning.saved import Guesses, Origin, Saved
 from ..spaces.axis import Axis
 from ..spaces.blocks import Block
 from ..storage.result import Result, load
+from ..tasks.saved import Guesses, Origin, Saved
 
 
 def guesses_of_case(problem: Problem) -> Guesses | None:

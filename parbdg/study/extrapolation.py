@@ -8,11 +8,11 @@ from .._types import Array
 from ..eigen import tall
 from ..eigen.eigenpairs import Modes
 from ..planning.context import Context
-from ..planning.saved import Guesses, Origin, Snapshot
 from ..search.levels import LevelCopy
 from ..search.saved_modes import snapshot_of
 from ..spaces.blocks import Field
 from ..states.settings import has_settings, settings_of
+from ..tasks.saved import Guesses, Origin, Snapshot
 
 # At steps of 1 %, a fifth point would magnify the tolerance by more than it gains.
 _POINTS = 4

@@ -15,9 +15,6 @@ from ..case.model import Grid
 from ..case.problem import Problem
 from ..errors import InputError
 from ..grids.choice import Stage
-from ..pacing.clock import Clock
-from ..pacing.pacer import Pacer, interruption
-from ..pacing.reporter import Reporter
 from ..parallel.failure import together
 from ..parallel.group import Group
 from ..parallel.meter import Meter
@@ -25,11 +22,14 @@ from ..parallel.node import Node
 from ..physics.energy import Energy
 from ..planning.context import Aim, Context, arranged
 from ..planning.plan import Arrangement, Plan, make_plan, stored_shape
-from ..planning.saved import Guesses, Saved
 from ..search.saved_modes import describe
 from ..search.solution import Solution, solve
 from ..spaces.blocks import Blocks
 from ..storage.destination import Destination
+from ..tasks.clock import Clock
+from ..tasks.pacer import Pacer, interruption
+from ..tasks.reporter import Reporter
+from ..tasks.saved import Guesses, Saved
 from .journal import Journal
 from .memory import memory_per_rank, require_memory
 
@@ -105,6 +105,7 @@ class Job:
                     stage.tolerance,
                     keeps_copy=problem.is_point,
                     spares_continuum=_spares_continuum(problem, stage),
+                    resumed=resumed,
                 )
                 outcome, left = use(solve(context, guesses, resumed))
         outcome, shared = world.bcast((outcome, left and (left.saved.header, left.origin)))

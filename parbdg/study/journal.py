@@ -13,11 +13,11 @@ from ..case.model import Grid
 from ..case.problem import Problem
 from ..errors import InputError
 from ..parallel.failure import on_root
-from ..planning.saved import Saved
 from ..spaces.axis import Axis
 from ..spaces.blocks import Field
 from ..storage.checkpoint import CheckpointFile, write_checkpoint
 from ..storage.destination import Destination
+from ..tasks.saved import Saved
 
 _KEYS_OF_FIRST_RELEASE = 6  # of a model's parameters
 

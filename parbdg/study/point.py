@@ -17,11 +17,11 @@ from ..parallel.failure import on_root
 from ..physics.energy import Energy
 from ..planning.context import Aim
 from ..planning.plan import Plan
-from ..planning.saved import Guesses, Origin, Saved, Snapshot
 from ..search.saved_modes import snapshot_of
 from ..search.solution import Solution
 from ..spaces.blocks import Field
 from ..storage.files import require_space
+from ..tasks.saved import Guesses, Origin, Saved, Snapshot
 from .advice import describe_site
 from .band_run import BandResult, BandRun, ground_of, grown
 from .datasets import site_arrays
@@ -36,7 +36,7 @@ Follower = Callable[[Solution], tuple[dict[str, Any], Guesses | None]]
 
 # Of a solve in the checkpoint. Earlier releases know the last two.
 _TITLES = {
-    Aim.SCOUT: "scout for {}",
+    Aim.ROUGH: "scout for {}",
     Aim.STATE: "state of {}",
     Aim.TRIAL: "probe of {}",
     Aim.RESULT: "{}",
@@ -44,7 +44,7 @@ _TITLES = {
 
 
 _STEPS = {
-    Aim.SCOUT: "trying {} for a rough state",
+    Aim.ROUGH: "trying {} for a rough state",
     Aim.STATE: "trying {} for the state",
     Aim.TRIAL: "trying {} for the modes",
     Aim.RESULT: "solving on {}",
@@ -187,7 +187,7 @@ def _resumed_stage(job: Job, problem: Problem, name: str) -> Stage | None:
 def _first_stage(job: Job, problem: Problem, site: Site | None, suggested: Grid | None) -> Stage:
     """The given grid, or that of a sweep's last point, or else a coarse one."""
     if site and not suggested:
-        aim = Aim.TRIAL if Energy(problem.model).is_convex else Aim.SCOUT
+        aim = Aim.TRIAL if Energy(problem.model).is_convex else Aim.ROUGH
         return Stage(resolving(problem, site.grid, job.world), aim)
     grid = problem.grid or suggested
     assert grid is not None
@@ -201,7 +201,7 @@ def _guesses_from(solution: Solution) -> Guesses | None:
     snapshot = replace(solution.progress, relaxed=()).snapshot(context)
     snapshot |= Snapshot({} if team.index else {"state": Field(state.space, state.chi)})
     snapshot |= snapshot_of(solution.sectors, team, context.layout)
-    origin = Origin.SCOUT if context.aim is Aim.SCOUT else Origin.OTHER_GRID
+    origin = Origin.ROUGH if context.aim is Aim.ROUGH else Origin.OTHER_GRID
     return Guesses(snapshot.kept(team.comm), origin)
 
 

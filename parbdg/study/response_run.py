@@ -11,14 +11,14 @@ from ..case.problem import Problem
 from ..eigen.biorthogonal import Block
 from ..errors import InputError
 from ..observables.response import Curve, Dynamics, Lanczos
-from ..pacing.reporter import Status
 from ..parallel.failure import together
 from ..physics.hessian import Hessian
 from ..planning.plan import all_parities
-from ..planning.saved import Saved, Snapshot
 from ..search.saved_modes import snapshot_of
 from ..search.solution import Solution
 from ..spaces.blocks import Field
+from ..tasks.reporter import Status
+from ..tasks.saved import Saved, Snapshot
 
 _NOTHING = 1e-20  # of a probe's squared norm; a smaller part is rounding
 

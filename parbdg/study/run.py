@@ -9,14 +9,14 @@ import numpy as np
 from mpi4py import MPI
 
 from ..case.problem import Problem
-from ..pacing.clock import Clock
-from ..pacing.reporter import Reporter
 from ..parallel.failure import on_root, together
 from ..parallel.launcher import slurm_seconds_left
 from ..parallel.node import Node, limit_threads
 from ..storage.access import find_access
 from ..storage.destination import Destination
 from ..storage.result import Result
+from ..tasks.clock import Clock
+from ..tasks.reporter import Reporter
 from .earlier_result import guesses_of_case
 from .job import Job
 from .journal import Journal

@@ -12,9 +12,9 @@ from ..errors import InputError
 from ..grids.first_grid import find_site
 from ..parallel.failure import on_root, together
 from ..parallel.meter import Meter
-from ..planning.saved import Guesses, Origin
 from ..search.solution import Solution
 from ..storage.files import reporting
+from ..tasks.saved import Guesses, Origin
 from .branches import outlines
 from .earlier_result import grid_of, guesses_from
 from .extrapolation import History

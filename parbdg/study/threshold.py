@@ -9,8 +9,8 @@ import numpy as np
 from .._types import Array
 from ..case.problem import Problem, Sweep
 from ..parallel.failure import on_root
-from ..planning.saved import Origin
 from ..storage.result import Result
+from ..tasks.saved import Origin
 from .earlier_result import grid_of, guesses_from
 from .job import Job
 from .point import solve_point

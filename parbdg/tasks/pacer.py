@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import reduce
+from operator import or_
 from time import monotonic
 from typing import Any
 
@@ -15,8 +17,7 @@ from ..parallel.team import Team
 from ..spaces.blocks import Field
 from .clock import Clock
 from .reporter import Reporter, Status
-
-Packed = tuple[Any, dict[str, Field]]
+from .saved import Snapshot
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,9 @@ class Pacer:
     reporter: Reporter
     # Collective: saves a header and this rank's fields, and returns where.
     save: Callable[[MPI.Comm, Any, dict[str, Field]], str] | None
+    kept: dict[str, Snapshot] = field(default_factory=dict)  # in every checkpoint, by its keeper
 
-    def drive(self, team: Team, steps: Iterator[Status], pack: Callable[[], Packed]) -> None:
+    def drive(self, team: Team, steps: Iterator[Status], snapshot: Callable[[], Snapshot]) -> None:
         """Exhaust each group's own steps. Groups run freely between meetings."""
         clock, everyone = self.clock, Group(team.comm)
         finished, interval = False, 5.0
@@ -44,7 +46,7 @@ class Pacer:
             )
             interval = max(interval, 30 * longest)
             if self.save and (save or stop):
-                self._save(team, pack, bool(signalled), bool(stop))
+                self._save(team, snapshot, bool(signalled), bool(stop))
             if not busy:
                 return
 
@@ -68,12 +70,15 @@ class Pacer:
             clock.begin_step()
         return True
 
-    def _save(self, team: Team, pack: Callable[[], Packed], signalled: bool, stop: bool) -> None:
+    def _save(
+        self, team: Team, snapshot: Callable[[], Snapshot], signalled: bool, stop: bool
+    ) -> None:
         assert self.save is not None
         meter = team.group.meter
         try:
             with self.clock.saving(), meter.phase("checkpoints"), meter.activity("io"):
-                where = self.save(team.comm, *pack())
+                whole = reduce(or_, [*self.kept.values(), snapshot()])
+                where = self.save(team.comm, *whole.packed(team.comm))
         except InputError as error:
             if stop:
                 raise InputError(f"stopped on {_reason(signalled)}, but {error}") from None

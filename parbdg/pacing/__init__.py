@@ -1,1 +1,0 @@
-"""The clock, progress, and when to save."""

@@ -1,0 +1,1 @@
+"""Dealing work to ranks, timing it, saving it, and stopping."""
