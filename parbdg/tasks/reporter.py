@@ -9,6 +9,7 @@ class Status(NamedTuple):
     done: int
     total: int
     residual: float
+    seconds_left: float | None = None  # of the tasks that are being dealt, where that is known
 
 
 class Reporter:

@@ -4,7 +4,8 @@ A checkpoint is such a value in a file. Guesses for another solve are one in mem
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from contextlib import closing
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 from mpi4py import MPI
 
 from .._types import Points
+from ..parallel.group import Group
 from ..spaces.axis import Axis
 from ..spaces.blocks import Blocks, Field, Source
 from ..spaces.layout import Layout, can_split
@@ -63,10 +65,25 @@ class Saved:
         return name in self.axes and can_split(Space(layout, self.axes[name]).shape, layout.ranks)
 
     def stack(self, name: str, comm: MPI.Comm, layout: Layout) -> Field | None:
-        """(count, C, *local_shape). Each group may ask for another name."""
-        space = Space(layout, self.axes[name]) if self.fits(name, layout) else None
-        found = self.source.read(comm, {name: space.block} if space else {})
-        return Field(space, found[name]) if space else None
+        """(count, C, *local_shape), or None if it is not there. Each group may ask for another."""
+        return self.stacks([name] if name in self.axes else [], comm, layout).get(name)
+
+    def stacks(
+        self, names: Sequence[str], comm: MPI.Comm, layout: Layout | None
+    ) -> dict[str, Field]:
+        """Several at once; none on a rank without a `layout`.
+
+        A field with too few points for the ranks to share is interpolated to enough.
+        """
+        if not layout:
+            self.source.read(comm, {})
+            return {}
+        alone = Layout(Group(MPI.COMM_SELF), (1,) * len(layout.ranks))
+        spaces = {n: Space(layout if self.fits(n, layout) else alone, self.axes[n]) for n in names}
+        found = self.source.read(comm, {name: space.block for name, space in spaces.items()})
+        with closing(alone):
+            fields = {name: Field(space, found[name]) for name, space in spaces.items()}
+            return {name: _shared(field, layout) for name, field in fields.items()}
 
     def state(self, name: str, comm: MPI.Comm, layout: Layout) -> Field | None:
         stack = self.stack(name, comm, layout)
@@ -91,6 +108,18 @@ class Guesses(NamedTuple):
     @property
     def same_problem(self) -> bool:
         return self.origin is Origin.OTHER_GRID
+
+
+def _shared(field: Field, layout: Layout) -> Field:
+    """This rank's block of a field that it may hold whole, on as many points as `layout` needs."""
+    if field.space.layout is layout:
+        return field
+    axes, ranks = list(field.space.axes), (1, *layout.ranks, 1)
+    for a in range(len(axes)):
+        while axes[a].size < max(ranks[a : a + 2]):
+            axes[a] = replace(axes[a], points=axes[a].points // 2 * 2 + 2)
+    whole, space = Space(field.space.layout, tuple(axes)), Space(layout, tuple(axes))
+    return Field(space, field.on(whole)[(..., *space.block)].copy())
 
 
 def plain_axes(axes: tuple[Axis, ...]) -> list[tuple[Any, ...]]:
