@@ -72,6 +72,61 @@ CASES |= {
         "sweep": {"key": "experiment.atoms", "values": [100, 110]},
     },
 }
+# What e4a851a added.
+CELL = {"points": 16, "half_width": 1.5707963, "boundary": "periodic"}
+CASES |= {
+    "bands": {
+        "grid": CELL,
+        "model": {"density": 1, "beta": 1, "potential": "3*sin(x)^2"},
+        "solver": {"modes": 2, "verify": True},
+        "bands": {"path": [[0], [0.5]], "count": 3},
+    },
+    "folded bands": {
+        "grid": CELL,
+        "model": {"density": 1, "beta": 1, "potential": "sin(2*x)^2"},
+        "solver": {"modes": 2},
+        "bands": {"points": [[0.25]]},
+    },
+    "bands of a tube": {
+        "grid": {"points": [None, 24], "half_width": [None, 5], "boundary": ["uniform", "open"]},
+        "experiment": ATOMS
+        | {"atoms": None, "density": "2 /um", "trap": ["0 Hz", "20 Hz"]}
+        | {"scattering_length": "100 a0"},
+        "solver": {"modes": 2},
+        "bands": {"points": [["0.2 /um"], ["0.5 /um"]]},
+    },
+    "threshold": {
+        "grid": {"boundary": "uniform"},
+        "model": {"density": 1, "kernel": "sin(k)/k"},
+        "solver": {"modes": 1},
+        "bands": {"path": [[3], [5]], "count": 3},
+        "sweep": {"key": "model.density", "values": [15, 30]},
+    },
+    "response": {
+        "grid": {"points": 32, "half_width": 6},
+        "experiment": ATOMS | {"atoms": 100, "scattering_length": "100 a0"},
+        "solver": {"modes": 2},
+        "output": {
+            "response": {"probes": ["x", "x^2"], "stop": "80 Hz", "width": "8 Hz", "count": 21},
+            "structure_factor": {"stop": "1 /um", "count": 3, "width": "8 Hz", "highest": "80 Hz"},
+        },
+    },
+    "relaxed cell": {
+        "grid": CELL | {"points": 24, "half_width": 0.7, "cell": "relax"},
+        "model": {"density": 1, "kernel": "30*sin(k)/k"},
+        "solver": {"modes": 2},
+    },
+    "given mu": {
+        "grid": {"points": 32, "half_width": 6},
+        "model": {"trap": 1, "beta": 1, "nonlinearity": "0.1*n^3", "chemical_potential": 3},
+        "solver": {"modes": 2},
+    },
+    "spin 2": {
+        "grid": {"points": 32, "half_width": 6},
+        "model": {"trap": 1, "spinor": {"spin": 2, "channels": [10, 9, 8], "linear_zeeman": 0.3}},
+        "solver": {"modes": 2},
+    },
+}
 
 
 def names():
@@ -119,7 +174,11 @@ def keys():
 
 def layout(case):
     """The shape and type of each dataset and attribute in a case's result."""
-    parbdg.solve(case | {"output": {"path": "layout.h5"}})
+    parbdg.solve(parbdg.Case(case).replace({"output.path": "layout.h5"}))
+    return layout_of("layout.h5")
+
+
+def layout_of(path):
     found = {}
 
     def note(name, item):
@@ -128,7 +187,7 @@ def layout(case):
         for key, value in item.attrs.items():
             found[f"{name}@{key}"] = [[], "text" if isinstance(value, str) else value.dtype.name]
 
-    with h5py.File("layout.h5") as file:
+    with h5py.File(path) as file:
         note("", file)
         file.visititems(note)
     return found

@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import released
@@ -15,7 +16,11 @@ FOLDER = DATA / "released"
 RECORDS = {
     "f7a4e46": json.loads((FOLDER / "interface.json").read_text()),
     "bc23530": json.loads((FOLDER / "bc23530/interface.json").read_text()),
+    "e4a851a": json.loads((FOLDER / "e4a851a/interface.json").read_text()),
 }
+# How far a number may lie from what its release found, where that is more than rounding.
+# A search ends within its own precision, and a curve within that of its sum of modes.
+PRECISION = {"ground_state/cell": 1e-7, "sweep/threshold": 1e-5, "response/strength": 1e-4}
 each_release = pytest.mark.parametrize("record", RECORDS.values(), ids=RECORDS)
 
 
@@ -55,9 +60,8 @@ def test_results_keep_their_datasets(name):
             assert layout[key][0] == shape or "candidates" in key, key
 
 
-@pytest.mark.parametrize("name", ["complex.h5", "sweep.h5"])
-def test_stored_results_open_whole(name):
-    path = FOLDER / "bc23530/results" / name
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*/results/*.h5")), ids=lambda path: path.name)
+def test_stored_results_open_whole(path):
     stored = parbdg.load(path)
     Path("case.yaml").write_text(stored.case)
     new = parbdg.solve(parbdg.Case.read("case.yaml").replace({"output.path": None}))
@@ -65,6 +69,14 @@ def test_stored_results_open_whole(name):
         assert old.omega == pytest.approx(own.omega, abs=1e-8)
         assert old.energy == pytest.approx(own.energy, abs=1e-8)
         assert np.isfinite(np.asarray(old.u)).all()
+        for name in ("bands/omega", "bands/growth_rate", "response/strength"):
+            assert (name in old) == (name in own)
+            assert_close(name, own.get(name, 0), old.get(name, 0))
+    assert_close("sweep/threshold", new.get("sweep/threshold", 0), stored.get("sweep/threshold", 0))
+    datasets = (name for name in released.layout_of(path) if "@" not in name)
+    assert [
+        name for name in datasets if not name.startswith("sweep/points") and name not in stored
+    ] == []
     assert json.loads(cli("show", path, "--json").stdout)["converged"]
 
 
@@ -79,6 +91,24 @@ def test_checkpoints_resume(folder):
     result, expected = parbdg.load("case.h5"), json.loads(Path("omega.json").read_text())
     if folder.name == "lhy-mixture":  # its release had Petrov's form, which is wrong for this gas
         expected = parbdg.solve("case.yaml").omega
-    chosen = result.omega_error is not None
-    assert np.abs(result.omega - expected).max() < (2e-6 * result.omega.max() if chosen else 1e-10)
+    limit = 1e-10
+    if result.omega_error is not None:
+        limit = 2e-6 * result.omega.max()
+    elif folder.name == "relaxing-cell":
+        limit = PRECISION["ground_state/cell"] * result.omega.max()
+    assert np.shape(expected) == result.omega.shape
+    assert np.abs(result.omega - expected).max(initial=0) < limit
     assert "resuming from" in said
+    if folder.name == "dealt-sweep":  # a point that is solved again takes another time
+        for path in folder.glob("case.checkpoint.points/*.h5"):
+            assert result.points[int(path.stem)].statistics == parbdg.load(path).statistics
+    if Path("datasets.json").exists():
+        with h5py.File("case.h5") as file:
+            for name, values in json.loads(Path("datasets.json").read_text()).items():
+                assert_close(name, file[name][()], values)
+
+
+def assert_close(name, found, expected):
+    limit = PRECISION.get(name, 1e-9) * max(np.max(np.abs(expected)), 1e-3)
+    assert np.shape(found) == np.shape(expected), name
+    assert np.abs(np.subtract(found, expected)).max() <= limit, name
