@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array
-from . import units
+from . import trees, units
 
 _CONSTANTS = {"g": "standard_gravity", "hbar": "hbar", "ħ": "hbar", "h": "planck_constant"}
 _CONSTANTS |= {"kB": "k_B", "kb": "k_B", "k_b": "k_B", "muB": "mu_B", "mu_b": "mu_B"}
@@ -54,6 +54,7 @@ class Quantity:
     """A function of the coordinates, in SI."""
 
     value: Callable[[tuple[Array, ...]], Any]
+    tree: trees.Tree
     dimension: Dimension = PURE
     turns: Turns = NO_TURNS
     is_zero: bool = False  # a plain 0, which suits any dimension
@@ -62,7 +63,13 @@ class Quantity:
     def constant(
         cls, number: float, dimension: Dimension = PURE, turns: Turns = NO_TURNS
     ) -> "Quantity":
-        return cls(lambda _: number, dimension, turns, number == 0 and dimension == PURE)
+        return cls(
+            lambda _: number, float(number), dimension, turns, number == 0 and dimension == PURE
+        )
+
+    def scaled(self, factor: float, dimension: Dimension = PURE) -> "Quantity":
+        tree = trees.product(float(factor), self.tree)
+        return Quantity(lambda x: factor * self.value(x), tree, dimension)
 
     def as_energy(self) -> "Quantity | None":
         """E, k_B T, h f or ħ ω; None for anything else. Raises ValueError if 2π is in doubt."""
@@ -72,7 +79,7 @@ class Quantity:
         if self.dimension not in (TEMPERATURE, FREQUENCY):
             return None
         factor = units.constant("k_B" if self.dimension == TEMPERATURE else _quantum(self.turns))
-        return Quantity(lambda x: factor * self.value(x), ENERGY)
+        return self.scaled(factor, ENERGY)
 
 
 def _quantum(frequency: Turns) -> str:

@@ -80,42 +80,40 @@ def compile_formula(text: str, variables: Variables, scope: Scope) -> tuple[Quan
     return _Compiler(variables, scope, has_units).compile(tree, 0), has_units
 
 
+@dataclass(frozen=True)
+class Formula:
+    """A function of the coordinates."""
+
+    quantity: Quantity
+    dtype: type = float
+
+    def __call__(self, *x: Array) -> Array:
+        with np.errstate(all="ignore"):  # the caller reports values that are not finite
+            return np.asarray(self.quantity.value(x), dtype=self.dtype)
+
+
 def parse_formula(
     text: str, dimension: int, laboratory: Laboratory | None = None, parameters: Any = None
-) -> Callable[..., Array]:
-    """An energy as a function of the coordinates, in the model's units."""
-    scope, factor = Scope(laboratory, parameters or {}), 1.0
+) -> Formula:
+    """An energy, in the model's units."""
+    scope = Scope(laboratory, parameters or {})
     quantity, has_units = compile_formula(text, coordinates(dimension, scope), scope)
-    if laboratory and has_units:
-        if not (energy := quantity.as_energy()):
-            raise ValueError(
-                f"must be an energy, a temperature or a frequency, but is {quantity.dimension}"
-            )
-        quantity, factor = energy, 1 / laboratory.energy
-
-    def evaluate(*x: Array) -> Array:
-        with np.errstate(all="ignore"):  # the caller reports values that are not finite
-            return factor * np.asarray(quantity.value(x), dtype=float)
-
-    return evaluate
+    if not (laboratory and has_units):
+        return Formula(quantity)
+    if not (energy := quantity.as_energy()):
+        raise ValueError(
+            f"must be an energy, a temperature or a frequency, but is {quantity.dimension}"
+        )
+    return Formula(energy.scaled(1 / laboratory.energy))
 
 
-def parse_complex(
-    text: str, dimension: int, scope: Scope
-) -> tuple[Callable[..., Array], Dimension]:
+def parse_complex(text: str, dimension: int, scope: Scope) -> Quantity:
     """A function of the coordinates that may use i, in SI if it has a dimension.
 
     A frequency or a temperature is taken as an energy.
     """
     quantity, _ = compile_formula(text, coordinates(dimension, scope, has_i=True), scope)
-    if not quantity.is_zero:
-        quantity = quantity.as_energy() or quantity
-
-    def evaluate(*x: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return np.asarray(quantity.value(x), dtype=complex)
-
-    return evaluate, quantity.dimension
+    return quantity if quantity.is_zero else quantity.as_energy() or quantity
 
 
 def parse_constant(text: str, scope: Scope) -> Quantity:
@@ -231,11 +229,10 @@ class _Compiler:
         if name in _CONSTANTS:
             return Quantity.constant(_CONSTANTS[name], turns=Turns(pi=name != "e"))
         if name == "i" and variables.has_i:
-            return Quantity(lambda _: 1j)
+            return Quantity(lambda _: 1j, name)
         if value := variables.values.get(name):
-            if lab:
-                return Quantity(lambda x: variables.unit * value(x), variables.dimension)
-            return Quantity(value)
+            variable = Quantity(value, name)
+            return variable.scaled(variables.unit, variables.dimension) if lab else variable
         if name in self.scope.parameters:
             return self.scope.parameters[name]
         if lab and name == "mass":

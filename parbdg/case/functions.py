@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from . import dimensions
+from . import dimensions, trees
 from .dimensions import NO_TURNS, PURE, Quantity
 
 
@@ -47,6 +47,7 @@ OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Or: np.logical_or,
     ast.Not: np.logical_not,
 }
+_NAMES = {function: name for name, (function, _) in FUNCTIONS.items()}
 # What each does to dimensions. All others take pure numbers, and give one.
 _POWERS: dict[Any, list[float]] = {np.multiply: [1, 1], np.divide: [1, -1], np.sqrt: [0.5]}
 _KEEPING = {np.add, np.subtract, np.mod, np.negative, np.positive, np.abs, np.hypot}
@@ -72,7 +73,11 @@ def applied(function: Callable[..., Any], operands: list[Quantity], node: ast.ex
     elif wrong := [operand.dimension for operand in operands[::-1] if operand.dimension != PURE]:
         raise ValueError(f"{ast.unparse(node)[:60]} needs a pure number, not {wrong[0]}")
     values = [operand.value for operand in operands]
-    return Quantity(lambda x: 1.0 * function(*(value(x) for value in values)), dimension, turns)
+    name = _NAMES.get(function) or function.__name__
+    tree = trees.applied(function, name, [operand.tree for operand in operands])
+    return Quantity(
+        lambda x: 1.0 * function(*(value(x) for value in values)), tree, dimension, turns
+    )
 
 
 def _is_small_number(node: ast.expr) -> bool:

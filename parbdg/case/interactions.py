@@ -1,7 +1,7 @@
 """The user's own interaction: a local energy density, or a kernel in wave numbers."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import itemgetter
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from .dimensions import Dimension
+from .dimensions import Dimension, Quantity
 from .formula import Scope, Variables, compile_formula
 from .jets import Jet
 
@@ -22,7 +22,7 @@ _SAMPLES = np.geomspace(1e-8, 1e6, 57)  # of a density
 class Nonlinearity:
     """e(n₁, n₂, …) in the model's units. Densities are (C, points)."""
 
-    function: Callable[[tuple[Any, ...]], Any]
+    formula: Quantity
     components: int
     is_of_total: bool  # it names no single component
 
@@ -31,7 +31,7 @@ class Nonlinearity:
         density = density.sum(axis=0, keepdims=True) if self.is_of_total else density
         variables = Jet.variables(np.maximum(density, _FAINT), with_bend)
         with np.errstate(all="ignore"):
-            return variables[0].lifted(self.function(variables))
+            return variables[0].lifted(self.formula.value(variables))
 
     @cached_property
     def samples(self) -> Array:
@@ -82,7 +82,7 @@ def parse_nonlinearity(text: str, components: int, dimension: int, scope: Scope)
 class Kernel:
     """Û(k) in the model's units."""
 
-    function: Callable[[tuple[Any, ...]], Any]
+    formula: Quantity
     dimension: int
     at_zero: float = 0.0
 
@@ -97,7 +97,7 @@ class Kernel:
 
     def plain(self, k: Sequence[Array]) -> Array:
         with np.errstate(all="ignore"):
-            return np.asarray(self.function(tuple(k)) + 0 * sum(k), float)
+            return np.asarray(self.formula.value(tuple(k)) + 0 * sum(k), float)
 
     @cached_property
     def samples(self) -> Array:
@@ -155,16 +155,14 @@ def _limit(kernel: Kernel, direction: Array) -> float:
     return float(estimates[best + 1]) if errors[best] <= 1e-6 * max(scale, abs(small)) else np.nan
 
 
-def _in_model_units(
-    text: str, variables: Variables, scope: Scope, power: int
-) -> Callable[[tuple[Any, ...]], Any]:
+def _in_model_units(text: str, variables: Variables, scope: Scope, power: int) -> Quantity:
     """A formula that is an energy times a length to this `power`, if it names a unit."""
     quantity, has_units = compile_formula(text, variables, scope)
     if not (has_units and (lab := scope.laboratory)):
-        return quantity.value
+        return quantity
     rest = quantity.dimension._replace(length=quantity.dimension.length - power)
     if not (energy := replace(quantity, dimension=rest).as_energy()):
         raise ValueError(f"must be an energy times m^{power}, but is {quantity.dimension}")
     # The model's densities have the norm 1, and its energies are per atom.
     factor = lab.atoms ** np.sign(power) / (lab.energy * lab.length**power)
-    return lambda arguments: factor * energy.value(arguments)
+    return energy.scaled(factor)

@@ -50,6 +50,15 @@ class Potential:
         return digest.hexdigest()[:16]
 
 
+def digest_of(values: Any, part: tuple[int, ...] = ()) -> str:
+    """Of `values[part]`, which may lie in a file, and is read a plane at a time."""
+    shape = values.shape[len(part) :]
+    digest = hashlib.sha256(repr(shape).encode())
+    for plane in np.ndindex(*shape[:-2]):
+        digest.update(np.asarray(values[(*part, *plane)], complex).tobytes())
+    return digest.hexdigest()[:16]
+
+
 @dataclass(frozen=True)
 class Table:
     """A potential's values on the grid, in a .npy or an HDF5 file. Ranks read only their part."""
@@ -80,6 +89,12 @@ class Table:
         with self._open() as values:
             part = values[box if values.ndim == len(box) else (self.component, *box)]
             return self.unit * np.asarray(part[np.ix_(*(index - index.min() for index in indices))])
+
+    def digest(self) -> str:
+        """Of all its values, whatever file holds them."""
+        with self._open() as values:
+            is_shared = values.ndim == len(self.points)
+            return digest_of(values, () if is_shared else (self.component,))
 
     @contextmanager
     def _open(self) -> Iterator[Any]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._types import Array
 from .dimensions import ENERGY, Dimension
-from .formula import Scope, parse_complex
+from .formula import Formula, Scope, parse_complex
 from .model import Model
 from .parameters import in_model_units
 from .potentials import Potential
@@ -72,10 +72,10 @@ def _shape(entry: Any, model: Model, scope: Scope, key: str) -> Potential | None
     if not isinstance(entry, str):
         return Potential(entry, key, is_real=False) if entry else None
     try:
-        function, dimension = parse_complex(entry, model.dimension, scope)
+        quantity = parse_complex(entry, model.dimension, scope)
     except ValueError as error:
         raise KeyProblem(key, str(error)) from None
-    unit, lab = 1.0, scope.laboratory
+    unit, lab, dimension = 1.0, scope.laboratory, quantity.dimension
     if lab and dimension == ENERGY:
         unit = lab.energy
     elif lab and dimension == Dimension(length=dimension.length):
@@ -84,7 +84,7 @@ def _shape(entry: Any, model: Model, scope: Scope, key: str) -> Potential | None
         raise KeyProblem(
             key, f"must be a pure number, an energy or a power of a length, not {dimension}"
         )
-    shape = Potential(lambda *x: function(*x) / unit, key, is_real=False)
+    shape = Potential(Formula(quantity.scaled(1 / unit), complex), key, is_real=False)
     values = np.nan_to_num(
         shape(*np.ix_(*np.random.default_rng(0).uniform(-3, 3, (model.dimension, 5))))
     )

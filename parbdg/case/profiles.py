@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .dimensions import PURE
-from .formula import Scope, parse_complex, parse_formula
+from .formula import Formula, Scope, parse_complex, parse_formula
 from .model import Excitation, Grid
 from .potentials import Potential, Table
 from .schema import KeyProblem, StateKeys
@@ -24,11 +24,12 @@ def read_excitation(
     def build(entry: Any) -> Potential | None:
         if isinstance(entry, str):
             try:
-                entry, unit = parse_complex(entry, dimension, scope)
+                factor = parse_complex(entry, dimension, scope)
             except ValueError as error:
                 raise KeyProblem(key, str(error)) from None
-            if unit != PURE:
-                raise KeyProblem(key, f"must be a pure number, but is {unit}")
+            if factor.dimension != PURE:
+                raise KeyProblem(key, f"must be a pure number, but is {factor.dimension}")
+            entry = Formula(factor, complex)
         return Potential(entry, place, is_real=False) if entry else None
 
     winding = spread(keys.winding or 0, count, "state.winding", "component")
