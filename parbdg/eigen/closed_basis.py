@@ -12,10 +12,14 @@ from .pair import PLUS, Pair, turned
 class ClosedBasis:
     """Orthonormal rows, closed under J, with 𝓗 on them, and 𝓗 and J between them."""
 
-    def __init__(self, pair: Pair) -> None:
+    def __init__(self, pair: Pair, rows: Array) -> None:
+        """From the `rows` of an earlier basis, or from none."""
         self._pair = pair
-        self._store = np.empty((2, 0, pair.local_size))
-        self.hessian = self.turn = np.empty((0, 0))
+        self._store = np.empty((2, *rows.shape))
+        self._store[0] = rows
+        hessian = pair.overlaps(rows, pair.apply(PLUS, rows, self._store[1]))
+        turn = pair.overlaps(rows, turned(rows))
+        self.hessian, self.turn = (hessian + hessian.T) / 2, (turn - turn.T) / 2
 
     @property
     def rows(self) -> Array:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from . import tall
 from .biorthogonal import Block
 from .linear import solve_indefinite
 from .pair import MINUS, PLUS, NotPositive, Pair, turned
+from .progress import Progress, Step, Steps, run
 from .shell import multiply, shell_matrix
 from .small import svd
 
@@ -36,16 +37,25 @@ class ZeroModes(NamedTuple):
 
 
 def zero_modes(pair: Pair, null: tuple[Array, Array], tolerance: float) -> ZeroModes | None:
-    """From orthonormal rows that plus and minus nearly annul; not both may be empty.
+    return run(find_zero_modes(pair, null, tolerance, Progress()))
 
-    None where the pinning is so firm that the motions cannot be told from the other modes.
+
+def find_zero_modes(
+    pair: Pair, null: tuple[Array, Array], tolerance: float, progress: Progress
+) -> Steps[ZeroModes | None]:
+    """From orthonormal rows (count, local size) that plus and minus nearly annul.
+
+    None where there are none, or where the pinning is so firm that the motions cannot be told from
+    the other modes.
     """
-    overlaps = pair.overlaps(*null)
-    left, values, right = pair.group.agreed(lambda: svd(overlaps))
-    null, paired = (left.T @ null[PLUS], right @ null[MINUS]), int(np.sum(values > _PAIRED))
-    # Each side has its own null vectors, and then first guesses for the partners of the other's.
-    sides = [np.vstack([null[side], null[1 - side][paired:]]) for side in (PLUS, MINUS)]
-    if not _converge(pair, sides, tolerance):
+    if not any(map(len, null)):
+        return None
+    if "zero" not in progress.numbers:
+        _begin(pair, null, progress)
+    held = partial(progress.held, local_size=pair.local_size)
+    null, sides = (held("null_plus"), held("null_minus")), [held("zero_plus"), held("zero_minus")]
+    paired = progress.numbers["zero"]["paired"]
+    if not (yield from _converge(pair, sides, tolerance, progress.numbers["zero"])):
         return None
     for rows, annulled in zip(sides, null):
         if np.any(_norms(pair, rows[: len(annulled)]) > _TILTED):
@@ -79,31 +89,51 @@ def zero_modes(pair: Pair, null: tuple[Array, Array], tolerance: float) -> ZeroM
     )
 
 
-def _converge(pair: Pair, sides: list[Array], tolerance: float) -> bool:
-    """Correct both sides' rows in place, until each matrix maps its own into the other's span."""
-    excesses, reduction = [], _DEEPEST
-    for _ in range(_MOST_PASSES):
-        worst = 0.0
-        for side in (PLUS,) if pair.is_complex else (PLUS, MINUS):
-            rows = sides[side]
-            for row in reversed(range(len(rows))):  # the partners first
-                rest, norms = apart_from(pair, sides[1 - side]), _norms(pair, rows)
-                error = pair.apply(side, rows[row : row + 1])
-                rest.project(error)
-                # A null vector's error reaches the other modes through its partner, which is long.
-                allowed = norms[row] * max(tolerance / 4 / norms.max(), 3 * pair.floor)
-                if (excess := _norms(pair, error)[0] / allowed) > 1:
-                    [step] = solve_indefinite(rest, side, error, max(0.2 / excess, reduction))
-                    rows[row] -= step
-                if pair.is_complex:
-                    sides[MINUS] = turned(rows)
-                worst = max(worst, excess)
-        excesses.append(worst)
-        if worst <= 1 or (len(excesses) > 4 and worst > max(excesses[-5:-3]) / 2):
-            break
-        if len(excesses) > 1:  # a solve need be no better than what a whole pass gains
-            reduction = float(np.clip(worst / excesses[-2] / 10, _DEEPEST, 0.05))
-    return excesses[-1] < 4
+def _begin(pair: Pair, null: tuple[Array, Array], progress: Progress) -> None:
+    """Each side has its own null vectors, and then first guesses for the other's partners."""
+    overlaps = pair.overlaps(*null)
+    left, values, right = pair.group.agreed(lambda: svd(overlaps))
+    plus, minus, paired = left.T @ null[PLUS], right @ null[MINUS], int(np.sum(values > _PAIRED))
+    f, g = np.vstack([plus, minus[paired:]]), np.vstack([minus, plus[paired:]])
+    progress.hold(null_plus=plus, null_minus=minus, zero_plus=f, zero_minus=g)
+    progress.numbers["zero"] = {"paired": paired, "excesses": []}
+
+
+def _converge(
+    pair: Pair, sides: list[Array], tolerance: float, record: dict[str, Any]
+) -> Steps[bool]:
+    """Correct both sides' rows in place, until each matrix maps its own into the other's span.
+
+    The `record` lists the excess of each residual over what is allowed, pass after pass.
+    """
+    turns = [
+        (side, row)
+        for side in ((PLUS,) if pair.is_complex else (PLUS, MINUS))
+        for row in reversed(range(len(sides[side])))  # the partners first
+    ]
+    excesses: list[float] = record["excesses"]
+    while True:
+        passes, turn = divmod(len(excesses), len(turns))
+        worst = np.reshape(excesses[: passes * len(turns)], (passes, len(turns))).max(axis=1)
+        has_stalled = passes > 4 and worst[-1] > worst[-5:-3].max() / 2
+        if passes and (worst[-1] <= 1 or has_stalled or passes == _MOST_PASSES):
+            return bool(worst[-1] < 4)
+        # A solve need be no better than what a whole pass gains.
+        reduction = np.clip(worst[-1] / worst[-2] / 10, _DEEPEST, 0.05) if passes > 1 else _DEEPEST
+
+        side, row = turns[turn]
+        rows, rest = sides[side], apart_from(pair, sides[1 - side])
+        error, norms = pair.apply(side, rows[row : row + 1]), _norms(pair, rows)
+        rest.project(error)
+        # A null vector's error reaches the other modes through its partner, which is long.
+        allowed = norms[row] * max(tolerance / 4 / norms.max(), 3 * pair.floor)
+        excesses.append(excess := float(_norms(pair, error)[0] / allowed))
+        if excess > 1:
+            rows[row] -= solve_indefinite(rest, side, error, max(0.2 / excess, reduction))[0]
+        if pair.is_complex:
+            sides[MINUS][...] = turned(rows)
+        if excess > 1:
+            yield Step("zero modes", 0, len(rows), excess * allowed)
 
 
 def apart_from(pair: Pair, rows: Array) -> Pair:

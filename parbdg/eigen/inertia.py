@@ -1,7 +1,7 @@
 """The directions in which a Hessian is negative: the lowest eigenvectors, by BOSP."""
 
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -11,30 +11,74 @@ from .bosp import Bosp
 from .eigenpairs import Modes
 from .goal import Goal, contamination_for
 from .pair import MINUS, PLUS, NotPositive, Pair
+from .progress import Progress, Step, Steps, run
 from .shell import BlockMap, multiply, shell_matrix
 
 _ZERO = 1e-8  # an eigenvalue above minus this is not negative
 _TOLERANCE = 1e-5  # the eigenvalues are then good to about its square
-_GUARDS = 4
+_GUARDS, _WINDOW = 4, 32
+_FIRST_SHIFT = 4.0
 
 
 def negative_directions(pair: Pair, focus: Array, max_iterations: int) -> Array | None:
+    return run(find_negative_directions(pair, focus, max_iterations, Progress()))
+
+
+def find_negative_directions(
+    pair: Pair, focus: Array, max_steps: int, progress: Progress
+) -> Steps[Array | None]:
     """Rows that span all of plus's negative eigenvectors; None if the search did not converge.
 
     The pair of plus + σ and the identity has ω² = λ + σ, and a random search vouches for the count.
     Some of its random vectors are weighted by `focus`, as smooth ones hardly reach a narrow core.
     """
-    shift = 4.0
-    while True:
+    shift = progress.numbers.get("inertia", {}).get("shift", _FIRST_SHIFT)
+    while "negative" not in progress.numbers:
         try:
-            found = _below_zero(pair, focus, shift, max_iterations)
-            return found.f[: found.locked].copy() if found.complete_below >= 0 else None
+            with _shifted(pair, shift) as positive:
+                if "inertia" not in progress.numbers:
+                    start = focus * pair.precondition(PLUS, pair.random(range(_GUARDS)))
+                    guesses = Modes(start, start.copy(), np.zeros(_GUARDS))
+                    _record(progress, guesses, shift=shift, seed=_GUARDS, steps=0)
+                found = yield from _below_zero(positive, max_steps, progress)
         except NotPositive as negative:
-            shift = 4 * shift - 2 * negative.value
+            shift = float(4 * shift - 2 * negative.value)
+            del progress.numbers["inertia"]
+            continue
+        if found.complete_below < 0:
+            return None
+        del progress.numbers["inertia"]
+        progress.hold(lowest_f=None, lowest_g=None, negative=found.f[: found.locked].copy())
+        progress.numbers["negative"] = found.locked
+    return progress.held("negative", pair.local_size)
 
 
-def _below_zero(pair: Pair, focus: Array, shift: float, max_iterations: int) -> Modes:
-    """The modes of plus + `shift` and the identity. Raises NotPositive if that is too small."""
+def _below_zero(positive: Pair, max_steps: int, progress: Progress) -> Steps[Modes]:
+    """Go on from `progress`. Raises NotPositive if its shift is too small."""
+    last, f, g = progress.numbers["inertia"], progress.rows["lowest_f"], progress.rows["lowest_g"]
+    shift, steps, locked = last["shift"], last["steps"], last["locked"]
+    zero, most = float(np.sqrt(shift - _ZERO)), contamination_for(has_cores=True)
+    goal = Goal(lambda _: zero, 2, _TOLERANCE, max_steps, _GUARDS, _WINDOW, contamination=most)
+    solver = Bosp(positive, Modes(f, g, np.array(last["omega"]), locked), goal, last["seed"])
+    for verdict in solver:
+        # BOSP counts steps too, but from the start of each job.
+        steps, locked = (0, solver.converged) if solver.converged > locked else (steps + 1, locked)
+        if steps > max_steps:
+            break
+        _record(progress, solver.snapshot(), shift=shift, seed=solver.seed, steps=steps)
+        wanted = solver.converged + verdict.wanted - verdict.converged
+        yield Step("negative directions", solver.converged, wanted + 1, verdict.distance)
+    return solver.result()
+
+
+def _record(progress: Progress, modes: Modes, **numbers: float) -> None:
+    progress.hold(lowest_f=modes.f, lowest_g=modes.g)
+    progress.numbers["inertia"] = {"omega": modes.omega.tolist(), "locked": modes.locked, **numbers}
+
+
+@contextmanager
+def _shifted(pair: Pair, shift: float) -> Iterator[Pair]:
+    """The real pair of plus + `shift` and the identity."""
 
     def shifted(rows: Array, out: Array) -> None:
         multiply(pair.matrices[PLUS], rows, out)
@@ -53,12 +97,6 @@ def _below_zero(pair: Pair, focus: Array, shift: float, max_iterations: int) -> 
         plus, minus = (shell_matrix(action, pair.local_size, pair.group.comm) for action in maps)
         cleanup.callback(plus.destroy)
         cleanup.callback(minus.destroy)
-        plain = replace(
+        yield replace(
             pair, matrices=(plus, minus), corrector=correct, is_complex=False, floor=1e-13
         )
-        zero = float(np.sqrt(shift - _ZERO))
-        goal = Goal(lambda _: zero, 2, _TOLERANCE, max_iterations, _GUARDS, 32)
-        start = focus * pair.precondition(PLUS, pair.random(range(_GUARDS)))
-        guesses = Modes(start, start.copy(), np.zeros(_GUARDS))
-        goal = replace(goal, contamination=contamination_for(has_cores=True))
-        return Bosp(plain, guesses, goal, _GUARDS).run()

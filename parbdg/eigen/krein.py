@@ -20,6 +20,7 @@ from .closed_basis import ClosedBasis, norms, padded
 from .deflation import apart_from
 from .linear import solve_driven
 from .pair import PLUS, Pair, turned
+from .progress import Progress, Step, Steps, run
 
 _REAL = 1e-7  # relative to |ω|; a smaller real or imaginary part is rounding
 # Rows of the basis: a fixed number, and more per negative direction. One that fills up may grow.
@@ -51,49 +52,86 @@ class _Ritz(NamedTuple):
 
 
 def krein_modes(pair: Pair, negative: Array, tolerance: float, steps: int) -> KreinModes | None:
+    return run(find_krein_modes(pair, negative, tolerance, steps, Progress()))
+
+
+def find_krein_modes(
+    pair: Pair, negative: Array, tolerance: float, max_steps: int, progress: Progress
+) -> Steps[KreinModes | None]:
     """From rows that span the negative directions. None if the modes did not converge."""
     if not len(negative):
         none = np.empty(0)
         return KreinModes(
             0, none + 0j, negative, negative, none, none, Block(negative, negative, 1)
         )
-    basis = ClosedBasis(pair)
-    basis.extend(negative)
-    kept: Array = np.eye(len(basis.rows))
-    limit, before = ROWS + _ROWS_PER_DIRECTION * len(negative), np.empty((0, 0))
-    enough, history = max(tolerance / 20, 2 * pair.floor), []
-    for step in range(steps):
+    if "krein" not in progress.numbers:
+        yield from _davidson(pair, negative, tolerance, max_steps, progress)
+    if not (found := progress.numbers["krein"]):
+        return None
+    real, imaginary = np.split(progress.rows["modes"], 2)
+    omega = np.array(found["real"]) + 1j * np.array(found["imaginary"])
+    return _finished(pair, len(negative), omega, real + 1j * imaginary, np.array(found["others"]))
+
+
+def _davidson(
+    pair: Pair, negative: Array, tolerance: float, max_steps: int, progress: Progress
+) -> Steps[None]:
+    """Leaves the modes in `progress`, if they converge.
+
+    A round corrects every mode once. One that was interrupted counts in part, and is not taken up
+    again: the next begins with its corrections, and with the mode that is then the worst.
+    """
+    limit = ROWS + _ROWS_PER_DIRECTION * len(negative)
+    first = {"rounds": 0.0, "limit": limit, "lowest": np.inf, "lowest_at": 0.0}
+    record = progress.numbers.setdefault("davidson", first)
+    basis = ClosedBasis(pair, progress.held("basis", pair.local_size))
+    basis.extend(progress.rows.get("corrections", negative))
+    kept, before = pair.overlaps(negative, basis.rows), np.empty((0, 0))
+    kept /= np.linalg.norm(kept, axis=1)[:, None]
+    enough = max(tolerance / 20, 2 * pair.floor)
+    while True:
         ritz = pair.group.agreed(lambda: _solve_small(basis.hessian, basis.turn))
         omega, wanted = ritz.omega[ritz.wanted], ritz.vectors[ritz.wanted]
         z, images = (_combined(pair, wanted, rows) for rows in (basis.rows, basis.images))
         errors = images - 1j * omega[:, None] * turned(z)
         errors -= _along_null_space(pair, errors)
         residual = norms(pair, errors) / norms(pair, z) / (1 + np.abs(omega))
-        excess = residual * (1 + np.abs(omega)) / enough
-        history.append(excess.max(initial=0))
-        if not (active := excess > 1).any() or step > np.argmin(history) + _PATIENCE:
+        excess, rounds = residual * (1 + np.abs(omega)) / enough, record["rounds"]
+        if excess.max(initial=0) < record["lowest"]:
+            record |= {"lowest": float(excess.max(initial=0)), "lowest_at": rounds}
+        active = excess > 1
+        if not active.any() or rounds > min(record["lowest_at"] + _PATIENCE, max_steps):
             break
-        if len(basis.rows) + 4 * active.sum() > limit:
+        if len(basis.rows) + 4 * active.sum() > record["limit"]:
             distance = np.abs(ritz.omega[ritz.others, None] - np.abs(omega.real)).min(axis=1)
-            near = ritz.vectors[ritz.others[np.argsort(distance)[: limit // 10]]]
+            near = ritz.vectors[ritz.others[np.argsort(distance)[: record["limit"] // 10]]]
             frame = basis.restrict([kept, wanted, before, near])
             kept, before = padded(kept, frame.shape[1]) @ frame.T, wanted @ frame.T
-            limit = int(limit * _GROWTH)
+            record["limit"] = int(record["limit"] * _GROWTH)
         else:
             before = wanted
-        is_driven = active & (omega.real != 0) & (step >= _PLAIN_STEPS)
+        is_driven = active & (omega.real != 0) & (rounds >= _PLAIN_STEPS)
         plain = active & ~is_driven
-        new = [pair.precondition(PLUS, _real_span(errors[plain], omega[plain]))]
-        for row in np.flatnonzero(is_driven):
-            reduction = float(np.clip(0.2 / excess[row], *_REDUCTION))
-            rest = apart_from(pair, turned(_real_span(z, omega)))
-            t = solve_driven(rest, omega[row].real, errors[row], reduction)
-            new += [t.real, t.imag]
-        if not basis.extend(np.vstack(new)):
+        new = pair.precondition(PLUS, _real_span(errors[plain], omega[plain]))
+        driven = [row for row in np.argsort(-excess) if is_driven[row]]
+        step = Step("unstable modes", int(np.sum(~active)), len(omega), float(residual.max()))
+        for done, row in enumerate(driven or [None], 1):
+            if row is not None:
+                reduction = float(np.clip(0.2 / excess[row], *_REDUCTION))
+                rest = apart_from(pair, turned(_real_span(z, omega)))
+                t = solve_driven(rest, omega[row].real, errors[row], reduction)
+                new = np.vstack([new, t.real, t.imag])
+            record["rounds"] = rounds + done / max(len(driven), 1)
+            progress.hold(basis=basis.rows, corrections=new)
+            yield step
+        if not basis.extend(new):
             break
-    if not np.all(residual < tolerance) or _count(omega) != len(negative):
-        return None
-    return _finished(pair, len(negative), omega, z, ritz.omega[ritz.others].real)
+    del progress.numbers["davidson"]
+    progress.hold(basis=None, corrections=None, modes=np.vstack([z.real, z.imag]))
+    others = ritz.omega[ritz.others].real.tolist()
+    found = {"real": omega.real.tolist(), "imaginary": omega.imag.tolist(), "others": others}
+    has_converged = np.all(residual < tolerance) and _count(omega) == len(negative)
+    progress.numbers["krein"] = found if has_converged else None
 
 
 def _real_span(z: Array, omega: Array) -> Array:

@@ -1,0 +1,73 @@
+"""The modes that the search for ordinary ones keeps off. Apart from them, a pair is positive."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array
+from .biorthogonal import Block
+from .deflation import ZeroModes, find_zero_modes, raised
+from .inertia import find_negative_directions
+from .krein import KreinModes, find_krein_modes
+from .pair import PLUS, Pair
+from .progress import Progress, Steps
+
+_OUT_OF_THE_WAY = 1.0  # the energy that zero modes get while negative directions are counted
+_MISTAKABLE = 0.1  # the share of a free motion in the negative directions that puts them in doubt
+
+
+class CountFailure(Exception):
+    """The modes that were found do not account for the Hessian's negative directions."""
+
+
+class SetApart(NamedTuple):
+    zero: ZeroModes | None
+    krein: KreinModes | None  # the anomalous and unstable ones of an excited state
+    is_in_doubt: bool = False  # a negative direction may be the grid's pinning of a free motion
+
+    @property
+    def block(self) -> Block | None:
+        blocks = [self.zero.block] if self.zero else []
+        blocks += [self.krein.span] if self.krein and len(self.krein.span.f) else []
+        if len(blocks) < 2:
+            return blocks[0] if blocks else None
+        return Block(np.vstack([b.f for b in blocks]), np.vstack([b.g for b in blocks]), 1)
+
+
+def find_set_apart(
+    pair: Pair,
+    null: tuple[Array, Array],
+    focus: Array | None,
+    tolerance: float,
+    max_steps: int,
+    progress: Progress,
+) -> Steps[SetApart]:
+    """Find the zero modes, and with a `focus` the anomalous and unstable ones. Raises CountFailure.
+
+    null: orthonormal rows (count, local size) that plus and minus nearly annul; there may be none.
+    focus: weights (local size,) that are large where a negative direction may hide, as in a
+        vortex's core. With them, the pair must be complex.
+    tolerance: of the modes' residuals.
+    max_steps: for each part of the search.
+    progress: an empty one begins the search. A finished one gives the result again, with no step.
+    """
+    zero = yield from find_zero_modes(pair, null, tolerance, progress)
+    if focus is None:
+        return SetApart(zero, None)
+    with raised(pair, zero.block if zero else None, _OUT_OF_THE_WAY) as rest:
+        negative = yield from find_negative_directions(rest, focus, max_steps, progress)
+        if negative is None:
+            raise CountFailure
+        krein = yield from find_krein_modes(rest, negative, tolerance, max_steps, progress)
+        if not krein:
+            raise CountFailure
+    return SetApart(zero, krein, not zero and _share(pair, null[PLUS], negative) > _MISTAKABLE)
+
+
+def _share(pair: Pair, units: Array, rows: Array) -> float:
+    """How much of some orthonormal rows lies in the span of others."""
+    if not (len(units) and len(rows)):
+        return 0.0
+    along, gram = pair.overlaps(rows, units), pair.overlaps(rows, rows)
+    return float(np.sum(along * pair.group.agreed(partial(np.linalg.solve, gram, along))))

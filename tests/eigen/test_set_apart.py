@@ -1,0 +1,110 @@
+"""The search for zero, anomalous and unstable modes, on Hessians whose modes are known exactly."""
+
+import json
+from contextlib import ExitStack, closing, contextmanager
+from itertools import islice
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+from scipy.linalg import expm
+
+from parbdg.eigen.apart import find_set_apart
+from parbdg.eigen.pair import Pair, turned
+from parbdg.eigen.progress import Progress, run
+from parbdg.eigen.shell import shell_matrix
+from parbdg.parallel.group import Group
+
+SIZE, TOLERANCE = 100, 1e-9
+
+
+def oscillators(stiffness, inertia, couplings=(), seed=0):
+    """The Hessian of Σ (a x² + b p²)/2 + Σ c x x', with ω² = ab, in scrambled coordinates.
+
+    Ordinary oscillators fill it up. Also returns the matrix whose columns are each x and p.
+    """
+    ordinary = np.linspace(1.5, 40, SIZE - len(stiffness))
+    hessian = np.diag(np.concatenate([stiffness, ordinary, inertia, ordinary]))
+    for i, k, strength in couplings:
+        hessian[i, k] = hessian[k, i] = strength
+    noise = np.random.default_rng(seed).normal(size=hessian.shape) / 150
+    canonical = expm(turned(noise + noise.T))
+    return canonical.T @ hessian @ canonical, np.linalg.inv(canonical)
+
+
+@contextmanager
+def pair_of(hessian):
+    size, weights = len(hessian), 1 / (np.abs(np.diagonal(hessian)) + 1)
+
+    def precondition(rows, out, *_):
+        out[...] = weights * rows
+
+    def correct(_, residuals, out):
+        for rows, target in zip(residuals, out):
+            precondition(rows, target)
+
+    with ExitStack() as cleanup:
+        matrices = [
+            shell_matrix(lambda rows, out, m=m: np.matmul(rows, m, out=out), size, MPI.COMM_SELF)
+            for m in (hessian, turned(turned(hessian).T))
+        ]
+        for matrix in matrices:
+            cleanup.callback(matrix.destroy)
+        yield Pair(
+            Group(MPI.COMM_SELF),
+            tuple(matrices),
+            (precondition, precondition),
+            np.empty((0, size)),
+            lambda seeds: np.array([np.random.default_rng(s).normal(size=size) for s in seeds]),
+            size,
+            floor=2 * np.finfo(float).eps * np.linalg.norm(hessian, 2),
+            interior_corrector=correct,
+            is_complex=True,
+        )
+
+
+def search(pair, progress, null=None):
+    null = np.empty((0, pair.local_size)) if null is None else null
+    focus = np.ones(pair.local_size)
+    return find_set_apart(pair, (null, turned(null)), focus, TOLERANCE, 500, progress)
+
+
+def through_a_file(progress):
+    rows = {name: rows.copy() for name, rows in progress.rows.items()}
+    return Progress(rows, json.loads(json.dumps(progress.numbers)))
+
+
+def mixed_example():
+    """A free motion, an imaginary mode, two anomalous ones, and a quartet."""
+    hessian, axes = oscillators([0, -4, -0.7, -9, 1, -1], [2, 1, -0.7, -9, 1, -1], [(4, 5, 0.5)])
+    motion = axes[:, 0] / np.linalg.norm(axes[:, 0])
+    return hessian, motion[None], np.sort_complex([2j, -0.7, -9, np.sqrt(1 + 0.5j)])
+
+
+@pytest.mark.parametrize("steps_per_job", [1, 20])
+def test_a_chain_of_short_jobs_finds_the_modes(steps_per_job):
+    hessian, null, exact = mixed_example()
+    with pair_of(hessian) as pair:
+        unbroken = sum(1 for _ in search(pair, Progress(), null))
+        progress, taken = Progress(), [steps_per_job]
+        while taken[-1] == steps_per_job:
+            with closing(search(pair, progress, null)) as steps:
+                taken.append(sum(1 for _ in islice(steps, steps_per_job)))
+                progress = through_a_file(progress)
+            assert sum(taken) < 5 * unbroken
+        apart = run(search(pair, progress, null))
+    assert len(taken) > 2
+    assert apart.krein.negative == 7 and len(apart.zero.omega) == 1
+    assert np.abs(np.sort_complex(apart.krein.omega) - exact).max() < 1e-9
+
+
+def test_a_finished_search_is_restored_without_a_step():
+    hessian, null, _ = mixed_example()
+    with pair_of(hessian) as pair:
+        first, counts = run(search(pair, progress := Progress(), null)), pair.group.meter.counts
+        assert not list(search(pair, through_a_file(progress), null))
+        counts.clear()
+        again = run(search(pair, through_a_file(progress), null))
+    assert counts["operator_applications"] <= 3 * len(first.block.f)
+    assert np.array_equal(first.krein.omega, again.krein.omega)
+    assert np.allclose(first.block.f, again.block.f, rtol=0, atol=1e-14)
