@@ -1,9 +1,8 @@
 """Relaxing a state on each level in turn, from the coarsest up."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import islice
-from typing import NamedTuple
+from dataclasses import asdict, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,12 +14,13 @@ from ..spaces.space import Space
 from ..tasks.reporter import Status
 from ..tasks.saved import Guesses, Snapshot
 from .progress import Progress
-from .relax import relax
+from .records import resumed_on, take_up
+from .relax import Course, relax
 
 # A coarse level that leaves less than this has only high wave numbers to add, and shows the modes
 # well enough for labels.
 WELL_RESOLVED = 0.03
-_STEPS_OF_A_SCOUT = 40  # which settle its tails, though not the places of its vortices or peaks
+_ROUGH_STEPS = 40  # which settle its tails, though not the places of its vortices or peaks
 
 
 class Level(NamedTuple):
@@ -69,13 +69,16 @@ def climb(
         state = evaluate(c, chi)[0] if points in known else None
         if not state or not context.agreed(_is_relaxed(context, state)):
             is_rough = context.aim is Aim.ROUGH and not context.energy.is_excited
-            steps = _STEPS_OF_A_SCOUT if is_rough else None
-            chi = relax_once(context, c, chi, steps=steps, so_far=progress.snapshot(context))
+            steps = _ROUGH_STEPS if is_rough else None
+            context.keep("state", progress.snapshot(context))
+            chi = relax_once(context, c, chi, steps=steps)
+            context.keep("trial", None)
             state = evaluate(c, chi)[0]
         coarse = Field(c.space, chi)
         levels.append(Level(state, residual, cutoff))
         candidates = progress.candidates or ((progress.name, state.energy),)
         progress = replace(progress, relaxed=(*progress.relaxed, coarse), candidates=candidates)
+    context.keep("state", progress.snapshot(context))
     return progress, levels
 
 
@@ -90,47 +93,72 @@ def relax_once(
     chi: Array,
     enough: float | None = None,
     steps: int | None = None,
-    so_far: Snapshot | None = None,
+    name: str = "trial",
 ) -> Array:
-    """Relax a state that every group holds, in one group, of all ranks if that is quicker.
+    """Collective. Relax χ, (C, *local_shape), which every group holds on the space of `c`.
 
     It stops after `steps`, or at the residual `enough`, which leaves out the grid's pinning. By
-    default, it goes as far as the modes need.
+    default, it goes as far as the modes need. One group works, of all ranks if that is quicker.
+
+    Checkpoints hold the iterate under `name`, and a resumed call goes on from it. The result stays
+    in them until `context.keep(name, None)`.
     """
-    comm, space, so_far = context.team.comm, c.space, so_far or Snapshot()
-    with context.rearranged(context.plan.for_states(space.points, 1)) as inner:
-        target, relaxed = Space(inner.layout, space.axes) if inner else None, None
-        if inner is not context:
-            chi = hand_over(comm, None if context.team.index else Field(space, chi), target)
-        if inner and target:
-            c = c if inner is context else Condensate(context.energy, target)
-            running = _Relaxation(inner, c, chi, enough)
-            inner.drive(islice(running, steps), lambda: so_far | Snapshot({"trial": running.field}))
-            relaxed = running.field
-    return relaxed.values if relaxed and inner is context else hand_over(comm, relaxed, space)
+    comm, space = context.team.comm, c.space
+    taken = take_up(context, name)
+    if taken and (saved := resumed_on(context, name, space)) is not None:
+        chi = saved
+    else:
+        taken = {"steps": 0, "course": None, "was_flipped": False, "is_done": False}
+    if not taken["is_done"]:
+        with context.rearranged(context.plan.for_states(space.points, 1)) as inner:
+            target, relaxed = Space(inner.layout, space.axes) if inner else None, None
+            if inner is not context:
+                chi = hand_over(comm, None if context.team.index else Field(space, chi), target)
+            if inner and target:
+                c = c if inner is context else Condensate(context.energy, target)
+                running = _Relaxation(inner, c, chi, name, taken)
+                inner.drive(running.steps(enough, steps), running.snapshot)
+                relaxed = running.field
+        chi = relaxed.values if relaxed and inner is context else hand_over(comm, relaxed, space)
+    fields = {} if context.team.index else {name: Field(space, chi)}
+    context.keep(name, Snapshot(fields, {name: {"is_done": True}}))
+    return chi
 
 
 class _Relaxation:
-    """Iterate over it to relax the state, in steps that can be paced and saved."""
+    """In steps that can be paced and saved."""
 
-    def __init__(self, context: Context, c: Condensate, chi: Array, enough: float | None) -> None:
-        self._c, self._motions = c, context.motions
-        self._enough, self._torque = context.state_tolerance, context.tolerance / 20
-        if enough is not None:
-            self._enough, self._torque = enough, np.inf
+    def __init__(
+        self, context: Context, c: Condensate, chi: Array, name: str, taken: dict[str, Any]
+    ) -> None:
+        self._context, self._c, self._name = context, c, name
+        self._taken, self._course = taken, Course.of(taken["course"])
         self.field = Field(c.space, chi)  # the latest iterate
 
-    def __iter__(self) -> Iterator[Status]:
-        c, chi = self._c, self.field.values
-        for _ in range(2):
-            for step, state in enumerate(relax(c, chi, self._motions, self._enough, self._torque)):
+    def snapshot(self) -> Snapshot:
+        plain = self._taken | {"course": asdict(self._course)}
+        return Snapshot({self._name: self.field}, {self._name: plain})
+
+    def steps(self, enough: float | None, most: int | None) -> Iterator[Status]:
+        context, c, taken = self._context, self._c, self._taken
+        torque = context.tolerance / 20 if enough is None else np.inf
+        enough = context.state_tolerance if enough is None else enough
+        while taken["steps"] != most:
+            iterates = relax(c, self.field.values, context.motions, enough, torque, self._course)
+            for step, state in enumerate(iterates):
                 self.field = Field(c.space, state.chi)
                 if step:
+                    taken["steps"] += 1
                     c.group.count("ground_state_iterations")
-                    goal = max(state.rounding, self._enough)
-                    digits, reached = -np.log10([goal, state.residual + 1e-99])
+                    digits, reached = -np.log10(
+                        [max(state.rounding, enough), state.residual + 1e-99]
+                    )
                     done, task = int(np.clip(reached, 0, digits)), f"ground state on {c.space.name}"
                     yield Status(task, done, int(digits), state.residual)
-            if not state.has_nodes:
+                if taken["steps"] == most:
+                    return
+            if taken["was_flipped"] or not state.has_nodes:
                 break
-            chi = c.energy.signs * np.abs(state.chi)
+            self.field = Field(c.space, c.energy.signs * np.abs(state.chi))
+            taken["was_flipped"], self._course = True, Course()
+        taken["is_done"] = True

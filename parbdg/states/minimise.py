@@ -5,8 +5,7 @@ deals with the stiff, and the memory of past steps learns the soft.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from itertools import count
+from dataclasses import dataclass, replace
 from math import prod
 from typing import NamedTuple
 
@@ -25,7 +24,7 @@ _LONGEST_STEP, _LONGEST_IF_ATTRACTED = 0.3, 0.1
 _FAR = 0.3  # relative to χ: a state this far away needs another preconditioner
 
 
-class Point(NamedTuple):
+class Iterate(NamedTuple):
     """A state and its gradient; gradient and residual leave out any directions that are held."""
 
     state: State
@@ -33,34 +32,55 @@ class Point(NamedTuple):
     force: float = 0.0  # the size of the gradient along those directions
 
 
-def point_at(c: Condensate, chi: Array, held: Array | None = None) -> Point:
+def iterate_at(c: Condensate, chi: Array, held: Array | None = None) -> Iterate:
     """`chi`, (C, *local_shape), need not be normalised. `held` are orthonormal rows."""
     state, gradient = evaluate(c, chi * c.norm_factors(chi))
     if held is None or not len(held):
-        return Point(state, gradient)
+        return Iterate(state, gradient)
     along = c.group.sum(held @ gradient.ravel())
     gradient = c.tangent(state.chi, gradient - (along @ held).reshape(chi.shape))
     state = replace(state, residual=c.relative_norm(gradient))
-    return Point(state, gradient, float(np.linalg.norm(along)))
+    return Iterate(state, gradient, float(np.linalg.norm(along)))
+
+
+@dataclass
+class Stall:
+    """How long the minimiser has gone without progress. Plain data, so that it outlasts a job."""
+
+    energy: float = np.inf  # of the best state
+    residual: float = np.inf
+    since: int = 0  # steps after that state
+    steps: int = 0
+
+    def note(self, state: State) -> None:
+        is_lower = state.energy < self.energy - 1e-14 * abs(state.energy)
+        if is_lower or state.residual < 0.9 * self.residual:
+            self.energy, self.residual, self.since = state.energy, state.residual, 0
+
+    def allows_step(self, state: State) -> bool:
+        """Counts the step. The nearer to rounding, the likelier that a stall is its doing."""
+        self.since, self.steps = self.since + 1, self.steps + 1
+        patience = np.clip(2 * self.residual / state.rounding, 3, _PATIENCE)
+        return bool(self.since <= patience and self.steps <= _MOST_STEPS)
 
 
 def minimise(
-    c: Condensate, chi: Array, held: Array | None = None, memory: "Memory | None" = None
-) -> Iterator[Point]:
+    c: Condensate,
+    chi: Array,
+    held: Array | None = None,
+    memory: "Memory | None" = None,
+    stall: Stall | None = None,
+) -> Iterator[Iterate]:
     """Yield the start and each iterate, until the residual is rounding or stops falling.
 
+    `chi` is (C, *local_shape), and does not move along the orthonormal rows `held`.
     A `memory` carries what was learned near this state from one call to the next.
     """
-    point = point_at(c, chi, held)
-    memory, best, best_step = memory or Memory(c), point.state, 0
+    point, memory, stall = iterate_at(c, chi, held), memory or Memory(c), stall or Stall()
     memory.begin_anew()
+    stall.note(point.state)
     yield point
-    for step in count(1):
-        state = point.state
-        # The nearer to rounding, the likelier that a stall is its doing.
-        patience = np.clip(2 * best.residual / state.rounding, 3, _PATIENCE)
-        if state.residual <= state.rounding or step > min(best_step + patience, _MOST_STEPS):
-            return
+    while (state := point.state).residual > state.rounding and stall.allows_step(state):
         memory.keep_up_with(state)
         direction = c.tangent(state.chi, _without(c, held, memory.direction(point.gradient)))
         if not (new := _line_search(point, direction, held)):
@@ -68,10 +88,8 @@ def minimise(
                 return
             continue
         memory.remember(point, new)
-        point, state = new, new.state
-        is_lower = state.energy < best.energy - 1e-14 * abs(best.energy)
-        if is_lower or state.residual < 0.9 * best.residual:
-            best, best_step = state, step
+        point = new
+        stall.note(point.state)
         yield point
 
 
@@ -81,7 +99,7 @@ def _without(c: Condensate, rows: Array | None, field: Array) -> Array:
     return field
 
 
-def _line_search(start: Point, direction: Array, held: Array | None) -> Point | None:
+def _line_search(start: Iterate, direction: Array, held: Array | None) -> Iterate | None:
     """The first point at which the slope has eased, as a rule the full step; None if uphill.
 
     Near a minimum, energies differ by less than their rounding, so the slopes decide.
@@ -94,7 +112,7 @@ def _line_search(start: Point, direction: Array, held: Array | None) -> Point | 
     longest = (_LONGEST_IF_ATTRACTED if c.energy.attracts else _LONGEST_STEP) / length
     t, has_overshot = min(1.0, longest), False
     for _ in range(6):
-        point = point_at(c, state.chi + t * direction, held)
+        point = iterate_at(c, state.chi + t * direction, held)
         easing = 1 - float(c.group.sum(np.vdot(point.gradient, direction))) / slope
         rise = point.state.energy - state.energy
         if easing > 2 or (t * length > 1e-4 and rise > 1e-12 * abs(state.energy)):
@@ -153,7 +171,7 @@ class Memory:
         step += b[by_row].astype(np.float32) @ s
         return -step.reshape(gradient.shape).astype(float)
 
-    def remember(self, old: Point, new: Point) -> None:
+    def remember(self, old: Iterate, new: Iterate) -> None:
         before, self._m_gradient = self._m_gradient, self._preconditioned(new.gradient)
         s, y = (new.state.chi - old.state.chi).ravel(), (new.gradient - old.gradient).ravel()
         m_y = self._m_gradient - before

@@ -21,7 +21,7 @@ from .accept import has_collapsed, has_evaporated
 from .clouds import SmoothGas
 from .copies import pinning_of, spread_of
 from .entries import Entry, call_up, standings
-from .relax import relax
+from .relax import Course, relax
 from .starts import Start, Starts, proposals, shaken
 
 _SETTLED = 1e-6  # the residual at which an energy is known
@@ -47,6 +47,7 @@ def race(
 ) -> Outcome:
     """Collective. Compare `given` states on one level; and if `is_open`, all the terms' starts."""
     comm, is_first = context.team.comm, context.team.index == 0
+    context.keep("state", None)
     tasks = _KEPT if is_open or resumed else len(given)
     with context.rearranged(context.plan.for_states(points, tasks)) as inner:
         runner = _Race(inner, points, is_open, so_far) if inner else None
@@ -57,8 +58,8 @@ def race(
             if runner and target:
                 runner.enter(entry, Field(target, values))
         entries, leaders = runner.run(resumed) if runner else Outcome([], [])
-        entries, names = comm.bcast((entries, [(e, f.space.parities) for e, f in leaders]))
         fields = [field if inner and not inner.team.index else None for _, field in leaders]
+    entries, names = comm.bcast((entries, [(e, f.space.parities) for e, f in leaders]))
     spaces = [context.space(points, parities) for _, parities in names]
     return Outcome(
         entries,
@@ -200,7 +201,9 @@ class _Race:
             space, chi = self._fields[index]
             c = Condensate(context.energy, space)
         energies = []
-        for state in islice(relax(c, chi, context.motions, _SETTLED, np.inf), entry.due + 1):
+        for state in islice(
+            relax(c, chi, context.motions, _SETTLED, np.inf, Course()), entry.due + 1
+        ):
             energies.append(state.energy)
         c.group.count("ground_state_iterations", len(energies) - 1)
         entry.is_settled, chi = len(energies) <= entry.due, state.chi
