@@ -1,13 +1,14 @@
 """The physical problem in dimensionless numbers, as the solver takes it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from math import prod
 from typing import Any
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Parities, Points
+from ..spaces.axes import KINDS, Axis
 from .interactions import Kernel, Nonlinearity
 from .potentials import Potential
 
@@ -76,7 +77,8 @@ class Model:
     fractions: tuple[float, ...] | None  # None with a junction
     potentials: tuple[Potential | None, ...]  # per component, added to the trap
     centre: tuple[float, ...]  # of the box; the solver's coordinates count from it
-    periodic: tuple[bool, ...]  # per axis: the box is physics, and does not stand for open space
+    periodic: tuple[bool, ...] = ()
+    boundary: tuple[str, ...] = ()  # each axis's kind
     lhy: tuple[float, ...] = ()  # γ per component
     fluctuations: Fluctuations | None = None  # where Petrov's form, with those γ, does not hold
     dipolar: Dipoles | None = None
@@ -93,6 +95,20 @@ class Model:
     chemical_potential: tuple[float, ...] = ()  # which `norm` and `fractions` must be made to give
     norm: float = 1.0
     relaxes_cell: bool = False
+
+    def __post_init__(self) -> None:
+        if self.boundary:
+            object.__setattr__(self, "periodic", tuple(k.is_periodic for k in self.kinds))
+            uniform = tuple(a for a, kind in enumerate(self.kinds) if kind.is_uniform)
+            object.__setattr__(self, "uniform", uniform)
+        elif self.periodic:
+            names = ["periodic" if is_ring else "open" for is_ring in self.periodic]
+            names = ["uniform" if a in self.uniform else name for a, name in enumerate(names)]
+            object.__setattr__(self, "boundary", tuple(names))
+
+    @property
+    def kinds(self) -> tuple[type[Axis], ...]:
+        return tuple(KINDS[name] for name in self.boundary)
 
     def norm_in(self, half_width: Sequence[float]) -> float:
         if self.density is None:
@@ -171,8 +187,31 @@ class Model:
 
 @dataclass(frozen=True)
 class Grid:
-    points: tuple[int, ...]
+    """In plain values, one per axis."""
+
+    points: Points
     half_width: tuple[float, ...]
+    boundary: tuple[str, ...] = field(default=(), repr=False, compare=False)
+
+    @classmethod
+    def of(cls, axes: Iterable[Axis]) -> "Grid":
+        return cls(*zip(*((axis.points, axis.half_width, axis.boundary) for axis in axes)))
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        """Whole ones."""
+        kinds = [KINDS.get(name, Axis) for name in self.boundary] or [Axis] * len(self.points)
+        return tuple(kind(n, h) for kind, n, h in zip(kinds, self.points, self.half_width))
+
+    def sector(self, parities: Parities) -> tuple[Axis, ...]:
+        return tuple(replace(axis, parity=parity) for axis, parity in zip(self.axes, parities))
+
+    def finer(self, factor: float) -> "Grid":
+        return Grid.of(axis.finer(factor) for axis in self.axes)
+
+    def wider(self, factor: float) -> "Grid":
+        """On its open axes, at the same spacing."""
+        return Grid.of(axis.wider(factor) for axis in self.axes)
 
     def __str__(self) -> str:
         box = ", ".join(f"{half:.6g}" for half in self.half_width)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from math import ceil, pi
+from math import pi
 
 import numpy as np
 from mpi4py import MPI
@@ -18,6 +18,7 @@ from ..landscape.self_bound import gaussian_widths
 from ..landscape.wells import Basin, Well, find_well, trap_well
 from ..physics.energy import Energy
 from ..physics.terms.potential import External
+from ..spaces.axes.axis import rounded
 
 _DECAY = 5.0  # e-folds by which amplitudes fall within the first box
 _GAUSSIAN_BOX, _GAUSSIAN_POINTS = 4.5, 24  # for a self-bound gas: widths in a half box, and points
@@ -44,14 +45,6 @@ class Site:
         return replace(
             problem, model=replace(model, centre=self.centre, potentials=tuple(potentials))
         )
-
-
-def rounded(points: float) -> int:
-    """Even; and on a long axis, which takes FFTs, without large prime factors."""
-    if points < 100:
-        return 2 * ceil(points / 2)
-    step = 2 ** int(np.log2(points) - 3)
-    return step * ceil(points / step)
 
 
 def find_site(problem: Problem) -> Site:

@@ -5,7 +5,6 @@ import numpy as np
 from .._types import Array
 from ..case.model import Grid
 from ..physics.energy import Energy
-from ..spaces import maps
 from ..spaces.axis import Axis
 
 _FACE = 32  # points per axis of a face of the box
@@ -57,6 +56,6 @@ def _zero_point(plane: Array, axes: list[Axis], mass: float) -> float:
     total = 0.0
     for b, axis in enumerate(axes):
         envelope = plane.min(axis=tuple(c for c in range(plane.ndim) if c != b))
-        kinetic = maps.as_matrix(maps.kinetic(axis), axis) / mass
+        kinetic = np.asarray(axis.kinetic("matrix")) / mass
         total += np.linalg.eigvalsh(kinetic + np.diag(envelope.clip(max=1e8)))[0]
     return total

@@ -9,13 +9,10 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from mpi4py_fft import fftw
 
 from .._types import Array
 
 _PIECE = 2**14  # values
-# Measured plans would cost more than they save, and make runs differ in their rounding.
-_FLAGS = (fftw.FFTW_ESTIMATE,)
 
 
 def is_quick(points: int) -> bool:
@@ -98,8 +95,12 @@ def _pieces(shape: tuple[int, ...], points: int) -> Iterator[tuple[slice, ...]]:
 @lru_cache(maxsize=128)
 def _plans(shape: tuple[int, ...], is_real: bool) -> tuple[Any, Any]:
     """There and back between the same two buffers."""
+    from mpi4py_fft import fftw  # only now, since it starts MPI
+
+    # Measured plans would cost more than they save, and make runs differ in their rounding.
+    flags = (fftw.FFTW_ESTIMATE,)
     values = fftw.aligned(shape, dtype=float if is_real else complex)
-    forward = (fftw.rfftn if is_real else fftw.fftn)(values, axes=(1,), flags=_FLAGS)
+    forward = (fftw.rfftn if is_real else fftw.fftn)(values, axes=(1,), flags=flags)
     inverse = fftw.irfftn if is_real else fftw.ifftn
-    backward = inverse(forward.output_array, shape[1:2], (1,), flags=_FLAGS, output_array=values)
+    backward = inverse(forward.output_array, shape[1:2], (1,), flags=flags, output_array=values)
     return forward, backward

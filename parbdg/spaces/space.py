@@ -1,4 +1,4 @@
-"""A space of distributed real fields: the whole periodic grid, or one mirror sector of it."""
+"""A space of distributed real fields: the whole grid, or one mirror sector of it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from .._types import Array, Parities, Points
 from ..parallel.group import Group
 from ..parallel.noise import noise
 from . import maps
-from .axis import Axis
+from .axes import Axis
 from .layout import Layout
 from .maps import AxisMap
 
@@ -32,6 +32,11 @@ class Space:
         cls, layout: Layout, points: Points, half_width: Sequence[float], parities: Parities
     ) -> "Space":
         return cls(layout, tuple(map(Axis, points, half_width, parities)))
+
+    def wave_maps(self, dtype: type = float) -> tuple[Sequence[AxisMap], Sequence[AxisMap]]:
+        """For `forward` and `backward`: to the waves of all axes, and back."""
+        there, back = zip(*(axis.wave_maps(dtype) for axis in self.axes))
+        return there, back
 
     def with_parities(self, parities: Parities) -> "Space":
         axes = (replace(axis, parity=parity) for axis, parity in zip(self.axes, parities))
@@ -100,7 +105,7 @@ class Space:
 
     @property
     def wave_numbers(self) -> tuple[Array, ...]:
-        """|k| of this rank's Hartley coefficients, in the transposed layout."""
+        """|k| of this rank's waves, in the transposed layout."""
         return self.transposed([axis.k for axis in self.axes])
 
     @property
@@ -130,13 +135,13 @@ class Space:
         """Add -½Δ of the fields. A sum over the axes needs no trip to Fourier space and back."""
         batch, total = self._flat(fields), self._flat(out)
         transform = self.layout.transform
-        parts = [maps.kinetic(axis, transform) for axis in self.axes]
+        parts = [axis.kinetic(transform) for axis in self.axes]
         is_short = transform == "matrix" or (transform == "auto" and self.shape[0] <= maps.SHORT)
         if not (self.layout.is_thin_slab and is_short):
             self._kinetic_up_to(parts, batch, total)
             return
         # Across a few slabs, a matrix saves the transposes.
-        ours, first = self.block[0], np.asarray(maps.kinetic(self.axes[0], "matrix"))
+        ours, first = self.block[0], np.asarray(self.axes[0].kinetic("matrix"))
         with self.layout.other_slabs(self.shape[0], batch) as others:
             for a, axis_map in enumerate([first[ours, ours], *parts[1:]]):
                 total += self._map(axis_map, batch, a)
@@ -178,16 +183,14 @@ class Space:
         return result.reshape(*fields.shape[: -len(self.axes)], *target.local_shape)
 
     def resample(self, fields: Array, target: "Space") -> Array:
-        axis_maps = list(map(maps.resampling, self.axes, target.axes))
+        axis_maps = [axis.resampling(other) for axis, other in zip(self.axes, target.axes)]
         return self.mapped(axis_maps, fields, target)
 
     def derivative(self, a: int, fields: Array) -> Array:
         """∂/∂x_a, which has the opposite parity in that axis."""
         if all(count == 1 for count in self.layout.ranks[a : a + 1]):
-            return self._map(maps.derivative(self.axes[a]), self._flat(fields), a).reshape(
-                fields.shape
-            )
-        axis_maps = [maps.derivative(axis) if b == a else None for b, axis in enumerate(self.axes)]
+            return self._map(self.axes[a].derivative(), self._flat(fields), a).reshape(fields.shape)
+        axis_maps = [axis.derivative() if b == a else None for b, axis in enumerate(self.axes)]
         return self.mapped(axis_maps, fields, self)
 
     def contract(self, matrices: Sequence[Array], fields: Array) -> Array:
@@ -211,12 +214,12 @@ class Space:
         return np.split(self.group.min(np.concatenate(envelopes)), np.cumsum(self.shape)[:-1])
 
     def spectra(self, fields: Array, only_tail: bool = False) -> list[Array]:
-        """Per axis, the fields' squared norm in each Hartley coefficient, or in the highest."""
+        """Per axis, the fields' squared norm in each wave, or in the highest."""
         batch, found = self._flat(fields), []
         for a in reversed(range(len(self.axes))):
             if a < len(self.axes) - 1:
                 batch = self.layout.gather_axis(a, self.shape[a], batch)
-            waves = self._map(maps.spectrum(self.axes[a], only_tail), batch, a)
+            waves = self._map(self.axes[a].spectrum(only_tail), batch, a)
             lines = waves.reshape(-1, waves.shape[a + 1], prod(waves.shape[a + 2 :]))
             found.append(np.einsum("ijk,ijk->j", lines, lines))
         return self.group.sum_each(*found[::-1])

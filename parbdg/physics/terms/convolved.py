@@ -1,14 +1,15 @@
 """What the non-local interactions share: a convolution with a multiplier that is built once."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from mpi4py import MPI
 
 from ..._types import Array
 from ...case.model import Grid, Model
-from ...spaces.convolution import Waves, convolve, waves_of
+from ...spaces.blocks import Block
+from ...spaces.convolution import Convolution
 from ...spaces.space import Space
 from ..patterns.pattern import Cloud, Family
 from ..patterns.roton import modulations
@@ -24,9 +25,10 @@ class Convolved(Interaction):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self._built: tuple[Space, Array] | None = None
+        self._convolutions: dict[Space, Convolution] = {}  # of the sectors that share it
 
-    def multiplier(self, space: Space, waves: tuple[Waves, ...]) -> Array:
-        """This rank's block of Û, in the transposed layout."""
+    def multiplier(self, space: Space, block: Block) -> Array:
+        """Collective. Û on this rank's `block` of the waves of the padded axes."""
         raise NotImplementedError
 
     def multiply(self, spectra: Array, multiplier: Array) -> None:
@@ -36,12 +38,18 @@ class Convolved(Interaction):
         return np.zeros(density.shape)
 
     def convolved(self, space: Space, fields: Array) -> Array:
-        waves = waves_of(space, [not is_ring for is_ring in self.model.periodic], self.tilted)
-        even = replace(space, axes=tuple(replace(a, parity=abs(a.parity)) for a in space.axes))
-        if not self._built or self._built[0] != even:
-            self._built = even, self.multiplier(even, waves)
-        multiplier = self._built[1]
-        return convolve(space, waves, lambda spectra: self.multiply(spectra, multiplier), fields)
+        if space not in self._convolutions:
+            kinds = zip(self.model.kinds, space.axes)
+            typed = Space(
+                space.layout, tuple(k(a.points, a.half_width, a.parity, a.q) for k, a in kinds)
+            )
+            even = typed.with_parities(tuple(map(abs, space.parities)))
+            if not self._built or self._built[0] != even:
+                self._built = even, self.multiplier(even, Convolution(even, self.tilted).block)
+                self._convolutions.clear()
+            self._convolutions[space] = Convolution(typed, self.tilted)
+        assert self._built is not None
+        return self._convolutions[space](partial(self.multiply, multiplier=self._built[1]), fields)
 
     def potential(self, density: Array, space: Space | None = None) -> Array:
         if space is None:

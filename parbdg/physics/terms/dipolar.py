@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._types import Array, Motion, Order
 from ...case.model import Grid, Model
-from ...spaces.convolution import Waves
+from ...spaces.blocks import Block
 from ...spaces.space import Space
 from .convolved import Convolved
 from .dipolar_kernel import multiplier
@@ -33,9 +33,9 @@ class Dipolar(Convolved):
     def is_in(model: Model) -> bool:
         return model.dipolar is not None and any(model.dipolar.strength) and not model.spinor
 
-    def multiplier(self, space: Space, waves: tuple[Waves, ...]) -> Array:
+    def multiplier(self, space: Space, block: Block) -> Array:
         e = self._dipoles.direction
-        return self._sign * multiplier(space, waves, np.outer(e, e), self._dipoles.width)
+        return self._sign * multiplier(space, block, np.outer(e, e), self._dipoles.width)
 
     def response(self, space: Space, change: Array) -> Array:
         if len(self._moments) == 1:

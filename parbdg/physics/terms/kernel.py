@@ -8,7 +8,7 @@ from ..._types import Array, Motion, Order
 from ...case.model import Grid, Model
 from ...errors import InputError
 from ...parallel.failure import together
-from ...spaces.convolution import Waves
+from ...spaces.blocks import Block
 from ...spaces.space import Space
 from .convolved import Convolved
 
@@ -37,10 +37,9 @@ class Kernel(Convolved):
     def is_in(model: Model) -> bool:
         return model.kernel is not None
 
-    def multiplier(self, space: Space, waves: tuple[Waves, ...]) -> Array:
+    def multiplier(self, space: Space, block: Block) -> Array:
         """An open axis is padded, so its images lie two boxes away."""
-        padded = [kind.padded(axis) for kind, axis in zip(waves, space.axes)]
-        block = space.layout.transposed_block(tuple(map(Waves.size, waves, space.axes)))
+        padded = [axis.padded for axis in space.axes]
         total = np.zeros([part.stop - part.start for part in block])
         for sign in (1, -1):  # the Nyquist term stands for both signs of k
             k = [axis.signed_k.copy() for axis in padded]

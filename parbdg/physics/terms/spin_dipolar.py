@@ -12,7 +12,7 @@ import numpy as np
 from ..._types import Array, Motion, Order
 from ...case.model import Grid, Model
 from ...case.spinors import spin_matrices
-from ...spaces.convolution import Waves
+from ...spaces.blocks import Block
 from ...spaces.space import Space
 from ..patterns.pattern import Cloud, Family
 from ..patterns.spin_phases import textures
@@ -43,9 +43,9 @@ class AveragedSpinDipolar(Convolved):
     def is_in(model: Model) -> bool:
         return _has_dipoles(model) and not SpinDipolar.is_in(model)
 
-    def multiplier(self, space: Space, waves: tuple[Waves, ...]) -> Array:
+    def multiplier(self, space: Space, block: Block) -> Array:
         e = self._frame[2]
-        return self._g * multiplier(space, waves, np.outer(e, e), self._dipoles.width)
+        return self._g * multiplier(space, block, np.outer(e, e), self._dipoles.width)
 
     def response(self, space: Space, change: Array) -> Array:
         shares = np.reshape([-0.5, -0.5, 1], (3, *[1] * len(space.axes)))
@@ -83,10 +83,10 @@ class SpinDipolar(AveragedSpinDipolar):
     def is_in(model: Model) -> bool:
         return _has_dipoles(model) and bool(model.spinor and model.spinor.magnetisation is None)
 
-    def multiplier(self, space: Space, waves: tuple[Waves, ...]) -> Array:
+    def multiplier(self, space: Space, block: Block) -> Array:
         halves = (np.outer(*np.eye(3)[list(pair)]) / 2 for pair in _PAIRS)
         widths = self._dipoles.width
-        return self._g * np.array([multiplier(space, waves, t + t.T, widths) for t in halves])
+        return self._g * np.array([multiplier(space, block, t + t.T, widths) for t in halves])
 
     def multiply(self, spectra: Array, multiplier: Array) -> None:
         xx, xy, xz, yy, yz, zz = multiplier
