@@ -1,12 +1,14 @@
 """The response to a probe at all frequencies, by Lanczos's method and with no modes.
 
 Its few numbers are a Gauss quadrature of Σ_n ω_n w_n δ(ω - ω_n), whose f-sum is exact at every
-step. A curve of width σ takes about ω_max/σ steps. Lost orthogonality only splits a node's weight
-among copies of it, so no old vectors are kept.
+step. A curve of width σ takes about ω_max/σ steps, or fewer if by then every line in its range has
+been found. Lost orthogonality only splits a node's weight among copies of it, so no old vectors are
+kept.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -17,17 +19,19 @@ from ..eigen.pair import MINUS, PLUS, turned
 from ..physics.condensate import State
 from ..physics.hessian import Hessian
 from ..spaces.space import Space
+from .quadrature import Broadening, Tridiagonal, weight_below
 
+MOST_STEPS = 200_000
 _CONVERGED = 3e-5  # of the peak, between two looks at the curve
-_FIRST_LOOK, _NEXT_LOOK = 12, 1.2  # steps, and their growth
-_REACH = 6  # widths, beyond which a Gaussian is nothing
-_MOST_STEPS = 200_000
+_LOOKS = list(accumulate(range(60), lambda steps, _: int(1.2 * steps), initial=12))
+_RESOLVED = 1e-16  # the share of the f-sum that may lie in lines which have not been found
 
 
 class Curve(NamedTuple):
     strength: Array  # Σ_n w_n times a normalised Gaussian
     below: float  # Σ_n ω_n w_n up to the last frequency
     f_sum: float
+    is_converged: bool = True  # or else it has taken the most steps, and may be wrong
 
 
 class Dynamics:
@@ -42,6 +46,8 @@ class Dynamics:
     ) -> None:
         c = state.condensate
         self.group, self.is_squared = space.group, not c.energy.is_complex
+        self.power = 2 if self.is_squared else 1  # of ω, in the eigenvalues
+        self.sides = 1 if self.is_squared else 2  # of 0, among which the f-sum is shared
         self._products = [hessian.product(space, side) for side in (PLUS, MINUS)]
         null = c.null_vectors(state.chi).reshape(-1, state.chi.size)
         self._apart = [(null, null)] if space == state.space else []
@@ -90,41 +96,38 @@ class Lanczos:
         return cls(np.array([0 * start, dynamics.projected(start)]))
 
     def run(self, dynamics: Dynamics, omega: Array, width: float) -> Iterator[float]:
-        """Step until the curve has converged. Yields its last change, relative to its peak."""
-        look = max(_FIRST_LOOK, len(self.diagonal) + 1)
-        change, before = np.inf, np.full(len(omega), np.inf)
-        while len(self.diagonal) < _MOST_STEPS and self._step(dynamics):
-            if len(self.diagonal) >= look:
-                curve = self.curve(dynamics, omega, width)
+        """Step until the curve has converged. Yields its last change, relative to its peak.
+
+        The steps at which the curve is looked at are the same in a chain of jobs.
+        """
+        broadening, change = Broadening(omega, width, dynamics.power), np.inf
+        before: Array | None = None
+        while len(self.diagonal) < MOST_STEPS and self._step(dynamics):
+            if (size := len(self.diagonal)) in _LOOKS[1:]:
+                if before is None:
+                    before = broadening.of(self._matrix(dynamics, _LOOKS[_LOOKS.index(size) - 1]))
+                matrix = self._matrix(dynamics, size)
+                now, steps_per_width = broadening.of(matrix), matrix.highest / width
                 # Where the curve is empty, what matters is the size that it has elsewhere.
-                peak = max(
-                    curve.strength.max(), 1e-3 * curve.f_sum / (self._highest(dynamics) * width)
-                )
-                change, before = np.abs(curve.strength - before).max() / peak, curve.strength
-                if change < _CONVERGED and len(self.diagonal) > self._highest(dynamics) / width / 2:
+                peak = max(now.max(), 1e-3 / (dynamics.sides * matrix.highest * width))
+                change, before = float(np.abs(now - before).max() / peak), now
+                # With fewer steps, a curve may stand still only because no node has come near it.
+                is_resolved = size > steps_per_width / 2 or broadening.squared_residual < _RESOLVED
+                if change < _CONVERGED and is_resolved:
                     return
-                look = int(_NEXT_LOOK * look)
             yield change
 
     def curve(self, dynamics: Dynamics, omega: Array, width: float) -> Curve:
-        from scipy.linalg import eigh_tridiagonal
-
+        """At ascending frequencies `omega`, with lines of the standard deviation `width`."""
         if not self.diagonal:
             return Curve(np.zeros(len(omega)), 0.0, 0.0)
-        top, power = omega[-1] + _REACH * width, 2 if dynamics.is_squared else 1
-        diagonal, beside = np.array(self.diagonal), np.array(self.norms[1 : len(self.diagonal)])
-        values, vectors = diagonal, np.ones((1, 1))
-        if len(beside):
-            values, vectors = eigh_tridiagonal(
-                diagonal, beside, select="v", select_range=(0, top**power)
-            )
-        is_mode = values > (1e-7 * width) ** power
-        nodes, f_sum = values[is_mode] ** (1 / power), self.norms[0] ** 2
-        sums = f_sum * vectors[0, is_mode] ** 2 * (1 if dynamics.is_squared else 2)
-        lines = np.exp(-(((omega[:, None] - nodes) / width) ** 2) / 2) / (
-            np.sqrt(2 * np.pi) * width
-        )
-        return Curve(lines @ (sums / nodes), float(sums[nodes <= omega[-1]].sum()), f_sum)
+        matrix, f_sum = self._matrix(dynamics, len(self.diagonal)), self.norms[0] ** 2
+        strength = dynamics.sides * f_sum * Broadening(omega, width, dynamics.power).of(matrix)
+        below = dynamics.sides * f_sum * weight_below(matrix, omega[-1], width)
+        return Curve(strength, below, f_sum, len(self.diagonal) < MOST_STEPS)
+
+    def _matrix(self, dynamics: Dynamics, size: int) -> Tridiagonal:
+        return Tridiagonal(self.diagonal[:size], self.norms[1:size], dynamics.power)
 
     def _step(self, dynamics: Dynamics) -> bool:
         """False if the vectors span all that the probe reaches."""
@@ -142,8 +145,3 @@ class Lanczos:
         self.diagonal.append(along)
         self.norms.append(float(norm))
         return True
-
-    def _highest(self, dynamics: Dynamics) -> float:
-        """About the largest ω that the steps have met."""
-        largest = np.max(np.abs(self.diagonal)) + 2 * max(self.norms[1:], default=0)
-        return float(np.sqrt(largest) if dynamics.is_squared else largest)
