@@ -16,6 +16,7 @@ from .._types import Array
 from .deflation import raised
 from .linear import solve_projected
 from .pair import MINUS, PLUS, Pair
+from .progress import run
 from .shell import shell_matrix
 
 Recovery = Callable[[Array], tuple[Array, Array]]  # from SLEPc's eigenvectors to f and g
@@ -127,5 +128,5 @@ class Formulations:
     def _solve(self, side: int, rows: Array) -> Array:
         inside, solution = self._inside(rows), np.zeros(rows.shape)
         size = np.sqrt(self._pair.group.sum(np.vdot(inside, inside)) / len(rows))
-        solve_projected(self._pair, side, inside, solution, size * self._tolerance / 100)
+        run(solve_projected(self._pair, side, inside, solution, size * self._tolerance / 100))
         return solution

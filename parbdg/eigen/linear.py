@@ -10,13 +10,14 @@ from petsc4py import PETSc
 from .._types import Array
 from . import tall
 from .pair import PLUS, Pair, turned
+from .progress import Step, Steps, run
 from .shell import each_vector, shell_matrix
 
 _MAX_STEPS = 1000
 _Map = Callable[[Array, Array], object]  # writes its result into the second
 
 
-def solve_projected(pair: Pair, side: int, b: Array, x: Array, tolerance: float) -> bool:
+def solve_projected(pair: Pair, side: int, b: Array, x: Array, tolerance: float) -> Steps[bool]:
     """Add to x the solution d of P(b - Hd) = 0, each row to `tolerance`; say if that was reached.
 
     Preconditioned conjugate gradients, on all rows side by side so that they share messages.
@@ -24,7 +25,8 @@ def solve_projected(pair: Pair, side: int, b: Array, x: Array, tolerance: float)
     r, d, previous = b.copy(), np.zeros(b.shape), np.ones(len(b))
     for _ in range(_MAX_STEPS):
         pair.project(r)
-        active = pair.group.sum(tall.dots(r, r)) > tolerance**2
+        squares = pair.group.sum(tall.dots(r, r))
+        active = squares > tolerance**2
         if not active.any():
             return True
         z = pair.precondition(side, r)
@@ -39,6 +41,7 @@ def solve_projected(pair: Pair, side: int, b: Array, x: Array, tolerance: float)
         x += (current / curvature)[:, None] * d
         r -= (current / curvature)[:, None] * image
         previous = current
+        yield Step("null vectors", int(np.sum(~active)), len(b), float(squares.max() ** 0.5))
     return False
 
 
@@ -109,14 +112,19 @@ def _minres(
 
 
 def generalized_null_vectors(pair: Pair, y: Array, tolerance: float) -> Array | None:
+    return run(find_generalized_null_vectors(pair, y, tolerance))
+
+
+def find_generalized_null_vectors(pair: Pair, y: Array, tolerance: float) -> Steps[Array | None]:
     """The rows ẑ with H₊ẑ = z for the null vectors z, or None where they do not exist.
 
     `y`, a guess on entry, becomes the part off the null space that makes H₊(z + y) lie within
-    it. What remains is a K×K system, which is singular where H₊ is, as without interaction.
+    it. At each step it is a better guess, from which a new search can go on. What remains is a
+    K×K system, which is singular where H₊ is, as without interaction.
     """
     z = pair.nullspace
     pair.project(y)
-    if not solve_projected(pair, PLUS, -pair.apply(PLUS, z + y), y, tolerance):
+    if not (yield from solve_projected(pair, PLUS, -pair.apply(PLUS, z + y), y, tolerance)):
         return None
     schur = pair.overlaps(pair.apply(PLUS, z + y), z)
     if np.linalg.svd(schur, compute_uv=False)[-1] < 1e3 * tolerance:

@@ -52,10 +52,12 @@ class Pair:
         return not self.is_complex
 
     def project_residuals(self, residuals: Sequence[Array]) -> None:
-        """In place, remove the parts that a mode's own part in the null space makes up for."""
-        self.project(residuals[PLUS])
-        if self.is_complex:
-            self.project(residuals[MINUS])
+        """In place, remove both sides' parts along the null space, which no step can lessen.
+
+        A mode's own part there makes up for the first, and the second is the state's residual.
+        """
+        for rows in residuals:
+            self.project(rows)
 
     def apply(self, side: int, rows: Array, out: Array | None = None) -> Array:
         out = np.empty(rows.shape) if out is None else out

@@ -125,7 +125,7 @@ class Subspace:
         (x, y, _), omega = (ritz := self.ritz), self.omega
         with self.meter.activity("dense"):
             r, s = self._residual_rows(ritz)
-            self.pair.project(r)
+            self.pair.project_residuals([r, s])
             if self.pair.deflated:
                 biorthogonalise(self.pair.group, s, r, [self.pair.deflated])
             sums = self.pair.group.sum(list(map(tall.dots, (r, s, x, y, x), (r, s, x, y, y))))

@@ -76,7 +76,6 @@ class SymplecticSubspace(Subspace):
         self._errors = [
             image - self.omega[:, None] * other for image, other in zip(images, ritz[1::-1])
         ]
-        self.pair.project(self._errors[1])
         return self._errors
 
     def _demand_positive(self, side: int, vector: Array) -> None:
