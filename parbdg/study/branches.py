@@ -7,7 +7,7 @@ from scipy.optimize import linear_sum_assignment
 
 from .._types import Array
 from ..search.solution import Solution
-from ..spaces.axis import Axis
+from ..spaces.axes import Axis
 
 _TERMS = {1: 256, 2: 40, 3: 18}  # per axis
 _SAME_BRANCH = 0.2  # the least squared overlap
@@ -39,7 +39,7 @@ def outlines(solution: Solution, half_width: list[float]) -> Array:
 
 
 def _cosines(axis: Axis, half_width: float, terms: int) -> Array:
-    x, k = Axis(axis.points, axis.half_width).x, np.pi / (2 * half_width) * np.arange(terms)
+    x, k = axis.whole.x, np.pi / (2 * half_width) * np.arange(terms)
     waves = np.cos(np.outer(x + half_width + axis.spacing / 2, k)) * np.sqrt(
         axis.spacing / half_width
     )

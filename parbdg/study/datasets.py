@@ -21,7 +21,6 @@ from ..physics.condensate import State
 from ..search.solution import Solution
 from ..search.spectrum import Mode
 from ..search.stability import Stability
-from ..spaces.axis import Axis
 from ..storage.writer import Content
 from .degeneracy import degenerate_levels
 from .field_datasets import field_datasets
@@ -37,6 +36,7 @@ def result_content(assessment: Assessment) -> Content:
         _ground_arrays(solution, problem)
         | _mode_arrays(solution)
         | _model_arrays(solution, problem)
+        | _superfluid_arrays(assessment)
     )
     arrays["modes/bound"] = assessment.is_bound
     if 0 < assessment.threshold < np.inf:
@@ -89,8 +89,6 @@ def _ground_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
         arrays["norm"] = state.condensate.norm
     if model.cell_axes:
         arrays["cell"] = [2 * state.space.axes[a].half_width for a in model.cell_axes]
-    if model.cell_axes and state.is_real and not solution.failure:
-        arrays["superfluid_fraction"] = superfluid_fractions(state)
     if model.spinor and (phase := spin_phase(state)):
         arrays["phase"] = np.bytes_(phase)
     if not state.is_real and sum(n > 1 for n in state.space.points[:2]) == 2:
@@ -110,6 +108,17 @@ def _ground_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
             _dipole_error(solution, *on_axis) for on_axis in enumerate(kohn)
         ]
     return arrays
+
+
+def _superfluid_arrays(assessment: Assessment) -> dict[str, Array]:
+    state = assessment.solution.state
+    if assessment.solution.failure or not (assessment.problem.model.cell_axes and state.is_real):
+        return {}
+    others = (assessment.finer_state, assessment.wider_state) if assessment.has_error_bars else ()
+    if not (found := superfluid_fractions(state, [other for other in others if other])):
+        return {}
+    names = "ground_state/superfluid_fraction", "ground_state/superfluid_fraction_error"
+    return dict(zip(names[: 1 + assessment.has_error_bars], found))
 
 
 def _dipole_error(solution: Solution, a: int, gamma: float) -> float:
@@ -228,7 +237,7 @@ def _potential_range(state: State, model: Model) -> Array:
 
 def _model_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
     grid, model = solution.context.plan.grid, problem.model
-    axes = map(Axis, grid.points, grid.half_width)
+    axes = grid.axes
     arrays: dict[str, Any] = {
         f"grid/{name}": axis.x + at for name, axis, at in zip("xyz", axes, model.centre)
     }
