@@ -1,4 +1,8 @@
-"""A state whose period is smaller than its cell, and the bands that the cell has folded."""
+"""A state that repeats within its cell, and the bands that the cell has folded.
+
+It may repeat only up to a phase per component, as stripes, currents and spin helices do. Its bands
+then have a larger zone, although no smaller cell could hold it.
+"""
 
 from itertools import product
 
@@ -7,42 +11,70 @@ import numpy as np
 from .._types import Array
 from ..physics.condensate import State
 
-_MOST_PERIODS = {1: 64, 2: 12, 3: 4}  # along an axis
-_SAME = 1e-8  # of the norm of the densities
+_MOST_PERIODS = {0: 0, 1: 64, 2: 12, 3: 4}  # along an axis, by the number of axes of the cell
+_SAME = 1e-8  # of the state's norm
 
 
 class Periods:
-    """For a state on one rank that is whole on its periodic axes."""
+    """Collective over the state's group. The state is whole on its periodic axes.
+
+    A wave of the cell is named by its order along each axis.
+    """
 
     def __init__(self, state: State) -> None:
+        self._space = space = state.space
         energy = state.condensate.energy
         self._axes = energy.model.cell_axes
-        counts = [state.space.points[a] for a in self._axes]
-        orders = np.array(np.meshgrid(*(np.fft.fftfreq(n, 1 / n) for n in counts), indexing="ij"))
-        weight = self._weights(energy.per_species(state.chi**2))
-        self.is_uniform = bool(weight.flat[0] > 1 - _SAME)
+        self._counts = counts = np.array([space.points[a] for a in self._axes], int)
+        weights = self._weights(energy.as_values(state.chi))
+        strongest = np.argmax(weights.reshape(len(weights), -1), axis=1)
+        # An empty component has no waves of its own, and goes with the fullest.
+        shares = weights.reshape(len(weights), -1).sum(axis=1)
+        strongest[shares < _SAME] = strongest[np.argmax(shares)]
+        places = np.indices(counts).reshape(len(counts), counts.prod()).T
+        orders = places - counts * (2 * places >= counts)
+        self._carriers = orders[strongest]
+        weight = self._about_carriers(weights, 0).ravel()
+        is_felt = weight > _SAME / weight.size
+        felt_orders, weight = orders[is_felt], weight[is_felt]
         # The reciprocal lattice of the true period: the waves that no such shift changes.
-        self._is_own = np.ones(weight.shape, bool)
-        for parts in range(2, 1 + (_MOST_PERIODS[len(counts)] if counts else 0)):
-            for shift in product(range(parts), repeat=len(counts)):
-                is_kept = np.rint(np.tensordot(shift, orders, 1)) % parts == 0
-                if weight[is_kept].sum() > 1 - _SAME:
-                    self._is_own &= is_kept
+        self._is_own = np.ones(len(orders), bool)
+        self.fits_smaller_cell = False
+        for parts in range(2, 1 + _MOST_PERIODS[len(self._axes)]):
+            for shift in list(product(range(parts), repeat=len(self._axes)))[1:]:
+                if weight[felt_orders @ shift % parts != 0].sum() < _SAME:
+                    self._is_own &= orders @ shift % parts == 0
+                    self.fits_smaller_cell |= not np.any(self._carriers @ shift % parts)
 
     @property
     def is_smaller(self) -> bool:
+        """Whether any band is folded."""
         return not self._is_own.all()
 
     def is_folded(self, u: Array, order: Array) -> bool:
-        """Whether a mode belongs to another wave vector than q, which lies `order` zones out."""
+        """Collective. Whether a mode belongs to another wave vector than q, which lies `order`
+        zones out. `u` is complex, (species, *local_shape)."""
         if not self.is_smaller:
             return False
-        weight = np.roll(self._weights(u), tuple(-order), tuple(range(len(order))))
+        weight = self._about_carriers(self._weights(u), order).ravel()
         return bool(weight[self._is_own].sum() < 0.5)
 
+    def _about_carriers(self, weights: Array, order: Array | int) -> Array:
+        """Summed over the species, with the orders counted from each one's strongest wave."""
+        axes = tuple(range(len(self._axes)))
+        shifts = -(self._carriers + order)
+        return np.sum([np.roll(w, s, axes) if axes else w for w, s in zip(weights, shifts)], axis=0)
+
     def _weights(self, fields: Array) -> Array:
-        """The share of the squared norm in each wave of the cell."""
-        axes = [a + 1 for a in self._axes]
-        squares = np.abs(np.fft.fftn(fields, axes=axes)) ** 2
-        weight = squares.sum(axis=tuple(b for b in range(fields.ndim) if b not in axes))
-        return np.asarray(weight / weight.sum())
+        """The share of the squared norm in each species and wave of the cell, on all ranks."""
+        space, axes = self._space, self._axes
+        to_waves = [
+            axis.complex_waves()[0] if a in axes else None for a, axis in enumerate(space.axes)
+        ]
+        squares = np.abs(space.forward(to_waves, fields + 0j)) ** 2
+        others = tuple(a + 1 for a in range(len(space.axes)) if a not in axes)
+        block = space.layout.transposed_block(space.shape)
+        weights = np.zeros((len(fields), *self._counts))
+        weights[(slice(None), *(block[a] for a in axes))] = squares.sum(axis=others)
+        weights = space.group.sum(weights)
+        return np.asarray(weights / weights.sum())
