@@ -25,7 +25,7 @@ def whole_grid_pair(case: str, points: tuple[int, ...], modes: int, ranks: tuple
     """On all ranks, which form the grid `ranks`."""
     problem = parbdg.Case.read(EXAMPLES / f"{case}.yaml")._problem
     with closing(Layout(Group(MPI.COMM_WORLD), ranks or (1,) * (len(points) - 1))) as layout:
-        space = Space.on(layout, points, problem.half_width, (0,) * len(points))
+        space = Space(layout, problem.grid.axes)
         condensate = Condensate(Energy(problem.model), space)
         for point in minimise(condensate, SmoothGas(condensate).boltzmann):  # noqa: B007
             pass

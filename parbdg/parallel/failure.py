@@ -38,7 +38,7 @@ def together(comm: MPI.Comm) -> Iterator[None]:
         yield
     except ParbdgError as error:
         failure = error
-    _wait_for_all(comm)
+    sleep_until(comm.Ibarrier().Test)
     first = comm.allreduce(comm.rank if failure else comm.size, MPI.MIN)
     if first < comm.size:
         shared = comm.bcast(failure, first)
@@ -62,10 +62,10 @@ def abort_on_surprise(comm: MPI.Comm, foreseen: Any = ParbdgError) -> Iterator[N
         comm.Abort(getattr(error, "exit_status", 1))
 
 
-def _wait_for_all(comm: MPI.Comm) -> None:
-    """A barrier that, after a moment, sleeps instead of spinning on a core."""
-    request, start = comm.Ibarrier(), time.monotonic()
-    while not request.Test():
+def sleep_until(has_happened: Callable[[], bool]) -> None:
+    """A wait that, after a moment, sleeps instead of spinning on a core."""
+    start = time.monotonic()
+    while not has_happened():
         waited = time.monotonic() - start
         if waited > 0.002:
             time.sleep(min(waited / 50, 0.02))

@@ -86,8 +86,19 @@ def process_memory() -> float:
 
 def peak_memory() -> int:
     """The most bytes that this process has held."""
-    with suppress(OSError):  # getrusage would also count the process that started this one
+    # getrusage would also count the process that started this one.
+    return _own_memory("VmHWM") or resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def free_memory_per_rank(comm: MPI.Comm) -> float:
+    """Collective. The bytes that every rank can take beside those that it holds."""
+    share = min(node_memory() / len(Node.of(comm).ranks), process_memory())
+    return float(max(comm.allreduce(share - _own_memory("VmRSS"), min), 1))
+
+
+def _own_memory(entry: str) -> int:
+    with suppress(OSError):
         for line in Path("/proc/self/status").read_text().splitlines():
-            if line.startswith("VmHWM"):
+            if line.startswith(entry):
                 return int(line.split()[1]) * 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return 0

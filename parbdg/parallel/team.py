@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from mpi4py import MPI
 
-from .failure import together
 from .group import Group
 from .meter import Meter
 
@@ -30,7 +29,7 @@ class Team:
 
 @contextmanager
 def form_team(world: MPI.Comm, groups: int, size: int, meter: Meter) -> Iterator[Team | None]:
-    """Yield this rank's team, or None on a surplus rank, which sleeps until the block ends."""
+    """Yield this rank's team, or None on a surplus rank."""
     working = world.rank < groups * size
     comm = world.Split(0 if working else MPI.UNDEFINED, world.rank)
     comms = []
@@ -38,8 +37,7 @@ def form_team(world: MPI.Comm, groups: int, size: int, meter: Meter) -> Iterator
         index, place = divmod(comm.rank, size)
         comms = [comm, comm.Split(index, place), comm.Split(place, index)]
     try:
-        with together(world):
-            yield Team(comm, Group(comms[1], meter), comms[2]) if working else None
+        yield Team(comm, Group(comms[1], meter), comms[2]) if working else None
     finally:
         for split in comms:
             split.Free()

@@ -1,47 +1,32 @@
 """What is fixed during one solve: the problem, the plan, and this rank's place in it."""
 
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from enum import Enum
-from math import prod
 from typing import TypeVar, cast
-
-from mpi4py import MPI
 
 from .._types import Motion, Parities, Points
 from ..case.schema import SolverKeys
-from ..parallel.meter import Meter
-from ..parallel.team import Team, form_team
+from ..parallel.team import Team
 from ..physics.energy import Energy
 from ..spaces.blocks import Field
 from ..spaces.layout import Layout
 from ..spaces.space import Space
+from ..tasks.dealing import Arrangement
 from ..tasks.pacer import Pacer
+from ..tasks.places import arranged
 from ..tasks.reporter import Status
 from ..tasks.saved import Saved, Snapshot
-from .plan import Arrangement, Plan
+from .plan import Plan
 
 T = TypeVar("T")
-
-
-@contextmanager
-def arranged(
-    comm: MPI.Comm, arrangement: Arrangement, plan: Plan, meter: Meter
-) -> Iterator[tuple[Team, Layout] | None]:
-    """This rank's team and layout, or None on a surplus rank, which sleeps until the block ends."""
-    with form_team(comm, arrangement.groups, prod(arrangement.ranks), meter) as team:
-        if not team:
-            yield None
-            return
-        with closing(Layout(team.group, arrangement.ranks, plan.parallel.transform)) as layout:
-            yield team, layout
 
 
 class Aim(str, Enum):
     """What a solve is for. All but the last only lead to another, on a better grid."""
 
-    ROUGH = "scout"  # a rough state, which shows what grid the search for the state needs
+    ROUGH = "rough"  # a rough state, which shows what grid the search for the state needs
     STATE = "state"  # the state alone
     TRIAL = "trial"  # rough modes too
     RESULT = "result"
@@ -99,13 +84,17 @@ class Context:
         self.pacer.kept[keeper] = snapshot or Snapshot()
 
     def space(self, points: Points, parities: Parities) -> Space:
-        return Space.on(self.layout, points, self.plan.grid.half_width, parities)
+        return Space(self.layout, replace(self.plan.grid, points=points).sector(parities))
 
     @contextmanager
     def rearranged(self, arrangement: Arrangement) -> Iterator["Context | None"]:
-        """The same ranks in other groups; None on those that are left over."""
+        """The same ranks in other groups; None on those that are left over; see `Pacer.only`."""
         if arrangement == (self.team.groups, self.layout.ranks):
             yield self
             return
-        with arranged(self.team.comm, arrangement, self.plan, self.team.group.meter) as place:
-            yield replace(self, team=place[0], layout=place[1]) if place else None
+        comm, transform = self.team.comm, self.plan.parallel.transform
+        with (
+            arranged(comm, arrangement, transform, self.pacer.meter) as place,
+            self.pacer.only(arrangement.working, comm),
+        ):
+            yield replace(self, team=place.team, layout=place.layout) if place else None

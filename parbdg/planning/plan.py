@@ -1,11 +1,10 @@
 """How a grid is solved: in which groups of ranks, how split, and by way of which coarser grids."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import product
-from math import ceil, log2, prod
-from typing import NamedTuple
+from math import ceil, prod
 
 import numpy as np
 
@@ -15,23 +14,15 @@ from ..case.problem import Problem
 from ..case.schema import ParallelKeys
 from ..physics.energy import Energy
 from ..physics.terms.term import Survey
-from ..spaces.axis import Axis
 from ..spaces.layout import can_split
+from ..tasks.dealing import Arrangement, arrange, step_cost
+from ..tasks.dealing import deal as deal
 
 _FEWEST_POINTS = 16  # per axis of a coarse grid
 _NOT_WORTH_COARSENING = 4096  # points; Python's overhead is the cost of such a grid
 _FOR_CORES = 64  # times that for a complex state, whose vortices a coarse grid would pin or lose
 _CHEAP = 2**18  # points; up to here, repeated searches take a second or two
-# Fitted to the paper's cases on one and two ranks.
-_TRANSPOSE_COST = 1.35  # of the work on a split field, relative to a whole one
-_LATENCY = 2000  # points' worth of work that messages cost, per doubling of a group
-_UNEVEN = 1.3  # the busiest group's work over the mean, beyond which larger groups are taken
 SECTOR_LOAD, PHI_HAT_LOAD = 0.5, 0.8  # in modes: a sector's own cost, and that of Φ̂
-
-
-class Arrangement(NamedTuple):
-    groups: int
-    ranks: tuple[int, ...]  # of one group, per split axis
 
 
 @dataclass(frozen=True)
@@ -45,8 +36,12 @@ class Plan:
     levels: tuple[Points, ...]  # ascending; the last is the grid's own
 
     @property
+    def arrangement(self) -> Arrangement:
+        return Arrangement(self.groups, self.ranks)
+
+    @property
     def working(self) -> int:
-        return self.groups * prod(self.ranks)
+        return self.arrangement.working
 
     @property
     def cheap_level(self) -> Points:
@@ -63,12 +58,12 @@ class Plan:
 
     def for_states(self, points: Points, count: int) -> Arrangement:
         """How the working ranks best share `count` ground states on a level."""
-        shape = stored_shape(points, self.mirrors)
-        shared = _arrange([shape], [1.0] * count, self.working, self.parallel.decomposition)
+        shape = stored_shape(replace(self.grid, points=points), self.mirrors)
+        shared = arrange([shape], [1.0] * count, self.working, self.parallel.decomposition)
         if count > 1:
             return shared
         return min(
-            Arrangement(1, self.ranks), shared, key=lambda choice: _cost(shape, choice.ranks)
+            Arrangement(1, self.ranks), shared, key=lambda choice: step_cost(shape, choice.ranks)
         )
 
     def describe(self) -> str:
@@ -80,8 +75,8 @@ class Plan:
         return f"{self.grid}; {where} on {self.groups} group{'s' * (self.groups > 1)} of {group}"
 
 
-def stored_shape(points: Points, mirrors: Parities) -> tuple[int, ...]:
-    return tuple(Axis(n, 1, parity).size for n, parity in zip(points, mirrors))
+def stored_shape(grid: Grid, mirrors: Parities) -> tuple[int, ...]:
+    return tuple(axis.size for axis in grid.sector(mirrors))
 
 
 def all_parities(mirrors: Parities) -> list[Parities]:
@@ -101,68 +96,11 @@ def make_plan(
     if not counts:  # a state that separates drops mirrors, and would leave groups without a sector
         usable = (0,) * energy.dimension if energy.separates else mirrors
         counts = _estimated_counts(grid, survey, usable, solver.modes, energy.species)
-    shapes = [stored_shape(points, mirrors) for points in ladder]
+    shapes = [stored_shape(replace(grid, points=points), mirrors) for points in ladder]
     loads = [SECTOR_LOAD + count for count in counts]
-    groups, ranks = _arrange(shapes, loads, available, parallel.decomposition, PHI_HAT_LOAD)
+    groups, ranks = arrange(shapes, loads, available, parallel.decomposition, PHI_HAT_LOAD)
     levels = tuple(points for points, shape in zip(ladder, shapes) if can_split(shape, ranks))
     return Plan(grid, mirrors, survey.widest, parallel, groups, ranks, levels)
-
-
-def deal(loads: Sequence[float], groups: int, last_has: float = 0.0) -> tuple[list[int], float]:
-    """A group for each load, the largest first to the least busy; and the most that one gets."""
-    totals, owners = [0.0] * (groups - 1) + [last_has], [0] * len(loads)
-    for index in sorted(range(len(loads)), key=lambda index: -loads[index]):
-        owners[index] = totals.index(min(totals))
-        totals[owners[index]] += loads[index]
-    return owners, max(totals)
-
-
-def _cost(shape: tuple[int, ...], ranks: tuple[int, ...]) -> float:
-    size = prod(ranks)
-    return prod(shape) / size * (_TRANSPOSE_COST if size > 1 else 1) + _LATENCY * log2(size)
-
-
-def _arrange(
-    shapes: list[tuple[int, ...]],
-    loads: Sequence[float],
-    available: int,
-    decomposition: str,
-    extra: float = 0.0,
-) -> Arrangement:
-    """The quickest way to put as many ranks as possible to tasks on the last of some levels."""
-
-    def cost(choice: Arrangement) -> tuple[bool, float, int, int]:
-        groups, ranks = choice
-        busiest = deal(loads, groups, extra)[1]
-        is_uneven = busiest * groups > _UNEVEN * (sum(loads) + extra)
-        lost_levels = sum(not can_split(level, ranks) for level in shapes)
-        messages = sum(ranks) + 8 * (min(ranks, default=1) > 1)  # a pencil transposes twice
-        return is_uneven, _cost(shapes[-1], ranks) * busiest, lost_levels, messages
-
-    for working in range(available, 0, -1):
-        choices = [
-            Arrangement(groups, ranks)
-            for groups in range(1, len(loads) + 1)
-            if working % groups == 0
-            for ranks in _rank_grids(working // groups, len(shapes[-1]), decomposition)
-            if can_split(shapes[-1], ranks)
-        ]
-        if choices:
-            break
-    return min(choices, key=cost)
-
-
-def _rank_grids(size: int, dimension: int, decomposition: str) -> list[tuple[int, ...]]:
-    if dimension == 1:  # a line is never split
-        return [()] if size == 1 else []
-    if dimension == 2:
-        return [(size,)]
-    if decomposition == "slab":
-        return [(size, 1)]
-    grids = [(size // q, q) for q in range(1, size + 1) if size % q == 0]
-    if decomposition == "pencil" and size > 1:
-        return [grid for grid in grids if min(grid) > 1] or [(1, size)]
-    return list(grids)
 
 
 def _estimated_counts(
@@ -194,11 +132,11 @@ def _ladder(problem: Problem, grid: Grid, survey: Survey) -> Iterator[Points]:
     least = _NOT_WORTH_COARSENING * (_FOR_CORES if energy.has_cores else 1)
     while prod(points) > least and not energy.may_collapse:
         coarser = []
-        for n, half_width, widest in zip(points, grid.half_width, limits):
-            half = 2 * ceil(n / 4)
+        for axis, widest in zip(replace(grid, points=points).axes, limits):
+            n, half = axis.points, axis.coarser().points
             # Beside the trap, potentials were checked, or are known, only on the grid's points.
             nested = 2 * half == n or not is_sampled
-            allowed = nested and half >= _FEWEST_POINTS and 2 * half_width / half <= widest
+            allowed = nested and half >= _FEWEST_POINTS and axis.coarser().spacing <= widest
             coarser.append(half if allowed else n)
         if tuple(coarser) == points or prod(coarser) < 16 * problem.keys.solver.modes:
             return

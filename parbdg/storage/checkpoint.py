@@ -32,7 +32,7 @@ def write_checkpoint(
     ours = {name: (*stacks[name].shape[:2], *field.space.shape) for name, field in fields.items()}
     shapes = {name: shape for theirs in comm.allgather(ours) for name, shape in theirs.items()}
     sums = _add_over_ranks(comm, [_checksum(stacks.get(name)) for name in shapes])
-    text = json.dumps({**header, "checksums": dict(zip(shapes, sums))}).encode()
+    text = json.dumps(header | {"checksums": dict(zip(shapes, sums))}, default=_plain).encode()
     attributes = {
         "format_version": FORMAT_VERSIONS["checkpoint"],
         "parbdg_version": np.bytes_(VERSION),
@@ -61,7 +61,7 @@ class CheckpointFile:
         self.path, self.access = path, access
 
     def header(self, comm: MPI.Comm) -> dict[str, Any]:
-        """The header, once every byte of the header and of the fields has been verified."""
+        """With the format's `version`, once every byte of it and of the fields is verified."""
         if comm.size > 1 and not self.access.shared:
             return on_root(comm, lambda: self.header(MPI.COMM_SELF))
         header = on_root(comm, self._read_header)
@@ -89,7 +89,7 @@ class CheckpointFile:
             text = file["header"][()].tobytes()
             if hashlib.sha256(text).hexdigest().encode() != file.attrs["header_sha256"]:
                 raise ValueError("its header fails its checksum")
-            return dict(json.loads(text))
+            return dict(json.loads(text), version=int(file.attrs["format_version"]))
 
     def _read_blocks(self, wanted: Mapping[str, Block]) -> dict[str, Array]:
         if not wanted:
@@ -108,6 +108,10 @@ class CheckpointFile:
 
     def _open(self) -> AbstractContextManager[h5py.File]:
         return open_versioned(self._stream, str(self.path), "checkpoint")
+
+
+def _plain(values: Array) -> Any:
+    return values.tolist()
 
 
 def _checksum(values: Array | None) -> int:

@@ -35,11 +35,14 @@ class Destination:
 
     @property
     def points(self) -> Path:
-        """The folder of a running sweep's finished points."""
+        """The folder of a running sweep's points, finished or under way."""
         return self._beside(".checkpoint.points")
 
     def point(self, index: int) -> Path:
         return self.points / f"{index:04d}.h5"
+
+    def checkpoint_of_point(self, index: int) -> Path:
+        return self.points / f"{index:04d}.checkpoint.h5"
 
     def path_for(self, converged: bool) -> Path:
         """Only a converged result may replace an earlier one."""

@@ -39,6 +39,15 @@ class Content:
     attributes: Callable[[], Attributes] = dict  # called on all ranks, once the data are written
     complex: frozenset[str] = frozenset()  # those of the distributed datasets that are
 
+    def __or__(self, other: "Content") -> "Content":
+        return Content(
+            self.arrays | other.arrays,
+            self.shapes | other.shapes,
+            chain(self.pieces, other.pieces),
+            self.attributes,
+            self.complex | other.complex,
+        )
+
     @property
     def size(self) -> int:
         """In bytes."""

@@ -12,7 +12,7 @@ from ..search.levels import LevelCopy
 from ..search.saved_modes import snapshot_of
 from ..spaces.blocks import Field
 from ..states.settings import has_settings, settings_of
-from ..tasks.saved import Guesses, Origin, Snapshot
+from ..tasks.saved import Snapshot
 
 # At steps of 1 %, a fifth point would magnify the tolerance by more than it gains.
 _POINTS = 4
@@ -34,7 +34,7 @@ class History:
         kept = [(at, point) for at, point in self._points.items() if at != value][::-1][:count]
         self._arrangement, self._points = arrangement, dict([*kept[::-1], (value, copy)])
 
-    def guesses(self, context: Context, value: float) -> Guesses:
+    def guesses(self, context: Context, value: float) -> Snapshot:
         """Collective over the team that solved the last point."""
         team, weights = context.team, self._weights(value, len(self._points))
         points = list(self._points.values())[-len(weights) :]
@@ -55,8 +55,7 @@ class History:
             for index, sector in enumerate(last.sectors)
         ]
         header = {"settings": settings_of(context).tolist()} if has_settings(context) else {}
-        snapshot = Snapshot(fields, header) | snapshot_of(sectors, team, context.layout)
-        return Guesses(snapshot.kept(team.comm), Origin.LAST_POINT)
+        return Snapshot(fields, header) | snapshot_of(sectors, team, context.layout)
 
     def _weights(self, value: float, count: int) -> Array:
         """Lagrange's weights of the last `count` points, or of fewer for a long step."""

@@ -1,149 +1,129 @@
-"""A job's checkpoint: what problem it belongs to, which solves are done, and the one under way."""
+"""A job's checkpoint: what case it belongs to, which solves are done, and the one under way."""
 
-import ast
 import json
-import re
+from collections.abc import Iterator
 from copy import copy
 from math import isclose
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from mpi4py import MPI
 
-from ..case.model import Grid
+from ..case.identity import identity_of, request_of
 from ..case.problem import Problem
 from ..errors import InputError
 from ..parallel.failure import on_root
-from ..spaces.axis import Axis
 from ..spaces.blocks import Field
+from ..storage import old_checkpoints
 from ..storage.checkpoint import CheckpointFile, write_checkpoint
 from ..storage.destination import Destination
 from ..tasks.saved import Saved
 
-_KEYS_OF_FIRST_RELEASE = 6  # of a model's parameters
+# Relative changes of a number: by another machine's last bits, and by a new table of constants.
+_ROUNDING, _NEW_CONSTANTS = 1e-13, 1e-6
+
+
+class UnderWay(NamedTuple):
+    """The solve in which an earlier job saved last."""
+
+    name: str
+    stage: dict[str, Any]
+    saved: Saved
 
 
 class Journal:
-    """`notes` holds the small outcomes of finished solves, by name, as JSON."""
+    """`notes` holds the small outcomes of finished solves, by name, as JSON.
+
+    Without a `path`, nothing is saved.
+    """
 
     def __init__(
         self, problem: Problem, destination: Destination | None, world: MPI.Comm, fresh: bool
     ) -> None:
-        self._destination, keys = destination, problem.keys
+        self.path: Path | None = None
         self.notes: dict[str, Any] = {}
-        self._under_way: dict[str, Saved] = {}
-        if not destination:
+        self.is_resumed = False
+        self._under_way: UnderWay | None = None
+        if destination:
+            self._problem, self._access = problem, destination.access
+            self._case = on_root(
+                world, lambda: {"identity": identity_of(problem), "request": request_of(problem)}
+            )
+            self._open(destination.checkpoint, world, fresh)
+
+    def beside(self, path: Path | None, comm: MPI.Comm) -> "Journal":
+        """Collective. Another of the same case, which the ranks of `comm` keep on their own."""
+        journal = copy(self)
+        journal.notes = {}
+        if path:
+            journal._open(path, comm, fresh=False)
+        return journal
+
+    def resume(self, name: str) -> UnderWay | None:
+        """What the solve of this name had reached, if it was the one under way."""
+        return self._under_way if self._under_way and self._under_way.name == name else None
+
+    def save(
+        self, comm: MPI.Comm, solve: dict[str, Any], work: Any, fields: dict[str, Field]
+    ) -> str:
+        """Collective. `solve` has its name and its stage, if one is under way. Returns where."""
+        assert self.path is not None
+        header = self._case | {"notes": self.notes, "solve": None, "work": work} | solve
+        write_checkpoint(self.path, comm, self._access, header, fields)
+        return str(self.path)
+
+    def _open(self, path: Path, comm: MPI.Comm, fresh: bool) -> None:
+        self.path = path
+        if fresh or not on_root(comm, path.exists):
             return
-        self._identity = on_root(world, lambda: _identity(problem))
-        # What may change between two runs at the price of some work.
-        self._request = [keys.solver.modes, keys.solver.tolerance, keys.solver.method]
-        self._request.append(keys.output.amplitudes)
-        if problem.bands:
-            self._request.append(problem.bands.points.tolist())
-        if fresh or not on_root(world, destination.checkpoint.exists):
-            return
-        file = CheckpointFile(destination.checkpoint, destination.access)
+        file = CheckpointFile(path, self._access)
         try:
-            header = file.header(world)
-            corrected = _corrected_since(header["identity"], self._identity)
-            if differences := _differences(header["identity"] | corrected, self._identity):
-                raise InputError(f"{destination.checkpoint} belongs to another case: {differences}")
+            header = file.header(comm)
+            is_stale = on_root(comm, lambda: self._is_stale(header))
         except InputError as error:
             raise InputError(
                 f"{error}. It was left as it is; move it away, or give --fresh to start anew."
             ) from None
-        is_same = header["request"] == self._request and not corrected
-        self.notes = header["notes"] if is_same else {}
-        if header["work"]:
-            self._under_way[header["solve"]] = Saved(header["work"], file, is_stale=not is_same)
+        if header["version"] == 1:
+            header = old_checkpoints.upgraded(header, self._problem)
+        self.notes, self.is_resumed = {} if is_stale else header["notes"], True
+        if header["solve"]:
+            source = old_checkpoints.Renamed(file, header.get("renamed", {}))
+            saved = Saved(header["work"], source, is_stale)
+            self._under_way = UnderWay(header["solve"], header["stage"], saved)
 
-    @property
-    def can_save(self) -> bool:
-        return self._destination is not None
-
-    def read_only(self) -> "Journal":
-        """A copy for some of the ranks."""
-        journal = copy(self)
-        journal._destination, journal.notes = None, dict(self.notes)
-        journal._under_way = dict(self._under_way)
-        return journal
-
-    def resume(self, name: str) -> Saved | None:
-        """What the solve of this name had reached, if it was the one under way."""
-        return self._under_way.pop(name, None)
-
-    def grid_under_way(self, name: str) -> Grid | None:
-        for title in self._under_way:
-            if found := re.fullmatch(rf"{name} Grid\(points=(.*), half_width=(.*)\)", title):
-                return Grid(*map(ast.literal_eval, found.groups()))
-        return None
-
-    def save(self, name: str, comm: MPI.Comm, work: Any, fields: dict[str, Field]) -> str:
-        assert self._destination is not None
-        self._under_way.clear()
-        header = {"identity": self._identity, "request": self._request, "notes": self.notes}
-        path, access = self._destination.checkpoint, self._destination.access
-        write_checkpoint(path, comm, access, header | {"solve": name, "work": work}, fields)
-        return str(path)
+    def _is_stale(self, header: dict[str, Any]) -> bool:
+        """Whether it can only give first guesses. Raises InputError if it is of another case."""
+        now: dict[str, Any] = self._case
+        corrected = {}
+        if header["version"] == 1:
+            identity = old_checkpoints.old_identity(self._problem)
+            now = {"identity": identity, "request": old_checkpoints.old_request(self._problem)}
+            corrected = old_checkpoints.corrected_since(header["identity"], identity)
+        changes = _changes(header["identity"] | corrected, now["identity"], _NEW_CONSTANTS)
+        if text := "; ".join(changes):
+            raise InputError(f"{self.path} belongs to another case: {text}")
+        return any(_changes({name: header[name] for name in now}, now, _ROUNDING))
 
 
-def _identity(problem: Problem) -> dict[str, Any]:
-    """The discrete problem, however the case spells it."""
-    model, keys, sweep = problem.model, problem.keys, problem.sweep
-    section = "model" if keys.model else "experiment (as a model)"
-    identity = {f"{section}.{name}": value for name, value in model.numbers.items()}
-    sample = problem.completed(Grid((32,) * model.dimension, (8.0,) * model.dimension))
-    axes = [Axis(n, h).x + at for n, h, at in zip(sample.points, sample.half_width, model.centre)]
-    distinct = {id(potential): potential for potential in model.potentials if potential}
-    digests = {key: potential.digest(axes) for key, potential in distinct.items()}
-    fingerprint = [digests.get(id(potential)) for potential in model.potentials]
-    is_usual = model.periodic == tuple(map(model.is_free, range(model.dimension)))
-    later = {
-        "grid.centre": problem.centre if set(problem.centre) != {None} else None,
-        "grid.boundary (periodic)": None if is_usual else model.periodic,
-        "grid.boundary (uniform)": model.uniform or None,
-        "grid.cell": "relax" if model.relaxes_cell else None,
-        f"{section}.nonlinearity": model.nonlinearity and model.nonlinearity.fingerprint,
-        f"{section}.kernel": model.kernel and model.kernel.fingerprint,
-        "state": model.state
-        and [
-            model.state.winding,
-            [formula and formula.digest(axes) for formula in model.state.imprint],
-            model.state.result,
-        ],
-    }
-    # Release 1.0 compares only the keys that it knows, so one of those must tell it to refuse.
-    if any(later.values()) or len(identity) > _KEYS_OF_FIRST_RELEASE:
-        fingerprint.append("and later keys")
-    identity |= later | {
-        f"{section}.potential (fingerprint)": fingerprint,
-        "grid.points": problem.points,
-        "grid.half_width": problem.half_width,
-        "solver.symmetry": keys.solver.symmetry,
-        "sweep": sweep and [sweep.key, sweep.values, sweep.unit],
-    }
-    return dict(json.loads(json.dumps(identity)))
+def _changes(old: dict[str, Any], new: dict[str, Any], tolerance: float) -> Iterator[str]:
+    for key in new | old:
+        if differing := _differing(old.get(key), new.get(key), tolerance):
+            whole = [_shown(old.get(key)), _shown(new.get(key))]
+            before, after = whole if max(map(len, whole)) < 60 else map(_shown, differing)
+            yield f"{key} was {before[:80]} and is now {after[:80]}"
 
 
-def _corrected_since(saved: dict[str, Any], current: dict[str, Any]) -> dict[str, Any]:
-    """The numbers of a mixture's full LHY term, if the checkpoint had Petrov's form in its place.
-
-    What it holds then serves as guesses.
-    """
-    return {k: value for k, value in current.items() if ".fluctuations." in k and k not in saved}
-
-
-def _agree(old: Any, new: Any) -> bool:
-    """Numbers that were derived on two machines may differ in their last bits."""
-    if isinstance(old, list) and isinstance(new, list):
-        return len(old) == len(new) and all(map(_agree, old, new))
+def _differing(old: Any, new: Any, tolerance: float) -> tuple[Any, Any] | None:
+    """The first parts of two values of JSON that do not agree."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        old, new = ([each.get(key) for key in new | old] for each in (old, new))
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return next(filter(None, (_differing(*pair, tolerance) for pair in zip(old, new))), None)
     if isinstance(old, float) and isinstance(new, float):
-        return isclose(old, new, rel_tol=1e-13)
-    return bool(old == new)
+        return None if isclose(old, new, rel_tol=tolerance) else (old, new)
+    return None if old == new else (old, new)
 
 
-def _differences(saved: dict[str, Any], current: dict[str, Any]) -> str:
-    return "; ".join(
-        f"{key} was {json.dumps(saved.get(key))[:80]} and is now {json.dumps(value)[:80]}"
-        for key in current | saved
-        if not _agree(saved.get(key), value := current.get(key))
-    )
+def _shown(value: Any) -> str:
+    return "not given" if value is None else json.dumps(value, ensure_ascii=False)

@@ -18,7 +18,7 @@ _FIELDS = 22  # vectors' worth of state, local terms, preconditioners and tempor
 
 
 def memory_per_rank(plan: Plan, model: Model, modes: int) -> float:
-    shape = stored_shape(plan.grid.points, plan.mirrors)
+    shape = stored_shape(plan.grid, plan.mirrors)
     components = model.components * model.parts
     local = components * prod(ceil(n / p) for n, p in zip(shape, (*plan.ranks, 1)))
     unknowns, sectors = components * prod(shape), 2 ** sum(plan.mirrors)

@@ -2,12 +2,14 @@
 
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
 
+from ..analyses import analyses_of
 from ..case.problem import Problem
 from ..parallel.failure import on_root, together
 from ..parallel.launcher import slurm_seconds_left
@@ -21,7 +23,7 @@ from .earlier_result import guesses_of_case
 from .job import Job
 from .journal import Journal
 from .point import solve_point
-from .written import Written
+from .written import Written, write_result
 
 
 class Finished(NamedTuple):
@@ -60,10 +62,10 @@ def run_case(
 
             written = solve_sweep(job, problem, guesses)
         else:
-            path_for = destination.path_for if destination else None
-            written = solve_point(job, problem, "case", guesses, path_for).written
+            write = partial(write_result, job, destination.path_for if destination else None)
+            written = solve_point(job, problem, "case", analyses_of(problem), write, guesses)
         on_root(world, lambda: _tidy_up(job, written, keys.output.xdmf))
-        return Finished(written, bool(destination and destination.access.shared))
+        return Finished(written, job.is_shared)
 
 
 def _claim(problem: Problem, world: MPI.Comm, stack: ExitStack, reporter: Reporter) -> Destination:

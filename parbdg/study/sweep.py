@@ -1,20 +1,32 @@
 """A sweep: each point is solved from the last ones and stored, and then all become one file."""
 
+import shutil
+from collections.abc import Generator
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from math import ceil, prod
-from typing import Any
+from secrets import randbits
 
-import numpy as np
-
+from ..analyses import analyses_of
+from ..analyses.analysis import Findings
+from ..analyses.subject import Subject
 from ..case.model import Grid
 from ..case.problem import Problem, Sweep
 from ..errors import InputError
+from ..grids.assessment import Assessment
 from ..grids.first_grid import find_site
 from ..parallel.failure import on_root, together
 from ..parallel.meter import Meter
-from ..search.solution import Solution
+from ..parallel.node import Node
+from ..parallel.team import Team
 from ..storage.files import reporting
-from ..tasks.saved import Guesses, Origin
+from ..storage.old_checkpoints import is_of_case
+from ..storage.writer import Content
+from ..tasks.dealing import Arrangement
+from ..tasks.engine import Engine, Task
+from ..tasks.reporter import Status
+from ..tasks.saved import Guesses, Origin, Snapshot
 from .branches import outlines
 from .earlier_result import grid_of, guesses_from
 from .extrapolation import History
@@ -22,45 +34,47 @@ from .job import Job
 from .point import solve_point
 from .sweep_file import merge_points
 from .threshold import find_threshold
-from .written import Written
+from .written import Written, write_result
 
-# With more points than this per rank, sharing a solve is as quick as a point each, and its steps
-# can be saved.
-_POINTS_PER_RANK = 2**15
+_POINTS_PER_RANK = 2**15  # with more, sharing a solve is as quick as a point each
 _GROWTH = 2  # per axis, from a first grid to the chosen one
 
 
 def solve_sweep(job: Job, problem: Problem, guesses: Guesses | None) -> Written:
-    """Collective. Small points are dealt to groups of ranks, in stretches."""
-    sweep, notes, destination = problem.sweep, job.journal.notes, job.destination
+    """Collective. Each point is a task, and has files of its own: a checkpoint, then a result."""
+    sweep, notes = problem.sweep, job.journal.notes
     assert sweep is not None
     for point in sweep.points:  # bad input shows before any solve
         if point.grid:
             job.plan(point, point.grid)
-    written = on_root(job.world, lambda: _finished_points(job))
-    if written and destination:
-        job.reporter.notice(f"resuming from {destination.checkpoint}, after {len(written)} points")
     first_grid = problem.grid or on_root(job.world, lambda: find_site(sweep.points[0]).grid)
     notes.setdefault("box", first_grid.half_width)
+    # It marks the files of the points that this chain of jobs writes for this request.
+    notes.setdefault("series", job.world.bcast(randbits(62)))
+    written = on_root(job.world, lambda: _finished_points(job, sweep))
+    if job.journal.path:
+        if written:
+            job.say_once(
+                "resuming", f"resuming from {job.journal.path}, after {len(written)} points"
+            )
+        if len(written) < len(sweep.points):  # or else it may hold the search for a threshold
+            job.pacer().save_now(Snapshot())
     pending = [index for index in range(len(sweep.points)) if index not in written]
     groups = _count_groups(job, problem, first_grid, len(pending))
-    stretches = [part.tolist() for part in np.array_split(pending, groups)]
-    with job.in_groups(groups) as (own_job, group):
-        stretch = _Stretch(own_job, sweep, dict(written), guesses)
-        for turn in range(len(stretches[0])):
-            with job.side_by_side(own_job):
-                solved = {i: stretch.solve(i) for i in stretches[group][turn : turn + 1]}
-            for theirs in job.world.gather(solved if own_job.world.rank == 0 else {}) or ():
-                written |= theirs
-            notes["finished"] = job.world.bcast(sorted(written))
-            job.save_notes(may_stop=groups > 1 and turn + 1 < len(stretches[0]))
-    flops = job.world.gather(stretch.flops)
-    points = [written[index] for index in range(len(sweep.points))] if flops else None
-    threshold = find_threshold(job, sweep, points) if problem.bands else None
+    arrangement = Arrangement(groups, (job.world.size // groups,))
+    with Engine.start("points", replace(job.pacer(), save=None), arrangement) as engine:
+        stretch = engine.place and _Stretch(job, engine.place.team, sweep, written, guesses)
+        engine.run([Task(str(index), index) for index in pending], stretch)
+    is_first = stretch and stretch.is_first
+    shares = job.world.gather((written if is_first else {}, stretch.flops if stretch else 0))
+    for theirs, _ in shares or ():
+        written |= theirs
+    points = [written[index] for index in range(len(sweep.points))] if shares else None
+    more = find_threshold(job, sweep, points) if problem.bands else {}
     with together(job.world):
-        merged, more = Written(None), {} if threshold is None else {"threshold": threshold}
+        merged = Written(None)
         if points:
-            merged = merge_points(job, problem, points, pending, flops, more)
+            merged = merge_points(job, problem, points, pending, [n for _, n in shares], more)
     return merged._replace(path=job.world.bcast(merged.path))
 
 
@@ -74,36 +88,62 @@ def _count_groups(job: Job, problem: Problem, grid: Grid, points: int) -> int:
 
 
 class _Stretch:
-    """One group's points, each solved from those before it."""
+    """The worker: one group's points, each solved from those before it and added to `written`."""
 
     def __init__(
-        self, job: Job, sweep: Sweep, written: dict[int, Written], guesses: Guesses | None
+        self, job: Job, team: Team, sweep: Sweep, written: dict[int, Written], given: Guesses | None
     ) -> None:
-        self._job, self._sweep, self._written, self._given = job, sweep, written, guesses
+        comm = team.group.comm
+        self._job = replace(job, world=comm, node=Node.of(comm))
+        self._sweep, self._written, self._given = sweep, written, given
         self._history = History()
         self._extrapolated: dict[int, Guesses | None] = {}
-        self.flops = 0  # of this rank
+        self.is_first, self.flops = comm.rank == 0, 0  # of this rank
 
-    def solve(self, index: int) -> Written:
-        job, sweep, point = self._job, self._sweep, self._sweep.points[index]
+    def steps(self, task: Task, begun: Snapshot | None) -> Generator[Status, None, Snapshot]:
+        """None for the engine, since a point's solves save and stop by themselves."""
+        index, sweep, destination = task.what, self._sweep, self._job.destination
+        checkpoint = destination.checkpoint_of_point(index) if destination else None
+        journal = self._job.journal.beside(checkpoint, self._job.world)
+        job, point = replace(self._job, journal=journal, meter=Meter()), sweep.points[index]
         job.reporter.step(f"point {index + 1} of {len(sweep.points)}: {sweep.name(index)}")
-        job.meter = Meter()
         last, grid = on_root(job.world, lambda: self._last_converged(index))
-        guesses = self._extrapolated.pop(index, None) or self._read(last, point) or self._given
-        path = job.destination and job.destination.point(index)
-        self._written[index], left = solve_point(
-            job,
-            point,
-            f"point {index}",
-            guesses,
-            (lambda _: path) if path else None,
-            grid,
-            partial(self._follow, index),
-        )
-        if on_root(job.world, lambda: self._written[index].load().converged):
-            self._extrapolated = {index + 1: left}
+        guesses = self._extrapolated.pop(index, None) or self._read(last, point)
+        guesses = guesses or self._given
+        finish = partial(self._finish, job, index)
+        solve_point(job, point, f"point {index}", analyses_of(point), finish, guesses, grid)
+        if checkpoint and self.is_first:
+            checkpoint.unlink(missing_ok=True)
         self.flops += job.meter.counts["flops"]
-        return self._written[index]
+        yield from ()
+        return Snapshot()
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot()
+
+    def _finish(self, job: Job, index: int, subject: Subject, findings: list[Findings]) -> None:
+        notes, path = self._job.journal.notes, job.destination and job.destination.point(index)
+        with job.meter.phase("check"):
+            outline = subject.on_solution(lambda a: outlines(a.solution, notes["box"]))
+            has_converged = not any(each.failure for each in findings)
+            self._extrapolated = {index + 1: self._next(index, subject)} if has_converged else {}
+        ours = Findings(Content({"outline": outline, "series": notes["series"]}))
+        path_for = (lambda _: path) if path else None
+        self._written[index] = write_result(job, path_for, subject, [*findings, ours])
+
+    def _next(self, index: int, subject: Subject) -> Guesses | None:
+        """Collective. Guesses for the next point."""
+        values = self._sweep.values
+        if index + 1 == len(values) or not subject.agreed(lambda a: bool(a.solution.copy)):
+            return None
+
+        def extrapolated(assessment: Assessment) -> Snapshot:
+            context, copy = assessment.solution.context, assessment.solution.copy
+            assert copy is not None
+            self._history.add(context, values[index], copy)
+            return self._history.guesses(context, values[index + 1])
+
+        return Guesses(subject.shared(extrapolated), Origin.LAST_POINT)
 
     def _last_converged(self, index: int) -> tuple[int, Grid] | tuple[None, None]:
         for earlier in sorted((done for done in self._written if done < index), reverse=True):
@@ -115,29 +155,23 @@ class _Stretch:
         """Collective. From the point's file, so that a resumed sweep stays on its branch."""
         if index is None:
             return None
-        is_shared = bool(self._job.destination and self._job.destination.access.shared)
-        result = self._written[index].load_on_all(self._job.world, is_shared)
+        result = self._written[index].load_on_all(self._job.world, self._job.is_shared)
         return guesses_from(point, result, result, Origin.LAST_POINT)
 
-    def _follow(self, index: int, solution: Solution) -> tuple[dict[str, Any], Guesses | None]:
-        context, values, guesses = solution.context, self._sweep.values, None
-        if solution.copy and index + 1 < len(values):
-            self._history.add(context, values[index], solution.copy)
-            guesses = self._history.guesses(context, values[index + 1])
-        return {"outline": outlines(solution, self._job.journal.notes["box"])}, guesses
 
-
-def _finished_points(job: Job) -> dict[int, Written]:
+def _finished_points(job: Job, sweep: Sweep) -> dict[int, Written]:
+    """On one rank. Those that earlier jobs wrote for this case and this request."""
     if not (destination := job.destination):
         return {}
     with reporting(destination.points):
+        if not job.journal.is_resumed:
+            shutil.rmtree(destination.points, ignore_errors=True)
         destination.points.mkdir(exist_ok=True)
-    points = {i: Written(destination.point(i)) for i in job.journal.notes.get("finished", [])}
-    return {index: point for index, point in points.items() if _is_whole(point)}
-
-
-def _is_whole(point: Written) -> bool:
-    try:
-        return "outline" in point.load()
-    except InputError:
-        return False
+    notes, finished = job.journal.notes, {}
+    for index, point in enumerate(sweep.points):
+        with suppress(InputError):  # not there, or damaged
+            result = Written(destination.point(index)).load()
+            is_old = index in notes.get("finished", ()) and is_of_case(result.case, point)
+            if "outline" in result and (result.get("series") == notes["series"] or is_old):
+                finished[index] = Written(destination.point(index))
+    return finished

@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._types import Array
+from ..analyses.analysis import Findings
+from ..analyses.margin import Margin
+from ..analyses.subject import Subject
 from ..case.problem import Problem, Sweep
 from ..parallel.failure import on_root
 from ..storage.result import Result
@@ -30,47 +33,55 @@ class _StateIsLost(Exception):
     pass
 
 
-def find_threshold(job: Job, sweep: Sweep, points: list[Written] | None) -> float | None:
-    """Collective; the first rank has the `points`. None if the sweep crosses no threshold."""
+def find_threshold(job: Job, sweep: Sweep, points: list[Written] | None) -> dict[str, Any]:
+    """Collective; the first rank has the `points`. The datasets, if the sweep crosses one.
+
+    The journal notes each margin, so a later job retraces the search at no cost.
+    """
     from scipy.optimize import brentq
 
     crossing = on_root(job.world, lambda: _first_crossing(sweep, [p.load() for p in points or ()]))
     if not crossing:
-        return None
-    job = replace(job, journal=job.journal.read_only())
-    path, margins = crossing.path, dict[float, float]()
+        return {}
+    path, margins = crossing.path, job.journal.notes.setdefault("margins", {})
     start = points[crossing.stable[0]] if points else Written(None)
-    start = start._replace(path=job.world.bcast(start.path))
-    known = start.load_on_all(job.world, is_shared=False)
+    known = start._replace(path=job.world.bcast(start.path)).load_on_all(job.world, job.is_shared)
 
     def margin(value: float) -> float:
         nonlocal path
-        if value not in margins:
+        if (name := f"threshold at {float(value)!r}") not in margins:
             job.reporter.step(f"looking for the threshold, at {sweep.key} = {value:.8g}")
-            problem = _for_margin(sweep.at(float(value)), path, crossing.only_growth)
+            problem, analysis = (
+                _followed(sweep.at(float(value))),
+                Margin(path, crossing.only_growth),
+            )
             guesses = guesses_from(problem, known, known, Origin.LAST_POINT)
-            solved = solve_point(job, problem, "threshold", guesses, None, grid_of(known)).written
-            result = solved.load_on_all(job.world, is_shared=False)
-            if "bands/margin" not in result:
-                raise _StateIsLost
-            margins[value], weakest = float(result["bands/margin"]), result["bands/least_stable"]
-            if np.isinf(margins[value]):  # no count adds up, as at the threshold itself
-                margins[value] = 0.0
-            if margins[value] < 0:
-                path = _with_point(crossing.path, weakest)
-        return margins[value]
+            margins[name] = solve_point(
+                job, problem, name, [analysis], _margin_of, guesses, grid_of(known)
+            )
+        if not margins[name]:
+            raise _StateIsLost
+        least, weakest = margins[name]
+        if least < 0:
+            path = _with_point(crossing.path, np.array(weakest))
+        return 0.0 if np.isinf(least) else float(least)  # no count adds up at the threshold itself
 
     try:
         unstable = sweep.values[crossing.unstable]
         for stable in (sweep.values[index] for index in crossing.stable):
             if margin(unstable) <= 0 < margin(stable):
                 size = max(abs(stable), abs(unstable))
-                return float(brentq(margin, stable, unstable, xtol=_PRECISION * size))
+                return {"threshold": brentq(margin, stable, unstable, xtol=_PRECISION * size)}
             unstable = stable  # it is so only between the wave vectors that were asked for
     except _StateIsLost:
         pass
     job.reporter.warn("the sweep crosses a threshold, but the state could not be followed to it")
-    return None
+    return {}
+
+
+def _margin_of(_: Subject, findings: list[Findings]) -> tuple[float, list[float]] | None:
+    arrays = findings[-1].content.arrays
+    return (arrays["margin"], arrays["least_stable"].tolist()) if "margin" in arrays else None
 
 
 def _first_crossing(sweep: Sweep, results: list[Result]) -> _Crossing | None:
@@ -103,16 +114,14 @@ def _with_point(path: Array, point: Array) -> Array:
     return np.insert(path, 1 + np.argmin(distances[1:] + distances[:-1] - legs), point, axis=0)
 
 
-def _for_margin(problem: Problem, path: Array, only_growth: bool) -> Problem:
+def _followed(problem: Problem) -> Problem:
     """With the state followed, and no more modes and output than the margin needs."""
-    assert problem.bands is not None
     keys = problem.keys
     solver = keys.solver.model_copy(update={"follow": True, "modes": min(keys.solver.modes, 1)})
     output = keys.output.model_copy(update={"amplitudes": False, "structure_factor": None})
     return replace(
         problem,
         keys=keys.model_copy(update={"solver": solver, "output": output}),
-        bands=problem.bands._replace(points=path, modes=1, only_growth=only_growth),
         probes=(),
         is_point=False,
     )

@@ -1,21 +1,22 @@
 """Writing a solution, and reading it back on all ranks."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mpi4py import MPI
 
 from .._version import VERSION
+from ..analyses.analysis import Findings
+from ..analyses.subject import Subject
 from ..case.problem import Problem
-from ..grids.assessment import Assessment
 from ..parallel.failure import on_root, together
+from ..parallel.team import form_team
 from ..storage.files import reporting
 from ..storage.result import Result, load, load_image
-from ..storage.writer import Attributes, write_file, write_image
+from ..storage.writer import Content, write_file, write_image
 from .advice import advise
-from .band_datasets import add_bands, advice_on
-from .band_run import BandResult
 from .datasets import result_content
 from .job import Job
 from .statistics import statistics
@@ -43,37 +44,40 @@ class Written(NamedTuple):
         return load_image(image)
 
 
-def write_solution(
-    job: Job,
-    assessment: Assessment,
-    arrays: dict[str, Any],
-    bands: BandResult | None,
-    failure: str,
-    path_for: Callable[[bool], Path] | None,
+def write_result(
+    job: Job, path_for: Callable[[bool], Path] | None, subject: Subject, findings: list[Findings]
 ) -> Written:
-    """Collective over the team. To the file that `path_for` names, or else into memory."""
-    problem, team = assessment.problem, assessment.solution.context.team
+    """Collective. To the file that `path_for` names, or else into memory.
+
+    `path_for` is told whether the result converged.
+    """
+    failure = next((each.failure for each in findings if each.failure), "")
     with job.meter.phase("check"):
-        warnings = advise(assessment, bool(failure))
-        content = result_content(assessment)
-        content.arrays |= arrays
-        if bands:
-            warnings += advice_on(bands)
-            add_bands(content, problem, bands, content.shapes["ground_state/phi"])
+        warnings = subject.agreed(lambda assessment: advise(assessment, bool(failure)))
+        content = subject.on_solution(result_content) or Content()
+        group_size = subject.agreed(lambda a: a.solution.context.team.group.comm.size)
+    for each in findings:
+        content, warnings = content | each.content, warnings + each.warnings
+    has_worked = job.world.rank < subject.working or job.meter.counts["flops"] > 0
+    working = job.world.allreduce(job.world.rank + 1 if has_worked else 0, max)
+    written = Written(None)
+    with form_team(job.world, 1, working, job.meter) as team, together(job.world):
+        if team:
+            comm = team.comm
+            content.attributes = lambda: {
+                "/": root_attributes(subject.problem, job.world.size, failure, warnings),
+                "statistics": statistics(job.meter, comm, group_size, job.clock.elapsed),
+            }
+            written = _write(job, comm, content, path_for and partial(path_for, not failure))
+    return written._replace(path=job.world.bcast(written.path))
 
-    def attributes() -> Attributes:
-        return {
-            "/": root_attributes(problem, job.world.size, failure, warnings),
-            "statistics": statistics(job.meter, team.comm, team.group.comm.size, job.clock.elapsed)
-            | (bands.work if bands else {}),
-        }
 
-    content.attributes = attributes
+def _write(job: Job, comm: MPI.Comm, content: Content, name: Callable[[], Path] | None) -> Written:
     with job.meter.phase("output"), job.meter.activity("io"):
-        if not (path_for and job.destination):
-            return Written(None, write_image(team.comm, content))
-        path = on_root(team.comm, lambda: path_for(not failure))
-        write_file(path, team.comm, content, job.destination.access.parallel)
+        if not (name and job.destination):
+            return Written(None, write_image(comm, content))
+        path = on_root(comm, name)
+        write_file(path, comm, content, job.destination.access.parallel)
     return Written(path)
 
 

@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
 from typing import Any
@@ -18,6 +18,7 @@ class Clock:
         self.signal = ""
         self.longest_step = self._longest_save = self._worked = 0.0
         self._steps = 0
+        self._expected_end: float | None = None
 
     @property
     def elapsed(self) -> float:
@@ -51,12 +52,30 @@ class Clock:
         self._steps += 1
 
     @contextmanager
-    def as_one_step(self) -> Iterator[None]:
-        """For work that cannot be saved halfway."""
-        start = monotonic()
-        yield
-        self._stepped = start
-        self.end_step()
+    def forecast(self) -> Iterator[Callable[[float], None]]:
+        """Yield a function that is told the share of the block's work that is done.
+
+        Of nested blocks, only the outermost counts.
+        """
+        start, is_outermost = monotonic(), self._expected_end is None
+
+        def note(share: float) -> None:
+            if is_outermost:
+                self._expected_end = start + (monotonic() - start) / share
+
+        if is_outermost:
+            self._expected_end = 0.0
+        try:
+            yield note
+        finally:
+            if is_outermost:
+                self._expected_end = None
+
+    @property
+    def seconds_left(self) -> float | None:
+        """By the forecast, if there is one and it has not passed."""
+        left = (self._expected_end or 0.0) - monotonic()
+        return left if left > 0 else None
 
     @contextmanager
     def saving(self) -> Iterator[None]:

@@ -14,13 +14,10 @@ from mpi4py import MPI
 
 from .._types import Points
 from ..parallel.group import Group
-from ..spaces.axis import Axis
+from ..spaces.axes import Axis, axis_from
 from ..spaces.blocks import Blocks, Field, Source
 from ..spaces.layout import Layout, can_split
 from ..spaces.space import Space
-
-# Earlier releases need these keys, and take no claim from a header that has only these.
-_FOR_EARLIER_RELEASES = {"sectors": [], "descents": 0}
 
 
 @dataclass(frozen=True)
@@ -37,7 +34,7 @@ class Snapshot:
         """Collective. The whole header, and this rank's fields."""
         ours = {name: plain_axes(stack.space.axes) for name, stack in self.fields.items()}
         spaces = {name: axes for theirs in comm.allgather(ours) for name, axes in theirs.items()}
-        return _FOR_EARLIER_RELEASES | self.header | {"fields": spaces}, self.fields
+        return self.header | {"fields": spaces}, self.fields
 
     def kept(self, comm: MPI.Comm) -> "Saved":
         header, fields = self.packed(comm)
@@ -122,9 +119,9 @@ def _shared(field: Field, layout: Layout) -> Field:
     return Field(space, field.on(whole)[(..., *space.block)].copy())
 
 
-def plain_axes(axes: tuple[Axis, ...]) -> list[tuple[Any, ...]]:
-    return [(axis.points, axis.half_width, axis.parity) for axis in axes]
+def plain_axes(axes: tuple[Axis, ...]) -> list[Any]:
+    return [axis.plain() for axis in axes]
 
 
 def axes_from(plain: Sequence[Sequence[Any]]) -> tuple[Axis, ...]:
-    return tuple(Axis(*axis) for axis in plain)
+    return tuple(map(axis_from, plain))

@@ -145,7 +145,7 @@ def flip_a_bit(path):
 
 def make_newer(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] += 1
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,13 @@
+"""What follows from a state and its modes."""
+
+from ..case.problem import Problem
+from .analysis import Analysis
+from .bands import Bands
+from .response import Response
+
+_KINDS: tuple[type[Analysis], ...] = (Bands, Response)
+
+
+def analyses_of(problem: Problem) -> list[Analysis]:
+    """Those that the case asks for, in the order in which they run."""
+    return [kind() for kind in _KINDS if kind.is_in(problem)]

@@ -1,0 +1,36 @@
+"""What an analysis is, and what it gives."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+from ..case.model import Grid
+from ..case.problem import Problem
+from ..storage.writer import Content
+from .subject import Subject
+
+
+@dataclass
+class Findings:
+    """Alike on all ranks, but for the pieces of the distributed datasets."""
+
+    content: Content = field(default_factory=Content)
+    warnings: list[str] = field(default_factory=list)
+    failure: str = ""
+    larger_grid: Grid | None = None  # on which all must be done again; only if `may_grow`
+
+
+class Analysis(ABC):
+    """It holds no state of a run: all that a later job needs goes through the `Subject`."""
+
+    @staticmethod
+    @abstractmethod
+    def is_in(problem: Problem) -> bool:
+        """Whether the case asks for it."""
+
+    @abstractmethod
+    def run(self, subject: Subject) -> Findings:
+        """Collective over all ranks, once the state and its modes are accurate."""
+
+    def result_bytes(self, problem: Problem, grid: Grid) -> int:
+        """What it adds to the result, where that is much."""
+        return 0

@@ -1,0 +1,94 @@
+"""The bands of an infinite system, on a grid that grows until their error bars are small."""
+
+from math import prod
+
+import numpy as np
+
+from .._types import Array
+from ..bands.sound import sound_datasets
+from ..case.model import Grid
+from ..case.problem import Problem
+from ..spaces.axes.axis import rounded
+from ..tasks.engine import Numbers
+from .analysis import Analysis, Findings
+from .band_datasets import band_content
+from .subject import Subject
+from .wave_vectors import wave_vectors
+
+_SAMPLES = 5  # wave vectors that are spread out and come first, to show early if the grid must grow
+_LEAST_SCALE = 0.01  # of the state's energies; a lower ω needs only the accuracy of this one
+
+
+class Bands(Analysis):
+    @staticmethod
+    def is_in(problem: Problem) -> bool:
+        return problem.bands is not None
+
+    def result_bytes(self, problem: Problem, grid: Grid) -> int:
+        assert problem.bands is not None
+        fields = 2 * len(problem.bands.points) * problem.bands.modes * problem.model.components
+        return 16 * fields * prod(grid.points) * problem.keys.output.amplitudes
+
+    def run(self, subject: Subject) -> Findings:
+        problem, asked = subject.problem, subject.problem.bands
+        assert asked is not None
+        least = _LEAST_SCALE * subject.agreed(lambda assessment: float(assessment.values[-1]))
+
+        def excess_of(points: list[Numbers]) -> Array:
+            return _excess(points, least) / problem.keys.solver.accuracy
+
+        def larger_grid(points: list[Numbers]) -> Grid | None:
+            if not subject.may_grow or (excess := excess_of(points)).sum() <= 1:
+                return None
+            larger = _grown(problem, subject.grid, excess)
+            return larger if larger.points != subject.grid.points else None
+
+        amplitudes, count = problem.keys.output.amplitudes, len(asked.points)
+        with wave_vectors(subject, count, asked.modes, amplitudes) as solver:
+            samples = asked.points[:: -max(count // _SAMPLES, 1)]
+            for entries in [samples, asked.points] if subject.may_grow else [asked.points]:
+                found = solver.solve(entries, lambda point: bool(larger_grid([point])))
+                points = list(filter(None, found))
+                if larger := larger_grid(list(solver.engine.numbers.values())):
+                    return Findings(larger_grid=larger)
+            periods = solver.worker and solver.worker.solver.periods
+            folds = periods and (periods.is_smaller, periods.fits_smaller_cell)
+        is_folded, fits_smaller_cell = subject.pacer.comm.bcast(folds)
+        if failures := [point["failure"] for point in points if "failure" in point]:
+            return Findings(failure=failures[0])
+        findings = Findings(band_content(subject, points, solver.engine.fields, is_folded))
+        findings.content.arrays |= subject.agreed(sound_datasets)
+        if (excess := excess_of(points)).sum() > 1:
+            key = "grid.points" if excess[0] > excess[1] else "grid.half_width"
+            findings.warnings.append(
+                f"some bands miss solver.accuracy {excess.sum():.2g}-fold; raise {key}"
+            )
+        if fits_smaller_cell:
+            findings.warnings.append(
+                "the state has a smaller period than its cell, so the bands that are marked are "
+                "folded in from other wave vectors; a smaller grid.half_width, or a uniform axis, "
+                "avoids them"
+            )
+        return findings
+
+
+def _excess(points: list[Numbers], least: float) -> Array:
+    """The largest relative errors from the spacing and from the box."""
+    excess = np.zeros(2)
+    for point in points:
+        if len(point.get("errors", ())):
+            size = np.hypot(point["omega"], point["growth_rate"]).clip(least)
+            largest = (np.array(point["errors"]) / size).max(axis=1)
+            excess[: len(largest)] = np.maximum(excess[: len(largest)], largest)
+    return excess
+
+
+def _grown(problem: Problem, grid: Grid, excess: Array) -> Grid:
+    """For errors that are so many times too large. Each step gains about a factor of 30."""
+    steps = np.where(excess > 0.4, np.log(3 * excess + 1) / np.log(30), 0)
+    finer, wider = 1 + np.array([0.2, 0.12]) * steps
+    given = problem.half_width or (None,) * len(grid.points)
+    widths = [1 if fixed else wider for fixed in given]
+    points = (rounded(finer * factor * n) for n, factor in zip(grid.points, widths))
+    half_width = (float(f"{factor * half:.3g}") for half, factor in zip(grid.half_width, widths))
+    return problem.completed(Grid(tuple(points), tuple(half_width), grid.boundary))

@@ -1,0 +1,191 @@
+"""Independent tasks on groups of ranks: the points of a sweep, wave vectors, probes."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from ..parallel.team import Team
+from ..spaces.blocks import Field
+from ..spaces.layout import Layout
+from .dealing import Arrangement, deal_in_stretches
+from .pacer import Pacer
+from .places import Place, arranged
+from .reporter import Status
+from .saved import Saved, Snapshot
+
+Numbers = dict[str, Any]  # for JSON
+
+
+class Task(NamedTuple):
+    name: str  # which tells it from the others, in any job; without a slash
+    what: Any  # for the worker
+    cost: float = 1.0  # relative to the others'
+
+
+class Worker(Protocol):
+    """Does one task after another, on one group."""
+
+    def steps(self, task: Task, begun: Snapshot | None) -> Generator[Status, None, Snapshot]:
+        """Go on from an earlier job's `snapshot`, if any. Returns the task's outcome."""
+
+    def snapshot(self) -> Snapshot:
+        """Of the task under way. Collective over the group at most."""
+
+
+@dataclass
+class Engine:
+    """On all ranks of its pacer; its public methods are collective.
+
+    Every rank knows the numbers of all finished tasks. Their fields stay with the group that has
+    them, until they are written.
+    """
+
+    title: str
+    pacer: Pacer
+    working: int
+    place: Place | None  # None on an idle rank
+
+    def __post_init__(self) -> None:
+        self.numbers: dict[str, Numbers] = {}
+        self.fields: dict[str, dict[str, Field]] = {}
+        self._key = f"tasks/{self.title}"
+        self._begun: dict[str, Snapshot] = {}  # by an earlier job, with this group's fields
+        self._running: tuple[str, Worker] | None = None
+
+    @classmethod
+    @contextmanager
+    def start(
+        cls, title: str, pacer: Pacer, arrangement: Arrangement, transform: str = "auto"
+    ) -> Iterator["Engine"]:
+        """`title` names the tasks in the progress and in the checkpoint."""
+        with arranged(pacer.comm, arrangement, transform, pacer.meter) as place:
+            yield cls(title, pacer, arrangement.working, place)
+
+    def hand_out(self, saved: Saved) -> Snapshot:
+        """All of `saved`, with each group's own copy of its fields."""
+        return Snapshot(saved.stacks(list(saved.axes), self.pacer.comm, self._layout), saved.header)
+
+    def resume(self, saved: Saved | None) -> None:
+        """Take over what an earlier job did, unless it was for another request."""
+        if not saved or saved.is_stale or self._key not in saved.header:
+            return
+        self.numbers, begun = (dict(saved.header[self._key][kind]) for kind in ("done", "begun"))
+        index, groups = (self._team.index, self._team.groups) if self.place else (0, 1)
+        ours = [*list(self.numbers)[index::groups], *begun]
+        found = self._read(saved, ours if self.place else [])
+        self._begun = {name: Snapshot(found.pop(name, {}), begun[name]) for name in begun}
+        self.fields = found
+        self.pacer.kept[self._key] = self._packed(self.numbers, {}, self.fields)
+
+    def run(
+        self,
+        tasks: Sequence[Task],
+        worker: Worker | None,
+        from_both_ends: bool = False,
+        is_enough: Callable[[Numbers], bool] = lambda _: False,
+    ) -> None:
+        """Do those that are not finished. `worker` is this group's, or None on an idle rank.
+
+        Neighbours go to one group; see `deal_in_stretches`. A group leaves its other tasks once
+        any outcome that it knows `is_enough`.
+        """
+        pending = [task for task in tasks if task.name not in self.numbers]
+        if not pending or any(map(is_enough, self.numbers.values())):
+            return
+        with self.pacer.only(self.working, self.pacer.comm):
+            if self.place and worker:
+                team = self._team
+                owners = deal_in_stretches([t.cost for t in pending], team.groups, from_both_ends)
+                ours = [task for task, owner in zip(pending, owners) if owner == team.index]
+                others = {task.name for task in pending} - {task.name for task in ours}
+                self._begun = {n: s for n, s in self._begun.items() if n not in others}
+                steps = self._steps(ours, worker, len(tasks), len(pending), is_enough)
+                self.pacer.drive(team, steps, self._snapshot)
+                self._share_numbers()
+        self.numbers = self.pacer.comm.bcast(self.numbers)
+        self.pacer.kept[self._key] = self._packed(self.numbers, {}, self.fields)
+
+    @property
+    def _team(self) -> Team:
+        assert self.place is not None
+        return self.place.team
+
+    @property
+    def _layout(self) -> Layout | None:
+        return self.place.layout if self.place else None
+
+    def _steps(
+        self,
+        ours: list[Task],
+        worker: Worker,
+        total: int,
+        pending: int,
+        is_enough: Callable[[Numbers], bool],
+    ) -> Iterator[Status]:
+        """The other groups are taken to be as far through their tasks as this one."""
+        share, cost = 0.0, sum(task.cost for task in ours)
+        with self.pacer.clock.forecast() as note_share:
+            for task in ours:
+                self._running, residual = (task.name, worker), 0.0
+                steps = worker.steps(task, self._begun.pop(task.name, None))
+                try:
+                    while True:
+                        residual = next(steps).residual
+                        yield Status(
+                            self.title, total - round(pending * (1 - share)), total, residual
+                        )
+                except StopIteration as end:
+                    self.fields[task.name], self.numbers[task.name] = (
+                        end.value.fields,
+                        end.value.header,
+                    )
+                self._running, share = None, share + task.cost / cost
+                note_share(share)
+                if is_enough(self.numbers[task.name]):
+                    return
+                yield Status(self.title, total - round(pending * (1 - share)), total, residual)
+
+    def _share_numbers(self) -> None:
+        for theirs in self._team.across.allgather({n: self.numbers[n] for n in self.fields}):
+            self.numbers |= theirs
+
+    def _snapshot(self) -> Snapshot:
+        self._share_numbers()
+        begun = dict(self._begun)
+        if self._running:
+            begun[self._running[0]] = self._running[1].snapshot()
+        headers, fields = dict[str, Numbers](), dict(self.fields)
+        ours = {name: snapshot.header for name, snapshot in begun.items()}
+        for group, theirs in enumerate(self._team.across.allgather(ours)):
+            for name in theirs.keys() - headers.keys():
+                headers[name] = theirs[name]
+                if group == self._team.index:
+                    fields[name] = begun[name].fields
+        return self._packed(self.numbers, headers, fields)
+
+    def _packed(
+        self,
+        done: dict[str, Numbers],
+        begun: dict[str, Numbers],
+        fields: dict[str, dict[str, Field]],
+    ) -> Snapshot:
+        flat = {
+            f"{self._key}/{task}/{name}": field
+            for task, named in fields.items()
+            for name, field in named.items()
+        }
+        return Snapshot(flat, {self._key: {"done": done, "begun": begun}})
+
+    def _read(self, saved: Saved, tasks: list[str]) -> dict[str, dict[str, Field]]:
+        """The inverse of `_packed`, for the fields of some tasks."""
+        found: dict[str, dict[str, Field]] = {task: {} for task in tasks}
+        ours = {
+            path: parts
+            for path in saved.axes
+            if path.startswith(f"{self._key}/") and (parts := path.split("/", 3)[2:])[0] in found
+        }
+        for path, field in saved.stacks(list(ours), self.pacer.comm, self._layout).items():
+            task, name = ours[path]
+            found[task][name] = field
+        return found
