@@ -35,7 +35,7 @@ def relax(
         return rows
 
     pair.project(changes)
-    images, sizes = np.zeros(changes.shape), norms(forces) + 1e-300
+    images, sizes = np.zeros(changes.shape), norms(forces) + noise + 1e-300
     if (guessed := norms(changes) > 0).any():
         images[guessed] = pair.apply(side, changes[guessed])
     target, left = _REDUCTION * sizes + noise, norms(residuals())
