@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._types import Array
 from ..storage.result import Result
 
 
@@ -19,9 +20,11 @@ def band_table(result: Result) -> list[list[str]]:
     for wave, values, marks in zip(q, omega, folded):
         cells = [f"{w.real + 0:.8f}" + (f"{w.imag:+.6f}i" if w.imag else "") for w in values]
         cells = [f"{cell}*" if is_folded else cell for cell, is_folded in zip(cells, marks)]
+        cells = ["failed" if np.isnan(w) else cell for w, cell in zip(values, cells)]
         rows.append([*(f"{k:.6g}" for k in wave), *cells])
     if (errors := result.get("bands/omega_error")) is not None:
-        column = ["largest error", *(f"{(hertz or 1) * e:.1e}" for e in errors.max(axis=1))]
+        largest = (hertz or 1) * (errors + 0 * omega.real).max(axis=1)
+        column = ["largest error", *("" if np.isnan(e) else f"{e:.1e}" for e in largest)]
         rows = [[*row, cell] for row, cell in zip(rows, column)]
     return rows
 
@@ -31,9 +34,12 @@ def band_summary(result: Result) -> Iterator[str]:
     if "bands/folded" in result:
         yield "*             folded in from another wave vector"
     factor, unit = (2e3 * np.pi * hertz * metres, " mm/s") if hertz else (1, "")
-    for a, speeds in zip(result["bands/axes"], result["bands/sound_speed"]):
-        listed = ", ".join(f"{factor * speed:.5g}" for speed in speeds)
-        yield f"sound speeds  {listed}{unit} along {'xyz'[a]}"
+    speeds = factor * result.get("bands/sound_speed", np.empty((0, 0)))
+    errors = factor * result.get("bands/sound_speed_error", np.nan * speeds)
+    for a, along, bars in zip(result["bands/axes"], speeds, errors):
+        if listed := _listed(along, ".8g"):
+            margin = f" (± {text})" if (text := _listed(bars, ".1e")) else ""
+            yield f"sound speeds  {listed}{unit} along {'xyz'[a]}{margin}"
     verdict = f"{result['bands/verdict']} at the wave vectors that were solved"
     if rate := result["bands/fastest_rate"]:
         q = result["bands/fastest_q"] / (1e6 * metres if metres else 1)
@@ -41,6 +47,10 @@ def band_summary(result: Result) -> Iterator[str]:
         growth = f"{2 * np.pi * hertz * rate:.6g} per second" if hertz else f"{rate:.8g}"
         verdict += f"; q = {place} grows fastest, at the rate {growth}"
     yield f"verdict       {verdict}"
+
+
+def _listed(values: Array, form: str) -> str:
+    return ", ".join(format(value, form) for value in values[np.isfinite(values)])
 
 
 def response_summary(result: Result) -> Iterator[str]:

@@ -12,7 +12,7 @@ from .._types import Array
 from ..errors import InputError
 from ..storage.result import Result
 from .view import Units
-from .words import sweep_label
+from .words import mark, sweep_label
 
 
 def bands_figure(result: Result) -> Figure:
@@ -60,6 +60,17 @@ def _draw_lines(above: Any, below: list[Any], result: Result, colour: Any) -> No
     x, units = _path(result)[0], Units.of(result)
     order = np.argsort(x, kind="stable")
     above.plot(x[order], units.frequency[0] * result["bands/omega"][order], color=colour, lw=1.2)
+    if "bands/omega_error" in result:
+        omega, errors = (units.frequency[0] * result[f"bands/omega{end}"] for end in ("", "_error"))
+        above.vlines(
+            x.repeat(omega.shape[1]),
+            (omega - errors).ravel(),
+            (omega + errors).ravel(),
+            color=colour,
+            lw=1,
+        )
+    for place in x[np.isnan(result["bands/omega"]).any(axis=1)]:
+        mark(above, place, "failed")
     for axes in below:
         axes.plot(
             x[order], units.rate[0] * result["bands/growth_rate"].max(axis=1)[order], color=colour
@@ -72,7 +83,7 @@ def _draw_weights(axes: Any, result: Result) -> Any:
     x = np.broadcast_to(_path(result)[0][:, None], omega.shape)
     folded = result.get("bands/folded", np.zeros(omega.shape, bool))
     axes.scatter(x[folded], omega[folded], 14, "0.5", marker="x")
-    norm = PowerNorm(0.5, 0, weight.max() or 1)
+    norm = PowerNorm(0.5, 0, np.nan_to_num(weight).max() or 1)
     return axes.scatter(
         x[~folded], omega[~folded], 18, weight[~folded], cmap="plasma", norm=norm, zorder=3
     )

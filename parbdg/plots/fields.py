@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._types import Array
+from ..errors import InputError
 from ..storage.result import Result
 from .magnetisation import is_spinor, spinor_figure
 from .panels import draw_isosurfaces, draw_map, draw_phase, plane_text
@@ -57,6 +58,8 @@ def mode_figure(result: Result, index: int) -> Figure:
 
 def band_figure(result: Result, point: int, band: int) -> Figure:
     """The periodic parts of u and v."""
+    if np.isnan(result["bands/omega"][point, band]):
+        raise InputError(f"wave vector {point + 1} failed, and has no modes to draw")
     u, v = (result._need(f"bands/{name}")[point, band] for name in "uv")
     units = Units.of(result)
     q = ", ".join(f"{k / units.length[0]:.4g}" for k in result["bands/q"][point])

@@ -1,6 +1,7 @@
-"""What a swept key is, in words."""
+"""Words in a picture: what a swept key is, and what happens at some place."""
 
 import re
+from typing import Any
 
 from ..storage.result import Result
 
@@ -38,3 +39,10 @@ def sweep_label(result: Result) -> str:
     return (words + (f", entry {entry}" if entry else "") + (f" ({unit})" if unit else "")).replace(
         "$", r"\$"
     )
+
+
+def mark(axes: Any, x: float, text: str) -> None:
+    """A dotted upright line, with words along it."""
+    axes.axvline(x, color="0.5", ls=":", lw=1)
+    style = {"rotation": 90, "size": 8, "color": "0.4", "va": "top", "ha": "right"}
+    axes.text(x, 0.99, text, transform=axes.get_xaxis_transform(), **style)
