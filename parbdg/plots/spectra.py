@@ -1,6 +1,5 @@
 """The spectrum of one result, and the branches of a sweep."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,14 +8,14 @@ from matplotlib.ticker import MaxNLocator
 
 from .._types import Array
 from ..storage.result import Result
+from ..study.jumps import jumps_in, number_the_states
 from .view import Units
-from .words import sweep_label
+from .words import mark, sweep_label
 
 _COLOURS = {"density": "#3b76af", "spin": "#c43c39", "mixed": "#8a6bb1", "": "#444444"}
 _COLOURS |= {"magnetisation": "#c43c39", "transverse spin": "#3a923a"}
 _COLOURS |= {"anomalous": "#e1812c", "unstable": "#b0179b", "not bound": "#bbbbbb"}
 _COLOURS |= {"even in x": "#3b76af", "odd in x": "#c43c39", "odd in y or z": "#3a923a"}
-_JUMP = 0.1  # of the atoms, moved along x from one point to the next
 
 
 def _axes(result: Result, rows: int = 1) -> tuple[Figure, Any]:
@@ -73,24 +72,26 @@ def sweep_figure(result: Result) -> Figure:
                 characters[row] = np.where(
                     characters[row] == "", _parities(point)[modes], characters[row]
                 )
-    states, labelled = _number_the_states(points), set()
-    for branch in np.unique(branches[branches >= 0]):
-        rows, columns = np.nonzero(branches == branch)
+    # Older results do not number their states, and let a branch run on across a jump.
+    states = result["sweep/state"] if "sweep/state" in result else number_the_states(x, points)
+    lines, labelled = np.where(branches < 0, -1, branches * len(x) + states[:, None]), set()
+    for line in np.unique(lines[lines >= 0]):
+        rows, columns = np.nonzero(lines == line)
         kinds, titles = list(characters[rows, columns]), list(names[rows, columns])
-        for part in np.split(rows, 1 + np.flatnonzero(np.diff(states[rows]))):
-            modes = part, columns[np.isin(rows, part)]
-            commonest = max(characters[modes], key=list(characters[modes]).count)
-            axes.plot(x[part], y[modes], color=_COLOURS[commonest], lw=1)
+        axes.plot(x[rows], y[rows, columns], color=_COLOURS[max(kinds, key=kinds.count)], lw=1)
         axes.scatter(x[rows], y[rows, columns], 9, [_COLOURS[kind] for kind in kinds], zorder=3)
-        first = np.argmin(x[rows])
+        first = np.lexsort((x[rows], names[rows, columns] == ""))[0]  # of those with a name
         place = x[rows[first]], y[rows[first], columns[first]]
-        if titles[first] and (titles[first], round(place[1], 4)) not in labelled:
-            labelled.add((titles[first], round(place[1], 4)))
+        label = titles[first], states[rows[0]], round(place[1], 4)
+        if titles[first] and label not in labelled:
+            labelled.add(label)
             axes.annotate(titles[first], place, xytext=(2, 4), textcoords="offset points", size=8)
-    for row in np.flatnonzero(np.diff(states)):
-        _mark(axes, (x[row] + x[row + 1]) / 2, "the state changes")
+    for before, after in jumps_in(states):
+        mark(axes, (x[before] + x[after]) / 2, "the state changes")
     if (threshold := result.get("sweep/threshold")) is not None:
-        _mark(axes, threshold, "stability is lost")
+        mark(axes, threshold, "stability is lost")
+        error = result.get("sweep/threshold_error", 0)
+        axes.axvspan(threshold - error, threshold + error, color="0.5", alpha=0.3, lw=0)
     figure.axes[-1].set_xlabel(sweep_label(result))
     kinds = list(characters.ravel())
     if "sweep/growth_rate" in result:
@@ -100,36 +101,10 @@ def sweep_figure(result: Result) -> Figure:
     return figure
 
 
-def _mark(axes: Any, x: float, text: str) -> None:
-    axes.axvline(x, color="0.5", ls=":", lw=1)
-    style = {"rotation": 90, "size": 8, "color": "0.4", "va": "top", "ha": "right"}
-    axes.text(x, 0.99, text, transform=axes.get_xaxis_transform(), **style)
-
-
 def _parities(result: Result) -> Array:
     parities = result["modes/parity"]
     in_x = np.array(["", "even in x", "odd in x"], object)[parities[:, 0]]
     return np.where((parities[:, 1:] < 0).any(axis=1), "odd in y or z", in_x)
-
-
-def _number_the_states(points: list[Result]) -> Array:
-    """Per point. A new state has another phase or number of vortices, or its density jumps."""
-    kinds = [
-        (p.get("ground_state/phase", ""), len(p.get("ground_state/vortices", ()))) for p in points
-    ]
-    x = max((point.grid[0] for point in points), key=len)
-    profiles = []
-    for point in points:
-        density = np.abs(point.phi) ** 2
-        line = np.interp(x, point.grid[0], density.sum(axis=(0, *range(2, density.ndim))), 0, 0)
-        profiles.append(line / (line.sum() + 1e-300))
-    changes = np.abs(np.diff(profiles, axis=0)).sum(axis=1)
-    padded = (
-        np.pad(changes, 1, "reflect") if len(changes) > 1 else np.full(len(changes) + 2, np.inf)
-    )
-    jumps = (changes > _JUMP) & (changes > 2 * np.maximum(padded[:-2], padded[2:]))
-    differ = np.array([a != b for a, b in pairwise(kinds)], bool)
-    return np.append(0, np.cumsum(jumps | differ))
 
 
 def _draw_instabilities(figure: Figure, result: Result) -> list[str]:

@@ -48,28 +48,35 @@ def _cosines(axis: Axis, half_width: float, terms: int) -> Array:
     return axis.fold(waves[None])[0].T
 
 
-def follow(points: Iterable[tuple[Array, Array] | None], count: int) -> tuple[Array, Array]:
-    """From each point's ω and outlines, or None for a failed point: per point and column, the
-    index of the mode and the number of its branch. A column gets a new branch when its mode
-    leaves the top of the spectrum and another enters."""
+def follow(
+    points: Iterable[tuple[Array, Array] | None], states: Array, count: int
+) -> tuple[Array, Array]:
+    """From each point's ω and outlines, or None for a failed point, and the number of its state:
+    per point and column, the index of the mode and the number of its branch.
+
+    A column gets a new branch when its mode leaves the top of the spectrum and another enters.
+    All branches end where the state jumps, since overlaps across a jump mean nothing.
+    """
     indices, branches = [], []
     branch, last = np.arange(count), None
-    for point in points:
+    for point, state in zip(points, states):
         if point is None:
             indices.append(np.full(count, -1))
             branches.append(np.full(count, -1))
             continue
         omega, outline = point
         order = np.arange(count)
-        if last is not None and count:
+        if last is not None and count and state != last[2]:
+            branch = branch.max() + 1 + order
+        elif last is not None and count:
             overlap = _overlaps(last[1], outline)
             order = linear_sum_assignment(overlap, maximize=True)[1]
-            # The basis of a degenerate level may turn, so the whole level counts.
-            same_level = np.isclose(omega[order, None], omega, rtol=1e-6)
-            lost = (overlap * same_level).sum(axis=1) < _SAME_BRANCH
+            # The basis of a multiplet may turn, so all of it counts.
+            same_multiplet = np.isclose(omega[order, None], omega, rtol=1e-6)
+            lost = (overlap * same_multiplet).sum(axis=1) < _SAME_BRANCH
             branch = branch.copy()
             branch[lost] = branch.max() + 1 + np.arange(lost.sum())
-        last = omega[order], outline[order]
+        last = omega[order], outline[order], state
         indices.append(order)
         branches.append(branch)
     return np.array(indices), np.array(branches)

@@ -14,6 +14,7 @@ from ..storage.result import point_group
 from ..storage.writer import Attributes, set_attributes
 from .branches import follow
 from .job import Job
+from .jumps import jumps_in, number_the_states
 from .written import Written, root_attributes
 
 _NOT_SUMMED = ("peak_memory", "peak_memory_per_rank", "working_ranks", "group_size")
@@ -56,8 +57,10 @@ def _summary(
     assert sweep is not None
     count = 0 if problem.model.is_uniform else sweep.points[0].keys.solver.modes
     results = map(Written.load, points)
+    states = number_the_states(sweep.values, map(Written.load, points))
     modes, branches = follow(
         ((r.omega[:count], r["outline"][...][:count]) if r.converged else None for r in results),
+        states,
         count,
     )
     omega, hertz = np.full((len(points), count), np.nan), np.ones((len(points), 1))
@@ -78,6 +81,10 @@ def _summary(
             totals.update({k: v for k, v in result.statistics.items() if k not in _NOT_SUMMED})
     totals.update({k: result.statistics[k] for k in _NOT_SUMMED})
     arrays = {"values": sweep.values, "omega": omega, "mode": modes, "branch": branches}
+    arrays["state"] = states
+    if problem.keys.solver.follow:
+        text = "the state that is followed changes abruptly; its branches end, and new ones begin"
+        warnings += [(sweep.name(after), text) for _, after in jumps_in(states)]
     arrays["converged"] = ~np.isin(range(len(points)), list(failures))
     if problem.model.state or problem.bands:
         arrays["growth_rate"] = growth
