@@ -12,6 +12,8 @@ def find_vortices(plane: Array, x: Array, y: Array, edge: float = _INSIDE) -> Ar
     """Rows of x, y and charge, for the values of one component on a whole plane."""
     from scipy.ndimage import binary_fill_holes, center_of_mass, gaussian_filter, label, sum_labels
 
+    if min(plane.shape) < 2:  # a uniform axis
+        return np.empty((0, 3))
     phase, density = np.angle(plane), np.abs(plane) ** 2
     along_x, along_y = (np.angle(np.exp(1j * np.diff(phase, axis=a))) for a in (0, 1))
     charges = np.rint((np.diff(along_y, axis=0) - np.diff(along_x, axis=1)) / (2 * np.pi))
