@@ -5,6 +5,7 @@ import pytest
 from mpi4py import MPI
 
 import parbdg
+from parbdg.case.model import Grid
 from parbdg.parallel.petsc import start_petsc
 
 start_petsc(MPI.COMM_SELF)
@@ -78,8 +79,10 @@ def test_the_models_have_every_term():
 
 @pytest.mark.parametrize("model", MODELS)
 def test_gradient_and_hessian(model):
-    space = Space.on(Layout(Group(MPI.COMM_SELF), (1,)), (12, 10), (3, 2.5), (0, 0))
-    c, step = Condensate(energy_of(model), space), 1e-4
+    energy = energy_of(model)
+    grid = Grid((12, 10), (3, 2.5), energy.model.boundary)
+    space = Space(Layout(Group(MPI.COMM_SELF), (1,)), grid.axes)
+    c, step = Condensate(energy, space), 1e-4
     chi, d = space.random(c.energy.components, range(2)) + np.reshape([0.8, 0], (2, 1, 1, 1))
     chi *= c.norm_factors(chi)
     d /= np.linalg.norm(d)

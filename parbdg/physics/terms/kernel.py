@@ -11,6 +11,7 @@ from ...parallel.failure import together
 from ...spaces.blocks import Block
 from ...spaces.space import Space
 from .convolved import Convolved
+from .free_space import multiplier
 
 
 class Kernel(Convolved):
@@ -38,14 +39,7 @@ class Kernel(Convolved):
         return model.kernel is not None
 
     def multiplier(self, space: Space, block: Block) -> Array:
-        """An open axis is padded, so its images lie two boxes away."""
-        padded = [axis.padded for axis in space.axes]
-        total = np.zeros([part.stop - part.start for part in block])
-        for sign in (1, -1):  # the Nyquist term stands for both signs of k
-            k = [axis.signed_k.copy() for axis in padded]
-            for line, axis in zip(k, padded):
-                line[axis.points // 2] = (axis.q or 0) + sign * axis.k_max * (axis.points > 1)
-            total += self._kernel(*np.ix_(*(line[part] for line, part in zip(k, block)))) / 2
+        total = multiplier(self._kernel, space.axes, block, self.tilted)
         with together(space.group.comm):
             if not np.isfinite(total).all():
                 raise InputError("the kernel is not finite at all wave numbers of the grid")
