@@ -1,4 +1,4 @@
-"""Whether the box holds the gas, or the gas only rests against it."""
+"""Whether a state is an answer: its box must hold it, and its terms be defined on it."""
 
 import numpy as np
 
@@ -7,9 +7,19 @@ from ..physics.condensate import State
 from .assessment import Assessment
 
 
+def objection_to(assessment: Assessment) -> str:
+    """Collective. What a term has against the state, whether that has converged or not."""
+    state, comm = assessment.solution.state, assessment.solution.context.team.comm
+    pairs = zip(state.condensate.energy.interactions, state.densities)
+    ours = [term.objection(density) for (term, _), density in pairs]
+    return next((text for theirs in comm.allgather(ours) for text in theirs if text), "")
+
+
 def failure_of(assessment: Assessment) -> str:
     """Collective. Why a converged solution on a given grid is no answer, if it is none."""
     solution, model = assessment.solution, assessment.problem.model
+    if objection := objection_to(assessment):
+        return objection
     if model.extra_potentials and (a := _fallen_axis(solution.state)) is not None:
         return (
             f"the gas has fallen to the box's edge in {'xyz'[a]}, where the potential is lowest. "
@@ -30,9 +40,10 @@ def _fallen_axis(state: State) -> int | None:
     potentials = c.pointwise.lower_bounds() + c.energy.least(space.coordinates)
     for density, potential in zip(c.energy.per_species(state.chi**2), potentials):
         for a, (axis, envelope) in enumerate(zip(space.axes, space.lower_envelopes(potential))):
+            is_open = c.energy.model.kinds[a].is_open
             weight = space.marginals(density, a)
             is_outer = np.abs(axis.x) >= EDGE * axis.half_width
-            if c.energy.is_periodic[a] or weight[is_outer].sum() <= 0.2 * weight.sum() + 1e-12:
+            if not is_open or weight[is_outer].sum() <= 0.2 * weight.sum() + 1e-12:
                 continue
             for line in [envelope, envelope[::-1]][: 2 - abs(axis.parity)]:
                 # At a smooth, periodic minimum, the first rise is a third of the next.

@@ -17,7 +17,7 @@ from ..search.sectors import cutoff
 from ..search.solution import Solution
 from ..states.starts import has_rivals
 from .assessment import Assessment
-from .box import failure_of
+from .box import failure_of, objection_to
 from .first_grid import rounded
 from .needs import Extent, estimated_needs, measured_needs
 
@@ -69,7 +69,8 @@ def judge(stage: Stage, assessment: Assessment) -> Outcome:
     if problem.grid:
         failure = failure_of(assessment)
         return Outcome(None if failure else _tighter(stage, assessment), failure)
-    if solution.failure and not (stage.aim is Aim.TRIAL and solution.spectrum.modes):
+    has_modes = solution.spectrum.modes or (solution.sectors and not problem.keys.solver.modes)
+    if solution.failure and not (stage.aim is Aim.TRIAL and has_modes):
         # A narrow state looks like a collapse on a coarse grid.
         finer = problem.completed(
             replace(grid, points=tuple(rounded(1.5 * n) for n in grid.points))
@@ -80,7 +81,7 @@ def judge(stage: Stage, assessment: Assessment) -> Outcome:
             return Outcome(
                 Stage(finer, again, attempts=stage.attempts, failures=stage.failures + 1)
             )
-        return Outcome(failure=solution.failure.text)
+        return Outcome(failure=objection_to(assessment) or solution.failure.text)
     spills = assessment.spills & [
         not given for given in problem.half_width or [0] * len(grid.points)
     ]

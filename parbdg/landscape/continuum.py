@@ -5,7 +5,7 @@ import numpy as np
 from .._types import Array
 from ..case.model import Grid
 from ..physics.energy import Energy
-from ..spaces.axis import Axis
+from ..spaces.axes import Axis
 
 _FACE = 32  # points per axis of a face of the box
 _OUTWARD = np.concatenate([np.geomspace(1, 4, 24), np.geomspace(5, 400, 6)])  # in half-widths
@@ -17,9 +17,12 @@ def continuum_threshold(energy: Energy, grid: Grid, mu: Array) -> float:
 
     Infinite in a trap. It is negative if the gas itself is not bound.
     """
-    lowest = np.inf
-    for a in (a for a, is_periodic in enumerate(energy.is_periodic) if not is_periodic):
-        across = [Axis(_FACE, half) for b, half in enumerate(grid.half_width) if b != a]
+    lowest, kinds = np.inf, energy.model.kinds
+    if any(term.confines for term in energy.terms):
+        return lowest
+    faces = [kind(1 if kind.is_uniform else _FACE, h) for kind, h in zip(kinds, grid.half_width)]
+    for a in (a for a, kind in enumerate(kinds) if kind.is_open):
+        across = [*faces[:a], *faces[a + 1 :]]
         for sign in (-1, 1):
             x = [axis.x for axis in across]
             x.insert(a, sign * grid.half_width[a] * _OUTWARD)

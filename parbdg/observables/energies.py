@@ -14,15 +14,13 @@ def term_energies(state: State) -> Array:
     c, chi, energies = state.condensate, state.chi, []
     densities = {term: rho for (term, _), rho in zip(c.energy.interactions, state.densities)}
     for term in c.energy.terms:
+        image = c.energy.on_components(term.pointwise(c.space.coordinates)).product(chi[None])
+        term.add_derivatives(c.space, chi[None], image)
+        energies.append(c.constraints.occupation @ c.dots(chi, image[0]))
         if isinstance(term, Interaction):
-            potential = term.potential(densities[term], c.space)
-            energies.append(
-                np.vdot(c.volume_per_atom, term.energy_density(densities[term], potential))
-            )
-        else:
-            image = c.energy.on_components(term.pointwise(c.space.coordinates)).product(chi[None])
-            term.add_derivatives(c.space, chi[None], image)
-            energies.append(c.constraints.occupation @ c.dots(chi, image[0]))
+            rho = densities[term]
+            density = term.energy_density(rho, term.potential(rho, c.space))
+            energies[-1] += np.vdot(c.volume_per_atom, density)
     return c.group.sum(energies)
 
 

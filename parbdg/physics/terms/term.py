@@ -35,6 +35,7 @@ class Term:
     separates = False  # the components might
     stops_collapse = False  # it repels more strongly than any attraction, at high density
     is_unbounded = False  # it lets the energy fall without end, whatever its strength
+    confines = False  # a lone atom's energy is infinite, so that there is no continuum
     has_patterns = False  # to propose as starts
     converts = False  # atoms of one component into another
     spin_rotations: Sequence[Array] = ()  # generators of symmetries that no constraint accounts for
@@ -124,6 +125,10 @@ class Interaction(Term):
 
     def energy_density(self, density: Array, potential: Array) -> Array:
         return np.asarray(np.einsum("a...,a...->...", density, potential) / self.degree)
+
+    def objection(self, density: Array) -> str:
+        """Why a state with this rank's densities is no answer, if it is none."""
+        return ""
 
     def response(self, space: Space, change: Array) -> Array:
         """The rest of δw, for changes of density (count, C, *local_shape), in stored values."""
