@@ -12,6 +12,8 @@ _EMPTY = 1e-16  # of the atoms; fewer in all components but one are none
 
 
 def constraints_of(model: Model) -> "Constraints":
+    if model.chemical_potential and 0 in (model.fractions or ()):
+        return PartlyEmptyConstraints(model)
     is_magnetised = model.spinor and model.spinor.magnetisation is not None
     return (SpinorConstraints if is_magnetised else Constraints)(model)
 
@@ -49,6 +51,24 @@ class Constraints:
     def normals(self, squares: Array) -> Array:
         """Factors (K, C) that turn χ into orthonormal vectors across the constraints."""
         return self.weights / np.sqrt(self.targets)[:, None]
+
+
+class PartlyEmptyConstraints(Constraints):
+    """A component that its given μ leaves without atoms is zero, has no constraint, and keeps μ."""
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        has_atoms = self.fractions > 0
+        self._is_empty = ~has_atoms @ self.weights
+        self._given = (~has_atoms * np.array(model.chemical_potential)) @ self.weights
+        self.fractions, self.targets = self.fractions[has_atoms], self.targets[has_atoms]
+        self.weights = self.weights[has_atoms]
+
+    def multipliers(self, overlaps: Array, squares: Array) -> Array:
+        return np.asarray(self.relative(overlaps) + self._given)
+
+    def scales(self, squares: Array) -> Array:
+        return np.asarray((1 - self._is_empty) / np.sqrt(self.relative(squares) + self._is_empty))
 
 
 class SpinorConstraints(Constraints):

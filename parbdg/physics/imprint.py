@@ -49,6 +49,16 @@ class Imprint:
             squares += np.abs(after - before) ** 2
         return np.asarray(factor / np.sqrt(squares + 1e-300))
 
+    def is_like(self, other: "Imprint") -> bool:
+        """Whether both ask for the same, at points that range over all likely sizes."""
+        rng, (ours, theirs) = np.random.default_rng(0), (self._state, other._state)
+        x = rng.normal(size=(len(self._centre), 4000)) * np.geomspace(1e-3, 1e3, 4000)
+        with np.errstate(all="ignore"):
+            return ours.winding == theirs.winding and all(
+                np.array_equal(a(*x), b(*x), equal_nan=True) if a and b else a is b
+                for a, b in zip(ours.imprint, theirs.imprint)
+            )
+
     def mirrors(self, grid: Grid) -> Parities:
         """The axes in which it is even."""
         rng = np.random.default_rng(0)

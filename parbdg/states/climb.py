@@ -13,6 +13,7 @@ from ..spaces.blocks import Field, hand_over
 from ..spaces.space import Space
 from ..tasks.reporter import Status
 from ..tasks.saved import Guesses, Snapshot
+from .earlier import guessed_state
 from .progress import Progress
 from .records import resumed_on, take_up
 from .relax import Course, relax
@@ -41,14 +42,16 @@ def climb(
     first, trial = [*progress.relaxed, progress.trial][0], progress.trial
     assert first is not None
     parities, all_points = first.space.parities, context.plan.levels
-    guess = None
-    if guesses and context.energy.is_convex:  # or else it may be another state
-        guess = context.read(guesses.saved, "state")
-    coarse = context.read(guesses.saved, "state") if guesses and guesses.same_problem else None
+    is_convex, is_same = context.energy.is_convex, guesses and guesses.same_problem
+    earlier = guessed_state(context, guesses) if is_convex or is_same else None
+    guess = earlier if is_convex else None  # or else it may be another state
+    coarse = earlier if is_same else None
     if coarse and (coarse.space.parities != parities or progress.descents):
         coarse = None
 
-    progress, levels = replace(progress, relaxed=(), trial=None), list[Level]()
+    tolerance, levels = context.state_tolerance, list[Level]()
+    is_tight_enough = progress.tolerance <= tolerance
+    progress = replace(progress, relaxed=(), trial=None, tolerance=tolerance, is_found=False)
     for points in all_points[all_points.index(first.space.points) :]:
         is_exact = levels and levels[-1].coarse_residual < context.tolerance / 100
         is_needless = is_exact or all_points[-1] in known
@@ -67,10 +70,10 @@ def climb(
         nearer = (known.get(points), trial, guess)
         chi = next((field.values for field in nearer if field and field.space == c.space), chi)
         state = evaluate(c, chi)[0] if points in known else None
-        if not state or not context.agreed(_is_relaxed(context, state)):
+        if not state or not (is_tight_enough or context.agreed(_is_relaxed(context, state))):
             is_rough = context.aim is Aim.ROUGH and not context.energy.is_excited
             steps = _ROUGH_STEPS if is_rough else None
-            context.keep("state", progress.snapshot(context))
+            progress.keep(context)
             chi = relax_once(context, c, chi, steps=steps)
             context.keep("trial", None)
             state = evaluate(c, chi)[0]
@@ -78,7 +81,7 @@ def climb(
         levels.append(Level(state, residual, cutoff))
         candidates = progress.candidates or ((progress.name, state.energy),)
         progress = replace(progress, relaxed=(*progress.relaxed, coarse), candidates=candidates)
-    context.keep("state", progress.snapshot(context))
+    progress.keep(context)
     return progress, levels
 
 

@@ -1,37 +1,87 @@
 """The smooth gas, from which every start is made."""
 
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from functools import cached_property
 from itertools import islice
+from typing import TypeVar, cast
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Points
 from ..physics.condensate import Condensate, State, evaluate
 from ..physics.patterns.pattern import Cloud
 from ..physics.pointwise import Pointwise, added, diagonal
+from ..planning.context import Context
+from ..tasks.reporter import Status
 from .minimise import minimise
+from .records import Record
 
-_SMOOTH_STEPS = 12  # enough to give the gas its shape, and too few to grow a pattern
+T = TypeVar("T")
+
+_SMOOTH_STEPS = 11  # enough to give the gas its shape, and too few to grow a pattern
 _WIDTHS_IN_BOX = 4.5  # of a self-bound start, in a half-width
 _EDGE = 0.02  # of the largest density
 
 
 class SmoothGas:
-    """On one space. Its properties are collective, and lazy."""
+    """On one space. Its properties are lazy, collective over the team, and found in steps."""
 
-    def __init__(self, c: Condensate) -> None:
-        self.c = c
+    def __init__(self, c: Condensate, record: Record | None = None) -> None:
+        self.c, self._recorded, self._measurements = c, record, 0
+        self._task = f"the smooth gas on {c.space.name}"
 
-    @cached_property
+    @classmethod
+    @contextmanager
+    def paced(cls, context: Context, points: Points) -> Iterator["SmoothGas"]:
+        """With all mirrors. During the block, checkpoints hold what is known of it."""
+        space = context.space(points, context.plan.mirrors)
+        with closing(Record(context, "gas", space)) as record:
+            yield cls(Condensate(context.energy, space), record)
+
+    @property
+    def _record(self) -> Record:
+        assert self._recorded
+        return self._recorded
+
+    def prepare(self) -> None:
+        """After this, each group may ask for `boltzmann` on its own."""
+        fields = self._record.fields
+        if "boltzmann" not in fields:
+            self._record.once(self._task, lambda: fields.update(boltzmann=boltzmann(self._still)))
+
+    @property
     def boltzmann(self) -> Array:
-        """The profile exp(-V/T) of lowest energy, which suits any potential."""
-        return _boltzmann(self._still)
+        if not self._recorded:
+            return boltzmann(self._still)
+        self.prepare()
+        return self._record.fields["boltzmann"]
 
     @cached_property
     def relaxed(self) -> State:
-        for point in islice(minimise(self._still, self.boltzmann), _SMOOTH_STEPS):
-            state = point.state
+        fields, numbers = self._record.fields, self._record.numbers
+        start, taken = fields.get("relaxed", self.boltzmann), numbers.get("steps", 0)
+        iterates = minimise(self._still, start)
+        state = next(iterates).state
+
+        def steps() -> Iterator[Status]:
+            nonlocal state
+            for step, (state, *_) in enumerate(islice(iterates, _SMOOTH_STEPS - taken), taken + 1):
+                fields["relaxed"], numbers["steps"] = state.chi, step
+                yield Status(self._task, step, _SMOOTH_STEPS, state.residual)
+            numbers["steps"] = _SMOOTH_STEPS
+
+        self._record.drive(steps())
         return state
+
+    def measured(self, measure: Callable[[], T]) -> T:
+        """Plain data about the gas, as one step. A later job, which asks in the same order, is
+        given the same answers."""
+        known, index = self._record.numbers.setdefault("measured", []), self._measurements
+        if index == len(known):
+            self._record.once(f"probing {self._task}", lambda: known.append(measure()), index)
+        self._measurements += 1
+        return cast(T, known[index])
 
     @cached_property
     def healing_length(self) -> float:
@@ -62,9 +112,7 @@ class SmoothGas:
             width.append(np.sqrt(weight @ (axis.x - middle[a]) ** 2 / weight.sum()))
             inside = axis.x[highest < _EDGE * highest.min()]
             radius.append(np.abs(inside - middle[a]).max() + axis.spacing / 4)
-            is_filled = (
-                c.energy.is_periodic[a] and axis.points > 1 and width[a] > 0.5 * axis.half_width
-            )
+            is_filled = a in c.energy.model.cell_axes and width[a] > 0.5 * axis.half_width
             period.append(2 * axis.half_width if is_filled else None)
 
         def stiffness(a: int, k: float) -> float:
@@ -76,10 +124,13 @@ class SmoothGas:
 
         k_max = np.array([axis.k_max for axis in space.axes])
         sizes = np.array(middle), np.array(width), np.array(radius), self.healing_length
-        return Cloud(*sizes, tuple(period), k_max, stiffness)
+        return Cloud(
+            *sizes, tuple(period), k_max, lambda a, k: self.measured(lambda: stiffness(a, k))
+        )
 
 
-def _boltzmann(c: Condensate) -> Array:
+def boltzmann(c: Condensate) -> Array:
+    """Collective. χ with the profile exp(-V/T) of lowest energy, which suits any potential."""
     potential = c.pointwise.lower_bounds()
     height = potential - c.column(c.group.min([component.min() for component in potential]))
     root_weight = c.energy.signs * np.sqrt(c.space.weight)

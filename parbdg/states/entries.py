@@ -1,6 +1,7 @@
 """The starts in a race, how far each has got, and who runs next. Plain data, alike on all ranks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,8 @@ class Entry:
     is_lost: bool = False  # it has collapsed or evaporated, and is no candidate
     has_collapsed: bool = False
     was_shaken: bool = False
+    heat: list[float] = field(default_factory=list)  # the energies of the heat under way
+    course: dict[str, Any] | None = None  # of its relaxation in that heat
 
     @property
     def is_done(self) -> bool:
@@ -38,11 +41,11 @@ def standings(entries: list[Entry], is_last_grid: bool) -> list[Entry]:
     begun = sorted((entry for entry in entries if entry.steps), key=lambda entry: entry.energy)
     distinct: list[Entry] = []
     for entry in (runner for runner in begun if not runner.is_lost):
-        twin = next((i for i, other in enumerate(distinct) if _is_copy(entry, other)), None)
-        if twin is None:
+        alike = next((i for i, other in enumerate(distinct) if _is_copy(entry, other)), None)
+        if alike is None:
             distinct.append(entry)
-        elif _stands_better_for(entry, distinct[twin], entries, is_last_grid):
-            distinct[twin] = entry
+        elif _stands_better_for(entry, distinct[alike], entries, is_last_grid):
+            distinct[alike] = entry
     return distinct or [min(begun, key=lambda entry: entry.has_collapsed)]
 
 

@@ -2,27 +2,29 @@
 
 from dataclasses import replace
 from math import prod
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Points
-from ..errors import InputError
-from ..physics.condensate import Condensate, State
+from ..physics.condensate import State
 from ..planning.context import Aim, Context
 from ..spaces.blocks import Field
-from ..tasks.saved import Guesses, Origin, Saved
+from ..tasks.saved import Guesses, Origin
 from .accept import Failure, failure_of_state
 from .climb import Level, climb
 from .clouds import SmoothGas
+from .earlier import earlier_state
 from .entries import Entry
 from .imprinted import count_starts, imprinted_start, with_imprint
 from .progress import Progress
-from .race import race, with_mirrors_regained
+from .race import race, resume_race
+from .records import take_up
 from .starts import has_rivals
 from .topology import has_topology
 
 _EARLIER = "the earlier state"
+_DROPPED = "the earlier state {}, so the search starts from the winding and the imprint instead"
 _SEARCH_IN_PLACE = 2**16  # points; on smaller levels, a random search costs less than a ladder
 # A rival's energy can move further than the winner's, since a grid favours patterns in step with
 # it. The most that was seen, between stripes in two phases, is six times.
@@ -41,15 +43,37 @@ class Found(NamedTuple):
         return self.levels[-1].state
 
 
-def find_state(context: Context, guesses: Guesses | None, resumed: Saved | None) -> Found:
-    """Collective over the team."""
-    earlier = _earlier_state(context, guesses)
+def find_state(context: Context, guesses: Guesses | None, progress: Progress) -> Found:
+    """Collective over the team. At the context's own settings, from wherever `progress` is."""
+    progress.keep(context)
+    earlier = earlier_state(context, guesses)
     if context.energy.is_excited:
-        return _find_excited(context, guesses if earlier else None, earlier, resumed)
-    progress = _resumed(context, resumed)
-    if not (progress.relaxed or progress.trial):
-        progress = _begin(context, guesses, earlier, resumed)
+        with SmoothGas.paced(context, context.plan.levels[0]) as gas:
+            return _find_excited(context, gas, guesses, earlier, progress)
+    if under_way := take_up(context, "race"):
+        progress = progress.after(*resume_race(context, under_way))
+    elif not (progress.relaxed or progress.trial):
+        progress = _begin(context, guesses, earlier)
     return converge(context, progress, guesses)
+
+
+def found_again(context: Context, progress: Progress) -> Found:
+    """Collective. A state that is known on its levels."""
+    climbed, levels = climb(context, progress, None)
+    climbed = replace(climbed, is_found=progress.is_found)
+    climbed.keep(context)
+    return Found(climbed, levels, failure_of_state(context, levels[-1].state, None))
+
+
+def is_followed(context: Context, guesses: Guesses | None) -> bool:
+    """Whether the guesses hold a state that the user gave, and wants to stay with."""
+    return bool(context.solver.follow and guesses and not _holds_a_start(guesses))
+
+
+def _holds_a_start(guesses: Guesses) -> bool:
+    """Whether its state is merely what a rough solve has made of the first starts."""
+    candidates = guesses.saved.header.get("candidates") if guesses.origin is Origin.ROUGH else None
+    return bool(candidates and min(candidates, key=itemgetter(1))[0] != _EARLIER)
 
 
 def converge(context: Context, progress: Progress, guesses: Guesses | None) -> Found:
@@ -62,8 +86,9 @@ def converge(context: Context, progress: Progress, guesses: Guesses | None) -> F
         given = [(Entry(progress.winner[0]), Field(level.space, level.state.chi))]
         given += [(Entry(rival.name), rival.field) for rival in progress.rivals]
         progress = progress.moved_to(context.agreed(level.state.energy))
-        outcome = race(context, level.space.points, given, is_open, progress.snapshot(context))
-        progress, levels = climb(context, progress.after(outcome), None)
+        replace(progress, relaxed=(), rivals=()).keep(context)
+        progress = progress.after(*race(context, level.space.points, given, is_open))
+        progress, levels = climb(context, progress, None)
         if len(levels) == 1:
             break
     return Found(progress, levels, failure_of_state(context, levels[-1].state, None))
@@ -81,59 +106,22 @@ def _doubt(progress: Progress, levels: list[Level]) -> tuple[int, bool] | None:
     return has_settled.index(True), bool(is_unresolved)
 
 
-def _earlier_state(context: Context, guesses: Guesses | None) -> Field | None:
-    """With the mirrors that both it and this problem have."""
-    if not (earlier := context.read(guesses.saved if guesses else None, "state")):
-        return None
-    mirrors = context.plan.mirrors
-    space = earlier.space.with_parities(tuple(map(min, earlier.space.parities, mirrors)))
-    earlier = Field(space, earlier.on(space))
-    regained = with_mirrors_regained(earlier, mirrors).space.parities
-    space = space.with_parities(context.agreed(regained))
-    return Field(space, earlier.on(space))
-
-
-def _resumed(context: Context, saved: Saved | None) -> Progress:
-    """Without a state if the checkpoint has none to go on from."""
-    if not saved or "race" in saved.header or "best" in saved.axes:
-        return Progress()
-    # Coarse levels may be too small for today's ranks to share.
-    names = [name for name in saved.axes if saved.points(name) in context.plan.levels]
-    relaxed = [context.read(saved, name) for name in names if name.startswith("ground/")]
-    trial = context.read(saved, "trial") if "trial" in names else None
-    progress = Progress.of(context, saved)
-    if "rivals" not in saved.header and has_rivals(context.energy) and not progress.candidates:
-        return progress  # an earlier release was still at the first of its starts
-    return replace(progress, relaxed=tuple(filter(None, relaxed)), trial=trial)
-
-
-def _begin(
-    context: Context, guesses: Guesses | None, earlier: Field | None, resumed: Saved | None
-) -> Progress:
+def _begin(context: Context, guesses: Guesses | None, earlier: Field | None) -> Progress:
     """The earlier state if that is the one to go on with, or the one start, or the best of many."""
     energy, plan = context.energy, context.plan
-    if resumed and (under_way := resumed.header.get("race")):
-        points = plan.level_for(tuple(under_way["points"]))
-        before, is_open = Progress.of(context, resumed), under_way["is_open"]
-        is_open = is_open or points != tuple(under_way["points"])
-        return before.after(race(context, points, [], is_open, before.snapshot(context), resumed))
-    is_a_start = False  # the earlier state is what a scout made of one of the starts
-    if earlier and guesses and guesses.origin is Origin.ROUGH:
-        is_a_start = Progress.of(context, guesses.saved).winner[0] != _EARLIER
     if earlier and guesses:
-        is_scouted = guesses.origin is Origin.ROUGH and context.aim is Aim.ROUGH
-        # A followed state is one that the user gave, and not the first that a scout came upon.
-        is_followed = context.solver.follow and not is_a_start
-        if guesses.same_problem or is_scouted or is_followed or not has_rivals(energy):
+        is_still_rough = guesses.origin is Origin.ROUGH and context.aim is Aim.ROUGH
+        is_kept = guesses.same_problem or is_still_rough or is_followed(context, guesses)
+        if is_kept or not has_rivals(energy):
             return _go_on_from(context, guesses, earlier)
     if not has_rivals(energy):
-        gas = _gas(context, plan.levels[0])
-        return Progress(trial=Field(gas.c.space, gas.boltzmann))
-    if is_a_start or not earlier:
-        earlier = context.read(resumed, "best")  # as earlier releases saved their leader
+        with SmoothGas.paced(context, plan.levels[0]) as gas:
+            return Progress(trial=Field(gas.c.space, gas.boltzmann))
+    if guesses and _holds_a_start(guesses):
+        earlier = None
     given = [(Entry(_EARLIER), earlier)] if earlier else []
     points = plan.level_for(earlier.space.points) if earlier else plan.cheap_level
-    return Progress().after(race(context, points, given, True, Progress().snapshot(context)))
+    return Progress().after(*race(context, points, given, is_open=True))
 
 
 def _go_on_from(context: Context, guesses: Guesses, earlier: Field) -> Progress:
@@ -148,42 +136,42 @@ def _go_on_from(context: Context, guesses: Guesses, earlier: Field) -> Progress:
 
 
 def _find_excited(
-    context: Context, guesses: Guesses | None, earlier: Field | None, resumed: Saved | None
+    context: Context,
+    gas: SmoothGas,
+    guesses: Guesses | None,
+    earlier: Field | None,
+    progress: Progress,
 ) -> Found:
     """Try the earlier state, and then each start of the imprint, until one keeps its pattern."""
-    imprint, gas = context.energy.imprint, _gas(context, context.plan.levels[0])
+    imprint, found = context.energy.imprint, None
     assert imprint is not None
 
     def from_imprint() -> Field:
         return Field(gas.c.space, with_imprint(gas, levelled=True))
 
-    if earlier and guesses and guesses.origin is Origin.RESULT and imprint.is_given:
+    is_named = bool(guesses and guesses.origin is Origin.RESULT and imprint.is_given)
+    if earlier and is_named and not (progress.attempt or progress.relaxed or progress.trial):
         asked, periodic = from_imprint().on(earlier.space), context.energy.is_periodic
         if not context.agreed(has_topology(earlier.space, earlier.values, asked, periodic)):
+            context.pacer.reporter.warn(_DROPPED.format("has other windings or nodes"))
             earlier = None
-    if not (earlier or imprint.is_given):
-        raise InputError(
-            "state.result: it has an empty component, or too few points for these ranks"
-        )
-    progress, found = _resumed(context, resumed), None
     for attempt in range(progress.attempt, count_starts(imprint) + 1):  # 0 is the earlier state
-        is_under_way = progress.attempt == attempt and (progress.relaxed or progress.trial)
-        if attempt == 0 and earlier and guesses and not is_under_way:
-            progress = _go_on_from(context, guesses, earlier)
-        elif attempt and not is_under_way:
-            chi = imprinted_start(gas, attempt)
-            progress = Progress(attempt=attempt, trial=Field(gas.c.space, chi))
-        elif not is_under_way:
-            continue
-        is_followed = earlier and not attempt
-        progress, levels = climb(context, progress, guesses if is_followed else None)
-        wanted = earlier if is_followed else from_imprint()
-        found = Found(progress, levels, failure_of_state(context, levels[-1].state, wanted))
-        if not found.failure:
+        if progress.attempt != attempt or not (progress.relaxed or progress.trial):
+            if attempt:
+                Progress(attempt=attempt).keep(context)
+                chi = imprinted_start(context, gas, attempt)
+                progress = Progress(attempt=attempt, trial=Field(gas.c.space, chi))
+            elif earlier and guesses:
+                progress = _go_on_from(context, guesses, earlier)
+            else:
+                continue
+        wanted = None if attempt else earlier
+        progress, levels = climb(context, progress, guesses if wanted else None)
+        failure = failure_of_state(context, levels[-1].state, wanted or from_imprint())
+        found = Found(progress, levels, failure)
+        if not failure:
             break
+        if is_named and not attempt:
+            context.pacer.reporter.warn(_DROPPED.format("leads to no such state here"))
     assert found is not None
     return found
-
-
-def _gas(context: Context, points: Points) -> SmoothGas:
-    return SmoothGas(Condensate(context.energy, context.space(points, context.plan.mirrors)))

@@ -1,5 +1,7 @@
 """The starts for an excited state: the smooth gas with the imprint on it."""
 
+from collections.abc import Iterator
+from contextlib import closing
 from itertools import islice
 
 import numpy as np
@@ -11,13 +13,16 @@ from ..physics.complex_fields import as_complex, as_real
 from ..physics.condensate import Condensate, evaluate
 from ..physics.imprint import Imprint
 from ..physics.symmetries import orthonormal
+from ..planning.context import Context
+from ..tasks.reporter import Status
 from .clouds import SmoothGas
 from .minimise import minimise
+from .records import Record
 
 _AS_GIVEN = 4  # attempts, before a multiple winding is split
 _SPACINGS = 1.3, 1.0  # of the split vortices, in widths of the gas
 # Minimising smooths the imprint, but for long it would find some other way down.
-_RELAXING_STEPS, _NEAR_ENOUGH, _SETTLED = 40, 0.02, 1e-5
+_RELAXING_STEPS, _NEAR_ENOUGH, _SETTLED = 39, 0.02, 1e-5
 _STRIDES, _STEPS_PER_STRIDE, _FIRST_STRIDE = 25, 10, 0.08  # the last is relative to χ
 _ONE_PHASE = 1e-3  # of a sum of sizes; the ripples in a smooth gas's tails cancel less
 
@@ -26,19 +31,21 @@ def count_starts(imprint: Imprint) -> int:
     return _AS_GIVEN + imprint.is_multiple * len(_SPACINGS) if imprint.is_given else 0
 
 
-def imprinted_start(gas: SmoothGas, attempt: int) -> Array:
-    """Collective. The starts are tried in turn, from 1 to `count_starts`.
+def imprinted_start(context: Context, gas: SmoothGas, attempt: int) -> Array:
+    """Collective. χ on the gas's space. The starts are tried in turn, from 1 to `count_starts`.
 
     The imprint's size may merely come with its zeros, as that of a polynomial does, or be meant,
     as in a weak gas. Minimising mends a poor size, but carries the zeros along.
     A gas that is not round splits a multiple winding into a row along its longest axis.
     """
-    if attempt > _AS_GIVEN:
-        return with_imprint(gas, False, _SPACINGS[attempt - _AS_GIVEN - 1] * _long_axis(gas))
-    chi = with_imprint(gas, levelled=attempt != 1)
-    if attempt == 2:
-        return chi
-    return _on_the_crest(gas, chi) if attempt == 4 else _smoothed(gas, chi)
+    with closing(Record(context, "imprint", gas.c.space)) as record:
+        if attempt > _AS_GIVEN:
+            spacing = _SPACINGS[attempt - _AS_GIVEN - 1] * _long_axis(gas)
+            return with_imprint(gas, False, spacing)
+        chi = with_imprint(gas, levelled=attempt != 1)
+        if attempt != 2:
+            record.drive((_to_the_crest if attempt == 4 else _smoothing)(gas, chi, record))
+        return record.fields.get("start", chi)
 
 
 def with_imprint(gas: SmoothGas, levelled: bool, spacing: complex = 0) -> Array:
@@ -67,40 +74,52 @@ def _long_axis(gas: SmoothGas) -> complex:
     return complex(*np.sqrt(squares[-1]) * axes[:, -1])
 
 
-def _smoothed(gas: SmoothGas, chi: Array) -> Array:
-    """Minimised for as long as the residual falls."""
-    points = islice(minimise(gas.c, chi, _ways_out(gas, chi)), _RELAXING_STEPS)
-    steps = (point.state for point in points)
-    best = last = next(steps)
-    for state in steps:
-        best = min(best, state, key=lambda tried: tried.residual)
+def _smoothing(gas: SmoothGas, chi: Array, record: Record) -> Iterator[Status]:
+    """Minimise for as long as the residual falls."""
+    fields, numbers = record.fields, record.numbers
+    iterates = minimise(gas.c, fields.get("last", chi), _ways_out(gas, chi))
+    last = next(iterates).state
+    if not numbers:
+        fields["start"] = last.chi
+        numbers |= {"left": _RELAXING_STEPS, "residual": last.residual}
+    while numbers["left"] and (iterate := next(iterates, None)):
+        state = iterate.state
+        if state.residual < numbers["residual"]:
+            fields["start"], numbers["residual"] = state.chi, state.residual
         has_settled = last.energy - state.energy < _SETTLED * state.residual**2
-        if has_settled or not _NEAR_ENOUGH < state.residual <= 3 * best.residual:
-            break
-        last = state
-    return best.chi
+        is_falling = _NEAR_ENOUGH < state.residual <= 3 * numbers["residual"] and not has_settled
+        fields["last"], numbers["left"] = state.chi, numbers["left"] - 1 if is_falling else 0
+        last, done = state, _RELAXING_STEPS - numbers["left"]
+        yield Status("smoothing the imprint", done, _RELAXING_STEPS, state.residual)
 
 
-def _on_the_crest(gas: SmoothGas, chi: Array) -> Array:
-    """Uphill along the ways out, and downhill along all else.
+def _to_the_crest(gas: SmoothGas, chi: Array, record: Record) -> Iterator[Status]:
+    """Go uphill along the ways out, and downhill along all else.
 
     Far from the crest, the slope may be too even to lead Newton's method there. A component
     without a pattern does not climb, or it would gain one.
     """
-    c, stride, before = gas.c, _FIRST_STRIDE, np.zeros(chi.size)
+    c, fields, numbers = gas.c, record.fields, record.numbers
     is_real, climbers = evaluate(c, chi)[0].is_real, _patterned(c, chi)
-    for _ in range(_STRIDES):
+    if not numbers:
+        fields |= {"start": chi, "uphill": np.zeros_like(chi)}
+        numbers |= {"left": _STRIDES, "stride": _FIRST_STRIDE}
+    while numbers["left"]:
+        chi = fields["start"]
         if is_real:  # a soliton turns grey at the slightest imaginary part, even that of rounding
             chi = as_real(as_complex(chi).real)
         held = _ways_out(gas, chi, climbers)
-        *_, point = islice(minimise(c, chi, held), _STEPS_PER_STRIDE)
-        chi = point.state.chi
-        if point.force < _NEAR_ENOUGH / 10:
-            break
-        uphill = c.group.sum(held @ evaluate(c, chi)[1].ravel()) @ held / point.force
-        stride /= 2 if c.group.sum(uphill @ before) < 0 else 1
-        chi, before = chi + stride * uphill.reshape(chi.shape), uphill
-    return chi
+        *_, (state, _, force) = islice(minimise(c, chi, held), _STEPS_PER_STRIDE)
+        if force < _NEAR_ENOUGH / 10:
+            fields["start"], numbers["left"] = state.chi, 0
+            return
+        uphill = c.group.sum(held @ evaluate(c, state.chi)[1].ravel()) @ held / force
+        if c.group.sum(uphill @ fields["uphill"].ravel()) < 0:
+            numbers["stride"] /= 2
+        fields["uphill"] = uphill.reshape(chi.shape)
+        fields["start"] = state.chi + numbers["stride"] * fields["uphill"]
+        numbers["left"] -= 1
+        yield Status("moving the imprint", _STRIDES - numbers["left"], _STRIDES, force)
 
 
 def _patterned(c: Condensate, chi: Array) -> Array:

@@ -8,10 +8,12 @@ import numpy as np
 from ..planning.context import Context
 from ..spaces.blocks import Field
 from ..tasks.saved import Saved, Snapshot
-from .race import Outcome
+from .entries import Entry
+from .records import resumed_state
 from .settings import has_settings, settings_of
 
 SADDLE = "a saddle, which was left"
+_PLAIN = "name", "descents", "attempt", "tolerance", "is_descending", "is_found"
 Candidate = tuple[str, float]  # a start, and the energy that it led to
 
 
@@ -30,6 +32,9 @@ class Progress:
     attempt: int = 0  # which of an excited state's starts this is
     relaxed: tuple[Field, ...] = ()  # the state on ascending levels
     trial: Field | None = None  # on the next
+    tolerance: float = np.inf  # with which it was relaxed
+    is_descending: bool = False  # from the saddle that is its last rival
+    is_found: bool = False  # it has been accepted, and meets the conditions of its settings
 
     @property
     def gap(self) -> float:
@@ -45,14 +50,14 @@ class Progress:
         shift = energy - self.winner[1]
         return replace(self, candidates=tuple((name, e + shift) for name, e in self.candidates))
 
-    def after(self, outcome: Outcome) -> "Progress":
+    def after(self, entries: list[Entry], leaders: list[tuple[Entry, Field]]) -> "Progress":
         """With a race's energies in place of any earlier ones, and its winner as the state."""
-        (winner, field), *others = outcome.leaders
+        (winner, field), *others = leaders
         energies = dict(self.candidates)
-        for entry in outcome.entries:
+        for entry in entries:
             energies.pop(entry.name, None)
         for entry in (
-            runner for runner in outcome.entries if not runner.is_lost or runner.name == winner.name
+            runner for runner in entries if not runner.is_lost or runner.name == winner.name
         ):
             energies[entry.name] = min(entry.energy, energies.get(entry.name, np.inf))
         # Only a copy of the winner, which the grid pins a little lower, can lie below it.
@@ -64,26 +69,53 @@ class Progress:
         )
         return replace(self, candidates=candidates, rivals=rivals, relaxed=(), trial=field)
 
-    def snapshot(self, context: Context) -> Snapshot:
+    def keep(self, context: Context) -> None:
+        """Put it into the later checkpoints of this solve."""
+        context.keep("state", self.snapshot(context))
+
+    def snapshot(self, context: Context, prefix: str = "") -> Snapshot:
+        """Without the trial, which saves itself."""
         fields = {f"ground/{index}": field for index, field in enumerate(self.relaxed)}
         fields |= {f"rival/{index}": rival.field for index, rival in enumerate(self.rivals)}
-        header: dict[str, Any] = {
-            "candidates": list(self.candidates),
-            "rivals": [rival[:2] for rival in self.rivals],
-            "descents": self.descents,
-            "attempt": self.attempt,
-        }
+        header: dict[str, Any] = {name: getattr(self, name) for name in _PLAIN}
+        header["candidates"] = list(self.candidates)
+        header["rivals"] = [rival[:2] for rival in self.rivals]
         if has_settings(context):
             header["settings"] = settings_of(context).tolist()
-        return Snapshot({} if context.team.index else fields, header)
+        return Snapshot(
+            {} if context.team.index else {prefix + name: f for name, f in fields.items()},
+            {prefix + name: value for name, value in header.items()},
+        )
 
     @classmethod
-    def of(cls, context: Context, saved: Saved) -> "Progress":
+    def of(cls, context: Context, saved: Saved, prefix: str = "") -> "Progress":
         """Collective. All but the state itself."""
-        header, rivals = saved.header, []
-        for index, (name, lead) in enumerate(header.get("rivals", ())):
-            if field := context.read(saved, f"rival/{index}"):
-                rivals.append(Rival(name, lead, field))
+        header = {
+            name.removeprefix(prefix): v
+            for name, v in saved.header.items()
+            if name.startswith(prefix)
+        }
+        rivals = [
+            Rival(name, lead, field)
+            for index, (name, lead) in enumerate(header.get("rivals", ()))
+            if (field := context.read(saved, f"{prefix}rival/{index}"))
+        ]
         candidates = tuple((name, energy) for name, energy in header.get("candidates", ()))
-        counts = {name: header.get(name, 0) for name in ("descents", "attempt")}
-        return cls(candidates, tuple(rivals), **counts)
+        return cls(
+            candidates, tuple(rivals), **{key: header[key] for key in _PLAIN if key in header}
+        )
+
+    @classmethod
+    def resumed(cls, context: Context, prefix: str = "") -> "Progress":
+        """Collective. The checkpoint's, if any, on the levels that today's ranks can share."""
+        if not (saved := context.resumed):
+            return cls()
+        progress, levels = cls.of(context, saved, prefix), context.plan.levels
+        names = [name for name in saved.axes if name.startswith(f"{prefix}ground/")]
+        relaxed = [resumed_state(context, name) for name in names if saved.points(name) in levels]
+        if trial := None if prefix else resumed_state(context, "trial"):
+            space = context.space(
+                context.plan.level_for(saved.points("trial")), trial.space.parities
+            )
+            trial = Field(space, trial.on(space))
+        return replace(progress, relaxed=tuple(filter(None, relaxed)), trial=trial)

@@ -1,6 +1,6 @@
 """How the phases of the search for a state save what they have reached, and take it up again."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,17 @@ from ..tasks.saved import Snapshot
 
 
 def take_up(context: Context, name: str) -> Any:
-    """The checkpoint's plain data of this name, or None.
+    """Collective. The checkpoint's plain data of this name, or None.
 
     Only the first to ask gets it: a phase may recur in one solve, but was interrupted only once.
     """
-    return context.resumed.header.pop(name, None) if context.resumed else None
+    return context.agreed(context.resumed.header.pop(name, None)) if context.resumed else None
+
+
+def resumed_state(context: Context, name: str) -> Field | None:
+    """Collective. The checkpoint's field of this name, in the context's box."""
+    field = context.read(context.resumed, name)
+    return field and Field(context.space(field.space.points, field.space.parities), field.values)
 
 
 def resumed_on(context: Context, name: str, space: Space) -> Array | None:
@@ -53,6 +59,15 @@ class Record:
         """Collective. Each step must bring the fields and the numbers up to date."""
         self._context.drive(steps, self._snapshot)
         self._context.keep(self._name, self._snapshot())
+
+    def once(self, task: str, work: Callable[[], None], done: int = 0) -> None:
+        """Collective. Drive one step."""
+
+        def steps() -> Iterator[Status]:
+            work()
+            yield Status(task, done, done + 1, 0.0)
+
+        self.drive(steps())
 
     def close(self) -> None:
         self._context.keep(self._name, None)

@@ -6,7 +6,7 @@ the position, each carried out exactly, then bring the torque to zero.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
@@ -38,7 +38,7 @@ class Course:
 
     @classmethod
     def of(cls, plain: dict[str, Any] | None) -> "Course":
-        return cls(**plain | {"stall": Stall(**plain["stall"])}) if plain else cls()
+        return replace(cls(**plain), stall=Stall(**plain["stall"])) if plain else cls()
 
 
 def relax(

@@ -10,7 +10,7 @@ from ..spaces.blocks import Field
 from .accept import Failure, failure_of_state
 from .climb import climb
 from .find import Found
-from .progress import SADDLE, Rival
+from .progress import SADDLE, Progress, Rival
 
 _MOST_DESCENTS = 8
 _STEP = 0.3  # relative to χ
@@ -46,17 +46,19 @@ def beyond_saddle(context: Context, found: Found, parities: Parities, saddle: No
     step = _STEP * even.with_parities(parities).resample(direction, opened.space)
     chi = evaluate(opened, even.resample(state.chi, opened.space))[0].stepped(saddle.side, step)
 
-    height = context.agreed(state.energy)
-    before = found.progress.moved_to(height)
-    before = replace(
-        before, descents=before.descents + 1, relaxed=(), trial=Field(opened.space, chi)
-    )
-    after, levels = climb(context, before, None)
-    drop = height - context.agreed(levels[-1].state.energy)
-    rivals = [
-        rival._replace(lead=rival.lead + drop) for rival in before.rivals if rival.name != SADDLE
-    ]
-    rivals.append(Rival(SADDLE, drop, Field(even, state.chi)))
-    candidates = (*before.candidates, ("downhill from a saddle", height - drop))
-    after = replace(after, candidates=candidates, rivals=tuple(rivals))
+    before = found.progress.moved_to(context.agreed(state.energy))
+    rivals = [rival for rival in before.rivals if rival.name != SADDLE]
+    rivals.append(Rival(SADDLE, 0.0, Field(even, state.chi)))
+    before = replace(before, rivals=tuple(rivals), descents=before.descents + 1, is_descending=True)
+    return descend(context, replace(before, relaxed=(), trial=Field(opened.space, chi)))
+
+
+def descend(context: Context, progress: Progress) -> Found:
+    """Collective. Relax a state that has left a saddle, and note how far it has dropped."""
+    after, levels = climb(context, progress, None)
+    energy = context.agreed(levels[-1].state.energy)
+    drop = progress.winner[1] - energy
+    rivals = tuple(rival._replace(lead=rival.lead + drop) for rival in progress.rivals)
+    candidates = (*progress.candidates, ("downhill from a saddle", energy))
+    after = replace(after, candidates=candidates, rivals=rivals, is_descending=False)
     return Found(after, levels, failure_of_state(context, levels[-1].state, None))

@@ -1,122 +1,163 @@
-"""The state of a case that gives μ in place of the atom number, or lets its cell relax."""
+"""The state that was asked for, with the atom numbers or the cell that it settles for itself."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..physics.condensate import Condensate, State
+from ..observables.resolution import is_uniform
 from ..planning.context import Aim, Context
-from ..spaces.blocks import Field
-from ..tasks.saved import Guesses, Origin, Saved
-from .accept import Failure, failure_of_state, has_collapsed
-from .climb import climb
-from .clouds import SmoothGas
+from ..tasks.saved import Guesses, Origin, Saved, Snapshot
+from .accept import Failure
+from .cells import likely_cells
 from .copies import pinning_of
-from .find import Found, find_state
-from .settings import (
-    Trial,
-    has_settings,
-    likely_cells,
-    saved_settings,
-    settings_of,
-    settle,
-    with_settings,
-)
+from .find import Found, find_state, found_again, is_followed
+from .following import ENDLESS, resume_settling, settled, with_atoms_of_smooth_gas, without_traces
+from .progress import Progress
+from .records import take_up
+from .saddles import descend
+from .settings import FEWEST_ATOMS, has_settings, settings_of, with_settings
 
-_ROUGH = 0.02  # of μ, for the smooth gas
+__all__ = ["find_settled_state", "settled"]
+
 _FAR = 0.1  # in the logarithm of an atom number, beyond which starts are compared again
 
 
 def find_settled_state(
-    context: Context, guesses: Guesses | None, resumed: Saved | None
+    context: Context, guesses: Guesses | None, _: Saved | None = None
 ) -> tuple[Context, Found]:
-    """Collective. `find_state`, and the context with the settings that the state has."""
-    if not has_settings(context):
-        return context, find_state(context, guesses, resumed)
-    model, earlier = context.energy.model, guesses.saved if guesses else None
-    known = saved_settings(resumed if resumed else earlier)
-    if known is not None and len(known) == len(settings_of(context)):
+    """Collective over the team. The state on every level, and the context with its settings.
+
+    It goes on from `context.resumed`, and stays in all later checkpoints of the solve.
+    """
+    model, header = context.energy.model, context.resumed.header if context.resumed else {}
+    is_chosen = "candidates" in header or is_followed(context, guesses)
+    is_chosen |= bool(guesses and guesses.same_problem)
+    has_a_choice = not (is_chosen or context.energy.is_excited or context.aim is Aim.ROUGH)
+    if (known := _known_settings(context, guesses)) is not None:
         context = with_settings(context, known)
     elif model.chemical_potential:
-        context = _with_atoms_of_smooth_gas(context)
-    is_followed = guesses and context.solver.follow and guesses.origin is not Origin.ROUGH
-    is_chosen = resumed or is_followed or (guesses and guesses.same_problem)
-    has_a_choice = not (is_chosen or context.energy.is_excited or context.aim is Aim.ROUGH)
-    if model.relaxes_cell and has_a_choice:
-        return _in_the_best_cell(context, guesses)
-    before = settings_of(context)
-    context, found = settled(context, find_state(context, guesses, resumed))
-    has_moved = np.abs(settings_of(context) - before).max() > _FAR
-    if has_moved and has_a_choice and len(found.progress.candidates) > 1 and not found.failure:
-        return settled(context, find_state(context, None, None))
+        context = with_atoms_of_smooth_gas(context)
+    progress = Progress.resumed(context)
+    context = replace(context, is_delicate=context.is_delicate or not progress.tolerance)
+    if model.relaxes_cell and (has_a_choice or "cells" in header):
+        return _in_the_best_cell(context, guesses, progress)
+    if model.chemical_potential and (has_a_choice or "compared at" in header):
+        return _at_the_right_atoms(context, guesses, progress)
+    return _solved(context, guesses, progress)
+
+
+def _known_settings(context: Context, guesses: Guesses | None) -> list[float] | None:
+    """The checkpoint's, or else those of the guesses, unless they could lead to another state than
+    the case would find alone."""
+    if not has_settings(context):
+        return None
+    if context.resumed and "settings" in context.resumed.header:
+        return list(context.resumed.header["settings"])
+    known = guesses.saved.header.get("settings", []) if guesses else []
+    if not guesses or len(known) != len(settings_of(context)):
+        return None
+    if guesses.origin in (Origin.ROUGH, Origin.OTHER_GRID):
+        return list(known)
+    if context.energy.model.chemical_potential:  # a trace is no start for a gas
+        return known if min(known) > np.log(FEWEST_ATOMS) else None
+    is_kept = is_followed(context, guesses) or context.energy.is_excited
+    return known if is_kept or guesses.origin is Origin.RESULT else None
+
+
+def _solved(context: Context, guesses: Guesses | None, progress: Progress) -> tuple[Context, Found]:
+    """The state at the context's settings, followed to its own; from wherever `progress` is."""
+    if "settling" in (context.resumed.header if context.resumed else ()):
+        return resume_settling(context, progress)
+    if progress.is_descending:
+        return settled(context, descend(context, progress))
+    if not progress.is_found:
+        return settled(context, find_state(context, guesses, progress))
+    found = found_again(context, progress)
+    if progress.tolerance > context.state_tolerance:
+        return settled(context, found)
+    return without_traces(context, found)
+
+
+def _at_the_right_atoms(
+    context: Context, guesses: Guesses | None, progress: Progress
+) -> tuple[Context, Found]:
+    """Starts are compared once more, if μ has asked for other atoms than they were compared at."""
+    before = take_up(context, "compared at") or settings_of(context).tolist()
+    context.keep("compared at", Snapshot(header={"compared at": before}))
+    context, found = _solved(context, guesses, progress)
+    context.keep("compared at", None)
+    now = settings_of(context)
+    if (
+        np.abs(now - before).max() > _FAR
+        and len(found.progress.candidates) > 1
+        and not found.failure
+    ):
+        return _solved(with_settings(context, now), None, Progress())
     return context, found
 
 
-def settled(context: Context, found: Found) -> tuple[Context, Found]:
-    """Collective. A state that has been found, followed to the settings that it asks for."""
-    is_rough, model = context.aim is Aim.ROUGH, context.energy.model
-    if not has_settings(context) or found.failure or (is_rough and model.relaxes_cell):
-        return context, found
-    progress = (
-        replace(found.progress, rivals=(), relaxed=())
-        if model.relaxes_cell
-        else replace(found.progress, relaxed=())
-    )
-    latest = found
+class _Cell(NamedTuple):
+    """What came of relaxing one. Plain data."""
 
-    def follow(other: Context, near: State) -> State | None:
-        nonlocal latest
-        start = Field(other.space(near.space.points, near.space.parities), near.chi)
-        climbed, levels = climb(other, replace(progress, trial=start), None)
-        if failure_of_state(other, levels[-1].state, start):
-            return None
-        latest = Found(climbed, levels, Failure())
-        return latest.state
+    settings: list[float]
+    energy: float
+    pinning: float
+    is_uniform: bool
+    failure: tuple[str, bool]
 
-    tolerance = _ROUGH if is_rough else context.state_tolerance
-    (context, state), is_met = settle(Trial(context, found.state), follow, tolerance)
-    if latest.state is not state:
-        follow(context, state)
-    found = latest._replace(progress=latest.progress.moved_to(context.agreed(latest.state.energy)))
-    if is_met or is_rough:
-        return context, found
-    text = "the cell did not relax; begin with another grid.half_width"
-    if model.chemical_potential:
-        text = (
-            "no state with this chemical_potential was found: the nearest has "
-            f"μ = {state.mu[0]:.6g}, at a norm of {state.condensate.norm:.3g}. A repulsive gas "
-            "needs a μ above its lowest level, and an attractive one a μ below it."
+    @classmethod
+    def of(cls, context: Context, found: Found) -> "_Cell":
+        state = found.state
+        numbers = state.energy, pinning_of(state, context.motions), is_uniform(state)
+        return context.agreed(cls(settings_of(context).tolist(), *numbers, found.failure))
+
+    def is_below(self, other: "_Cell") -> bool:
+        """By more than the grid's pinning. A cell that grows without end has an energy too."""
+        is_void, is_other_void = (cell.failure[0] not in ("", ENDLESS) for cell in (self, other))
+        if is_void or is_other_void:
+            return not is_void
+        return self.energy < other.energy - min(self.pinning, other.pinning)
+
+
+def _in_the_best_cell(
+    context: Context, guesses: Guesses | None, progress: Progress
+) -> tuple[Context, Found]:
+    """The given cell relaxed, unless the state is lower in one that the interactions suggest."""
+    plain = take_up(context, "cells") or {"given": settings_of(context).tolist(), "tried": 0}
+    best, kept = plain.get("best") and _Cell(*plain["best"]), Progress()
+    if best:
+        kept = Progress.resumed(with_settings(context, best.settings), "best cell/")
+
+    def keep() -> None:
+        state = kept.snapshot(with_settings(context, best.settings), "best cell/") if best else None
+        context.keep("cells", Snapshot(header={"cells": plain}) | (state or Snapshot()))
+
+    keep()
+    while True:
+        if best and "others" not in plain:
+            plain["others"] = likely_cells(with_settings(context, plain["given"]), best.is_uniform)
+            progress = Progress()
+            keep()
+        cells = [plain["given"], *plain.get("others", ())]
+        if plain["tried"] == len(cells):
+            break
+        trial = with_settings(context, cells[plain["tried"]])
+        trial, found = _solved(trial, None if best else guesses, progress)
+        cell, progress = _Cell.of(trial, found), Progress()
+        if not best or cell.is_below(best):
+            best, kept = cell, found.progress
+            plain |= {"best": best, "is_given": not plain["tried"]}
+        plain["tried"] += 1
+        keep()
+    assert best
+    context = with_settings(context, best.settings)
+    found = found_again(context, kept)._replace(failure=Failure(*best.failure))
+    context.keep("cells", None)
+    if not (plain["is_given"] or found.failure):
+        lengths = ", ".join(f"{half:.4g}" for half in np.exp(best.settings))
+        context.pacer.reporter.notice(
+            "the state is lower in another cell than the one that grid.half_width relaxes to: "
+            f"its half-width is {lengths}, in the model's units"
         )
-    return context, found._replace(failure=Failure(text))
-
-
-def _with_atoms_of_smooth_gas(context: Context) -> Context:
-    def smooth(other: Context, _: State | None) -> State | None:
-        space = other.space(other.plan.levels[0], other.plan.mirrors)
-        state = SmoothGas(Condensate(other.energy, space)).relaxed
-        return None if other.agreed(has_collapsed(state)) else state
-
-    if first := smooth(context, None):
-        trial, is_met = settle(Trial(context, first), smooth, _ROUGH)
-        return trial.context if is_met else context
-    return context
-
-
-def _in_the_best_cell(context: Context, guesses: Guesses | None) -> tuple[Context, Found]:
-    """The given cell relaxed, unless the state is lower in one that the roton suggests."""
-    quiet = replace(context, pacer=replace(context.pacer, save=None))
-    best = settled(quiet, find_state(quiet, guesses, None))
-    for cell in likely_cells(quiet):
-        other = with_settings(quiet, cell)
-        rival = settled(other, find_state(other, None, None))
-        if context.agreed(_is_lower(context, rival[1], best[1])):
-            best = rival
-    return replace(best[0], pacer=context.pacer), best[1]
-
-
-def _is_lower(context: Context, rival: Found, best: Found) -> bool:
-    """By more than the grid's pinning, or the same crystal could win in a cell that is turned."""
-    if rival.failure or best.failure:
-        return not rival.failure
-    pinning = min(pinning_of(found.state, context.motions) for found in (rival, best))
-    return rival.state.energy < best.state.energy - pinning
+    return context, found

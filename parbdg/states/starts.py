@@ -125,6 +125,7 @@ def proposals(gas: SmoothGas, mirrors: Parities, random: int) -> list[Starts]:
     if energy.attracts and (energy.is_unconfined.any() or may_be_dense):
         fixed += [Narrowed(f"{n:g} times as narrow", factor=n) for n in (1.5, 2.5)]
     found = [Starts(lambda _: fixed)]
+    gas.prepare()
     if energy.has_patterns:
         cloud: Cloud = gas.outline()
         terms = (term for term in energy.terms if term.has_patterns)

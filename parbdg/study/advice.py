@@ -105,8 +105,14 @@ def _about_the_state(assessment: Assessment) -> Iterator[str]:
             f"the droplet is metastable: it lies {_energy(-binding, problem)} per atom above a "
             "free gas, and only a barrier keeps it from evaporating"
         )
-    if problem.model.relaxes_cell and is_uniform(solution.state):
+    model = problem.model
+    if model.relaxes_cell and is_uniform(solution.state) and not model.spin_orbit:
         yield "the gas is uniform, so it has no cell to relax; its length stays as it was given"
+    for j in np.flatnonzero(np.equal((model.chemical_potential and model.fractions) or (), 0)):
+        yield (
+            f"component {j + 1} is empty, as its chemical potential lies below its lowest level; "
+            "its modes are those of an atom that is added at that μ"
+        )
     if solution.context.energy.is_unbounded:
         yield "the energy has no lower bound, so this state is at best metastable against collapse"
     for name in sorted(set(problem.keys.parameters or ()) - used_parameters(problem.keys)):

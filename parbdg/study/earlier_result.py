@@ -16,7 +16,6 @@ from ..errors import InputError
 from ..parallel.failure import together
 from ..physics.energy import Energy
 from ..planning.plan import all_parities
-from ..spaces.axis import Axis
 from ..spaces.blocks import Block
 from ..storage.result import Result, load
 from ..tasks.saved import Guesses, Origin, Saved
@@ -33,7 +32,23 @@ def guesses_of_case(problem: Problem) -> Guesses | None:
 def grid_of(result: Result) -> Grid:
     # Twelve digits give back a half-width that was typed in or chosen.
     half_width = (float(f"{x[len(x) // 2] - x[0]:.12g}") or 0.5 for x in result.grid)
-    return Grid(tuple(map(len, result.grid)), tuple(half_width))
+    periodic = result.get("grid/periodic", [False] * len(result.grid))
+    boundary = (
+        "uniform" if len(x) == 1 else "periodic" if is_ring else "open"
+        for x, is_ring in zip(result.grid, periodic)
+    )
+    return Grid(tuple(map(len, result.grid)), tuple(half_width), tuple(boundary))
+
+
+def for_next_point(guesses: Guesses | None, last: Problem, point: Problem) -> Guesses | None:
+    """A sweep's guesses, unless the sweep has changed which state is asked for.
+
+    With `solver.follow`, they then serve if they have the windings and the nodes of the new one.
+    """
+    old, new = (Energy(problem.model).imprint for problem in (last, point))
+    if not (guesses and old and new) or new.is_like(old):
+        return guesses
+    return guesses._replace(origin=Origin.RESULT) if point.keys.solver.follow else None
 
 
 def _loaded(problem: Problem, key: str, name: str) -> Result:
@@ -54,10 +69,7 @@ def guesses_from(
     problem: Problem, with_state: Result, with_modes: Result, origin: Origin
 ) -> Guesses:
     state, modes = (_StoredFields.of(problem, result) for result in (with_state, with_modes))
-    fields, sectors = {}, []
-    has_empty = problem.model.fractions and with_state["ground_state/populations"].min() <= 1e-20
-    if not has_empty or state.has_components_apart:
-        fields["state"] = state.axes(state.mirrors)
+    fields, sectors = {"state": state.axes(state.mirrors)}, []
     phi = with_modes["ground_state/phi"]
     fits = modes.energy.can_hold(phi[(0,) * len(phi.shape)])
     for parities in all_parities(modes.mirrors):
@@ -92,9 +104,8 @@ class _StoredFields:
         """Whether the null vectors are the components, which shows the shape of an empty one."""
         return "model/fractions" in self.result
 
-    def axes(self, parities: Parities) -> list[tuple[int, float, int]]:
-        grid = grid_of(self.result)
-        return list(zip(grid.points, grid.half_width, parities))
+    def axes(self, parities: Parities) -> list[tuple[Any, ...]]:
+        return [axis.plain() for axis in grid_of(self.result).sector(parities)]
 
     def members(self, parities: Parities) -> Array:
         return np.flatnonzero((self.result["modes/parity"] * self.mirrors == parities).all(axis=1))
@@ -113,7 +124,7 @@ class _StoredFields:
                 np.array([result.u[place] + sign * result.v[place].conj() for place in places]) / 2
             )
         values = self.energy.as_components(values, 1)
-        axes = [Axis(*plain) for plain in self.axes(parities)]
+        axes = grid_of(result).sector(parities)
         factors = [(np.sqrt(axis.weight) * axis.free)[part] for axis, part in zip(axes, block)]
         return values * reduce(np.multiply.outer, factors)
 

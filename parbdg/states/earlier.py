@@ -1,0 +1,64 @@
+"""The state of some guesses, made fit for this problem."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._types import Parities
+from ..planning.context import Context
+from ..spaces.blocks import Field
+from ..spaces.layout import can_split
+from ..spaces.space import Space
+from ..tasks.saved import Guesses
+
+_EVEN = 1e-4  # a state whose odd part is smaller has the mirror
+
+
+def guessed_state(context: Context, guesses: Guesses | None) -> Field | None:
+    """Collective. On its own points. Around a bare ring, it is stretched to this one's length."""
+    if not (field := context.read(guesses.saved if guesses else None, "state")):
+        return None
+    energy, half_width = context.energy, context.plan.grid.half_width
+    axes = tuple(
+        replace(axis, half_width=half_width[a])
+        if energy.is_periodic[a] and energy.is_free[a]
+        else axis
+        for a, axis in enumerate(field.space.axes)
+    )
+    return with_traces(context, Field(Space(field.space.layout, axes), field.values))
+
+
+def earlier_state(context: Context, guesses: Guesses | None) -> Field | None:
+    """Collective. The same, with the mirrors that both it and this problem have."""
+    if not (earlier := guessed_state(context, guesses)):
+        return None
+    mirrors = context.plan.mirrors
+    space = earlier.space.with_parities(tuple(map(min, earlier.space.parities, mirrors)))
+    earlier = Field(space, earlier.on(space))
+    regained = with_mirrors_regained(earlier, mirrors).space.parities
+    space = space.with_parities(context.agreed(regained))
+    return Field(space, earlier.on(space))
+
+
+def with_traces(context: Context, field: Field) -> Field:
+    """Collective. A conserved component that is empty gets the shape of the whole gas."""
+    energy, (space, chi) = context.energy, field
+    if not energy.model.fractions:
+        return field
+    squares = space.group.sum([np.sum(density) for density in energy.per_species(chi**2)])
+    is_empty = np.pad(squares < 1e-100, (0, len(chi) - len(squares)))
+    if not is_empty.any():
+        return field
+    return Field(space, chi + energy.column(is_empty) * np.linalg.norm(chi, axis=0))
+
+
+def with_mirrors_regained(field: Field, mirrors: Parities) -> Field:
+    """Collective. On half of each axis in which the state has turned out to be even."""
+    for a in (a for a, mirror in enumerate(mirrors) if mirror and not field.space.parities[a]):
+        space, parities = field.space, field.space.parities
+        even = space.with_parities((*parities[:a], 1, *parities[a + 1 :]))
+        if can_split(even.shape, space.layout.ranks):
+            folded = field.on(even)
+            whole, kept = space.group.sum([np.sum(field.values**2), np.sum(folded**2)])
+            field = Field(even, folded) if whole - kept < _EVEN**2 * whole else field
+    return field

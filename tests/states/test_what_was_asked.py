@@ -1,0 +1,115 @@
+"""No winding, μ, start or cell is replaced by another without a word."""
+
+import logging
+
+import numpy as np
+import pytest
+from support import FAULTS, cli, fault_case, make_case, slow, write
+
+import parbdg
+
+
+def solve_first(name):
+    return parbdg.solve(parbdg.Case(FAULTS[name]["first"]).replace({"output.path": "first.h5"}))
+
+
+def test_a_swept_winding_gives_each_state():
+    points = parbdg.solve(fault_case("wrong/swept-winding", solver__modes=0)).points
+    assert "ground_state/vortices" not in points[0]
+    assert len(points[1]["ground_state/vortices"]) == 1
+    assert points[1].energy == pytest.approx(2.18894, abs=1e-4)
+
+
+@pytest.mark.parametrize("follow", [False, True])
+def test_a_swept_imprint_gives_each_state(follow):
+    """Plane waves around a ring have the energy k²/2 + βn/2."""
+    case = make_case(16, np.pi, 0, {"follow": follow}, density=1, beta=1)
+    case["grid"]["boundary"] = "periodic"
+    case |= {"parameters": {"k": 1}, "state": {"imprint": "exp(i*k*x)"}}
+    result = parbdg.solve(case | {"sweep": {"key": "parameters.k", "values": [1, 2]}})
+    assert [point.energy for point in result.points] == pytest.approx([1, 2.5])
+
+
+def test_a_followed_winding_goes_around_a_longer_ring():
+    case = make_case(16, np.pi, 0, density=1, beta=1) | {"state": {"imprint": "exp(i*x)"}}
+    case["grid"]["boundary"] = "periodic"
+    result = parbdg.solve(
+        case | {"sweep": {"key": "grid.half_width", "values": [np.pi, 2 * np.pi]}}
+    )
+    assert [point.energy for point in result.points] == pytest.approx([1, 0.625])
+
+
+def test_a_component_below_its_lowest_level_is_empty_and_keeps_its_mu():
+    """Its atoms would have the oscillator's levels n + 1/2; the other has Kohn's mode."""
+    result = parbdg.solve(fault_case("wrong/replaced-mu"))
+    assert result.mu == pytest.approx([4, 0.2]) and result["ground_state/populations"][1] == 0
+    assert result.omega[:3] == pytest.approx([0.3, 1, 1.3], abs=1e-5)
+    assert "component 2 is empty" in result.warnings[0]
+
+
+def test_a_sweep_of_mu_fills_and_empties_a_component():
+    case = make_case(48, 8, 2, trap=1, beta=[[1, 0], [0, 1]], chemical_potential=[2, 0.2])
+    values = [0.2, 0.3, 1.0, 0.4]
+    sweep = {"key": "model.chemical_potential[1]", "values": values}
+    points = parbdg.solve(case | {"sweep": sweep}).points
+    assert [point.mu[1] for point in points] == pytest.approx(values)
+    assert [point.omega[0] for point in points] == pytest.approx([0.3, 0.2, 1, 0.1])
+
+
+@pytest.mark.parametrize("ranks", [slow(1), slow(8)])
+def test_a_start_with_fewer_points_than_ranks_is_followed(ranks):
+    solve_first("wrong/dropped-start")
+    cli(write(FAULTS["wrong/dropped-start"]["case"]), ranks=ranks, seconds=600)
+    result = parbdg.load("case.h5")
+    assert len(result.get("ground_state/vortices", [])) == 0
+    assert result.omega[0] == pytest.approx(0.244, abs=1e-3)
+
+
+def test_a_tube_starts_a_lattice_and_a_lattice_a_tube():
+    tube, name = solve_first("crash/start-from-a-tube"), "crash/start-from-a-tube"
+    lattice = parbdg.solve(fault_case(name, output__path="lattice.h5"))
+    alone = parbdg.solve(fault_case(name, solver__start=None))
+    assert lattice.omega == pytest.approx(alone.omega, 1e-5)
+    back = parbdg.solve(parbdg.Case(FAULTS[name]["first"]).replace({"solver.start": "lattice.h5"}))
+    assert back.energy == pytest.approx(tube.energy, 1e-6)
+
+
+def test_a_start_with_other_nodes_is_left_with_a_warning(caplog):
+    case = make_case(48, 8, 0, trap=1, beta=0)
+    parbdg.solve(case | {"output": {"path": "first.h5"}})
+    case["solver"]["start"] = "first.h5"
+    assert parbdg.solve(case | {"state": {"imprint": "x"}}).energy == pytest.approx(1.5)
+    assert "the earlier state has other windings or nodes" in caplog.text
+
+
+@pytest.mark.parametrize("half_width", [0.1, slow(0.003), slow(0.4)])
+def test_a_crystal_is_found_from_a_cell_of_any_size(half_width, caplog):
+    caplog.set_level(logging.INFO, "parbdg")
+    result = parbdg.solve(
+        fault_case("wrong/small-cell", grid__half_width=half_width, solver__modes=0)
+    )
+    assert result.energy == pytest.approx(14.73, abs=0.005)
+    assert "lower in another cell" in caplog.text
+
+
+@pytest.mark.parametrize("half_width", [slow(3.5), 0.3])
+def test_stripes_are_found_from_a_cell_of_any_size(half_width):
+    case = fault_case(
+        "wrong/folded-stripes", grid__half_width=half_width, bands=None, solver__modes=0
+    )
+    assert parbdg.solve(case).energy == pytest.approx(-0.3027, abs=1e-4)
+
+
+@pytest.mark.parametrize("half_width", [5, 0.2])
+def test_the_cell_of_a_separating_mixture_grows_without_end(half_width):
+    """Apart, the two have their lowest energy, and interfaces cost less the longer the cell."""
+    with pytest.raises(parbdg.ConvergenceError, match="the cell grows without end"):
+        parbdg.solve(fault_case("refused/separating-cell", grid__half_width=half_width))
+
+
+@pytest.mark.slow
+def test_a_point_of_a_sweep_relaxes_the_given_cell():
+    """The first point is a crystal, and the second has melted."""
+    sweep = {"key": "model.density", "values": [1, 0.1]}
+    case = fault_case("wrong/small-cell", grid__half_width=0.6, solver__modes=0, sweep=sweep)
+    assert parbdg.solve(case).points[1]["ground_state/cell"] == pytest.approx([1.2])
