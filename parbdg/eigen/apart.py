@@ -7,12 +7,14 @@ import numpy as np
 
 from .._types import Array
 from .biorthogonal import Block
+from .davidson import follow_modes
 from .deflation import ZeroModes, find_zero_modes, raised
-from .inertia import find_negative_directions
-from .krein import KreinModes, find_krein_modes
+from .inertia import find_low_directions
+from .krein import KreinModes, krein_modes_from
 from .pair import PLUS, Pair
 from .progress import Progress, Steps
 
+_SOFT = 1e-8  # the count cannot tell the sign of a smaller eigenvalue; its mode, converged, can
 _OUT_OF_THE_WAY = 1.0  # the energy that zero modes get while negative directions are counted
 _MISTAKABLE = 0.1  # the share of a free motion in the negative directions that puts them in doubt
 
@@ -42,6 +44,7 @@ def find_set_apart(
     tolerance: float,
     max_steps: int,
     progress: Progress,
+    uncertainty: float = 0.0,
 ) -> Steps[SetApart]:
     """Find the zero modes, and with a `focus` the anomalous and unstable ones. Raises CountFailure.
 
@@ -51,23 +54,28 @@ def find_set_apart(
     tolerance: of the modes' residuals.
     max_steps: for each part of the search.
     progress: an empty one begins the search. A finished one gives the result again, with no step.
+    uncertainty: of the matrices, beyond their rounding; from the state's own residual.
     """
     zero = yield from find_zero_modes(pair, null, tolerance, progress)
     if focus is None:
         return SetApart(zero, None)
+    known_to = pair.floor + uncertainty
+    soft = max(_SOFT, 10 * known_to)
     with raised(pair, zero.block if zero else None, _OUT_OF_THE_WAY) as rest:
-        negative = yield from find_negative_directions(rest, focus, max_steps, progress)
-        if negative is None:
+        low = yield from find_low_directions(rest, soft, focus, max_steps, progress)
+        if low is None:
             raise CountFailure
-        krein = yield from find_krein_modes(rest, negative, tolerance, max_steps, progress)
-        if not krein:
+        if not len(low):
+            return SetApart(zero, KreinModes.none(pair.local_size))
+        followed = yield from follow_modes(rest, low, soft, tolerance, max_steps, progress)
+        krein = followed and krein_modes_from(rest, followed, known_to)
+        if not krein or krein.negative > len(low):
             raise CountFailure
-    return SetApart(zero, krein, not zero and _share(pair, null[PLUS], negative) > _MISTAKABLE)
+    may_be_pinned = bool(krein.negative and len(null[PLUS]) and not zero)
+    return SetApart(zero, krein, may_be_pinned and _share(pair, null[PLUS], low) > _MISTAKABLE)
 
 
 def _share(pair: Pair, units: Array, rows: Array) -> float:
     """How much of some orthonormal rows lies in the span of others."""
-    if not (len(units) and len(rows)):
-        return 0.0
     along, gram = pair.overlaps(rows, units), pair.overlaps(rows, rows)
     return float(np.sum(along * pair.group.agreed(partial(np.linalg.solve, gram, along))))

@@ -79,3 +79,21 @@ def norms(pair: Pair, rows: Array) -> Array:
 
 def padded(rows: Array, size: int) -> Array:
     return np.pad(rows, ((0, 0), (0, size - rows.shape[1])))
+
+
+def real_span(z: Array, is_real: Array) -> Array:
+    """The parts of complex rows. A mode of imaginary ω is real, and has only one."""
+    return np.vstack([z.real, z[~is_real].imag])
+
+
+def combined(pair: Pair, coefficients: Array, rows: Array) -> Array:
+    """Complex mixtures of real rows."""
+    pair.group.meter.counts["flops"] += 4 * coefficients.size * rows.shape[1]
+    parts = np.vstack([coefficients.real, coefficients.imag]) @ rows
+    return parts[: len(coefficients)] + 1j * parts[len(coefficients) :]
+
+
+def along_null_space(pair: Pair, rows: Array) -> Array:
+    """That part of complex rows."""
+    real, imaginary = np.split(pair.overlaps(np.vstack([rows.real, rows.imag]), pair.nullspace), 2)
+    return combined(pair, real + 1j * imaginary, pair.nullspace)

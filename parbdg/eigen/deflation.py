@@ -34,6 +34,7 @@ class ZeroModes(NamedTuple):
     negative: list[NotPositive]  # the partners of the motions of negative inertia
     recoil: Array  # rows f whose weights, with `signs`, are these modes' part in a sum rule
     signs: Array
+    pinning: float  # the largest such |ω|, of either inertia
 
 
 def zero_modes(pair: Pair, null: tuple[Array, Array], tolerance: float) -> ZeroModes | None:
@@ -86,6 +87,7 @@ def find_zero_modes(
         negative,
         (mixes * np.sqrt(np.abs(weights)) / 2).T @ f,
         np.sign(weights),
+        float(np.sqrt(squares.max())),
     )
 
 

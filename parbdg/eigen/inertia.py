@@ -1,4 +1,4 @@
-"""The directions in which a Hessian is negative: the lowest eigenvectors, by BOSP."""
+"""The directions in which a Hessian is negative or nearly so: the lowest eigenvectors, by BOSP."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -14,33 +14,28 @@ from .pair import MINUS, PLUS, NotPositive, Pair
 from .progress import Progress, Step, Steps, run
 from .shell import BlockMap, multiply, shell_matrix
 
-_ZERO = 1e-8  # an eigenvalue above minus this is not negative
 _TOLERANCE = 1e-5  # the eigenvalues are then good to about its square
 _GUARDS, _WINDOW = 4, 32
 _FIRST_SHIFT = 4.0
 
 
-def negative_directions(pair: Pair, focus: Array, max_iterations: int) -> Array | None:
-    return run(find_negative_directions(pair, focus, max_iterations, Progress()))
-
-
-def find_negative_directions(
-    pair: Pair, focus: Array, max_steps: int, progress: Progress
+def find_low_directions(
+    pair: Pair, below: float, focus: Array, max_steps: int, progress: Progress
 ) -> Steps[Array | None]:
-    """Rows that span all of plus's negative eigenvectors; None if the search did not converge.
+    """Rows that span all of plus's eigenvectors `below` a small value; None if that failed.
 
     The pair of plus + σ and the identity has ω² = λ + σ, and a random search vouches for the count.
     Some of its random vectors are weighted by `focus`, as smooth ones hardly reach a narrow core.
     """
     shift = progress.numbers.get("inertia", {}).get("shift", _FIRST_SHIFT)
-    while "negative" not in progress.numbers:
+    while "low" not in progress.numbers:
         try:
             with _shifted(pair, shift) as positive:
                 if "inertia" not in progress.numbers:
                     start = focus * pair.precondition(PLUS, pair.random(range(_GUARDS)))
                     guesses = Modes(start, start.copy(), np.zeros(_GUARDS))
                     _record(progress, guesses, shift=shift, seed=_GUARDS, steps=0)
-                found = yield from _below_zero(positive, max_steps, progress)
+                found = yield from _search(positive, below, max_steps, progress)
         except NotPositive as negative:
             shift = float(4 * shift - 2 * negative.value)
             del progress.numbers["inertia"]
@@ -48,17 +43,17 @@ def find_negative_directions(
         if found.complete_below < 0:
             return None
         del progress.numbers["inertia"]
-        progress.hold(lowest_f=None, lowest_g=None, negative=found.f[: found.locked].copy())
-        progress.numbers["negative"] = found.locked
-    return progress.held("negative", pair.local_size)
+        progress.hold(lowest_f=None, lowest_g=None, low=found.f[: found.locked].copy())
+        progress.numbers["low"] = found.locked
+    return progress.held("low", pair.local_size)
 
 
-def _below_zero(positive: Pair, max_steps: int, progress: Progress) -> Steps[Modes]:
+def _search(positive: Pair, below: float, max_steps: int, progress: Progress) -> Steps[Modes]:
     """Go on from `progress`. Raises NotPositive if its shift is too small."""
     last, f, g = progress.numbers["inertia"], progress.rows["lowest_f"], progress.rows["lowest_g"]
     shift, steps, locked = last["shift"], last["steps"], last["locked"]
-    zero, most = float(np.sqrt(shift - _ZERO)), contamination_for(has_cores=True)
-    goal = Goal(lambda _: zero, 2, _TOLERANCE, max_steps, _GUARDS, _WINDOW, contamination=most)
+    top, most = float(np.sqrt(shift + below)), contamination_for(has_cores=True)
+    goal = Goal(lambda _: top, 2, _TOLERANCE, max_steps, _GUARDS, _WINDOW, contamination=most)
     solver = Bosp(positive, Modes(f, g, np.array(last["omega"]), locked), goal, last["seed"])
     for verdict in solver:
         # BOSP counts steps too, but from the start of each job.
@@ -100,3 +95,7 @@ def _shifted(pair: Pair, shift: float) -> Iterator[Pair]:
         yield replace(
             pair, matrices=(plus, minus), corrector=correct, is_complex=False, floor=1e-13
         )
+
+
+def negative_directions(pair: Pair, focus: Array, max_iterations: int) -> Array | None:
+    return run(find_low_directions(pair, 1e-8, focus, max_iterations, Progress()))

@@ -31,7 +31,7 @@ def state_on(solution: Solution, grid: Grid, energy: Energy, allowed: Array) -> 
     """Collective. Relaxed on another grid, until it adds little to the `allowed` errors."""
     state, pacer = solution.state, replace(solution.context.pacer, save=None)
     context = replace(solution.context, energy=energy, pacer=pacer)
-    space = Space.on(context.layout, grid.points, grid.half_width, state.space.parities)
+    space = Space(context.layout, grid.sector(state.space.parities))
     c, start = Condensate(energy, space), state.space.resample(state.chi, space)
     start = start * c.norm_factors(start)
     norms = np.array([*(mode.squared_norm for mode in solution.spectrum.modes), 1])

@@ -16,6 +16,7 @@ from .spectrum import Mode
 # A growth rate, or half a gap, relative to ω. Both go as the root of the distance from a collision,
 # so this stands for parameters within a few tenths of a percent of one.
 _MARGINAL = 0.01
+_PINNED = 3  # times the |ω| that the grid gives a free motion: a slower mode may be its work too
 
 
 class KreinMode(NamedTuple):
@@ -37,6 +38,7 @@ class Stability:
     zero_modes: int  # free motions of negative inertia, which account for one direction each
     vectors: dict[Parities, KreinModes]
     is_in_doubt: bool = False  # the grid pins a free motion too firmly to tell it from a mode
+    is_at_onset: bool = False  # a mode of negative inertia has ω = 0 within its error
 
     @property
     def verdict(self) -> str:
@@ -53,7 +55,7 @@ class Stability:
             fastest = self.unstable[0].omega
             return fastest.imag < _MARGINAL * max(abs(fastest), scale)
         slowest = [mode.omega for mode in modes[:1]] + [abs(a.omega) for a in self.anomalous]
-        if min(slowest, default=np.inf) < _MARGINAL * scale:
+        if self.is_at_onset or min(slowest, default=np.inf) < _MARGINAL * scale:
             return True
         return any(_gap(mode, modes) < 2 * _MARGINAL * abs(mode.omega) for mode in self.anomalous)
 
@@ -74,7 +76,8 @@ def _gap(anomalous: KreinMode, modes: list[Mode]) -> float:
 def find_stability(search: LevelSearch, labeller: Labeller) -> Stability:
     """Collective over the team, after a search that met no trouble."""
     context, shape, found = search.context, search.level.state.chi.shape, []
-    vectors, counts = {}, np.zeros(3, int)  # of negative directions, free motions and doubts
+    vectors, counts = {}, np.zeros(4, int)  # negative directions, zero modes of two kinds, doubts
+    pinning = 0.0
     with context.pacer.meeting_after(context.team):
         for sector in (
             candidate for candidate in search.sectors if candidate.owner == context.team.index
@@ -83,7 +86,8 @@ def find_stability(search: LevelSearch, labeller: Labeller) -> Stability:
             assert krein is not None
             vectors[sector.parities], space = krein, search.space(sector)
             inertias = len(zero.negative) if zero else 0
-            counts += [krein.negative + inertias, inertias, is_in_doubt]
+            counts += [krein.negative + inertias, inertias, krein.free, is_in_doubt]
+            pinning = max(pinning, zero.pinning if zero else 0.0)
             for row, (omega, f, g) in enumerate(zip(krein.omega, krein.f, krein.g)):
                 if omega.real:
                     _fix_phase(space, f, g, context.energy.species)
@@ -91,14 +95,18 @@ def find_stability(search: LevelSearch, labeller: Labeller) -> Stability:
                 numbers = complex(omega), float(krein.residual[row]), sector.parities, row
                 found.append(KreinMode(*numbers, label, float(krein.nearest[row])))
     modes = [mode for theirs in context.team.across.allgather(found) for mode in theirs]
-    negative, inertias, doubts = context.team.across.allreduce(counts, np.add).tolist()
+    negative, inertias, free, doubts = context.team.across.allreduce(counts, np.add).tolist()
+    least = _PINNED * context.team.across.allreduce(pinning, max)
+    is_firm = [abs(mode.omega) > least for mode in modes]
+    grows = any(firm and mode.omega.imag for firm, mode in zip(is_firm, modes))
     return Stability(
         negative,
         sorted((m for m in modes if not m.omega.imag), key=lambda m: m.omega.real),
         sorted((m for m in modes if m.omega.imag), key=lambda m: -m.omega.imag),
-        inertias,
+        inertias + free,
         vectors,
-        bool(doubts),
+        bool(doubts) or not (grows or all(is_firm)),
+        bool(free),
     )
 
 

@@ -7,11 +7,12 @@ from itertools import islice
 import numpy as np
 import pytest
 from mpi4py import MPI
-from scipy.linalg import expm
+from scipy.linalg import expm, null_space, orth
 
 from parbdg.eigen.apart import find_set_apart
 from parbdg.eigen.pair import Pair, turned
 from parbdg.eigen.progress import Progress, run
+from parbdg.eigen.ritz import ritz_modes
 from parbdg.eigen.shell import shell_matrix
 from parbdg.parallel.group import Group
 
@@ -108,3 +109,69 @@ def test_a_finished_search_is_restored_without_a_step():
     assert counts["operator_applications"] <= 3 * len(first.block.f)
     assert np.array_equal(first.krein.omega, again.krein.omega)
     assert np.allclose(first.block.f, again.block.f, rtol=0, atol=1e-14)
+
+
+def assert_positive_off(apart, hessian):
+    """The block's span is invariant, and the Hessian is not negative apart from it."""
+    rest = np.eye(len(hessian))
+    if block := apart.block:
+        rest = null_space(block.g).T
+        assert np.abs(orth(block.f.T).T @ hessian @ rest.T).max() < 10 * TOLERANCE
+    assert np.linalg.eigvalsh(rest @ hessian @ rest.T)[0] > -1e-12
+
+
+@pytest.mark.parametrize("inertia", [2, -2])
+@pytest.mark.parametrize("stiffness", [1e-6, 1e-11, 0, -1e-11, -3e-9, -1e-6])
+def test_a_mode_passes_through_zero(stiffness, inertia):
+    hessian, _ = oscillators([stiffness, -3], [inertia, -3])
+    with pair_of(hessian) as pair:
+        apart = run(search(pair, Progress()))
+    square, krein = stiffness * inertia, apart.krein
+    slow = [1j * np.sqrt(-square)] if square < 0 else [-np.sqrt(square)] * (stiffness < 0)
+    assert np.sort_complex(krein.omega) == pytest.approx([-3, *slow], rel=1e-3)
+    assert krein.negative == 2 + (stiffness < 0) + (inertia < 0)
+    assert krein.free == (stiffness == 0 and inertia < 0)
+    assert_positive_off(apart, hessian)
+
+
+@pytest.mark.parametrize("excess", [1e-6, 1e-11, 0, -1e-11, -1e-6])
+def test_two_modes_collide(excess):
+    """With ω² = 2.5 ± √(2.25 - c²)."""
+    hessian, _ = oscillators([1, -4], [1, -1], [(0, 1, np.sqrt(2.25 + excess))])
+    with pair_of(hessian) as pair:
+        apart = run(search(pair, Progress()))
+    exact = np.sqrt(2.5 + np.sqrt(-excess + 0j)) * (1 if excess > 0 else -1)
+    assert apart.krein.omega == pytest.approx([exact], abs=1e-8) and apart.krein.negative == 2
+    assert bool(apart.krein.omega.imag) == (excess > 0)
+
+
+def test_a_growth_within_the_states_own_error_is_none():
+    hessian, _ = oscillators([1e-7], [-1])
+    none, focus = np.empty((0, 2 * SIZE)), np.ones(2 * SIZE)
+    with pair_of(hessian) as pair:
+        firm, vague = (
+            run(find_set_apart(pair, (none, none), focus, 1e-4, 500, Progress(), error)).krein
+            for error in (0, 1e-6)
+        )
+    assert firm.omega == pytest.approx([1j * np.sqrt(1e-7)], rel=1e-2)
+    assert not len(vague.omega) and vague.free == vague.negative == 1
+
+
+@pytest.mark.parametrize(
+    ("stiffness", "inertia", "exact"),
+    [
+        ([0, 4], [2, 1], [0, 2]),
+        ([0, 0, 4], [2, -1, 1], [0, 0, 2]),
+        ([0, 0, -4], [0, 1, 1], [2j, 0, 0]),
+        ([5e-11, 1, -1, 1], [2, 1, -1, 1], [-1, 1e-5, 1, 1]),
+        ([-1, -4, 0], [1, 1, 1], [2j, 1j, 0]),
+    ],
+)
+def test_the_small_problem_gives_each_mode_once(stiffness, inertia, exact):
+    size = 2 * len(stiffness)
+    noise = np.random.default_rng(0).normal(size=(size, size)) / 10
+    canonical = expm(turned(noise + noise.T))
+    energy, norm = canonical.T @ np.diag([*stiffness, *inertia]) @ canonical, turned(np.eye(size))
+    omega, vectors, _ = ritz_modes(energy, 1j * norm.T, 1e-14)
+    assert omega == pytest.approx(exact, rel=1e-4, abs=0)
+    assert np.abs(vectors @ energy - 1j * omega[:, None] * turned(vectors)).max() < 1e-12
