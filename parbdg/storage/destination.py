@@ -49,7 +49,8 @@ class Destination:
         return self.result if converged or not self.result.exists() else self.unconverged
 
     def clear_checkpoint(self) -> None:
-        self.checkpoint.unlink(missing_ok=True)
+        with suppress(OSError):  # the result stands, whatever is left beside it
+            self.checkpoint.unlink()
         shutil.rmtree(self.points, ignore_errors=True)
 
     @contextmanager
