@@ -1,5 +1,6 @@
 """All that is reported at one wave vector, from plain data about the state."""
 
+from collections.abc import Generator
 from dataclasses import dataclass, replace
 from math import prod
 from typing import Any, NamedTuple
@@ -7,25 +8,34 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array
-from ..case.model import Model
+from ..case.model import Grid, Model
+from ..eigen.apart import CountFailure
+from ..eigen.pair import NotPositive
+from ..eigen.progress import run
+from ..errors import ConvergenceError
 from ..physics.condensate import Condensate, evaluate
 from ..physics.energy import Energy
-from ..spaces.axis import Axis
+from ..spaces.axes import Axis
 from ..spaces.layout import Layout
 from ..spaces.space import Space
+from ..tasks.reporter import Status
+from ..tasks.saved import Saved, Snapshot
+from .amplitudes import amplitudes_of
 from .periods import Periods
-from .search import Band, BandSearch
+from .search import Band, BandRequest, WaveVectorSearch
 from .sector import Cell
 from .shifts import shifts_to
 
 # Of the zone, and of the inverse healing length. ω/q is then a sound speed to about 1e-4. Nearer
 # to zero, the grid's pinning of a crystal would show.
 _NEAR_ZERO = 0.01, 0.002
+_ZERO = 1e-12  # smaller entries are rounding
+_MISCOUNTED = "the modes that were found do not account for all negative directions of the Hessian"
 _NOT_WORTH_MIRRORS = 4096  # points; Python sets the pace of each sector's steps
 
 
 class Stored(NamedTuple):
-    """A state, whole, as every rank can be sent it."""
+    """A state, in this rank's block of the solver's layout."""
 
     axes: tuple[Axis, ...]
     chi: Array
@@ -46,7 +56,7 @@ class Ground:
 
 
 class Point(NamedTuple):
-    """Arrays have an entry per band."""
+    """Arrays have an entry per band. They are NaN after a `failure`."""
 
     omega: Array
     growth_rate: Array
@@ -55,10 +65,11 @@ class Point(NamedTuple):
     residual: Array
     errors: Array  # a row for each of the other grids
     is_folded: Array
-    amplitudes: Array | None = None  # (bands, 2, C, *points)
+    amplitudes: Array | None = None  # (bands, 2, C, *local_shape) of the whole grid
+    failure: str = ""
 
     def plain(self) -> list[Any]:
-        return [np.asarray(column).tolist() for column in self[:-1]]
+        return [np.asarray(column).tolist() for column in self[:-2]]
 
     @classmethod
     def of(cls, plain: list[Any], amplitudes: Array | None) -> "Point":
@@ -70,22 +81,33 @@ class Point(NamedTuple):
 
 
 class PointSolver:
-    """On one rank. Entries are those of `case.wave_vectors.read_bands`, one per periodic axis."""
+    """For one wave vector after another, collectively on the group of `layout`.
+
+    Entries are those of `case.wave_vectors.read_bands`, one per periodic axis.
+    """
 
     def __init__(
         self, model: Model, ground: Ground, layout: Layout, count: int, tolerance: float, steps: int
     ) -> None:
         model = replace(model, norm=ground.norm, fractions=ground.fractions)
-        energy = Energy(model)
-        if ground.is_real and not model.spinor:
+        energy = whole_energy = Energy(model)
+        if ground.is_real and energy.is_complex and not model.spinor:
             energy = energy.of_real_fields
         is_small = prod(axis.points for axis in ground.state.axes) <= _NOT_WORTH_MIRRORS
         cell, *self._others = (
             _cell(energy, layout, stored, count, is_small)
             for stored in (ground.state, *ground.on_other_grids)
         )
-        self._ground, self._state, self.periods = ground, cell.state, Periods(cell.state)
-        self._search = BandSearch(cell, count, tolerance, steps)
+        whole_cell = cell
+        if energy is not whole_energy:
+            whole_cell = _cell(whole_energy, layout, ground.state, count, is_small)
+        axes = cell.state.space.axes
+        grid = Grid(cell.state.space.points, tuple(axis.half_width for axis in axes))
+        motions = whole_energy.motions(grid)
+        self._request = BandRequest(cell, whole_cell, motions, count, tolerance, steps)
+        self._state, self.periods = cell.state, Periods(cell.state)
+        self._running: WaveVectorSearch | None = None
+        self._last: WaveVectorSearch | None = None  # that has modes to serve as guesses
         self._axes = [a for a, is_ring in enumerate(model.periodic) if is_ring]
         self._has_zone = np.isin(self._axes, model.cell_axes)
         lengths = np.array([2 * cell.state.space.axes[a].half_width for a in self._axes])
@@ -98,53 +120,66 @@ class PointSolver:
 
     def solve(self, entries: Array, amplitudes: bool = False) -> Point:
         """Raises CountFailure."""
+        if (point := run(self.steps(entries, amplitudes))).failure:
+            raise CountFailure(point.failure)
+        return point
+
+    def steps(
+        self, entries: Array, amplitudes: bool = False, saved: Saved | None = None
+    ) -> Generator[Status, None, Point]:
+        """Solve at one wave vector. `saved` is a `snapshot` from an earlier job at the same."""
         reduced = self.reduced(entries)
-        is_centre = np.all(np.abs(reduced) < 1e-12)
-        if is_centre:
-            reduced = self.near_zero * np.eye(len(entries))[0]
-        q = dict(zip(self._axes, (reduced * self.unit).tolist()))
-        bands, fastest = self._search.at(tuple(map(q.get, range(len(self._state.space.axes)))))
+        reduced = reduced * np.any(np.abs(reduced) > _ZERO)
+        along = dict(zip(self._axes, (reduced * self.unit).tolist()))
+        q = tuple(map(along.get, range(len(self._state.space.axes))))
+        self._running = search = WaveVectorSearch(self._request, q, self._last)
+        if saved:
+            search.resume(saved)
+        try:
+            bands = yield from search.steps()
+        except (ConvergenceError, CountFailure, NotPositive) as error:
+            self._last = None
+            is_told = isinstance(error, ConvergenceError)
+            return self._failed(str(error) if is_told else _MISCOUNTED, amplitudes)
+        finally:
+            self._running = None
+        self._last = self._last if search.is_centre else search
+        return self._point(bands, np.rint(entries - reduced)[self._has_zone], amplitudes)
+
+    def snapshot(self) -> Snapshot:
+        """Of the wave vector under way. It involves no other group."""
+        return self._running.snapshot() if self._running else Snapshot()
+
+    def _point(self, found: list[Band], order: Array, amplitudes: bool) -> Point:
+        """`order` says how many zones the wave vector lies beyond that of the bands."""
+        count = self._request.count
+        modes, weight = amplitudes_of(self._state, found, order, self._request.tolerance)
+        bands, modes = found[:count], modes[:count]
         omega = np.array([band.omega for band in bands])
-        order = np.rint(entries - reduced)[self._has_zone]
-        modes = [band.waves.amplitudes(band.row) for band in bands]
-        weight = np.array([self._weight(band, mode, order) for band, mode in zip(bands, modes)])
-        point = Point(
+        errors = np.zeros((len(self._others), len(bands)))
+        if movable := [band for band in bands if band.waves.omega.any()]:
+            shifts = [shifts_to(other, movable) for other in self._others]
+            is_movable = [bool(band.waves.omega.any()) for band in bands]
+            errors[:, is_movable] = np.reshape(shifts, (-1, len(movable)))
+        return Point(
             omega.real,
             omega.imag,
-            fastest,
-            weight * (omega.imag == 0),
+            max(band.omega.imag for band in found),
+            weight[:count],
             np.array([band.waves.residual[band.row] for band in bands]),
-            np.reshape([shifts_to(other, bands) for other in self._others], (-1, len(bands))),
+            errors,
             np.array([self.periods.is_folded(u, order.astype(int)) for u, _ in modes]),
             np.array(list(map(self._whole, bands, modes))) if amplitudes else None,
         )
-        return self._at_centre(point, bool(order.any())) if is_centre else point
 
-    def _at_centre(self, beside: Point, has_weight: bool) -> Point:
-        """The frequencies are the state's own. All else is their limit."""
-        ground = self._ground
-        omega = np.append(np.zeros(ground.gapless), ground.omega)
-        omega = omega[np.lexsort((-omega.imag, omega.real))][: len(beside.omega)]
-        return beside._replace(
-            omega=omega.real,
-            growth_rate=omega.imag,
-            fastest=float(ground.omega.imag.max(initial=0)),
-            weight=beside.weight * has_weight,
-            errors=beside.errors * (omega != 0),
-        )
-
-    def _weight(self, band: Band, mode: Array, order: Array) -> float:
-        """|∫ exp(-ik·x) δn|², at the k that lies `order` zones beyond the band's q."""
-        space, energy = band.sector.space, self._state.condensate.energy
-        if min(space.parities) < 0:
-            return 0.0
-        phi = energy.as_values(self._state.phi)
-        change = phi.conj() * mode[0] + phi * mode[1]
-        for a, n in zip(energy.model.cell_axes, order):
-            change = change * np.exp(
-                -1j * n * np.pi / space.axes[a].half_width * space.coordinates[a]
-            )
-        return float(np.abs(change.sum()) ** 2)
+    def _failed(self, why: str, amplitudes: bool) -> Point:
+        count, space = self._request.count, self._state.space
+        nan = np.full(count, np.nan)
+        whole = space.with_parities((0,) * len(space.axes))
+        shape = (count, 2, self._state.condensate.energy.species, *whole.local_shape)
+        fields = np.full(shape, np.nan + 0j) if amplitudes else None
+        errors = np.tile(nan, (len(self._others), 1))
+        return Point(nan, nan, np.nan, nan, nan, errors, np.zeros(count, bool), fields, why)
 
     @staticmethod
     def _whole(band: Band, mode: Array) -> Array:

@@ -1,37 +1,39 @@
-"""The lowest modes at one wave vector after another, on one rank.
+"""The lowest modes at one wave vector, whose sectors are searched like any others."""
 
-The modes of the last wave vector are guesses. As everywhere, they vouch for nothing: a search from
-random vectors must show that none is missing. A sector whose Hessian is negative gets the Krein
-count.
-"""
-
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+from math import ceil, prod
 from typing import NamedTuple
 
 import numpy as np
+from mpi4py import MPI
 
-from .._types import Array, Parities
-from ..eigen.bosp import Bosp
-from ..eigen.complex_pair import as_complex_pair
+from .._types import Array, Motion, Parities
 from ..eigen.eigenpairs import Modes
-from ..eigen.goal import DEGENERATE, STEPS_FOR_GUESSES, Goal, contamination_for, nth_lowest
-from ..eigen.inertia import negative_directions
-from ..eigen.krein import KreinModes, krein_modes
-from ..eigen.pair import NotPositive, Pair, turned
+from ..eigen.goal import DEGENERATE
+from ..eigen.pair import turned
+from ..errors import ConvergenceError
+from ..parallel.team import Team
 from ..planning.plan import all_parities
-from ..search.sector_pairs import CountFailure
+from ..search.completeness import shift_bound
+from ..search.goals import MOST_ROUNDS, Demand, window_for
+from ..search.saved_modes import SavedModes, resume_apart, snapshot_of, snapshot_of_apart
+from ..search.sector_pairs import SectorPairs
+from ..search.sector_search import SectorSearch
+from ..search.sectors import Known, Sector, apply_counts, cutoff
 from ..spaces.symmetry import Symmetry
+from ..tasks.reporter import Status
+from ..tasks.saved import Saved, Snapshot
 from .sector import BlochSector, Cell
-from .waves import Waves, hessian, span_of_rows, waves_in
+from .waves import BlochModes, modes_of_rows, zero_modes_of_rows
 
-_EVER_TIGHTER = 3  # further solves, for a final residual that misses the tolerance
+_TIGHTEST = 200  # a final residual that misses the tolerance calls for a solve this much tighter
+_GUESSED = 1.05  # times the highest ω; modes up to there are guesses for the next wave vector
 
 
 class Band(NamedTuple):
     sector: BlochSector
-    waves: Waves
+    waves: BlochModes
     row: int
 
     @property
@@ -39,136 +41,155 @@ class Band(NamedTuple):
         return complex(self.waves.omega[self.row])
 
 
-class Found(NamedTuple):
-    bands: list[Band]  # the lowest, ascending in Re ω
-    growth_rate: float  # the largest of any mode, however high
+@dataclass(frozen=True)
+class BandRequest:
+    """What is asked at every wave vector."""
+
+    cell: Cell
+    # At q = 0, the search needs the state's constraints and symmetries, so `cell` will not do if
+    # it has left out the imaginary part.
+    whole_cell: Cell
+    motions: list[Motion]
+    count: int
+    tolerance: float
+    max_steps: int
 
 
-@dataclass
-class _Search:
-    """Of one sector. Modes have the rows of the pair that they were found with."""
+class WaveVectorSearch:
+    """Collective over the group that holds the cell.
 
-    sector: BlochSector
-    modes: Modes | None = None
-    krein: KreinModes | None = None
-    is_indefinite: bool = False
+    q: the Bloch wave number on each axis; None on an open one.
+    before: a finished search at a nearby q, which gives up its modes as guesses.
+    """
 
-    @property
-    def omega(self) -> Array:
-        return self.modes.omega[: self.modes.locked] if self.modes else np.empty(0)
+    def __init__(
+        self, request: BandRequest, q: tuple[float | None, ...], before: "WaveVectorSearch | None"
+    ) -> None:
+        self._request, self._q, self.is_centre = request, q, not any(q)
+        self._cell = request.whole_cell if self.is_centre else request.cell
+        state = self._cell.state
+        self._team = Team(state.space.group.comm, state.space.group, MPI.COMM_SELF)
+        self._sectors = [self._begun(parities) for parities in all_parities(state.space.parities)]
+        if before and not (self.is_centre or before.is_centre):
+            self._guess_from(before)
+        if self.is_centre:  # each constraint stands for a band
+            wanted = max(request.count - len(state.condensate.normals(state.chi)), 1)
+        else:  # without inversion, the rows hold each mode twice, or the modes of q and of -q
+            wanted = request.count * (1 if self._cell.has_inversion else 2)
+        self._ask_for(wanted, request.tolerance / 2)
 
-
-class BandSearch:
-    def __init__(self, cell: Cell, count: int, tolerance: float, steps: int) -> None:
-        self.cell, self._count, self._tolerance, self._steps = cell, count, tolerance, steps
-        self._last: dict[Parities, _Search] = {}
-        # The real rows hold each mode twice, or the modes of q and of -q.
-        self._rows_wanted = count if cell.has_inversion else 2 * count
-
-    def at(self, q: tuple[float | None, ...]) -> Found:
-        """Raises CountFailure if the modes do not converge, or the Krein count does not add up."""
-        tolerance = self._tolerance / 2
-        for _ in range(_EVER_TIGHTER):
-            found = self._lowest(q, tolerance)
-            if all(band.waves.residual[band.row] <= self._tolerance for band in found.bands):
-                return found
-            tolerance /= 10
-        raise CountFailure
-
-    def _lowest(self, q: tuple[float | None, ...], tolerance: float) -> Found:
-        """The guesses converge first, and then each sector is searched at random."""
-        last, self._last = self._last, {}
-        searches = {
-            parities: _Search(BlochSector(self.cell, Symmetry(parities, q)))
-            for parities in all_parities(self.cell.state.space.parities)
-        }
-        for parities, before in last.items():
-            self._converge_guesses(searches[parities], before, tolerance)
-        wanted = self._rows_wanted
+    def steps(self) -> Generator[Status, None, list[Band]]:
+        """Returns the lowest bands, ascending in Re ω; and after them any others that are equal to
+        the last, or that grow. Raises ConvergenceError, CountFailure or NotPositive."""
+        request = self._request
         while True:
-            for search in searches.values():
-                others = [other.omega for other in searches.values() if other is not search]
-                self._complete(search, np.concatenate([[], *others]), wanted, tolerance)
-            top = nth_lowest(np.concatenate([s.omega for s in searches.values()]), wanted)
-            top *= 1 + DEGENERATE
-            every = [band for search in searches.values() for band in _bands_of(search, top)]
-            bands = sorted(
-                (b for b in every if b.omega.real <= top),
-                key=lambda b: (b.omega.real, -b.omega.imag),
-            )
-            if len(bands) >= self._count or np.isinf(top):
-                break
-            wanted += 2 * (self._count - len(bands))
-        for search in searches.values():
-            if search.modes:
-                search.modes = search.modes.first(int(np.sum(search.omega <= 1.05 * top)))
-        self._last = searches
-        return Found(bands[: self._count], max((band.omega.imag for band in every), default=0.0))
+            yield from self._complete()
+            wanted, tolerance = self._demand.count, self._demand.tolerance
+            top = cutoff(self._sectors, wanted) * (1 + DEGENERATE)
+            bands = [band for sector in self._sectors for band in self._bands_of(sector, top)]
+            bands.sort(key=lambda band: (band.omega.real, -band.omega.imag))
+            lowest = [band for band in bands if band.omega.real <= top * (1 + DEGENERATE)]
+            residual = max((b.waves.residual[b.row] for b in lowest[: request.count]), default=0)
+            if len(lowest) < request.count and np.isfinite(top):
+                self._ask_for(wanted + 2 * (request.count - len(lowest)), tolerance)
+            elif residual <= request.tolerance:
+                return bands
+            elif tolerance > request.tolerance / _TIGHTEST:
+                self._guess_from(self)
+                self._ask_for(wanted, tolerance / 10)
+            else:
+                raise ConvergenceError(f"the residual reached only {residual:.1e}")
 
-    def _converge_guesses(self, search: _Search, before: _Search, tolerance: float) -> None:
-        search.is_indefinite = bool(before.krein and before.krein.negative)
-        if search.is_indefinite != before.is_indefinite or not (count := len(before.omega)):
-            return
-        assert before.modes is not None
-        guesses = Modes(before.modes.f.copy(), before.modes.g.copy(), before.modes.omega.copy())
-        goal = Goal.converge(count, tolerance, STEPS_FOR_GUESSES, count + 4)
-        try:
-            with self._pair(search, tolerance) as pair:
-                found = Bosp(pair, guesses, goal).run()
-            search.modes = found.first(found.locked)
-        except NotPositive:
-            search.is_indefinite = True
+    def snapshot(self) -> Snapshot:
+        self._search.record()
+        modes = snapshot_of(self._sectors, self._team, self._cell.state.space.layout)
+        asked = Snapshot(header={"asked": [self._demand.count, self._demand.tolerance]})
+        return modes | snapshot_of_apart(self._pairs, self._team) | asked
 
-    def _complete(self, search: _Search, others: Array, wanted: int, tolerance: float) -> None:
-        """Search at random, up to the ω that the `others` leave room for."""
+    def resume(self, saved: Saved) -> None:
+        """From a `snapshot` of the search at this q, on any ranks."""
+        layout, stored = self._cell.state.space.layout, SavedModes(saved)
+        modes = stored.modes(self._sectors, self._team, layout)
+        for sector in self._sectors:
+            if known := stored.known(sector.parities, layout):
+                sector.known, sector.modes = known, modes.get(sector.parities)
+        self._ask_for(*saved.header["asked"])
+        resume_apart(self._pairs, [sector.symmetry for sector in self._sectors], saved, self._team)
 
-        def ceiling(omega: Array) -> float:
-            return nth_lowest(np.append(omega, others), wanted) * (1 + 2 * DEGENERATE)
+    def _begun(self, parities: Parities) -> Sector:
+        axes = self._cell.state.space.with_parities(parities).axes
+        known = Known(axes, may_be_indefinite=self._request.whole_cell.energy.is_excited)
+        return Sector(Symmetry(parities, () if self.is_centre else self._q), known=known)
 
-        expected = max(len(search.omega), wanted - len(others))
-        most = contamination_for(self.cell.energy.has_cores)
-        goal = Goal(ceiling, expected, tolerance, self._steps, window=32, contamination=most)
-        try:
-            with self._pair(search, tolerance) as pair:
-                found = Bosp(pair, search.modes or Modes.none(pair.local_size), goal).run()
-        except NotPositive:
-            if search.is_indefinite:
-                raise CountFailure from None
-            search.is_indefinite, search.modes = True, None
-            self._complete(search, others, wanted, tolerance)
-            return
-        if found.complete_below < 0:
-            raise CountFailure
-        search.modes = found.first(found.locked)
+    def _guess_from(self, before: "WaveVectorSearch") -> None:
+        top = _GUESSED * cutoff(before._sectors, before._demand.count)
+        for index, old in enumerate(before._sectors):
+            self._sectors[index] = sector = self._begun(old.parities)
+            if (apart := before._pairs.apart.get(old.symmetry)) and apart.krein and apart.block:
+                sector.known.may_be_indefinite = True
+            if old.modes:
+                kept = old.modes.first(int(np.sum(old.known.omega[: old.known.locked] <= top)))
+                sector.known.guessed = len(kept.omega)
+                sector.hold(Modes(kept.f, kept.g, kept.omega))
 
-    @contextmanager
-    def _pair(self, search: _Search, tolerance: float) -> Iterator[Pair]:
-        """Positive, once any anomalous and unstable modes are set apart."""
-        with ExitStack() as stack:
-            pair = stack.enter_context(search.sector.pair())
-            if search.is_indefinite:
-                pair = pair if pair.is_complex else stack.enter_context(as_complex_pair(pair))
-                if not search.krein:
-                    free = np.abs(pair.random(range(1))[0]) > 0
-                    negative = negative_directions(pair, 1.0 * free, self._steps)
-                    if negative is not None:
-                        search.krein = krein_modes(pair, negative, tolerance, self._steps)
-                if not search.krein:
-                    raise CountFailure
-                pair = replace(pair, deflated=search.krein.span if search.krein.negative else None)
-            yield pair
+    def _ask_for(self, wanted: int, tolerance: float) -> None:
+        request, cell = self._request, self._cell
+        if not hasattr(self, "_demand") or tolerance != self._demand.tolerance:
+            self._pairs = SectorPairs(cell, request.motions, tolerance, request.max_steps)
+        self._demand: Demand = Demand(
+            count=wanted,
+            share=ceil(wanted / len(self._sectors)),
+            tolerance=tolerance,
+            final_tolerance=request.tolerance,
+            max_steps=request.max_steps,
+            has_cores=cell.energy.has_cores,
+            window=window_for(cell.energy.components * prod(cell.state.space.shape)),
+        )
+        self._search = SectorSearch(self._pairs, self._demand)
 
+    def _complete(self) -> Iterator[Status]:
+        """Each round searches the sectors that are not yet complete."""
+        sectors, demand = self._sectors, self._demand
+        for turn in range(MOST_ROUNDS):
+            top = demand.top(sectors)
+            if not (pending := [sector for sector in sectors if not sector.is_complete_below(top)]):
+                for sector in sectors:  # as in a later job
+                    yield from self._pairs.find_apart(
+                        sector.symmetry, sector.known.may_be_indefinite
+                    )
+                return
+            for sector in pending:
+                yield from self._search.steps(sector, demand.goal(sector, sectors, top, turn == 0))
+                if sector.known.has_failed:
+                    raise ConvergenceError("the modes did not converge")
+            apply_counts(sectors, lambda count, seen: shift_bound(count, self._cell.state, seen))
+        raise ConvergenceError("it could not be shown that no mode is missing")
 
-def _bands_of(search: _Search, top: float) -> list[Band]:
-    assert search.modes is not None
-    modes = search.modes.first(int(np.sum(search.omega <= top)))
-    f, g = modes.f, modes.g
-    if not (search.is_indefinite or search.sector.cell.energy.is_complex):
-        f, g = (np.hstack([rows, 0 * rows]) for rows in (f, g))
-    rows = np.vstack([f, turned(g), search.krein.span.f if search.krein else f[:0]])
-    if not len(rows):
-        return []
-    span = span_of_rows(search.sector, rows)
-    search.sector.space.group.count("operator_applications", len(span))
-    waves = waves_in(span, hessian(search.sector, span))
-    return [Band(search.sector, waves, row) for row in range(len(waves.omega))]
+    def _bands_of(self, sector: Sector, top: float) -> list[Band]:
+        """Its modes up to `top`, and all that were set apart."""
+        cell, apart = self._request.cell, self._pairs.apart[sector.symmetry]
+        symmetry = Symmetry(sector.parities, self._q)
+        # At q = 0, the rows are real fields as they stand.
+        bloch = BlochSector(cell, symmetry, is_folded=False if self.is_centre else None)
+        with self._pairs.as_it_is(sector.symmetry) as pair:
+            modes = sector.modes or Modes.none(pair.local_size)
+            modes = modes.first(int(np.sum(sector.known.omega[: sector.known.locked] <= top)))
+
+        def both_sides(f: Array, g: Array) -> Array:
+            """Rows with a half for the state's real part, and one for its imaginary part."""
+            if pair.is_complex:
+                return np.vstack([f, turned(g)])
+            return np.block([[f, 0 * f], [0 * g, g]])
+
+        def spanned(f: Array, g: Array) -> Array:
+            return f if pair.is_complex else both_sides(f, g)
+
+        null = spanned(pair.nullspace, pair.nullspace)
+        zero = spanned(*apart.zero.block[:2]) if apart.zero else null[:0]
+        rows = both_sides(modes.f, modes.g)
+        if pair.is_complex and apart.block:
+            rows = np.vstack([rows, apart.block.f[len(zero) :]])
+        found = [zero_modes_of_rows(bloch, span) for span in (null, zero) if len(span)]
+        if len(rows):
+            found.append(modes_of_rows(bloch, rows, null if self.is_centre else None))
+        return [Band(bloch, waves, row) for waves in found for row in range(len(waves.omega))]

@@ -15,25 +15,39 @@ import numpy as np
 from .._types import Array
 from ..eigen.pair import MINUS, PLUS, Corrector, Pair
 from ..eigen.shell import BlockMap, shell_matrix
-from ..parallel.noise import noise
 from ..physics.condensate import State
-from ..physics.hessian import Hessian
-from ..preconditioners.preconditioner import Preconditioner
+from ..preconditioners.operators import Operators
+from ..spaces.space import Space
 from ..spaces.symmetry import Symmetry
 
 
-class Cell:
-    """A state that is whole on its periodic axes, on one rank, with what serves all its sectors."""
+class Cell(Operators):
+    """Around a state that is whole on its periodic axes, and so has sectors of any wave vector."""
 
     def __init__(self, state: State, bands: int) -> None:
-        self.state, self.energy = state, state.condensate.energy
-        self.hessian, self.preconditioner = Hessian(state), Preconditioner(state, bands)
+        super().__init__(state, bands)
         self._rings = [a for a in self.energy.model.cell_axes if state.space.points[a] > 1]
 
+    @contextmanager
+    def pair(self, space: Space, lift: float = 0.0) -> Iterator[Pair]:
+        symmetry = Symmetry(space.parities, tuple(axis.q for axis in space.axes))
+        bloch = BlochSector(self, symmetry, lift=lift) if space.is_bloch else None
+        with bloch.pair() if bloch else super().pair(space, lift) as pair:
+            yield pair
+
     def inverted(self, fields: Array) -> Array:
-        """At -x on the periodic axes."""
-        axes = [a - self.energy.dimension for a in self._rings]
-        return np.roll(np.flip(fields, axes), 1, axes) if axes else fields
+        """Collective. At -x on the periodic axes."""
+        if not self._rings:
+            return fields
+        space, layout = self.state.space, self.state.space.layout
+        batch, last = fields.reshape(-1, *space.local_shape), len(space.axes) - 1
+        for a in range(last, self._rings[0] - 1, -1):
+            batch = layout.gather_axis(a, space.shape[a], batch) if a < last else batch
+            if a in self._rings:
+                batch = batch.take(-np.arange(space.shape[a]), a + 1)
+        for a in range(self._rings[0], last):
+            batch = layout.scatter_axis(a, space.shape[a + 1], batch)
+        return batch.reshape(fields.shape)
 
     @cached_property
     def has_inversion(self) -> bool:
@@ -46,24 +60,39 @@ class Cell:
         trial = sector.fields(space.random(self.energy.components, range(1)))
         images = np.array([sector.product(side, trial) for side in (PLUS, MINUS)])
         asymmetry = np.abs(images - self.inverted(images).conj()).max()
-        return bool(asymmetry < 1e-12 * np.abs(images).max())
+        asymmetry, size = space.group.max([asymmetry, np.abs(images).max()])
+        return bool(asymmetry < 1e-12 * size)
 
 
 class BlochSector:
-    """Rows are real, (count, size). Fields are complex, (count, C, *shape)."""
+    """Fields are complex, (count, C, *local_shape). Rows are real, and hold the same shape if the
+    sector `is_folded` by inversion, or else (count, C, 2, *local_shape).
 
-    def __init__(self, cell: Cell, symmetry: Symmetry, is_folded: bool | None = None) -> None:
-        self.cell, self.space = cell, symmetry.of(cell.state.space)
+    `lift` is added to the diagonals of H₊ and H₋.
+    """
+
+    def __init__(
+        self, cell: Cell, symmetry: Symmetry, is_folded: bool | None = None, lift: float = 0.0
+    ) -> None:
+        self.cell, self.space, self._lift = cell, symmetry.of(cell.state.space), lift
         self.is_folded = cell.has_inversion if is_folded is None else is_folded
-        self._shape = (cell.energy.components, *self.space.shape)
+        self._shape = (cell.energy.components, *self.space.local_shape)
         self._parts = 1 if self.is_folded else 2
-        self._products = [cell.hessian.product(self.space, side) for side in (PLUS, MINUS)]
+        self._products = [cell.hessian.product(self.space, side, lift) for side in (PLUS, MINUS)]
 
     def fields(self, rows: Array) -> Array:
-        if not self.is_folded:
-            return np.ascontiguousarray(rows).view(complex).reshape(-1, *self._shape)
-        both = rows.reshape(-1, *self._shape)
-        return np.asarray((0.5 + 0.5j) * both + (0.5 - 0.5j) * self.cell.inverted(both))
+        if self.is_folded:
+            both = rows.reshape(-1, *self._shape)
+            return np.asarray((0.5 + 0.5j) * both + (0.5 - 0.5j) * self.cell.inverted(both))
+        parts = rows.reshape(-1, self._shape[0], 2, *self._shape[1:])
+        fields = np.empty((len(parts), *self._shape), complex)
+        fields.real, fields.imag = parts[:, :, 0], parts[:, :, 1]
+        return fields
+
+    def rows(self, fields: Array) -> Array:
+        real, imaginary = fields.real, fields.imag
+        rows = real + imaginary if self.is_folded else np.stack([real, imaginary], 2)
+        return np.asarray(rows).reshape(len(fields), self._parts * prod(self._shape))
 
     def product(self, side: int, fields: Array) -> Array:
         images = np.empty((len(fields), prod(self._shape)), complex)
@@ -81,7 +110,7 @@ class BlochSector:
     def pair(self) -> Iterator[Pair]:
         """H±(q) on real rows. Off q = 0, there is no null space."""
         cell, space, size = self.cell, self.space, self._parts * prod(self._shape)
-        free = np.repeat(np.tile(space.free.ravel(), self._shape[0]), self._parts)
+        components = self._parts * self._shape[0]
         with ExitStack() as cleanup:
             plus, minus = (
                 shell_matrix(self._on_rows(s), size, space.group.comm) for s in (PLUS, MINUS)
@@ -96,9 +125,9 @@ class BlochSector:
                 matrices=(plus, minus),
                 preconditioners=(self._inverse_on_rows(PLUS), self._inverse_on_rows(MINUS)),
                 nullspace=np.empty((0, size)),
-                random=lambda seeds: noise(np.arange(size), seeds) * free,
-                unknowns=int(free.sum()),
-                floor=cell.state.rounding,
+                random=lambda seeds: space.random(components, seeds).reshape(-1, size),
+                unknowns=components * space.unknowns,
+                floor=self._lift / 100 if self._lift else cell.state.rounding,
                 corrector=self._by_parts(cell.preconditioner.corrector(space)),
                 interior_corrector=interior,
                 is_complex=cell.energy.is_complex,
@@ -111,21 +140,18 @@ class BlochSector:
 
     def _on_rows(self, side: int) -> BlockMap:
         def apply(rows: Array, out: Array) -> None:
-            images = self.product(side, self.fields(rows)).reshape(len(rows), -1)
-            out[...] = images.real + images.imag if self.is_folded else images.view(float)
+            out[...] = self.rows(self.product(side, self.fields(rows)))
 
         return apply
 
     def _split(self, rows: Array) -> Array:
         """A row for each part."""
-        return (
-            rows.reshape(len(rows), -1, self._parts)
-            .swapaxes(1, 2)
-            .reshape(len(rows) * self._parts, -1)
-        )
+        parts = rows.reshape(len(rows), self._shape[0], self._parts, -1).swapaxes(1, 2)
+        return parts.reshape(len(rows) * self._parts, -1)
 
     def _join(self, parts: Array, out: Array) -> None:
-        out[...] = parts.reshape(len(out), self._parts, -1).swapaxes(1, 2).reshape(out.shape)
+        parts = parts.reshape(len(out), self._parts, self._shape[0], -1)
+        out[...] = parts.swapaxes(1, 2).reshape(out.shape)
 
     def _inverse_on_rows(self, side: int) -> Callable[..., None]:
         def apply(rows: Array, out: Array, *lift: Array) -> None:

@@ -1,75 +1,123 @@
 """Bloch modes as complex solutions of 𝓗(q) w = iωJw, taken from a span that holds them.
 
 A mode is the change exp(i q·x - iωt) w + c.c. of the state's real and imaginary parts. The
-solvers' real rows hold the modes of q and of -q together, and this small problem parts them.
+solvers' real rows hold the modes of q and of -q together, and a small problem parts them.
+Fields are (count, 2 · species, *local_shape), and all functions are collective over their group.
 """
 
 from collections.abc import Callable
+from functools import partial
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
+from mpi4py import MPI
 
 from .._types import Array
 from ..eigen.pair import MINUS, PLUS
+from ..parallel.group import Group
 from ..physics.complex_fields import times_i
 from .sector import BlochSector
 
 _REAL = 1e-7  # relative to |ω|; a smaller imaginary part is rounding
+_ALONE = Group(MPI.COMM_SELF)
 
 
-class Waves(NamedTuple):
-    """Those of positive norm or Im ω > 0, ascending in Re ω."""
+class BlochModes(NamedTuple):
+    """Those of positive norm or Im ω > 0, and one for each zero mode; ascending in Re ω."""
 
     omega: Array
-    w: Array  # (count, 2 · species, *shape)
+    w: Array
     errors: Array  # 𝓗w - iωJw
+    residual: Array
 
-    @property
-    def residual(self) -> Array:
-        return _norms(self.errors) / _norms(self.w) / (1 + np.abs(self.omega))
 
-    def amplitudes(self, index: int) -> Array:
-        """u and v, with ∫ |u|² - |v|² = 1; or if the mode grows, ∫ |u|² + |v|² = 1."""
-        real, imaginary = np.split(self.w[index], 2)
-        u, v = real + 1j * imaginary, real - 1j * imaginary
-        norm = np.vdot(u, u) + np.vdot(v, v) * (1 if self.omega[index].imag else -1)
-        peak = u.flat[np.argmax(np.abs(u).round(9))]
-        return np.asarray(np.array([u, v]) / np.sqrt(norm.real) * np.exp(-1j * np.angle(peak)))
+Waves = BlochModes
+
+
+def modes_of_rows(sector: BlochSector, rows: Array, null: Array | None) -> BlochModes:
+    """The modes in the span of real rows, each with a half for either part of the state.
+
+    null: at q = 0, the orthonormal rows of the null space, which the others lie off.
+    """
+    group, shape = sector.space.group, (len(rows), -1, *sector.space.local_shape)
+    rows = orthonormal(rows, len(rows), group)
+    if null is not None:
+        span = rows.reshape(shape) + 0j
+    elif sector.is_folded:
+        span = sector.fields(rows).reshape(shape)
+    else:  # with a field, the rows as a rule hold i times it
+        span = sector.fields(rows).reshape(shape)
+        values, vectors = group.agreed(partial(np.linalg.eigh, overlaps(group, span, span)))
+        span = np.tensordot((vectors / np.sqrt(values.clip(0.5)))[:, values > 0.5].T, span, 1)
+    group.count("operator_applications", len(span))
+    modes = waves_in(span, hessian(sector, span), group)
+    if null is None or not len(null):
+        return modes
+    # A mode's part along the phases follows from the equation's part along the constraints.
+    null = null.reshape(len(null), *span.shape[1:])
+    along = np.tensordot(overlaps(group, null, modes.errors).T, null, 1)
+    period = np.divide(1, modes.omega, out=0 * modes.omega, where=modes.omega != 0)
+    w = modes.w + _per_field(period, along) * _turned(along)
+    return _with_residuals(group, modes.omega, w, modes.errors - along)
+
+
+def zero_modes_of_rows(sector: BlochSector, rows: Array) -> BlochModes:
+    """From real rows at q = 0 that span free motions and their partners: the softer half."""
+    group = sector.space.group
+    span = orthonormal(rows, len(rows), group).reshape(len(rows), -1, *sector.space.local_shape)
+    energy = overlaps(group, span, hessian(sector, span + 0j)).real
+    values, vectors = group.agreed(partial(np.linalg.eigh, energy))
+    w = np.tensordot(vectors.T[np.argsort(np.abs(values))[: len(rows) // 2]], span, 1) + 0j
+    return BlochModes(np.zeros(len(w), complex), w, 0 * w, np.zeros(len(w)))
 
 
 def hessian(sector: BlochSector, w: Array) -> Array:
     if sector.cell.energy.is_complex:
         return sector.product(PLUS, w)
-    return _by_halves(sector.product, w)
+    return _by_halves(sector.product, w, sector.space.group)
 
 
 def preconditioned(sector: BlochSector, w: Array) -> Array:
     if sector.cell.energy.is_complex:
         return sector.preconditioned(PLUS, w)
-    return _by_halves(sector.preconditioned, w)
+    return _by_halves(sector.preconditioned, w, sector.space.group)
 
 
-def span_of_rows(sector: BlochSector, rows: Array) -> Array:
-    """Orthonormal fields, from real rows that hold a real and an imaginary half."""
-    fields = sector.fields(np.linalg.qr(rows.T)[0].T).reshape(len(rows), -1, *sector.space.shape)
-    return fields if sector.is_folded else orthonormal(fields, len(rows) // 2)
+def summed(group: Group, values: Array) -> Array:
+    """Over the ranks, for values that may be complex."""
+    if not np.iscomplexobj(values):
+        return group.sum(values)
+    real, imaginary = group.sum([values.real, values.imag])
+    return np.asarray(real + 1j * imaginary)
 
 
-def orthonormal(fields: Array, count: int | None = None) -> Array:
+def overlaps(group: Group, a: Array, b: Array) -> Array:
+    """⟨a_i, b_k⟩, with a conjugated."""
+    return summed(group, _flat(a).conj() @ _flat(b).T)
+
+
+def orthonormal(fields: Array, count: int | None = None, group: Group = _ALONE) -> Array:
     """The `count` strongest directions among the fields; by default, all that are distinct."""
-    rows = fields.reshape(len(fields), -1) / (_norms(fields)[:, None] + 1e-300)
+    rows = _flat(fields) / (_norms(group, fields)[:, None] + 1e-300)
     for _ in range(2):
-        values, vectors = np.linalg.eigh(rows.conj() @ rows.T)
+        values, vectors = group.agreed(partial(np.linalg.eigh, overlaps(group, rows, rows)))
         kept = slice(-count, None) if count else values > 1e-12 * max(values[-1], 1)
-        rows = (vectors[:, kept] / np.sqrt(values[kept])).T @ rows
+        rows = (vectors[:, kept] / np.sqrt(values[kept].clip(1e-16))).T @ rows
     return rows.reshape(-1, *fields.shape[1:])
 
 
-def waves_in(span: Array, images: Array) -> Waves:
+def waves_in(span: Array, images: Array, group: Group = _ALONE) -> BlochModes:
     """From orthonormal fields, and 𝓗 on them."""
-    rows, turned = span.reshape(len(span), -1), -1j * times_i(span, 1)
-    energy, norm = (rows.conj() @ fields.reshape(rows.shape).T for fields in (images, turned))
+    turned = _turned(span)
+    energy, norm = (overlaps(group, span, fields) for fields in (images, turned))
     energy, norm = ((matrix + matrix.conj().T) / 2 for matrix in (energy, norm))
+    omega, mixes = group.agreed(partial(_solve_small, energy, norm))
+    w, image, turn = (np.tensordot(mixes, fields, 1) for fields in (span, images, turned))
+    return _with_residuals(group, omega, w, image - _per_field(omega, w) * turn)
+
+
+def _solve_small(energy: Array, norm: Array) -> tuple[Array, Array]:
     values, vectors = np.linalg.eigh(energy)
     if values[0] > 0:  # as a Hermitian problem, which keeps small and equal ω apart
         root = vectors / np.sqrt(values)
@@ -88,19 +136,35 @@ def waves_in(span: Array, images: Array) -> Waves:
         is_wanted = np.where(omega.imag == 0, norms > 0, omega.imag > 0)
         omega, mixes = omega[is_wanted], mixes[:, is_wanted]
     order = np.lexsort((-omega.imag, omega.real))
-    omega, mixes = omega[order], mixes.T[order]
-    w, image, turn = (np.tensordot(mixes, fields, 1) for fields in (span, images, turned))
-    return Waves(omega, w, image - omega.reshape(-1, *[1] * (w.ndim - 1)) * turn)
+    return omega[order], mixes.T[order]
 
 
-def _by_halves(action: Callable[[int, Array], Array], w: Array) -> Array:
+def _with_residuals(group: Group, omega: Array, w: Array, errors: Array) -> BlochModes:
+    residual = _norms(group, errors) / _norms(group, w) / (1 + np.abs(omega))
+    return BlochModes(omega, w, errors, residual)
+
+
+def _by_halves(action: Callable[[int, Array], Array], w: Array, group: Group) -> Array:
     """Around a real state, H₊ acts on the real part and H₋ on the imaginary one."""
     images = np.zeros_like(w)
     for side, half, image in zip((PLUS, MINUS), np.split(w, 2, 1), np.split(images, 2, 1)):
-        if len(occupied := np.flatnonzero(_norms(half))):
+        if len(occupied := np.flatnonzero(_norms(group, half))):
             image[occupied] = action(side, half[occupied])
     return images
 
 
-def _norms(fields: Array) -> Array:
-    return np.linalg.norm(fields.reshape(len(fields), np.prod(fields.shape[1:])), axis=1)
+def _turned(fields: Array) -> Array:
+    """iJ, which is its own inverse."""
+    return -1j * times_i(fields, 1)
+
+
+def _per_field(values: Array, fields: Array) -> Array:
+    return values.reshape(-1, *[1] * (fields.ndim - 1))
+
+
+def _flat(fields: Array) -> Array:
+    return fields.reshape(len(fields), prod(fields.shape[1:]))
+
+
+def _norms(group: Group, fields: Array) -> Array:
+    return np.sqrt(group.sum(np.linalg.norm(_flat(fields), axis=1) ** 2))

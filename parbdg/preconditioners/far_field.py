@@ -11,7 +11,6 @@ import numpy as np
 from .._types import Array
 from ..eigen.pair import PLUS, Corrector
 from ..physics.condensate import State
-from ..spaces import maps
 from ..spaces.space import Space
 
 
@@ -24,7 +23,7 @@ def with_far_field(corrector: Corrector, state: State, space: Space, shift: floa
         single
     )
     longest_wave = sum((np.pi / axis.half_width) ** 2 for axis in space.axes) / 2
-    transforms = [maps.hartley_map(axis, single) for axis in space.axes]
+    there, back = space.wave_maps(single)
 
     def correct(omega: Array, residuals: Sequence[Array], out: Sequence[Array]) -> None:
         corrector(omega, residuals, out)
@@ -33,9 +32,9 @@ def with_far_field(corrector: Corrector, state: State, space: Space, shift: floa
             if gap.min() < shift / 2:
                 outside = 1 / np.sqrt(1 + within / gap)
                 error = (residuals[0][row] + residuals[1][row]).reshape(within.shape)
-                waves = space.forward(transforms, outside * error.astype(single))
+                waves = space.forward(there, outside * error.astype(single))
                 waves *= (1 / (kinetic + gap) - 1 / (kinetic + gap + shift)) / 2
-                step = (outside * space.backward(transforms, waves)).ravel()
+                step = (outside * space.backward(back, waves)).ravel()
                 out[0][row] += step
                 out[1][row] += step
 

@@ -125,5 +125,5 @@ def _transforms(space: Space, axes: Sequence[int]) -> tuple[tuple[maps.AxisMap, 
     pairs: list[tuple[maps.AxisMap, maps.AxisMap]] = [(None, None)] * len(space.axes)
     for a in axes:
         axis = space.axes[a]
-        pairs[a] = (maps.hartley_map(axis),) * 2 if axis.parity else maps.complex_waves(axis)
+        pairs[a] = axis.wave_maps() if axis.parity else axis.complex_waves()
     return tuple(zip(*pairs))

@@ -10,10 +10,9 @@ import numpy as np
 from .._types import Array
 from ..eigen.shell import BlockMap
 from ..physics.condensate import State
-from ..spaces import maps
 from ..spaces.space import Space
 
-_LEVELS = np.array([0, 0.15, 0.7])  # of the peak density
+_DENSITIES = np.array([0, 0.15, 0.7])  # of the peak density
 _WORTH_IT = 8  # shifts; a symbol that varies by less gains less than its transforms cost
 
 
@@ -29,7 +28,7 @@ class FrozenSymbols:
         spread = float(c.group.max(symbol.max())) - self._least
         self.is_worth_it = 2 * self._peak * spread > _WORTH_IT * shift
         rest = (local + 2 * self._least * density).clip(0)
-        amplitude, nodes = np.sqrt(density / self._peak), np.sqrt(_LEVELS)
+        amplitude, nodes = np.sqrt(density / self._peak), np.sqrt(_DENSITIES)
         shares = np.array([np.interp(amplitude, nodes, row) for row in np.eye(len(nodes))])
         self._weights = np.sqrt(shares * shift / (shift + rest)).astype(np.float32)
 
@@ -37,17 +36,17 @@ class FrozenSymbols:
         k = space.wave_numbers
         kinetic = sum(k_a**2 for k_a in k) / (2 * self._energy.masses[0])
         felt = np.multiply.outer(
-            2 * self._peak * _LEVELS, (self._nonlocal_symbol(space) - self._least).clip(0)
+            2 * self._peak * _DENSITIES, (self._nonlocal_symbol(space) - self._least).clip(0)
         )
         inverses = (1 / (self._shift + kinetic + felt)).astype(np.float32)
-        transforms = [maps.hartley_map(a, np.float32) for a in space.without_bloch_waves().axes]
+        there, back = space.without_bloch_waves().wave_maps(np.float32)
 
         def apply(rows: Array, out: Array) -> None:
-            for part in space.batches(len(rows), len(_LEVELS)):
+            for part in space.batches(len(rows), len(_DENSITIES)):
                 fields = rows[part].reshape(-1, 1, *space.local_shape).astype(np.float32)
-                waves = space.forward(transforms, fields * self._weights)
+                waves = space.forward(there, fields * self._weights)
                 waves.reshape(-1, *inverses.shape)[...] *= inverses
-                parts = space.backward(transforms, waves).reshape(-1, *self._weights.shape)
+                parts = space.backward(back, waves).reshape(-1, *self._weights.shape)
                 parts *= self._weights
                 out[part] = parts.sum(axis=1).reshape(len(parts), -1)
 

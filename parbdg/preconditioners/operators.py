@@ -18,18 +18,18 @@ class Operators:
     """The Hessian and its preconditioner, which are built once and serve every sector."""
 
     def __init__(self, state: State, modes_per_sector: int, error_energy: float = 0.0) -> None:
-        self.state, self._energy = state, state.condensate.energy
-        self._hessian = Hessian(state)
-        self._preconditioner = Preconditioner(state, modes_per_sector, error_energy)
+        self.state, self.energy = state, state.condensate.energy
+        self.hessian = Hessian(state)
+        self.preconditioner = Preconditioner(state, modes_per_sector, error_energy)
 
     @contextmanager
     def pair(self, space: Space, lift: float = 0.0) -> Iterator[Pair]:
-        """The pair in one sector. `lift` is added to both diagonals."""
-        components = self._energy.components
+        """The pair in a mirror sector of the state's space. `lift` is added to both diagonals."""
+        components = self.energy.components
         size = components * prod(space.local_shape)
         odd = min(space.parities) < 0
         plus, minus = (
-            shell_matrix(self._hessian.product(space, side, lift), size, space.group.comm)
+            shell_matrix(self.hessian.product(space, side, lift), size, space.group.comm)
             for side in (PLUS, MINUS)
         )
         try:
@@ -37,8 +37,8 @@ class Operators:
                 group=space.group,
                 matrices=(plus, minus),
                 preconditioners=(
-                    self._preconditioner.on(space, PLUS),
-                    self._preconditioner.on(space, MINUS),
+                    self.preconditioner.on(space, PLUS),
+                    self.preconditioner.on(space, MINUS),
                 ),
                 nullspace=np.empty((0, size))
                 if odd
@@ -47,10 +47,10 @@ class Operators:
                 unknowns=components * space.unknowns,
                 free=lambda: np.tile(space.free.ravel(), components),
                 floor=lift / 100 if lift else self.state.rounding,
-                is_complex=self._energy.is_complex,
-                corrector=self._preconditioner.corrector(space),
-                interior_corrector=self._preconditioner.coupled(space, is_interior=True)
-                if self._energy.is_excited
+                is_complex=self.energy.is_complex,
+                corrector=self.preconditioner.corrector(space),
+                interior_corrector=self.preconditioner.coupled(space, is_interior=True)
+                if self.energy.is_excited
                 else None,
             )
         finally:

@@ -34,7 +34,9 @@ class Phonons:
         self._space, c = space, state.condensate
         chi = times_i(state.chi) if side == PLUS else state.chi  # H₊ has phases only if complex
         self._chi, self._species = (chi * space.free).astype(np.float32), c.energy.species
-        waves = [_Waves(state, a, axis.parity, highest) for a, axis in enumerate(space.axes)]
+        waves = [
+            _StandingWaves(state, a, axis.parity, highest) for a, axis in enumerate(space.axes)
+        ]
         energies = reduce(np.add.outer, [on_axis.k**2 / 2 for on_axis in waves])
         highest = min([highest, *np.sort(energies, None)[_MOST_PHASES:][:1] * 0.999])
         counts = [int(np.sum(on_axis.k**2 / 2 <= highest)) for on_axis in waves]
@@ -108,12 +110,12 @@ class Phonons:
         return (phases[:, None] * self._chi.reshape(parts[1:])).reshape(rows.shape)
 
 
-class _Waves:
+class _StandingWaves:
     """Standing waves across the cloud along one axis, of a given parity, as rows."""
 
     def __init__(self, state: State, a: int, parity: int, highest: float) -> None:
         space, axis = state.space, state.space.axes[a]
-        if axis.points == 1:
+        if axis.is_uniform:
             self.spacing, self.k = np.pi, np.zeros(1)
             self.values, self.slopes = np.ones((1, 1)), np.zeros((1, 1))
             return

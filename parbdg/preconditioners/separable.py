@@ -10,7 +10,7 @@ import numpy as np
 
 from .._types import Array
 from ..spaces import maps
-from ..spaces.axis import Axis
+from ..spaces.axes import Axis
 from ..spaces.maps import AxisMap
 from ..spaces.space import Space
 
@@ -53,10 +53,10 @@ class Separable:
 
     def _basis(self, a: int, axis: Axis) -> tuple[Array, AxisMap, AxisMap]:
         if axis.size > _LONGEST:
-            return axis.k**2 / 2, maps.hartley(axis), maps.hartley(axis)
+            return axis.k**2 / 2, *axis.wave_maps(np.float32)
 
         def diagonalise() -> tuple[Array, AxisMap, AxisMap]:
-            h = maps.as_matrix(maps.kinetic(axis), axis) + np.diag(self._profiles[a])
+            h = maps.as_matrix(axis.kinetic(), axis.size) + np.diag(self._profiles[a])
             free = np.ix_(axis.free, axis.free)
             values, vectors = np.full(axis.size, _ABSENT), np.zeros(h.shape, np.float32)
             values[axis.free], vectors[free] = np.linalg.eigh(h[free])

@@ -50,7 +50,7 @@ def _replace_survey(search: LevelSearch, sector: Sector, top: float) -> None:
     survey = sector.modes.first(int(np.sum(known.omega <= top)))
     while not known.by_slepc:
         try:
-            with search.pairs.positive(sector.parities, known.lift) as pair:
+            with search.pairs.positive(sector.symmetry, known.lift) as pair:
                 found = _solve(context, pair, survey)
         except NotPositive as saddle:  # a zero that the survey was too rough to meet
             if not known.lift_over(saddle, context.tolerance):
@@ -97,6 +97,4 @@ def _solve(context: Context, pair: Pair, survey: Modes) -> Modes:
         f = survey.f - 4 * pair.overlaps(survey.f, modes.g) @ modes.f
         g = survey.g - 4 * pair.overlaps(survey.g, modes.f) @ modes.g
         guesses = Modes(f, g, survey.omega)
-    raise ConvergenceError(
-        "SLEPc skipped a mode, probably a copy of a degenerate level, in every attempt"
-    )
+    raise ConvergenceError("SLEPc skipped a mode, probably one of a multiplet, in every attempt")

@@ -15,14 +15,14 @@ import numpy as np
 from .._types import Array
 from ..physics.condensate import State
 from ..physics.terms.potential import CURVATURE
-from ..spaces.axis import Axis
+from ..spaces.axes import Axis
 
 # Unseen modes may move this much more than any that was seen. It is a judgement, which the
 # random-model test checks. A larger factor sends more searches to the fine grids.
 _SAFETY = 10
 
 
-class Census(NamedTuple):
+class ModeCount(NamedTuple):
     """What a random search on `axes` found: a sector has no modes below `below` but these."""
 
     axes: tuple[Axis, ...]
@@ -40,17 +40,25 @@ class Census(NamedTuple):
         return float(max(0, ends[0], *ends[1:][found < ends[1:]]))
 
 
+Census = ModeCount
+
+
 def shift_bound(
-    census: Census, state: State, seen: float, coarse_residual: float, widest: Sequence[float]
+    count: ModeCount,
+    state: State,
+    seen: float,
+    coarse_residual: float = 0.0,
+    widest: Sequence[float] = (),
 ) -> float:
-    """How far any ω can move from the census's grid to that of `state`.
+    """How far any ω can move from the count's grid to that of `state`.
 
     `seen` is the largest shift among the modes that were followed, in all sectors. To it come the
     second-order energy of what the other grid left out of the state, and that grid's error for a
-    level in the potential's stiffest well, which the gas need not occupy.
+    mode in the potential's stiffest well, which the gas need not occupy. The last two arguments
+    are the coarse level's residual and the plan's `widest` spacings, and matter between two grids.
     """
     mass, unseen = state.condensate.energy.masses.max(), 0.0
-    for old, new, spacing in zip(census.axes, state.space.axes, widest):
+    for old, new, spacing in zip(count.axes, state.space.axes, widest):
         if old.k_max < new.k_max * (1 - 1e-12):
             well = np.sqrt(CURVATURE) / spacing**2  # m ω
             unseen += well / mass * np.exp(-(old.k_max**2) / well)

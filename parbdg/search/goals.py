@@ -1,4 +1,4 @@
-"""What the search on one level asks of each sector: how many modes, up to which ω, how exactly."""
+"""What a search asks of each sector: how many modes, up to which ω, how exactly."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from ..eigen.goal import DEGENERATE, Goal, contamination_for, nth_lowest
 from ..planning.context import Context
 from .sectors import Sector, cutoff, spectrum
 
+MOST_ROUNDS = 12  # over the sectors that are not yet complete
 GUARDS_TO_CONFIRM = 2  # where all expected modes are there, as in a sweep, guards are all the cost
 MOST_SLACK = 0.01  # relative to ω: modes this far above the last may yet trade places with it
 
@@ -26,15 +27,18 @@ def window_for(unknowns: int) -> int:
 
 @dataclass(frozen=True)
 class Demand:
-    """Of one level. Modes above `continuum` need not converge: guards stand in for them."""
+    """Of one level, or one wave vector."""
 
     count: int  # of modes in all sectors; at least 1, as the lowest shows that the state is stable
     share: int  # a sector's fair part of them
     tolerance: float
-    slack: float  # the share of the last ω by which the search reaches beyond it, for a finer level
-    continuum: float
+    final_tolerance: float  # of the modes that are reported
+    max_steps: int
+    has_cores: bool
     window: int
-    may_be_met: bool  # by the coarser level's modes, as they are
+    slack: float = 0.0  # the share of the last ω by which to search beyond it, for a finer level
+    continuum: float = np.inf  # modes above need not converge: guards stand in for them
+    accept_coarse_modes: bool = False  # as they are, if they meet the tolerance
 
     def top(self, sectors: list[Sector]) -> float:
         """The ω up to which all modes must converge, by what is known."""
@@ -43,9 +47,7 @@ class Demand:
     def is_in_continuum(self, omega: float) -> bool:
         return self.continuum < omega < np.inf
 
-    def goal(
-        self, context: Context, sector: Sector, sectors: list[Sector], last: float, is_first: bool
-    ) -> Goal:
+    def goal(self, sector: Sector, sectors: list[Sector], last: float, is_first: bool) -> Goal:
         """Search up to the ω that the other sectors leave room for; at first, for a fair share.
 
         `last` is the ω of the last mode as it was known before this round.
@@ -59,7 +61,7 @@ class Demand:
             by_others, as_expected = nth_lowest(everyone, self.count), nth_lowest(omega, expected)
             if by_share:
                 return min(by_others, as_expected)
-            # In the first round, some of the others' ω are still those of the coarser level.
+            # In the first round, some of the others' ω are still those of their guesses.
             return max(by_others, as_expected) if is_first else by_others
 
         converging = expected
@@ -70,10 +72,10 @@ class Demand:
             self._ceiling(highest),
             converging,
             self.tolerance,
-            context.solver.max_iterations,
+            self.max_steps,
             window=self.window,
             margin=0.5 if self.slack else 0.0,
-            contamination=contamination_for(context.energy.has_cores),
+            contamination=contamination_for(self.has_cores),
         )
 
     def _ceiling(self, highest: Callable[[Array], float]) -> Callable[[Array], float]:

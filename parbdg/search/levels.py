@@ -11,7 +11,7 @@ from ..planning.context import Context
 from ..spaces.blocks import Field
 from ..spaces.space import Space
 from ..states.climb import WELL_RESOLVED, Level
-from ..tasks.saved import Guesses, Saved, Snapshot
+from ..tasks.saved import Guesses
 from .goals import MOST_SLACK, Demand, modes_per_sector, window_for
 from .modes import BetterGuesses, LevelSearch, Trouble
 from .saved_modes import SavedModes
@@ -44,12 +44,7 @@ class _Outset(NamedTuple):
 
 
 def find_modes(
-    context: Context,
-    levels: list[Level],
-    so_far: Snapshot,
-    continuum: float,
-    guesses: Guesses | None,
-    resumed: Saved | None,
+    context: Context, levels: list[Level], continuum: float, guesses: Guesses | None
 ) -> tuple[LevelSearch, Trouble | None, LevelCopy | None]:
     """Collective. Work up the levels. Modes above the ω `continuum` are left rough.
 
@@ -59,7 +54,7 @@ def find_modes(
     team, modes = context.team, context.solver.modes
     tolerance = context.tolerance / 2 if context.method == "bosp" else _SURVEY_TOLERANCE
     entry = _entry(context, levels, guesses)  # the level that the guesses belong to
-    sectors, reached, awaiting = _outset(context, levels, entry, guesses, resumed)
+    sectors, reached, awaiting = _outset(context, levels, entry, guesses)
     # Where guessed modes await on a finer level, those below it only count the modes.
     first_kept = entry if awaiting else 0
     errors = [level.coarse_residual for level in levels[1:]] + [0.0]
@@ -75,6 +70,8 @@ def find_modes(
         if guesses and index == entry:
             guess = guesses.saved.stack("phi_hat", team.comm, context.layout)
             phi_hat = guess if guess and guess.space == level.space else phi_hat
+        if context.resumed and prod(level.space.points) == reached:
+            phi_hat = context.resumed.stack("phi_hat", team.comm, context.layout) or phi_hat
         share = max(modes_per_sector(context, sectors), 1)
         window = window_for(context.energy.components * prod(level.space.shape))
         depth = _SHALLOW if index < first_kept or share > window else _DEEP
@@ -83,31 +80,30 @@ def find_modes(
             count=max(modes, 1),
             share=share,
             tolerance=max(tolerance, min(depth * errors[index], _LOOSEST)),
+            final_tolerance=context.tolerance,
+            max_steps=context.solver.max_iterations,
+            has_cores=context.energy.has_cores,
             slack=MOST_SLACK if context.is_trial else min(3 * errors[index], MOST_SLACK),
             continuum=continuum,
             window=window,
-            may_be_met=is_last and has_met_tolerance and adds_little and not better,
+            accept_coarse_modes=is_last and has_met_tolerance and adds_little and not better,
         )
-        search = LevelSearch(context, level, sectors, so_far, demand)
+        search = LevelSearch(context, level, sectors, demand)
         trouble = search.run(better, not context.is_trial and index >= first_kept, phi_hat)
         phi_hat, has_met_tolerance = search.phi_hat.guess, demand.tolerance == tolerance
         if context.keeps_copy and not trouble and level.space.points == context.plan.cheap_level:
             copy = _copy_of(search)
         if before is None and not is_last:
             rebalance(sectors, team, modes)
+    if not trouble and (context.energy.is_excited or not context.is_trial):
+        trouble = search.find_all_apart()
     return search, trouble, copy
 
 
-def _outset(
-    context: Context,
-    levels: list[Level],
-    entry: int,
-    guesses: Guesses | None,
-    resumed: Saved | None,
-) -> _Outset:
+def _outset(context: Context, levels: list[Level], entry: int, guesses: Guesses | None) -> _Outset:
     """The sectors, dealt out, with what a checkpoint or the guesses give for the first level."""
     sectors = sectors_of(levels[-1].state, context.team, context.tolerance)
-    if resumed and _take(context, sectors, SavedModes(resumed), levels):
+    if context.resumed and _take(context, sectors, SavedModes(context.resumed), levels):
         reached = max(prod(axis.points for axis in sector.known.axes) for sector in sectors)
         return _Outset(sectors, reached, None)
     if guesses and entry == 0:

@@ -1,5 +1,6 @@
 """The sectors' modes within a snapshot, and the way back."""
 
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -7,15 +8,18 @@ import numpy as np
 
 from .._types import Order, Parities
 from ..eigen.eigenpairs import Modes
+from ..eigen.progress import Progress
 from ..parallel.team import Team
 from ..spaces.blocks import Block, Field
 from ..spaces.layout import Layout, can_split
 from ..spaces.space import Space
+from ..spaces.symmetry import Symmetry
 from ..tasks.saved import Saved, Snapshot, axes_from, plain_axes
-from .completeness import Census
-from .sectors import Known, Sector, Stage, share_news
+from .completeness import ModeCount
+from .sector_pairs import SectorPairs
+from .sectors import Known, SearchStage, Sector, share_news
 
-_KEY = "mode_searches"
+_KEY, _KEY_OF_APART = "mode_searches", "set_apart"
 # Earlier releases searched the zero modes with the others, so their modes serve as guesses only.
 _KEYS_OF_GUESSES = "searches", "sectors"
 
@@ -32,10 +36,44 @@ def snapshot_of(sectors: list[Sector], team: Team, layout: Layout) -> Snapshot:
                 values = rows.reshape(len(rows), -1, *space.local_shape)
                 fields[f"sectors/{index}/{side}"] = Field(space, values)
         entry = vars(known) | {"axes": plain_axes(known.axes), "omega": known.omega.tolist()}
-        if census := known.census:
-            entry["census"] = plain_axes(census.axes), list(census.omega), census.below
-        entries.append(entry | {"twins": list(sector.twins.items())})
+        if count := entry.pop("count"):
+            entry["census"] = plain_axes(count.axes), list(count.omega), count.below
+        entries.append(entry | {"twins": list(sector.exchanged.items())})
     return Snapshot(fields, {_KEY: entries})
+
+
+def snapshot_of_apart(pairs: SectorPairs, team: Team) -> Snapshot:
+    """Collective. The searches for the zero, anomalous and unstable modes, finished or not."""
+    fields, ours = {}, {}
+    for symmetry, progress in pairs.progress.items():
+        space, name = pairs.state.space.with_parities(symmetry.parities), _name(pairs, symmetry)
+        for key, rows in progress.rows.items():
+            fields[f"{name}/{key}"] = Field(space, rows.reshape(len(rows), -1, *space.local_shape))
+        ours[name] = deepcopy({"rows": list(progress.rows), "numbers": progress.numbers})
+    entries = {
+        name: entry for theirs in team.across.allgather(ours) for name, entry in theirs.items()
+    }
+    return Snapshot(fields, {_KEY_OF_APART: entries})
+
+
+def resume_apart(pairs: SectorPairs, symmetries: list[Symmetry], saved: Saved, team: Team) -> None:
+    """Collective. Take up those searches for this group's sectors, if they were on this level."""
+    entries = {} if saved.is_stale else saved.header.get(_KEY_OF_APART, {})
+    names = {
+        symmetry: name for symmetry in symmetries if (name := _name(pairs, symmetry)) in entries
+    }
+    wanted = [f"{name}/{key}" for name in names.values() for key in entries[name]["rows"]]
+    found = saved.source.read(team.comm, dict.fromkeys(wanted, pairs.state.space.block))
+    for symmetry, name in names.items():
+        stacks = {key: found[f"{name}/{key}"] for key in entries[name]["rows"]}
+        rows = {key: stack.reshape(len(stack), -1) for key, stack in stacks.items()}
+        pairs.progress[symmetry] = Progress(rows, deepcopy(entries[name]["numbers"]))
+
+
+def _name(pairs: SectorPairs, symmetry: Symmetry) -> str:
+    """Of a sector on one level: whole, even or odd along each axis."""
+    points = "x".join(map(str, pairs.state.space.points))
+    return f"apart/{points}_{''.join('weo'[parity] for parity in symmetry.parities)}"
 
 
 class _Stored(NamedTuple):
@@ -45,7 +83,7 @@ class _Stored(NamedTuple):
 
 
 class SavedModes:
-    """By the sectors' parities. Twins are filled in from the sector that was stored."""
+    """By the sectors' parities. Exchanged sectors are filled in from the sector that was stored."""
 
     def __init__(self, saved: Saved) -> None:
         self._source, self._stored = saved.source, dict[Parities, _Stored]()
@@ -83,11 +121,11 @@ class SavedModes:
 
 
 def _known(entry: dict[str, Any], claims: dict[str, Any], order: Order) -> Known:
-    known = Known(**{name: value for name, value in claims.items() if name != "twins"})
+    known = Known(**{k: v for k, v in claims.items() if k not in ("twins", "census")})
     known.axes, known.omega = axes_from([entry["axes"][a] for a in order]), np.array(entry["omega"])
-    known.stage = Stage(known.stage)
-    if census := claims.get("census"):
-        known.census = Census(axes_from([census[0][a] for a in order]), *census[1:])
+    known.stage = SearchStage(known.stage)
+    if count := claims.get("census"):
+        known.count = ModeCount(axes_from([count[0][a] for a in order]), *count[1:])
     return known
 
 

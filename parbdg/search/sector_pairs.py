@@ -1,105 +1,99 @@
 """H± of each sector as the solvers need them: positive, but for a saddle among ground states."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array, Parities
-from ..eigen.biorthogonal import Block
-from ..eigen.deflation import ZeroModes, raised, zero_modes
-from ..eigen.inertia import negative_directions
-from ..eigen.krein import KreinModes, krein_modes
-from ..eigen.pair import PLUS, Pair
+from .._types import Array, Motion, Parities
+from ..eigen.apart import CountFailure as CountFailure
+from ..eigen.apart import SetApart, find_set_apart
+from ..eigen.complex_pair import as_complex_pair
+from ..eigen.pair import Pair
+from ..eigen.progress import Progress, relabelled
 from ..physics.condensate import State
-from ..physics.symmetries import free_directions, orthonormal
-from ..planning.context import Context
+from ..physics.symmetries import free_directions
 from ..preconditioners.operators import Operators
-
-_OUT_OF_THE_WAY = 1.0  # the energy that zero modes get while negative directions are counted
-
-
-class CountFailure(Exception):
-    """The modes that were found do not account for the Hessian's negative directions."""
-
-
-class SetApart(NamedTuple):
-    """The modes of a sector that the search for ordinary ones keeps off."""
-
-    zero: ZeroModes | None
-    krein: KreinModes | None  # the anomalous and unstable ones of an excited state
-    is_in_doubt: bool = False  # a negative direction may be the grid's pinning of a free motion
-
-    @property
-    def block(self) -> Block | None:
-        blocks = [self.zero.block] if self.zero else []
-        blocks += [self.krein.span] if self.krein and self.krein.negative else []
-        if len(blocks) < 2:
-            return blocks[0] if blocks else None
-        return Block(np.vstack([b.f for b in blocks]), np.vstack([b.g for b in blocks]), 1)
+from ..spaces.space import Space
+from ..spaces.symmetry import Symmetry
+from ..tasks.reporter import Status
 
 
 class SectorPairs:
-    """What is set apart is found when a sector is first asked for, to `tolerance`."""
+    """Around one state, on one group.
 
-    def __init__(self, context: Context, operators: Operators, tolerance: float) -> None:
-        self._context, self._operators = context, operators
-        self._tolerance = tolerance
-        if context.method == "slepc":  # the survey is rough, but what it sets apart is final
-            self._tolerance = min(tolerance, context.tolerance / 2)
-        self._apart: dict[Parities, SetApart] = {}
+    motions: those that leave the energy as it is.
+    tolerance, max_steps: of the search for the modes that are set apart.
+    """
 
-    @contextmanager
-    def positive(self, parities: Parities, lift: float = 0.0) -> Iterator[Pair]:
-        """Raises NotPositive if a ground state has a free motion of negative inertia."""
-        apart = self.set_apart(parities)
-        if apart.zero and apart.zero.negative and not apart.krein:
-            raise apart.zero.negative[0]
-        space = self._operators.state.space.with_parities(parities)
-        with self._operators.pair(space, lift) as pair:
-            yield replace(pair, deflated=apart.block)
+    def __init__(
+        self, operators: Operators, motions: list[Motion], tolerance: float, max_steps: int
+    ) -> None:
+        self._operators, self.state, self._motions = operators, operators.state, motions
+        self._tolerance, self._max_steps = tolerance, max_steps
+        self.apart: dict[Symmetry, SetApart] = {}  # the modes that the ordinary search keeps off
+        self.progress: dict[Symmetry, Progress] = {}  # of the searches for those, finished or not
 
-    @contextmanager
-    def as_it_is(self, parities: Parities) -> Iterator[Pair]:
-        """With no lift and no check, for the final residuals."""
-        apart = self._apart.get(parities)
-        with self._operators.pair(self._operators.state.space.with_parities(parities)) as pair:
-            yield replace(pair, deflated=apart.block if apart else None)
+    def space(self, symmetry: Symmetry) -> Space:
+        return symmetry.of(self.state.space)
 
     def set_apart(self, parities: Parities) -> SetApart:
-        """Raises CountFailure."""
-        if parities not in self._apart:
-            state = self._operators.state
-            space = state.space.with_parities(parities)
-            null = free_directions(state, self._context.motions, space)
-            with self._operators.pair(space) as pair:
-                zero = zero_modes(pair, null, self._tolerance) if any(map(len, null)) else None
-                self._apart[parities] = (
-                    self._with_krein_modes(pair, zero, null[PLUS])
-                    if self._context.energy.is_excited
-                    else SetApart(zero, None)
-                )
-        return self._apart[parities]
+        return self.apart[Symmetry(parities)]
 
-    def _with_krein_modes(self, plain: Pair, zero: ZeroModes | None, free: Array) -> SetApart:
-        state, steps = self._operators.state, self._context.solver.max_iterations
-        with raised(plain, zero.block if zero else None, _OUT_OF_THE_WAY) as pair:
-            negative = negative_directions(pair, _sharpness(state), steps)
-            if negative is None:
-                raise CountFailure
-            if not (found := krein_modes(pair, negative, self._tolerance, steps)):
-                raise CountFailure
-        is_in_doubt = False
-        if len(free) and len(negative) and not zero:
-            along = plain.overlaps(orthonormal(state.condensate, negative, 1e-8), free)
-            is_in_doubt = bool(np.sum(along**2) > 0.1)
-        return SetApart(zero, found, is_in_doubt)
+    def find_apart(
+        self, symmetry: Symmetry, may_be_indefinite: bool = False
+    ) -> Generator[Status, None, SetApart]:
+        """The zero modes; and if the Hessian `may_be_indefinite`, as that of an excited state
+        always may, the anomalous and unstable ones. Raises CountFailure."""
+        is_counted = may_be_indefinite or self.state.condensate.energy.is_excited
+        if (known := self.apart.get(symmetry)) and (known.krein or not is_counted):
+            return known
+        space, progress = self.space(symmetry), self.progress.setdefault(symmetry, Progress())
+        with self._pair(space, is_doubled=is_counted) as pair:
+            null = (pair.nullspace[:0],) * 2  # a free motion moves all cells alike
+            if not space.is_bloch:
+                null = free_directions(self.state, self._motions, space)
+            focus = _sharpness(self.state, pair.local_size) if is_counted else None
+            search = find_set_apart(pair, null, focus, self._tolerance, self._max_steps, progress)
+            where = f" on {space.name}{symmetry.title}"
+            self.apart[symmetry] = yield from relabelled(
+                search, lambda step: Status(step.task + where, *step[1:])
+            )
+        return self.apart[symmetry]
+
+    @contextmanager
+    def positive(self, symmetry: Symmetry, lift: float = 0.0) -> Iterator[Pair]:
+        """Once `find_apart` has ended. `lift` is added to both diagonals.
+
+        Raises NotPositive if a ground state has a free motion of negative inertia.
+        """
+        apart = self.apart[symmetry]
+        if apart.zero and apart.zero.negative and not apart.krein:
+            raise apart.zero.negative[0]
+        with self.as_it_is(symmetry, lift) as pair:
+            yield pair
+
+    @contextmanager
+    def as_it_is(self, symmetry: Symmetry, lift: float = 0.0) -> Iterator[Pair]:
+        """With no check, and off whatever has been set apart so far."""
+        apart = self.apart.get(symmetry, SetApart(None, None))
+        block = apart.block
+        with self._pair(self.space(symmetry), bool(apart.krein and block), lift) as pair:
+            yield replace(pair, deflated=block)
+
+    @contextmanager
+    def _pair(self, space: Space, is_doubled: bool, lift: float = 0.0) -> Iterator[Pair]:
+        """Only a complex pair may be indefinite, so a real one may have to be doubled."""
+        with ExitStack() as stack:
+            pair = stack.enter_context(self._operators.pair(space, lift))
+            if is_doubled and not pair.is_complex:
+                pair = stack.enter_context(as_complex_pair(pair))
+            yield pair
 
 
-def _sharpness(state: State) -> Array:
+def _sharpness(state: State, local_size: int) -> Array:
     """|∇χ| for every entry of a row: large in the cores of vortices and solitons."""
     slopes = [state.space.derivative(a, state.chi) for a in range(len(state.space.axes))]
     size = np.sqrt(np.sum(np.square(slopes), axis=(0, 1)) / state.space.weight)
-    return np.tile(size.ravel() + 1e-12, len(state.chi))
+    return np.tile(size.ravel() + 1e-12, local_size // size.size)

@@ -1,5 +1,6 @@
-"""Which mirror sectors there are, which are copies of others, and which group takes each."""
+"""Which sectors there are, which are copies of others, and which group takes each."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum
 from math import prod
@@ -8,20 +9,20 @@ import numpy as np
 
 from .._types import Array, Order, Parities
 from ..eigen.eigenpairs import Modes
-from ..eigen.goal import nth_lowest
+from ..eigen.goal import DEGENERATE, nth_lowest
 from ..eigen.pair import NotPositive
 from ..parallel.failure import on_root
 from ..parallel.team import Team
 from ..physics.condensate import State
 from ..physics.symmetries import exchanges
 from ..planning.plan import PHI_HAT_LOAD, SECTOR_LOAD, all_parities, deal
-from ..spaces.axis import Axis
+from ..spaces.axes import Axis
 from ..spaces.space import Space
 from ..spaces.symmetry import Symmetry
-from .completeness import Census
+from .completeness import ModeCount
 
 
-class Stage(str, Enum):
+class SearchStage(str, Enum):
     """Where a sector's search stands on its level."""
 
     GUESSES = "guesses"  # the first `guessed` vectors converge, and nothing else is done
@@ -37,16 +38,24 @@ class Known:
     omega: Array = field(default_factory=lambda: np.empty(0))
     locked: int = 0
     complete_below: float = -np.inf
-    stage: Stage = Stage.GUESSES
+    stage: SearchStage = SearchStage.GUESSES
     guessed: int = 0  # how many guesses there are
-    census: Census | None = None  # which will then vouch for them
+    count: ModeCount | None = None  # which will then vouch for them
     draws: int = 0  # random vectors used
     lift: float = 0.0  # added to H±, whose lowest eigenvalue cannot be told from zero
+    idle_steps: int = 0  # since a mode last converged
+    may_be_indefinite: bool = False  # so that its negative directions must be counted
     by_slepc: bool = False
 
+    @property
+    def has_failed(self) -> bool:
+        """After a search: whether it has left modes unconverged."""
+        are_guesses_done = self.stage is SearchStage.GUESSES and self.locked >= self.guessed
+        return self.complete_below < 0 and not are_guesses_done
+
     def as_guesses(self, counts_hold: bool) -> "Known":
-        census = self.best_census() if counts_hold else None
-        return Known(self.axes, self.omega, census=census, draws=self.draws)
+        count = self.best_count() if counts_hold else None
+        return Known(self.axes, self.omega, count=count, draws=self.draws)
 
     def lift_over(self, saddle: NotPositive, tolerance: float) -> bool:
         """Lift a zero within rounding, by too little to show. False if that cannot help."""
@@ -56,11 +65,11 @@ class Known:
         self.lift = min(lift, 1e-10)
         return True
 
-    def best_census(self) -> Census | None:
+    def best_count(self) -> ModeCount | None:
         """What may vouch for these modes on another grid."""
-        if self.census or self.stage is Stage.RESCUE or self.complete_below < 0:
-            return self.census
-        return Census(self.axes, self.omega[: self.locked].tolist(), self.complete_below)
+        if self.count or self.stage is SearchStage.RESCUE or self.complete_below < 0:
+            return self.count
+        return ModeCount(self.axes, self.omega[: self.locked].tolist(), self.complete_below)
 
 
 @dataclass
@@ -68,7 +77,8 @@ class Sector:
     """The search for the modes of one symmetry."""
 
     symmetry: Symmetry
-    twins: dict[Parities, Order]  # sectors that are this one with its axes exchanged
+    # The sectors that are this one with its axes in another order, and need no search of their own.
+    exchanged: dict[Parities, Order] = field(default_factory=dict)
     owner: int = 0  # the group that holds `modes`
     known: Known = field(default_factory=Known)
     modes: Modes | None = None
@@ -79,7 +89,19 @@ class Sector:
 
     @property
     def copies(self) -> int:
-        return 1 + len(self.twins)
+        return 1 + len(self.exchanged)
+
+    @property
+    def family(self) -> tuple[Parities, ...]:
+        return self.parities, *self.exchanged
+
+    @property
+    def twins(self) -> dict[Parities, Order]:
+        return self.exchanged
+
+    def is_complete_below(self, omega: float) -> bool:
+        is_vouched_for = not self.known.count and self.known.stage is not SearchStage.RESCUE
+        return is_vouched_for and self.known.complete_below >= omega * (1 + DEGENERATE)
 
     def hold(self, modes: Modes) -> None:
         self.modes, self.known.omega = modes, modes.omega.copy()
@@ -89,7 +111,8 @@ class Sector:
 def sectors_of(state: State, team: Team, tolerance: float) -> list[Sector]:
     """The sectors that must be solved around this state, with nothing known of them yet.
 
-    A twin's modes are copies, so the state must be symmetric to well within their `tolerance`.
+    The modes of exchanged sectors are copies, so the state must be symmetric to well within their
+    `tolerance`.
     """
     mirrors, sectors, seen = state.space.parities, [], set[Parities]()
     orders: list[Order] = []
@@ -98,10 +121,10 @@ def sectors_of(state: State, team: Team, tolerance: float) -> list[Sector]:
         orders = on_root(team.comm, lambda: exchanges(state, max(tolerance / 100, 1e-11)))
     for parities in all_parities(mirrors):
         if parities not in seen:
-            twins = {tuple(parities[a] for a in order): order for order in orders}
-            twins.pop(parities, None)
-            seen.update(twins)
-            sectors.append(Sector(Symmetry(parities), twins))
+            exchanged = {tuple(parities[a] for a in order): order for order in orders}
+            exchanged.pop(parities, None)
+            seen.update(exchanged)
+            sectors.append(Sector(Symmetry(parities), exchanged))
     return sectors
 
 
@@ -112,6 +135,18 @@ def cutoff(sectors: list[Sector], modes: int) -> float:
 
 def spectrum(sectors: list[Sector]) -> Array:
     return np.concatenate([[], *(np.repeat(s.known.omega, s.copies) for s in sectors)])
+
+
+def apply_counts(sectors: list[Sector], bound: Callable[[ModeCount, float], float]) -> None:
+    """Let each count vouch for the guesses that have converged.
+
+    bound: how far any ω may have moved since a count, given the largest shift that was seen.
+    """
+    waiting = [(s.known, s.known.count) for s in sectors if s.known.count]
+    found = [known.omega[: known.guessed] for known, _ in waiting]
+    seen = max((count.shift(omega) for (_, count), omega in zip(waiting, found)), default=0)
+    for (known, count), omega in zip(waiting, found):
+        known.complete_below, known.count = count.complete_below(omega, bound(count, seen)), None
 
 
 def share_news(sectors: list[Sector], team: Team) -> None:
@@ -125,7 +160,7 @@ def share_news(sectors: list[Sector], team: Team) -> None:
 def rebalance(sectors: list[Sector], team: Team, modes: int) -> None:
     """Deal the sectors out by their numbers of modes, and hand over the vectors that move."""
     top = cutoff(sectors, modes) * 1.001
-    # A twin costs only the final check, about a quarter of a solve on the finest level.
+    # A copy costs only the final check, about a quarter of a solve on the finest level.
     loads = [
         SECTOR_LOAD + int(np.sum(s.known.omega <= top)) * (0.75 + s.copies / 4) for s in sectors
     ]

@@ -50,21 +50,19 @@ def solve(context: Context, guesses: Guesses | None, resumed: Saved | None) -> S
     with meter.phase("ground_state"):
         context, found = find_settled_state(context, guesses, resumed)
     while not found.failure and context.aim in (Aim.TRIAL, Aim.RESULT):
-        so_far, threshold = found.progress.snapshot(context), _threshold(context, found.state)
+        threshold = _threshold(context, found.state)
         continuum = threshold if context.spares_continuum and threshold > 0 else np.inf
         with meter.eigensolver():
-            search, trouble, copy = find_modes(
-                context, found.levels, so_far, continuum, guesses, resumed
-            )
+            search, trouble, copy = find_modes(context, found.levels, continuum, guesses)
         if not trouble or not (trouble.saddle or trouble.is_miscounted):
             return _concluded(found, threshold, search, trouble, copy)
+        context, guesses = replace(context, resumed=None), None
         if context.energy.is_excited or not trouble.saddle:
             found = found._replace(failure=Failure(MISCOUNTED, True))
         elif not context.is_delicate and -trouble.saddle.value < 10 * context.state_tolerance:
             context = replace(context, is_delicate=True)
             with meter.phase("ground_state"):
                 context, found = settled(context, converge(context, found.progress, None))
-            guesses, resumed = None, None
         elif failure := failure_of_saddle(found, trouble.saddle):
             found = found._replace(failure=failure)
         else:
@@ -74,7 +72,6 @@ def solve(context: Context, guesses: Guesses | None, resumed: Saved | None) -> S
             with meter.phase("ground_state"):
                 found = beyond_saddle(context, found, trouble.parities, trouble.saddle)
                 context, found = settled(context, found)
-            guesses, resumed = None, None
     threshold = _threshold(context, found.state)
     return Solution(context, found.state, found.progress, threshold, found.failure)
 
@@ -106,6 +103,7 @@ def _concluded(
         is_judged = context.energy.is_excited and not trouble
         stability = find_stability(search, labeller) if is_judged else None
         spectrum = conclude(search, labeller, is_whole=not trouble)
+    context.keep("modes", search.snapshot())
     failure = failure or Failure(mode_failure(search, spectrum.modes, trouble))
     modes = spectrum, search.sectors, search.phi_hat.rows, copy, stability
     return Solution(context, found.state, found.progress, threshold, failure, *modes)

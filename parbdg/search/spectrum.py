@@ -19,6 +19,7 @@ from ..observables.labels import Label, Labeller
 from ..observables.resolution import Fit, fit
 from ..planning.context import Context
 from ..spaces.space import Space
+from ..spaces.symmetry import Symmetry
 from ..states.climb import WELL_RESOLVED, Level
 from .modes import LevelSearch
 from .sectors import Sector, cutoff
@@ -56,7 +57,8 @@ class Spectrum:
 def labeller_for(context: Context, levels: list[Level]) -> Labeller:
     rough = next((a for a, b in pairwise(levels) if b.coarse_residual < WELL_RESOLVED), levels[-1])
     planes: list[Motion] = [motion for motion in context.motions if len(motion) == 2]
-    planes = [(a, b) for a, b in planes if not context.energy.is_periodic[a]]  # a box is square
+    kinds = context.energy.model.kinds
+    planes = [(a, b) for a, b in planes if kinds[a].is_open]  # a box is square
     return Labeller(levels[-1].state, rough.space, planes)
 
 
@@ -70,10 +72,10 @@ def conclude(search: LevelSearch, labeller: Labeller, is_whole: bool) -> Spectru
         for sector in sectors:
             if sector.owner == context.team.index:
                 if is_whole and not context.is_trial:
-                    for parities in (sector.parities, *sector.twins):
-                        if zero := search.pairs.set_apart(parities).zero:
+                    for parities in sector.family:
+                        if zero := search.pairs.apart[Symmetry(parities)].zero:
                             zero_vectors[parities] = zero
-                for space, modes in _with_twins(sector, search.level.space, top):
+                for space, modes in _with_copies(sector, search.level.space, top):
                     vectors[space.parities], finished = _finish(
                         context, search, labeller, space, modes
                     )
@@ -90,13 +92,13 @@ def conclude(search: LevelSearch, labeller: Labeller, is_whole: bool) -> Spectru
     return Spectrum(ordered, vectors, zero_modes, zero_vectors)
 
 
-def _with_twins(sector: Sector, even: Space, top: float) -> Iterator[tuple[Space, Modes]]:
+def _with_copies(sector: Sector, even: Space, top: float) -> Iterator[tuple[Space, Modes]]:
     space = even.with_parities(sector.parities)
     if not sector.modes or sector.known.axes != space.axes:
         return
     modes = sector.modes.first(int(np.sum(sector.modes.omega <= top)))
     if len(modes.omega):
-        for parities, order in sector.twins.items():
+        for parities, order in sector.exchanged.items():
             turn = (0, 1, *(a + 2 for a in order))
             f, g = (
                 rows.reshape(len(rows), -1, *space.local_shape).transpose(turn).reshape(rows.shape)
@@ -116,11 +118,11 @@ def _finish(
     solver = context.solver
     if context.method == "slepc":  # BOSP does not touch up what SLEPc left above the tolerance
         modes.locked = 0
-    unseen = min(context.tolerance, solver.accuracy / 10)  # a split of a level
+    unseen = min(context.tolerance, solver.accuracy / 10)  # a split of a multiplet
     prepare = partial(fix_basis, space, labeller=labeller, tolerance=unseen)
     residuals = None
     if not context.is_trial:
-        with search.pairs.as_it_is(space.parities) as pair:
+        with search.pairs.as_it_is(Symmetry(space.parities)) as pair:
             try:
                 modes, residuals = refine(
                     pair, modes, context.tolerance, solver.max_iterations, prepare
@@ -152,7 +154,7 @@ def _in_order(modes: list[Mode], tolerance: float) -> list[Mode]:
     omega: Array = np.array([mode.omega for mode in modes])
     for tie in levels(omega, min(tolerance / 200, 1e-11) * (1 + omega)):
         modes[tie] = sorted(modes[tie], key=lambda mode: (mode.parities, mode.row))
-    for level in levels(omega, DEGENERATE * omega):
-        count = level.stop - level.start
-        modes[level] = [mode._replace(multiplicity=count) for mode in modes[level]]
+    for multiplet in levels(omega, DEGENERATE * omega):
+        count = multiplet.stop - multiplet.start
+        modes[multiplet] = [mode._replace(multiplicity=count) for mode in modes[multiplet]]
     return [mode._replace(omega=float(value)) for mode, value in zip(modes, omega)]

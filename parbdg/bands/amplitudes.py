@@ -1,0 +1,78 @@
+"""u and v of the bands at a wave vector, in a definite basis, and their weights in S(k)."""
+
+from itertools import groupby
+
+import numpy as np
+
+from .._types import Array
+from ..physics.condensate import State
+from ..spaces.space import Space
+from .search import Band
+from .waves import overlaps, summed
+
+_NO_NORM = 1e-4  # of ∫ |u|² + |v|²; a mode of ω = 0 with a smaller norm has none
+
+
+def amplitudes_of(
+    state: State, bands: list[Band], order: Array, tolerance: float
+) -> tuple[list[Array], Array]:
+    """Collective. Each band's (2, species, *local_shape) in stored values, and |∫ exp(-ik·x) δn|².
+
+    ∫ |u|² - |v|² is 1. A mode that has no such norm has ∫ |u|² + |v|² = 1, and no weight.
+    order: how many zones k lies beyond the bands' q, along each axis of the cell.
+    tolerance: bands that are closer form a multiplet, whose first member gets all its weight.
+    """
+    omega = np.array([band.omega for band in bands])
+    is_apart = np.abs(np.diff(omega, prepend=omega[:1])) > tolerance * (1 + np.abs(omega)) / 2
+    keys = [(number, id(band.waves)) for number, band in zip(np.cumsum(is_apart), bands)]
+    modes, weights = {}, np.zeros(len(bands))
+    for _, members in groupby(sorted(range(len(bands)), key=keys.__getitem__), keys.__getitem__):
+        indices = list(members)
+        multiplet, weights[indices[0]] = _multiplet(state, [bands[i] for i in indices], order)
+        modes |= dict(zip(indices, multiplet))
+    return [_phased(band.sector.space, modes[i]) for i, band in enumerate(bands)], weights
+
+
+def _multiplet(state: State, bands: list[Band], order: Array) -> tuple[Array, float]:
+    space, omega = bands[0].sector.space, bands[0].omega
+    real, imaginary = np.split(np.array([band.waves.w[band.row] for band in bands]), 2, 1)
+    u, v = real + 1j * imaginary, real - 1j * imaginary
+    modes, (uu, vv) = np.stack([u, v], 1), (overlaps(space.group, part, part) for part in (u, v))
+    sizes = np.sqrt(np.diagonal(uu + vv).real)
+    norms = (uu - vv) / np.outer(sizes, sizes)
+    modes /= sizes.reshape(-1, *[1] * (modes.ndim - 1))
+    felt = _felt(state, space, modes, order)
+
+    def basis() -> tuple[Array, float]:
+        values, vectors = np.linalg.eigh(norms)
+        if omega.imag or values[0] <= (0 if omega else _NO_NORM):
+            return np.eye(len(norms)), 0.0
+        normalised = (vectors / np.sqrt(values)) @ vectors.conj().T
+        bright = (felt @ normalised).conj()
+        turn = np.linalg.qr(bright[:, None], "complete")[0]
+        return (normalised @ turn).T, float(np.vdot(bright, bright).real)
+
+    mixes, weight = space.group.agreed(basis)
+    return np.tensordot(mixes, modes, 1), weight
+
+
+def _felt(state: State, space: Space, modes: Array, order: Array) -> Array:
+    """∫ exp(-ik·x) δn of each mode."""
+    if min(space.parities) < 0:
+        return np.zeros(len(modes))
+    energy = state.condensate.energy
+    phi = energy.as_values(state.phi)
+    change = phi.conj() * modes[:, 0] + phi * modes[:, 1]
+    for a, n in zip(energy.model.cell_axes, order):
+        change = change * np.exp(-1j * n * np.pi / space.axes[a].half_width * space.coordinates[a])
+    return summed(space.group, change.reshape(len(modes), -1).sum(axis=1))
+
+
+def _phased(space: Space, mode: Array) -> Array:
+    """With u real and positive at the first of its largest entries."""
+    u, group = mode[0], space.group
+    sizes = np.abs(u).round(9)
+    local = np.ix_(range(len(u)), *(range(part.start, part.stop) for part in space.block))
+    places = np.ravel_multi_index(local, (len(u), *space.shape))
+    first = group.min(np.where(sizes == group.max(sizes.max()), places, np.inf).min())
+    return np.asarray(mode * np.exp(-1j * np.angle(summed(group, u[places == first].sum()))))
