@@ -16,7 +16,7 @@ from parbdg.physics.energy import Energy  # noqa: E402
 from parbdg.preconditioners.operators import Operators  # noqa: E402
 from parbdg.spaces.layout import Layout  # noqa: E402
 from parbdg.spaces.space import Space  # noqa: E402
-from parbdg.states.clouds import SmoothGas  # noqa: E402
+from parbdg.states.clouds import boltzmann  # noqa: E402
 from parbdg.states.minimise import minimise  # noqa: E402
 
 
@@ -27,7 +27,7 @@ def whole_grid_pair(case: str, points: tuple[int, ...], modes: int, ranks: tuple
     with closing(Layout(Group(MPI.COMM_WORLD), ranks or (1,) * (len(points) - 1))) as layout:
         space = Space(layout, problem.grid.axes)
         condensate = Condensate(Energy(problem.model), space)
-        for point in minimise(condensate, SmoothGas(condensate).boltzmann):  # noqa: B007
+        for point in minimise(condensate, boltzmann(condensate)):  # noqa: B007
             pass
         with Operators(point.state, modes).pair(space) as pair:
             yield pair

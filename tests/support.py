@@ -55,7 +55,8 @@ def reference_case(name, **solver):
 
 def solve_in_short_jobs(case, most=200):
     """In this process. Returns the result and the number of jobs."""
-    case = parbdg.Case(case).replace({"checkpoint.wall_time": 0, "output.path": "case.h5"})
+    case = case if isinstance(case, parbdg.Case) else parbdg.Case(case)
+    case = case.replace({"checkpoint.wall_time": 0, "output.path": "case.h5"})
     for jobs in range(1, most):
         try:
             return parbdg.solve(case), jobs

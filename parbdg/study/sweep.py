@@ -28,7 +28,7 @@ from ..tasks.engine import Engine, Task
 from ..tasks.reporter import Status
 from ..tasks.saved import Guesses, Origin, Snapshot
 from .branches import outlines
-from .earlier_result import grid_of, guesses_from
+from .earlier_result import for_next_point, grid_of, guesses_from
 from .extrapolation import History
 from .job import Job
 from .point import solve_point
@@ -109,6 +109,8 @@ class _Stretch:
         job.reporter.step(f"point {index + 1} of {len(sweep.points)}: {sweep.name(index)}")
         last, grid = on_root(job.world, lambda: self._last_converged(index))
         guesses = self._extrapolated.pop(index, None) or self._read(last, point)
+        if last is not None:
+            guesses = for_next_point(guesses, sweep.points[last], point)
         guesses = guesses or self._given
         finish = partial(self._finish, job, index)
         solve_point(job, point, f"point {index}", analyses_of(point), finish, guesses, grid)

@@ -127,24 +127,16 @@ class Engine:
         share, cost = 0.0, sum(task.cost for task in ours)
         with self.pacer.clock.forecast() as note_share:
             for task in ours:
-                self._running, residual = (task.name, worker), 0.0
-                steps = worker.steps(task, self._begun.pop(task.name, None))
-                try:
-                    while True:
-                        residual = next(steps).residual
-                        yield Status(
-                            self.title, total - round(pending * (1 - share)), total, residual
-                        )
-                except StopIteration as end:
-                    self.fields[task.name], self.numbers[task.name] = (
-                        end.value.fields,
-                        end.value.header,
-                    )
-                self._running, share = None, share + task.cost / cost
-                note_share(share)
-                if is_enough(self.numbers[task.name]):
+                done = total - round(pending * (1 - share))
+                self.pacer.heading = f"{self.title}, {done} of {total} done; "
+                self._running = task.name, worker
+                outcome = yield from worker.steps(task, self._begun.pop(task.name, None))
+                self.fields[task.name], self.numbers[task.name] = outcome.fields, outcome.header
+                self._running, self.pacer.heading = None, ""
+                note_share(share := share + task.cost / cost)
+                if is_enough(outcome.header):
                     return
-                yield Status(self.title, total - round(pending * (1 - share)), total, residual)
+                yield Status(self.title, total - round(pending * (1 - share)), total, 0.0)
 
     def _share_numbers(self) -> None:
         for theirs in self._team.across.allgather({n: self.numbers[n] for n in self.fields}):

@@ -41,6 +41,7 @@ class Pacer:
     save: Callable[[Any, dict[str, Field]], str] | None
     resumed_phase: int = 0
     phase: int = 0
+    heading: str = ""  # of each line of progress
     kept: dict[str, Snapshot] = field(default_factory=dict)  # in every checkpoint, by its keeper
 
     def drive(self, team: Team, steps: Iterator[Status], snapshot: Callable[[], Snapshot]) -> None:
@@ -117,7 +118,8 @@ class Pacer:
         clock = self.clock
         clock.begin_step()
         for status in steps:
-            self.reporter.progress(status._replace(seconds_left=clock.seconds_left))
+            task = self.heading + status.task
+            self.reporter.progress(status._replace(task=task, seconds_left=clock.seconds_left))
             if self._may_save:
                 clock.end_step()
                 if team.group.max(clock.must_save or clock.must_stop or monotonic() > meeting):
