@@ -14,12 +14,16 @@ from pydantic import ValidationError
 from ruamel.yaml import YAML
 
 from ..errors import InputError
-from .editing import assign, plain_copy, sweep_values
-from .parameters import used_parameters
+from .editing import as_spelt_in, assign, plain_copy
+from .grammar import names_in
+from .parameters import Parameters
 from .problem import Problem, Sweep
 from .resolve import resolve
-from .schema import SECTIONS, KeyProblem, Keys, Section
-from .text import MAX_BYTES, Document, Key, decode, dotted, split_key
+from .schema import SECTIONS, Keys, Section
+from .sizes import check_sizes
+from .sweeps import SweepValues, read_sweep
+from .text import MAX_BYTES, Document, Key, decode, dotted, folded, split_key
+from .values import KeyProblem
 
 _UNSWEPT = ("solver.modes", "sweep", "output", "checkpoint", "parallel", "bands")
 
@@ -45,13 +49,15 @@ class Case:
         changed, data = copy(self), plain_copy(self._data)
         with self._reporting():
             for key, value in changes.items():
-                assign(data, _key(key), plain_copy(value))
+                _change(data, as_spelt_in(data, _key(key)), value)
         changed._build(data)
         return changed
 
     def to_dict(self) -> dict[str, Any]:
         """The case with its defaults filled in."""
-        return {name: keys for name, keys in plain_copy(_as_dict(self._keys)).items() if keys}
+        names = set(map(folded, self._keys.parameters or ()))
+        sections = plain_copy(_as_dict(self._keys, self._data, names))
+        return {name: keys for name, keys in sections.items() if keys}
 
     def to_yaml(self) -> str:
         return as_yaml(self.to_dict())
@@ -64,38 +70,50 @@ class Case:
             if not isinstance(data, Mapping):
                 raise KeyProblem("", "a case is made of sections such as `model:` and `grid:`")
             self._data = plain_copy(data)
+            parameters = Parameters(self._data.get("parameters", {}), "experiment" in self._data)
             try:
-                self._keys = Keys.model_validate(self._data)
+                self._keys = Keys.model_validate(self._data, context=parameters.in_si())
             except ValidationError as invalid:
                 raise _explain(invalid) from None
-            if self._keys.sweep:
-                self._build_sweep(self._keys.sweep.key, *sweep_values(self._keys.sweep))
+            if sweep := self._keys.sweep:
+                self._build_sweep(sweep.key, read_sweep(sweep, parameters.in_si()), parameters)
             else:
-                self._problem = resolve(self._keys, self._folder, self._locate, self.to_yaml)
+                self._problem = resolve(
+                    self._keys, parameters, self._folder, self._locate, self.to_yaml
+                )
+                check_sizes(self._problem, 1)
 
-    def _build_sweep(self, key: str, numbers: list[float], unit: str) -> None:
+    def _build_sweep(self, key: str, values: SweepValues, parameters: Parameters) -> None:
         """Check the case at each value, so that bad input shows before any solve."""
-        if dotted(_key(key)).startswith(_UNSWEPT):
+        swept = as_spelt_in(self._data, _key(key))
+        if dotted(swept).startswith(_UNSWEPT):
             raise KeyProblem("sweep.key", f"{key} cannot be swept; choose a physical number")
-        if _key(key)[0] == "parameters" and _key(key)[-1] not in used_parameters(self._keys):
-            raise KeyProblem("sweep.key", f"no formula uses {key}")
+        if swept[0] == "parameters" and swept[-1] not in (self._keys.parameters or ()):
+            raise KeyProblem("sweep.key", f"there is no {key}; add it under `parameters`")
 
-        def checked(number: float) -> Problem:
-            value = f"{number!r} {unit}" if unit else number
+        def checked(value: Any) -> Problem:
             try:
-                return self.replace({"sweep": None, key: value})._problem
+                point = self.replace({"sweep": None, key: value})._problem
             except InputError as error:
                 raise KeyProblem("sweep", f"at {key} = {value}: {error}") from None
+            if swept[0] == "parameters" and swept[-1] in point.unused_parameters:
+                raise KeyProblem("sweep.key", f"no formula uses {key}")
+            check_sizes(point, len(values.numbers))
+            unused = tuple(name for name in point.unused_parameters if name in parameters.unused)
+            return replace(point, unused_parameters=unused, is_point=True)
 
-        points = list(map(checked, numbers))
+        points = list(map(checked, values.typed))
         # The points start from each other, so their fields are complex if those of any are.
         parts = max(point.model.parts for point in points)
 
         def as_point(problem: Problem) -> Problem:
-            return replace(problem, model=replace(problem.model, parts=parts), is_point=True)
+            return replace(problem, model=replace(problem.model, parts=parts))
+
+        def at(number: float) -> Problem:
+            return as_point(checked(values.written(number)))
 
         points = list(map(as_point, points))
-        sweep = Sweep(key, numbers, unit, points, lambda number: as_point(checked(number)))
+        sweep = Sweep(key, values.numbers, values.unit, points, at)
         self._problem = replace(points[0], keys=self._keys, to_yaml=self.to_yaml, sweep=sweep)
 
     def _locate(self, key: str) -> str:
@@ -113,8 +131,22 @@ class Case:
             raise InputError(f"{self._locate(wrong.key)}: {wrong.problem}") from None
 
 
-def _as_dict(keys: Section) -> dict[str, Any]:
-    return {name: _as_dict(value) if isinstance(value, Section) else value for name, value in keys}
+def _as_dict(keys: Section, typed: dict[str, Any], parameters: set[str]) -> dict[str, Any]:
+    """The checked values; but what names a parameter stays as it was typed, to follow it."""
+    found = {}
+    for name, value in keys:
+        if isinstance(value, Section):
+            value = _as_dict(value, typed.get(name, {}), parameters)
+        elif name in typed and name != "parameters" and _names(typed[name]) & parameters:
+            value = typed[name]
+        found[name] = value
+    return found
+
+
+def _names(value: Any) -> set[str]:
+    if isinstance(value, list):
+        return set().union(*map(_names, value))
+    return names_in(value) if isinstance(value, str) else set()
 
 
 def unwrap(case: Case) -> Problem:
@@ -141,14 +173,16 @@ def parse_case(text: str, path: Path, settings: Sequence[str] = ()) -> Case:
     with case._reporting():
         data = plain_copy({} if document.data is None else document.data)
         for setting in settings:
-            name, equals, value = setting.partition("=")
-            if not equals or not split_key(name):
-                raise InputError(f"--set {setting}: write KEY=VALUE, as in --set solver.modes=10")
-            key = _key(name)
+            name, _, value = setting.partition("=")
+            if not value.strip() or not split_key(name):
+                raise InputError(
+                    f"--set {setting}: write KEY=VALUE, as in --set solver.modes=10, or KEY=null"
+                )
+            key = as_spelt_in(data, _key(name))
             case._places = {k: place for k, place in case._places.items() if k[: len(key)] != key}
             case._places[key] = "--set"
             if isinstance(data, dict):
-                assign(data, key, Document(value, f"--set {name}").data)
+                _change(data, key, Document(value, "--set", key).data)
     case._build(data)
     return case
 
@@ -166,6 +200,14 @@ def as_yaml(data: Any) -> str:
     writer.width = 4096
     writer.dump(storable(data), stream)
     return stream.getvalue()
+
+
+def _change(data: dict[str, Any], key: Key, value: Any) -> None:
+    """A misspelt key is noticed even if it is to be removed."""
+    section = SECTIONS.get(dotted(key[:-1])) if len(key) > 1 else Keys
+    if value is None and section and key[-1] not in section.model_fields:
+        raise KeyProblem(dotted(key), f"unknown key; {_suggestion(key)}")
+    assign(data, key, plain_copy(value, key))
 
 
 def _key(text: str) -> Key:

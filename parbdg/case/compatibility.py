@@ -3,7 +3,8 @@
 import numpy as np
 
 from .model import Model
-from .schema import ExperimentKeys, KeyProblem, ModelKeys
+from .schema import ExperimentKeys, ModelKeys
+from .values import KeyProblem
 
 
 def check_interaction(keys: ModelKeys | ExperimentKeys, section: str, usual: str) -> None:

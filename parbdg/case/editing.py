@@ -2,36 +2,42 @@
 
 import os
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from .formula import Laboratory, Scope, parse_constant
-from .schema import KeyProblem, SweepKeys
-from .text import MAX_DEPTH, Key, dotted, plain_key
-from .units import unit_in_si
-from .values import with_unit
+from .formula import Scope
+from .quantities import plain_numbers
+from .text import MAX_DEPTH, Key, dotted, folded, plain_key
+from .values import KeyProblem, number
 
-_MOST_POINTS = 10_000
 _SYMMETRIC = ("beta", "scattering_length")
 _SHARES = "fractions"
 
 
-def plain_copy(value: Any, depth: int = 0) -> Any:
-    """A copy made of dicts, lists and scalars, with lower-case keys and without null entries."""
-    if depth > MAX_DEPTH:
+def plain_copy(value: Any, within: Key = ()) -> Any:
+    """A copy made of dicts, lists and scalars, with plain keys and without null entries."""
+    if len(within) > MAX_DEPTH:
         raise KeyProblem("", f"the case is nested more than {MAX_DEPTH} levels deep")
     if isinstance(value, Mapping):
-        entries = {plain_key(str(name)): entry for name, entry in value.items()}
-        if len(entries) < len(value):
+        entries = {plain_key(str(name), within): entry for name, entry in value.items()}
+        if len(set(map(folded, entries))) < len(value):
             raise KeyProblem("", f"a key is given twice among {list(value)}; keep one")
-        return {name: plain_copy(e, depth + 1) for name, e in entries.items() if e is not None}
+        return {k: plain_copy(e, (*within, k)) for k, e in entries.items() if e is not None}
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list | tuple | range):
-        return [plain_copy(entry, depth + 1) for entry in value]
+        return [plain_copy(entry, (*within, 0)) for entry in value]
     return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def as_spelt_in(data: Any, key: Key) -> Key:
+    """A parameter may be addressed in any letter case."""
+    given = data.get("parameters") if isinstance(data, dict) and key[0] == "parameters" else None
+    if not isinstance(given, dict) or len(key) < 2:
+        return key
+    same = (name for name in given if folded(name) == folded(str(key[1])))
+    return (key[0], next(same, key[1]), *key[2:])
 
 
 def assign(data: dict[str, Any], key: Key, value: Any) -> None:
@@ -60,36 +66,8 @@ def assign(data: dict[str, Any], key: Key, value: Any) -> None:
 
 
 def _rebalance(fractions: list[Any], changed: int) -> None:
-    numbers = [with_unit(fraction)[0] for fraction in fractions]
+    numbers = list(map(number, plain_numbers(fractions, Scope())))
     others = [j for j in range(len(numbers)) if j != changed]
     total = sum(numbers[j] for j in others)
     for j in others:
         fractions[j] = (1 - numbers[changed]) * (numbers[j] / total if total else 1 / len(others))
-
-
-def sweep_values(sweep: SweepKeys) -> tuple[list[float], str]:
-    """The sweep's numbers, all in the unit of the first, and that unit."""
-    ends = [sweep.start, sweep.stop, sweep.count]
-    if ends.count(None) != (0 if sweep.values is None else 3):
-        raise KeyProblem("sweep", "needs either `values`, or all of `start`, `stop` and `count`")
-    listed = sweep.values if isinstance(sweep.values, tuple) else (sweep.values,)
-    if (sweep.count or len(listed)) > _MOST_POINTS:
-        raise KeyProblem("sweep", f"may have at most {_MOST_POINTS} points")
-    given = [with_unit(value) for value in (ends[:2] if sweep.count else listed)]
-    unit = given[0][1]
-    numbers = [amount * _ratio(its_unit, unit) for amount, its_unit in given]
-    return np.linspace(*numbers, sweep.count).tolist() if sweep.count else numbers, unit  # type: ignore[call-overload]
-
-
-def _ratio(unit: str, reference: str) -> float:
-    if unit == reference:
-        return 1.0
-    for kind in ("frequency", "length", "mass", "moment", "wave number"):
-        with suppress(ValueError):
-            return unit_in_si(unit, kind) / unit_in_si(reference, kind)
-    with suppress(ValueError):
-        scope = Scope(Laboratory(1, 1, 1))
-        given, other = (parse_constant(f"1 {name}", scope) for name in (unit, reference))
-        if (given.dimension, given.turns) == (other.dimension, other.turns):
-            return float(given.value(()) / other.value(()))
-    raise KeyProblem("sweep", "its values need units of one kind, or none at all")

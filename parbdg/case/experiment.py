@@ -1,31 +1,52 @@
 """From a laboratory's numbers to the dimensionless model. docs/case-file.md has the formulas."""
 
-import re
 from dataclasses import dataclass
-from functools import partial
+from math import nan
 from typing import Any
 
 import numpy as np
 
 from .._types import Array
 from .compatibility import check_interaction
-from .formula import Laboratory
+from .formula import Laboratory, Scope
+from .grammar import names_in
 from .lhy_forms import check_drive, fluctuations, petrov_strengths
 from .model import Fluctuations
+from .parameters import Parameters
+from .quantities import (
+    ELECTRIC_MOMENT,
+    FREQUENCY,
+    LENGTH,
+    MASS,
+    MOMENT,
+    WAVE_NUMBER,
+    energy_in_hertz,
+    in_si,
+    of_kind,
+    reading,
+)
 from .schema import (
     DipolarAtomKeys,
     DipolarKeys,
     ExperimentKeys,
     GasKeys,
-    KeyProblem,
     ModelKeys,
     SpinorAtomKeys,
     SpinorKeys,
 )
-from .shapes import count_of_components, is_table, per_component_and_axis, spread, symmetric_matrix
+from .shapes import (
+    count_of_components,
+    is_table,
+    per_component_and_axis,
+    spread,
+    square_rows,
+    symmetric_matrix,
+)
 from .spinors import spin_of
-from .units import DEBYE, constant, in_si
-from .values import with_unit
+from .units import constant
+from .values import KeyProblem
+
+_LENGTHS = "experiment.scattering_length"
 
 
 @dataclass(frozen=True)
@@ -38,9 +59,16 @@ class Scales:
     confinement: tuple[tuple[float, ...], ...]  # per component and frozen axis, in model units
     masses_kg: tuple[float, ...]
 
-    def for_formula(self, component: int) -> Laboratory:
+    def for_formula(self, component: int | None) -> Laboratory:
+        """None for a formula that belongs to all components."""
+        masses = self.masses_kg if component is None else [self.masses_kg[component]]
         energy = constant("planck_constant") * self.frequency_hz
-        return Laboratory(self.length_m, energy, self.masses_kg[component], self.atoms)
+        return Laboratory(self.length_m, energy, _common(masses), self.atoms)
+
+
+def _common(masses: Any) -> float:
+    """The one mass of all, or NaN."""
+    return float(masses[0]) if len(set(masses)) == 1 else nan
 
 
 def default_dimension(keys: ExperimentKeys) -> int:
@@ -49,37 +77,48 @@ def default_dimension(keys: ExperimentKeys) -> int:
         return 1
     if keys.confinement is None:
         return 3
-    return 2 if re.search(r"\b[yY]\b", str(keys.potential)) else 1
+    listed = keys.potential if isinstance(keys.potential, tuple) else (keys.potential,)
+    formulas = [entry for entry in listed if isinstance(entry, str)]
+    return 2 if "y" in names_in(" ".join(formulas)) else 1
 
 
 def reduce_experiment(
-    keys: ExperimentKeys, dimension: int
+    keys: ExperimentKeys, dimension: int, parameters: Parameters
 ) -> tuple[ModelKeys, Scales, Fluctuations | None]:
     """The keys of the model, its units, and the numbers of a mixture's full LHY term.
 
     The unit of frequency is the first trap frequency, and the unit of mass the first component's.
     """
-    hertz = partial(in_si, kind="frequency")
-    length_key, metres = "experiment.scattering_length", partial(in_si, kind="length")
     check_interaction(keys, "experiment", "scattering_length")
-    if keys.spinor:
-        a = np.zeros((2 * spin_of(keys.spinor, "experiment") + 1,) * 2)
-    elif keys.scattering_length is None:
-        a = np.zeros((count_of_components(keys, keys.atoms, keys.mass),) * 2)
-    else:
-        a = np.array(symmetric_matrix(keys.scattering_length, length_key, metres))
-    count = len(a)
-    kg = np.array(
-        [in_si(m, "mass") for m in spread(keys.mass, count, "experiment.mass", "component")]
+    listed = keys.mass if isinstance(keys.mass, tuple) else (keys.mass,)
+    masses = tuple(
+        in_si(m, MASS, parameters.in_si(), "experiment.mass", "positive") for m in listed
     )
+    shared = parameters.in_si(_common(masses))
+    rabi = energy_in_hertz(keys.rabi, shared, "experiment.rabi")
+    spin_orbit = in_si(keys.spin_orbit or 0, WAVE_NUMBER, shared, "experiment.spin_orbit")
+    count = _count(keys, is_driven=bool(rabi or spin_orbit))
+    is_listed = isinstance(keys.mass, tuple)
+    kg = np.array(spread(masses if is_listed else masses[0], count, "experiment.mass", "component"))
+    own = [parameters.in_si(mass) for mass in kg]
+
+    def in_hertz(rows: Any, key: str, least: str) -> Array:
+        pairs = zip(rows, own)
+        return np.array([[in_si(f, FREQUENCY, s, key, least) for f in row] for row, s in pairs])
+
+    def in_metres(entry: str, j: int, k: int) -> float:
+        return in_si(entry, LENGTH, parameters.in_si(_common(kg[[j, k]])), _LENGTHS)
+
+    a = np.zeros((count, count))
+    if keys.scattering_length is not None:
+        a = np.array(symmetric_matrix(keys.scattering_length, _LENGTHS, in_metres))
     rows = per_component_and_axis(keys.trap or "0 Hz", count, dimension, "experiment.trap")
-    trap = np.array([list(map(hertz, row)) for row in rows])
+    trap = in_hertz(rows, "experiment.trap", "zero")
     # Without any trap, the unit of length is a micrometre.
     unit = next(iter(trap[trap > 0]), constant("hbar") / (2 * np.pi * kg[0] * 1e-12))
-    frozen = (
-        np.array([list(map(hertz, row)) for row in _confinement(keys, count, dimension)]) / unit
-    )
-    atoms, fractions = _atoms(keys, count, junction=hertz(keys.rabi) != 0 or bool(keys.spinor))
+    frozen = in_hertz(_confinement(keys, count, dimension), "experiment.confinement", "positive")
+    frozen = frozen / unit
+    atoms, fractions = _atoms(keys, count, junction=bool(rabi or keys.spinor))
 
     m = kg / kg[0]
     length = np.sqrt(constant("hbar") / (kg[0] * 2 * np.pi * unit))
@@ -88,7 +127,7 @@ def reduce_experiment(
         per_length /= np.sqrt(np.pi * (squared_width[:, None] + squared_width))
 
     widths, a_self = 1 / np.sqrt(m[:, None] * frozen), np.diagonal(a) / length
-    a_dd = _dipolar_lengths(keys.dipolar, kg) / length if keys.dipolar else 0 * m
+    a_dd = _dipolar_lengths(keys.dipolar, kg, own) / length if keys.dipolar else 0 * m
     dipolar = None
     if keys.dipolar:
         if np.ptp(widths[a_dd != 0] if a_dd.any() else widths[:1], axis=0).max(initial=0) > 1e-9:
@@ -101,26 +140,26 @@ def reduce_experiment(
             direction=keys.dipolar.direction,
             width=tuple(widths[np.argmax(np.abs(a_dd))].tolist()),
         )
-    spinor = keys.spinor and _spinor(keys.spinor, float(per_length[0, 0]), unit)
+    spinor = keys.spinor and _spinor(keys.spinor, float(per_length[0, 0]), unit, own[0])
     lhy, mixture = None, None
     if keys.lhy:
         lhy = tuple(petrov_strengths(a_self, a_dd, atoms, m, widths).tolist())
     if keys.lhy is True:
-        if hertz(keys.rabi):
-            check_drive(a, a_dd, m, bool(keys.spin_orbit))
+        if rabi:
+            check_drive(a, a_dd, m, bool(spin_orbit))
         mixture = fluctuations(a / length, a_dd, atoms, m, widths)
     model = ModelKeys.model_construct(
         **{name: getattr(keys, name) for name in GasKeys.model_fields},
         spinor=spinor,
-        rotation=keys.rotation and hertz(keys.rotation) / unit,
+        rotation=in_si(keys.rotation or 0, FREQUENCY, shared, "experiment.rotation") / unit,
         # A wave number k₀ couples with ħ²k₀/m.
-        spin_orbit=keys.spin_orbit and in_si(keys.spin_orbit, "wave number") * length,
+        spin_orbit=spin_orbit * length,
         dipolar=dipolar,
         lhy=lhy,
         trap=_rows(trap / unit),
         beta=None if spinor else _rows(per_length * a),
-        rabi=hertz(keys.rabi) / unit,
-        detuning=hertz(keys.detuning) / unit,
+        rabi=rabi / unit,
+        detuning=energy_in_hertz(keys.detuning, shared, "experiment.detuning") / unit,
         fractions=fractions,
         masses=tuple(m.tolist()),
         potential=keys.potential,
@@ -128,7 +167,16 @@ def reduce_experiment(
     return model, Scales(float(unit), float(length), atoms, _rows(frozen), tuple(kg)), mixture
 
 
-def _spinor(keys: SpinorAtomKeys, per_length: float, hertz: float) -> SpinorKeys:
+def _count(keys: ExperimentKeys, is_driven: bool) -> int:
+    """Of the components."""
+    if keys.spinor:
+        return 2 * spin_of(keys.spinor, "experiment") + 1
+    if keys.scattering_length is None:
+        return count_of_components(keys, is_driven, keys.atoms, keys.mass)
+    return len(square_rows(keys.scattering_length, _LENGTHS))
+
+
+def _spinor(keys: SpinorAtomKeys, per_length: float, hertz: float, scope: Scope) -> SpinorKeys:
     """Each channel's g follows from its scattering length as β does."""
     spin, lengths = spin_of(keys, "experiment"), []
     for total in (0, 2, 4, 6):
@@ -136,35 +184,39 @@ def _spinor(keys: SpinorAtomKeys, per_length: float, hertz: float) -> SpinorKeys
         if (given is None) == (total <= 2 * spin):
             problem = f"spin {spin} has no such channel" if given else "is missing; add it"
             raise KeyProblem(key, problem)
-        lengths += [in_si(given, "length")] if given else []
+        lengths += [in_si(given, LENGTH, scope, key)] if given else []
+
+    def zeeman(name: str) -> float | None:
+        value, key = getattr(keys, name), f"experiment.spinor.{name}"
+        return None if value is None else energy_in_hertz(value, scope, key) / hertz
+
     return SpinorKeys.model_construct(
         spin=spin,
         channels=tuple(per_length * a for a in lengths),
-        quadratic_zeeman=in_si(keys.quadratic_zeeman, "frequency") / hertz,
-        linear_zeeman=keys.linear_zeeman and in_si(keys.linear_zeeman, "frequency") / hertz,
+        quadratic_zeeman=zeeman("quadratic_zeeman"),
+        linear_zeeman=zeeman("linear_zeeman"),
         magnetisation=keys.magnetisation,
     )
 
 
-def _dipolar_lengths(keys: DipolarAtomKeys, kg: Array) -> Array:
+def _dipolar_lengths(keys: DipolarAtomKeys, kg: Array, scopes: list[Scope]) -> Array:
     """a_dd = C m/12πħ² per component, in metres, where C is μ₀μ² or d²/ε₀."""
     if (keys.length is None) == (keys.moment is None):
         raise KeyProblem("experiment.dipolar", "needs either `length` or `moment`")
-    kind = "moment" if keys.moment else "length"
-    given = spread(keys.length or keys.moment, len(kg), f"experiment.dipolar.{kind}", "component")
+    key = f"experiment.dipolar.{'moment' if keys.moment else 'length'}"
+    given = list(zip(spread(keys.length or keys.moment, len(kg), key, "component"), scopes))
     if keys.length:
-        return np.array([in_si(length, kind) for length in given])
-    are_electric = {
-        with_unit(moment)[1].lower() in DEBYE for moment in given if with_unit(moment)[0]
-    }
-    if len(are_electric) > 1:
-        raise KeyProblem("experiment.dipolar.moment", "mixes electric and magnetic dipoles")
-    if True in are_electric:
-        debyes = np.array([with_unit(moment)[0] for moment in given])
-        couplings = (debyes * constant("debye")) ** 2 / constant("epsilon_0")
-    else:
-        moments = [in_si(moment, kind) if with_unit(moment)[0] else 0 for moment in given]
-        couplings = constant("mu_0") * np.square(moments)
+        return np.array([in_si(length, LENGTH, scope, key) for length, scope in given])
+    with reading(key):
+        moments = [of_kind(moment, MOMENT, scope, ELECTRIC_MOMENT) for moment, scope in given]
+    dimensions = {moment.dimension for moment in moments if moment.number}
+    if len(dimensions) > 1:
+        raise KeyProblem(key, "mixes electric and magnetic dipoles")
+    sizes = np.array([moment.number for moment in moments])
+    if not 0 <= sizes.min() <= sizes.max() < 1:
+        raise KeyProblem(key, f"must not be negative, nor huge; it needs {MOMENT.example}")
+    is_electric = ELECTRIC_MOMENT in dimensions
+    couplings = sizes**2 / constant("epsilon_0") if is_electric else constant("mu_0") * sizes**2
     return np.asarray(couplings * kg / (12 * np.pi * constant("hbar") ** 2))
 
 

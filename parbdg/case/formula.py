@@ -1,35 +1,24 @@
-"""Formulas. They are parsed into a checked tree, and never run as code."""
+"""What a formula means: its names are looked up, and its dimensions checked. It is never run."""
 
-import ast
 import difflib
-import keyword
-import re
-import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from math import isnan
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from .._types import Array
-from . import dimensions
+from . import units
 from .dimensions import LENGTH, MASS, PURE, Dimension, Quantity, Turns
+from .frequencies import as_energy
 from .functions import FUNCTIONS, OPERATORS, applied
-from .values import TWO_PI
+from .grammar import ANGULAR, MAX_DEPTH, WORDS, Node, parse
 
-MAX_LENGTH = 2000
-MAX_DEPTH = 100
-
-
-_CONSTANTS = {"pi": np.pi, "π": np.pi, "e": np.e}
-_SPELLINGS = {"^": "**", "²": "**2", "³": "**3", "×": "*", "·": "*", "−": "-", "–": "-", "#": "$"}
-RESERVED = {*FUNCTIONS, *_CONSTANTS, *"xyzri", "and", "or", "not", "mass", "two_pi"}
-_UNIT = "unit_"  # marks a name that follows a number, where a parameter has that name too
-_DIGITS = r"(?<![\w.])(?:\d+\.?\d*|\.\d+)"
-_NUMBER = rf"{_DIGITS}(?:e[-+]?\d+)?"
-# The 2π of `2*pi*1 kHz`, unless its 2 is a power or a divisor.
-_ANGULAR = rf"(?<![\w./])(?<!\*\*)(?<!/ )(?<!\*\* ){TWO_PI}(?={_NUMBER} ?\*? ?\w*(?i:hz|hertz)\b)"
+_PI = Quantity.constant(np.pi, turns=Turns(pi=1))
+_CONSTANTS = {"pi": _PI, "π": _PI, "e": Quantity.constant(np.e)}
+RESERVED = {*FUNCTIONS, *_CONSTANTS, *"xyzri", *WORDS, "mass"}
 
 
 @dataclass(frozen=True)
@@ -38,7 +27,7 @@ class Laboratory:
 
     length: float
     energy: float
-    mass: float
+    mass: float  # NaN where there is no single one
     atoms: float = 1.0
 
 
@@ -48,36 +37,17 @@ class Scope:
 
     laboratory: Laboratory | None = None  # which brings units
     parameters: Mapping[str, Quantity] = field(default_factory=dict)
+    used: set[str] = field(default_factory=set)  # gathers the parameters that formulas name
 
 
 @dataclass(frozen=True)
 class Variables:
     """Functions of a formula's arguments. If it names a unit, they are in SI: `unit` times that."""
 
-    values: Mapping[str, Callable[[tuple[Any, ...]], Any]]
+    values: Mapping[str, Callable[[tuple[Any, ...]], Any]] = field(default_factory=dict)
     unit: float = 1.0
     dimension: Dimension = PURE
     has_i: bool = False
-
-
-def coordinates(dimension: int, scope: Scope, has_i: bool = False) -> Variables:
-    values = {name: itemgetter(a) for a, name in enumerate("xyz"[:dimension])}
-    radius = {"r": lambda x: np.sqrt(sum(coordinate**2 for coordinate in x))}
-    return Variables(
-        values | radius, scope.laboratory.length if scope.laboratory else 1, LENGTH, has_i
-    )
-
-
-def compile_formula(text: str, variables: Variables, scope: Scope) -> tuple[Quantity, bool]:
-    """Its value, and whether it names a unit. Raises ValueError with what is wrong."""
-    plain = {*variables.values, "i"} if variables.has_i else set(variables.values)
-    tree = _parse(text, scope, plain)
-    names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
-    if hidden := names & plain & set(scope.parameters):
-        raise ValueError(f"{hidden.pop()} is a variable of this formula; rename the parameter")
-    plain |= {name for name, value in scope.parameters.items() if value.dimension == PURE}
-    has_units = bool(scope.laboratory and names - plain - (RESERVED - {"mass", "i", "two_pi"}))
-    return _Compiler(variables, scope, has_units).compile(tree, 0), has_units
 
 
 @dataclass(frozen=True)
@@ -92,19 +62,37 @@ class Formula:
             return np.asarray(self.quantity.value(x), dtype=self.dtype)
 
 
-def parse_formula(
-    text: str, dimension: int, laboratory: Laboratory | None = None, parameters: Any = None
-) -> Formula:
+def coordinates(dimension: int, scope: Scope, has_i: bool = False) -> Variables:
+    values = {name: itemgetter(a) for a, name in enumerate("xyz"[:dimension])}
+    radius = {"r": lambda x: np.sqrt(sum(coordinate**2 for coordinate in x))} if dimension else {}
+    return Variables(
+        values | radius, scope.laboratory.length if scope.laboratory else 1, LENGTH, has_i
+    )
+
+
+def compile_formula(text: str, variables: Variables, scope: Scope) -> tuple[Quantity, bool]:
+    """Its value, and whether it names a unit. Raises ValueError with what is wrong."""
+    compiler = _Compiler(parse(text), variables, scope)
+    quantity = compiler.result()
+    if "mass" in quantity.names and scope.laboratory and isnan(scope.laboratory.mass):
+        raise ValueError(
+            "`mass` is each component's own, but this key belongs to no single one; write the "
+            "mass out, as in `86.909 u`"
+        )
+    scope.used.update(quantity.names)
+    return quantity, compiler.has_units
+
+
+def parse_formula(text: str, dimension: int, scope: Scope) -> Formula:
     """An energy, in the model's units."""
-    scope = Scope(laboratory, parameters or {})
     quantity, has_units = compile_formula(text, coordinates(dimension, scope), scope)
-    if not (laboratory and has_units):
+    if not (scope.laboratory and has_units):
         return Formula(quantity)
-    if not (energy := quantity.as_energy()):
+    if not (energy := as_energy(quantity)):
         raise ValueError(
             f"must be an energy, a temperature or a frequency, but is {quantity.dimension}"
         )
-    return Formula(energy.scaled(1 / laboratory.energy))
+    return Formula(energy.scaled(1 / scope.laboratory.energy))
 
 
 def parse_complex(text: str, dimension: int, scope: Scope) -> Quantity:
@@ -113,136 +101,121 @@ def parse_complex(text: str, dimension: int, scope: Scope) -> Quantity:
     A frequency or a temperature is taken as an energy.
     """
     quantity, _ = compile_formula(text, coordinates(dimension, scope, has_i=True), scope)
-    return quantity if quantity.is_zero else quantity.as_energy() or quantity
+    return quantity if quantity.is_zero else as_energy(quantity) or quantity
 
 
 def parse_constant(text: str, scope: Scope) -> Quantity:
-    quantity, _ = compile_formula(text, Variables({}), scope)
-    with np.errstate(all="ignore"):
-        value = float(quantity.value(()))
-    if not np.isfinite(value):
+    return _evaluated(compile_formula(text, Variables(), scope)[0], text)
+
+
+def parse_parameter(text: str, scope: Scope) -> Quantity:
+    """It may name a `mass` that is not known in this scope; then only its use is an error."""
+    quantity = _Compiler(parse(text), Variables(), scope).result()
+    is_open = "mass" in quantity.names and scope.laboratory and isnan(scope.laboratory.mass)
+    return quantity if is_open else _evaluated(quantity, text)
+
+
+def _evaluated(quantity: Quantity, text: str) -> Quantity:
+    if not np.isfinite(value := quantity.number):
         raise ValueError(f"{text[:60]!r} is not a finite number")
-    return Quantity.constant(value, quantity.dimension, quantity.turns)
+    constant = Quantity.constant(value, quantity.dimension, quantity.turns)
+    return replace(constant, names=quantity.names)
 
 
-def _parse(text: str, scope: Scope, variables: set[str]) -> ast.expr:
-    """Rewrite the spellings that people use as Python, and parse that. Raises ValueError."""
-    if len(text) > MAX_LENGTH:
-        raise ValueError(f"a formula may have at most {MAX_LENGTH} characters; use {{file: v.npy}}")
-    words = (RESERVED - {"i"}) | variables
-
-    def with_unit(match: re.Match[str]) -> str:
-        """`50 um` is one factor, so that x/50 um means what it seems to."""
-        number, name, power = match[1], match[2], match[3] or ""
-        if name.lower() in RESERVED or name in variables:
-            return match[0]
-        is_hidden = name.lower() in {*scope.parameters, *variables} and dimensions.named(name)
-        return f"({number}*{_UNIT if is_hidden else ''}{name}{power})"
-
-    def in_lower_case(match: re.Match[str]) -> str:
-        word = match[0].lower()
-        return word if word in words or word in scope.parameters else match[0]
-
-    source = " ".join(text.split()).translate(str.maketrans(_SPELLINGS))
-    source = re.sub(rf"({_DIGITS})[dDE](?=[-+]?\d)", r"\1e", source)
-    # As words, they bind more loosely than comparisons, which is what people mean by them.
-    source = re.sub(r"\|\|?", " or ", re.sub("&&?", " and ", source)).strip()
-    if scope.laboratory:
-        source = re.sub(_ANGULAR, "two_pi*", source)
-        quantity = rf"({_NUMBER}) ?(?!e[-+]?\d)([^\W\d]\w*)(\*\*-?\d+(?![\d.]))?"
-        source = re.sub(quantity, with_unit, source)
-    source = re.sub(r"[^\W\d]\w*", in_lower_case, source)
-    # Python's own words, such as lambda, are fine names for a parameter.
-    source = re.sub(r"\w+", lambda m: f"{m[0]}_" if _is_keyword(m[0], scope) else m[0], source)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")
-            tree = ast.parse(source, mode="eval").body
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        has_units = not scope.laboratory and re.search(r"\d ?[a-zµ]?(K|Hz|m)\b", text)
-        raise ValueError(
-            f"cannot read the formula {text[:80]!r}; check its brackets, and write products with *"
-            + (". Units need an `experiment`" if has_units else "")
-        ) from None
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Name) and node.id[-1] == "_" and _is_keyword(node.id[:-1], scope):
-            node.id = node.id[:-1]
-    return tree
-
-
-def _is_keyword(word: str, scope: Scope) -> bool:
-    return word in scope.parameters and keyword.iskeyword(word)
-
-
-@dataclass(frozen=True)
 class _Compiler:
-    variables: Variables
-    scope: Scope
-    has_units: bool
+    def __init__(self, tree: Node, variables: Variables, scope: Scope) -> None:
+        self._tree, self._variables, self._scope = tree, variables, scope
+        leaves = dict.fromkeys(node for node in tree.walk() if node.kind in ("name", "unit"))
+        self._has_small_variables = any(leaf.text in variables.values for leaf in leaves)
+        self._meanings = {leaf: self._meaning(leaf) for leaf in reversed(leaves)}
+        self.has_units = any(
+            isinstance(meaning, Quantity) and meaning.dimension != PURE
+            for meaning in self._meanings.values()
+        )
 
-    def compile(self, node: ast.expr, depth: int) -> Quantity:
-        """A node as a function of the variables. Any syntax that is not listed here is refused."""
+    def result(self) -> Quantity:
+        return self._compile(self._tree, 0)
+
+    def _compile(self, node: Node, depth: int) -> Quantity:
         if depth > MAX_DEPTH:
             raise ValueError(f"a formula may nest at most {MAX_DEPTH} operations")
-        function: Callable[..., Any]
-        operands: list[ast.expr]
-        match node:
-            case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
-                # As floats, 9**9**9 is an instant overflow and not a number of 370 million digits.
-                return Quantity.constant(float(str(value)))
-            case ast.Name(id=name):
-                return self._named(name)
-            case ast.UnaryOp(op=op, operand=operand) if type(op) in OPERATORS:
-                function, operands = OPERATORS[type(op)], [operand]
-            case ast.BinOp(left=left, op=op, right=right) if type(op) in OPERATORS:
-                function, operands = OPERATORS[type(op)], [left, right]
-            case ast.BoolOp(op=op, values=[first, *rest]):
-                function = OPERATORS[type(op)]
-                operands = [first, ast.BoolOp(op, rest) if len(rest) > 1 else rest[0]]
-            case ast.Compare(left=left, ops=[op], comparators=[right]) if type(op) in OPERATORS:
-                function, operands = OPERATORS[type(op)], [left, right]
-            case ast.Compare(left=left, ops=[op, other], comparators=[middle, right]) if not any(
-                isinstance(inner, ast.Compare) for inner in ast.walk(middle)
-            ):  # the middle is evaluated twice, which nesting would multiply
-                function = np.logical_and
-                operands = [
-                    ast.Compare(left, [op], [middle]),
-                    ast.Compare(middle, [other], [right]),
-                ]
-            case ast.Call(func=ast.Name(id=name), args=operands, keywords=[]):
-                if name not in FUNCTIONS:
-                    raise ValueError(f"unknown function {name!r}{_nearest(name, list(FUNCTIONS))}")
-                function, count = FUNCTIONS[name]
-                if len(operands) != count:
-                    raise ValueError(f"{name} takes {count} argument(s); decimals need a point")
-            case ast.Tuple():
-                raise ValueError("a comma stands outside a function; write decimals with a point")
-            case _:
-                raise ValueError(
-                    "a formula may hold only numbers, coordinates, + - * / ^ % < >, and, or, and "
-                    "functions such as exp(x)"
-                )
-        return applied(function, [self.compile(operand, depth + 1) for operand in operands], node)
+        if node.kind == "number":
+            return Quantity.constant(node.number)
+        if node.kind in ("name", "unit"):
+            meaning = self._meanings[node]
+            return self._variable(meaning) if isinstance(meaning, str) else meaning
+        if node.kind != "call":
+            self._require_clear_product(node)
+            function = OPERATORS[node.kind]
+        elif node.text not in FUNCTIONS:
+            raise ValueError(f"unknown function {node.text!r}{_nearest(node.text, [*FUNCTIONS])}")
+        else:
+            function, count = FUNCTIONS[node.text]
+            if len(node.operands) != count:
+                raise ValueError(f"{node.text} takes {count} argument(s); decimals need a point")
+        return applied(function, [self._compile(inner, depth + 1) for inner in node.operands], node)
 
-    def _named(self, name: str) -> Quantity:
-        variables, lab = self.variables, self.scope.laboratory if self.has_units else None
-        if name in _CONSTANTS:
-            return Quantity.constant(_CONSTANTS[name], turns=Turns(pi=name != "e"))
-        if name == "i" and variables.has_i:
+    def _require_clear_product(self, node: Node) -> None:
+        """`1/2 um` is 1/(2 um). With a parameter in place of the unit, people would disagree."""
+        product = node
+        if node.kind in ("/", "%"):
+            product = node.operands[1]
+            while product.kind == "negative":
+                product = product.operands[0]
+        if product.kind != "beside" or (product is node and node.operands[0].kind == "number"):
+            return
+        leaf = next(inner for inner in product.operands[1].walk() if inner.kind == "unit")
+        meaning = self._meanings[leaf]
+        if isinstance(meaning, Quantity) and (meaning.names or leaf.text.lower() in _CONSTANTS):
+            raise ValueError(f"{node.text[:60]!r} is ambiguous; write products with *")
+
+    def _variable(self, name: str) -> Quantity:
+        variables = self._variables
+        if name == "i":
             return Quantity(lambda _: 1j, name)
-        if value := variables.values.get(name):
-            variable = Quantity(value, name)
-            return variable.scaled(variables.unit, variables.dimension) if lab else variable
-        if name in self.scope.parameters:
-            return self.scope.parameters[name]
-        if lab and name == "mass":
-            return Quantity.constant(lab.mass, MASS)
-        is_free = name not in RESERVED or name == "two_pi"
-        if lab and is_free and (quantity := dimensions.named(name.removeprefix(_UNIT))):
-            return quantity
-        known = [*variables.values, *self.scope.parameters, "pi", "e"]
-        known += ["mass", "g", "and units"] if lab else []
-        raise ValueError(f"unknown name {name!r}; this formula can use {', '.join(known)}")
+        variable = Quantity(variables.values[name], name)
+        return variable.scaled(variables.unit, variables.dimension) if self.has_units else variable
+
+    def _meaning(self, leaf: Node) -> Quantity | str:
+        """A constant, or the name of a variable."""
+        name, lab, follows_number = leaf.text, self._scope.laboratory, leaf.kind == "unit"
+        small, parameters = name.lower(), self._scope.parameters
+        unit = units.unit_named(name, follows_number) if lab else None
+        if unit and follows_number:
+            return unit
+        parameter = next((key for key in parameters if key.lower() == small), None)
+        # Beside x, an R is more likely a forgotten parameter than the radius.
+        is_doubtful = len(name) == 1 and name != small and self._has_small_variables
+        if small in self._variables.values or (small == "i" and self._variables.has_i):
+            if parameter:
+                raise ValueError(f"{parameter} is a variable of this formula; rename the parameter")
+            if follows_number:
+                raise ValueError(f"a number stands right before {name}; write products with *")
+            if not is_doubtful:
+                return small
+        if small in _CONSTANTS and not is_doubtful and not (follows_number and small == "e"):
+            return _CONSTANTS[small]
+        if name == ANGULAR:
+            return units.TWO_PI
+        if lab and small == "mass":
+            return replace(Quantity.constant(lab.mass, MASS), names=frozenset({"mass"}))
+        # A parameter in another letter case gives way to a unit or constant, as H does to h.
+        known = unit or (lab and units.constant_named(name, follows_number and not parameter))
+        if parameter and (parameter == name or not known):
+            return replace(parameters[parameter], names=parameters[parameter].names | {parameter})
+        if parameter and known and known.dimension == parameters[parameter].dimension:
+            raise ValueError(f"{name} may be a unit or the parameter {parameter}; rename that")
+        if known:
+            return known
+        raise ValueError(self._unknown(name, follows_number))
+
+    def _unknown(self, name: str, follows_number: bool) -> str:
+        has_units = self._scope.laboratory is not None
+        if not has_units and follows_number and units.unit_named(name, follows_number):
+            return f"{name} is a unit, and a unit needs an `experiment`; give a plain number"
+        known = [*self._variables.values, *self._scope.parameters, "pi", "e"]
+        known += ["mass", "g", "h", "hbar", "kB", "and units such as um"] if has_units else []
+        return f"unknown name {name!r}; known here are {', '.join(known)}"
 
 
 def _nearest(name: str, known: list[str]) -> str:

@@ -1,6 +1,5 @@
 """The functions and operators of a formula, and what each does to dimensions."""
 
-import ast
 from collections.abc import Callable
 from importlib import import_module
 from typing import Any
@@ -9,6 +8,8 @@ import numpy as np
 
 from . import dimensions, trees
 from .dimensions import NO_TURNS, PURE, Quantity
+from .frequencies import alike
+from .grammar import Node
 
 
 def _special(name: str) -> Callable[[Any], Any]:
@@ -30,63 +31,64 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     "hypot": (np.hypot, 2),
     "where": (np.where, 3),
 }
-OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.Pow: np.power,
-    ast.Mod: np.mod,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
-    ast.Lt: np.less,
-    ast.LtE: np.less_equal,
-    ast.Gt: np.greater,
-    ast.GtE: np.greater_equal,
-    ast.And: np.logical_and,
-    ast.Or: np.logical_or,
-    ast.Not: np.logical_not,
+OPERATORS: dict[str, Callable[..., Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "beside": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "%": np.mod,
+    "negative": np.negative,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "and": np.logical_and,
+    "or": np.logical_or,
+    "not": np.logical_not,
 }
 _NAMES = {function: name for name, (function, _) in FUNCTIONS.items()}
 # What each does to dimensions. All others take pure numbers, and give one.
 _POWERS: dict[Any, list[float]] = {np.multiply: [1, 1], np.divide: [1, -1], np.sqrt: [0.5]}
-_KEEPING = {np.add, np.subtract, np.mod, np.negative, np.positive, np.abs, np.hypot}
+_KEEPING = {np.add, np.subtract, np.mod, np.negative, np.abs, np.hypot}
 _KEEPING |= {np.minimum, np.maximum}
 _COMPARING = {np.less, np.less_equal, np.greater, np.greater_equal, np.arctan2, np.sign}
 
 
-def applied(function: Callable[..., Any], operands: list[Quantity], node: ast.expr) -> Quantity:
+def applied(function: Callable[..., Any], operands: list[Quantity], node: Node) -> Quantity:
     """The function of its operands, whose dimensions are checked."""
     dimension, turns = PURE, NO_TURNS
     if function in _POWERS:
         dimension, turns = dimensions.product(operands, _POWERS[function])
     elif function is np.power and operands[1].dimension == PURE != operands[0].dimension:
         dimension, turns = dimensions.product(operands[:1], [_constant(operands[1])])
-    elif isinstance(node, ast.BinOp) and function is np.power and _is_small_number(node.right):
+    elif function is np.power and _is_small_number(node.operands[1]):
         dimension, turns = dimensions.product(operands[:1], [_constant(operands[1])])  # as in π²
     elif function in _KEEPING or (function is np.where and operands[0].dimension == PURE):
         first = int(function is np.where)
-        operands = operands[:first] + dimensions.alike(operands[first:])
+        operands = operands[:first] + alike(operands[first:])
         dimension, turns = operands[-1].dimension, operands[-1].turns
     elif function in _COMPARING or function is FUNCTIONS["step"][0]:
-        operands = dimensions.alike(operands)
+        operands = alike(operands)
     elif wrong := [operand.dimension for operand in operands[::-1] if operand.dimension != PURE]:
-        raise ValueError(f"{ast.unparse(node)[:60]} needs a pure number, not {wrong[0]}")
+        raise ValueError(f"{node.text[:60]} needs a pure number, not {wrong[0]}")
     values = [operand.value for operand in operands]
     name = _NAMES.get(function) or function.__name__
     tree = trees.applied(function, name, [operand.tree for operand in operands])
-    return Quantity(
-        lambda x: 1.0 * function(*(value(x) for value in values)), tree, dimension, turns
-    )
+    names = frozenset[str]().union(*(operand.names for operand in operands))
+
+    def value(x: tuple[Any, ...]) -> Any:
+        return 1.0 * function(*(operand(x) for operand in values))
+
+    return Quantity(value, tree, dimension, turns, names=names)
 
 
-def _is_small_number(node: ast.expr) -> bool:
-    return isinstance(node, ast.Constant) and node.value in range(10)
+def _is_small_number(node: Node) -> bool:
+    return node.kind == "number" and node.number in range(10)
 
 
 def _constant(exponent: Quantity) -> float:
-    with np.errstate(all="ignore"):
-        value = np.asarray(exponent.value((np.ones(2),) * 3))
-    if value.ndim or not abs(value) < 100:
+    if not isinstance(exponent.tree, float) or not abs(exponent.tree) < 100:
         raise ValueError("a quantity with a unit needs a small, constant power")
-    return float(value)
+    return exponent.tree

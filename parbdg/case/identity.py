@@ -21,15 +21,16 @@ from .potentials import Potential, Table, digest_of
 from .problem import Problem
 from .python_function import describe
 from .schema import Section
-from .text import dotted, split_key
+from .text import dotted, folded, split_key
 
 # What may change between two jobs, at the price of some work.
 _SOLVER_REQUESTS = "modes", "tolerance", "accuracy", "verify", "method", "slepc", "max_iterations"
 _REQUESTED_KEYS = (*(f"solver.{name}" for name in _SOLVER_REQUESTS), "output.amplitudes")
-_REQUESTED_FIELDS = "bands", "probes"
+_REQUESTED_FIELDS = "bands", "probes", "wave_vectors"
 # What makes no difference to a result.
 _INDIFFERENT = "parallel", "checkpoint", "output.path", "output.writer", "output.xdmf"
-_HELPERS = "folder", "locate", "to_yaml", "is_point"
+_HELPERS = "folder", "locate", "to_yaml", "is_point", "unused_parameters"
+_HELPERS += "model.periodic", "model.uniform"
 # The keys that have become other fields of the problem.
 _RESOLVED = "parameters", "grid", "model", "experiment", "state", "bands", "sweep"
 _RESOLVED_OUTPUT = "output.response", "output.structure_factor"
@@ -41,8 +42,7 @@ _USER_NAMES = {
     "centre": "grid.centre",
     "scales": "experiment",
     "model.centre": "grid.centre (as used)",
-    "model.periodic": "grid.boundary (periodic)",
-    "model.uniform": "grid.boundary (uniform)",
+    "model.boundary": "grid.boundary",
     "model.relaxes_cell": "grid.cell (relax)",
     "model.potentials": "model.potential",
     "model.state": "state",
@@ -57,7 +57,7 @@ def identity_of(problem: Problem) -> dict[str, Any]:
     digest = cache(_digest)  # the points of a sweep share their files
     identity = _over_points(problem, lambda point: _identity(point, digest))
     if sweep := problem.sweep:
-        identity["sweep.key"] = dotted(split_key(sweep.key))
+        identity["sweep.key"] = folded(dotted(split_key(sweep.key)))
         identity["sweep.values"] = [*sweep.values, sweep.unit]
     return identity
 

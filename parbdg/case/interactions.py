@@ -12,6 +12,8 @@ import numpy as np
 from .._types import Array
 from .dimensions import Dimension, Quantity
 from .formula import Scope, Variables, compile_formula
+from .frequencies import as_energy
+from .grammar import names_in
 from .jets import Jet
 
 _FAINT = 1e-60  # stands for a density of 0, where n^1.5 and log(n) have no derivatives
@@ -22,6 +24,7 @@ _SAMPLES = np.geomspace(1e-8, 1e6, 57)  # of a density
 class Nonlinearity:
     """e(n₁, n₂, …) in the model's units. Densities are (C, points)."""
 
+    text: str  # as it was typed
     formula: Quantity
     components: int
     is_of_total: bool  # it names no single component
@@ -51,7 +54,8 @@ class Nonlinearity:
 
 
 def highest_component(text: str | None) -> int:
-    return max(map(int, re.findall(r"(?i)\bn([1-9])\b", text or "")), default=0)
+    names = names_in(text or "")
+    return max((int(name[1]) for name in names if re.fullmatch("n[1-9]", name)), default=0)
 
 
 def parse_nonlinearity(text: str, components: int, dimension: int, scope: Scope) -> Nonlinearity:
@@ -62,7 +66,7 @@ def parse_nonlinearity(text: str, components: int, dimension: int, scope: Scope)
     unit = lab.atoms / lab.length**dimension if lab else 1
     variables = Variables(names, unit, Dimension(length=-dimension))
     found = Nonlinearity(
-        _in_model_units(text, variables, scope, -dimension), components, is_of_total
+        text, _in_model_units(text, variables, scope, -dimension), components, is_of_total
     )
     density = found.samples[..., _SAMPLES <= 1e-3].reshape(components, -1)
     jet = found.expanded(density, with_bend=True)
@@ -121,7 +125,7 @@ class Kernel:
 
 def parse_kernel(text: str, dimension: int, scope: Scope) -> Kernel:
     """Raises ValueError."""
-    if re.search(r"\bi\b", text):
+    if "i" in names_in(text):
         raise ValueError("must be real, or the energy would not be")
     names: dict[str, Any] = {f"k{x}": itemgetter(a) for a, x in enumerate("xyz"[:dimension])}
     names["k"] = lambda k: np.sqrt(sum(k_a**2 for k_a in k))
@@ -161,7 +165,7 @@ def _in_model_units(text: str, variables: Variables, scope: Scope, power: int) -
     if not (has_units and (lab := scope.laboratory)):
         return quantity
     rest = quantity.dimension._replace(length=quantity.dimension.length - power)
-    if not (energy := replace(quantity, dimension=rest).as_energy()):
+    if not (energy := as_energy(replace(quantity, dimension=rest))):
         raise ValueError(f"must be an energy times m^{power}, but is {quantity.dimension}")
     # The model's densities have the norm 1, and its energies are per atom.
     factor = lab.atoms ** np.sign(power) / (lab.energy * lab.length**power)

@@ -22,7 +22,6 @@ def _j0(x: Array) -> Array:
 # By name: the first and the second derivative, from the argument and the value.
 _RULES: dict[str, Callable[[Array, Array], tuple[Any, Any]]] = {
     "negative": lambda x, y: (-1.0, 0.0),
-    "positive": lambda x, y: (1.0, 0.0),
     "absolute": lambda x, y: (np.sign(x), 0.0),
     "sqrt": lambda x, y: (0.5 / y, -0.25 / (x * y)),
     "exp": lambda x, y: (y, y),

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._types import Array
 from .model import Fluctuations
-from .schema import KeyProblem
+from .values import KeyProblem
 
 _KEY = "experiment.lhy"
 _OR_PETROV = "; `lhy: petrov` takes Petrov's form as an approximation"

@@ -1,59 +1,53 @@
-"""Named numbers for the formulas, and single quantities that are read as formulas."""
+"""A case's named numbers."""
 
-import re
-from collections.abc import Iterator
+from math import isnan, nan
 from typing import Any
 
-from .dimensions import ENERGY, PURE, Dimension, Quantity
-from .formula import RESERVED, Laboratory, Scope, parse_constant
-from .schema import KeyProblem, Keys, Section
+from .dimensions import Quantity
+from .formula import RESERVED, Laboratory, Scope, parse_parameter
+from .grammar import is_name, plain_name
+from .quantities import reading
+from .values import KeyProblem, number
 
 
-def read_parameters(keys: Keys, laboratory: Laboratory | None) -> dict[str, Quantity]:
-    """Each may use those before it."""
-    found: dict[str, Quantity] = {}
-    for name, value in (keys.parameters or {}).items():
-        key = f"parameters.{name}"
-        if not name.isidentifier() or name in RESERVED:
-            why = "has a meaning of its own in formulas" if name in RESERVED else "is no plain name"
-            raise KeyProblem(key, f"{name!r} {why}; choose another")
-        try:
-            found[name] = parse_constant(str(value), Scope(laboratory, found))
-        except ValueError as error:
-            raise KeyProblem(key, str(error)) from None
-    return found
+class Parameters:
+    """Each may use those before it, and `mass`, so they are worked out anew for each mass."""
+
+    def __init__(self, given: Any, has_units: bool) -> None:
+        if not isinstance(given, dict):
+            raise KeyProblem("parameters", "needs names with their values, such as {depth: 5}")
+        for name in given:
+            is_taken = plain_name(name).lower() in RESERVED
+            if is_taken or not is_name(name):
+                why = "has a meaning of its own in formulas" if is_taken else "is no plain name"
+                raise KeyProblem(f"parameters.{name}", f"{name!r} {why}; choose another")
+        self._given, self._has_units = given, has_units
+        self._used: set[str] = set()
+        self._by_mass: dict[float | None, dict[str, Quantity]] = {}
+
+    def in_si(self, mass: float = nan) -> Scope:
+        """The scope for keys that are read before the model's units are known."""
+        return self.scope(Laboratory(1.0, 1.0, mass) if self._has_units else None)
+
+    def scope(self, laboratory: Laboratory | None) -> Scope:
+        mass = None if laboratory is None or isnan(laboratory.mass) else laboratory.mass
+        if mass not in self._by_mass:
+            self._by_mass[mass] = self._worked_out(laboratory)
+        return Scope(laboratory, self._by_mass[mass], self._used)
+
+    @property
+    def unused(self) -> tuple[str, ...]:
+        """By the keys that have been read so far."""
+        return tuple(name for name in self._given if plain_name(name) not in self._used)
+
+    def _worked_out(self, laboratory: Laboratory | None) -> dict[str, Quantity]:
+        found: dict[str, Quantity] = {}
+        for name, value in self._given.items():
+            with reading(f"parameters.{name}"):
+                text = value if isinstance(value, str) else repr(number(value))
+                found[plain_name(name)] = parse_parameter(text, Scope(laboratory, found))
+        return found
 
 
-def used_parameters(keys: Keys) -> set[str]:
-    formulas = _texts(
-        [keys.parameters, keys.model, keys.experiment, keys.state, keys.output, keys.bands]
-    )
-    words = {word.lower() for text in formulas for word in re.findall(r"[^\W\d]\w*", text)}
-    return words & set(keys.parameters or ())
-
-
-def _texts(value: Any) -> Iterator[str]:
-    if isinstance(value, Section | dict):
-        value = list(dict(value).values())
-    if isinstance(value, list | tuple):
-        for entry in value:
-            yield from _texts(entry)
-    elif isinstance(value, str):
-        yield value
-
-
-def in_model_units(value: Any, wanted: Dimension, scope: Scope, key: str, example: str) -> float:
-    """A plain number in a model; in an experiment, a quantity such as `example`, or 0."""
-    try:
-        quantity, lab = parse_constant(str(value), scope), scope.laboratory
-        if not lab or quantity.is_zero:
-            return float(quantity.value(()))
-        quantity = (quantity.as_energy() if wanted == ENERGY else None) or quantity
-    except ValueError as error:
-        raise KeyProblem(key, str(error)) from None
-    if quantity.dimension != wanted:
-        what = "has no unit" if quantity.dimension == PURE else f"is {quantity.dimension}"
-        raise KeyProblem(key, f"{value} {what}; write it like `{example}`")
-    second = lab.length * (lab.mass / lab.energy) ** 0.5
-    unit = lab.length**wanted.length * lab.mass**wanted.mass * second**wanted.time
-    return float(quantity.value(()) / unit)
+def used_parameters(keys: Any) -> set[str]:
+    return set(keys.parameters or ()) - set(keys._unused)

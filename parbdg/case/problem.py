@@ -3,21 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import zip_longest
-from math import hypot
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from .._types import Array
 from .experiment import Scales
 from .model import Grid, Model
 from .probes import Probe
-from .schema import KeyProblem, Keys
-from .units import in_si
+from .schema import Keys
 from .wave_vectors import Bands
-
-_MOST_WAVES = 10_000
 
 
 @dataclass(frozen=True)
@@ -47,13 +41,16 @@ class Problem:
     to_yaml: Callable[[], str] = field(compare=False)
     bands: Bands | None = field(default=None, compare=False)
     probes: tuple[Probe, ...] = field(default=(), compare=False)
+    # Those of the structure factor, (K, dimension).
+    wave_vectors: Array | None = field(default=None, compare=False)
+    unused_parameters: tuple[str, ...] = field(default=(), compare=False)
     sweep: Sweep | None = None
     is_point: bool = False  # of a sweep
 
     @property
     def grid(self) -> Grid | None:
         """If the case gives all of it."""
-        return whole_grid(self.points, self.half_width)
+        return whole_grid(self.points, self.half_width, self.model.boundary)
 
     @property
     def tolerance(self) -> float | None:
@@ -61,32 +58,15 @@ class Problem:
         tolerance = self.keys.solver.tolerance
         return None if tolerance == "auto" else float(tolerance)
 
-    @property
-    def wave_vectors(self) -> Array | None:
-        """Those of the structure factor, (K, dimension)."""
-        if not (keys := self.keys.output.structure_factor):
-            return None
-        key, stop, dimension = "output.structure_factor", keys.stop, self.model.dimension
-        if isinstance(stop, str):
-            if not self.scales:
-                raise KeyProblem(f"{key}.stop", "a unit needs an `experiment`; give a plain number")
-            stop = in_si(stop, "wave number") * self.scales.length_m
-        if any(keys.direction[dimension:]):
-            raise KeyProblem(f"{key}.direction", f"must lie within the case's {dimension} axes")
-        if keys.count > _MOST_WAVES:
-            raise KeyProblem(f"{key}.count", f"may be at most {_MOST_WAVES}")
-        direction = np.array(keys.direction[:dimension]) / hypot(*keys.direction)
-        return np.outer(np.linspace(0, stop, keys.count), direction)
-
     def completed(self, grid: Grid) -> Grid:
         """The case's own points and half-widths, and those of `grid` where it has none."""
         points = (given or n for n, given in zip_longest(grid.points, self.points or ()))
         half_width = (
             given or h for h, given in zip_longest(grid.half_width, self.half_width or ())
         )
-        return Grid(tuple(points), tuple(half_width))
+        return Grid(tuple(points), tuple(half_width), self.model.boundary)
 
 
-def whole_grid(points: Any, half_width: Any) -> Grid | None:
+def whole_grid(points: Any, half_width: Any, boundary: tuple[str, ...]) -> Grid | None:
     is_whole = points and half_width and all(points) and all(half_width)
-    return Grid(points, half_width) if is_whole else None
+    return Grid(points, half_width, boundary) if is_whole else None

@@ -7,16 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from .compatibility import check_interaction, check_model
-from .dimensions import ENERGY, Dimension
-from .experiment import Scales, default_dimension, reduce_experiment
+from .dimensions import Dimension
+from .experiment import default_dimension, reduce_experiment
 from .formula import Scope
 from .interactions import parse_kernel, parse_nonlinearity
 from .model import Dipoles, Model
-from .parameters import in_model_units, read_parameters
-from .probes import read_probes
+from .parameters import Parameters
+from .probes import read_probes, read_waves
 from .problem import Problem, whole_grid
 from .profiles import read_excitation, read_potentials
-from .schema import DipolarKeys, KeyProblem, Keys, ModelKeys
+from .quantities import ENERGY, LENGTH, SPEED, Kind, in_model_units, reading
+from .schema import DipolarKeys, Keys, ModelKeys
 from .shapes import (
     count_of_components,
     dimension_of,
@@ -25,14 +26,18 @@ from .shapes import (
     symmetric_matrix,
 )
 from .spinors import read_spinor
-from .units import in_si
+from .values import KeyProblem, number, positive
 from .wave_vectors import Bands, read_bands
 
 _MOST_UNKNOWNS = 2**40
 
 
 def resolve(
-    keys: Keys, folder: Path, locate: Callable[[str], str], to_yaml: Callable[[], str]
+    keys: Keys,
+    parameters: Parameters,
+    folder: Path,
+    locate: Callable[[str], str],
+    to_yaml: Callable[[], str],
 ) -> Problem:
     """Raises KeyProblem."""
     if keys.model and keys.experiment:
@@ -47,46 +52,47 @@ def resolve(
     boundary = spread(keys.grid.boundary, dimension, "grid.boundary", "axis")
     scales, fluctuations = None, None
     if not isinstance(given, ModelKeys):
-        given, scales, fluctuations = reduce_experiment(given, dimension)
-    points, half_width = _given_grid(keys, boundary, scales)
-    centre = _lengths(keys.grid.centre, "centre", dimension, scales)
+        given, scales, fluctuations = reduce_experiment(given, dimension, parameters)
+    scope = parameters.scope(scales.for_formula(None) if scales else None)
+    points, half_width = _given_grid(keys, boundary, scope)
+    centre = _lengths(keys.grid.centre, "centre", dimension, scope)
 
     model = _gas(given, section, dimension)
     count, key = model.components, f"{section}.potential"
-    parameters = read_parameters(keys, scales.for_formula(0) if scales else None)
-    scopes = [Scope(scales.for_formula(j) if scales else None, parameters) for j in range(count)]
-    grid, middle = whole_grid(points, half_width), tuple(at or 0.0 for at in centre)
+    own = [parameters.scope(scales.for_formula(j) if scales else None) for j in range(count)]
+    grid, middle = whole_grid(points, half_width, boundary), tuple(at or 0.0 for at in centre)
     model = replace(
         model,
         centre=middle,
-        potentials=read_potentials(given.potential, scopes, middle, grid, folder, key, locate(key)),
+        potentials=read_potentials(given.potential, own, middle, grid, folder, key, locate(key)),
         fluctuations=fluctuations,
-        uniform=tuple(a for a, kind in enumerate(boundary) if kind == "uniform"),
         relaxes_cell=keys.grid.cell == "relax",
     )
     if keys.state:
-        state = read_excitation(keys.state, count, dimension, scopes[0], locate("state.imprint"))
+        state = read_excitation(keys.state, dimension, own, locate("state.imprint"))
         model = replace(model, state=state)
-    periodic = (
-        model.is_free(a) if kind == "auto" else kind != "open" for a, kind in enumerate(boundary)
-    )
-    model = replace(model, periodic=tuple(periodic))
-    model = _with_formulas(
-        _with_ensemble(model, given, section, scopes[0]), given, section, scopes[0]
-    )
+    free = ("periodic" if model.is_free(a) else "open" for a in range(dimension))
+    kinds = (usual if kind == "auto" else kind for kind, usual in zip(boundary, free))
+    model = replace(model, boundary=tuple(kinds))
+    model = _with_formulas(_with_ensemble(model, given, section, scope, own), given, section, scope)
     model = replace(model, parts=2 if _may_be_complex(model) else 1)
 
     problem = Problem(model, points, half_width, centre, scales, keys, folder, locate, to_yaml)
     check_model(model, section)
     _check_grid(problem, keys)
-    problem = replace(
-        problem, probes=read_probes(keys.output, model, problem.wave_vectors, scopes[0])
-    )
-    if not keys.bands:
-        return problem
-    if keys.solver.method != "bosp" or not keys.solver.modes:
+    waves = read_waves(keys.output, model, scope)
+    probes = read_probes(keys.output, model, waves, scope, own)
+    problem = replace(problem, wave_vectors=waves, probes=probes)
+    if keys.bands:
+        problem = _with_bands(problem, read_bands(keys.bands, model, half_width, scope))
+    problem.keys._unused = parameters.unused
+    return replace(problem, unused_parameters=parameters.unused)
+
+
+def _with_bands(problem: Problem, wave_vectors: Any) -> Problem:
+    keys, count = problem.keys, problem.keys.solver.modes
+    if keys.solver.method != "bosp" or not count:
         raise KeyProblem("bands", "needs solver.method: bosp, and solver.modes of 1 or more")
-    wave_vectors, count = read_bands(keys.bands, model, half_width, scopes[0]), keys.solver.modes
     # A cell of few points has few bands, and at q = 0 each constraint takes one of them.
     bands = Bands(wave_vectors, int(min(count, _unknowns(problem))))
     solver = keys.solver.model_copy(update={"modes": int(min(count, _available_modes(problem)))})
@@ -98,8 +104,11 @@ def _gas(given: ModelKeys, section: str, dimension: int) -> Model:
     check_interaction(given, section, "beta")
     spinor = read_spinor(given.spinor, section) if given.spinor else None
     if given.beta is None:
+        is_driven = bool(given.rabi or given.spin_orbit)
         count = (
-            len(spinor.m) if spinor else count_of_components(given, given.fractions, given.masses)
+            len(spinor.m)
+            if spinor
+            else count_of_components(given, is_driven, given.fractions, given.masses)
         )
         beta = ((spinor.couplings[0] if spinor else 0.0,) * count,) * count
     else:
@@ -114,7 +123,7 @@ def _gas(given: ModelKeys, section: str, dimension: int) -> Model:
         fractions=None,
         potentials=(),
         centre=(),
-        periodic=(),
+        boundary=(),
         rotation=given.rotation or 0.0,
         spin_orbit=given.spin_orbit or 0.0,
         spinor=spinor,
@@ -123,15 +132,18 @@ def _gas(given: ModelKeys, section: str, dimension: int) -> Model:
     )
 
 
-def _with_ensemble(model: Model, given: ModelKeys, section: str, scope: Scope) -> Model:
+def _with_ensemble(
+    model: Model, given: ModelKeys, section: str, scope: Scope, own: list[Scope]
+) -> Model:
     """With what fixes the atom numbers: fractions, a density, or chemical potentials."""
     conserved = 1 if given.spinor or given.rabi else model.components
+    scopes = own if conserved > 1 else [scope]
     if given.chemical_potential is not None:
         key = f"{section}.chemical_potential"
         if given.density is not None or given.fractions is not None:
             raise KeyProblem(key, "sets the atom numbers itself; remove `density` and `fractions`")
         listed = spread(given.chemical_potential, conserved, key, "component that is conserved")
-        mu = tuple(in_model_units(value, ENERGY, scope, key, "1.2 kHz") for value in listed)
+        mu = tuple(in_model_units(value, ENERGY, its, key) for value, its in zip(listed, scopes))
         fractions = None if given.spinor or given.rabi else (1 / conserved,) * conserved
         return replace(model, chemical_potential=mu, fractions=fractions)
     if given.density is not None:
@@ -139,8 +151,11 @@ def _with_ensemble(model: Model, given: ModelKeys, section: str, scope: Scope) -
         if not axes:
             raise KeyProblem(key, "needs an axis whose grid.boundary is periodic or uniform")
         listed = given.density if isinstance(given.density, tuple) else (given.density,)
-        example = "2500 /um" + (f"^{axes}" if axes > 1 else "")
-        values = [in_model_units(n, Dimension(length=-axes), scope, key, example) for n in listed]
+        kind = Kind(
+            Dimension(length=-axes), f"a density such as `2500 /um^{axes}`".replace("^1", "")
+        )
+        scopes = scopes if len(listed) == len(scopes) else [scope] * len(listed)
+        values = [in_model_units(n, kind, its, key) for n, its in zip(listed, scopes)]
         if min(values) < 0 or not sum(values):
             raise KeyProblem(key, "must be positive")
         if len(values) > 1 or (conserved > 1 and scope.laboratory):
@@ -155,22 +170,19 @@ def _with_ensemble(model: Model, given: ModelKeys, section: str, scope: Scope) -
 
 def _with_formulas(model: Model, given: ModelKeys, section: str, scope: Scope) -> Model:
     if given.velocity is not None:
-        key, speed = f"{section}.velocity", Dimension(length=1, time=-1)
+        key = f"{section}.velocity"
         if model.dimension > 1 and not isinstance(given.velocity, tuple):
             raise KeyProblem(key, "needs a list, with one entry per axis")
         listed = spread(given.velocity, model.dimension, key, "axis")
-        velocity = tuple(in_model_units(value, speed, scope, key, "0.5 mm/s") for value in listed)
+        velocity = tuple(in_model_units(value, SPEED, scope, key) for value in listed)
         model = replace(model, velocity=velocity if any(velocity) else ())
-    try:
-        key = f"{section}.nonlinearity"
-        if text := given.nonlinearity:
+    if text := given.nonlinearity:
+        with reading(f"{section}.nonlinearity"):
             found = parse_nonlinearity(text, model.components, model.dimension, scope)
             model = replace(model, nonlinearity=found)
-        key = f"{section}.kernel"
-        if given.kernel:
+    if given.kernel:
+        with reading(f"{section}.kernel"):
             model = replace(model, kernel=parse_kernel(given.kernel, model.dimension, scope))
-    except ValueError as error:
-        raise KeyProblem(key, str(error)) from None
     return model
 
 
@@ -180,13 +192,13 @@ def _may_be_complex(model: Model) -> bool:
     return bool(model.rotation or model.spin_orbit or model.velocity or model.state or has_textures)
 
 
-def _given_grid(keys: Keys, boundary: tuple[str, ...], scales: Scales | None) -> tuple[Any, Any]:
+def _given_grid(keys: Keys, boundary: tuple[str, ...], scope: Scope) -> tuple[Any, Any]:
     """The points and the half-widths, with None for what is to be chosen."""
     dimension = len(boundary)
     points = keys.grid.points and spread(keys.grid.points, dimension, "grid.points", "axis")
-    half_width = keys.grid.half_width and _lengths(
-        keys.grid.half_width, "half_width", dimension, scales
-    )
+    half_width = keys.grid.half_width
+    if half_width is not None:
+        half_width = _lengths(half_width, "half_width", dimension, scope)
     if "uniform" not in boundary:
         return points, half_width
     for name in ("points", "half_width"):
@@ -203,16 +215,12 @@ def _given_grid(keys: Keys, boundary: tuple[str, ...], scales: Scales | None) ->
     return with_uniform(points, 1), with_uniform(half_width, 0.5)
 
 
-def _lengths(value: Any, name: str, dimension: int, scales: Scales | None) -> tuple[Any, ...]:
-    key, lengths = f"grid.{name}", []
-    for length in spread(value, dimension, key, "axis"):
-        if isinstance(length, str) and not scales:
-            raise KeyProblem(key, "a unit needs an `experiment`; give a plain number")
-        is_plain = not (isinstance(length, str) and scales)
-        lengths.append(
-            length if is_plain or not scales else in_si(length, "length") / scales.length_m
-        )
-    return tuple(lengths)
+def _lengths(value: Any, name: str, dimension: int, scope: Scope) -> tuple[Any, ...]:
+    key, check = f"grid.{name}", positive if name == "half_width" else number
+    return tuple(
+        None if x is None else in_model_units(x, LENGTH, scope, key, check, may_be_plain=True)
+        for x in spread(value, dimension, key, "axis")
+    )
 
 
 def _dipoles(keys: DipolarKeys, count: int, dimension: int) -> Dipoles:
@@ -248,7 +256,7 @@ def _fractions(given: ModelKeys, count: int) -> tuple[float, ...] | None:
 def _check_grid(problem: Problem, keys: Keys) -> None:
     model = problem.model
     for a, given in enumerate(problem.half_width or (None,) * model.dimension):
-        if model.periodic[a] and not given:
+        if not (model.kinds[a].is_open or given):
             why = "nothing confines the gas" if model.is_free(a) else "the box is periodic"
             raise KeyProblem(
                 "grid.half_width",

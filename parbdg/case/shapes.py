@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from .interactions import highest_component
-from .schema import ExperimentKeys, KeyProblem, ModelKeys
-from .values import with_unit
+from .schema import ExperimentKeys, ModelKeys
+from .values import KeyProblem
 
 
 def spread(value: Any, count: int, key: str, what: str) -> tuple[Any, ...]:
@@ -33,13 +33,21 @@ def is_table(value: Any, key: str) -> bool:
     return kinds.pop()
 
 
-def symmetric_matrix(
-    value: Any, key: str, read: Callable[[Any], float] = float
-) -> tuple[tuple[float, ...], ...]:
+def square_rows(value: Any, key: str) -> Any:
     rows = value if is_table(value, key) else (value if isinstance(value, tuple) else (value,),)
     if any(len(row) != len(rows) for row in rows):
         raise KeyProblem(key, "must be one number, or a square matrix such as [[a, b], [b, c]]")
-    matrix = tuple(tuple(map(read, row)) for row in rows)
+    return rows
+
+
+def symmetric_matrix(
+    value: Any, key: str, read: Callable[[Any, int, int], float] = lambda entry, j, k: entry
+) -> tuple[tuple[float, ...], ...]:
+    """`read` takes an entry with its row and column."""
+    rows = square_rows(value, key)
+    matrix = tuple(
+        tuple(read(entry, j, k) for k, entry in enumerate(row)) for j, row in enumerate(rows)
+    )
     for j, row in enumerate(matrix):
         for k in range(j):
             if abs(row[k] - matrix[k][j]) > 1e-14 * abs(row[k]):
@@ -51,11 +59,10 @@ def symmetric_matrix(
     return matrix
 
 
-def count_of_components(keys: ModelKeys | ExperimentKeys, *lists: Any) -> int:
+def count_of_components(keys: ModelKeys | ExperimentKeys, is_driven: bool, *lists: Any) -> int:
     """Where no matrix of interactions tells: from the formula, the drive and these lists."""
     lists += (keys.density, keys.chemical_potential, keys.potential)
     lengths = [len(entries) for entries in lists if isinstance(entries, tuple)]
-    is_driven = any(with_unit(drive)[0] for drive in (keys.rabi, keys.spin_orbit or 0))
     return max(1, *lengths, highest_component(keys.nonlinearity), 2 if is_driven else 1)
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from .._types import Array
 from .model import Spinor
-from .schema import KeyProblem, SpinorAtomKeys, SpinorKeys
+from .schema import SpinorAtomKeys, SpinorKeys
+from .values import KeyProblem
 
 _HIGHEST = 3
 

@@ -2,12 +2,14 @@
 
 import codecs
 import re
+from itertools import pairwise
 from typing import Any
 
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from ..errors import InputError
+from .grammar import plain_name
 
 MAX_BYTES = 256 * 1024
 MAX_DEPTH = 12
@@ -21,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_COLON = re.compile(r"(?:\s|#.*\n)*:")
 _SPACES = str.maketrans(
     {"\u00a0": " ", "\u2009": " ", "\u202f": " ", "\u200b": "", "\ufeff": "", "\x1a": ""}
 )
@@ -57,7 +60,8 @@ def _tidy(text: str) -> str:
 class Document:
     """Nested dicts and lists whose scalars are still text, and the line of each key."""
 
-    def __init__(self, text: str, name: str) -> None:
+    def __init__(self, text: str, name: str, within: Key = ()) -> None:
+        """`within` is the key that the text is the value of."""
         self.name, self.lines = name, dict[Key, int]()
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
@@ -67,7 +71,7 @@ class Document:
             self._events = YAML(typ="safe", pure=True).parse(self._text)
             for event in self._events:
                 if isinstance(event, events.NodeEvent):
-                    value = self._read(event, ())
+                    value = self._read(event, within)
                     if self.data is not None and value is not None:
                         raise self._error(event, (), "a second document starts here; keep one")
                     self.data = self.data if value is None else value
@@ -94,6 +98,8 @@ class Document:
         self._values += 1
         if len(key) > MAX_DEPTH:
             raise self._error(event, key[:2], f"nested more than {MAX_DEPTH} levels deep")
+        if (tag := getattr(event, "tag", None)) and not tag.startswith("tag:yaml.org,2002:"):
+            raise self._error(event, key, f"YAML takes {tag!r} for a tag; remove the !")
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self._anchors:
                 raise self._error(event, key, f"the alias *{event.anchor} has no anchor before it")
@@ -102,6 +108,8 @@ class Document:
         elif isinstance(event, events.ScalarEvent):
             is_null = not event.style and event.value.lower() in ("", "~", "null")
             value = None if is_null else event.value
+            if event.anchor and not event.value:
+                raise self._error(event, key, f"&{event.anchor} is an anchor with no value")
         elif isinstance(event, events.SequenceStartEvent):
             value = self._read_list(event, key)
         else:
@@ -114,33 +122,61 @@ class Document:
 
     def _read_list(self, start: events.Event, key: Key) -> list[Any]:
         items: list[Any] = []
+        scalars = []
         while not isinstance(event := next(self._events), events.SequenceEndEvent):
             items.append(self._read(event, (*key, len(items))))
-        typed = self._text[start.start_mark.index : event.end_mark.index]
-        if all(isinstance(item, str) for item in items) and "points" not in key:
-            # YAML reads [0,2, 0,8] as four numbers, and [1,05] as two.
-            glued = re.search(r"(?<![\w.])\d+,\d+(?![\d.])", typed)
-            if glued and re.search(r",\s|\d,0\d", typed) and "#" not in typed:
-                problem = f"{glued[0]!r} looks like a decimal comma; write decimals with a point, "
-                raise self._error(start, key, problem + "and a space after each comma of a list")
+            scalars += [event] if isinstance(event, events.ScalarEvent) else []
+        if key != ("grid", "points") and (glued := self._decimal_comma(scalars)):
+            problem = f"{glued!r} looks like a decimal comma; write decimals with a point, "
+            raise self._error(start, key, problem + "and a space after each comma of a list")
         return items
+
+    def _decimal_comma(self, scalars: list[Any]) -> str | None:
+        """YAML reads [0,2, 0,8] as four numbers, and [1,05] as two."""
+        pairs = [
+            (a, self._text[a.end_mark.index : b.start_mark.index], b) for a, b in pairwise(scalars)
+        ]
+        has_spaces = any(gap != "," for _, gap, _ in pairs)
+        for a, gap, b in pairs:
+            before = re.search(r"(?<![\w.])\d+$", a.value)
+            after = re.match(r"\d+(?![\d.])", b.value)
+            is_glued = gap == "," and not a.style and not b.style
+            if is_glued and before and after and (has_spaces or re.match(r"0\d", after[0])):
+                return f"{before[0]},{after[0]}"
+        return None
 
     def _read_mapping(self, key: Key) -> dict[str, Any]:
         entries: dict[str, Any] = {}
+        lines: dict[str, int] = {}
         while not isinstance(event := next(self._events), events.MappingEndEvent):
             if not isinstance(event, events.ScalarEvent):
                 raise self._error(event, key, "a key must be a plain name")
-            name = plain_key(event.value)
-            if name in entries:
-                problem = f"given twice, first on line {self.lines[(*key, name)]}; keep one"
+            if not _COLON.match(self._text, event.end_mark.index):
+                raise self._error(
+                    event,
+                    (*key, *list(entries)[-1:]),
+                    f"{event.value[:40]!r} is not `key: value`. Is this a decimal comma or a "
+                    "thousands separator? Write decimals with a point, put a formula with commas "
+                    "in quotes, and a space after each colon",
+                )
+            name = plain_key(event.value, key)
+            if line := lines.get(folded(name)):
+                problem = f"given twice, first on line {line}; keep one"
                 raise self._error(event, (*key, name), problem)
-            self.lines[(*key, name)] = event.start_mark.line + 1
+            lines[folded(name)] = self.lines[(*key, name)] = event.start_mark.line + 1
             entries[name] = self._read(next(self._events), (*key, name))
         return entries
 
 
-def plain_key(name: str) -> str:
-    return re.sub(r"(?<=\w)[- ](?=\w)", "_", name.strip().lower())
+def plain_key(name: str, within: Key = ()) -> str:
+    """In lower case, but for a parameter: H and h may mean different things in a formula."""
+    name = re.sub(r"(?<=\w)[- ](?=\w)", "_", name.strip())
+    return name if within == ("parameters",) else name.lower()
+
+
+def folded(name: str) -> str:
+    """Two keys are the same if this is."""
+    return plain_name(name).lower()
 
 
 def dotted(key: Key) -> str:
@@ -149,5 +185,7 @@ def dotted(key: Key) -> str:
 
 def split_key(text: str) -> Key:
     """`model.beta[0][1]`, `model.beta[0, 1]` and `model.beta.0.1` are the same key."""
-    parts = [plain_key(part) for part in re.split(r"[.\[\],]", text) if part.strip()]
-    return tuple(int(part) if re.fullmatch("[0-9]{1,9}", part) else part for part in parts)
+    key: Key = ()
+    for part in filter(None, map(str.strip, re.split(r"[.\[\],]", text))):
+        key += (int(part) if re.fullmatch("[0-9]{1,9}", part) else plain_key(part, key),)
+    return key

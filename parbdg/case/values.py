@@ -1,34 +1,26 @@
-"""Single values as people type them. Each reader raises ValueError with what to do."""
+"""Checks of single values. Each raises ValueError with what to do."""
 
 import math
 import numbers
-import re
 from collections.abc import Callable
 from typing import Any, cast
 
-NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
-TWO_PI = r"(?:2 ?[*×·x]? ?(?:[pP][iI]|π)|\(2 ?[*×·]? ?(?:pi|π)\)) ?[*×·x]? ?"
 _LARGEST = 1e15
-_SECONDS = {"ms": 1e-3, "s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60}
-_SECONDS |= {"": 1, "h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400}
+
+
+class KeyProblem(Exception):
+    """What is wrong with a dotted key; the case adds the file and the line."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(key, problem)
+        self.key, self.problem = key, problem
 
 
 def show(value: Any) -> str:
     return "a list" if isinstance(value, list) else repr(value)[:60]
 
 
-def _plain(text: str) -> str:
-    if re.search(r"\d,\d", text):
-        raise ValueError(
-            f"{show(text)} has a decimal comma or a thousands separator; write decimals with a "
-            "point, and lists in [brackets]"
-        )
-    return text.strip().translate(str.maketrans("−–", "--"))
-
-
 def number(value: Any) -> float:
-    if isinstance(value, str) and re.fullmatch(NUMBER, text := _plain(value)):
-        value = float(text.lower().replace("d", "e"))
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"needs a finite number, not {show(value)}")
     if not abs(cast(float, value)) < _LARGEST:
@@ -57,7 +49,7 @@ def small(value: Any) -> float:
 def whole(least: int) -> Callable[[Any], int]:
     def read(value: Any) -> int:
         if (result := number(value)) != math.floor(result) or result < least:
-            raise ValueError(f"needs a whole number of at least {least}, not {result:g}")
+            raise ValueError(f"needs a whole number of at least {least}, not {result:.17g}")
         return int(result)
 
     return read
@@ -89,30 +81,6 @@ def text(value: Any) -> str:
     if not isinstance(value, str) or not value.strip() or "\0" in value:
         raise ValueError(f"needs a name, not {show(value)}")
     return value
-
-
-def with_unit(value: Any) -> tuple[float, str]:
-    """The number and the unit, which may be empty, of `20 Hz` or `20Hz`.
-
-    `2π×20 Hz` is how people write the angular frequency that belongs to 20 Hz, so it is 20 Hz.
-    """
-    if not isinstance(value, str):
-        return number(value), ""
-    if not (match := re.fullmatch(rf"({TWO_PI})?({NUMBER})\s*(.*)", _plain(value))):
-        raise ValueError(f"needs a number and its unit, not {show(value)}")
-    is_angular = match[1] and not match[3].lower().endswith(("hz", "hertz"))
-    return number(match[2]) * (2 * math.pi if is_angular else 1), match[3]
-
-
-def duration(value: Any) -> float:
-    """Seconds, from a number, `10 min`, or `1:30:00`."""
-    if clock := re.fullmatch(r"([0-9]{1,6}):([0-9]{2}):([0-9]{2})", str(value)):
-        return 3600.0 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3])
-    amount, unit = with_unit(value)
-    unit = unit.lower() if unit.lower() in _SECONDS else unit.lower().removesuffix("s")
-    if unit not in _SECONDS:
-        raise ValueError(f"needs a time such as 90 s, 10 min, 2 h or 1:30:00, not {show(value)}")
-    return not_negative(amount) * _SECONDS[unit]
 
 
 def direction(value: Any) -> tuple[float, ...]:

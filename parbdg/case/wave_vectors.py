@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array
-from .dimensions import Dimension
+from .dimensions import PURE
 from .formula import Scope
 from .model import Model
-from .parameters import in_model_units
-from .schema import BandKeys, KeyProblem
+from .quantities import WAVE_NUMBER, in_model_units, quantity_of, reading
+from .schema import BandKeys
+from .values import KeyProblem, number
 
 _MOST_POINTS, _USUAL_COUNT = 10_000, 21
 
@@ -17,9 +18,6 @@ _MOST_POINTS, _USUAL_COUNT = 10_000, 21
 class Bands(NamedTuple):
     points: Array  # see `read_bands`
     modes: int  # at each
-    # None, or in the search for a threshold: only the least stable place along the points is
-    # wanted, and only growth counts as a loss of stability if this is true.
-    only_growth: bool | None = None
 
 
 def read_bands(keys: BandKeys, model: Model, half_width: Any, scope: Scope) -> Array:
@@ -37,10 +35,11 @@ def read_bands(keys: BandKeys, model: Model, half_width: Any, scope: Scope) -> A
 
     def read(entry: Any, a: int) -> float:
         if a in model.uniform:
-            return in_model_units(entry, Dimension(length=-1), scope, key, "1.6 /um")
-        if isinstance(entry, str) and scope.laboratory:
-            raise KeyProblem(key, f"along {'xyz'[a]}, give a share of the zone; 0.5 is its edge")
-        return in_model_units(entry, Dimension(), Scope(None, scope.parameters), key, "0.5")
+            return in_model_units(entry, WAVE_NUMBER, scope, key)
+        with reading(key):
+            if (share := quantity_of(entry, scope)).dimension != PURE:
+                raise ValueError(f"along {'xyz'[a]}, give a share of the zone; 0.5 is its edge")
+            return number(share.number)
 
     rows = []
     for row in listed if isinstance(listed, tuple) else (listed,):

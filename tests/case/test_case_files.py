@@ -172,7 +172,7 @@ def test_a_stored_case_reads_back():
 
 def test_formulas():
     x, y = np.array([[-1.5], [2.0]]), np.array([[0.5, 3.0]])
-    formula = parse_formula("-x^2 + 2^-1*Sin(pi*y)² − 1d-1*r + max(x, y)*(x > 0)", 2)
+    formula = parse_formula("-x^2 + 2^-1*Sin(pi*y)² − 1d-1*r + max(x, y)*(x > 0)", 2, Scope())
     exact = -(x**2) + np.sin(np.pi * y) ** 2 / 2 - np.hypot(x, y) / 10 + np.maximum(x, y) * (x > 0)
     assert np.allclose(formula(x, y), exact, rtol=1e-15)
 
@@ -180,7 +180,7 @@ def test_formulas():
 def test_conditions():
     x = np.arange(-3.0, 4)
     for text in ("x > -2 and x < 1", "x > -2 & x < 1", "-2 < x < 1", "not (x <= -2 | x >= 1)"):
-        assert list(parse_formula(text, 1)(x)) == [0, 0, 1, 1, 0, 0, 0]
+        assert list(parse_formula(text, 1, Scope())(x)) == [0, 0, 1, 1, 0, 0, 0]
 
 
 def test_a_potential_from_a_file_or_a_function():
@@ -310,7 +310,7 @@ def test_fuzzed_cases_are_read_or_refused(text, edits):
 def test_fuzzed_formulas_are_evaluated_or_refused(words, laboratory):
     try:
         parameters = {"depth": parse_constant("2.5", Scope(laboratory))}
-        formula = parse_formula("".join(words), 1, laboratory, parameters)
+        formula = parse_formula("".join(words), 1, Scope(laboratory, parameters))
     except ValueError as error:
         assert str(error)
     else:

@@ -59,7 +59,7 @@ def test_a_parameter_that_matters_late_or_far_away(name, change):
         ("solver.symmetry", False, {"solver.symmetry"}),
         ("solver.follow", True, {"solver.follow"}),
         ("grid.points", 10, {"grid.points"}),
-        ("grid.boundary", "periodic", {"grid.boundary (periodic)"}),
+        ("grid.boundary", "periodic", {"grid.boundary"}),
         ("model.nonlinearity", "n^3", {"model.nonlinearity"}),
         ("model.kernel", "exp(-k^2)", {"model.kernel"}),
         ("state.imprint", "x", {"state.imprint", "state.winding", "model.parts"}),

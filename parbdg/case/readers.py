@@ -1,0 +1,89 @@
+"""How each kind of key is read. What needs the model's units stays text for now."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from pydantic import PlainValidator as Read
+
+from . import values as v
+from .formula import Scope
+from .quantities import plain_numbers, standard_form
+
+
+def numbers(check: Callable[[Any], Any], depth: int = 0) -> Read:
+    """For plain numbers, in lists up to `depth` deep. The validation's context is their `Scope`."""
+    return Read(lambda value, info: v.nested(check, depth)(plain_numbers(value, info.context)))
+
+
+def points(value: Any, info: Any) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"[0-9]{2,}( ?[*x×] ?[0-9]{2,})+", value):
+        raise ValueError("give the points per axis as a list, such as [64, 64]")
+    return v.nested(v.optional(v.even), 1)(plain_numbers(value, info.context))
+
+
+def potential(value: Any) -> Any:
+    if isinstance(value, dict):
+        if "file" not in value or set(value) - {"file", "dataset", "unit"}:
+            raise ValueError(
+                "an array is given as {file: v.npy} or {file: v.h5, dataset: name, unit: nK}"
+            )
+        return {name: v.text(entry) for name, entry in value.items()}
+    if value is None or isinstance(value, str) or callable(value):
+        return value
+    return repr(v.number(value))
+
+
+def imprint(value: Any) -> Any:
+    return (
+        value
+        if value is None or isinstance(value, str) or callable(value)
+        else repr(v.number(value))
+    )
+
+
+def trap_frequency(value: Any) -> str:
+    return with_unit("0 Hz" if value in (None, 0, "0") else value)
+
+
+def lhy_form(value: Any) -> bool | str:
+    if str(value).strip().lower() == "petrov":
+        return "petrov"
+    try:
+        return v.switch(value)
+    except ValueError:
+        raise ValueError(f"needs true, false or petrov, not {v.show(value)}") from None
+
+
+def tolerance(value: Any, info: Any) -> float | str:
+    is_auto = str(value).strip().lower() == "auto"
+    return "auto" if is_auto else v.small(plain_numbers(value, info.context))
+
+
+def formula(value: Any) -> str:
+    if isinstance(value, str) and not value.strip():
+        raise ValueError("is empty")
+    return value if isinstance(value, str) else repr(v.number(value))
+
+
+def quantity(value: Any) -> float | str:
+    """A number, or text that is read once the case's units are known."""
+    if not isinstance(value, str):
+        return v.number(value)
+    if not re.search(r"[^\W\deE]", value):
+        with suppress(ValueError):
+            return v.number(plain_numbers(value, Scope()))
+    return value
+
+
+def with_unit(value: Any) -> str:
+    return standard_form(formula(value))
+
+
+def plain_or_with_unit(value: Any) -> float | str:
+    return standard_form(found) if isinstance(found := quantity(value), str) else found
+
+
+def parameters(value: Any) -> dict[str, Any]:
+    return {name: quantity(entry) for name, entry in value.items()}
