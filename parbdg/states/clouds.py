@@ -27,8 +27,8 @@ _EDGE = 0.02  # of the largest density
 class SmoothGas:
     """On one space. Its properties are lazy, collective over the team, and found in steps."""
 
-    def __init__(self, c: Condensate, record: Record | None = None) -> None:
-        self.c, self._recorded, self._measurements = c, record, 0
+    def __init__(self, c: Condensate, record: Record) -> None:
+        self.c, self._record, self._measurements = c, record, 0
         self._task = f"the smooth gas on {c.space.name}"
 
     @classmethod
@@ -39,11 +39,6 @@ class SmoothGas:
         with closing(Record(context, "gas", space)) as record:
             yield cls(Condensate(context.energy, space), record)
 
-    @property
-    def _record(self) -> Record:
-        assert self._recorded
-        return self._recorded
-
     def prepare(self) -> None:
         """After this, each group may ask for `boltzmann` on its own."""
         fields = self._record.fields
@@ -52,8 +47,6 @@ class SmoothGas:
 
     @property
     def boltzmann(self) -> Array:
-        if not self._recorded:
-            return boltzmann(self._still)
         self.prepare()
         return self._record.fields["boltzmann"]
 

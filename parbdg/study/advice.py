@@ -6,7 +6,6 @@ import numpy as np
 
 from .._types import Array
 from ..case.model import Model
-from ..case.parameters import used_parameters
 from ..case.problem import Problem
 from ..grids.assessment import Assessment
 from ..grids.first_grid import Site
@@ -115,7 +114,7 @@ def _about_the_state(assessment: Assessment) -> Iterator[str]:
         )
     if solution.context.energy.is_unbounded:
         yield "the energy has no lower bound, so this state is at best metastable against collapse"
-    for name in sorted(set(problem.keys.parameters or ()) - used_parameters(problem.keys)):
+    for name in problem.unused_parameters:
         yield f"no formula uses parameters.{name}; is the name misspelt?"
     if solution.stability and solution.stability.is_in_doubt:
         yield (

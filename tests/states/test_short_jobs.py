@@ -32,10 +32,6 @@ CASES = {
 }
 
 
-def plain(case):
-    return case.to_dict() if isinstance(case, parbdg.Case) else case
-
-
 def assert_alike(result, unbroken):
     for point, known in zip(result.points or [result], unbroken.points or [unbroken], strict=True):
         assert point.converged and point.energy == pytest.approx(known.energy, 1e-8)
@@ -51,7 +47,7 @@ QUICK = ["race", "mu", "cell"]
 
 @pytest.mark.parametrize("name", [name if name in QUICK else slow(name) for name in CASES])
 def test_a_chain_of_short_jobs_ends_as_the_unbroken_run(name):
-    result, jobs = solve_in_short_jobs(plain(CASES[name]()), most=400)
+    result, jobs = solve_in_short_jobs(CASES[name](), most=400)
     assert_alike(result, parbdg.solve(CASES[name]()))
     assert jobs > 2
 
@@ -61,7 +57,7 @@ def test_a_chain_of_short_jobs_ends_as_the_unbroken_run(name):
 def test_jobs_of_two_steps_get_on(name, monkeypatch):
     """As on a large grid, where few steps fill a job's time."""
     monkeypatch.setattr(clock, "_LEAST_STEPS", 2)
-    result, _ = solve_in_short_jobs(plain(CASES[name]()), most=3000)
+    result, _ = solve_in_short_jobs(CASES[name](), most=3000)
     assert_alike(result, parbdg.solve(CASES[name]()))
 
 
