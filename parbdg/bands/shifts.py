@@ -3,11 +3,12 @@
 import numpy as np
 
 from .._types import Array
+from ..parallel.group import Group
 from ..physics.complex_fields import times_i
 from ..spaces.symmetry import Symmetry
 from .search import Band
 from .sector import BlochSector, Cell
-from .waves import Waves, hessian, orthonormal, preconditioned, waves_in
+from .waves import BlochModes, hessian, orthonormal, overlaps, preconditioned, waves_in
 
 _STEPS = 2
 _SAFETY = 1.5
@@ -25,7 +26,7 @@ def shifts_to(other: Cell, bands: list[Band]) -> Array:
     return shifts
 
 
-def _improved(other: Cell, sector: BlochSector, waves: Waves) -> list[Array]:
+def _improved(other: Cell, sector: BlochSector, waves: BlochModes) -> list[Array]:
     """All ω after each of the last two steps, which add the preconditioned residuals."""
     q = tuple(axis.q for axis in sector.space.axes)
     target = BlochSector(other, Symmetry(sector.space.parities, q), is_folded=False)
@@ -34,11 +35,12 @@ def _improved(other: Cell, sector: BlochSector, waves: Waves) -> list[Array]:
     state = sector.cell.state
     stretch = other.state.stretch_from(state.space.resample(state.chi, other.state.space))
     w[:, w.shape[1] // 2 :] *= np.reshape(stretch, (-1, *w.shape[2:])) if np.ndim(stretch) else 1
-    found, span, images = [], w[:0], w[:0]
+    found, span, images, group = [], w[:0], w[:0], target.space.group
     for step in range(_STEPS + 1):
-        w = np.concatenate([orthonormal(_off(span, part)) for part in _closed(other, w)])
+        parts = (_off(group, span, part) for part in _closed(other, w))
+        w = np.concatenate([orthonormal(part, None, group) for part in parts])
         span, images = np.concatenate([span, w]), np.concatenate([images, hessian(target, w)])
-        better = waves_in(span, images)
+        better = waves_in(span, images, group)
         found.append(better.omega)
         if step < _STEPS:
             w = preconditioned(target, better.errors[: len(waves.omega)])
@@ -53,11 +55,10 @@ def _closed(cell: Cell, w: Array) -> list[Array]:
     return [np.concatenate([f, 0 * g], 1), np.concatenate([0 * f, g], 1)]
 
 
-def _off(span: Array, fields: Array) -> Array:
-    rows, basis = fields.reshape(len(fields), -1), span.reshape(len(span), fields[0].size)
+def _off(group: Group, span: Array, fields: Array) -> Array:
     for _ in range(2):
-        rows = rows - rows @ basis.conj().T @ basis
-    return rows.reshape(fields.shape)
+        fields = fields - np.tensordot(overlaps(group, span, fields).T, span, 1)
+    return fields
 
 
 def _nearest(found: Array, omega: Array) -> Array:

@@ -18,7 +18,7 @@ from . import tall
 from .biorthogonal import Block
 from .linear import solve_indefinite
 from .pair import MINUS, PLUS, NotPositive, Pair, turned
-from .progress import Progress, Step, Steps, run
+from .progress import Progress, Step, Steps
 from .shell import multiply, shell_matrix
 from .small import svd
 
@@ -35,10 +35,6 @@ class ZeroModes(NamedTuple):
     recoil: Array  # rows f whose weights, with `signs`, are these modes' part in a sum rule
     signs: Array
     pinning: float  # the largest such |ω|, of either inertia
-
-
-def zero_modes(pair: Pair, null: tuple[Array, Array], tolerance: float) -> ZeroModes | None:
-    return run(find_zero_modes(pair, null, tolerance, Progress()))
 
 
 def find_zero_modes(

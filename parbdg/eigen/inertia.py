@@ -11,7 +11,7 @@ from .bosp import Bosp
 from .eigenpairs import Modes
 from .goal import Goal, contamination_for
 from .pair import MINUS, PLUS, NotPositive, Pair
-from .progress import Progress, Step, Steps, run
+from .progress import Progress, Step, Steps
 from .shell import BlockMap, multiply, shell_matrix
 
 _TOLERANCE = 1e-5  # the eigenvalues are then good to about its square
@@ -95,7 +95,3 @@ def _shifted(pair: Pair, shift: float) -> Iterator[Pair]:
         yield replace(
             pair, matrices=(plus, minus), corrector=correct, is_complex=False, floor=1e-13
         )
-
-
-def negative_directions(pair: Pair, focus: Array, max_iterations: int) -> Array | None:
-    return run(find_low_directions(pair, 1e-8, focus, max_iterations, Progress()))

@@ -17,9 +17,8 @@ from . import tall
 from .biorthogonal import Block
 from .closed_basis import along_null_space, combined, norms, real_span
 from .davidson import ROWS as ROWS
-from .davidson import Followed, follow_modes
+from .davidson import Followed
 from .pair import PLUS, Pair, turned
-from .progress import Progress, run
 from .ritz import RitzModes, hessian_error, ritz_modes
 
 
@@ -112,10 +111,3 @@ def _resolve(
     values = np.linalg.eigvalsh(frame @ energy @ frame.T)
     negative = int(np.sum(np.linalg.eigvalsh(energy) < -error))
     return modes, frame if negative or np.any(values < -floor) else frame[:0], negative
-
-
-def krein_modes(pair: Pair, low: Array, tolerance: float, steps: int) -> KreinModes | None:
-    if not len(low):
-        return KreinModes.none(pair.local_size)
-    followed = run(follow_modes(pair, low, 1e-8, tolerance, steps, Progress()))
-    return krein_modes_from(pair, followed, pair.floor) if followed else None

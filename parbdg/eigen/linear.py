@@ -10,7 +10,7 @@ from petsc4py import PETSc
 from .._types import Array
 from . import tall
 from .pair import PLUS, Pair, turned
-from .progress import Step, Steps, run
+from .progress import Step, Steps
 from .shell import each_vector, shell_matrix
 
 _MAX_STEPS = 1000
@@ -109,10 +109,6 @@ def _minres(
         norms = np.sqrt(pair.group.sum(tall.dots(b, b)))[:, None] + 1e-300
         each_vector(solver.solve, shell.getSizes()[0], pair.group.comm, b / norms, x)
     return x * norms
-
-
-def generalized_null_vectors(pair: Pair, y: Array, tolerance: float) -> Array | None:
-    return run(find_generalized_null_vectors(pair, y, tolerance))
 
 
 def find_generalized_null_vectors(pair: Pair, y: Array, tolerance: float) -> Steps[Array | None]:

@@ -83,7 +83,7 @@ def shifts_to(solution: Solution, other: State, highest: float, converge: bool) 
     }
     for sector in solution.sectors:
         found = {
-            twin: found[sector.parities] for twin in sector.twins if sector.parities in found
+            twin: found[sector.parities] for twin in sector.exchanged if sector.parities in found
         } | found
     measured = [found[mode.parities][mode.row] for mode in modes if mode.omega < highest]
     return np.append(np.pad(measured, (0, len(modes) - len(measured))), change)
@@ -93,7 +93,7 @@ def _rows_below(solution: Solution, highest: float) -> dict[Parities, list[int]]
     """Per sector, and with those of its twins."""
     rows = defaultdict[Parities, list[int]](list)
     for sector in solution.sectors:
-        family = sector.parities, *sector.twins
+        family = sector.parities, *sector.exchanged
         for mode in solution.spectrum.modes:
             for parities in family if mode.parities in family and mode.omega < highest else ():
                 rows[parities].append(mode.row)
@@ -113,7 +113,9 @@ def _converged(pair: Pair, modes: Modes) -> Modes:
 def _is_repeated(solution: Solution, parities: Parities, other: Space) -> bool:
     """Whether a sector is the twin of another on the other grid too."""
     axes = list(other.axes)
-    orders = [sector.twins[parities] for sector in solution.sectors if parities in sector.twins]
+    orders = [
+        sector.exchanged[parities] for sector in solution.sectors if parities in sector.exchanged
+    ]
     return any([axes[a] for a in order] == axes for order in orders)
 
 

@@ -82,7 +82,7 @@ def find_stability(search: LevelSearch, labeller: Labeller) -> Stability:
         for sector in (
             candidate for candidate in search.sectors if candidate.owner == context.team.index
         ):
-            zero, krein, is_in_doubt = search.pairs.set_apart(sector.parities)
+            zero, krein, is_in_doubt = search.pairs.apart[sector.symmetry]
             assert krein is not None
             vectors[sector.parities], space = krein, search.space(sector)
             inertias = len(zero.negative) if zero else 0
