@@ -5,8 +5,9 @@ As a command: random_further.py FIRST_SEED COUNT [KIND]
 
 import numpy as np
 from dense_further import Formulas, Spinor, response
-from random_models import WAYS, main, with_dipoles
+from random_models import WAYS, checked_collapse, main, with_dipoles
 from random_states import compare, gas
+from ruamel.yaml import YAML
 from support import make_case
 
 import parbdg
@@ -124,7 +125,7 @@ def check(seed, kind=None):
         KINDS[kind or drawn](rng)
     except parbdg.ConvergenceError as error:
         if "collapse" in str(error):
-            return "a collapse"
+            return checked_collapse(YAML(typ="safe").load(error.result.case), error.result)
         raise
     return str(kind or drawn)
 

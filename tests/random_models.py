@@ -10,6 +10,7 @@ import sys
 import tempfile
 from collections import Counter
 from contextlib import contextmanager, suppress
+from functools import reduce
 from pathlib import Path
 from unittest.mock import patch
 
@@ -115,7 +116,9 @@ def sweep(rng, case):
     except parbdg.ConvergenceError as error:
         if (last := error.result.points[-1]).converged:
             return last
-        raise parbdg.ConvergenceError(last.failure) from None
+        failure = parbdg.ConvergenceError(last.failure)
+        failure.result = last
+        raise failure from None
 
 
 def start(rng, case):
@@ -163,12 +166,8 @@ def check(seed, way=None):
         else:
             result = WAYS[way](rng, case)
     except parbdg.ConvergenceError as error:
-        if "collapse" in str(error) and (
-            np.min(case["model"]["beta"]) < 0 or "dipolar" in case["model"]
-        ):
-            return "a collapse"
-        if way == "slepc" and "slepc" in str(error).lower():
-            return "a failure of SLEPc"
+        if "collapse" in str(error):
+            return checked_collapse(case, error.result)
         if "too coarse" in str(error) and error.result:
             assert solve_densely(case, error.result)[2] < -1e-10, "a false saddle"
             return "a saddle of a coarse grid"
@@ -179,6 +178,19 @@ def check(seed, way=None):
         raise
     compare(case, result)
     return way + " with coarse levels" * fine + " (dipoles or LHY)" * ("boundary" in case["grid"])
+
+
+def checked_collapse(case, result):
+    """Something must attract, and a component must be as narrow as the grid allows."""
+    model, axes = case["model"], tuple(range(1, result.phi.ndim))
+    may_attract = model.keys() & {"dipolar", "kernel", "nonlinearity"}
+    assert may_attract or np.min(model["beta"]) < 0, "a collapse without attraction"
+    power = np.abs(np.fft.fftn(result.phi, axes=axes)) ** 2
+    is_short = reduce(
+        np.logical_or.outer, [abs(np.fft.fftfreq(len(x))) > 1 / 3 for x in result.grid]
+    )
+    assert np.any(power[:, is_short].sum(1) > 1e-4 * power.sum(axes)), "a smooth collapse"
+    return "a collapse"
 
 
 def solve_densely(case, result):

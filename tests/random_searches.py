@@ -82,8 +82,11 @@ def higher_spin(rng):
     return make_case([32], 6, trap=[1], spinor=keys)
 
 
-def lowest_of_random_starts(model, grid, rng):
-    """By preconditioned descent with momentum, on all starts at once; nothing is from parbdg."""
+def energies(model, grid, state, rng):
+    """That of `state`, and the lowest of random starts; no code of parbdg has a part in either.
+
+    The starts descend all at once, with a preconditioner and momentum.
+    """
     x, spinor = np.ix_(*grid), model.get("spinor", {})
     f = spinor.get("spin", 1)
     count = 2 * f + 1 if spinor else len(np.atleast_1d(model["beta"]))
@@ -122,6 +125,10 @@ def lowest_of_random_starts(model, grid, rng):
             gradient -= normal * total(normal.conj() * gradient) / (total(abs(normal) ** 2) + 1e-30)
         return total(psi.conj() * (linear + pairs / 2 + lhy / 2.5)), gradient
 
+    state = state[None].astype(complex)
+    assert np.abs(normalised(state) - state).max() < 1e-8, "the state has other atoms"
+    own, gradient = evaluated(state)
+    assert total(abs(gradient) ** 2) < 1e-14, "the state is not stationary"
     noise = rng.normal(size=shape) + 1j * rng.normal(size=shape)
     smoothness = 10 ** rng.uniform(-0.7, 0.7, (STARTS, *[1] * (len(shape) - 1)))
     damping = 1 / np.sqrt(1 + (equations.potential - equations.potential.min()) / 10)
@@ -137,13 +144,15 @@ def lowest_of_random_starts(model, grid, rng):
         velocity, rate = (trial - psi) * is_lower, rate * np.where(is_lower, 1.03, 0.7)
         psi, gradient = np.where(is_lower, trial, psi), np.where(is_lower, new_gradient, gradient)
         energy = np.minimum(energy, new_energy)
-    return energy.min()
+    return own.item(), energy.min()
 
 
 def check_lowest(rng, case):
     case["solver"]["modes"] = 0
     result = parbdg.solve(case)
-    excess = result.energy - lowest_of_random_starts(case["model"], result.grid, rng)
+    own, lowest = energies(case["model"], result.grid, result.phi, rng)
+    assert abs(result.energy - own) < 1e-10 * (1 + abs(own)), f"the state has the energy {own}"
+    excess = own - lowest
     # The grid sets turned or moved copies of one state apart by about the square of their ω.
     pinning = np.sum(result.get("symmetry_modes/omega", np.zeros(1)) ** 2)
     assert excess < 1e-6 + pinning, f"a state lies lower by {excess:.1e}"

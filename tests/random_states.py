@@ -7,8 +7,9 @@ from contextlib import nullcontext
 from unittest.mock import patch
 
 import numpy as np
+from dense_newton import energies_by_newton
 from dense_wider import Equations
-from random_models import WAYS, main, small_ladders, with_dipoles
+from random_models import WAYS, checked_collapse, main, small_ladders, with_dipoles
 from support import make_case
 
 import parbdg
@@ -72,8 +73,6 @@ def spinor(rng):
 
 
 KINDS = {kind.__name__: kind for kind in (rotating, spin_orbit, excited, spinor)}
-# Exit 3 with one of these is an honest answer. The tally shows how often it is given.
-REFUSALS = ("no such stationary state", "no verdict", "collapse", "slepc")
 
 
 def check(seed, kind=None, way=None):
@@ -89,11 +88,25 @@ def check(seed, kind=None, way=None):
         with ladders, patch("parbdg.planning.plan._FOR_CORES", 1):
             result = WAYS[way or drawn](rng, case)
     except parbdg.ConvergenceError as error:
-        if reason := next((each for each in REFUSALS if each in str(error).lower()), None):
-            return f"exit 3 ({reason})"
+        if "collapse" in str(error):
+            return checked_collapse(case, error.result)
+        if "no such stationary state" in str(error):
+            energies = energies_by_newton(case, error.result.grid)
+            assert not energies, f"a state is denied, whose energy is {energies[0]}"
+            return "no such state"
+        if "no verdict" in str(error):
+            assert is_marginal(case, error.result), "no verdict, far from any onset"
+            return "no verdict"
         raise
     compare(case, result)
     return f"{kind} {result.get('stability/verdict', '')}".strip()
+
+
+def is_marginal(case, result):
+    """Whether a mode is nearly zero, or two are about to collide or have just done so."""
+    _, omega, unstable = Equations(case["model"], result.grid, result.phi).spectrum()
+    gaps = np.add.outer(omega[omega < 0], omega[omega > 0]).ravel()
+    return np.abs([*omega, *unstable.imag, *gaps]).min() < 1e-3
 
 
 def turns_on_a_poor_grid(case, result):
@@ -136,11 +149,11 @@ def compare(case, result, equations=None):
         assert np.all(errors.min(0, initial=1) < 1e-7 + 1e-10 / np.abs(values)), f"a wrong {name}"
         assert np.all(errors.min(1, initial=1) < 1e-7 + 1e-10 / np.abs(found)), f"a wrong {name}"
     assert np.allclose(result.omega, expected["omega"], atol=1e-6), "a wrong multiplicity"
-    if not free:
-        assert np.sum(energies < -1e-8) == result.get("stability/negative_directions", 0)
+    uncounted = np.sum(energies < -1e-8) - result.get("stability/negative_directions", 0)
+    assert abs(uncounted) <= 2 * free, "a wrong count of negative directions"
     for group in ("", "anomalous", "unstable"):
         for mode in zip(*(result.get(f"{group}/{name}", ()) for name in ("omega", "u", "v"))):
-            assert free or equations.mode_residual(*mode) < 1e-7, f"wrong {group} amplitudes"
+            assert equations.mode_residual(*mode) < 1e-7, f"wrong {group} amplitudes"
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import ast
 import re
 import shlex
+from importlib.util import resolve_name
 from pathlib import Path
 
 import numpy as np
@@ -56,8 +57,12 @@ def test_the_recipes():
 def test_cases_are_valid_and_links_lead_somewhere(page):
     for text in blocks(page, "yaml"):
         parse_case(text, page)
-    for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
-        assert (page.parent / target).exists()
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], target
 
 
 def test_every_key_and_public_name_is_described():
@@ -71,8 +76,25 @@ def test_every_key_and_public_name_is_described():
 
 def test_imports_point_down_the_table():
     layers = re.findall(r"^\| `(\w+)/`", (ROOT / "docs/architecture.md").read_text(), re.M)
-    for path in ROOT.glob("parbdg/*/*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.level == 2:
-                above = layers[: layers.index(path.parent.name)]
-                assert node.module.split(".")[0] not in above, path
+    assert sorted(layers) == sorted(p.parent.name for p in ROOT.glob("parbdg/*/__init__.py"))
+    for path in ROOT.glob("parbdg/*/**/*.py"):
+        package = path.relative_to(ROOT).parent.parts
+        above = {f"parbdg.{layer}" for layer in layers[: layers.index(package[1])]}
+        imported = imports(path.read_text(), ".".join(package))
+        assert not above & {".".join(name.split(".")[:2]) for name in imported}, path
+
+
+def test_every_form_of_import_is_seen():
+    text = "from ...cli import main\nfrom ... import plots\ndef f():\n import parbdg.study.run"
+    expected = ["parbdg.cli.main", "parbdg.plots", "parbdg.study.run"]
+    assert list(imports(text, "parbdg.physics.terms")) == expected
+
+
+def imports(text, package):
+    """The full name of all that a module of this package imports."""
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)

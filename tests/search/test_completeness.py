@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import random_models
 import random_states
-from support import LABORATORY, mixture, slow
+from dense_newton import energies_by_newton
+from support import LABORATORY, make_case, mixture, slow
 
 import parbdg
 
@@ -36,12 +37,12 @@ def test_an_exact_inherited_mode_vouches_for_nothing(symmetry, method):
 
 
 def test_a_count_from_another_grid_holds_only_beyond_its_bound():
-    from parbdg.search.completeness import Census
+    from parbdg.search.completeness import ModeCount
 
-    census, found = Census((), [1.0, 2.0, 2.05], 3.0), np.array([1.0, 2.0])
-    assert census.complete_below(found, 0.01) == pytest.approx(2.04)
-    assert census.complete_below(found, 0.1) == pytest.approx(1.9)  # the third might have come down
-    assert census.complete_below(found, 1.5) == 0
+    count, found = ModeCount((), [1.0, 2.0, 2.05], 3.0), np.array([1.0, 2.0])
+    assert count.complete_below(found, 0.01) == pytest.approx(2.04)
+    assert count.complete_below(found, 0.1) == pytest.approx(1.9)  # the third might have come down
+    assert count.complete_below(found, 1.5) == 0
 
 
 @pytest.mark.parametrize(
@@ -71,7 +72,24 @@ def test_slepc_meets_a_zero_that_the_survey_did_not():
 @pytest.mark.parametrize("way", random_models.WAYS)
 @pytest.mark.parametrize("kind", random_states.KINDS)
 def test_random_states_against_a_dense_solve(kind, way):
-    assert not random_states.check(len(kind) + 11 * len(way), kind, way).startswith("exit 3 (no")
+    seed = len(kind) + 10 * len(way)
+    assert random_states.check(seed, kind, way).startswith("no such" if seed == 57 else kind)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("way", random_models.WAYS)
+@pytest.mark.parametrize("kind", random_states.KINDS)
+def test_more_random_states(kind, way):
+    assert random_states.check(len(kind) + 11 * len(way), kind, way).startswith(kind)
+
+
+def test_a_vortex_is_denied_only_below_its_onset():
+    """In an oblong trap, it branches off a soliton at some strength. The gas is that of seed 57."""
+    model = {"trap": [0.997, 0.878], "fractions": [0.548, 0.452]}
+    case = make_case([14, 12], [3.66, 3.39], 1, **model) | {"state": {"winding": [-1, 0]}}
+    case["model"]["beta"] = (2 * np.array([[2.233, 1.370], [1.370, 2.090]])).tolist()
+    result = parbdg.solve(case)
+    assert energies_by_newton(case, result.grid)[0] == pytest.approx(result.energy, abs=1e-9)
 
 
 def test_a_coarse_level_on_which_an_anomalous_mode_has_no_norm():
