@@ -89,7 +89,7 @@ def _upgraded_work(work: dict[str, Any], problem: Problem) -> tuple[dict[str, An
         work |= {"tasks/wave vectors": {"done": done, "begun": {}}, "phase": 2}
     response, keys = work.pop("response", {}), problem.keys
     request = repr((keys.output.response, keys.output.structure_factor, keys.parameters))
-    if response.get("request") == request:
+    if response.get("request") == request and not _misread_probes(problem):
         done, begun = (
             {name.removeprefix("response/"): dict(zip(columns, row)) for name, row in rows.items()}
             for rows, columns in (
@@ -111,7 +111,14 @@ def is_of_case(stored: str, point: Problem) -> bool:
     pairs = [(old, new, name) for name in ("parameters", "bands")]
     pairs += [(old["output"], new["output"], name) for name in ("response", "structure_factor")]
     pairs += [(old[s], new[s], name) for s in ("model", "experiment") for name in old.get(s, ())]
-    return all(before.get(name) == now.get(name) for before, now, name in pairs)
+    is_same = all(before.get(name) == now.get(name) for before, now, name in pairs)
+    return is_same and not _misread_probes(point)
+
+
+def _misread_probes(problem: Problem) -> bool:
+    """In a probe, those releases took `mass` for the first component's."""
+    keys, has_masses = problem.keys, len(set(problem.model.masses)) > 1
+    return has_masses and "mass" in repr(keys.output.response and (keys.output, keys.parameters))
 
 
 def old_request(problem: Problem) -> list[Any]:
