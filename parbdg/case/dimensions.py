@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Array
 from . import trees
 
 _SYMBOLS = "m", "kg", "s", "K", "A"
@@ -43,9 +42,9 @@ NO_TURNS = Turns()
 
 @dataclass(frozen=True)
 class Quantity:
-    """A function of the coordinates, in SI."""
+    """A function of a formula's variables, in SI."""
 
-    value: Callable[[tuple[Array, ...]], Any]
+    value: Callable[[tuple[Any, ...]], Any]
     tree: trees.Tree
     dimension: Dimension = PURE
     turns: Turns = NO_TURNS

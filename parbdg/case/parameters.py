@@ -47,7 +47,3 @@ class Parameters:
                 text = value if isinstance(value, str) else repr(number(value))
                 found[plain_name(name)] = parse_parameter(text, Scope(laboratory, found))
         return found
-
-
-def used_parameters(keys: Any) -> set[str]:
-    return set(keys.parameters or ()) - set(keys._unused)

@@ -85,7 +85,6 @@ def resolve(
     problem = replace(problem, wave_vectors=waves, probes=probes)
     if keys.bands:
         problem = _with_bands(problem, read_bands(keys.bands, model, half_width, scope))
-    problem.keys._unused = parameters.unused
     return replace(problem, unused_parameters=parameters.unused)
 
 

@@ -185,7 +185,6 @@ class Keys(Section):
     output: OutputKeys = OutputKeys()
     bands: BandKeys | None = None
     sweep: SweepKeys | None = None
-    _unused: tuple[str, ...] = ()
 
 
 SECTIONS: dict[str, type[Section]] = {

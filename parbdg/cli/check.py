@@ -69,6 +69,7 @@ def _plan(path: Path, settings: list[str], ranks: int | None) -> Iterator[tuple[
     """Those of the ranks, levels and memory of a case, on its first grid."""
     from mpi4py import MPI
 
+    from ..analyses import analyses_of
     from ..case.case import unwrap
     from ..grids.first_grid import find_site
     from ..parallel.node import node_memory
@@ -96,4 +97,6 @@ def _plan(path: Path, settings: list[str], ranks: int | None) -> Iterator[tuple[
         "memory in all",
         f"{needed * plan.working / 1e9:.3g} GB; this machine allows {node_memory() / 1e9:.3g} GB",
     )
-    yield "result file", f"{points * result_bytes(grid, problem.model, keys) / 1e9:.3g} GB"
+    size = result_bytes(grid, problem.model, keys)
+    size += sum(analysis.result_bytes(problem, grid) for analysis in analyses_of(problem))
+    yield "result file", f"{points * size / 1e9:.3g} GB"

@@ -3,8 +3,9 @@
 import os
 import shutil
 import sys
+from math import isfinite
 from time import monotonic
-from typing import Any
+from typing import Any, TextIO
 
 from ..tasks.reporter import Reporter, Status
 
@@ -21,10 +22,11 @@ class Console(Reporter):
     def progress(self, status: Status) -> None:
         if self._quiet or (now := monotonic()) < self._next:
             return
-        elapsed, residual = now - self._started, f"residual {status.residual:.0e}"
+        elapsed, details = now - self._started, _details(status)
         self._next = now + (0.1 if self._terminal else max(_LINES_EVERY, elapsed / 20))
         if not self._terminal:
-            self._say(f"[{elapsed:6.1f} s] {status.task}: {status.done}/{status.total}, {residual}")
+            count = f"{status.done}/{status.total}"
+            self._say(f"[{elapsed:6.1f} s] {status.task}: {', '.join([count, *details])}")
             return
         if self._bar is None:
             from tqdm import tqdm
@@ -33,7 +35,7 @@ class Console(Reporter):
             width, height = shutil.get_terminal_size()  # has a fallback, unlike tqdm's own
             self._bar = tqdm(total=1, bar_format=layout, leave=False, ncols=width - 1, nrows=height)
         self._bar.desc, self._bar.n, self._bar.total = status[:3]
-        self._bar.set_postfix_str(residual)
+        self._bar.set_postfix_str(", ".join(details))
 
     def step(self, text: str) -> None:
         if not self._quiet:
@@ -52,4 +54,30 @@ class Console(Reporter):
     def _say(self, line: str) -> None:
         if self._bar is not None:
             self._bar.clear()
+        say(line)
+
+
+def say(line: str) -> None:
+    """On standard error. A log that can take no more is no reason to give up a run."""
+    try:
         print(line, file=sys.stderr, flush=True)
+    except OSError:
+        discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """Drop what waits in it, and all that follows; or Python would fail on it as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _details(status: Status) -> list[str]:
+    details = [f"residual {status.residual:.0e}"] if isfinite(status.residual) else []
+    if (left := status.seconds_left) is not None and isfinite(left):
+        details.append(f"about {_rounded(left)} left")
+    return details
+
+
+def _rounded(seconds: float) -> str:
+    if seconds < 100:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -1,5 +1,6 @@
 """The entry point: picks the command, and turns foreseen errors into one message and a status."""
 
+import errno
 import io
 import os
 import sys
@@ -11,6 +12,9 @@ from importlib import import_module
 from ..errors import InputError, ParbdgError
 from ..parallel.launcher import launched, prepare_quick_start
 from .arguments import COMMANDS
+from .console import discard, say
+
+_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -32,7 +36,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except ModuleNotFoundError as error:
         return _report(InputError(f"{error.name} is not installed; see docs/install.md"))
     except BrokenPipeError:  # as into `head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        name = error.filename or "the standard output"
+        return _report(InputError(f"cannot write {name}: {os.strerror(error.errno)}"))
     return 0
 
 
@@ -44,8 +53,11 @@ def _speaks() -> bool:
 def _report(error: ParbdgError) -> int:
     if _speaks():
         kind = "" if error.exit_status == 75 else "error: "
-        sys.stdout.flush()
-        print(f"parbdg: {kind}{error}", file=sys.stderr, flush=True)
+        try:
+            sys.stdout.flush()
+        except OSError:
+            discard(sys.stdout)
+        say(f"parbdg: {kind}{error}")
     # The launcher kills all ranks once one has left with an error, so let the first speak first.
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi and mpi.COMM_WORLD.size > 1:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..parallel.meter import ACTIVITIES
-from ..storage.files import reporting
+from ..storage.files import replacing
 from ..storage.result import Result, load
 from .show import write_csv
 from .tables import aligned
@@ -30,17 +30,17 @@ def report_study(folder: Path) -> None:
         print(f"parbdg: warning: {len(paths) - len(results)} run(s) are missing", file=sys.stderr)
     rows = [_row(result, results[0]) for result in results]
     print(aligned([list(rows[0]), *([_cell(*column) for column in row.items()] for row in rows)]))
-    with reporting(folder):
-        with (folder / "scaling.csv").open("w") as stream:
-            write_csv(stream, rows)
-        print(f"written to {folder / 'scaling.csv'}")
-        try:
-            from ..plots.scaling_study import scaling_figure
-        except ImportError:
-            print("parbdg: warning: no plot, as matplotlib is not installed", file=sys.stderr)
-            return
-        scaling_figure(kind, rows, ACTIVITIES).savefig(folder / "scaling.png")
-        print(f"written to {folder / 'scaling.png'}")
+    with replacing(folder / "scaling.csv") as temporary, temporary.open("w") as stream:
+        write_csv(stream, rows)
+    print(f"written to {folder / 'scaling.csv'}")
+    try:
+        from ..plots.scaling_study import scaling_figure
+    except ImportError:
+        print("parbdg: warning: no plot, as matplotlib is not installed", file=sys.stderr)
+        return
+    with replacing(folder / "scaling.png", keep_ending=True) as temporary:
+        scaling_figure(kind, rows, ACTIVITIES).savefig(temporary)
+    print(f"written to {folder / 'scaling.png'}")
 
 
 def _row(result: Result, first: Result) -> dict[str, Any]:

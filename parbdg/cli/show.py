@@ -6,6 +6,7 @@ import sys
 from typing import Any
 
 from .arguments import Parser
+from .console import say
 
 
 def run(arguments: list[str]) -> None:
@@ -29,7 +30,7 @@ def run(arguments: list[str]) -> None:
         print(report(result))
     failure = [] if result.converged else [f"not converged: {result.failure}"]
     for warning in [*result.warnings, *failure]:
-        print(f"parbdg: warning: {warning}", file=sys.stderr)
+        say(f"parbdg: warning: {warning}")
 
 
 def write_csv(stream: Any, rows: list[dict[str, Any]]) -> None:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..parallel.meter import PHASES
-from ..storage.result import Result
+from ..storage.result import Result, small_datasets
+from ..study.jumps import jumps_in
 from .band_tables import band_summary, band_table, response_summary
 from .rows import Row, mode_rows, stability_rows
 
@@ -18,9 +19,6 @@ _HEADINGS |= {"multiplicity": "copies", "angular_momentum": "l"}
 _HEADINGS |= {"growth_rate": "growth rate", "growth_per_second": "per second"}
 _FREQUENCIES = ["trap", "rabi", "detuning", "rotation", "spinor/quadratic_zeeman"]
 _FREQUENCIES += ["spinor/linear_zeeman", "chemical_potential"]
-_DERIVED = ["trap", "beta", "masses", "fractions", "rabi", "detuning", "lhy", "dipolar/strength"]
-_DERIVED += ["rotation", "spin_orbit", "spinor/c0", "spinor/c2", "spinor/quadratic_zeeman"]
-_DERIVED += ["spinor/multipoles", "spinor/linear_zeeman", "velocity", "density"]
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
@@ -69,8 +67,11 @@ def _derived(result: Result) -> Iterator[str]:
             f"{n} {_numbers(_once(value), 8)} Hz" for n, value in found.items() if np.any(value)
         )
         yield "frequencies   " + (", ".join(given) or "none given")
-        values = {name: result.get(f"model/{name}", 0) for name in _DERIVED}
-        shown = (f"{name}: {_numbers(value, 8)}" for name, value in values.items() if np.any(value))
+        shown = (
+            f"{path.removeprefix('model/')}: {_numbers(value, 8)}"
+            for path, value in small_datasets(result).items()
+            if path.startswith("model/") and path != "model/potential_range" and np.any(value)
+        )
         yield "model         " + ", ".join(shown)
 
 
@@ -146,7 +147,9 @@ def _infinite(result: Result) -> Iterator[str]:
         yield f"cell          {_numbers(factor * result['ground_state/cell'], 8)}{unit}"
     if "ground_state/superfluid_fraction" in result:
         fraction = result["ground_state/superfluid_fraction"].round(10)
-        yield f"superfluid    fraction {_numbers(fraction, 6)}"
+        errors = result.get("ground_state/superfluid_fraction_error")
+        bars = "" if errors is None else f" (± {', '.join(f'{e:.1e}' for e in np.ravel(errors))})"
+        yield f"superfluid    fraction {_numbers(fraction, 6)}{bars}"
 
 
 def _states_tried(result: Result) -> Iterator[str]:
@@ -231,17 +234,27 @@ def _sweep_table(result: Result) -> str:
         column += ["failed" if np.isnan(rate) else f"{rate:.8f}" for rate in rates]
         rows = [[*row, cell] for row, cell in zip(rows, column)]
     if not any(verdicts := [point.get("bands/verdict", "") for point in result.points]):
-        return (
-            aligned(rows) + "\nEach column follows a branch; `parbdg show --csv` adds the labels."
-        )
+        jumps = [f"{text}, and new branches begin." for text in _jumps(result)]
+        note = "Each column follows a branch; `parbdg show --csv` adds the labels."
+        return "\n".join([aligned(rows), *jumps, note])
     rows = [[row[0], row[-1], verdict] for row, verdict in zip(rows, ["verdict", *verdicts])]
-    note = "`parbdg show --csv` lists the bands."
-    if (threshold := result.get("sweep/threshold")) is not None:
-        note = (
-            f"Stability is lost at {result.sweep_key} = {threshold:.6g} {result.sweep_unit}".strip()
-            + f". {note}"
-        )
-    return f"{aligned(rows)}\n{note}"
+    jumps = [f"{text}." for text in _jumps(result)]
+    note = f"{_threshold(result)}`parbdg show --csv` lists the bands."
+    return "\n".join([aligned(rows), *jumps, note])
+
+
+def _jumps(result: Result) -> Iterator[str]:
+    values = result["sweep/values"]
+    for before, after in jumps_in(result.get("sweep/state", np.empty(0))):
+        yield f"The state changes between {values[before]:.8g} and {values[after]:.8g}"
+
+
+def _threshold(result: Result) -> str:
+    if (threshold := result.get("sweep/threshold")) is None:
+        return ""
+    error = result.get("sweep/threshold_error")
+    value = f"{threshold:.6g}" if error is None else f"{threshold:.8g} ± {error:.1e}"
+    return f"Stability is lost at {result.sweep_key} = {value} {result.sweep_unit}".strip() + ". "
 
 
 def _effort(result: Result) -> str:

@@ -52,9 +52,12 @@ def publish(temporary: Path, path: Path) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary name, which becomes `path` if the block succeeds."""
-    temporary = temporary_name(path)
+def replacing(path: Path, keep_ending: bool = False) -> Iterator[Path]:
+    """Yield a temporary name, which becomes `path` if the block succeeds.
+
+    `keep_ending` is for a library that takes the format from the name.
+    """
+    temporary = Path(f"{temporary_name(path)}{path.suffix if keep_ending else ''}")
     with reporting(path):
         try:
             yield temporary

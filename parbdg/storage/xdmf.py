@@ -4,6 +4,8 @@ XDMF's x runs fastest and a result's runs slowest, so pointing into the result i
 the cloud mirrored in the plane x = z.
 """
 
+import hashlib
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,10 +20,19 @@ from .result import Result
 _GROUPS = {"mode": "", "anomalous": "anomalous", "unstable": "unstable"}
 
 
+def write_xdmf_beside(result: Result, output: Path) -> None:
+    """For the result in the file `output`, or for each point of its sweep."""
+    # Only these are endings: the outputs `beta=1.2` and `beta=1.5` have none.
+    stem = output.stem if output.suffix.lower() in (".h5", ".hdf5") else output.name
+    for number, point in enumerate(result.points, 1):
+        write_xdmf(point, output.with_name(f"{stem}.{number:04d}.xdmf"))
+    if not result.sweep_key:
+        write_xdmf(result, output.with_name(f"{stem}.xdmf"))
+
+
 def write_xdmf(result: Result, path: Path) -> None:
     """Write `path`, and beside it the HDF5 file that it points to."""
-    # XDMF splits a reference at the colon and trims it, so the data file gets a plain name.
-    heavy = path.with_name(re.sub(r"[^A-Za-z0-9_.-]", "_", path.name) + ".h5")
+    heavy = path.with_name(f"{_plain_name(path.name)}.h5")
     axes = [*result.grid, *[np.zeros(1)] * (3 - len(result.grid))]
     shape = tuple(len(x) for x in reversed(axes))
     modes = sum(len(result.get(f"{group}/u", ())) for group in _GROUPS.values())
@@ -53,9 +64,19 @@ def write_xdmf(result: Result, path: Path) -> None:
                 grid, "Attribute", Name=name, AttributeType="Scalar", Center="Node"
             )
             add(attribute, name, field.T.reshape(shape))
-    indent(root)
-    with replacing(path) as temporary:
-        ElementTree(root).write(temporary, encoding="utf-8", xml_declaration=True)
+        file.close()
+        indent(root)
+        # Within the outer block, so that a failure leaves the old pair of files as it was.
+        with replacing(path) as text:
+            ElementTree(root).write(text, encoding="utf-8", xml_declaration=True)
+
+
+def _plain_name(name: str) -> str:
+    """XDMF splits a reference at the colon, and trims it. A digest keeps such names apart."""
+    plain = re.sub(r"[^A-Za-z0-9_.-]", "_", name)
+    return (
+        name if plain == name else f"{plain}.{hashlib.sha256(os.fsencode(name)).hexdigest()[:10]}"
+    )
 
 
 def _fields(result: Result) -> Iterator[tuple[str, Array]]:
