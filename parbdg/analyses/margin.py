@@ -1,10 +1,14 @@
 """How far a state is from losing its stability, at the wave vector where it is nearest to that."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Array
+from ..bands.sound import slopes_along
 from ..case.problem import Problem
 from ..storage.writer import Content
 from .analysis import Analysis, Findings
@@ -13,58 +17,146 @@ from .subject import Subject
 from .wave_vectors import WaveVectors, wave_vectors
 
 _PRECISION = 1e-3  # of the distance between two wave vectors of the path
-_NEAR_ZERO = 0.01, 0.002  # of the zone, and of the inverse healing length
+# Of the zone, and of the inverse healing length. Nearer to q = 0, a crystal's pinning would show
+# in ω/q, and the limit stands for all.
+_NEAR_ZERO = 0.01, 0.002
+
+
+class Least(NamedTuple):
+    margin: float
+    error: float
+    place: float  # along the path, counted in its points
 
 
 @dataclass(frozen=True)
 class Margin(Analysis):
-    """Gives `margin`, the least (ω/q)² along a path of entries, and `least_stable`, where it is.
+    """Gives `margin`, the least |ω/q| to some `power` along a path of entries, with its
+    `margin_error`, and `least_stable`, where it is.
 
     It is negative if that mode grows or has ω < 0. With `only_growth`, the second does not count,
-    and stable places are all alike.
+    and stable places have an endless margin.
     """
 
     path: Array
     only_growth: bool
+    power: int
 
     @staticmethod
     def is_in(problem: Problem) -> bool:
         return False  # only the search for a threshold asks for it
 
     def run(self, subject: Subject) -> Findings:
+        with wave_vectors(subject, len(self.path), bands=1, amplitudes=False) as solver:
+            walk = _Walk(self, subject, solver)
+            least = walk.least()
+        margin, error, place = min([least, *walk.limits()])
+        found = {"margin": margin, "margin_error": error, "least_stable": walk.entries(place)}
+        return Findings(Content(found))
+
+    def of(self, omega: float, growth_rate: float, error: float) -> tuple[float, float]:
+        """With its error, from those of one wave over its wave number."""
+        speed = np.inf if self.only_growth else omega
+        speed = min(speed, -growth_rate) if growth_rate else speed
+        if np.isinf(speed):
+            return np.inf, 0.0
+        size = abs(speed) ** self.power
+        return float(np.sign(speed) * size), float((abs(speed) + error) ** self.power - size)
+
+
+class _Walk:
+    """Along the path. All ranks take the same steps, and a later job retraces them."""
+
+    def __init__(self, margin: Margin, subject: Subject, solver: WaveVectors) -> None:
+        self._margin, self._subject, self._solver = margin, subject, solver
+        model, self._path = subject.problem.model, margin.path
+        self._unit, self._axes = wave_number_unit(subject), np.flatnonzero(model.periodic)
+        self._has_zone = np.isin(self._axes, model.cell_axes)
+        scale = subject.agreed(lambda assessment: float(assessment.values[-1]))
+        self._near_zero = np.where(self._has_zone, _NEAR_ZERO[0], _NEAR_ZERO[1] * scale**0.5)
+        self._departures = list(self._from_centres())
+        self._known: dict[float, Least] = {}
+
+    def entries(self, place: float) -> Array:
+        return np.array([np.interp(place, range(len(self._path)), line) for line in self._path.T])
+
+    def limits(self) -> Iterator[Least]:
+        """As q → 0, wherever the path leaves the centre of a zone."""
+        if not self._departures:
+            return
+        directions = np.zeros((len(self._departures), self._subject.problem.model.dimension))
+        directions[:, self._axes] = [leg * self._unit for _, _, leg in self._departures]
+        directions /= np.linalg.norm(directions, axis=1)[:, None]
+        found = self._subject.agreed(lambda assessment: slopes_along(assessment, directions))
+        for (centre, _, _), slopes in zip(self._departures, found):
+            for n in np.flatnonzero(slopes.is_sound | slopes.grows):
+                slope, rate = slopes.values[n].real, slopes.values[n].imag * slopes.grows[n]
+                yield Least(*self._margin.of(slope, rate, slopes.errors[n]), centre)
+
+    def least(self) -> Least:
+        """Of the points, and then between the neighbours of the least stable one."""
         from scipy.optimize import minimize_scalar
 
-        def entries(t: float) -> Array:
-            return np.array([np.interp(t, range(len(self.path)), line) for line in self.path.T])
+        places = {*range(len(self._path)), *(p for each in self._departures for p in each[:2])}
+        sampled = self._at(sorted(places))
+        index = sampled.index(best := min(sampled))
+        beside = [s.place for s in sampled[max(index - 1, 0) : index + 2] if self._counts(s.place)]
+        if np.isinf(best.margin) or best.place not in beside or len(beside) < 2:
+            return best
+        if len(beside) == 2:  # at an end, which is the least if the margin rises from there
+            step = np.copysign(_PRECISION, sum(beside) - 2 * best.place)
+            [inward] = self._at([best.place + step])
+            if best.margin <= inward.margin < np.inf:
+                unseen = sum(abs(c - edge) for c, edge, _ in self._departures if edge == best.place)
+                rise = (inward.margin - best.margin) / _PRECISION * unseen
+                return best._replace(error=best.error + rise)
+        ceiling = 1 + abs(best.margin)  # keeps the search's arithmetic finite
+        minimize_scalar(
+            lambda place: min(self._at([place])[0].margin, ceiling),
+            bounds=(beside[0], beside[-1]),
+            method="bounded",
+            options={"xatol": _PRECISION},
+        )
+        best = min(self._known.values())
+        near = [s for s in self._known.values() if abs(s.place - best.place) < _PRECISION]
+        highest = max(s.margin for s in near if s.margin < np.inf)
+        return best._replace(error=best.error + highest - best.margin)
 
-        with wave_vectors(subject, len(self.path), bands=1, amplitudes=False) as solver:
-            margins = self._at(subject, solver, self.path)
-            best = int(np.argmin(margins))
-            least, where = margins[best], self.path[best]
-            bounds = max(best - 1, 0), min(best + 1, len(self.path) - 1)
-            if bounds[0] < bounds[1]:
-                ceiling = 1 + abs(min(least, 1e6))  # keeps the search's arithmetic finite
-                found = minimize_scalar(
-                    lambda t: min(self._at(subject, solver, entries(t)[None])[0], ceiling),
-                    bounds=bounds,
-                    method="bounded",
-                    options={"xatol": _PRECISION},
-                )
-                if found.fun < least:
-                    least, where = found.fun, entries(found.x)
-        return Findings(Content({"margin": float(least), "least_stable": where}))
+    def _at(self, places: list[float]) -> list[Least]:
+        """At the centre of a zone, only an instability counts, and beside it nothing does."""
+        is_centre = {place: np.abs(self._reduced(place)).max() < 1e-12 for place in places}
+        solved = [place for place in places if is_centre[place] or self._counts(place)]
+        points = self._solver.solve(np.array(list(map(self.entries, solved)))) if solved else []
+        self._known |= {place: Least(np.inf, 0.0, place) for place in places}
+        for place, point in zip(solved, points):
+            if not point or point.get("failure"):
+                continue
+            omega, rate = point["omega"][0], point["fastest"]
+            if is_centre[place] and not (rate or omega < 0):
+                continue
+            entries = self._near_zero if is_centre[place] else self._reduced(place)
+            q = float(np.linalg.norm(entries * self._unit))
+            error = np.sum(point["errors"]) + (point["residual"][0] * (1 + abs(omega))) ** 2
+            self._known[place] = Least(*self._margin.of(omega / q, rate / q, error / q), place)
+        return [self._known[place] for place in places]
 
-    def _at(self, subject: Subject, solver: WaveVectors, entries: Array) -> Array:
-        model, unit = subject.problem.model, wave_number_unit(subject)
-        has_zone = np.isin(np.flatnonzero(model.periodic), model.cell_axes)
-        scale = subject.agreed(lambda assessment: float(assessment.values[-1]))
-        reduced = entries - np.rint(entries) * has_zone
-        near_zero = np.where(has_zone, _NEAR_ZERO[0], _NEAR_ZERO[1] * scale**0.5)
-        counts = np.flatnonzero(np.any(np.abs(reduced) >= near_zero, axis=1))
-        margins = np.full(len(entries), np.inf)
-        for index, point in zip(counts, solver.solve(entries[counts])):
-            if point and "failure" not in point:  # or else right at a zero or a collision
-                lowest = 1.0 if self.only_growth else point["omega"][0] * abs(point["omega"][0])
-                square = -(point["fastest"] ** 2) if point["fastest"] else lowest
-                margins[index] = square / np.sum((reduced[index] * unit) ** 2)
-        return margins
+    def _reduced(self, place: float) -> Array:
+        entries = self.entries(place)
+        return np.asarray(entries - np.rint(entries) * self._has_zone)
+
+    def _counts(self, place: float) -> bool:
+        return bool(np.any(np.abs(self._reduced(place)) >= self._near_zero))
+
+    def _from_centres(self) -> Iterator[tuple[float, float, Array]]:
+        """Each way in which the path leaves the centre of a zone: that place, the first beyond it
+        that counts, and the direction."""
+        for index, (start, end) in enumerate(pairwise(self._path)):
+            if not (leg := end - start).any():
+                continue
+            reach = 1.001 / np.max(np.abs(leg) / self._near_zero)
+            nearest = np.rint([start, (start + end) / 2, end]) * self._has_zone
+            for centre in np.unique(nearest + 0.0, axis=0):
+                share = float(np.clip((centre - start) @ leg / (leg @ leg), 0, 1))
+                if np.abs(start + share * leg - centre).max() < 1e-12:
+                    for sign in [1] * (share < 1) + [-1] * (share > 0):
+                        edge = float(np.clip(index + share + sign * reach, 0, len(self._path) - 1))
+                        yield index + share, edge, sign * leg

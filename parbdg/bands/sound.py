@@ -28,7 +28,11 @@ class Slopes(NamedTuple):
 
     values: Array  # complex
     errors: Array
-    is_forward: Array  # of positive norm
+    is_forward: Array  # real, and of positive norm
+
+    @property
+    def grows(self) -> Array:
+        return np.asarray(self.values.imag > _DISTINCT / 2 * self.errors)
 
     @property
     def is_sound(self) -> Array:
@@ -51,14 +55,14 @@ def sound_datasets(assessment: Assessment) -> dict[str, Array]:
     return {"bands/sound_speed": speeds, "bands/sound_speed_error": errors}
 
 
-def slopes_along(assessment: Assessment, directions: Array, verify: bool = True) -> list[Slopes]:
+def slopes_along(assessment: Assessment, directions: Array) -> list[Slopes]:
     """Collective over the team. `directions` are unit vectors, (count, dimension).
 
-    To `verify` them, they are found on a finer and a wider grid too, even where no ω gets an error
-    bar: a grid that pins an interface gives it a slow sound of its own.
+    They are found on a finer and a wider grid too, even where no ω gets an error bar:
+    a grid that pins an interface gives it a slow sound of its own.
     """
     states, context = [assessment.solution.state], assessment.solution.context
-    if verify and assessment.can_be_measured and not assessment.problem.model.is_uniform:
+    if assessment.can_be_measured and not assessment.problem.model.is_uniform:
         states += filter(None, (assessment.finer_state, assessment.wider_state))
     search = _Search(context, states, directions)
     context.drive(search.steps(), search.snapshot)
@@ -66,20 +70,21 @@ def slopes_along(assessment: Assessment, directions: Array, verify: bool = True)
     return context.agreed([_compared(found) for found in search.found])
 
 
-def slopes_of(stiffness: Stiffness) -> Slopes:
+def _slopes_of(stiffness: Stiffness) -> Slopes:
     """Ascending. The errors are those of first order, which are endless where two slopes meet."""
     values, vectors = np.linalg.eig(stiffness.matrix[::-1])
     order = np.argsort(values.real, kind="stable")
     values, vectors = values[order], vectors[:, order]
-    norms, sizes = np.sum(vectors.conj() * vectors[::-1], axis=0).real, np.abs(vectors)
+    norms, sizes = np.abs(np.sum(vectors * vectors[::-1], axis=0)).clip(1e-100), np.abs(vectors)
     errors = stiffness.errors + 1e-15 * np.abs(stiffness.matrix).max(initial=0)
-    changes = np.sum(sizes * (errors @ sizes), axis=0) / np.abs(norms).clip(1e-100)
-    return Slopes(values + 0j, changes + 8 * np.abs(values.imag), norms > 0)
+    errors = np.sum(sizes * (errors @ sizes), axis=0) / norms
+    is_positive = np.sum(vectors.conj() * vectors[::-1], axis=0).real > 0
+    return Slopes(values + 0j, errors, is_positive & (np.abs(values.imag) <= errors))
 
 
 def _compared(found: list[Any]) -> Slopes:
     """Those of the first grid, with their changes on the others among the errors."""
-    slopes, *others = (slopes_of(Stiffness(*np.reshape(f, (2, *[len(f[0])] * 2)))) for f in found)
+    slopes, *others = (_slopes_of(Stiffness(*np.reshape(f, (2, *[len(f[0])] * 2)))) for f in found)
     for other in others:
         changes = np.abs(slopes.values[:, None] - other.values).min(axis=1, initial=np.inf)
         slopes.errors[:] += _SAFETY * changes

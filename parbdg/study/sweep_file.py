@@ -123,6 +123,6 @@ def _write(
             with open_unlocked(source, "r") as point:
                 group = file.create_group(point_group(index))
                 group.attrs.update(point.attrs)
-                for name in point.keys() - {"outline"}:
+                for name in point.keys() - {"outline", "series"}:
                     point.copy(name, group)
         set_attributes(file, attributes)

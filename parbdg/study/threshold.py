@@ -20,6 +20,7 @@ from .point import solve_point
 from .written import Written
 
 _PRECISION = 2e-6  # relative
+_Tried = dict[float, tuple[float, float]]  # per value, the margin and its error
 
 
 class _Crossing(NamedTuple):
@@ -27,6 +28,7 @@ class _Crossing(NamedTuple):
     unstable: int
     path: Array  # the entries at which it is unstable, and their neighbours
     only_growth: bool
+    power: int  # of ω that passes through zero: 1 as a band sinks below it, 2 as growth sets in
 
 
 class _StateIsLost(Exception):
@@ -44,6 +46,7 @@ def find_threshold(job: Job, sweep: Sweep, points: list[Written] | None) -> dict
     if not crossing:
         return {}
     path, margins = crossing.path, job.journal.notes.setdefault("margins", {})
+    tried: _Tried = {}
     start = points[crossing.stable[0]] if points else Written(None)
     known = start._replace(path=job.world.bcast(start.path)).load_on_all(job.world, job.is_shared)
 
@@ -51,27 +54,28 @@ def find_threshold(job: Job, sweep: Sweep, points: list[Written] | None) -> dict
         nonlocal path
         if (name := f"threshold at {float(value)!r}") not in margins:
             job.reporter.step(f"looking for the threshold, at {sweep.key} = {value:.8g}")
-            problem, analysis = (
-                _followed(sweep.at(float(value))),
-                Margin(path, crossing.only_growth),
-            )
+            problem = _followed(sweep.at(float(value)))
+            analysis = Margin(path, crossing.only_growth, crossing.power)
             guesses = guesses_from(problem, known, known, Origin.LAST_POINT)
             margins[name] = solve_point(
                 job, problem, name, [analysis], _margin_of, guesses, grid_of(known)
             )
         if not margins[name]:
             raise _StateIsLost
-        least, weakest = margins[name]
+        least, error, weakest = margins[name]
         if least < 0:
             path = _with_point(crossing.path, np.array(weakest))
-        return 0.0 if np.isinf(least) else float(least)  # no count adds up at the threshold itself
+        if value not in tried:
+            tried[value] = least if least < np.inf else _extrapolated(tried, value), error
+        return tried[value][0]
 
     try:
         unstable = sweep.values[crossing.unstable]
         for stable in (sweep.values[index] for index in crossing.stable):
             if margin(unstable) <= 0 < margin(stable):
-                size = max(abs(stable), abs(unstable))
-                return {"threshold": brentq(margin, stable, unstable, xtol=_PRECISION * size)}
+                precision = _PRECISION * max(abs(stable), abs(unstable))
+                root = brentq(margin, stable, unstable, xtol=precision)
+                return {"threshold": root, "threshold_error": _error(tried, root, precision)}
             unstable = stable  # it is so only between the wave vectors that were asked for
     except _StateIsLost:
         pass
@@ -79,9 +83,37 @@ def find_threshold(job: Job, sweep: Sweep, points: list[Written] | None) -> dict
     return {}
 
 
-def _margin_of(_: Subject, findings: list[Findings]) -> tuple[float, list[float]] | None:
+def _margin_of(_: Subject, findings: list[Findings]) -> tuple[float, float, list[float]] | None:
     arrays = findings[-1].content.arrays
-    return (arrays["margin"], arrays["least_stable"].tolist()) if "margin" in arrays else None
+    if "margin" not in arrays:
+        return None
+    return arrays["margin"], arrays["margin_error"], arrays["least_stable"].tolist()
+
+
+def _unstable_side(tried: _Tried, value: float) -> list[tuple[float, float]]:
+    """The negative margins, each after its distance from `value`; the nearest first."""
+    return sorted((abs(at - value), margin) for at, (margin, _) in tried.items() if margin < 0)
+
+
+def _extrapolated(tried: _Tried, value: float) -> float:
+    """A positive stand-in where nothing grows, so that the search need not halve its way."""
+    if len(side := _unstable_side(tried, value)) < 2:
+        return -side[0][1] if side else 1.0
+    (near, margin), (far, further) = side[:2]
+    line = margin + (margin - further) * near / (far - near + 1e-300)
+    return line if line > 0 else -margin
+
+
+def _error(tried: _Tried, root: float, precision: float) -> float:
+    """The search's own, and the margins' over their slope. The last negative margin counts too, as
+    it is not small if a narrow window of growth has slipped between the wave vectors."""
+    if not (side := _unstable_side(tried, root)):
+        return precision
+    distance, margin = next((each for each in side if each[0] > 100 * precision), side[-1])
+    doubt = max(error for _, error in tried.values())
+    if tried[root][0]:
+        doubt -= side[0][1]
+    return float(precision + doubt * distance / -margin)
 
 
 def _first_crossing(sweep: Sweep, results: list[Result]) -> _Crossing | None:
@@ -99,9 +131,9 @@ def _first_crossing(sweep: Sweep, results: list[Result]) -> _Crossing | None:
                 is_lost = is_lost | (result["bands/omega"][:, 0] < 0)
             lost = np.flatnonzero(is_lost)
             path = bands.points[max(lost[0] - 1, 0) : lost[-1] + 2]
-            return _Crossing(
-                sorted(side, key=lambda i: abs(i - unstable)), unstable, path, only_growth
-            )
+            sinks = not only_growth and np.any(result["bands/omega"] < 0)
+            side.sort(key=lambda i: abs(i - unstable))
+            return _Crossing(side, unstable, path, only_growth, 1 if sinks else 2)
     return None
 
 
