@@ -37,7 +37,8 @@ class Slopes(NamedTuple):
     @property
     def is_sound(self) -> Array:
         gaps = np.abs(self.values[:, None] - self.values[~self.is_forward])
-        return np.asarray(self.is_forward & (_DISTINCT * self.errors < gaps.min(1, initial=np.inf)))
+        nearest = gaps.min(axis=1, initial=2 * np.abs(self.values).max(initial=0))
+        return np.asarray(self.is_forward & (_DISTINCT * self.errors < nearest))
 
 
 def sound_datasets(assessment: Assessment) -> dict[str, Array]:
@@ -75,11 +76,12 @@ def _slopes_of(stiffness: Stiffness) -> Slopes:
     values, vectors = np.linalg.eig(stiffness.matrix[::-1])
     order = np.argsort(values.real, kind="stable")
     values, vectors = values[order], vectors[:, order]
-    norms, sizes = np.abs(np.sum(vectors * vectors[::-1], axis=0)).clip(1e-100), np.abs(vectors)
+    # A real slope has a norm. One that grows has none, and its condition lacks the conjugate.
+    norms = np.sum(vectors.conj() * vectors[::-1], axis=0).real
+    sizes = np.maximum(np.abs(norms), np.abs(np.sum(vectors * vectors[::-1], axis=0))).clip(1e-100)
     errors = stiffness.errors + 1e-15 * np.abs(stiffness.matrix).max(initial=0)
-    errors = np.sum(sizes * (errors @ sizes), axis=0) / norms
-    is_positive = np.sum(vectors.conj() * vectors[::-1], axis=0).real > 0
-    return Slopes(values + 0j, errors, is_positive & (np.abs(values.imag) <= errors))
+    errors = np.sum(np.abs(vectors) * (errors @ np.abs(vectors)), axis=0) / sizes
+    return Slopes(values + 0j, errors, norms > sizes / 2)
 
 
 def _compared(found: list[Any]) -> Slopes:

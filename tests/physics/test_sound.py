@@ -24,7 +24,7 @@ def check(result, exact, largest_error=1e-8, known_to=1e-14):
     speeds, errors = result["bands/sound_speed"], result["bands/sound_speed_error"]
     assert np.array_equal(np.isnan(speeds), np.isnan(exact))
     has_sound = ~np.isnan(speeds)
-    assert np.all(np.abs(speeds - exact)[has_sound] <= errors[has_sound] + known_to)
+    assert np.all((np.abs(speeds - exact) <= errors + known_to)[has_sound])
     assert np.all(errors[has_sound] < largest_error)
 
 
@@ -67,11 +67,12 @@ def test_dipoles_in_a_plane():
 def test_the_slow_spin_sound_of_a_lattice():
     result = parbdg.solve(fault_case("wrong/slow-sound"))
     slopes = result["bands/omega"] / result["bands/q"]  # at q and 3q, and even in q
-    check(result, [(9 * slopes[0] - slopes[1]) / 8], known_to=1e-7)
+    errors = result["bands/omega_error"] / result["bands/q"]
+    check(result, [(9 * slopes[0] - slopes[1]) / 8], known_to=(9 * errors[0] + errors[1]) / 8)
     assert "sound speeds  0.0333" in "".join(band_summary(result))
 
 
-@pytest.mark.parametrize("grid", [{}, {"points": [160, 1], "half_width": [48, None]}])
+@pytest.mark.parametrize("grid", [{}, {"points": 160, "half_width": [48, None]}])
 def test_a_ripplon_has_no_sound_however_the_grid_pins_it(grid):
     changes = {f"grid__{key}": value for key, value in grid.items()}
     case = fault_case("wrong/ripplon-sound", bands={"points": [[0.003]]}, **changes)
