@@ -63,8 +63,10 @@ class Destination:
                 if stack.enter_context(_locked(self._beside(".lock"), self.result)):
                     self._remove_leftovers()
                 trial = temporary_name(self.unconverged)
-                trial.write_bytes(b"parbdg")
-                trial.unlink()
+                try:
+                    trial.write_bytes(b"parbdg")
+                finally:
+                    trial.unlink(missing_ok=True)
             yield
 
     def _remove_leftovers(self) -> None:

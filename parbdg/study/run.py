@@ -92,11 +92,8 @@ def _tidy_up(job: Job, written: Written, xdmf: bool) -> None:
     if job.destination:
         job.destination.clear_checkpoint()
     if xdmf and written.path:
-        from ..storage.xdmf import write_xdmf
+        from ..storage.xdmf import write_xdmf_beside
 
-        for number, point in enumerate(result.points, 1):
-            write_xdmf(point, written.path.with_suffix(f".{number:04d}.xdmf"))
-        if not result.sweep_key:
-            write_xdmf(result, written.path.with_suffix(".xdmf"))
+        write_xdmf_beside(result, written.path)
     for warning in result.warnings:
         job.reporter.warn(warning)
