@@ -3,8 +3,12 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from .._types import Array
 from ..case.model import Grid
 from ..case.problem import Problem
+from ..physics.condensate import State
 from ..storage.writer import Content
 from .subject import Subject
 
@@ -30,6 +34,10 @@ class Analysis(ABC):
     @abstractmethod
     def run(self, subject: Subject) -> Findings:
         """Collective over all ranks, once the state and its modes are accurate."""
+
+    def needs(self, problem: Problem, state: State) -> tuple[Array, Array]:
+        """Collective over the state's group. The least half-width and k_max of each axis."""
+        return np.zeros(problem.model.dimension), np.zeros(problem.model.dimension)
 
     def result_bytes(self, problem: Problem, grid: Grid) -> int:
         """What it adds to the result, where that is much."""

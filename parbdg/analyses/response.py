@@ -23,6 +23,7 @@ from ..tasks.engine import Numbers, Task
 from ..tasks.reporter import Status
 from ..tasks.saved import Snapshot
 from .analysis import Analysis, Findings
+from .probe_needs import needs_of_probes
 from .subject import Subject
 
 _NOTHING = 1e-20  # of a probe's squared norm; a smaller part is rounding
@@ -33,6 +34,9 @@ class Response(Analysis):
     @staticmethod
     def is_in(problem: Problem) -> bool:
         return bool(problem.probes)
+
+    def needs(self, problem: Problem, state: State) -> tuple[Array, Array]:
+        return needs_of_probes(state, problem.probes)
 
     def run(self, subject: Subject) -> Findings:
         if refusal := subject.agreed(_refusal):

@@ -30,7 +30,6 @@ _REQUESTED_FIELDS = "bands", "probes", "wave_vectors"
 # What makes no difference to a result.
 _INDIFFERENT = "parallel", "checkpoint", "output.path", "output.writer", "output.xdmf"
 _HELPERS = "folder", "locate", "to_yaml", "is_point", "unused_parameters"
-_HELPERS += "model.periodic", "model.uniform"
 # The keys that have become other fields of the problem.
 _RESOLVED = "parameters", "grid", "model", "experiment", "state", "bands", "sweep"
 _RESOLVED_OUTPUT = "output.response", "output.structure_factor"

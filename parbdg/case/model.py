@@ -1,7 +1,7 @@
 """The physical problem in dimensionless numbers, as the solver takes it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
 from math import prod
 from typing import Any
 
@@ -13,6 +13,11 @@ from .interactions import Kernel, Nonlinearity
 from .potentials import Potential
 
 Matrix = tuple[tuple[float, ...], ...]
+
+# Of a model's fields. All others are among its `numbers` wherever they are set.
+_ALWAYS_LISTED = "masses", "trap", "beta", "rabi", "detuning", "fractions"
+_FORMULAS = "potentials", "nonlinearity", "kernel", "state"
+_NO_NUMBERS = *_FORMULAS, "centre", "boundary", "relaxes_cell", "parts", "norm"
 
 
 @dataclass(frozen=True)
@@ -77,8 +82,7 @@ class Model:
     fractions: tuple[float, ...] | None  # None with a junction
     potentials: tuple[Potential | None, ...]  # per component, added to the trap
     centre: tuple[float, ...]  # of the box; the solver's coordinates count from it
-    periodic: tuple[bool, ...] = ()
-    boundary: tuple[str, ...] = ()  # each axis's kind
+    boundary: tuple[str, ...]  # each axis's kind
     lhy: tuple[float, ...] = ()  # γ per component
     fluctuations: Fluctuations | None = None  # where Petrov's form, with those γ, does not hold
     dipolar: Dipoles | None = None
@@ -87,7 +91,6 @@ class Model:
     spinor: Spinor | None = None
     state: Excitation | None = None
     parts: int = 1  # of a field's value: 2 if it may be complex
-    uniform: tuple[int, ...] = ()  # the periodic axes along which nothing varies; their length is 1
     nonlinearity: Nonlinearity | None = None
     kernel: Kernel | None = None
     velocity: tuple[float, ...] = ()
@@ -96,19 +99,18 @@ class Model:
     norm: float = 1.0
     relaxes_cell: bool = False
 
-    def __post_init__(self) -> None:
-        if self.boundary:
-            object.__setattr__(self, "periodic", tuple(k.is_periodic for k in self.kinds))
-            uniform = tuple(a for a, kind in enumerate(self.kinds) if kind.is_uniform)
-            object.__setattr__(self, "uniform", uniform)
-        elif self.periodic:
-            names = ["periodic" if is_ring else "open" for is_ring in self.periodic]
-            names = ["uniform" if a in self.uniform else name for a, name in enumerate(names)]
-            object.__setattr__(self, "boundary", tuple(names))
-
     @property
     def kinds(self) -> tuple[type[Axis], ...]:
         return tuple(KINDS[name] for name in self.boundary)
+
+    @property
+    def periodic(self) -> tuple[bool, ...]:
+        return tuple(kind.is_periodic for kind in self.kinds)
+
+    @property
+    def uniform(self) -> tuple[int, ...]:
+        """The periodic axes along which nothing varies; their length is 1."""
+        return tuple(a for a, kind in enumerate(self.kinds) if kind.is_uniform)
 
     def norm_in(self, half_width: Sequence[float]) -> float:
         if self.density is None:
@@ -149,24 +151,22 @@ class Model:
 
     @property
     def numbers(self) -> dict[str, Any]:
-        """The numbers by their keys, for a result and for a checkpoint's identity."""
-        names = ("masses", "trap", "beta", "rabi", "detuning", "fractions")
-        later: dict[str, Any] = {"lhy": self.lhy} if any(self.lhy) else {}
-        for name in ("rotation", "spin_orbit", "velocity", "density", "chemical_potential"):
-            if getattr(self, name):
-                later[name] = getattr(self, name)
-        if self.spinor:
-            later |= {f"spinor.{name}": value for name, value in self.spinor.numbers.items()}
-        for section in ("dipolar", "fluctuations"):
-            if numbers := getattr(self, section):
-                later |= {f"{section}.{name}": value for name, value in vars(numbers).items()}
-        given = {name: value for name, value in later.items() if np.size(value)}
-        return {name: getattr(self, name) for name in names} | given
+        """By their keys, as a result holds them. Those of a term that is absent are left out."""
+        numbers = {name: getattr(self, name) for name in _ALWAYS_LISTED}
+        for name in (entry.name for entry in fields(self) if entry.name not in _NO_NUMBERS):
+            if is_dataclass(value := getattr(self, name)):
+                section = getattr(value, "numbers", vars(value))
+                numbers |= {f"{name}.{key}": v for key, v in section.items() if np.size(v)}
+            elif value and (name != "lhy" or any(value)):
+                numbers[name] = value
+        return numbers
 
     @property
     def kohn_frequencies(self) -> tuple[float, ...] | None:
         """Per axis. The theorem needs one harmonic trap for all, and with a junction one mass."""
         if self.rotation or self.spin_orbit or any(self.velocity):
+            return None
+        if not all(kind.allows_motion for kind in self.kinds):
             return None
         is_common = len(set(self.trap)) == 1 and not (self.rabi and len(set(self.masses)) > 1)
         return (
@@ -191,7 +191,7 @@ class Grid:
 
     points: Points
     half_width: tuple[float, ...]
-    boundary: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    boundary: tuple[str, ...] = ()  # the kinds
 
     @classmethod
     def of(cls, axes: Iterable[Axis]) -> "Grid":
@@ -200,8 +200,8 @@ class Grid:
     @property
     def axes(self) -> tuple[Axis, ...]:
         """Whole ones."""
-        kinds = [KINDS.get(name, Axis) for name in self.boundary] or [Axis] * len(self.points)
-        return tuple(kind(n, h) for kind, n, h in zip(kinds, self.points, self.half_width))
+        values = zip(self.points, self.half_width, self.boundary)
+        return tuple(KINDS[name](points, half) for points, half, name in values)
 
     def sector(self, parities: Parities) -> tuple[Axis, ...]:
         return tuple(replace(axis, parity=parity) for axis, parity in zip(self.axes, parities))

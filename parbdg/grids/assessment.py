@@ -1,5 +1,6 @@
 """The error bars of a solution: what its grid and its box do to each ω."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,17 +16,15 @@ from ..parallel.failure import on_root
 from ..physics.condensate import State
 from ..physics.energy import Energy
 from ..search.solution import Solution
-from .first_grid import rounded
-from .probe_needs import needs_of_probes
 from .shifts import shifts_to, state_on
 
 # The grids that are compared with. Smaller ones cost less, and see less of the error; with these,
 # tests/random_grids.py finds the bars above the true errors.
 _FINER = {1: 1.5, 2: 1.5, 3: 1.3}
 _WIDER = {1: 1.25, 2: 1.25, 3: 1.15}
-_SAFETY = 1.5
-_BY_CHANCE = 0.4
-_FOR_PROBES = 0.93  # of what they need; that estimate changes a little from grid to grid
+_SAFETY = 1.5  # times the changes, since those grids have errors too
+_BY_CHANCE = 0.4  # of the median bar up to a mode; its own bar is never smaller
+_FOR_ANALYSES = 0.93  # of what they need; that estimate changes a little from grid to grid
 # A mode this close to the threshold reaches far beyond the gas, so no box is grown for it.
 _BARELY_BOUND = 0.95
 
@@ -36,6 +35,8 @@ class Assessment:
 
     solution: Solution
     problem: Problem
+    # Collective. Each gives the half-widths and the wave numbers that an analysis needs.
+    needs: Sequence[Callable[[State], tuple[Array, Array]]] = ()
 
     @property
     def grid(self) -> Grid:
@@ -123,7 +124,7 @@ class Assessment:
         """Of each field's norm at the highest wave numbers and at the edge: (fields, 2, axes)."""
         state, modes = self.solution.state, self.solution.spectrum.modes
         shares = np.array([*(mode.fit for mode in modes), fit(state.space, state.chi)])
-        shares[:, 1] *= np.logical_not(self.problem.model.periodic)
+        shares[:, 1] *= [axis.is_open for axis in self.grid.axes]
         return self.solution.context.team.comm.bcast(shares)
 
     @cached_property
@@ -140,7 +141,7 @@ class Assessment:
 
     @cached_property
     def finer_state(self) -> State:
-        return self._state_on(_finer(self.grid, _FINER[len(self.grid.points)]))
+        return self._state_on(self.grid.finer(_FINER[self.problem.model.dimension]))
 
     @cached_property
     def of_spacing(self) -> Array:
@@ -157,15 +158,8 @@ class Assessment:
     @cached_property
     def wider_state(self) -> State | None:
         """At the same spacing, so that the box's error shows alone. None if no axis is open."""
-        model, grid = self.problem.model, self.grid
-        if all(model.periodic):
-            return None
-        factor = _WIDER[model.dimension]
-        points = [
-            n if ring else rounded(factor * n) for n, ring in zip(grid.points, model.periodic)
-        ]
-        half_width = (h * new / n for h, new, n in zip(grid.half_width, points, grid.points))
-        return self._state_on(Grid(tuple(points), tuple(half_width)))
+        wider = self.grid.wider(_WIDER[self.problem.model.dimension])
+        return None if wider == self.grid else self._state_on(wider)
 
     @property
     def can_be_measured(self) -> bool:
@@ -193,22 +187,24 @@ class Assessment:
         return np.where(self.is_bound, errors, self.solution.omega - self.threshold)
 
     @cached_property
-    def for_probes(self) -> tuple[Array, Array]:
-        """The half-widths and the wave numbers that the response needs."""
-        if not self.problem.probes or self.problem.model.is_tabulated:
-            return np.zeros(len(self.grid.points)), np.zeros(len(self.grid.points))
-        return self.solution.context.agreed(
-            needs_of_probes(self.solution.state, self.problem.probes)
-        )
+    def for_analyses(self) -> tuple[Array, Array]:
+        """The half-widths and the wave numbers that the analyses need, per axis."""
+        state, none = self.solution.state, np.zeros((2, len(self.grid.points)))
+        asked = [] if self.problem.model.is_tabulated else self.needs
+        half_width, k_max = np.max([none, *(needs(state) for needs in asked)], axis=0)
+        return self.solution.context.agreed((half_width, k_max))
 
     @property
-    def lacks_for_probes(self) -> tuple[Array, Array]:
+    def lacks_for_analyses(self) -> tuple[Array, Array]:
         """Per axis, whether the box, and the wave numbers, fall clearly short of that."""
-        (half_width, k_max), axes = self.for_probes, self.solution.state.space.axes
+        (half_width, k_max), axes = self.for_analyses, self.solution.state.space.axes
         return (
-            _FOR_PROBES * half_width > [axis.half_width for axis in axes],
-            _FOR_PROBES * k_max > [axis.k_max for axis in axes],
+            _FOR_ANALYSES * half_width > [axis.half_width for axis in axes],
+            _FOR_ANALYSES * k_max > [axis.k_max for axis in axes],
         )
+
+    for_probes = property(lambda self: self.for_analyses)
+    lacks_for_probes = lacks_for_analyses
 
     @property
     def is_accurate(self) -> bool:
@@ -221,7 +217,3 @@ class Assessment:
         highest = self.threshold if self.threshold > 0 else np.inf
         shifts = shifts_to(self.solution, other, highest, converge=bool(self.wall))
         return self.solution.context.agreed(_SAFETY * shifts)
-
-
-def _finer(grid: Grid, factor: float) -> Grid:
-    return Grid(tuple(rounded(factor * n) if n > 1 else 1 for n in grid.points), grid.half_width)

@@ -40,10 +40,9 @@ def _fallen_axis(state: State) -> int | None:
     potentials = c.pointwise.lower_bounds() + c.energy.least(space.coordinates)
     for density, potential in zip(c.energy.per_species(state.chi**2), potentials):
         for a, (axis, envelope) in enumerate(zip(space.axes, space.lower_envelopes(potential))):
-            is_open = c.energy.model.kinds[a].is_open
             weight = space.marginals(density, a)
             is_outer = np.abs(axis.x) >= EDGE * axis.half_width
-            if not is_open or weight[is_outer].sum() <= 0.2 * weight.sum() + 1e-12:
+            if not axis.is_open or weight[is_outer].sum() <= 0.2 * weight.sum() + 1e-12:
                 continue
             for line in [envelope, envelope[::-1]][: 2 - abs(axis.parity)]:
                 # At a smooth, periodic minimum, the first rise is a third of the next.

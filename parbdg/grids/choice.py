@@ -4,7 +4,7 @@ Each solve starts from the one before, so that all together cost little more tha
 """
 
 from dataclasses import dataclass, replace
-from math import pi, prod
+from math import prod
 
 import numpy as np
 
@@ -18,21 +18,30 @@ from ..search.solution import Solution
 from ..states.starts import has_rivals
 from .assessment import Assessment
 from .box import failure_of, objection_to
-from .first_grid import rounded
+from .first_grid import grid_near
 from .needs import Extent, estimated_needs, measured_needs
 
-_ATTEMPTS, _MOST_SPILLS = 20, 3
+# When to give up.
+_ATTEMPTS = 20  # solves in all; the earlier steps get a third or a half of them
+_MOST_SPILLS = 3  # boxes in a row that the gas fills
+_MOST_FAILURES = {1: 5, 2: 3, 3: 3}  # solves that fail, by dimension
 _MOST_POINTS = {1: 2**14, 2: 2**21, 3: 2**25}
 _MOST_POINTS_AT_A_WALL = {1: 2**12, 2: 2**16, 3: 2**19}  # more would take long, and gain little
+
+# Factors by which the half-width or k_max changes from one grid to the next.
+_AFTER_FAILURE, _AFTER_DOUBT, _AFTER_SPILL = 1.5, 1.3, 1.6
+_MOST_SHRINKING, _MOST_GROWTH = 0.6, 2.0  # by the tails alone
+_LEAST_GROWTH, _MOST_MEASURED_GROWTH = 1.08, 2.4  # once errors have been measured
+_GROWTH_AT_A_WALL = 1.3, 16  # the least and the most
 _TRUSTED_GROWTH = 1.4  # up to which a tail is extrapolated well enough to go for the last grid
 _SHORT_OF_THE_LAST = 0.75  # a further trial's share of the wave numbers that seem needed
-_LEAST_GROWTH, _MOST_GROWTH = 1.08, 2.0
-_MOST_MEASURED_GROWTH = 2.4
+_NEAR_ENOUGH = 1.05  # a grid that needs less growth is kept
+_ROOM = 1.15  # that a rough state's box leaves; a state that needs less growth is resolved
+_ALIKE = 0.06  # axes that differ by less than this share are made equal
+
 # The accuracy of μ on the grid where starts are compared, and the least at which rough modes are
 # a guide to those of the last grid.
 _TO_COMPARE, _TO_GUIDE = 1e-4, 1e-5
-_NEAR_ENOUGH = 1.05  # a grid that needs less growth is kept
-_ROOM = 1.15
 _ROUGH, _LOOSEST = 1e-3, 3e-4  # the tolerances of a trial, and of a result
 
 
@@ -50,7 +59,7 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Decision:
     next: Stage | None = None
     failure: str = ""
     is_anew: bool = False  # the next solve should not start from this one's state
@@ -62,85 +71,83 @@ def last_stage(problem: Problem, grid: Grid) -> Stage:
     return Stage(grid, Aim.RESULT, problem.tolerance or float(chosen))
 
 
-def judge(stage: Stage, assessment: Assessment) -> Outcome:
+def judge(stage: Stage, assessment: Assessment) -> Decision:
     """Collective. What follows a solve: another stage, or its result, perhaps with a failure."""
     solution, problem, grid = assessment.solution, assessment.problem, stage.grid
     stage = replace(stage, attempts=stage.attempts + 1)
     if problem.grid:
         failure = failure_of(assessment)
-        return Outcome(None if failure else _tighter(stage, assessment), failure)
+        return Decision(None if failure else _tighter(stage, assessment), failure)
     has_modes = solution.spectrum.modes or (solution.sectors and not problem.keys.solver.modes)
     if solution.failure and not (stage.aim is Aim.TRIAL and has_modes):
         # A narrow state looks like a collapse on a coarse grid.
-        finer = problem.completed(
-            replace(grid, points=tuple(rounded(1.5 * n) for n in grid.points))
-        )
-        is_worth_it = stage.failures < (5 if len(grid.points) == 1 else 3) and finer != grid
+        finer = problem.completed(grid.finer(_AFTER_FAILURE))
+        is_worth_it = stage.failures < _MOST_FAILURES[len(grid.points)] and finer != grid
         if solution.failure.finer_grid_may_help and is_worth_it:
             again = Aim.TRIAL if stage.aim is Aim.RESULT else stage.aim
-            return Outcome(
+            return Decision(
                 Stage(finer, again, attempts=stage.attempts, failures=stage.failures + 1)
             )
-        return Outcome(failure=objection_to(assessment) or solution.failure.text)
+        return Decision(failure=objection_to(assessment) or solution.failure.text)
     spills = assessment.spills & [
         not given for given in problem.half_width or [0] * len(grid.points)
     ]
     if spills.any():
         return _after_spill(stage, problem, spills, assessment)
     if failure := failure_of(assessment):
-        return Outcome(failure=failure)
+        return Decision(failure=failure)
     if stage.aim in (Aim.ROUGH, Aim.STATE):
-        return Outcome(_after_state(replace(stage, spills=0), assessment))
+        return Decision(_after_state(replace(stage, spills=0), assessment))
     stage = replace(_with_counts(stage, solution), spills=0)
     if solution.stability and solution.stability.is_in_doubt and stage.attempts < _ATTEMPTS // 2:
-        finer = Grid(tuple(rounded(1.3 * n) for n in grid.points), grid.half_width)
-        if problem.completed(finer) != grid:
-            return Outcome(replace(stage, grid=problem.completed(finer)))
+        finer = problem.completed(grid.finer(_AFTER_DOUBT))
+        if finer != grid:
+            return Decision(replace(stage, grid=finer))
     if stage.aim is Aim.TRIAL:
         following = _after_trial(stage, assessment)
         if following.aim is Aim.RESULT:
-            following = replace(following, grid=_holding_probes(following.grid, assessment))
-        return Outcome(following)
-    if np.any(assessment.lacks_for_probes) and stage.attempts < _ATTEMPTS // 2:
-        larger = _holding_probes(grid, assessment)
+            following = replace(following, grid=_fit_for_analyses(following.grid, assessment))
+        return Decision(following)
+    if np.any(assessment.lacks_for_analyses) and stage.attempts < _ATTEMPTS // 2:
+        larger = _fit_for_analyses(grid, assessment)
         if prod(larger.points) > prod(grid.points):
-            return Outcome(replace(stage, grid=larger))
+            return Decision(replace(stage, grid=larger))
     if tighter := _tighter(stage, assessment):
-        return Outcome(tighter)
+        return Decision(tighter)
     if assessment.is_accurate:
-        return Outcome()
+        return Decision()
     larger = _after_check(assessment)
     if larger != grid and stage.attempts < _ATTEMPTS:
-        return Outcome(replace(stage, grid=larger))
+        return Decision(replace(stage, grid=larger))
     if assessment.wall:  # the advice says so, and the error bars allow for it
-        return Outcome()
-    return Outcome(
+        return Decision()
+    return Decision(
         failure=f"no grid up to {grid} reaches solver.accuracy {problem.keys.solver.accuracy:g}; "
         "relax it, smooth the potential, or give grid.points and grid.half_width yourself"
     )
 
 
-def _after_spill(stage: Stage, problem: Problem, axes: Array, assessment: Assessment) -> Outcome:
+def _after_spill(stage: Stage, problem: Problem, axes: Array, assessment: Assessment) -> Decision:
     """A wider box; or a failure, which comes sooner if μ shows that the gas is not bound."""
     most = _MOST_SPILLS if assessment.threshold > 0 else _MOST_SPILLS - 1
     if stage.spills >= most:
         if assessment.solution.context.energy.attracts:
             why = "the gas evaporates: it does not bind itself, and fills every box that was tried"
-            return Outcome(failure=f"{why}. Add atoms or attraction, or a trap.")
-        return Outcome(failure="the gas fills every box that was tried; confine it, or give a grid")
-    grid, growth = stage.grid, np.where(axes, 1.6, 1)
-    wider = _grid(
-        problem, growth * grid.half_width, pi / 2 * np.divide(grid.points, grid.half_width)
-    )
+            return Decision(failure=f"{why}. Add atoms or attraction, or a trap.")
+        return Decision(
+            failure="the gas fills every box that was tried; confine it, or give a grid"
+        )
+    half_width, k_max = Extent.of(stage.grid)
+    wider = _grid(problem, np.where(axes, _AFTER_SPILL, 1) * half_width, k_max)
     aim = Aim.TRIAL if assessment.solution.context.energy.is_convex else Aim.ROUGH
-    return Outcome(
+    return Decision(
         Stage(wider, aim, attempts=stage.attempts, spills=stage.spills + 1), is_anew=True
     )
 
 
 def _after_state(stage: Stage, assessment: Assessment) -> Stage:
     """Grow the grid until it resolves the state. Only then are starts compared."""
-    problem, (box, k_now) = assessment.problem, Extent.of(assessment)
+    problem, (box, k_now) = assessment.problem, Extent.of(assessment.grid)
     energy = assessment.solution.context.energy
     is_to_be_compared = stage.aim is Aim.ROUGH and has_rivals(energy)
     accuracy = problem.keys.solver.accuracy
@@ -148,7 +155,7 @@ def _after_state(stage: Stage, assessment: Assessment) -> Stage:
     half_width, k_max = estimated_needs(assessment, tighter)
     # A rough state may be smaller than the lowest, and modes reach further, so the box is generous.
     half_width = np.where(half_width < box / _ROOM**2, _ROOM * half_width, half_width.clip(box))
-    half_width = half_width.clip(0.6 * box, _MOST_GROWTH * box)
+    half_width = half_width.clip(_MOST_SHRINKING * box, _MOST_GROWTH * box)
     k_max = k_max.clip(k_now, _TRUSTED_GROWTH * k_now)
     growth = max((half_width / box).max(), (k_max / k_now).max())
     grid = stage.grid
@@ -169,7 +176,7 @@ def _with_counts(stage: Stage, solution: Solution) -> Stage:
     counts = {
         parities: int(np.sum(sector.known.omega <= top))
         for sector in solution.sectors
-        for parities in (sector.parities, *sector.twins)
+        for parities in sector.family
     }
     return replace(
         stage, counts=tuple(map(counts.__getitem__, all_parities(solution.state.space.parities)))
@@ -189,7 +196,7 @@ def _after_trial(stage: Stage, assessment: Assessment) -> Stage:
     problem, needed = assessment.problem, assessment.needed_tolerance
     if assessment.solution.context.energy.is_convex or not assessment.can_be_measured:
         is_safe = assessment.solution.context.energy.is_convex and not stage.failures
-        grid, is_last = _by_the_tails(assessment, least_growth=0.6 if is_safe else 1)
+        grid, is_last = _by_the_tails(assessment, least_growth=_MOST_SHRINKING if is_safe else 1)
     else:
         grid, is_last = _after_check(assessment), True
     if is_last or stage.attempts > _ATTEMPTS // 2:
@@ -199,9 +206,9 @@ def _after_trial(stage: Stage, assessment: Assessment) -> Stage:
     return replace(stage, grid=grid, tolerance=tolerance)
 
 
-def _holding_probes(grid: Grid, assessment: Assessment) -> Grid:
-    now = np.array([grid.half_width, pi / 2 * np.divide(grid.points, grid.half_width)])
-    needed = np.maximum(now, assessment.for_probes)
+def _fit_for_analyses(grid: Grid, assessment: Assessment) -> Grid:
+    now = np.array(Extent.of(grid))
+    needed = np.maximum(now, assessment.for_analyses)
     return (
         grid
         if np.array_equal(needed, now)
@@ -214,11 +221,11 @@ def _by_the_tails(assessment: Assessment, least_growth: float) -> tuple[Grid, bo
 
     `least_growth` keeps the wave numbers from falling back to those of a grid that has failed.
     """
-    problem, (box, k_now) = assessment.problem, Extent.of(assessment)
+    problem, (box, k_now) = assessment.problem, Extent.of(assessment.grid)
     half_width, k_max = estimated_needs(assessment)
-    half_width = half_width.clip(0.6 * box, _MOST_GROWTH * box)
+    half_width = half_width.clip(_MOST_SHRINKING * box, _MOST_GROWTH * box)
     last = _grid(problem, half_width, k_max.clip(least_growth * k_now), assessment)
-    k_last = pi / 2 * np.divide(last.points, last.half_width)
+    k_last = Extent.of(last).k_max
     is_box_trusted = bool(np.all(last.half_width <= _TRUSTED_GROWTH * box))
     if is_box_trusted and np.all(k_last <= _TRUSTED_GROWTH * k_now):
         return last, True
@@ -230,7 +237,7 @@ def _by_the_tails(assessment: Assessment, least_growth: float) -> tuple[Grid, bo
 
 def _after_check(assessment: Assessment) -> Grid:
     """A grid that is larger on the axes that the tails blame for the errors that were measured."""
-    now, wall = Extent.of(assessment), assessment.wall
+    now, wall = Extent.of(assessment.grid), assessment.wall
     half_width, k_max = (
         np.where(
             needed > present,
@@ -243,7 +250,9 @@ def _after_check(assessment: Assessment) -> Grid:
         return assessment.grid
     excess = 2 * (assessment.of_spacing / assessment.allowed).max()
     if wall and excess > 1:
-        k_max = np.maximum(k_max, now.k_max * np.clip(excess ** (1 / wall.order), 1.3, 16))
+        k_max = np.maximum(
+            k_max, now.k_max * np.clip(excess ** (1 / wall.order), *_GROWTH_AT_A_WALL)
+        )
     larger = _grid(assessment.problem, half_width, k_max, assessment)
     is_larger = prod(larger.points) > 1.1 * prod(assessment.grid.points) or not wall
     return larger if is_larger else assessment.grid
@@ -252,18 +261,21 @@ def _after_check(assessment: Assessment) -> Grid:
 def _grid(
     problem: Problem, half_width: Array, k_max: Array, assessment: Assessment | None = None
 ) -> Grid:
-    """Within the limit on points, and with axes that nearly agree made equal, for their twins."""
+    """Within the limit on points, and with axes that nearly agree made equal, since sectors that
+    an exchange of axes maps onto each other are solved once."""
     d, modes = len(half_width), problem.keys.solver.modes
     given = problem.half_width or (None,) * d
     half_width = np.array([fixed or _largest_alike(half_width, a) for a, fixed in enumerate(given)])
-    counts = 2 / pi * half_width * [_largest_alike(k_max, a) for a in range(d)]
+    kinds = enumerate(problem.model.kinds)
+    counts = np.array(
+        [kind.points_for(half_width[a], _largest_alike(k_max, a)) for a, kind in kinds]
+    )
     most = (_MOST_POINTS_AT_A_WALL if assessment and assessment.wall else _MOST_POINTS)[d]
     if assessment:
         most = max(most, prod(assessment.grid.points))
     counts *= min(1, most / counts.prod()) ** (1 / d) * (1 - 1e-9)
-    points = tuple(rounded(max(n, 8, (4 * modes) ** (1 / d))) for n in counts)
-    return problem.completed(Grid(points, tuple(float(f"{half:.3g}") for half in half_width)))
+    return grid_near(problem, half_width, counts.clip(max(8, (4 * modes) ** (1 / d))))
 
 
 def _largest_alike(values: Array, a: int) -> float:
-    return float(values[np.abs(values / values[a] - 1) < 0.06].max())
+    return float(values[np.abs(values / values[a] - 1) < _ALIKE].max())

@@ -1,9 +1,8 @@
 """Where the gas is, and a coarse grid to begin with."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from math import pi
 
 import numpy as np
 from mpi4py import MPI
@@ -51,7 +50,7 @@ def find_site(problem: Problem) -> Site:
     """On one rank. What the case gives of the grid stays as it is."""
     model, d, modes = problem.model, problem.model.dimension, problem.keys.solver.modes
     energy, given = Energy(model), problem.half_width or (None,) * d
-    sample = Grid((2,) * d, tuple(half or 10.0 for half in given))
+    sample = Grid((2,) * d, tuple(half or 10.0 for half in given), model.boundary)
     if any(not half and (a,) in energy.motions(sample) for a, half in enumerate(given)):
         widths = gaussian_widths(energy, given)
         half_width = [fixed or _GAUSSIAN_BOX * width for fixed, width in zip(given, widths)]
@@ -70,7 +69,7 @@ def find_site(problem: Problem) -> Site:
     k_max = np.max([box[2] for box in boxes], 0)
     if energy.has_cores:
         k_max = np.maximum(1.5 * k_max, k_max + _flow(energy, wells))
-    counts = 2 / pi * np.array(half_width) * k_max
+    counts = [kind.points_for(h, k) for kind, h, k in zip(model.kinds, half_width, k_max)]
     return Site(
         _grid(problem, half_width, counts),
         tuple(centre),
@@ -90,11 +89,16 @@ def _flow(energy: Energy, wells: list[Well]) -> Array:
     return k
 
 
-def _grid(problem: Problem, half_width: Sequence[float], counts: Sequence[float] | Array) -> Grid:
+def _grid(problem: Problem, half_width: Sequence[float], counts: Sequence[float]) -> Grid:
     d = problem.model.dimension
     fewest = max({1: 32, 2: 16, 3: 12}[d], (4 * problem.keys.solver.modes) ** (1 / d))
-    points = [rounded(max(fewest, count)) for count in counts]
-    return problem.completed(Grid(tuple(points), tuple(float(f"{h:.3g}") for h in half_width)))
+    return grid_near(problem, half_width, [max(fewest, count) for count in counts])
+
+
+def grid_near(problem: Problem, half_width: Iterable[float], counts: Iterable[float]) -> Grid:
+    """With round numbers, and with whatever the case gives of it."""
+    widths = tuple(float(f"{half:.3g}") for half in half_width)
+    return problem.completed(Grid(tuple(map(rounded, counts)), widths, problem.model.boundary))
 
 
 def _wells(problem: Problem, energy: Energy, spans: list[Span], modes: int) -> list[Well]:
@@ -180,10 +184,9 @@ def resolving(problem: Problem, grid: Grid, comm: MPI.Comm) -> Grid:
     """Collective. The grid, with more points on the axes where it would not see a lattice."""
     for _ in range(3):  # a wall would never be seen
         widest = Energy(problem.model).survey(grid, comm).widest
-        needed = [2 * half / spacing for half, spacing in zip(grid.half_width, widest)]
-        points = [
-            n if n >= least else rounded(min(1.2 * least, 1.6 * n))
-            for n, least in zip(grid.points, needed)
-        ]
-        grid = problem.completed(replace(grid, points=tuple(points)))
+        axes = (
+            axis.finer(min(1.2 * axis.spacing / spacing, 1.6)) if axis.spacing > spacing else axis
+            for axis, spacing in zip(grid.axes, widest)
+        )
+        grid = problem.completed(Grid.of(axes))
     return grid

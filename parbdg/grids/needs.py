@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
+from ..case.model import Grid
 from ..eigen.eigenpairs import Modes
 from ..eigen.krein import KreinModes
 from ..search.spectrum import Mode
 from ..search.stability import KreinMode
 from .assessment import Assessment
-from .tails import Profile, decay_rates, in_space, in_wave_number, weights
+from .tails import Profile, Weights, decay_rates, in_space, in_wave_number, weights
 
 # The profiles' errors are multiplied by this. With less, the check often fails and costs a solve.
 _MARGIN = 20.0
@@ -21,12 +22,14 @@ _GOOD_ENOUGH = 0.38  # of the allowed error, for the spacing and for the box
 
 
 class Extent(NamedTuple):
+    """How far a grid reaches on each axis, in space and in wave number."""
+
     half_width: Array
     k_max: Array
 
     @classmethod
-    def of(cls, assessment: Assessment) -> "Extent":
-        axes = assessment.solution.state.space.axes
+    def of(cls, grid: Grid) -> "Extent":
+        axes = grid.axes
         return cls(np.array([a.half_width for a in axes]), np.array([a.k_max for a in axes]))
 
 
@@ -34,13 +37,16 @@ class _Tails(NamedTuple):
     """Of one field, per axis."""
 
     place: int | None  # in the assessment's arrays; None for a mode without an error bar
-    weights: list[Array]
+    weights: list[Weights]
 
 
 def estimated_needs(assessment: Assessment, tighter: float = 1) -> Extent:
     """Collective. From the tails alone, for errors that are so many times `tighter`."""
     tails = _all_tails(assessment)
-    largest = [np.max(on_axis, axis=0) for on_axis in zip(*(field.weights for field in tails))]
+    largest = [
+        Weights(*(np.max(kind, axis=0) for kind in zip(*on_axis)))
+        for on_axis in zip(*(field.weights for field in tails))
+    ]
     [profiles] = _profiles(assessment, [largest])
     needs = Extent(*(_reach(kind, _MARGIN * tighter) for kind in profiles))
     return assessment.solution.context.agreed(needs)
@@ -51,7 +57,7 @@ def measured_needs(assessment: Assessment) -> Extent:
 
     They overrate the error of a soft mode, which follows the state onto any grid.
     """
-    tails, now = _all_tails(assessment), Extent.of(assessment)
+    tails, now = _all_tails(assessment), Extent.of(assessment.grid)
     room = assessment.allowed - assessment.rounding
     finer, mass = assessment.finer_state, assessment.solution.context.energy.masses.min()
     # A mode's highest wave numbers follow the state's, and are hidden by its own residual.
@@ -88,20 +94,20 @@ def _calibrated(profiles: list[Profile], ends: Array, excess: float) -> Array:
 
 
 def _profiles(
-    assessment: Assessment, fields: list[list[Array]]
+    assessment: Assessment, fields: list[list[Weights]]
 ) -> Iterator[tuple[list[Profile], list[Profile]]]:
     """For each field's weights, the profiles in space and in wave number."""
-    state, is_periodic = assessment.solution.state, assessment.problem.model.periodic
+    state = assessment.solution.state
     omega = assessment.solution.omega[np.isfinite(assessment.allowed[:-1])].max(initial=0)
     axes, mass = state.space.axes, state.condensate.energy.masses.min()
     rates = [decay_rates(state, a, omega) for a in range(len(axes))]
     for per_axis in fields:
         yield (
             [
-                in_space(axis, 0 * weight if is_ring else weight, kappa, mass)
-                for axis, (weight, _), kappa, is_ring in zip(axes, per_axis, rates, is_periodic)
+                in_space(axis, w.in_space, kappa, mass)
+                for axis, w, kappa in zip(axes, per_axis, rates)
             ],
-            [in_wave_number(axis, spectrum, mass) for axis, (_, spectrum) in zip(axes, per_axis)],
+            [in_wave_number(axis, w.in_k, mass) for axis, w in zip(axes, per_axis)],
         )
 
 
@@ -115,7 +121,7 @@ def _own_tails(assessment: Assessment) -> Iterator[_Tails]:
     """Of the state, and of this group's modes."""
     solution, allowed = assessment.solution, assessment.allowed
     state, even = solution.state, solution.state.space
-    yield _Tails(-1, [weight / allowed[-1] for weight in weights(even, state.chi[None])])
+    yield _Tails(-1, weights(even, state.chi[None], 1 / allowed[-1]))
 
     modes: list[tuple[int | None, Mode | KreinMode, Modes | KreinModes | None, float]] = [
         (index, mode, solution.spectrum.vectors.get(mode.parities), allowed[index])
@@ -129,5 +135,5 @@ def _own_tails(assessment: Assessment) -> Iterator[_Tails]:
     for index, mode, vectors, error in modes:
         if vectors and np.isfinite(error):
             fields = np.array([vectors.f[mode.row], vectors.g[mode.row]])
-            found = weights(even.with_parities(mode.parities), fields.reshape(2, *state.chi.shape))
-            yield _Tails(index, [2 * weight / error for weight in found])
+            space = even.with_parities(mode.parities)
+            yield _Tails(index, weights(space, fields.reshape(2, *state.chi.shape), 2 / error))

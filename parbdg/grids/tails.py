@@ -10,7 +10,7 @@ import numpy as np
 
 from .._types import Array
 from ..physics.condensate import State
-from ..spaces.axis import Axis
+from ..spaces.axes import Axis
 from ..spaces.space import Space
 
 _TRUSTED = 0.85  # of the wave numbers; aliasing distorts the rest
@@ -35,29 +35,47 @@ class Profile(NamedTuple):
         return float(self.places[-1] + values[-1] / self.slope)
 
 
-_NOTHING = Profile(np.zeros(1), np.array([-1e3]), 1.0)  # varies along a uniform axis
+_NOTHING = Profile(np.zeros(1), np.array([-1e3]), 1.0)  # is cut off, along an axis without that end
 
 
-def weights(space: Space, fields: Array) -> list[Array]:
-    """Per axis, the squared norm at each distance from the centre, and at each |k|: (2, N/2 + 1).
+class Weights(NamedTuple):
+    """A field's squared norm along one axis, at each of its `distances` and `wave_numbers`."""
 
-    Fields are (count, C, *local_shape).
-    """
-    found = []
-    for a, (axis, spectrum) in enumerate(zip(space.axes, space.spectra(fields))):
-        half = axis.points // 2
-        distance = np.abs(np.arange(axis.size) - half)
-        in_space = np.bincount(distance, space.marginals(fields**2, a))
-        found.append(np.array([in_space, np.bincount(half - distance, spectrum)]))
-    return found
+    in_space: Array
+    in_k: Array
+
+
+def distances(axis: Axis) -> Array:
+    """Of its points from the centre: ascending, and each once."""
+    return np.unique(np.abs(axis.x))
+
+
+def wave_numbers(axis: Axis) -> Array:
+    return np.unique(axis.k)
+
+
+def weights(space: Space, fields: Array, factor: float = 1) -> list[Weights]:
+    """Collective. Per axis, of fields (count, C, *local_shape), and times `factor`."""
+    return [
+        Weights(
+            factor * np.bincount(_places(axis.x), space.marginals(fields**2, a)),
+            factor * np.bincount(_places(axis.k), spectrum),
+        )
+        for a, (axis, spectrum) in enumerate(zip(space.axes, space.spectra(fields)))
+    ]
+
+
+def _places(values: Array) -> Array:
+    """Each one's place among the distinct sizes."""
+    return np.unique(np.abs(values), return_inverse=True)[1]
 
 
 def in_wave_number(axis: Axis, spectrum: Array, mass: float, stiffness: float = 0) -> Profile:
     """From the weights at each |k| over the allowed error. Beyond the grid, the decay goes on
     as it does in its upper half. `stiffness` is what a wave costs beside its kinetic energy."""
-    if axis.points == 1:
+    if axis.is_uniform:
         return _NOTHING
-    k = axis.k[: len(spectrum)]
+    k = wave_numbers(axis)
     profile = np.log(np.cumsum(((k**2 / 2 / mass + stiffness) * spectrum)[::-1])[::-1] + 1e-30)
     middle, last = int(0.5 * (len(k) - 1)), int(_TRUSTED * (len(k) - 1))
     slope = (profile[middle] - profile[last]) / max(k[last] - k[middle], 1e-30)
@@ -69,9 +87,8 @@ def decay_rates(state: State, a: int, omega: float) -> Array:
     space, mass = state.space, state.condensate.energy.masses
     axis = space.axes[a]
     local = (state.barrier() - omega) * state.condensate.column(mass)
-    envelope = np.full(axis.points // 2 + 1, np.inf)
-    distance = np.abs(np.arange(axis.size) - axis.points // 2)
-    np.minimum.at(envelope, distance, space.lower_envelopes(local.min(axis=0))[a])
+    envelope = np.full(len(distances(axis)), np.inf)
+    np.minimum.at(envelope, _places(axis.x), space.lower_envelopes(local.min(axis=0))[a])
     # Only beyond the last well, since a barrier may have more gas behind it.
     kappa = np.sqrt(2 * np.minimum.accumulate(envelope[::-1])[::-1].clip(0))
     return np.asarray(kappa.clip(max=axis.k_max))  # the grid cannot show a steeper decay
@@ -83,7 +100,7 @@ def in_space(axis: Axis, weight: Array, kappa: Array, mass: float) -> Profile:
     Where the modes are classically forbidden, the WKB decay bounds their tails. That sees through
     the ripples of a coarse grid, and carries on beyond the box.
     """
-    if axis.points == 1:
+    if not axis.is_open:
         return _NOTHING
     weight, kappa = weight[:-1], kappa[:-1]  # an odd function vanishes at the edge, however large
     decay = axis.spacing * (2 * np.cumsum(kappa) - kappa)
@@ -91,4 +108,4 @@ def in_space(axis: Axis, weight: Array, kappa: Array, mass: float) -> Profile:
     scale = np.log(max(kappa[-1], 1 / axis.half_width) / mass)
     profile = np.minimum.accumulate(density + decay) - decay + scale
     slope = max(2 * kappa[-1], 1 / axis.half_width)
-    return Profile(axis.spacing * np.arange(len(profile)), profile, slope)
+    return Profile(distances(axis)[:-1], profile, slope)

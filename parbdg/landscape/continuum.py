@@ -1,5 +1,7 @@
 """The ω above which a mode leaves the gas, and so belongs to the box."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._types import Array
@@ -17,16 +19,16 @@ def continuum_threshold(energy: Energy, grid: Grid, mu: Array) -> float:
 
     Infinite in a trap. It is negative if the gas itself is not bound.
     """
-    lowest, kinds = np.inf, energy.model.kinds
+    lowest = np.inf
     if any(term.confines for term in energy.terms):
         return lowest
-    faces = [kind(1 if kind.is_uniform else _FACE, h) for kind, h in zip(kinds, grid.half_width)]
-    for a in (a for a, kind in enumerate(kinds) if kind.is_open):
+    faces = [axis if axis.is_uniform else replace(axis, points=_FACE) for axis in grid.axes]
+    for a in (a for a, axis in enumerate(faces) if axis.is_open):
         across = [*faces[:a], *faces[a + 1 :]]
         for sign in (-1, 1):
             x = [axis.x for axis in across]
             x.insert(a, sign * grid.half_width[a] * _OUTWARD)
-            planes = np.moveaxis(_lowest_levels(energy, x, mu), a, 0)
+            planes = np.moveaxis(_lowest_energies(energy, x, mu), a, 0)
             floors = planes.reshape(len(planes), -1).min(axis=1)
             pass_ = int(np.argmax(floors))
             if floors[pass_] - floors[0] < _CONFINED * (abs(floors[0]) + 1e-3):
@@ -37,7 +39,7 @@ def continuum_threshold(energy: Energy, grid: Grid, mu: Array) -> float:
     return float(lowest)
 
 
-def _lowest_levels(energy: Energy, axes: list[Array], mu: Array) -> Array:
+def _lowest_energies(energy: Energy, axes: list[Array], mu: Array) -> Array:
     """The lowest eigenvalue of the pointwise matrix less μ."""
     with np.errstate(all="ignore"):
         pointwise = energy.pointwise(np.ix_(*axes))

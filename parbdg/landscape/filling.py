@@ -23,18 +23,18 @@ class Filling:
         self._norm, self._mu = norm, max(energy.model.chemical_potential, default=None)
         self._dimension, self._states = energy.dimension, modes + 1
 
-    def levels(self, values: Array, volumes: Array) -> tuple[float, float]:
+    def energies(self, values: Array, volumes: Array) -> tuple[float, float]:
         """About μ, and μ plus the highest ω, over cells with these potentials and volumes."""
         order = np.argsort(values)
         starts = np.unique(np.geomspace(1, len(values), 600).astype(int) - 1)
         bottom, volumes = values[order[0]], np.add.reduceat(volumes[order], starts)
         heights, d = values[order[starts]] - bottom, self._dimension
 
-        def atoms(level: float) -> float:
-            return float(volumes @ np.interp(level - heights, self._repulsion, _DENSITIES, left=0))
+        def atoms(energy: float) -> float:
+            return float(volumes @ np.interp(energy - heights, self._repulsion, _DENSITIES, left=0))
 
-        def states(level: float) -> float:
-            momenta = np.sqrt(2 * self.mass * (level - heights).clip(0))
+        def states(energy: float) -> float:
+            momenta = np.sqrt(2 * self.mass * (energy - heights).clip(0))
             return volumes @ momenta**d / (4 * pi) ** (d / 2) / gamma(d / 2 + 1)
 
         mu = _reaching(atoms, self._norm) if self._repulsion[-1] > 0 else 0

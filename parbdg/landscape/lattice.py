@@ -75,24 +75,24 @@ class Lattice:
                 sloped |= np.moveaxis(line < neighbour, 0, a)
         return self.places(lowest & sloped)
 
-    def basin(self, place: Array, level: float) -> Array:
-        """The points below `level` that are connected to `place`."""
+    def basin(self, place: Array, height: float) -> Array:
+        """The points below `height` that are connected to `place`."""
         from scipy.ndimage import label
 
-        below, start = self.values < level, self.index(place)
+        below, start = self.values < height, self.index(place)
         below[start] = True
         labels = label(below, np.ones((3,) * below.ndim))[0]
         return np.asarray(labels == labels[start])
 
     def rim(self, place: Array, escapes: Array) -> float:
-        """The highest level at which the basin of `place` holds none of the masked points."""
-        levels = np.unique(self.values[self.values > self.values[self.index(place)]])
-        low, high = 0, len(levels)
+        """The highest height at which the basin of `place` holds none of the masked points."""
+        heights = np.unique(self.values[self.values > self.values[self.index(place)]])
+        low, high = 0, len(heights)
         while high - low > 1:
             middle = (low + high) // 2
-            leaks = np.any(self.basin(place, levels[middle]) & escapes)
+            leaks = np.any(self.basin(place, heights[middle]) & escapes)
             low, high = (low, middle) if leaks else (middle, high)
-        return float(levels[low]) if len(levels) else np.inf
+        return float(heights[low]) if len(heights) else np.inf
 
 
 def descend(function: Function, spans: Sequence[Span], place: Array) -> Array:

@@ -11,6 +11,7 @@ from .._types import Array
 from ..parallel.group import Group
 from ..physics.condensate import Condensate, evaluate
 from ..physics.energy import Energy
+from ..spaces.axes import OpenAxis, PeriodicAxis
 from ..spaces.layout import Layout
 from ..spaces.space import Space
 
@@ -25,6 +26,7 @@ def gaussian_widths(energy: Energy, given: Sequence[float | None]) -> Array:
     Without one, the widths at which the gas comes closest to binding, from which a solve can tell.
     """
     d = energy.dimension
+    kinds = [PeriodicAxis if is_ring else OpenAxis for is_ring in energy.is_periodic]
     at_centre = energy.pointwise(np.ix_(*np.zeros((d, 1)))).lower_bounds().ravel()
     zero = float(energy.constraints.shares @ at_centre[: energy.species])
     with closing(Layout(Group(MPI.COMM_SELF), (1,) * (d - 1))) as layout:
@@ -32,7 +34,7 @@ def gaussian_widths(energy: Energy, given: Sequence[float | None]) -> Array:
         @cache
         def parts(powers: tuple[int, ...]) -> tuple[float, float]:
             widths = _STEP ** np.array(powers, float)
-            space = Space.on(layout, (_POINTS,) * d, _BOX * widths, (0,) * d)
+            space = Space(layout, tuple(kind(_POINTS, _BOX * w) for kind, w in zip(kinds, widths)))
             c = Condensate(energy, space)
             chi = energy.signs * np.exp(
                 -sum((x / w) ** 2 for x, w in zip(space.coordinates, widths)) / 2

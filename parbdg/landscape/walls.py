@@ -67,7 +67,7 @@ def with_walls_misplaced(model: Model, grid: Grid, order: int) -> Model:
 
     A finer grid alone does not show that error: by chance, it may miss a wall by the same amount.
     """
-    spacings = [2 * half / n for half, n in zip(grid.half_width, grid.points)]
+    spacings = [axis.spacing for axis in grid.axes]
     change = _with_steps_moved if order == 1 else _with_kinks_raised
 
     def changed(potential: Potential) -> Potential:

@@ -143,7 +143,7 @@ def _fill(
             rim = lattice.rim(seed, lattice.is_far | lower)
         region = lattice.basin(seed, rim) if alone else lattice.values < rim
         region[start] = True
-        mu, top = filling.levels(lattice.values[region], lattice.volumes[region])
+        mu, top = filling.energies(lattice.values[region], lattice.volumes[region])
         top = min(top, (mu + rim) / 2)
         occupied = region & (lattice.values < min(top, bottom + 0.98 * (rim - bottom)))
         occupied[start] = True

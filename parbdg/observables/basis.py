@@ -13,17 +13,20 @@ from ..spaces.space import Space
 from .labels import Labeller
 
 
-def levels(omega: Array, gap: Array | float) -> list[slice]:
+def multiplets(omega: Array, gap: Array | float) -> list[slice]:
     """The runs of an ascending ω whose neighbours are no further apart than `gap`."""
     starts = np.flatnonzero(np.diff(omega, prepend=-np.inf) > gap).tolist()
     return list(map(slice, starts, [*starts[1:], len(omega)]))
 
 
+levels = multiplets
+
+
 def fix_basis(space: Space, modes: Modes, labeller: Labeller, tolerance: float) -> None:
-    """In place, turn each degenerate level to the eigenvectors of a fixed observable.
+    """In place, turn each multiplet to the eigenvectors of a fixed observable.
 
     Angular momentum comes first, then a weighted Σ|x_σ| that lines modes up with the axes, then
-    a trace of noise that settles whatever is left. Levels that are split by enough to show in
+    a trace of noise that settles whatever is left. Multiplets that are split by enough to show in
     the residual stay as they are.
     """
     if not len(modes.omega):
@@ -33,8 +36,8 @@ def fix_basis(space: Space, modes: Modes, labeller: Labeller, tolerance: float) 
     if labeller.is_complex:
         _fix_complex_basis(space, modes, labeller, probe, tolerance)
         return
-    for level in levels(modes.omega, tolerance / 5 * (1 + modes.omega)):
-        f, g = modes.f[level], modes.g[level]
+    for multiplet in multiplets(modes.omega, tolerance / 5 * (1 + modes.omega)):
+        f, g = modes.f[multiplet], modes.g[multiplet]
         if len(f) > 1:
             fields = f.reshape(-1, *probe.shape)
             rotations = labeller.rotations if labeller.mixes_momenta(space, fields) else []
@@ -59,8 +62,8 @@ def _fix_complex_basis(
         return as_complex(space.group.sum(as_real(a.conj() @ b.T)))
 
     probe = noise[: len(noise) // 2]
-    for level in levels(modes.omega, tolerance / 5 * (1 + modes.omega)):
-        f, g = modes.f[level], modes.g[level]
+    for multiplet in multiplets(modes.omega, tolerance / 5 * (1 + modes.omega)):
+        f, g = modes.f[multiplet], modes.g[multiplet]
         u, v_bar, turn = as_complex(f + g, 1), as_complex(f - g, 1), np.ones((1, 1))
         if len(f) > 1:
             fields = (f + g).reshape(-1, *noise.shape)

@@ -158,7 +158,7 @@ class Labeller:
 
 
 def _families(periodic: tuple[bool, ...]) -> dict[str, list[Polynomial]]:
-    """Of the open axes: around a ring, a coordinate is no observable."""
+    """Of the axes that are not periodic: around a ring, a coordinate is no observable."""
     axes = [a for a, is_ring in enumerate(periodic) if not is_ring]
 
     def term(*factors: int) -> tuple[int, ...]:

@@ -36,7 +36,7 @@ def spills(state: State) -> Array:
     for a, axis in enumerate(space.axes):
         profiles = [space.marginals(density, a) / axis.weight for density in densities]
         found.append(any(profile[0] > _SPILL * profile.max() + 1e-12 for profile in profiles))
-    return np.asarray(found & ~np.array(energy.is_periodic))
+    return np.asarray(found) & [axis.is_open for axis in space.axes]
 
 
 def is_uniform(state: State) -> bool:

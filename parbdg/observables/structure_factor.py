@@ -13,12 +13,10 @@ def weights(state: State, space: Space, f: Array, g: Array, waves: Array) -> Arr
     δn = Σ_j φ_j* u_j + φ_j v_j. The grid holds nothing of it beyond its own wave numbers.
     """
     change = state.density_change(f, g).sum(axis=0)
-    factors = []
-    for k, axis, part in zip(waves.T, space.axes, space.block):
-        angles = np.outer(axis.x[part], k)
-        phases = {0: np.exp(-1j * angles), 1: np.cos(angles), -1: -1j * np.sin(angles)}[axis.parity]
-        phases[: part.start == 0] = phases[: part.start == 0].real  # x = -L is also x = L
-        factors.append(phases * (np.abs(k) <= axis.k_max))
+    factors = [
+        axis.phases(k)[part] * (np.abs(k) <= axis.k_max)
+        for k, axis, part in zip(waves.T, space.axes, space.block)
+    ]
     sums = change.reshape(-1, change.shape[-1]) @ factors[-1]
     for phases in factors[-2::-1]:
         sums = np.einsum("ijk,jk->ik", sums.reshape(-1, *phases.shape), phases)

@@ -41,7 +41,7 @@ class Energy:
         self.is_periodic = model.periodic
         self.is_free = tuple(map(model.is_free, range(model.dimension)))
         # Per axis: only the gas can hold itself together along it.
-        self.is_unconfined = np.array(self.is_free) & ~np.array(self.is_periodic)
+        self.is_unconfined = np.array(self.is_free) & [kind.is_open for kind in model.kinds]
         self.masses = np.tile(model.masses, model.parts)
         self.is_convex = all(term.is_convex for term in terms) and not self.is_complex
         self.attracts = any(term.attracts for term in terms)
@@ -97,20 +97,18 @@ class Energy:
         return self.column(self.masses) * per_mass
 
     def survey(self, grid: Grid, comm: MPI.Comm) -> Survey:
+        """Collective. What all terms, and the axes themselves, allow on a grid."""
         mirrors, widest = zip(*(term.survey(grid, comm) for term in self.terms))
         mirrors += (self.imprint.mirrors(grid),) if self.imprint else ()
-        varies = [a not in self.model.uniform for a in range(self.dimension)]
+        kinds = self.model.kinds
         return Survey(
-            tuple(
-                min(allowed) if is_axis else 0 for allowed, is_axis in zip(zip(*mirrors), varies)
-            ),
-            tuple(
-                min(limits) if is_axis else np.inf for limits, is_axis in zip(zip(*widest), varies)
-            ),
+            tuple(min(even) if kind.has_mirror else 0 for kind, *even in zip(kinds, *mirrors)),
+            tuple(np.inf if kind.is_uniform else min(most) for kind, *most in zip(kinds, *widest)),
         )
 
     def motions(self, grid: Grid) -> list[Motion]:
         """The translations and rotations that leave every term as it is."""
-        axes = [a for a in range(self.dimension) if a not in self.model.uniform]
+        kinds = enumerate(self.model.kinds)
+        axes = [a for a, kind in kinds if kind.allows_motion and not kind.is_uniform]
         motions: list[Motion] = [*combinations(axes, 1), *combinations(axes, 2)]
         return [m for m in motions if all(term.keeps_motion(m, grid) for term in self.terms)]

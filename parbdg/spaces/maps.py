@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from math import prod
-from typing import Any
 
 import numpy as np
 
@@ -32,35 +31,11 @@ def apply(axis_map: AxisMap, fields: Array, index: int) -> Array:
     return mapped.reshape(*before, -1 if callable(axis_map) else len(axis_map), *after)
 
 
-def as_matrix(axis_map: AxisMap, size: Any) -> Array:
+def as_matrix(axis_map: AxisMap, size: int) -> Array:
     """Of a map from `size` values."""
-    return np.ascontiguousarray(apply(axis_map, np.eye(getattr(size, "size", size)), 0))
+    return np.ascontiguousarray(apply(axis_map, np.eye(size), 0))
 
 
 def as_map(function: LineFunction, size: int, longest: float = SHORT) -> Array | LineFunction:
     """Its matrix, if the axis is short."""
     return as_matrix(function, size) if size <= longest else function
-
-
-def kinetic(axis: Any, transform: str = "auto") -> Any:
-    return axis.kinetic(transform)
-
-
-def derivative(axis: Any) -> Any:
-    return axis.derivative()
-
-
-def resampling(source: Any, target: Any) -> Any:
-    return source.resampling(target)
-
-
-def hartley_map(axis: Any, dtype: type = float) -> Any:
-    return axis.wave_maps(dtype)[0]
-
-
-def hartley(axis: Any) -> Any:
-    return axis.analysed
-
-
-def complex_waves(axis: Any) -> Any:
-    return axis.complex_waves()

@@ -27,12 +27,6 @@ class Space:
     layout: Layout
     axes: tuple[Axis, ...]
 
-    @classmethod
-    def on(
-        cls, layout: Layout, points: Points, half_width: Sequence[float], parities: Parities
-    ) -> "Space":
-        return cls(layout, tuple(map(Axis, points, half_width, parities)))
-
     def wave_maps(self, dtype: type = float) -> tuple[Sequence[AxisMap], Sequence[AxisMap]]:
         """For `forward` and `backward`: to the waves of all axes, and back."""
         there, back = zip(*(axis.wave_maps(dtype) for axis in self.axes))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 from ..analyses.analysis import Analysis
@@ -76,7 +77,8 @@ def solved(
         numbers, grid = world.bcast(solution and _settled(problem, solution))
         problem = _as_settled(problem, numbers, grid)
         may_grow = not problem.grid and stage.failures < _MOST_GROWTHS
-        assessment = Assessment(solution, problem) if solution else None
+        needs = [partial(analysis.needs, problem) for analysis in analyses]
+        assessment = Assessment(solution, problem, needs) if solution else None
         yield Subject(
             problem, grid, stage.tolerance, may_grow, pacer, resumed, plan.working, assessment
         )

@@ -9,7 +9,7 @@ from support import fault_case
 
 import parbdg
 from parbdg.parallel.group import Group
-from parbdg.physics.terms.kernel import Kernel
+from parbdg.physics.terms.kernel import KernelTerm
 from parbdg.spaces.layout import Layout
 from parbdg.spaces.space import Space
 
@@ -22,7 +22,7 @@ def felt(formula, points, half_width, parity=0, boundary="open"):
     layout = Layout(Group(MPI.COMM_SELF), (1,) * (len(points) - 1))
     space = Space(layout, problem.grid.sector([parity] * len(points)))
     density = np.exp(-sum(x**2 for x in space.coordinates))
-    return Kernel(problem.model).potential(density[None], space)[0], space.coordinates
+    return KernelTerm(problem.model).potential(density[None], space)[0], space.coordinates
 
 
 def exact(kernel, r, dimension):

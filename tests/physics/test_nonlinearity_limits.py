@@ -51,7 +51,7 @@ def test_a_logarithm_leaves_no_continuum():
     ],
 )
 def test_a_gas_beyond_the_domain_is_refused(changes):
-    with pytest.raises(parbdg.ConvergenceError, match=r"`nonlinearity` has no real value beyond"):
+    with pytest.raises(parbdg.ConvergenceError, match=r"nonlinearity n.*sqrt.* has no real value"):
         parbdg.solve(fault_case("crash/outside-the-domain", **changes))
 
 

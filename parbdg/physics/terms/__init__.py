@@ -4,10 +4,10 @@ from ...case.model import Model
 from .contact import Contact
 from .dipolar import Dipolar
 from .junction import Detuning, Rabi
-from .kernel import Kernel
+from .kernel import KernelTerm
 from .kinetic import Kinetic
 from .lhy import LeeHuangYang, MixtureLeeHuangYang
-from .nonlinearity import Nonlinearity
+from .nonlinearity import NonlinearityTerm
 from .potential import External
 from .rotation import Rotation
 from .spin import LinearZeeman, QuadraticZeeman, Spin
@@ -32,8 +32,8 @@ _KINDS: tuple[type[Term], ...] = (
     LinearZeeman,
     AveragedSpinDipolar,
     SpinDipolar,
-    Nonlinearity,
-    Kernel,
+    NonlinearityTerm,
+    KernelTerm,
     Velocity,
 )
 

@@ -39,15 +39,11 @@ class Convolved(Interaction):
 
     def convolved(self, space: Space, fields: Array) -> Array:
         if space not in self._convolutions:
-            kinds = zip(self.model.kinds, space.axes)
-            typed = Space(
-                space.layout, tuple(k(a.points, a.half_width, a.parity, a.q) for k, a in kinds)
-            )
-            even = typed.with_parities(tuple(map(abs, space.parities)))
+            even = space.with_parities(tuple(map(abs, space.parities)))
             if not self._built or self._built[0] != even:
                 self._built = even, self.multiplier(even, Convolution(even, self.tilted).block)
                 self._convolutions.clear()
-            self._convolutions[space] = Convolution(typed, self.tilted)
+            self._convolutions[space] = Convolution(space, self.tilted)
         assert self._built is not None
         return self._convolutions[space](partial(self.multiply, multiplier=self._built[1]), fields)
 

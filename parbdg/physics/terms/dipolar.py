@@ -56,11 +56,10 @@ class Dipolar(Convolved):
 
     @property
     def dilation(self) -> float | None:
-        return 3 if self.model.dimension == 3 and not any(self.model.periodic) else None
+        return 3 if sum(kind.is_open for kind in self.model.kinds) == 3 else None
 
     def keeps_motion(self, motion: Motion, grid: Grid) -> bool:
         return len(motion) == 1 or not self._direction[list(motion)].any()
 
     def keeps_exchange(self, order: Order) -> bool:
-        axes = list(zip(self._direction, self.model.periodic))
-        return [axes[a] for a in order] == axes
+        return np.array_equal(self._direction[list(order)], self._direction)

@@ -39,8 +39,8 @@ def energy_density(gas: Fluctuations, masses: tuple[float, ...]) -> EnergyDensit
     if len(masses) > 2:  # their widths are equal, so the integral is a factor
         frozen = np.prod(np.sqrt(2 / 5) * (np.sqrt(np.pi) * widths[0]) ** -1.5)
         return Quadrature(gas, masses, float(frozen) / gas.atoms)
-    table = Table(Quadrature(gas, masses, 1 / gas.atoms).potential)
-    return Table(lambda n: _over_frozen_axes(table, widths, n)) if widths.size else table
+    table = Interpolant(Quadrature(gas, masses, 1 / gas.atoms).potential)
+    return Interpolant(lambda n: _over_frozen_axes(table, widths, n)) if widths.size else table
 
 
 class Quadrature:
@@ -81,7 +81,7 @@ class Quadrature:
             yield weight, values, vectors, half @ vectors
 
 
-class Table:
+class Interpolant:
     """Two components: e = n^(5/2) f(x), with x = n₁/n = sin²θ, in which f is smooth to its ends."""
 
     def __init__(self, potential: Callable[[Array], Array]) -> None:
@@ -146,7 +146,7 @@ def _nodes_in_t(masses: Array) -> Iterator[tuple[float, Array]]:
         yield dt, (masses * t**2 + 1 / (4 * masses)) ** -0.5
 
 
-def _over_frozen_axes(in_3d: Table, widths: Array, density: Array) -> Array:
+def _over_frozen_axes(in_3d: Interpolant, widths: Array, density: Array) -> Array:
     """The potential of a gas whose components are Gaussians of `widths`, (C, frozen axes)."""
     profiles, volume = [], 1.0
     for width in widths.T[:, :, None]:

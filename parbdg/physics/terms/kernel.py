@@ -14,7 +14,7 @@ from .convolved import Convolved
 from .free_space import multiplier
 
 
-class Kernel(Convolved):
+class KernelTerm(Convolved):
     name, dilation = "kernel", None
 
     def __init__(self, model: Model) -> None:
@@ -64,5 +64,4 @@ class Kernel(Convolved):
         return self._kernel.is_kept_by(turn)
 
     def keeps_exchange(self, order: Order) -> bool:
-        is_alike = [self.model.periodic[a] for a in order] == list(self.model.periodic)
-        return is_alike and self._kernel.is_kept_by(self._axes[list(order)])
+        return self._kernel.is_kept_by(self._axes[list(order)])

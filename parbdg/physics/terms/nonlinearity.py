@@ -13,7 +13,7 @@ _DILUTE = np.array([1e-15, 1e-30, 1e-45])  # densities that show the limit of a 
 _NEAR_EDGE = 0.999  # of the density at which a formula's domain ends; its slope may diverge there
 
 
-class Nonlinearity(Interaction):
+class NonlinearityTerm(Interaction):
     """The part of e that is linear in the densities is a constant potential, which atoms feel far
     from the gas too. So it is the term's pointwise matrix, and the rest is its interaction.
 
@@ -87,7 +87,7 @@ class Nonlinearity(Interaction):
         densest = outside[:, [outside.sum(axis=0).argmax()]]
         edge = self._last_inside(densest / _NEAR_EDGE).sum()
         return (
-            f"the formula of `nonlinearity` has no real value beyond a density of {edge:.3g}, in "
+            f"the nonlinearity {self._e.text} has no real value beyond a density of {edge:.3g}, in "
             "the model's units, and the gas is pressed beyond that. Extend the formula to higher "
             "densities, or lower the density with fewer atoms, more repulsion or a weaker trap."
         )

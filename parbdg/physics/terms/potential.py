@@ -11,7 +11,7 @@ from ...case.model import Grid
 from ...case.potentials import Potential
 from ...errors import InputError
 from ...parallel.failure import together
-from ...spaces.axis import Axis
+from ...spaces.axes import Axis
 from ..pointwise import Entries
 from .term import Survey, Term
 
@@ -27,7 +27,8 @@ class External(Term):
     @property
     def dilation(self) -> float | None:
         is_harmonic = not any(self.model.potentials) and not any(self.model.centre)
-        is_held = all(np.any(self.model.trap, axis=0) | np.logical_not(self.model.periodic))
+        axes = zip(self.model.kinds, np.any(self.model.trap, axis=0))
+        is_held = all(kind.is_open or (is_trap and kind.allows_motion) for kind, is_trap in axes)
         return -2 if is_harmonic and is_held else None
 
     def values(self, j: int, coordinates: Sequence[Array]) -> Array:
@@ -64,7 +65,7 @@ class External(Term):
 
     def survey(self, grid: Grid, comm: MPI.Comm) -> Survey:
         """The ranks share the grid in slabs, and look for asymmetries and for the sharpest bend."""
-        model, axes = self.model, list(map(Axis, grid.points, grid.half_width))
+        model, axes = self.model, grid.axes
         stiffness = (np.array(model.masses)[:, None] * model.trap).max(axis=0) ** 2
         uneven = np.zeros(len(axes), bool)
         with together(comm):
@@ -104,7 +105,7 @@ class External(Term):
         )
 
 
-def _floor(potential: Potential, axes: list[Axis]) -> float:
+def _floor(potential: Potential, axes: Sequence[Axis]) -> float:
     """The bottom of the lowest well on the axes through the box's centre, or else the centre."""
     bottoms = []
     for a, axis in enumerate(axes):
@@ -115,7 +116,7 @@ def _floor(potential: Potential, axes: list[Axis]) -> float:
     return float(min(bottoms))
 
 
-def _own_slabs(axes: list[Axis], comm: MPI.Comm) -> Iterator[tuple[Array, ...]]:
+def _own_slabs(axes: Sequence[Axis], comm: MPI.Comm) -> Iterator[tuple[Array, ...]]:
     """This rank's share of thin slabs, which overlap enough for second differences."""
     thickness = 6 if len(axes) == 3 else max(6, axes[0].points // 8)
     for start in range(comm.rank * thickness, axes[0].points, comm.size * thickness):

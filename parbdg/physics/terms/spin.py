@@ -23,17 +23,17 @@ class QuadraticZeeman(Term):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         assert model.spinor is not None
-        self._levels = model.spinor.quadratic_zeeman * model.spinor.m**2
+        self._energies = model.spinor.quadratic_zeeman * model.spinor.m**2
 
     @staticmethod
     def is_in(model: Model) -> bool:
         return model.spinor is not None
 
     def pointwise(self, coordinates: tuple[Array, ...]) -> Entries:
-        return entries_of(np.diag(self._levels))
+        return entries_of(np.diag(self._energies))
 
     def largest(self, space: Space) -> float:
-        return float(np.abs(self._levels).max())
+        return float(np.abs(self._energies).max())
 
 
 class LinearZeeman(QuadraticZeeman):
@@ -42,7 +42,7 @@ class LinearZeeman(QuadraticZeeman):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         assert model.spinor is not None
-        self._levels = -model.spinor.linear_zeeman * model.spinor.m
+        self._energies = -model.spinor.linear_zeeman * model.spinor.m
 
     @staticmethod
     def is_in(model: Model) -> bool:

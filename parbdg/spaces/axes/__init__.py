@@ -17,5 +17,5 @@ KINDS: dict[str, type[Axis]] = {
 
 def axis_from(plain: Sequence[Any]) -> Axis:
     """The inverse of `Axis.plain`."""
-    points, half_width, parity, *boundary = plain
-    return KINDS.get(boundary[0] if boundary else "", Axis)(points, half_width, parity)
+    points, half_width, parity, boundary = plain
+    return KINDS[boundary](points, half_width, parity)

@@ -14,10 +14,10 @@ from ..maps import SHORT, AxisMap, LineFunction, as_map
 TAIL = 0.75  # wave numbers beyond this share of the largest measure the resolution
 
 # Equal axes are made anew all the time, so their maps are kept by value.
-cached = lru_cache(maxsize=128, typed=True)
+cached = lru_cache(maxsize=128)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Axis(ABC):
     """The functions that `points` values can hold, in a box of `half_width` about x = 0.
 
@@ -34,29 +34,12 @@ class Axis(ABC):
     parity: int = 0
     q: float | None = None
 
-    boundary: ClassVar[str] = ""  # the kind's name, in a case and in a checkpoint
+    boundary: ClassVar[str]  # the kind's name, in a case and in a checkpoint
     is_open: ClassVar[bool] = False  # the box stands for all space: it may grow, and has an error
     is_periodic: ClassVar[bool] = False  # it has Bloch waves, windings and a mean density
     is_uniform: ClassVar[bool] = False  # nothing varies along it
     allows_motion: ClassVar[bool] = False  # no end of it stops the gas from shifting or turning
     has_mirror: ClassVar[bool] = False  # it can have a parity
-
-    def __new__(cls, *values: Any, **named: Any) -> "Axis":
-        from .plane_waves import PlaneWaveAxis
-        from .uniform import UniformAxis
-
-        if cls is Axis:
-            return object.__new__(UniformAxis if values[0] == 1 else PlaneWaveAxis)
-        return object.__new__(cls)
-
-    def __eq__(self, other: Any) -> bool:
-        return isinstance(other, Axis) and self._values() == other._values()
-
-    def __hash__(self) -> int:
-        return hash(self._values())
-
-    def _values(self) -> tuple[Any, ...]:
-        return self.points, self.half_width, self.parity, self.q
 
     def plain(self) -> tuple[Any, ...]:
         """For JSON, without q. `axis_from` reads it."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._types import Array
 from ..case.probes import Probe
+from ..grids.tails import distances, wave_numbers, weights
 from ..physics.condensate import State
-from .tails import weights
 
 _SAMPLES = 8192  # along a line through the gas, so that no probe is too fine to be seen
 _LEFT_OUT = 3e-6  # of the squared norm, at the highest wave numbers or beyond the gas's edge
@@ -27,8 +27,8 @@ def needs_of_probes(state: State, probes: Sequence[Probe]) -> tuple[Array, Array
     probes = [p for p in probes if p.group == "response"] + [
         p for p in probes if p.group != "response"
     ][-1:]
-    profiles = list(weights(space, state.phi[None]))
-    axes = [a for a, axis in enumerate(space.axes) if axis.points > 1]
+    profiles = weights(space, state.phi[None])
+    axes = [a for a, axis in enumerate(space.axes) if not axis.is_uniform]
     for probe in probes:
         given = np.array([_wave_number(state, probe, a, profiles[a][0]) for a in axes]) ** 2
         # A quasi-particle that leaves the gas has all its energy as a free atom's, and the cloud's
@@ -37,10 +37,10 @@ def needs_of_probes(state: State, probes: Sequence[Probe]) -> tuple[Array, Array
         gain = np.sqrt(free * (free + 4 * max(model.masses) * mean_field)) - free
         for a, kick in zip(axes, np.sqrt(given + gain)):
             axis, (in_space, in_k) = space.axes[a], profiles[a]
-            radius = axis.spacing * _reach(in_space)
-            bandwidth = np.pi / axis.half_width * _reach(in_k)
+            radius = _reach(in_space, distances(axis))
+            bandwidth = _reach(in_k, wave_numbers(axis))
             k_max[a] = max(k_max[a], kick + bandwidth)
-            if kick and not model.periodic[a]:
+            if kick and axis.is_open:
                 # An atom must not come back from the box's edge while the curve remembers it.
                 k = kick + bandwidth / 2
                 flight = radius + k / min(model.masses) * _MEMORY / probe.width / 2
@@ -48,20 +48,20 @@ def needs_of_probes(state: State, probes: Sequence[Probe]) -> tuple[Array, Array
     return half_width, k_max
 
 
-def _reach(weight: Array) -> float:
-    """The index beyond which little is left."""
+def _reach(weight: Array, places: Array) -> float:
+    """The place beyond which little is left."""
     rest = np.cumsum(weight[::-1])[::-1] / weight.sum()
-    return float(np.interp(-np.log(_LEFT_OUT), -np.log(rest + 1e-300), np.arange(len(rest))))
+    return float(np.interp(-np.log(_LEFT_OUT), -np.log(rest + 1e-300), places))
 
 
 def _wave_number(state: State, probe: Probe, a: int, weight: Array) -> float:
     """The highest that the probe has along an axis, within the gas."""
     model, axis = state.condensate.energy.model, state.space.axes[a]
     x = np.linspace(-axis.half_width, axis.half_width, _SAMPLES, endpoint=False)
-    radius = axis.spacing * _reach(weight)
+    radius = _reach(weight, distances(axis))
     window = (
         np.ones(_SAMPLES)
-        if model.periodic[a]
+        if axis.is_periodic
         else np.exp(-((x / radius) ** 2) * 4 - (x / radius) ** 8)
     )
     across = [np.array([0, 0.11, -0.23]) * other.half_width for other in state.space.axes]
@@ -71,11 +71,12 @@ def _wave_number(state: State, probe: Probe, a: int, weight: Array) -> float:
     def reach(fields: Array) -> float:
         squares = np.abs(np.fft.fft(np.nan_to_num(fields).reshape(-1, _SAMPLES))) ** 2
         order = np.abs(np.fft.fftfreq(_SAMPLES, 1 / _SAMPLES)).astype(int)
-        return _reach(np.bincount(order, squares.sum(axis=0)) + 1e-300)
+        k = np.pi / axis.half_width * np.arange(_SAMPLES // 2 + 1)
+        return _reach(np.bincount(order, squares.sum(axis=0)) + 1e-300, k)
 
     if not np.any(values):
         return 0.0
-    return max(reach(values * window) - reach(window), 0) * np.pi / axis.half_width
+    return max(reach(values * window) - reach(window), 0)
 
 
 def _turning_point(state: State, a: int, k: float, radius: float, furthest: float) -> float:
