@@ -45,6 +45,7 @@ def find_set_apart(
     max_steps: int,
     progress: Progress,
     uncertainty: float = 0.0,
+    with_soft: bool = False,
 ) -> Steps[SetApart]:
     """Find the zero modes, and with a `focus` the anomalous and unstable ones. Raises CountFailure.
 
@@ -55,6 +56,8 @@ def find_set_apart(
     max_steps: for each part of the search.
     progress: an empty one begins the search. A finished one gives the result again, with no step.
     uncertainty: of the matrices, beyond their rounding; from the state's own residual.
+    with_soft: the block also spans, unlisted, the ordinary modes that are nearly zero or close to a
+        collision. That suits a caller who takes all modes from spans.
     """
     zero = yield from find_zero_modes(pair, null, tolerance, progress)
     if focus is None:
@@ -68,7 +71,7 @@ def find_set_apart(
         if not len(low):
             return SetApart(zero, KreinModes.none(pair.local_size))
         followed = yield from follow_modes(rest, low, soft, tolerance, max_steps, progress)
-        krein = followed and krein_modes_from(rest, followed, known_to)
+        krein = followed and krein_modes_from(rest, followed, known_to, with_soft)
         if not krein or krein.negative > len(low):
             raise CountFailure
     may_be_pinned = bool(krein.negative and len(null[PLUS]) and not zero)

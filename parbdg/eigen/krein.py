@@ -40,10 +40,13 @@ class KreinModes(NamedTuple):
         return cls(0, numbers + 0j, rows, rows, numbers, numbers, Block(rows, rows, 1))
 
 
-def krein_modes_from(pair: Pair, followed: Followed, known_to: float) -> KreinModes | None:
+def krein_modes_from(
+    pair: Pair, followed: Followed, known_to: float, with_soft: bool
+) -> KreinModes | None:
     """The modes that do not decay, normalised, with residuals from new products.
 
-    `known_to` is the error of the Hessian. None if the modes do not account for n₋.
+    `known_to` is the error of the Hessian. `with_soft` keeps all fragile modes in the span.
+    None if the modes do not account for n₋.
     """
     is_kept = followed.omega.imag >= 0
     omega, z = followed.omega[is_kept], followed.z[is_kept]
@@ -59,7 +62,7 @@ def krein_modes_from(pair: Pair, followed: Followed, known_to: float) -> KreinMo
         z = np.vstack([z, combined(pair, modes.vectors[is_listed], rows)])
         has_norm, span = (
             np.append(has_norm, modes.has_norm[is_listed]),
-            np.vstack([span, frame @ rows]),
+            np.vstack([span, rows if with_soft else frame @ rows]),
         )
         others = np.append(
             others, modes.omega.real[(modes.omega.real > 0) & (modes.omega.imag == 0)]
