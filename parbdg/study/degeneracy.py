@@ -6,7 +6,7 @@ import numpy as np
 
 from ..eigen.goal import DEGENERATE
 from ..grids.assessment import Assessment
-from ..observables.basis import levels
+from ..observables.basis import multiplets
 
 _WIDEST = 0.01  # relative to ω; modes further apart are told apart, however poor the grid
 
@@ -23,7 +23,7 @@ def degenerate_levels(assessment: Assessment) -> list[DegenerateLevel]:
     if assessment.has_error_bars:
         errors = np.where(assessment.is_bound, assessment.error_bars(), 0)
     found: list[tuple[int, DegenerateLevel]] = []  # each with its first row
-    for exact in levels(omega, DEGENERATE * omega):
+    for exact in multiplets(omega, DEGENERATE * omega):
         row, mode = exact.start, modes[exact.start]
         first, level = row, DegenerateLevel(exact.stop - row, mode.multiplicity)
         if found:
