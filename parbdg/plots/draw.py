@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..storage.files import reporting
+from ..storage.files import replacing, reporting
 from ..storage.result import Result, load
 from ..storage.xdmf import write_xdmf
 from .bands import bands_figure, response_figure
@@ -65,7 +65,8 @@ def plot(
             write_xdmf(result, path)
             return None
         if ending == ".gif":
-            return _motion(result, kind, mode, epsilon).animate(path)
+            with replacing(path, keep_ending=True) as temporary:
+                return _motion(result, kind, mode, epsilon).animate(temporary)
         if kind == "mode" and "bands/q" in result:
             points, bands = result["bands/omega"].shape
             place = _index(wave_vector or points, points, "wave vector (--wave-vector)")
@@ -75,7 +76,8 @@ def plot(
         if not result.converged:
             figure.text(0.005, 0.005, "not converged", color="red", size=8)
         if output:
-            figure.savefig(path, dpi=150)
+            with replacing(path, keep_ending=True) as temporary:
+                figure.savefig(temporary, dpi=150)
     return figure
 
 
