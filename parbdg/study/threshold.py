@@ -150,10 +150,11 @@ def _followed(problem: Problem) -> Problem:
     """With the state followed, and no more modes and output than the margin needs."""
     keys = problem.keys
     solver = keys.solver.model_copy(update={"follow": True, "modes": min(keys.solver.modes, 1)})
-    output = keys.output.model_copy(update={"amplitudes": False, "structure_factor": None})
+    output = keys.output.model_copy(update={"amplitudes": False})
     return replace(
         problem,
         keys=keys.model_copy(update={"solver": solver, "output": output}),
         probes=(),
+        wave_vectors=None,
         is_point=False,
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import FURTHER, cli, fault_case, slow, solve_in_short_jobs, write
+from support import FAULTS, FURTHER, cli, fault_case, slow, solve_in_short_jobs, write
 
 import parbdg
 from parbdg.cli.band_tables import band_summary
@@ -92,7 +92,7 @@ def test_a_ripplon_has_no_sound_however_the_grid_pins_it(grid):
             "model": {"density": 1, "beta": 1, "potential": "sin(x)^2", "velocity": 0.3},
         },
         FURTHER["bands/soft-core-1d"]["case"],
-        slow(fault_case("wrong/folded-stripes").replace({"solver.modes": 2})),
+        slow(FAULTS["wrong/folded-stripes"]["case"]),
     ],
 )
 def test_the_bands_tend_to_their_sound(case):
@@ -125,7 +125,7 @@ def test_ranks_and_stops_change_no_speed():
     alone = parbdg.solve(case)["bands/sound_speed"]
     assert solve_in_short_jobs(case, 600)[0]["bands/sound_speed"] == pytest.approx(alone, rel=1e-9)
     for ranks in (3, 4):
-        cli(write(case), "--force", ranks=ranks)
+        cli(write(case), ranks=ranks)
         assert parbdg.load("case.h5")["bands/sound_speed"] == pytest.approx(alone, rel=1e-9)
 
 
