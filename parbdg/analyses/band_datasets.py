@@ -27,22 +27,34 @@ def band_content(
     """From the outcome at each wave vector, and the fields that this rank has of them."""
     problem = subject.problem
     assert problem.bands is not None
+    is_solved = np.array(["failure" not in point for point in points])
+    nan = np.full(problem.bands.modes, np.nan)
+
+    def column(name: str, failed: Any = nan) -> Array:
+        return np.array([point.get(name, failed) for point in points])
+
     names = "omega", "growth_rate", "weight", "residual"
-    arrays: dict[str, Any] = {name: np.array([p[name] for p in points]) for name in names}
+    arrays: dict[str, Any] = {name: column(name) for name in names}
     arrays["q"] = q = problem.bands.points * wave_number_unit(subject)
     arrays["axes"] = np.flatnonzero(problem.model.periodic)
-    rates = [point["fastest"] for point in points]
-    arrays["fastest_rate"], arrays["is_unstable"] = max(rates), np.array(rates) > 0
+    rates = column("fastest", 0.0)
+    arrays["fastest_rate"], arrays["is_unstable"] = rates.max(), rates > 0
     verdict = "energetically unstable" if np.any(arrays["omega"] < 0) else "stable"
-    if max(rates):
+    if rates.any():
         verdict, arrays["fastest_q"] = "dynamically unstable", q[np.argmax(rates)]
+    elif not is_solved.all():  # any of the others may grow
+        verdict = "undecided"
     arrays["verdict"] = np.bytes_(verdict)
-    if len(points[0]["errors"]):
+    if any(len(point.get("errors", ())) for point in points):
         size = np.abs(arrays["omega"])
-        solved = (arrays["residual"] * (1 + size)) ** 2 + 1e-12 * size
-        arrays["omega_error"] = np.array([np.sum(p["errors"], axis=0) for p in points]) + solved
+        solved = (
+            (arrays["residual"] * (1 + size)) ** 2
+            + 1e-12 * size
+            + column("rounding", np.zeros(len(nan)))
+        )
+        arrays["omega_error"] = solved + [np.sum(p.get("errors", [nan]), axis=0) for p in points]
     if is_folded:
-        arrays["folded"] = np.array([point["is_folded"] for point in points])
+        arrays["folded"] = column("is_folded", np.zeros(len(nan), bool))
     if problem.scales:
         arrays["frequency_hz"] = arrays["omega"] * problem.scales.frequency_hz
     content = Content({f"bands/{name}": value for name, value in arrays.items()})

@@ -11,7 +11,7 @@ from ..case.problem import Problem
 from ..spaces.axes.axis import rounded
 from ..tasks.engine import Numbers
 from .analysis import Analysis, Findings
-from .band_datasets import band_content
+from .band_datasets import band_content, wave_number_unit
 from .subject import Subject
 from .wave_vectors import wave_vectors
 
@@ -54,9 +54,8 @@ class Bands(Analysis):
             periods = solver.worker and solver.worker.solver.periods
             folds = periods and (periods.is_smaller, periods.fits_smaller_cell)
         is_folded, fits_smaller_cell = subject.pacer.comm.bcast(folds)
-        if failures := [point["failure"] for point in points if "failure" in point]:
-            return Findings(failure=failures[0])
         findings = Findings(band_content(subject, points, solver.engine.fields, is_folded))
+        findings.failure = _failure(subject, points)
         findings.content.arrays |= subject.agreed(sound_datasets)
         if (excess := excess_of(points)).sum() > 1:
             key = "grid.points" if excess[0] > excess[1] else "grid.half_width"
@@ -70,6 +69,20 @@ class Bands(Analysis):
                 "avoids them"
             )
         return findings
+
+
+def _failure(subject: Subject, points: list[Numbers]) -> str:
+    """Empty if every wave vector was solved."""
+    assert subject.problem.bands is not None
+    q = subject.problem.bands.points * wave_number_unit(subject)
+    if not (failed := [index for index, point in enumerate(points) if "failure" in point]):
+        return ""
+    more = f" and {len(failed) - 1} more" if len(failed) > 1 else ""
+    return (
+        f"no convergence at q = {q[failed[0]].round(6).tolist()}{more} of {len(points)} wave "
+        f"vectors: {points[failed[0]]['failure']}. The result has NaN there. Raise "
+        "solver.max_iterations or solver.tolerance."
+    )
 
 
 def _excess(points: list[Numbers], least: float) -> Array:

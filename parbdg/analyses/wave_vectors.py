@@ -7,25 +7,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array
-from ..bands.points import Ground, Point, PointSolver, Stored
+from ..bands.points import BandSolver, without_mirrors
+from ..bands.search import BandRequest
 from ..errors import ConvergenceError
 from ..grids.assessment import Assessment
 from ..physics.complex_fields import as_real
-from ..search.sector_pairs import CountFailure
+from ..search.modes import hessian_uncertainty
 from ..spaces.blocks import Field
-from ..spaces.space import Space
 from ..tasks.engine import Engine, Numbers, Task
 from ..tasks.reporter import Status
 from ..tasks.saved import Snapshot
 from .subject import Subject
 
+_GRIDS = "state", "finer", "wider"
 _FIELDS, _FIELDS_PER_BAND = 100, 60  # per real component, that a task holds
 
 
 @dataclass(frozen=True)
 class WaveVectors:
-    """On all ranks. An outcome has the columns of `Point`, or else a `failure`; and as its field
-    `amplitudes` the real parts of u and v of all bands, and then their imaginary parts."""
+    """On all ranks. An outcome has the columns of `BandPoint`, or else a `failure`. Its field
+    `amplitudes` holds the real parts of u and v of all bands, and then their imaginary parts."""
 
     engine: Engine
     worker: "_Worker | None"
@@ -48,69 +49,44 @@ def wave_vectors(
     subject: Subject, count: int, bands: int, amplitudes: bool
 ) -> Iterator[WaveVectors]:
     """Collective. With groups that suit `count` wave vectors."""
-    model, given = subject.problem.model, subject.shared(_ground)
-    shape = (1,) * model.dimension  # a wave vector needs a whole cell
+    model, given = subject.problem.model, subject.shared(_states)
+    shape = tuple(axis.size for axis in given.axes["state"])
     fields = (_FIELDS + _FIELDS_PER_BAND * bands) * model.components * model.parts
+    steps = subject.problem.keys.solver.max_iterations
+    request = BandRequest(bands, subject.tolerance, steps, given.header["uncertainty"], amplitudes)
     with (
         subject.pacer.meter.eigensolver(),
         subject.engine("wave vectors", count, shape, fields) as engine,
     ):
-        ours = engine.hand_out(given)
-        yield WaveVectors(
-            engine, _Worker(subject, ours, bands, amplitudes) if ours.fields else None
-        )
+        ours = engine.hand_out(given).fields
+        states = [Field(ours[name].space, ours[name].values[0]) for name in _GRIDS if name in ours]
+        yield WaveVectors(engine, _Worker(BandSolver(model, states, request)) if states else None)
 
 
-def _ground(assessment: Assessment) -> Snapshot:
-    solution, state = assessment.solution, assessment.solution.state
-    states = {"state": state}
-    if assessment.has_error_bars:
-        states["finer"] = assessment.finer_state
-        states |= {"wider": assessment.wider_state} if assessment.wider_state else {}
-    stability = solution.stability
-    unusual = [m.omega for m in (*stability.anomalous, *stability.unstable)] if stability else []
-    header = {
-        "is_real": state.is_real,
-        "gapless": len(state.condensate.normals(state.chi)) + len(solution.spectrum.zero_modes),
-        "omega": np.append(solution.omega, unusual) + 0j,
-        "scale": float(assessment.values[-1]),
-    }
-    fields = {name: Field(each.space, each.chi) for name, each in states.items()}
-    return Snapshot({} if solution.context.team.index else fields, header)
+def _states(assessment: Assessment) -> Snapshot:
+    context, state = assessment.solution.context, assessment.solution.state
+    others = (assessment.finer_state, assessment.wider_state) if assessment.has_error_bars else ()
+    fields = dict(zip(_GRIDS, without_mirrors([state, *filter(None, others)])))
+    header = {"uncertainty": hessian_uncertainty(context, state)}
+    return Snapshot({} if context.team.index else fields, header)
 
 
+@dataclass(frozen=True)
 class _Worker:
-    def __init__(self, subject: Subject, given: Snapshot, bands: int, amplitudes: bool) -> None:
-        model, space = subject.problem.model, given.fields["state"].space
-        state, *others = (
-            Stored(field.space.axes, field.values[0])
-            for field in filter(None, map(given.fields.get, ("state", "finer", "wider")))
-        )
-        numbers = {name: given.header[name] for name in ("is_real", "gapless", "omega", "scale")}
-        ground = Ground(
-            state,
-            norm=model.norm,
-            fractions=model.fractions,
-            on_other_grids=tuple(others),
-            **numbers,
-        )
-        steps = subject.problem.keys.solver.max_iterations
-        self.solver = PointSolver(model, ground, space.layout, bands, subject.tolerance, steps)
-        self._whole: Space = space.with_parities((0,) * len(space.axes))
-        self._amplitudes = amplitudes
+    solver: BandSolver
 
     def steps(self, task: Task, begun: Snapshot | None) -> Generator[Status, None, Snapshot]:
-        yield from ()
+        whole = self.solver.whole
         try:
-            point = self.solver.solve(task.what, self._amplitudes)
-        except (CountFailure, ConvergenceError):
-            q = np.round(task.what * self.solver.unit, 6).tolist()
-            return Snapshot({}, {"failure": f"no convergence at q = {q}"})
+            point = yield from self.solver.steps(task.what, begun and begun.kept(whole.group.comm))
+            columns = point._asdict()
+        except ConvergenceError as error:
+            columns = {"failure": str(error), "amplitudes": self.solver.no_amplitudes()}
         fields = {}
-        if point.amplitudes is not None:
-            rows = as_real(point.amplitudes.reshape(-1, *point.amplitudes.shape[2:]))
-            fields["amplitudes"] = Field(self._whole, rows)
-        return Snapshot(fields, dict(zip(Point._fields, point.plain())))
+        if (amplitudes := columns.pop("amplitudes")) is not None:
+            rows = as_real(amplitudes.reshape(-1, *amplitudes.shape[2:]))
+            fields["amplitudes"] = Field(whole, rows)
+        return Snapshot(fields, {name: np.asarray(c).tolist() for name, c in columns.items()})
 
     def snapshot(self) -> Snapshot:
-        return Snapshot()
+        return self.solver.snapshot()

@@ -10,8 +10,6 @@ from ..spaces.space import Space
 from .search import Band
 from .waves import overlaps, summed
 
-_NO_NORM = 1e-4  # of ∫ |u|² + |v|²; a mode of ω = 0 with a smaller norm has none
-
 
 def amplitudes_of(
     state: State, bands: list[Band], order: Array, tolerance: float
@@ -24,7 +22,10 @@ def amplitudes_of(
     """
     omega = np.array([band.omega for band in bands])
     is_apart = np.abs(np.diff(omega, prepend=omega[:1])) > tolerance * (1 + np.abs(omega)) / 2
-    keys = [(number, id(band.waves)) for number, band in zip(np.cumsum(is_apart), bands)]
+    keys = [
+        (number, id(band.waves), band.waves.has_norm[band.row])
+        for number, band in zip(np.cumsum(is_apart), bands)
+    ]
     modes, weights = {}, np.zeros(len(bands))
     for _, members in groupby(sorted(range(len(bands)), key=keys.__getitem__), keys.__getitem__):
         indices = list(members)
@@ -34,19 +35,19 @@ def amplitudes_of(
 
 
 def _multiplet(state: State, bands: list[Band], order: Array) -> tuple[Array, float]:
-    space, omega = bands[0].sector.space, bands[0].omega
+    space = bands[0].sector.space
     real, imaginary = np.split(np.array([band.waves.w[band.row] for band in bands]), 2, 1)
     u, v = real + 1j * imaginary, real - 1j * imaginary
     modes, (uu, vv) = np.stack([u, v], 1), (overlaps(space.group, part, part) for part in (u, v))
     sizes = np.sqrt(np.diagonal(uu + vv).real)
     norms = (uu - vv) / np.outer(sizes, sizes)
     modes /= sizes.reshape(-1, *[1] * (modes.ndim - 1))
+    if not bands[0].waves.has_norm[bands[0].row]:
+        return modes, 0.0
     felt = _felt(state, space, modes, order)
 
     def basis() -> tuple[Array, float]:
         values, vectors = np.linalg.eigh(norms)
-        if omega.imag or values[0] <= (0 if omega else _NO_NORM):
-            return np.eye(len(norms)), 0.0
         normalised = (vectors / np.sqrt(values)) @ vectors.conj().T
         bright = (felt @ normalised).conj()
         turn = np.linalg.qr(bright[:, None], "complete")[0]

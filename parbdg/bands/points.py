@@ -1,9 +1,9 @@
-"""All that is reported at one wave vector, from plain data about the state."""
+"""All that is reported at one wave vector."""
 
-from collections.abc import Generator
-from dataclasses import dataclass, replace
+from collections.abc import Generator, Sequence
+from functools import partial
 from math import prod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,13 +11,10 @@ from .._types import Array
 from ..case.model import Grid, Model
 from ..eigen.apart import CountFailure
 from ..eigen.pair import NotPositive
-from ..eigen.progress import run
 from ..errors import ConvergenceError
-from ..physics.condensate import Condensate, evaluate
+from ..physics.condensate import Condensate, State, evaluate
 from ..physics.energy import Energy
-from ..spaces.axes import Axis
-from ..spaces.layout import Layout
-from ..spaces.space import Space
+from ..spaces.blocks import Field
 from ..tasks.reporter import Status
 from ..tasks.saved import Saved, Snapshot
 from .amplitudes import amplitudes_of
@@ -26,37 +23,13 @@ from .search import Band, BandRequest, WaveVectorSearch
 from .sector import Cell
 from .shifts import shifts_to
 
-# Of the zone, and of the inverse healing length. ω/q is then a sound speed to about 1e-4. Nearer
-# to zero, the grid's pinning of a crystal would show.
-_NEAR_ZERO = 0.01, 0.002
 _ZERO = 1e-12  # smaller entries are rounding
-_MISCOUNTED = "the modes that were found do not account for all negative directions of the Hessian"
 _NOT_WORTH_MIRRORS = 4096  # points; Python sets the pace of each sector's steps
+_MISCOUNTED = "the modes that were found do not account for all negative directions of the Hessian"
 
 
-class Stored(NamedTuple):
-    """A state, in this rank's block of the solver's layout."""
-
-    axes: tuple[Axis, ...]
-    chi: Array
-
-
-@dataclass(frozen=True)
-class Ground:
-    """What the solve at q = 0 has found."""
-
-    state: Stored
-    is_real: bool
-    norm: float
-    fractions: tuple[float, ...] | None
-    gapless: int  # branches
-    omega: Array  # complex: all other modes of positive norm or Im ω > 0, as far as they are known
-    scale: float  # of energies
-    on_other_grids: tuple[Stored, ...]  # a finer and a wider one, if there are to be error bars
-
-
-class Point(NamedTuple):
-    """Arrays have an entry per band. They are NaN after a `failure`."""
+class BandPoint(NamedTuple):
+    """Arrays have an entry per band."""
 
     omega: Array
     growth_rate: Array
@@ -64,136 +37,124 @@ class Point(NamedTuple):
     weight: Array
     residual: Array
     errors: Array  # a row for each of the other grids
+    rounding: Array  # and what the error of the Hessian itself adds
     is_folded: Array
-    amplitudes: Array | None = None  # (bands, 2, C, *local_shape) of the whole grid
-    failure: str = ""
-
-    def plain(self) -> list[Any]:
-        return [np.asarray(column).tolist() for column in self[:-2]]
-
-    @classmethod
-    def of(cls, plain: list[Any], amplitudes: Array | None) -> "Point":
-        omega, growth_rate, fastest, weight, residual, errors, is_folded = map(np.array, plain)
-        errors = errors.reshape(-1, len(omega))
-        return cls(
-            omega, growth_rate, float(fastest), weight, residual, errors, is_folded, amplitudes
-        )
+    amplitudes: Array | None  # u and v on the whole grid, (bands, 2, C, *local_shape)
 
 
-class PointSolver:
-    """For one wave vector after another, collectively on the group of `layout`.
+def without_mirrors(states: Sequence[State]) -> list[Field]:
+    """Collective. Opened along the axes whose mirror a wave vector breaks, or gains little by."""
+    space, energy = states[0].space, states[0].condensate.energy
+    is_small = prod(space.points) <= _NOT_WORTH_MIRRORS
+    parities = tuple(
+        0 if ring or is_small else p for p, ring in zip(space.parities, energy.is_periodic)
+    )
+    spaces = [state.space.with_parities(parities) for state in states]
+    return [Field(to, state.space.resample(state.chi, to)) for state, to in zip(states, spaces)]
 
-    Entries are those of `case.wave_vectors.read_bands`, one per periodic axis.
+
+class BandSolver:
+    """For one wave vector after another, collectively on the group that holds the states.
+
+    model: with the norm and the fractions that the state has.
+    states: as `without_mirrors` gives them, each (C, *local_shape). Any after the first lie on the
+        grids that give the error bars.
     """
 
-    def __init__(
-        self, model: Model, ground: Ground, layout: Layout, count: int, tolerance: float, steps: int
-    ) -> None:
-        model = replace(model, norm=ground.norm, fractions=ground.fractions)
-        energy = whole_energy = Energy(model)
-        if ground.is_real and energy.is_complex and not model.spinor:
-            energy = energy.of_real_fields
-        is_small = prod(axis.points for axis in ground.state.axes) <= _NOT_WORTH_MIRRORS
-        cell, *self._others = (
-            _cell(energy, layout, stored, count, is_small)
-            for stored in (ground.state, *ground.on_other_grids)
-        )
-        whole_cell = cell
-        if energy is not whole_energy:
-            whole_cell = _cell(whole_energy, layout, ground.state, count, is_small)
-        axes = cell.state.space.axes
-        grid = Grid(cell.state.space.points, tuple(axis.half_width for axis in axes))
-        motions = whole_energy.motions(grid)
-        self._request = BandRequest(cell, whole_cell, motions, count, tolerance, steps)
+    def __init__(self, model: Model, states: Sequence[Field], request: BandRequest) -> None:
+        self._model, self._request, energy = model, request, Energy(model)
+        whole_cell = _cell(energy, states[0], request.count)
+        cell, space = whole_cell, states[0].space
+        if energy.is_complex and whole_cell.state.is_real and not model.spinor:
+            cell = _cell(energy.of_real_fields, states[0], request.count)
+        self._others = [_cell(cell.energy, state, request.count) for state in states[1:]]
+        motions = energy.motions(Grid.of(space.axes))
+        self._search_at = partial(WaveVectorSearch, cell, whole_cell, motions, request)
         self._state, self.periods = cell.state, Periods(cell.state)
+        self.whole = space.with_parities((0,) * len(space.axes))
         self._running: WaveVectorSearch | None = None
-        self._last: WaveVectorSearch | None = None  # that has modes to serve as guesses
-        self._axes = [a for a, is_ring in enumerate(model.periodic) if is_ring]
-        self._has_zone = np.isin(self._axes, model.cell_axes)
-        lengths = np.array([2 * cell.state.space.axes[a].half_width for a in self._axes])
-        self.unit = np.where(self._has_zone, 2 * np.pi / lengths, 1)  # the wave number of an entry
-        self.near_zero = np.where(self._has_zone, _NEAR_ZERO[0], _NEAR_ZERO[1] * ground.scale**0.5)
+        self._last: WaveVectorSearch | None = None  # whose modes are the next guesses
 
-    def reduced(self, entries: Array) -> Array:
-        """In the first zone."""
-        return entries - np.rint(entries) * self._has_zone
+    def steps(self, entries: Array, saved: Saved | None) -> Generator[Status, None, BandPoint]:
+        """Solve at one wave vector. Raises ConvergenceError.
 
-    def solve(self, entries: Array, amplitudes: bool = False) -> Point:
-        """Raises CountFailure."""
-        if (point := run(self.steps(entries, amplitudes))).failure:
-            raise CountFailure(point.failure)
-        return point
-
-    def steps(
-        self, entries: Array, amplitudes: bool = False, saved: Saved | None = None
-    ) -> Generator[Status, None, Point]:
-        """Solve at one wave vector. `saved` is a `snapshot` from an earlier job at the same."""
-        reduced = self.reduced(entries)
-        reduced = reduced * np.any(np.abs(reduced) > _ZERO)
-        along = dict(zip(self._axes, (reduced * self.unit).tolist()))
-        q = tuple(map(along.get, range(len(self._state.space.axes))))
-        self._running = search = WaveVectorSearch(self._request, q, self._last)
+        entries: a row of `case.wave_vectors.read_bands`.
+        saved: a `snapshot` from an earlier job, at the same wave vector.
+        """
+        q, order = self._in_first_zone(entries)
+        self._running = search = self._search_at(q, self._last)
         if saved:
             search.resume(saved)
+        if not search.is_centre:
+            self._last = None
         try:
             bands = yield from search.steps()
-        except (ConvergenceError, CountFailure, NotPositive) as error:
-            self._last = None
-            is_told = isinstance(error, ConvergenceError)
-            return self._failed(str(error) if is_told else _MISCOUNTED, amplitudes)
+        except (CountFailure, NotPositive):
+            raise ConvergenceError(_MISCOUNTED) from None
         finally:
             self._running = None
-        self._last = self._last if search.is_centre else search
-        return self._point(bands, np.rint(entries - reduced)[self._has_zone], amplitudes)
+        self._last = self._last or (None if search.is_centre else search)
+        return self._point(bands, order)
+
+    def no_amplitudes(self) -> Array | None:
+        """NaN, to stand for those of a wave vector that has failed."""
+        shape = (self._request.count, 2, self._model.components, *self.whole.local_shape)
+        return np.full(shape, complex(np.nan, np.nan)) if self._request.amplitudes else None
 
     def snapshot(self) -> Snapshot:
         """Of the wave vector under way. It involves no other group."""
-        return self._running.snapshot() if self._running else Snapshot()
+        assert self._running is not None
+        return self._running.snapshot()
 
-    def _point(self, found: list[Band], order: Array, amplitudes: bool) -> Point:
-        """`order` says how many zones the wave vector lies beyond that of the bands."""
+    def _in_first_zone(self, entries: Array) -> tuple[tuple[float | None, ...], Array]:
+        """The wave number on each axis, and by how many zones it was moved along the cell's."""
+        model, axes = self._model, self._state.space.axes
+        rings = np.flatnonzero(model.periodic)
+        has_zone = np.isin(rings, model.cell_axes)
+        order = np.rint(entries) * has_zone
+        reduced = (entries - order) * np.any(np.abs(entries - order) > _ZERO)
+        unit = np.where(has_zone, [np.pi / axes[a].half_width for a in rings], 1)
+        along = dict(zip(rings, (reduced * unit).tolist()))
+        return tuple(map(along.get, range(len(axes)))), order[has_zone].astype(int)
+
+    def _point(self, found: list[Band], order: Array) -> BandPoint:
         count = self._request.count
         modes, weight = amplitudes_of(self._state, found, order, self._request.tolerance)
         bands, modes = found[:count], modes[:count]
         omega = np.array([band.omega for band in bands])
         errors = np.zeros((len(self._others), len(bands)))
-        if movable := [band for band in bands if band.waves.omega.any()]:
-            shifts = [shifts_to(other, movable) for other in self._others]
-            is_movable = [bool(band.waves.omega.any()) for band in bands]
-            errors[:, is_movable] = np.reshape(shifts, (-1, len(movable)))
-        return Point(
+        if len(movable := np.flatnonzero([not band.waves.is_exact for band in bands])):
+            for row, other in zip(errors, self._others):
+                row[movable] = shifts_to(other, [bands[index] for index in movable])
+        return BandPoint(
             omega.real,
             omega.imag,
             max(band.omega.imag for band in found),
             weight[:count],
             np.array([band.waves.residual[band.row] for band in bands]),
             errors,
-            np.array([self.periods.is_folded(u, order.astype(int)) for u, _ in modes]),
-            np.array(list(map(self._whole, bands, modes))) if amplitudes else None,
+            self._rounding(bands, modes),
+            np.array([self.periods.is_folded(u, order) for u, _ in modes]),
+            np.array(list(map(self._plain, bands, modes))) if self._request.amplitudes else None,
         )
 
-    def _failed(self, why: str, amplitudes: bool) -> Point:
-        count, space = self._request.count, self._state.space
-        nan = np.full(count, np.nan)
-        whole = space.with_parities((0,) * len(space.axes))
-        shape = (count, 2, self._state.condensate.energy.species, *whole.local_shape)
-        fields = np.full(shape, np.nan + 0j) if amplitudes else None
-        errors = np.tile(nan, (len(self._others), 1))
-        return Point(nan, nan, np.nan, nan, nan, errors, np.zeros(count, bool), fields, why)
+    def _rounding(self, bands: list[Band], modes: list[Array]) -> Array:
+        """An error ε moves ω by ε ∫ |u|² + |v|², and by up to its root where two modes collide."""
+        state, omega = self._state, np.abs([band.omega for band in bands])
+        error = state.rounding + self._request.uncertainty
+        scale = 2 * np.abs(state.mu).max() + omega.max()
+        sizes = state.space.group.sum([np.vdot(mode, mode).real for mode in modes])
+        colliding = error * scale / np.maximum(omega, np.sqrt(error * scale) + 1e-300)
+        has_norm = [band.waves.has_norm[band.row] for band in bands]
+        is_exact = np.array([band.waves.is_exact for band in bands])
+        return np.asarray(np.where(has_norm, error * sizes, colliding) * ~is_exact)
 
-    @staticmethod
-    def _whole(band: Band, mode: Array) -> Array:
+    def _plain(self, band: Band, mode: Array) -> Array:
         space = band.sector.space.without_bloch_waves()
-        whole = space.with_parities((0,) * len(space.axes))
-        real, imaginary = (space.resample(part, whole) for part in (mode.real, mode.imag))
-        return np.asarray((real + 1j * imaginary) / np.sqrt(whole.weight))
+        real, imaginary = (space.resample(part, self.whole) for part in (mode.real, mode.imag))
+        return np.asarray((real + 1j * imaginary) / np.sqrt(self.whole.weight))
 
 
-def _cell(energy: Energy, layout: Layout, stored: Stored, bands: int, is_small: bool) -> Cell:
-    space = Space(layout, stored.axes)
-    parities = tuple(
-        0 if ring or is_small else p for p, ring in zip(space.parities, energy.is_periodic)
-    )
-    whole = space.with_parities(parities)
-    chi = space.resample(stored.chi[: energy.components], whole)
-    return Cell(evaluate(Condensate(energy, whole), chi)[0], bands)
+def _cell(energy: Energy, state: Field, bands: int) -> Cell:
+    chi = state.values[: energy.components]
+    return Cell(evaluate(Condensate(energy, state.space), chi)[0], bands)

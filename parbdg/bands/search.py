@@ -1,7 +1,7 @@
 """The lowest modes at one wave vector, whose sectors are searched like any others."""
 
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from math import ceil, prod
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from .._types import Array, Motion, Parities
 from ..eigen.eigenpairs import Modes
 from ..eigen.goal import DEGENERATE
 from ..eigen.pair import turned
+from ..eigen.ritz import hessian_error
 from ..errors import ConvergenceError
 from ..parallel.team import Team
 from ..planning.plan import all_parities
@@ -41,32 +42,37 @@ class Band(NamedTuple):
         return complex(self.waves.omega[self.row])
 
 
-@dataclass(frozen=True)
-class BandRequest:
+class BandRequest(NamedTuple):
     """What is asked at every wave vector."""
 
-    cell: Cell
-    # At q = 0, the search needs the state's constraints and symmetries, so `cell` will not do if
-    # it has left out the imaginary part.
-    whole_cell: Cell
-    motions: list[Motion]
     count: int
     tolerance: float
     max_steps: int
+    uncertainty: float  # of the Hessian, from the state's residual
+    amplitudes: bool
 
 
 class WaveVectorSearch:
     """Collective over the group that holds the cell.
 
+    cell: without the imaginary part, if the state has none.
+    whole_cell, motions: the state as it was found, and its symmetries, which matter at q = 0.
     q: the Bloch wave number on each axis; None on an open one.
     before: a finished search at a nearby q, which gives up its modes as guesses.
     """
 
     def __init__(
-        self, request: BandRequest, q: tuple[float | None, ...], before: "WaveVectorSearch | None"
+        self,
+        cell: Cell,
+        whole_cell: Cell,
+        motions: list[Motion],
+        request: BandRequest,
+        q: tuple[float | None, ...],
+        before: "WaveVectorSearch | None",
     ) -> None:
         self._request, self._q, self.is_centre = request, q, not any(q)
-        self._cell = request.whole_cell if self.is_centre else request.cell
+        self._bloch_cell, self._cell = cell, whole_cell if self.is_centre else cell
+        self._motions, self._is_excited = motions, whole_cell.energy.is_excited
         state = self._cell.state
         self._team = Team(state.space.group.comm, state.space.group, MPI.COMM_SELF)
         self._sectors = [self._begun(parities) for parities in all_parities(state.space.parities)]
@@ -91,7 +97,9 @@ class WaveVectorSearch:
             lowest = [band for band in bands if band.omega.real <= top * (1 + DEGENERATE)]
             residual = max((b.waves.residual[b.row] for b in lowest[: request.count]), default=0)
             if len(lowest) < request.count and np.isfinite(top):
-                self._ask_for(wanted + 2 * (request.count - len(lowest)), tolerance)
+                self._demand = replace(
+                    self._demand, count=wanted + 2 * (request.count - len(lowest))
+                )
             elif residual <= request.tolerance:
                 return bands
             elif tolerance > request.tolerance / _TIGHTEST:
@@ -118,7 +126,7 @@ class WaveVectorSearch:
 
     def _begun(self, parities: Parities) -> Sector:
         axes = self._cell.state.space.with_parities(parities).axes
-        known = Known(axes, may_be_indefinite=self._request.whole_cell.energy.is_excited)
+        known = Known(axes, may_be_indefinite=self._is_excited)
         return Sector(Symmetry(parities, () if self.is_centre else self._q), known=known)
 
     def _guess_from(self, before: "WaveVectorSearch") -> None:
@@ -134,9 +142,9 @@ class WaveVectorSearch:
 
     def _ask_for(self, wanted: int, tolerance: float) -> None:
         request, cell = self._request, self._cell
-        if not hasattr(self, "_demand") or tolerance != self._demand.tolerance:
-            self._pairs = SectorPairs(cell, request.motions, tolerance, request.max_steps)
-        self._demand: Demand = Demand(
+        limits = tolerance, request.max_steps, request.uncertainty
+        self._pairs = SectorPairs(cell, self._motions, *limits)
+        self._demand = Demand(
             count=wanted,
             share=ceil(wanted / len(self._sectors)),
             tolerance=tolerance,
@@ -167,7 +175,7 @@ class WaveVectorSearch:
 
     def _bands_of(self, sector: Sector, top: float) -> list[Band]:
         """Its modes up to `top`, and all that were set apart."""
-        cell, apart = self._request.cell, self._pairs.apart[sector.symmetry]
+        cell, apart = self._bloch_cell, self._pairs.apart[sector.symmetry]
         symmetry = Symmetry(sector.parities, self._q)
         # At q = 0, the rows are real fields as they stand.
         bloch = BlochSector(cell, symmetry, is_folded=False if self.is_centre else None)
@@ -191,5 +199,7 @@ class WaveVectorSearch:
             rows = np.vstack([rows, apart.block.f[len(zero) :]])
         found = [zero_modes_of_rows(bloch, span) for span in (null, zero) if len(span)]
         if len(rows):
-            found.append(modes_of_rows(bloch, rows, null if self.is_centre else None))
+            known_to = pair.floor + self._request.uncertainty
+            error = hessian_error(known_to, self._demand.tolerance, top)
+            found.append(modes_of_rows(bloch, rows, null if self.is_centre else None, error))
         return [Band(bloch, waves, row) for waves in found for row in range(len(waves.omega))]

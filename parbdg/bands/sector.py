@@ -30,8 +30,9 @@ class Cell(Operators):
 
     @contextmanager
     def pair(self, space: Space, lift: float = 0.0) -> Iterator[Pair]:
+        """Only a sector at q = 0 takes a lift."""
         symmetry = Symmetry(space.parities, tuple(axis.q for axis in space.axes))
-        bloch = BlochSector(self, symmetry, lift=lift) if space.is_bloch else None
+        bloch = BlochSector(self, symmetry) if space.is_bloch else None
         with bloch.pair() if bloch else super().pair(space, lift) as pair:
             yield pair
 
@@ -66,19 +67,14 @@ class Cell(Operators):
 
 class BlochSector:
     """Fields are complex, (count, C, *local_shape). Rows are real, and hold the same shape if the
-    sector `is_folded` by inversion, or else (count, C, 2, *local_shape).
+    sector `is_folded` by inversion, or else (count, C, 2, *local_shape)."""
 
-    `lift` is added to the diagonals of H₊ and H₋.
-    """
-
-    def __init__(
-        self, cell: Cell, symmetry: Symmetry, is_folded: bool | None = None, lift: float = 0.0
-    ) -> None:
-        self.cell, self.space, self._lift = cell, symmetry.of(cell.state.space), lift
+    def __init__(self, cell: Cell, symmetry: Symmetry, is_folded: bool | None = None) -> None:
+        self.cell, self.space = cell, symmetry.of(cell.state.space)
         self.is_folded = cell.has_inversion if is_folded is None else is_folded
         self._shape = (cell.energy.components, *self.space.local_shape)
         self._parts = 1 if self.is_folded else 2
-        self._products = [cell.hessian.product(self.space, side, lift) for side in (PLUS, MINUS)]
+        self._products = [cell.hessian.product(self.space, side) for side in (PLUS, MINUS)]
 
     def fields(self, rows: Array) -> Array:
         if self.is_folded:
@@ -127,7 +123,7 @@ class BlochSector:
                 nullspace=np.empty((0, size)),
                 random=lambda seeds: space.random(components, seeds).reshape(-1, size),
                 unknowns=components * space.unknowns,
-                floor=self._lift / 100 if self._lift else cell.state.rounding,
+                floor=cell.state.rounding,
                 corrector=self._by_parts(cell.preconditioner.corrector(space)),
                 interior_corrector=interior,
                 is_complex=cell.energy.is_complex,

@@ -15,11 +15,11 @@ from mpi4py import MPI
 
 from .._types import Array
 from ..eigen.pair import MINUS, PLUS
+from ..eigen.ritz import ritz_modes
 from ..parallel.group import Group
 from ..physics.complex_fields import times_i
 from .sector import BlochSector
 
-_REAL = 1e-7  # relative to |ω|; a smaller imaginary part is rounding
 _ALONE = Group(MPI.COMM_SELF)
 
 
@@ -30,15 +30,15 @@ class BlochModes(NamedTuple):
     w: Array
     errors: Array  # 𝓗w - iωJw
     residual: Array
+    has_norm: Array  # a growing mode has none, nor as a rule has one of ω = 0
+    is_exact: bool = False  # they are zero modes by a symmetry
 
 
-Waves = BlochModes
-
-
-def modes_of_rows(sector: BlochSector, rows: Array, null: Array | None) -> BlochModes:
+def modes_of_rows(sector: BlochSector, rows: Array, null: Array | None, error: float) -> BlochModes:
     """The modes in the span of real rows, each with a half for either part of the state.
 
     null: at q = 0, the orthonormal rows of the null space, which the others lie off.
+    error: of the Hessian within the span.
     """
     group, shape = sector.space.group, (len(rows), -1, *sector.space.local_shape)
     rows = orthonormal(rows, len(rows), group)
@@ -51,7 +51,7 @@ def modes_of_rows(sector: BlochSector, rows: Array, null: Array | None) -> Bloch
         values, vectors = group.agreed(partial(np.linalg.eigh, overlaps(group, span, span)))
         span = np.tensordot((vectors / np.sqrt(values.clip(0.5)))[:, values > 0.5].T, span, 1)
     group.count("operator_applications", len(span))
-    modes = waves_in(span, hessian(sector, span), group)
+    modes = waves_in(span, hessian(sector, span), group, error)
     if null is None or not len(null):
         return modes
     # A mode's part along the phases follows from the equation's part along the constraints.
@@ -59,7 +59,7 @@ def modes_of_rows(sector: BlochSector, rows: Array, null: Array | None) -> Bloch
     along = np.tensordot(overlaps(group, null, modes.errors).T, null, 1)
     period = np.divide(1, modes.omega, out=0 * modes.omega, where=modes.omega != 0)
     w = modes.w + _per_field(period, along) * _turned(along)
-    return _with_residuals(group, modes.omega, w, modes.errors - along)
+    return _with_residuals(group, modes.omega, w, modes.errors - along, modes.has_norm)
 
 
 def zero_modes_of_rows(sector: BlochSector, rows: Array) -> BlochModes:
@@ -69,7 +69,8 @@ def zero_modes_of_rows(sector: BlochSector, rows: Array) -> BlochModes:
     energy = overlaps(group, span, hessian(sector, span + 0j)).real
     values, vectors = group.agreed(partial(np.linalg.eigh, energy))
     w = np.tensordot(vectors.T[np.argsort(np.abs(values))[: len(rows) // 2]], span, 1) + 0j
-    return BlochModes(np.zeros(len(w), complex), w, 0 * w, np.zeros(len(w)))
+    zeros = np.zeros(len(w))
+    return BlochModes(zeros + 0j, w, 0 * w, zeros, zeros > 0, is_exact=True)
 
 
 def hessian(sector: BlochSector, w: Array) -> Array:
@@ -107,41 +108,21 @@ def orthonormal(fields: Array, count: int | None = None, group: Group = _ALONE) 
     return rows.reshape(-1, *fields.shape[1:])
 
 
-def waves_in(span: Array, images: Array, group: Group = _ALONE) -> BlochModes:
+def waves_in(span: Array, images: Array, group: Group = _ALONE, error: float = 0.0) -> BlochModes:
     """From orthonormal fields, and 𝓗 on them."""
     turned = _turned(span)
     energy, norm = (overlaps(group, span, fields) for fields in (images, turned))
     energy, norm = ((matrix + matrix.conj().T) / 2 for matrix in (energy, norm))
-    omega, mixes = group.agreed(partial(_solve_small, energy, norm))
+    omega, mixes, has_norm = group.agreed(partial(ritz_modes, energy, norm, error))
     w, image, turn = (np.tensordot(mixes, fields, 1) for fields in (span, images, turned))
-    return _with_residuals(group, omega, w, image - _per_field(omega, w) * turn)
+    return _with_residuals(group, omega, w, image - _per_field(omega, w) * turn, has_norm)
 
 
-def _solve_small(energy: Array, norm: Array) -> tuple[Array, Array]:
-    values, vectors = np.linalg.eigh(energy)
-    if values[0] > 0:  # as a Hermitian problem, which keeps small and equal ω apart
-        root = vectors / np.sqrt(values)
-        periods, mixes = np.linalg.eigh(root.conj().T @ norm @ root)
-        is_wanted = periods > 1e-13 * periods[-1].clip(0)
-        omega, mixes = 1 / periods[is_wanted] + 0j, root @ mixes[:, is_wanted]
-    else:
-        periods, mixes = np.linalg.eig(np.linalg.solve(energy, norm))
-        is_finite = np.abs(periods) > 1e-13 * np.abs(periods).max()
-        omega, mixes = 1 / periods[is_finite], mixes[:, is_finite]
-        size = _REAL * np.abs(omega)
-        omega = omega.real * (np.abs(omega.real) > size) + 1j * omega.imag * (
-            np.abs(omega.imag) > size
-        )
-        norms = np.sum(mixes.conj() * (norm @ mixes), axis=0).real
-        is_wanted = np.where(omega.imag == 0, norms > 0, omega.imag > 0)
-        omega, mixes = omega[is_wanted], mixes[:, is_wanted]
-    order = np.lexsort((-omega.imag, omega.real))
-    return omega[order], mixes.T[order]
-
-
-def _with_residuals(group: Group, omega: Array, w: Array, errors: Array) -> BlochModes:
+def _with_residuals(
+    group: Group, omega: Array, w: Array, errors: Array, has_norm: Array
+) -> BlochModes:
     residual = _norms(group, errors) / _norms(group, w) / (1 + np.abs(omega))
-    return BlochModes(omega, w, errors, residual)
+    return BlochModes(omega, w, errors, residual, has_norm)
 
 
 def _by_halves(action: Callable[[int, Array], Array], w: Array, group: Group) -> Array:

@@ -40,9 +40,6 @@ class ModeCount(NamedTuple):
         return float(max(0, ends[0], *ends[1:][found < ends[1:]]))
 
 
-Census = ModeCount
-
-
 def shift_bound(
     count: ModeCount,
     state: State,

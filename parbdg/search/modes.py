@@ -10,6 +10,7 @@ from ..eigen.apart import CountFailure
 from ..eigen.eigenpairs import Modes, finish
 from ..eigen.goal import DEGENERATE
 from ..eigen.pair import NotPositive
+from ..physics.condensate import State
 from ..planning.context import Context
 from ..preconditioners.operators import Operators
 from ..spaces.blocks import Field
@@ -38,6 +39,11 @@ class Trouble:
     is_miscounted: bool = False  # the modes that were found do not account for n₋
 
 
+def hessian_uncertainty(context: Context, state: State) -> float:
+    """Collective. From the state's residual; any beyond its tolerance is the grid's pinning."""
+    return 4 * context.agreed(min(state.residual, context.state_tolerance))
+
+
 class LevelSearch:
     """Takes over the sectors, and brings their modes onto `level` and up to the `demand`."""
 
@@ -51,7 +57,8 @@ class LevelSearch:
         operators, tolerance = Operators(level.state, demand.share, error_energy), demand.tolerance
         if context.method == "slepc":  # the survey is rough, but what it sets apart is final
             tolerance = min(tolerance, context.tolerance / 2)
-        self.pairs = SectorPairs(operators, context.motions, tolerance, demand.max_steps)
+        limits = tolerance, demand.max_steps, hessian_uncertainty(context, level.state)
+        self.pairs = SectorPairs(operators, context.motions, *limits)
         self.phi_hat = PhiHat(None, None)  # on the last group
         self._search = SectorSearch(self.pairs, demand)
         self._trouble: Trouble | None = None

@@ -20,8 +20,7 @@ from .sector_pairs import SectorPairs
 from .sectors import Known, SearchStage, Sector, share_news
 
 _KEY, _KEY_OF_APART = "mode_searches", "set_apart"
-# Earlier releases searched the zero modes with the others, so their modes serve as guesses only.
-_KEYS_OF_GUESSES = "searches", "sectors"
+_KEY_OF_GUESSES = "sectors"  # whose entries claim nothing
 
 
 def snapshot_of(sectors: list[Sector], team: Team, layout: Layout) -> Snapshot:
@@ -87,7 +86,7 @@ class SavedModes:
 
     def __init__(self, saved: Saved) -> None:
         self._source, self._stored = saved.source, dict[Parities, _Stored]()
-        key = next((key for key in (_KEY, *_KEYS_OF_GUESSES) if key in saved.header), "")
+        key = _KEY if _KEY in saved.header else _KEY_OF_GUESSES
         for index, entry in enumerate(saved.header.get(key, ())):
             claims = entry if key == _KEY and not saved.is_stale else {}
             for order in (range(len(entry["axes"])), *(order for _, order in entry["twins"])):

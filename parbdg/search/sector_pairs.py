@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._types import Array, Motion, Parities
+from .._types import Array, Motion
 from ..eigen.apart import CountFailure as CountFailure
 from ..eigen.apart import SetApart, find_set_apart
 from ..eigen.complex_pair import as_complex_pair
@@ -25,21 +25,24 @@ class SectorPairs:
 
     motions: those that leave the energy as it is.
     tolerance, max_steps: of the search for the modes that are set apart.
+    uncertainty: of the Hessian, from the state's own residual.
     """
 
     def __init__(
-        self, operators: Operators, motions: list[Motion], tolerance: float, max_steps: int
+        self,
+        operators: Operators,
+        motions: list[Motion],
+        tolerance: float,
+        max_steps: int,
+        uncertainty: float,
     ) -> None:
         self._operators, self.state, self._motions = operators, operators.state, motions
-        self._tolerance, self._max_steps = tolerance, max_steps
+        self._limits, self._uncertainty = (tolerance, max_steps), uncertainty
         self.apart: dict[Symmetry, SetApart] = {}  # the modes that the ordinary search keeps off
         self.progress: dict[Symmetry, Progress] = {}  # of the searches for those, finished or not
 
     def space(self, symmetry: Symmetry) -> Space:
         return symmetry.of(self.state.space)
-
-    def set_apart(self, parities: Parities) -> SetApart:
-        return self.apart[Symmetry(parities)]
 
     def find_apart(
         self, symmetry: Symmetry, may_be_indefinite: bool = False
@@ -55,7 +58,15 @@ class SectorPairs:
             if not space.is_bloch:
                 null = free_directions(self.state, self._motions, space)
             focus = _sharpness(self.state, pair.local_size) if is_counted else None
-            search = find_set_apart(pair, null, focus, self._tolerance, self._max_steps, progress)
+            search = find_set_apart(
+                pair,
+                null,
+                focus,
+                *self._limits,
+                progress,
+                self._uncertainty,
+                with_soft=space.is_bloch,
+            )
             where = f" on {space.name}{symmetry.title}"
             self.apart[symmetry] = yield from relabelled(
                 search, lambda step: Status(step.task + where, *step[1:])

@@ -40,8 +40,7 @@ class SectorSearch:
         """
         # A state is the lowest only within its cell. A longer wave may lower the energy, or at the
         # onset of that leave it as it is, which can keep the search from converging.
-        is_bloch = self._pairs.space(sector.symmetry).is_bloch
-        if is_bloch and not sector.known.may_be_indefinite:
+        if sector.symmetry.q and not sector.known.may_be_indefinite:
             with suppress(NotPositive):
                 yield from self._stages(sector, goal)
                 if not sector.known.has_failed:
@@ -116,7 +115,8 @@ class SectorSearch:
                     yield from self._bosp(sector, Bosp(pair, sector.modes, goal, known.draws))
                     return
             except NotPositive as saddle:
-                if not known.lift_over(saddle, self._demand.final_tolerance):
+                # At a wave vector, the count takes care of a zero too.
+                if sector.symmetry.q or not known.lift_over(saddle, self._demand.final_tolerance):
                     raise
                 sector.hold(replace(sector.modes.first(len(known.omega)), locked=known.locked))
             finally:

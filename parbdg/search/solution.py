@@ -11,9 +11,10 @@ from ..physics.condensate import State
 from ..planning.context import Aim, Context
 from ..states.accept import Failure
 from ..states.find import Found, converge
+from ..states.following import settled
 from ..states.progress import Progress
 from ..states.saddles import beyond_saddle, failure_of_saddle
-from ..states.settled import find_settled_state, settled
+from ..states.settled import find_settled_state
 from ..tasks.saved import Guesses, Saved
 from .failures import MISCOUNTED, mode_failure
 from .levels import LevelCopy, find_modes
@@ -41,14 +42,14 @@ class Solution:
         return np.array([mode.omega for mode in self.spectrum.modes])
 
 
-def solve(context: Context, guesses: Guesses | None, resumed: Saved | None) -> Solution:
+def solve(context: Context, guesses: Guesses | None, resumed: Saved | None = None) -> Solution:
     """Collective over the team: the state, and then its modes.
 
     If the modes show that a ground state is a saddle, both are found again from beyond it.
     """
     meter = context.team.group.meter
     with meter.phase("ground_state"):
-        context, found = find_settled_state(context, guesses, resumed)
+        context, found = find_settled_state(context, guesses)
     while not found.failure and context.aim in (Aim.TRIAL, Aim.RESULT):
         threshold = _threshold(context, found.state)
         continuum = threshold if context.spares_continuum and threshold > 0 else np.inf

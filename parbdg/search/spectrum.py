@@ -14,7 +14,7 @@ from ..eigen.deflation import ZeroModes
 from ..eigen.eigenpairs import Modes, finish
 from ..eigen.goal import DEGENERATE
 from ..eigen.pair import NotPositive
-from ..observables.basis import fix_basis, levels
+from ..observables.basis import fix_basis, multiplets
 from ..observables.labels import Label, Labeller
 from ..observables.resolution import Fit, fit
 from ..planning.context import Context
@@ -152,9 +152,9 @@ def _in_order(modes: list[Mode], tolerance: float) -> list[Mode]:
     """Ascending. Where ω differ by rounding alone, the sectors' fixed order decides."""
     modes = sorted(modes, key=lambda mode: mode.omega)
     omega: Array = np.array([mode.omega for mode in modes])
-    for tie in levels(omega, min(tolerance / 200, 1e-11) * (1 + omega)):
+    for tie in multiplets(omega, min(tolerance / 200, 1e-11) * (1 + omega)):
         modes[tie] = sorted(modes[tie], key=lambda mode: (mode.parities, mode.row))
-    for multiplet in levels(omega, DEGENERATE * omega):
+    for multiplet in multiplets(omega, DEGENERATE * omega):
         count = multiplet.stop - multiplet.start
         modes[multiplet] = [mode._replace(multiplicity=count) for mode in modes[multiplet]]
     return [mode._replace(omega=float(value)) for mode, value in zip(modes, omega)]
