@@ -191,7 +191,7 @@ class Assessment:
         """The half-widths and the wave numbers that the analyses need, per axis."""
         state, none = self.solution.state, np.zeros((2, len(self.grid.points)))
         asked = [] if self.problem.model.is_tabulated else self.needs
-        half_width, k_max = np.max([none, *(needs(state) for needs in asked)], axis=0)
+        half_width, k_max = np.max([none, *(np.array(needs(state)) for needs in asked)], axis=0)
         return self.solution.context.agreed((half_width, k_max))
 
     @property

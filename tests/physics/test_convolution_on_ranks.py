@@ -1,7 +1,9 @@
 """A convolution does not depend on the ranks, even where they outnumber half a spectrum's waves."""
 
 import pytest
-from support import script, slow
+from support import FAULTS, cli, fault_case, script, slow, write
+
+import parbdg
 
 _COMPARE = """
 import numpy as np
@@ -46,3 +48,11 @@ for ranks in [(size,), (size, 1), (1, size)]:
 @pytest.mark.parametrize("ranks", [4, slow(6)])
 def test_any_ranks_give_the_same_potential(ranks):
     script(_COMPARE, ranks=ranks)
+
+
+@pytest.mark.slow
+def test_tilted_dipoles_on_eight_ranks():
+    case = write(FAULTS["crash/tilted-dipoles-on-8-ranks"]["case"] | {"output": {"path": "r.h5"}})
+    cli("solve", case, ranks=8)
+    alone = parbdg.solve(fault_case("crash/tilted-dipoles-on-8-ranks"))
+    assert parbdg.load("r.h5").omega == pytest.approx(alone.omega, abs=1e-6)

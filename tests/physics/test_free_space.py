@@ -48,7 +48,7 @@ def exact(kernel, r, dimension):
         ("1/(1 + k)", 2, 0),
         ("sin(20*k)/k", 1, 1),  # a soft core that is wider than the box
         ("exp(-400*(k - 2)^2)", 1, 0),  # as of a cavity's mode
-        ("exp(-100*(k - 2)^2)", 2, 1),
+        ("exp(-2000*(k - 2)^2)", 2, 1),
         ("exp(-k^2)", 2, 1),
     ],
 )

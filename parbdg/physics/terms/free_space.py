@@ -23,6 +23,7 @@ _GAUSS = np.polynomial.legendre.leggauss(16)
 _PHASE = 20.0  # by which exp(ikx) may turn within a panel of that rule
 _ACCURACY = 1e-11  # of a panel, relative to ∫ |Û| dk
 _MOST_SPLITS = {1: 2000, 2: 100, 3: 12}  # of panels per axis, by the number of axes that have them
+_LINES = {1: 1, 2: 96, 3: 24}  # per direction, on which Û is probed; by dimension
 _CHUNK = 128  # nodes per axis at which Û is held at once
 
 Lines = Callable[[Array], Array]  # wave numbers on an axis → Û on some lines along it, (lines, k)
@@ -34,14 +35,13 @@ class _Rule(NamedTuple):
     k: Array
     weights: Array | None = None
     is_even: bool = False  # each node stands for -k too
+    error: float = 0.0
 
 
 def multiplier(kernel: Kernel, axes: Sequence[Axis], block: Block, tilted: Sequence[int]) -> Array:
     """On a `block` of the padded axes' waves. Û is even in each axis that is not `tilted`."""
-    lines = {a: _lines(kernel, axes, a) for a, axis in enumerate(axes) if not axis.is_periodic}
-    far = [a for a in lines if _reaches_far(lines[a], axes[a])]
-    rules = {a: _quadrature(lines[a], axes[a], a not in tilted, len(far)) for a in far}
-    signs = (1, -1) if len(far) < len(axes) else (1,)  # the Nyquist term stands for both
+    rules = _rules(kernel, axes, tilted)
+    signs = (1, -1) if len(rules) < len(axes) else (1,)  # the Nyquist term stands for both
     total = np.zeros([part.stop - part.start for part in block])
     for sign in signs:
         on_axes = [
@@ -50,6 +50,18 @@ def multiplier(kernel: Kernel, axes: Sequence[Axis], block: Block, tilted: Seque
         ]
         total += _summed(kernel, axes, block, on_axes, []) / len(signs)
     return total
+
+
+def quadrature_error(kernel: Kernel, axes: Sequence[Axis], tilted: Sequence[int]) -> float:
+    """Roughly, and relative to U. It is more than rounding only if the panels ran out."""
+    return max((rule.error for rule in _rules(kernel, axes, tilted).values()), default=0.0)
+
+
+def _rules(kernel: Kernel, axes: Sequence[Axis], tilted: Sequence[int]) -> dict[int, _Rule]:
+    """Of the axes that take quadrature."""
+    lines = {a: _lines(kernel, axes, a) for a, axis in enumerate(axes) if not axis.is_periodic}
+    far = [a for a in lines if _reaches_far(lines[a], axes[a])]
+    return {a: _quadrature(lines[a], axes[a], a not in tilted, len(far)) for a in far}
 
 
 def _waves(axis: Axis, sign: int) -> Array:
@@ -65,7 +77,7 @@ def _summed(
     """Û at the `fixed` wave numbers of the first axes, and as multipliers on the others."""
     if (a := len(fixed)) == len(axes):
         return kernel(*np.ix_(*fixed))
-    k, weights, is_even = rules[a]
+    k, weights, is_even, _ = rules[a]
     if weights is None:
         return _summed(kernel, axes, block, rules, [*fixed, k])
     total = np.zeros(1)
@@ -79,10 +91,10 @@ def _summed(
 def _lines(kernel: Kernel, axes: Sequence[Axis], a: int) -> Lines:
     """Lines along axis a: through k = 0, and beside it in a few directions."""
     others = [(b, axis) for b, axis in enumerate(axes) if b != a]
-    shares = np.concatenate([[0], np.geomspace(1e-3, 0.7, 15)]) if others else np.zeros(1)
-    directions = {0: [[]], 1: [[1]], 2: [[1, 0], [0, 1], [0.8, -0.6]]}[len(others)]
+    shares = np.linspace(0, 0.9, _LINES[len(axes)]) ** 2
+    directions = np.array([[1, 0, 0.8], [0, 1, -0.6]] if len(others) == 2 else [[1.0]])
     across = {}
-    for (b, axis), slopes in zip(others, np.transpose(directions)):
+    for (b, axis), slopes in zip(others, directions):
         k = np.outer(slopes, shares).reshape(-1, 1) * axis.k_max * (not axis.is_uniform)
         if axis.is_periodic:  # it has only its own waves
             step = np.pi / axis.half_width
@@ -93,7 +105,7 @@ def _lines(kernel: Kernel, axes: Sequence[Axis], a: int) -> Lines:
 
 def _reaches_far(lines: Lines, axis: Axis) -> bool:
     """Whether U has not ended at 2L, once it is smoothed over a few hundredths of that."""
-    count = 2 ** ceil(np.log2(8 * max(axis.points, 64)))  # of points on a ring of 16L
+    count = 8 << (max(axis.points, 64) - 1).bit_length()  # of points on a ring of 16L
     shares = 2 * np.fft.fftfreq(count)
     k = shares * np.pi * count / (16 * axis.half_width)
     sizes = np.abs(np.fft.ifft(lines(k) * np.exp(-36 * shares**2)))
@@ -113,21 +125,23 @@ def _quadrature(lines: Lines, axis: Axis, is_even: bool, dimension: int) -> _Rul
 
     def add(low: float, high: float) -> None:
         middle = (low + high) / 2
-        error = integrals(low, middle) + integrals(middle, high) - integrals(low, high)
+        error: Array = integrals(low, middle) + integrals(middle, high) - integrals(low, high)
         heappush(panels, (-float(np.abs(error).max()), low, high))
 
     count = ceil(axis.k_max * offsets[-1] / _PHASE)
     edges = np.arange(0 if is_even else -count, count + 1) * axis.k_max / count
     k, weights = np.hstack([nodes(*ends) for ends in pairwise(edges)])
-    enough = _ACCURACY * (np.abs(lines(k)) @ weights).max()
+    size = (np.abs(lines(k)) @ weights).max()
     panels: list[tuple[float, float, float]] = []
     for ends in pairwise(edges):
         add(*ends)
     for _ in range(_MOST_SPLITS[dimension] * (2 - is_even)):
-        if -panels[0][0] <= enough:
+        if -panels[0][0] <= _ACCURACY * size:
             break
         _, low, high = heappop(panels)
         add(low, (low + high) / 2)
         add((low + high) / 2, high)
     k, weights = np.hstack([nodes(low, high) for _, low, high in panels])
-    return _Rule(k, weights, is_even)
+    # A peak at k = 0 alone fills too little of the other axes to matter.
+    left = [-error for error, low, high in panels if low * high > 0 or dimension == 1]
+    return _Rule(k, weights, is_even, max(left, default=0.0) / size)

@@ -1,6 +1,6 @@
 """½ ∬ n(x) U(x - x') n(x'), for the total density and the user's own Û(k)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ...parallel.failure import together
 from ...spaces.blocks import Block
 from ...spaces.space import Space
 from .convolved import Convolved
-from .free_space import multiplier
+from .free_space import multiplier, quadrature_error
 
 
 class KernelTerm(Convolved):
@@ -44,6 +44,13 @@ class KernelTerm(Convolved):
             if not np.isfinite(total).all():
                 raise InputError("the kernel is not finite at all wave numbers of the grid")
         return total
+
+    def doubts(self, grid: Grid, accuracy: float) -> Iterator[str]:
+        if (error := quadrature_error(self._kernel, grid.axes, self.tilted)) > accuracy:
+            yield (
+                "the kernel is too sharp in k to be integrated over free space: its potential may "
+                f"err by a share of up to {error:.0e}, which no error bar includes; smooth it"
+            )
 
     def in_uniform_gas(self, density: Array) -> Array:
         return np.broadcast_to(self._kernel.at_zero * density.sum(axis=0), density.shape)

@@ -88,6 +88,10 @@ class Term:
         """Collective. Raises InputError if the term cannot be used on this grid."""
         return Survey((1,) * len(grid.points), (np.inf,) * len(grid.points))
 
+    def doubts(self, grid: Grid, accuracy: float) -> Iterator[str]:
+        """Warnings, if the term itself misses this relative accuracy on a grid."""
+        return iter(())
+
     def keeps_motion(self, motion: Motion, grid: Grid) -> bool:
         return True
 
