@@ -11,6 +11,7 @@ import random
 import zlib
 from collections.abc import Callable
 from itertools import combinations, count
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -345,7 +346,30 @@ feature("ranks", "3 ranks", 0.1)
 feature("ranks", "4 ranks", 0.05)
 feature("stops", "stops", 0.35)
 
-_TRIES = 400  # to complete a pair, before it counts as one that cannot meet
+# Roughly how many times longer a draw takes with a feature, or with any of a group. A pair of
+# costly ones gets few others beside it.
+COSTS = {
+    6: ["spin 2", "relaxed cell"],
+    3: ["open, open", "periodic, open", "periodic, periodic", "open, open, uniform", "given mu"],
+    2.5: ["spin 1", "separating", "chosen grid", "slepc", "sweep"],
+    2: ["state", "bands", "start", "ranks", "rotation"],
+    1.5: [
+        "velocity",
+        "spin-orbit",
+        "units",
+        "parameters",
+        "stops",
+        "open, uniform",
+        "periodic, uniform",
+    ],
+}
+_USUAL_COST = 25  # the most, at the first try; each try allows a little more
+_TRIES = 300  # to complete a pair, before it counts as one that cannot meet
+
+
+def cost(features):
+    draw = Draw(0, features)
+    return prod(factor for factor, names in COSTS.items() for name in names if draw.has(name))
 
 
 def complete(pair, rng, evenly=False):
@@ -358,12 +382,9 @@ def complete(pair, rng, evenly=False):
                 return None
             weights = [1, 0]
         else:
-            before = [*draw.features.values(), *pair]
-            fitting = [
-                each
-                for each in fitting
-                if not any({(each.name, o), (o, each.name)} & REFUSED.keys() for o in before)
-            ]
+            others = {*draw.features.values(), *pair}
+            refused = {name for both in REFUSED if others & {*both} for name in both}
+            fitting = [each for each in fitting if each.name not in refused]
             rest = max(0, round(1 - sum(each.share for each in members.values()), 6))
             weights = [*(0.3 if evenly else each.share for each in fitting), rest]
         if not any(weights):
@@ -385,7 +406,8 @@ def draws():
     while True:
         pair = waiting.popitem()[0] if waiting else ()
         tries = (complete(pair, rng, evenly=n > _TRIES / 4) for n in range(_TRIES))
-        if features := next(filter(None, tries), None):
+        cheap = (f for n, f in enumerate(tries) if f and cost(f) <= _USUAL_COST * 1.03**n)
+        if features := next(cheap, None):
             yield (draw := Draw(next(seeds), features))
             for met in () if draw.pairs & REFUSED.keys() else draw.pairs:
                 waiting.pop(met, None)
