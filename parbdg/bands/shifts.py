@@ -1,29 +1,54 @@
-"""How far the bands would move on another grid, from their residuals there and with no solve."""
+"""How far the bands would move on another grid, from their residuals there and with no solve.
+
+As in `search/shifts.py`, preconditioned steps improve the modes. But a band may grow or have a
+negative energy, and then makes no quotient least. So the steps widen one span for all of a sector.
+"""
+
+from collections.abc import Generator, Sequence
 
 import numpy as np
 
 from .._types import Array
+from ..eigen.progress import run
 from ..parallel.group import Group
 from ..physics.complex_fields import times_i
+from ..search.shifts import stretch_between
 from ..spaces.symmetry import Symmetry
+from ..tasks.reporter import Status
 from .search import Band
 from .sector import BlochSector, Cell
 from .waves import BlochModes, hessian, orthonormal, overlaps, preconditioned, waves_in
 
 _STEPS = 2
-_SAFETY = 1.5
+_SAFETY = 1.5  # times the changes, since the other grid has errors too
 
 
 def shifts_to(other: Cell, bands: list[Band]) -> Array:
-    """An upper estimate of the change of each ω."""
-    shifts = np.zeros(len(bands))
-    for sector in {id(band.sector): band.sector for band in bands}.values():
-        in_sector = [index for index, band in enumerate(bands) if band.sector is sector]
-        waves = bands[in_sector[0]].waves
-        omega = np.array([bands[index].omega for index in in_sector])
-        before, after = (_nearest(values, omega) for values in _improved(other, sector, waves))
-        shifts[in_sector] = _SAFETY * (np.abs(after - omega) + np.abs(after - before))
-    return shifts
+    return run(band_shifts([other], bands, {}))[0]
+
+
+def band_shifts(
+    others: Sequence[Cell], bands: list[Band], found: dict[str, list[float]]
+) -> Generator[Status, None, Array]:
+    """Collective. Upper estimates of the change of each ω, (others, bands); 0 for a free motion.
+
+    found: what earlier steps have given, which each step adds to. It suits JSON.
+    """
+    shifts, omega = np.zeros((len(others), len(bands))), np.array([band.omega for band in bands])
+    movable = {id(band.waves): band for band in bands if band.waves.omega.any()}
+    for grid, other in enumerate(others):
+        for sector, waves, _ in movable.values():
+            ours, key = (
+                np.array([b.waves is waves for b in bands]),
+                f"{grid} {sector.space.parities}",
+            )
+            if len(found.get(key, ())) != ours.sum():
+                before, after = (_nearest(w, omega[ours]) for w in _improved(other, sector, waves))
+                found[key] = (np.abs(after - omega[ours]) + np.abs(after - before)).tolist()
+                task = f"errors on {other.state.space.name}"
+                yield Status(task, len(found), len(others) * len(movable), max(found[key]))
+            shifts[grid, ours] = found[key]
+    return _SAFETY * shifts
 
 
 def _improved(other: Cell, sector: BlochSector, waves: BlochModes) -> list[Array]:
@@ -32,8 +57,7 @@ def _improved(other: Cell, sector: BlochSector, waves: BlochModes) -> list[Array
     target = BlochSector(other, Symmetry(sector.space.parities, q), is_folded=False)
     old, new = sector.space.without_bloch_waves(), target.space.without_bloch_waves()
     w = old.resample(waves.w.real, new) + 1j * old.resample(waves.w.imag, new)
-    state = sector.cell.state
-    stretch = other.state.stretch_from(state.space.resample(state.chi, other.state.space))
+    stretch = stretch_between(sector.cell.state, other.state)
     w[:, w.shape[1] // 2 :] *= np.reshape(stretch, (-1, *w.shape[2:])) if np.ndim(stretch) else 1
     found, span, images, group = [], w[:0], w[:0], target.space.group
     for step in range(_STEPS + 1):

@@ -15,6 +15,7 @@ from .biorthogonal import Block
 from .eigenpairs import Modes, finish
 from .goal import Goal, Verdict
 from .pair import PLUS, Pair
+from .progress import Progress, Step, Steps
 from .symplectic import search_spaces
 
 _PATIENCE = 25  # steps without progress before a restart
@@ -172,6 +173,40 @@ class Bosp:
         for rows in (modes.f, modes.g, modes.omega):
             rows[moved] = rows[order[moved]]
         return modes
+
+
+def resumable(
+    pair: Pair, start: Modes, goal: Goal, progress: Progress, seed: int = 0
+) -> Steps[Modes]:
+    """Run BOSP from where `progress` has it, or else from `start`. Raises NotPositive.
+
+    Once it has ended, `progress` gives the result again with no step, until it is cleared.
+    """
+    record = progress.numbers.get("bosp", {"seed": seed, "idle": 0})
+    modes = start
+    if "omega" in record:
+        f, g = (progress.held(side, pair.local_size) for side in "fg")
+        modes = Modes(f, g, np.array(record["omega"]), record["locked"], record["complete_below"])
+    if record["idle"] is None:
+        return modes
+    solver, idle, locked = Bosp(pair, modes, goal, record["seed"]), record["idle"], modes.locked
+
+    def note(modes: Modes, idle: int | None) -> Modes:
+        progress.hold(f=modes.f, g=modes.g)
+        claims = {"locked": modes.locked, "complete_below": float(modes.complete_below)}
+        numbers = {"omega": modes.omega.tolist(), "seed": solver.seed, "idle": idle}
+        progress.numbers["bosp"] = numbers | claims
+        return modes
+
+    for verdict in solver:
+        # The solver counts its steps too, but from the start of each job.
+        idle, locked = (0, solver.converged) if solver.converged > locked else (idle + 1, locked)
+        if idle > goal.max_iterations:
+            break
+        note(solver.snapshot(), idle)
+        total = max(goal.expected, solver.converged + verdict.wanted - verdict.converged + 1)
+        yield Step("modes", solver.converged, total, verdict.distance)
+    return note(solver.result(), None)
 
 
 def refine(

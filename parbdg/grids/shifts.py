@@ -1,6 +1,9 @@
-"""How far each ω would move on another grid, from the modes' residuals there and with no solve."""
+"""The check of a solution on another grid: its state there, and how far each ω would move.
 
-from collections import defaultdict
+Both go in steps that are saved, and what is finished stays in every later checkpoint.
+"""
+
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -8,160 +11,176 @@ import numpy as np
 
 from .._types import Array, Parities
 from ..case.model import Grid
-from ..eigen import tall
-from ..eigen.bosp import Bosp
+from ..eigen.bosp import resumable
 from ..eigen.eigenpairs import Modes
 from ..eigen.goal import Goal
-from ..eigen.pair import MINUS, PLUS, NotPositive, Pair
+from ..eigen.pair import NotPositive, Pair
+from ..eigen.progress import Progress, Steps, relabelled
 from ..physics.condensate import Condensate, State, evaluate
 from ..physics.energy import Energy
 from ..preconditioners.operators import Operators
 from ..search.goals import modes_per_sector
 from ..search.sectors import resampled
+from ..search.shifts import mode_shifts, stretch_between
 from ..search.solution import Solution
+from ..spaces.blocks import Field
 from ..spaces.space import Space
 from ..states.climb import relax_once
+from ..tasks.reporter import Status
+from ..tasks.saved import Snapshot
 
 _MOST_STEPS = 60  # only a state that can turn or move at no cost needs more
-_MOST_IMPROVEMENTS = 12
 _ROUGH = 1e-6  # a residual whose effect on ω is far below a wall's
+# The state's residual may be this share of the allowed errors; or, as a poor grid's errors are
+# about the first residual squared and far from allowed, this share of that.
+_OF_THE_ALLOWED, _OF_THE_LIKELY = 0.03, 1e-3
 
 
 def state_on(solution: Solution, grid: Grid, energy: Energy, allowed: Array) -> State:
-    """Collective. Relaxed on another grid, until it adds little to the `allowed` errors."""
-    state, pacer = solution.state, replace(solution.context.pacer, save=None)
-    context = replace(solution.context, energy=energy, pacer=pacer)
+    """Collective. Relaxed on another grid, until it adds little to the `allowed` errors.
+
+    `allowed` has an entry per mode, and a last one for μ.
+    """
+    state, context = solution.state, replace(solution.context, energy=energy)
+    if context.resumed and context.resumed.is_stale:
+        context = replace(context, resumed=None)
     space = Space(context.layout, grid.sector(state.space.parities))
     c, start = Condensate(energy, space), state.space.resample(state.chi, space)
     start = start * c.norm_factors(start)
     norms = np.array([*(mode.squared_norm for mode in solution.spectrum.modes), 1])
-    enough = 0.03 * (allowed / norms).min()
-    # On a poor grid, the errors are about the first residual squared, and far from allowed.
-    enough = max(enough, 1e-3 * evaluate(c, start)[0].residual ** 2 / norms.max())
-    return evaluate(c, relax_once(context, c, start, enough, _MOST_STEPS))[0]
+    likely = evaluate(c, start)[0].residual ** 2 / norms.max()
+    enough = max(_OF_THE_ALLOWED * (allowed / norms).min(), _OF_THE_LIKELY * likely)
+    name = f"{_name(state.space, space)}/state"
+    return evaluate(c, relax_once(context, c, start, enough, _MOST_STEPS, name))[0]
 
 
 def shifts_to(solution: Solution, other: State, highest: float, converge: bool) -> Array:
     """Collective. An upper estimate of the change of each ω below `highest`, and last of μ.
 
-    Around the `other` state, each mode's Rayleigh quotient gives the first order, and
-    preconditioned steps the second. That is far too large where a wall has moved, so there the
-    modes should `converge` first.
+    That is far too large where a wall has moved, so there the modes should `converge` first.
     """
-    state, modes, context = solution.state, solution.spectrum.modes, solution.context
-    c, energy, team = other.condensate, other.condensate.energy, context.team
-    stretch = other.stretch_from(state.space.resample(state.chi, c.space))
-    cutoff = min(axis.k_max for axis in state.space.axes) ** 2 / 2
-    change = np.abs(other.mu - state.mu).max()
-    if not modes:
-        return np.array([change])
-    operators = Operators(other, modes_per_sector(context, solution.sectors), cutoff)
-    found: dict[Parities, Array] = {}
-    matter = _rows_below(solution, highest)
-    with context.pacer.meeting_after(team):
-        for parities, held in solution.spectrum.vectors.items():
-            source, target = (space.with_parities(parities) for space in (state.space, c.space))
-            if _is_repeated(solution, parities, c.space) or parities not in matter:
-                continue
-            held = held.first(1 + max(matter[parities]))
-            with operators.pair(target) as pair:
-                follows = 1 if converge else stretch
-                if converge:
-                    held = _converged(pair, resampled(held, source, target, energy.components))
-                    source = target
-                parts = target.batches(len(held.omega), 2 * energy.components)
-                batches = (Modes(held.f[part], held.g[part], held.omega[part]) for part in parts)
-                shifts = [
-                    _shifts(pair, resampled(b, source, target, energy.components), follows)
-                    for b in batches
-                ]
-            found[parities] = np.concatenate(shifts)
-    found = {
-        parities: theirs
-        for news in team.across.allgather(found)
-        for parities, theirs in news.items()
+    modes = solution.spectrum.modes
+    shifts = np.append(np.zeros(len(modes)), np.abs(other.mu - solution.state.mu).max())
+    same_as = _equal_sectors(solution, other.space)
+    places = {
+        index: (same_as.get(mode.parities, mode.parities), mode.row)
+        for index, mode in enumerate(modes)
+        if mode.omega < highest
     }
-    for sector in solution.sectors:
-        found = {
-            twin: found[sector.parities] for twin in sector.exchanged if sector.parities in found
-        } | found
-    measured = [found[mode.parities][mode.row] for mode in modes if mode.omega < highest]
-    return np.append(np.pad(measured, (0, len(modes) - len(measured))), change)
+    counts = {parities: row + 1 for parities, row in sorted(places.values())}
+    found = _Check(solution, other, counts, converge).run()
+    shifts[list(places)] = [found[_key(parities)][row] for parities, row in places.values()]
+    return shifts
 
 
-def _rows_below(solution: Solution, highest: float) -> dict[Parities, list[int]]:
-    """Per sector, and with those of its twins."""
-    rows = defaultdict[Parities, list[int]](list)
-    for sector in solution.sectors:
-        family = sector.parities, *sector.exchanged
-        for mode in solution.spectrum.modes:
-            for parities in family if mode.parities in family and mode.omega < highest else ():
-                rows[parities].append(mode.row)
-    return rows
+class _Check:
+    """Finds the shifts of the first so many modes of some sectors; each group those of its own."""
+
+    def __init__(
+        self, solution: Solution, other: State, counts: dict[Parities, int], converge: bool
+    ) -> None:
+        self._solution, self._other, self._counts = solution, other, counts
+        self._context, self._must_converge = solution.context, converge
+        self._name = f"{_name(solution.state.space, other.space)}/modes"
+        self._found: dict[str, list[float]] = {}  # per sector, as far as they go
+        self._converging: dict[str, Progress] = {}
+
+    def run(self) -> dict[str, list[float]]:
+        self._resume()
+        if any(map(self._lacks, self._counts)):
+            self._context.drive(self._steps(), self._snapshot)
+        self._context.keep(self._name, self._snapshot())
+        return self._found
+
+    def _lacks(self, parities: Parities) -> bool:
+        return len(self._found.get(_key(parities), ())) < self._counts[parities]
+
+    def _steps(self) -> Iterator[Status]:
+        solution, other = self._solution, self._other
+        state, vectors = solution.state, solution.spectrum.vectors
+        components, task = other.condensate.energy.components, f"errors on {other.space.name}"
+        cutoff = min(axis.k_max for axis in state.space.axes) ** 2 / 2
+        operators = Operators(other, modes_per_sector(self._context, solution.sectors), cutoff)
+        stretch = 1 if self._must_converge else stretch_between(state, other)
+        for parities in [p for p in vectors if p in self._counts and self._lacks(p)]:
+            source, target = (s.with_parities(parities) for s in (state.space, other.space))
+            held, key = vectors[parities].first(self._counts[parities]), _key(parities)
+            found, total = self._found.setdefault(key, []), len(held.omega)
+            with operators.pair(target) as pair:
+                if self._must_converge:
+                    held, source = resampled(held, source, target, components), target
+                    steps = _converged(pair, held, self._converging.setdefault(key, Progress()))
+                    held = yield from relabelled(steps, lambda step: Status(task, *step[1:]))
+                first = len(found)
+                for part in target.batches(total - first, 2 * components):
+                    batch = Modes(*(rows[first:][part] for rows in (held.f, held.g, held.omega)))
+                    batch = resampled(batch, source, target, components)
+                    batch.g *= stretch
+                    found += mode_shifts(pair, batch).tolist()
+                    if len(found) == total:
+                        self._converging.pop(key, None)
+                    yield Status(task, len(found), total, max(found))
+
+    def _snapshot(self) -> Snapshot:
+        """Collective. It also shares among the groups what they have found."""
+        space, fields = self._other.space, {}
+        for parities in (p for p in self._counts if _key(p) in self._converging):
+            for side, rows in self._converging[_key(parities)].rows.items():
+                stack = rows.reshape(len(rows), -1, *space.local_shape)
+                name = f"{self._name}/{_key(parities)}/{side}"
+                fields[name] = Field(space.with_parities(parities), stack)
+        ours = {key: (list(p.rows), p.numbers) for key, p in self._converging.items()}
+        converging = {}
+        for found, theirs in self._context.team.across.allgather((self._found, ours)):
+            converging |= theirs
+            self._found |= {k: v for k, v in found.items() if len(v) > len(self._found.get(k, ()))}
+        return Snapshot(fields, {self._name: {"found": self._found, "converging": converging}})
+
+    def _resume(self) -> None:
+        context, saved = self._context, self._context.resumed
+        if not saved or saved.is_stale or self._name not in saved.header:
+            return
+        header = saved.header[self._name]
+        self._found = {key: list(shifts) for key, shifts in header["found"].items()}
+        ours = map(_key, self._solution.spectrum.vectors)
+        begun = {key: header["converging"][key] for key in ours if key in header["converging"]}
+        names = [f"{self._name}/{key}/{side}" for key in begun for side in begun[key][0]]
+        stacks = saved.stacks(names, context.team.comm, context.layout)
+        for key, (sides, numbers) in begun.items():
+            blocks = {side: stacks[f"{self._name}/{key}/{side}"].values for side in sides}
+            rows = {side: block.reshape(len(block), -1) for side, block in blocks.items()}
+            self._converging[key] = Progress(rows, dict(numbers))
 
 
-def _converged(pair: Pair, modes: Modes) -> Modes:
+def _converged(pair: Pair, modes: Modes, progress: Progress) -> Steps[Modes]:
     """The vectors after some steps of BOSP, with the ω that they had before."""
-    count, before = len(modes.omega), modes.omega.copy()
-    start = Modes(modes.f.copy(), modes.g.copy(), modes.omega)
+    count = len(modes.omega)
+    goal = Goal.converge(count, _ROUGH, _MOST_STEPS, count + 4)
+    start = Modes(modes.f.copy(), modes.g.copy(), modes.omega.copy())
     with suppress(NotPositive):  # a zero mode; the estimate must do as it is
-        found = Bosp(pair, start, Goal.converge(count, _ROUGH, _MOST_STEPS, count + 4)).run()
-        modes = found if len(found.omega) == count else modes
-    return Modes(modes.f, modes.g, before)
+        found = yield from resumable(pair, start, goal, progress)
+        if len(found.omega) == count:
+            return Modes(found.f, found.g, modes.omega)
+    return modes
 
 
-def _is_repeated(solution: Solution, parities: Parities, other: Space) -> bool:
-    """Whether a sector is the twin of another on the other grid too."""
+def _equal_sectors(solution: Solution, other: Space) -> dict[Parities, Parities]:
+    """The sectors that are another with its axes exchanged, on the other grid too."""
     axes = list(other.axes)
-    orders = [
-        sector.exchanged[parities] for sector in solution.sectors if parities in sector.exchanged
-    ]
-    return any([axes[a] for a in order] == axes for order in orders)
+    return {
+        parities: sector.parities
+        for sector in solution.sectors
+        for parities, order in sector.exchanged.items()
+        if [axes[a] for a in order] == axes
+    }
 
 
-def _shifts(pair: Pair, modes: Modes, stretch: Array | float) -> Array:
-    """Each mode is improved by preconditioned steps, until they leave its shift clear.
-
-    As a rule, one step does. For a soft mode, it nearly cancels the rise of the Rayleigh quotient.
-    """
-    vectors, omega = np.array([modes.f, modes.g * stretch]), modes.omega
-    for rows in vectors:
-        pair.project(rows)
-    images = np.array([pair.apply(side, vectors[side]) for side in (PLUS, MINUS)])
-    bounds, unclear = np.empty(len(omega)), np.arange(len(omega))
-    for _ in range(_MOST_IMPROVEMENTS):
-        before = _quotients(pair, vectors, images)
-        _improve(pair, before, vectors, images)
-        after = _quotients(pair, vectors, images)
-        shift, gain = after - omega[unclear], np.abs(before - after)
-        # One step gains between a half and all of what many would.
-        bounds[unclear] = np.maximum(np.abs(shift), np.abs(shift - gain))
-        goes_on = (gain > np.maximum(0.1 * shift, -4 * shift)) & (gain > 1e-13 * omega[unclear])
-        if not goes_on.any():
-            break
-        unclear, vectors, images = unclear[goes_on], vectors[:, goes_on], images[:, goes_on]
-    return bounds
+def _name(space: Space, other: Space) -> str:
+    """Of a check within a checkpoint."""
+    if any(old.half_width != new.half_width for old, new in zip(space.axes, other.axes)):
+        return "check/wider"
+    return "check/finer" if other.points != space.points else "check/walls"
 
 
-def _quotients(pair: Pair, vectors: Array, images: Array) -> Array:
-    """ω by Rayleigh's quotient, with the sign of ω²."""
-    *energies, norm = pair.group.sum([*map(tall.dots, vectors, images), tall.dots(*vectors)])
-    square = np.prod(energies, axis=0)
-    return np.asarray(np.sign(square) * np.sqrt(np.abs(square)) / norm)
-
-
-def _improve(pair: Pair, omega: Array, vectors: Array, images: Array) -> None:
-    """One step of steepest descent, in place, on rows (2, count, local size) of f and g."""
-    residuals = images - np.abs(omega)[:, None] * vectors[::-1]
-    pair.project_residuals(list(residuals))
-    steps = np.empty_like(vectors)
-    pair.correct(np.abs(omega), list(residuals), list(steps))
-    for side, step in enumerate(steps):
-        pair.project(step)
-        image = pair.apply(side, step)
-        slope, curvature = pair.group.sum(
-            [tall.dots(step, residuals[side]), tall.dots(step, image)]
-        )
-        length = (slope / (np.abs(curvature) + 1e-300))[:, None]
-        vectors[side] -= length * step
-        images[side] -= length * image
+def _key(parities: Parities) -> str:
+    return "".join("weo"[parity] for parity in parities)
