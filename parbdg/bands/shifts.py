@@ -35,9 +35,9 @@ def band_shifts(
     found: what earlier steps have given, which each step adds to. It suits JSON.
     """
     shifts, omega = np.zeros((len(others), len(bands))), np.array([band.omega for band in bands])
-    movable = {id(band.waves): band for band in bands if band.waves.omega.any()}
+    movable = {id(band.waves): band for band in bands if not band.waves.is_exact}
     for grid, other in enumerate(others):
-        for sector, waves, _ in movable.values():
+        for sector, waves in ((band.sector, band.waves) for band in movable.values()):
             ours, key = (
                 np.array([b.waves is waves for b in bands]),
                 f"{grid} {sector.space.parities}",
