@@ -71,8 +71,7 @@ def solved(
                     spares_continuum=_spares_continuum(problem, stage),
                     resumed=resumed,
                 )
-                solution = solve(context, guesses, resumed)
-                pacer.kept["solution"] = _snapshot(solution)
+                solution = solve(context, guesses)
         pacer.phase += 1
         numbers, grid = world.bcast(solution and _settled(problem, solution))
         problem = _as_settled(problem, numbers, grid)
@@ -90,19 +89,14 @@ def guesses_from(subject: Subject) -> Guesses | None:
         return None
 
     def snapshot(assessment: Assessment) -> Snapshot:
-        solution, state = assessment.solution, assessment.solution.state
-        fields = {} if solution.context.team.index else {"state": Field(state.space, state.chi)}
-        progress = replace(solution.progress, relaxed=())
-        return _snapshot(replace(solution, progress=progress)) | Snapshot(fields)
+        solution = assessment.solution
+        context, state = solution.context, solution.state
+        fields = {} if context.team.index else {"state": Field(state.space, state.chi)}
+        modes = snapshot_of(solution.sectors, context.team, context.layout)
+        return replace(solution.progress, relaxed=()).snapshot(context) | modes | Snapshot(fields)
 
     is_rough = subject.agreed(lambda assessment: assessment.solution.context.aim is Aim.ROUGH)
     return Guesses(subject.shared(snapshot), Origin.ROUGH if is_rough else Origin.OTHER_GRID)
-
-
-def _snapshot(solution: Solution) -> Snapshot:
-    context = solution.context
-    modes = snapshot_of(solution.sectors, context.team, context.layout)
-    return solution.progress.snapshot(context) | modes
 
 
 def _plan(
@@ -134,8 +128,8 @@ def _as_settled(problem: Problem, numbers: dict[str, Any], grid: Grid) -> Proble
 
 
 def _spares_continuum(problem: Problem, stage: Stage) -> bool:
-    """In a trial; or if neither the box nor the tolerance was asked for, and nothing needs them."""
+    """In a trial; or if neither the box nor the tolerance was asked for."""
     if stage.aim is not Aim.RESULT:
         return True
     is_asked = problem.grid or problem.tolerance
-    return not (is_asked or problem.bands) and problem.keys.solver.method == "bosp"
+    return not is_asked and problem.keys.solver.method == "bosp"

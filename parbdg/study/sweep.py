@@ -16,6 +16,7 @@ from ..case.problem import Problem, Sweep
 from ..errors import InputError
 from ..grids.assessment import Assessment
 from ..grids.first_grid import find_site
+from ..parallel.alarm import Alarm
 from ..parallel.failure import on_root, together
 from ..parallel.meter import Meter
 from ..parallel.node import Node
@@ -62,9 +63,12 @@ def solve_sweep(job: Job, problem: Problem, guesses: Guesses | None) -> Written:
     pending = [index for index in range(len(sweep.points)) if index not in written]
     groups = _count_groups(job, problem, first_grid, len(pending))
     arrangement = Arrangement(groups, (job.world.size // groups,))
-    with Engine.start("points", replace(job.pacer(), save=None), arrangement) as engine:
-        stretch = engine.place and _Stretch(job, engine.place.team, sweep, written, guesses)
+    pacer = replace(job.pacer(), save=None)  # since the points save themselves
+    with Engine.start("points", pacer, arrangement) as engine, Alarm(job.world) as alarm:
+        job.clock.is_called_off = alarm.is_ringing
+        stretch = engine.place and _Stretch(job, engine.place.team, alarm, sweep, written, guesses)
         engine.run([Task(str(index), index) for index in pending], stretch)
+    job.clock.is_called_off = lambda: False
     is_first = stretch and stretch.is_first
     shares = job.world.gather((written if is_first else {}, stretch.flops if stretch else 0))
     for theirs, _ in shares or ():
@@ -91,18 +95,33 @@ class _Stretch:
     """The worker: one group's points, each solved from those before it and added to `written`."""
 
     def __init__(
-        self, job: Job, team: Team, sweep: Sweep, written: dict[int, Written], given: Guesses | None
+        self,
+        job: Job,
+        team: Team,
+        alarm: Alarm,
+        sweep: Sweep,
+        written: dict[int, Written],
+        given: Guesses | None,
     ) -> None:
         comm = team.group.comm
         self._job = replace(job, world=comm, node=Node.of(comm))
         self._sweep, self._written, self._given = sweep, written, given
-        self._history = History()
+        self._alarm, self._history = alarm, History()
         self._extrapolated: dict[int, Guesses | None] = {}
         self.is_first, self.flops = comm.rank == 0, 0  # of this rank
 
     def steps(self, task: Task, begun: Snapshot | None) -> Generator[Status, None, Snapshot]:
         """None for the engine, since a point's solves save and stop by themselves."""
-        index, sweep, destination = task.what, self._sweep, self._job.destination
+        yield from ()
+        with self._alarm.rung_by_errors(self._job.world):
+            self._solve(task.what)
+        return Snapshot()
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot()
+
+    def _solve(self, index: int) -> None:
+        sweep, destination = self._sweep, self._job.destination
         checkpoint = destination.checkpoint_of_point(index) if destination else None
         journal = self._job.journal.beside(checkpoint, self._job.world)
         job, point = replace(self._job, journal=journal, meter=Meter()), sweep.points[index]
@@ -117,11 +136,6 @@ class _Stretch:
         if checkpoint and self.is_first:
             checkpoint.unlink(missing_ok=True)
         self.flops += job.meter.counts["flops"]
-        yield from ()
-        return Snapshot()
-
-    def snapshot(self) -> Snapshot:
-        return Snapshot()
 
     def _finish(self, job: Job, index: int, subject: Subject, findings: list[Findings]) -> None:
         notes, path = self._job.journal.notes, job.destination and job.destination.point(index)

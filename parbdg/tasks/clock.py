@@ -16,6 +16,7 @@ class Clock:
         self._started = self._saved = self._stepped = monotonic()
         self.every = self.limit = float("inf")
         self.signal = ""
+        self.is_called_off: Callable[[], bool] = lambda: False  # by other ranks
         self.longest_step = self._longest_save = self._worked = 0.0
         self._steps = 0
         self._expected_end: float | None = None
@@ -92,7 +93,7 @@ class Clock:
 
     @property
     def must_stop(self) -> bool:
-        if self.signal:
+        if self.signal or self.is_called_off():
             return self._steps > 0
         # The next step may be on a finer grid than any so far, and the first save is a guess.
         reserve = min(0.15 * self.limit, 120) + 4 * self.longest_step + 2 * self._longest_save

@@ -1,12 +1,13 @@
 """Tasks save and stop by the one rule."""
 
 import logging
+import os
 import signal
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import cli, finish, make_case, mixture, solve_in_short_jobs, start, write
+from support import cli, family, finish, make_case, mixture, solve_in_short_jobs, start, write
 
 import parbdg
 
@@ -27,6 +28,15 @@ def test_a_dealt_sweep_stops_within_its_points_and_goes_on_with_other_ranks():
     assert saved == ["0000.checkpoint.h5", "0001.checkpoint.h5"]
     resumed, _ = solve_in_short_jobs(case)
     assert np.abs(resumed.omega - parbdg.solve(case).omega).max() < 1e-9
+
+
+def test_a_signal_to_one_group_of_a_sweep_stops_all():
+    sweep = {"key": "model.rabi", "start": 0.3, "stop": 2, "count": 400}
+    process = start("-m", "parbdg", write(mixture(modes=4) | {"sweep": sweep}), ranks=2)
+    next(line for line in process.stderr if "point 2 of" in line)
+    os.kill(family(process.pid)[-1], signal.SIGTERM)
+    assert "stopped on a signal" in finish(process, 75).stderr
+    assert not Path("case.checkpoint.points/0199.h5").exists()
 
 
 @pytest.mark.slow
