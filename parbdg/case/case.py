@@ -15,6 +15,7 @@ from ruamel.yaml import YAML
 
 from ..errors import InputError
 from .editing import as_spelt_in, assign, plain_copy
+from .experiment import scope_of_keys
 from .grammar import names_in
 from .parameters import Parameters
 from .problem import Problem, Sweep
@@ -71,12 +72,13 @@ class Case:
                 raise KeyProblem("", "a case is made of sections such as `model:` and `grid:`")
             self._data = plain_copy(data)
             parameters = Parameters(self._data.get("parameters", {}), "experiment" in self._data)
+            scope = scope_of_keys(self._data.get("experiment"), parameters)
             try:
-                self._keys = Keys.model_validate(self._data, context=parameters.in_si())
+                self._keys = Keys.model_validate(self._data, context=scope)
             except ValidationError as invalid:
                 raise _explain(invalid) from None
             if sweep := self._keys.sweep:
-                self._build_sweep(sweep.key, read_sweep(sweep, parameters.in_si()), parameters)
+                self._build_sweep(sweep.key, read_sweep(sweep, scope), parameters)
             else:
                 self._problem = resolve(
                     self._keys, parameters, self._folder, self._locate, self.to_yaml

@@ -1,5 +1,6 @@
 """From a laboratory's numbers to the dimensionless model. docs/case-file.md has the formulas."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from math import nan
 from typing import Any
@@ -71,6 +72,19 @@ def _common(masses: Any) -> float:
     return float(masses[0]) if len(set(masses)) == 1 else nan
 
 
+def _masses(given: Any, parameters: Parameters) -> tuple[float, ...]:
+    listed, scope = given if isinstance(given, list | tuple) else [given], parameters.in_si()
+    return tuple(in_si(mass, MASS, scope, "experiment.mass", "positive") for mass in listed)
+
+
+def scope_of_keys(experiment: Any, parameters: Parameters) -> Scope:
+    """For the keys of a case that is not yet checked. It knows `mass` if all atoms have one."""
+    if isinstance(experiment, dict) and "mass" in experiment:
+        with suppress(KeyProblem):  # which comes again in its turn
+            return parameters.in_si(_common(_masses(experiment["mass"], parameters)))
+    return parameters.in_si()
+
+
 def default_dimension(keys: ExperimentKeys) -> int:
     """Where no list gives it. With no trap, the frozen axes and the potential tell."""
     if keys.trap is not None:
@@ -90,10 +104,7 @@ def reduce_experiment(
     The unit of frequency is the first trap frequency, and the unit of mass the first component's.
     """
     check_interaction(keys, "experiment", "scattering_length")
-    listed = keys.mass if isinstance(keys.mass, tuple) else (keys.mass,)
-    masses = tuple(
-        in_si(m, MASS, parameters.in_si(), "experiment.mass", "positive") for m in listed
-    )
+    masses = _masses(keys.mass, parameters)
     shared = parameters.in_si(_common(masses))
     rabi = energy_in_hertz(keys.rabi, shared, "experiment.rabi")
     spin_orbit = in_si(keys.spin_orbit or 0, WAVE_NUMBER, shared, "experiment.spin_orbit")

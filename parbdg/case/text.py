@@ -51,6 +51,9 @@ def _tidy(text: str) -> str:
     indents = (len(found[1]) for line in lines if (found := re.match(r"( +)[^\s#]", line)))
     tab = min(indents, default=2)  # a tab among spaces stands for one level
     text = "\n".join(line.expandtabs(tab).rstrip() for line in lines) + "\n"
+    text = re.sub(r"(?m)^```\w*$", "", text)  # the fence of a case that was pasted from a page
+    if re.match(r"(?:\s|//.*\n)*\{", text):
+        text = re.sub(r"(?m)^( *)//", r"\1#", text)  # how editors write a comment in JSON
     text = re.sub(r"(?<=[\s\[,])[“„]([^“”\n]*)[”“]", r'"\1"', text)
     text = re.sub(r"(?<=[\s\[,])‘([^‘’\n]*)’", r"'\1'", text)
     # Comments may hold anything, such as a legacy code page's control characters.

@@ -64,6 +64,10 @@ def read(content, name="case.yaml"):
         CLEAN.replace("[128]", "128").replace("[1]", "1"),
         CLEAN.replace("[[100, 94], [94, 97]]", "[[100,&a 94],[*a ,97]]"),
         f"---\n{CLEAN}...\n",
+        f"```yaml\n{CLEAN}```\n",
+        '// a mixture\n{"grid": {"points": [128], "half_width": 12.5},\n  // tight\n'
+        '"solver": {"tolerance": 1e-8},\n'
+        '"model": {"trap": [1], "beta": [[100, 94], [94, 97]], "rabi": -0.7}}',
         json.dumps(
             {
                 "grid": {"points": [128], "half_width": 12.5},

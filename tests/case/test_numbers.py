@@ -146,6 +146,10 @@ def test_mass_in_a_parameter():
     assert result.frequency_hz == pytest.approx([17.17, np.hypot(20, 10)], abs=0.005)
 
 
+def test_mass_in_a_plain_key():
+    assert experiment(atoms="8690.918053 u/mass").scales.atoms == pytest.approx(100)
+
+
 def test_mass_is_each_components_own():
     shapes = fault_case("wrong/mass-in-a-probe")._problem.probes[0].shapes
     assert shapes[1](X) == pytest.approx(MASS_RATIO * shapes[0](X))
