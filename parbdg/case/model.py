@@ -191,7 +191,7 @@ class Grid:
 
     points: Points
     half_width: tuple[float, ...]
-    boundary: tuple[str, ...] = ()  # the kinds
+    boundary: tuple[str, ...]  # the kinds
 
     @classmethod
     def of(cls, axes: Iterable[Axis]) -> "Grid":

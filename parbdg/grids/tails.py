@@ -51,6 +51,7 @@ def distances(axis: Axis) -> Array:
 
 
 def wave_numbers(axis: Axis) -> Array:
+    """|k| of its waves, likewise."""
     return np.unique(axis.k)
 
 

@@ -19,9 +19,6 @@ def multiplets(omega: Array, gap: Array | float) -> list[slice]:
     return list(map(slice, starts, [*starts[1:], len(omega)]))
 
 
-levels = multiplets
-
-
 def fix_basis(space: Space, modes: Modes, labeller: Labeller, tolerance: float) -> None:
     """In place, turn each multiplet to the eigenvectors of a fixed observable.
 

@@ -38,6 +38,7 @@ def widths(state: State) -> Array:
 
 
 def populations(state: State) -> Array:
+    """Collective. Each species' share of the atoms."""
     c = state.condensate
     return c.energy.per_species(c.group.sum(c.dots(state.phi, state.phi)))
 

@@ -20,6 +20,7 @@ class Fit(NamedTuple):
 
 
 def fit(space: Space, fields: Array) -> Fit:
+    """Collective. Of all stored values (..., *local_shape) together."""
     squares = np.square(fields).reshape(-1, *space.local_shape).sum(axis=0)
     sums = [squares.sum()]
     for a, (x, axis) in enumerate(zip(space.coordinates, space.axes)):

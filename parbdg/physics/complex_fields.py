@@ -7,20 +7,24 @@ from .pointwise import Entries
 
 
 def as_complex(fields: Array, axis: int = 0) -> Array:
+    """2C real components along `axis` to C complex ones."""
     real, imaginary = np.split(fields, 2, axis)
     return real + 1j * imaginary
 
 
 def as_real(fields: Array, axis: int = 0) -> Array:
+    """The reverse."""
     return np.concatenate([fields.real, fields.imag], axis)
 
 
 def times_i(fields: Array, axis: int = 0) -> Array:
+    """On 2C real components along `axis`."""
     real, imaginary = np.split(fields, 2, axis)
     return np.concatenate([-imaginary, real], axis)
 
 
 def real_matrix(matrix: Array) -> Array:
+    """A complex C×C matrix, as it acts on the 2C real components."""
     return np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]])
 
 

@@ -78,6 +78,7 @@ class Energy:
         return np.abs(values) if np.iscomplexobj(values) else values
 
     def can_hold(self, values: Array) -> bool:
+        """Whether its fields can take these values: real ones cannot be complex."""
         return self.is_complex or not np.iscomplexobj(values)
 
     def per_species(self, values: Array) -> Array:
@@ -85,6 +86,7 @@ class Energy:
         return values.reshape(-1, self.species, *values.shape[1:]).sum(axis=0)
 
     def on_components(self, entries: Entries) -> Pointwise:
+        """A matrix of the species, as it acts on the real components."""
         return Pointwise(on_both_parts(entries, self.species) if self.is_complex else entries)
 
     def pointwise(self, coordinates: tuple[Array, ...]) -> Pointwise:

@@ -16,6 +16,7 @@ def entries_of(matrix: Array) -> Entries:
 
 
 def diagonal(fields: Array) -> Entries:
+    """From one field or scalar per component."""
     return {(j, j): field for j, field in enumerate(fields)}
 
 

@@ -181,6 +181,8 @@ def _off_null_space(c: Condensate, chi: Array, rows: Array) -> Array:
 
 
 def orthonormal(c: Condensate, rows: Array, least: float) -> Array:
+    """Collective. Rows (count, local size) that span `rows`, without the directions in which
+    those are shorter than `least`."""
     gram = c.group.sum(rows @ rows.T)
     values, vectors = c.group.agreed(lambda: np.linalg.eigh(gram))
     kept = values > least**2

@@ -20,6 +20,7 @@ class Field(NamedTuple):
     values: Array
 
     def on(self, space: Space) -> Array:
+        """Collective. The values, resampled to another space of the same layout."""
         return self.space.resample(self.values, space)
 
 
@@ -79,6 +80,7 @@ class Blocks:
 
 
 def stacked(space: Space, values: Array) -> Array:
+    """As (count, C, *local_shape), also if they are one field."""
     return values[None] if values.ndim == len(space.axes) + 1 else values
 
 

@@ -24,7 +24,7 @@ def share(size: int, parts: int, index: int) -> slice:
 
 
 def can_split(shape: tuple[int, ...], ranks: tuple[int, ...]) -> bool:
-    """Whether every rank has a point, before and after each transpose."""
+    """Whether every rank has a point, before and after each transpose, of a stored `shape`."""
     return all(count <= min(shape[a], shape[a + 1]) for a, count in enumerate(ranks))
 
 

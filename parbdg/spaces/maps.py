@@ -14,7 +14,7 @@ SHORT = 160  # stored points, up to which a matrix is quicker than FFTs
 
 
 def apply(axis_map: AxisMap, fields: Array, index: int) -> Array:
-    """Apply a map along array axis `index`."""
+    """Apply a map along array axis `index`. A matrix is (new size, old size)."""
     if axis_map is None:
         return fields
     before, n, after = fields.shape[:index], fields.shape[index], fields.shape[index + 1 :]

@@ -177,6 +177,7 @@ class Space:
         return result.reshape(*fields.shape[: -len(self.axes)], *target.local_shape)
 
     def resample(self, fields: Array, target: "Space") -> Array:
+        """Collective. Fields (..., *local_shape) as stored values of `target`, in this layout."""
         axis_maps = [axis.resampling(other) for axis, other in zip(self.axes, target.axes)]
         return self.mapped(axis_maps, fields, target)
 

@@ -53,6 +53,6 @@ def test_any_ranks_give_the_same_potential(ranks):
 @pytest.mark.slow
 def test_tilted_dipoles_on_eight_ranks():
     case = write(FAULTS["crash/tilted-dipoles-on-8-ranks"]["case"] | {"output": {"path": "r.h5"}})
-    cli("solve", case, ranks=8)
+    cli(case, ranks=8)
     alone = parbdg.solve(fault_case("crash/tilted-dipoles-on-8-ranks"))
     assert parbdg.load("r.h5").omega == pytest.approx(alone.omega, abs=1e-6)

@@ -150,7 +150,7 @@ def test_the_continuum_is_spared_by_every_way_in(way):
     assert np.all(np.abs(result.omega[:3] - [3, 5, 6]) < 2 * result.omega_error[:3])
 
 
-def test_twin_sectors_serve_a_loose_tolerance():
+def test_exchanged_sectors_serve_a_loose_tolerance():
     """A round trap has the dipole pair at 1 and, in 2D, the breathing mode at 2."""
     solver = {"modes": 7, "accuracy": 1e-4, "tolerance": "auto"}
     round_, oval = (
@@ -218,7 +218,7 @@ def test_an_empty_spinor_component_does_not_inflate_the_grid():
 
 
 @pytest.mark.parametrize("modes", [3, 6])
-def test_a_level_that_the_grid_splits_has_all_its_copies(modes):
+def test_a_multiplet_that_the_grid_splits_has_all_its_copies(modes):
     case = {"grid": {"boundary": "open"}, "model": {"trap": [0, 0, 0], "beta": -300, "lhy": 2000}}
     result = parbdg.solve(case | {"solver": {"modes": modes, "accuracy": 1e-3}})
     is_quadrupole = result["modes/angular_momentum"] == 2

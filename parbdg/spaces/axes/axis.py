@@ -14,7 +14,7 @@ from ..maps import SHORT, AxisMap, LineFunction, as_map
 TAIL = 0.75  # wave numbers beyond this share of the largest measure the resolution
 
 # Equal axes are made anew all the time, so their maps are kept by value.
-cached = lru_cache(maxsize=128)
+cached = lru_cache(maxsize=64)
 
 
 @dataclass(frozen=True)
