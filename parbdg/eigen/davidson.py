@@ -23,7 +23,9 @@ ROWS, _ROWS_PER_DIRECTION, _GROWTH = 96, 24, 1.25
 # Preconditioned steps find the modes, but converge one only when the basis holds all that lie below
 # it. So after this many, an inner solve takes over (Jacobi-Davidson), which needs no basis.
 _PLAIN_ROUNDS = 8
-_REDUCTION = 1e-3, 0.1  # of its residual; restarting more often costs up to twice the products
+# The reduction of its residual; restarting more often costs up to twice the products. The solve
+# leaves out Im ω, so for a growing mode a deep one gains no more than a shallow one.
+_DEEPEST, _SHALLOWEST = 1e-3, 0.1
 _PATIENCE = 40  # rounds without a new lowest residual
 _ALIKE = 1e-7  # relative to |ω|: modes this close form a multiplet, and so do ω and its conjugate
 _PARALLEL = 1e-3  # the angle between two modes below which they are fragile
@@ -86,7 +88,7 @@ def _iterate(
     basis.extend(progress.rows.get("corrections", low))
     kept, before = pair.overlaps(low, basis.rows), np.empty((0, 0))
     kept /= np.linalg.norm(kept, axis=1)[:, None]
-    enough = max(tolerance / 20, 2 * pair.floor)
+    enough, slow = max(tolerance / 20, 2 * pair.floor), np.sqrt(soft)
     while True:
         ritz = pair.group.agreed(lambda: _solve_small(basis.hessian, basis.turn, soft))
         omega, rounds = np.diagonal(ritz.frequencies), record["rounds"]
@@ -109,14 +111,15 @@ def _iterate(
         else:
             before = ritz.vectors
 
-        is_driven = active & (np.abs(omega.real) > np.sqrt(soft)) & (rounds >= _PLAIN_ROUNDS)
+        is_driven = active & (np.abs(omega.real) > slow) & (rounds >= _PLAIN_ROUNDS)
         is_plain, is_real = active & ~is_driven, ~ritz.vectors.imag.any(axis=1)
         new = pair.precondition(PLUS, real_span(errors[is_plain], is_real[is_plain]))
         driven = [row for row in np.argsort(-residual) if is_driven[row]]
         rest = apart_from(pair, turned(real_span(z, is_real))) if driven else pair
         for done, row in enumerate(driven or [None], 1):
             if row is not None:
-                reduction = float(np.clip(0.2 * enough / residual[row], *_REDUCTION))
+                deepest = _SHALLOWEST if abs(omega[row].imag) > slow else _DEEPEST
+                reduction = float(np.clip(0.2 * enough / residual[row], deepest, _SHALLOWEST))
                 t = solve_driven(rest, omega[row].real, errors[row], reduction)
                 new = np.vstack([new, t.real, t.imag])
             record["rounds"] = rounds + done / max(len(driven), 1)
