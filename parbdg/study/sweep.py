@@ -45,7 +45,7 @@ def solve_sweep(job: Job, problem: Problem, guesses: Guesses | None) -> Written:
     """Collective. Each point is a task, and has files of its own: a checkpoint, then a result."""
     sweep, notes = problem.sweep, job.journal.notes
     assert sweep is not None
-    for point in sweep.points:  # bad input shows before any solve
+    for point in () if notes else sweep.points:  # bad input shows before the first solve
         if point.grid:
             job.plan(point, point.grid)
     first_grid = problem.grid or on_root(job.world, lambda: find_site(sweep.points[0]).grid)

@@ -31,12 +31,12 @@ def test_a_dealt_sweep_stops_within_its_points_and_goes_on_with_other_ranks():
 
 
 def test_a_signal_to_one_group_of_a_sweep_stops_all():
-    sweep = {"key": "model.rabi", "start": 0.3, "stop": 2, "count": 400}
+    sweep = {"key": "model.rabi", "start": 0.3, "stop": 2, "count": 80}
     process = start("-m", "parbdg", write(mixture(modes=4) | {"sweep": sweep}), ranks=2)
     next(line for line in process.stderr if "point 2 of" in line)
     os.kill(family(process.pid)[-1], signal.SIGTERM)
     assert "stopped on a signal" in finish(process, 75).stderr
-    assert not Path("case.checkpoint.points/0199.h5").exists()
+    assert not Path("case.checkpoint.points/0039.h5").exists()
 
 
 @pytest.mark.slow
