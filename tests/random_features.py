@@ -352,7 +352,7 @@ COSTS = {
     6: ["spin 2", "relaxed cell"],
     3: ["open, open", "periodic, open", "periodic, periodic", "open, open, uniform", "given mu"],
     2.5: ["spin 1", "separating", "chosen grid", "slepc", "sweep"],
-    2: ["state", "bands", "start", "ranks", "rotation"],
+    2: ["state", "bands", "response", "map", "start", "ranks", "rotation"],
     1.5: [
         "velocity",
         "spin-orbit",
