@@ -10,6 +10,7 @@ from .settings import Setting
 
 _MOST_TRIALS = 60
 _PROBE = 0.01  # the relative change that gives the first slopes
+_FLAT = 1e-3  # of the largest slope
 _LEAST_STRIDE, _LARGEST_VALUE = 1.001, 1e15  # beyond which the search is given up
 # A stress that has kept to one power of the length, this closely for this many steps, has no zero.
 _SAME_POWER, _STEPS_OF_A_POWER = 0.03, 3
@@ -90,15 +91,22 @@ class Broyden:
         return np.asarray((self.values > self._each("floor")) | np.less(self.misfits, 0))
 
     @property
-    def _is_close(self) -> bool:
+    def _is_small(self) -> Array:
         enough = self.scale * self._each("rounding").clip(self.tolerance)
-        return bool(self.misfits and np.all((np.abs(self.misfits) <= enough)[self._is_open]))
+        return np.asarray(np.abs(self.misfits) <= enough)
+
+    @property
+    def _is_close(self) -> bool:
+        return bool(self.misfits and self._is_small[self._is_open].all())
 
     def _step(self) -> Array:
         """Newton's, downhill where the energy is minimised, and within the strides."""
         x, slopes, strides = np.array(self.values), np.transpose(self.slopes), self._strides
-        is_minimised, is_open = self._each("is_minimised"), self._is_open
-        if is_minimised.any():
+        is_minimised, sizes = self._each("is_minimised"), np.abs(slopes * x).max(axis=1)
+        # A length that the energy does not depend on, as along stripes, stays as it is.
+        is_idle = is_minimised & self._is_small & (sizes < _FLAT * sizes.max())
+        is_open = self._is_open & ~is_idle
+        if (is_minimised := is_minimised & is_open).any():
             block, lengths = np.ix_(is_minimised, is_minimised), x[is_minimised]
             slopes[block] = _curving_upward(slopes[block] * lengths) / lengths
         least = np.where(is_minimised, -np.inf, x * (1 / strides**3 - 1) * is_open)
@@ -131,5 +139,5 @@ def _within_bounds(slopes: Array, misfits: Array, least: Array, is_free: Array) 
 def _curving_upward(curvature: Array) -> Array:
     """With the sizes of its eigenvalues, and a floor that keeps a free direction from running."""
     values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
-    sizes = np.abs(values).clip(1e-4 * np.abs(values).max() + 1e-12)
+    sizes = np.abs(values).clip(_FLAT / 10 * np.abs(values).max() + 1e-12)
     return np.asarray(vectors * sizes @ vectors.T)

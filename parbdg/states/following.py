@@ -20,6 +20,10 @@ from .records import resumed_state, take_up
 from .settings import FEWEST_ATOMS, atoms_of, misfits, settings_for, with_atoms, with_settings
 
 _ROUGH = 0.02  # of μ, for the smooth gas and for a rough state
+UNRELAXED = (
+    "the cell did not relax; begin with another grid.half_width, or leave out grid.cell if the gas "
+    "separates or binds itself, and so forms no crystal"
+)
 ENDLESS = (
     "the cell grows without end: the energy keeps falling with its length, as when phases separate "
     "or a gas binds itself, so there is no crystal. Leave out grid.cell, and give the length that "
@@ -94,9 +98,7 @@ def _failure(search: Broyden, state: State) -> Failure:
             f"μ = {state.mu[0]:.6g}, at a norm of {state.condensate.norm:.3g}. A repulsive gas "
             "needs a μ above its lowest level, and an attractive one a μ below it."
         )
-    if search.is_endless:
-        return Failure(ENDLESS)
-    return Failure("the cell did not relax; begin with another grid.half_width")
+    return Failure(ENDLESS if search.is_endless else UNRELAXED)
 
 
 def without_traces(context: Context, found: Found) -> tuple[Context, Found]:

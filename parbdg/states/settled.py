@@ -12,7 +12,14 @@ from .accept import Failure
 from .cells import likely_cells
 from .copies import pinning_of
 from .find import Found, find_state, found_again, is_followed
-from .following import ENDLESS, resume_settling, settled, with_atoms_of_smooth_gas, without_traces
+from .following import (
+    ENDLESS,
+    UNRELAXED,
+    resume_settling,
+    settled,
+    with_atoms_of_smooth_gas,
+    without_traces,
+)
 from .progress import Progress
 from .records import take_up
 from .saddles import descend
@@ -113,8 +120,10 @@ class _Cell(NamedTuple):
         return context.agreed(cls(settings_of(context).tolist(), *numbers, found.failure))
 
     def is_below(self, other: "_Cell") -> bool:
-        """By more than the grid's pinning. A cell that grows without end has an energy too."""
-        is_void, is_other_void = (cell.failure[0] not in ("", ENDLESS) for cell in (self, other))
+        """By more than the grid's pinning. A cell that grows without end has an energy too; and
+        that of one which has not relaxed is good enough to rule out a uniform gas."""
+        harmless = ("", ENDLESS, *[UNRELAXED] * (self.is_uniform or other.is_uniform))
+        is_void, is_other_void = (cell.failure[0] not in harmless for cell in (self, other))
         if is_void or is_other_void:
             return not is_void
         return self.energy < other.energy - min(self.pinning, other.pinning)

@@ -108,6 +108,29 @@ def test_the_cell_of_a_separating_mixture_grows_without_end(half_width):
 
 
 @pytest.mark.slow
+def test_stripes_of_a_separating_mixture_keep_their_length():
+    with pytest.raises(parbdg.ConvergenceError, match="the cell grows without end") as failure:
+        parbdg.solve(fault_case("refused/separating-cell", grid__half_width=[3, 3]))
+    assert min(failure.value.result["ground_state/cell"]) == pytest.approx(6)
+
+
+@pytest.mark.slow
+def test_an_attractive_gas_is_not_uniform_in_a_cell_that_may_grow():
+    """A soliton of N atoms has the energy -N²/24, which has no lower bound."""
+    model = {"density": 1, "beta": -1}
+    with pytest.raises(parbdg.ConvergenceError, match="no crystal"):
+        parbdg.solve(fault_case("wrong/small-cell", model=model))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("accuracy", [1e-2, 1e-3])
+def test_a_dipolar_crystal_lies_as_its_cell_was_given(accuracy):
+    result = parbdg.solve(fault_case("wrong/turned-cell", solver__accuracy=accuracy, bands=None))
+    x, y = result["ground_state/cell"]
+    assert y / x == pytest.approx(np.sqrt(3), 1e-2)
+
+
+@pytest.mark.slow
 def test_a_point_of_a_sweep_relaxes_the_given_cell():
     """The first point is a crystal, and the second has melted."""
     sweep = {"key": "model.density", "values": [1, 0.1]}
