@@ -150,7 +150,9 @@ def _find_excited(
         return Field(gas.c.space, with_imprint(gas, levelled=True))
 
     is_named = bool(guesses and guesses.origin is Origin.RESULT and imprint.is_given)
-    if earlier and is_named and not (progress.attempt or progress.relaxed or progress.trial):
+    if is_named and (progress.attempt or progress.relaxed or progress.trial):
+        earlier = None  # an earlier job may have dropped it
+    if earlier and is_named:
         asked, periodic = from_imprint().on(earlier.space), context.energy.is_periodic
         if not context.agreed(has_topology(earlier.space, earlier.values, asked, periodic)):
             context.pacer.reporter.warn(_DROPPED.format("has other windings or nodes"))

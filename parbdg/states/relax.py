@@ -21,6 +21,7 @@ from .newton import newton
 _SHAPED = 1e-3  # the residual at which it shows what symmetries a state breaks
 _NEARLY_THERE = 1e-6  # the residual from which Newton's method stays with the same state
 _MOST_MOVES = 40
+_AT_THE_ENDS = 1e-4  # of the largest density along an axis
 _FAINT = 1e-7  # a force
 _FIRST_MOVE, _LONGEST_MOVE = 0.02, 0.5  # relative to χ
 
@@ -58,13 +59,15 @@ def relax(
         m for m in motions if not (c.energy.is_convex or any(c.space.parities[a] for a in m))
     ]
     if not (course.is_shaped and motions):
-        for point in iterates(chi, _held(c, motions, chi) if c.energy.is_excited else None):
+        free = _without_turns_of_a_crystal(c, motions, chi) if c.energy.is_excited else []
+        for point in iterates(chi, _held(c, free, chi)):
             yield point.state
             if point.state.residual <= max(enough, _SHAPED if motions else 0):
                 break
         if not motions:
             return
         chi, course.is_shaped, course.stall = point.state.chi, True, Stall()
+    motions = _without_turns_of_a_crystal(c, motions, chi)
     while True:
         for point in iterates(chi, _held(c, motions, chi)):
             yield (state := point.state)
@@ -86,6 +89,15 @@ def _descend(
         yield point
     if 100 * point.state.rounding < point.state.residual < _NEARLY_THERE:
         yield from islice(newton(c, point.state.chi, held), 1, None)
+
+
+def _without_turns_of_a_crystal(c: Condensate, motions: list[Motion], chi: Array) -> list[Motion]:
+    """A gas that reaches the ends of a periodic axis cannot turn without tearing."""
+    density, fills = np.sum(chi**2, axis=0), []
+    for a, axis in enumerate(c.space.axes):
+        profile = c.space.marginals(density, a) / axis.weight
+        fills.append(axis.is_periodic and profile[0] > _AT_THE_ENDS * profile.max())
+    return [m for m in motions if len(m) == 1 or not any(fills[a] for a in m)]
 
 
 def _held(c: Condensate, motions: list[Motion], chi: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..observables.resolution import is_uniform
 from ..planning.context import Aim, Context
-from ..tasks.saved import Guesses, Origin, Saved, Snapshot
+from ..tasks.saved import Guesses, Origin, Snapshot
 from .accept import Failure
 from .cells import likely_cells
 from .copies import pinning_of
@@ -25,14 +25,10 @@ from .records import take_up
 from .saddles import descend
 from .settings import FEWEST_ATOMS, has_settings, settings_of, with_settings
 
-__all__ = ["find_settled_state", "settled"]
-
 _FAR = 0.1  # in the logarithm of an atom number, beyond which starts are compared again
 
 
-def find_settled_state(
-    context: Context, guesses: Guesses | None, _: Saved | None = None
-) -> tuple[Context, Found]:
+def find_settled_state(context: Context, guesses: Guesses | None) -> tuple[Context, Found]:
     """Collective over the team. The state on every level, and the context with its settings.
 
     It goes on from `context.resumed`, and stays in all later checkpoints of the solve.

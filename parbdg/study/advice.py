@@ -39,8 +39,10 @@ def advise(assessment: Assessment, has_failed: bool) -> list[str]:
         return []
     # A grid that the program chose has met the accuracy, but for walls.
     grid = _about_the_grid(assessment) if problem.grid or assessment.wall else iter(())
+    terms, accuracy = solution.context.energy.terms, problem.keys.solver.accuracy
     return [
         *grid,
+        *(text for term in terms for text in term.doubts(assessment.grid, accuracy)),
         *_about_the_probes(assessment),
         *_about_the_state(assessment),
         *_about_the_continuum(assessment),
@@ -130,7 +132,10 @@ def _about_the_state(assessment: Assessment) -> Iterator[str]:
 
 
 def _about_the_probes(assessment: Assessment) -> Iterator[str]:
-    (half_width, k_max), (is_tight, is_coarse) = assessment.for_probes, assessment.lacks_for_probes
+    (half_width, k_max), (is_tight, is_coarse) = (
+        assessment.for_analyses,
+        assessment.lacks_for_analyses,
+    )
     for a in np.flatnonzero(is_coarse):
         points = 2 * int(k_max[a] * assessment.grid.half_width[a] / np.pi + 1)
         yield (

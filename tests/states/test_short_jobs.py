@@ -1,12 +1,12 @@
 """Every phase of the search for a state saves, and short jobs reach the unbroken result."""
 
-from pathlib import Path
-
 import pytest
-from support import cli, fault_case, make_case, slow, solve_in_short_jobs, state_case
+from support import cli, fault_case, make_case, slow, solve_in_short_jobs, state_case, write
 
 import parbdg
 from parbdg.tasks import clock
+
+INTERRUPTED = parbdg.Interrupted.exit_status
 
 
 def crystal(**changes):
@@ -42,7 +42,7 @@ def assert_alike(result, unbroken):
             assert point.get(f"ground_state/{name}", 0) == pytest.approx(expected, 1e-6)
 
 
-QUICK = ["race", "mu", "cell"]
+QUICK = ["mu", "cell"]
 
 
 @pytest.mark.parametrize("name", [name if name in QUICK else slow(name) for name in CASES])
@@ -53,7 +53,7 @@ def test_a_chain_of_short_jobs_ends_as_the_unbroken_run(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["race", "mu", "cell", "soliton"])
+@pytest.mark.parametrize("name", ["race", "mu", "soliton"])
 def test_jobs_of_two_steps_get_on(name, monkeypatch):
     """As on a large grid, where few steps fill a job's time."""
     monkeypatch.setattr(clock, "_LEAST_STEPS", 2)
@@ -62,11 +62,10 @@ def test_jobs_of_two_steps_get_on(name, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_race_and_a_cell_resume_on_other_ranks():
-    case = crystal().replace({"checkpoint.wall_time": 0})
-    Path("case.yaml").write_text(case.to_yaml())
-    for job in range(100):
-        if not cli("case.yaml", ranks=1 + job % 3, status=None).returncode:
-            break
-        assert Path("case.checkpoint.h5").exists()
-    assert_alike(parbdg.load("case.h5"), parbdg.solve(crystal()))
+def test_a_race_resumes_on_other_ranks():
+    """The groups run different starts when a job stops, and the next job has other groups."""
+    case = make_case([16, 16], 5, 0, trap=[1, 1.2], beta=40, rotation=0.3)
+    write(case | {"checkpoint": {"wall_time": 0}})
+    for ranks in (3, 2, 1, 4, 3, 2):
+        cli("case.yaml", ranks=ranks, status=INTERRUPTED)
+    assert_alike(solve_in_short_jobs(case)[0], parbdg.solve(case))

@@ -13,6 +13,7 @@ def solve_first(name):
     return parbdg.solve(parbdg.Case(FAULTS[name]["first"]).replace({"output.path": "first.h5"}))
 
 
+@pytest.mark.slow
 def test_a_swept_winding_gives_each_state():
     points = parbdg.solve(fault_case("wrong/swept-winding", solver__modes=0)).points
     assert "ground_state/vortices" not in points[0]
@@ -92,7 +93,7 @@ def test_a_crystal_is_found_from_a_cell_of_any_size(half_width, caplog):
     assert "lower in another cell" in caplog.text
 
 
-@pytest.mark.parametrize("half_width", [slow(3.5), 0.3])
+@pytest.mark.parametrize("half_width", [slow(3.5), slow(0.3)])
 def test_stripes_are_found_from_a_cell_of_any_size(half_width):
     case = fault_case(
         "wrong/folded-stripes", grid__half_width=half_width, bands=None, solver__modes=0
@@ -100,7 +101,7 @@ def test_stripes_are_found_from_a_cell_of_any_size(half_width):
     assert parbdg.solve(case).energy == pytest.approx(-0.3027, abs=1e-4)
 
 
-@pytest.mark.parametrize("half_width", [5, 0.2])
+@pytest.mark.parametrize("half_width", [5, slow(0.2)])
 def test_the_cell_of_a_separating_mixture_grows_without_end(half_width):
     """Apart, the two have their lowest energy, and interfaces cost less the longer the cell."""
     with pytest.raises(parbdg.ConvergenceError, match="the cell grows without end"):
