@@ -21,7 +21,7 @@ from .amplitudes import amplitudes_of
 from .periods import Periods
 from .search import Band, BandRequest, WaveVectorSearch
 from .sector import Cell
-from .shifts import shifts_to
+from .shifts import band_shifts
 
 _ZERO = 1e-12  # smaller entries are rounding
 _NOT_WORTH_MIRRORS = 4096  # points; Python sets the pace of each sector's steps
@@ -73,6 +73,7 @@ class BandSolver:
         self._state, self.periods = cell.state, Periods(cell.state)
         self.whole = space.with_parities((0,) * len(space.axes))
         self._running: WaveVectorSearch | None = None
+        self._shifts: dict[str, list[float]] = {}  # of its bands, so far
         self._last: WaveVectorSearch | None = None  # whose modes are the next guesses
 
     def steps(self, entries: Array, saved: Saved | None) -> Generator[Status, None, BandPoint]:
@@ -83,18 +84,21 @@ class BandSolver:
         """
         q, order = self._in_first_zone(entries)
         self._running = search = self._search_at(q, self._last)
+        self._shifts = dict(saved.header["shifts"]) if saved else {}
         if saved:
             search.resume(saved)
         if not search.is_centre:
             self._last = None
         try:
             bands = yield from search.steps()
+            lowest = bands[: self._request.count]
+            errors = yield from band_shifts(self._others, lowest, self._shifts)
         except (CountFailure, NotPositive):
             raise ConvergenceError(_MISCOUNTED) from None
         finally:
             self._running = None
         self._last = self._last or (None if search.is_centre else search)
-        return self._point(bands, order)
+        return self._point(bands, order, errors)
 
     def no_amplitudes(self) -> Array | None:
         """NaN, to stand for those of a wave vector that has failed."""
@@ -104,7 +108,7 @@ class BandSolver:
     def snapshot(self) -> Snapshot:
         """Of the wave vector under way. It involves no other group."""
         assert self._running is not None
-        return self._running.snapshot()
+        return self._running.snapshot() | Snapshot(header={"shifts": self._shifts})
 
     def _in_first_zone(self, entries: Array) -> tuple[tuple[float | None, ...], Array]:
         """The wave number on each axis, and by how many zones it was moved along the cell's."""
@@ -117,15 +121,11 @@ class BandSolver:
         along = dict(zip(rings, (reduced * unit).tolist()))
         return tuple(map(along.get, range(len(axes)))), order[has_zone].astype(int)
 
-    def _point(self, found: list[Band], order: Array) -> BandPoint:
+    def _point(self, found: list[Band], order: Array, errors: Array) -> BandPoint:
         count = self._request.count
         modes, weight = amplitudes_of(self._state, found, order, self._request.tolerance)
         bands, modes = found[:count], modes[:count]
         omega = np.array([band.omega for band in bands])
-        errors = np.zeros((len(self._others), len(bands)))
-        if len(movable := np.flatnonzero([not band.waves.is_exact for band in bands])):
-            for row, other in zip(errors, self._others):
-                row[movable] = shifts_to(other, [bands[index] for index in movable])
         return BandPoint(
             omega.real,
             omega.imag,
