@@ -11,7 +11,6 @@ from math import prod
 from typing import NamedTuple
 
 import numpy as np
-from mpi4py import MPI
 
 from .._types import Array
 from ..eigen.pair import MINUS, PLUS
@@ -19,8 +18,6 @@ from ..eigen.ritz import ritz_modes
 from ..parallel.group import Group
 from ..physics.complex_fields import times_i
 from .sector import BlochSector
-
-_ALONE = Group(MPI.COMM_SELF)
 
 
 class BlochModes(NamedTuple):
@@ -98,7 +95,7 @@ def overlaps(group: Group, a: Array, b: Array) -> Array:
     return summed(group, _flat(a).conj() @ _flat(b).T)
 
 
-def orthonormal(fields: Array, count: int | None = None, group: Group = _ALONE) -> Array:
+def orthonormal(fields: Array, count: int | None, group: Group) -> Array:
     """The `count` strongest directions among the fields; by default, all that are distinct."""
     rows = _flat(fields) / (_norms(group, fields)[:, None] + 1e-300)
     for _ in range(2):
@@ -108,7 +105,7 @@ def orthonormal(fields: Array, count: int | None = None, group: Group = _ALONE) 
     return rows.reshape(-1, *fields.shape[1:])
 
 
-def waves_in(span: Array, images: Array, group: Group = _ALONE, error: float = 0.0) -> BlochModes:
+def waves_in(span: Array, images: Array, group: Group, error: float = 0.0) -> BlochModes:
     """From orthonormal fields, and 𝓗 on them."""
     turned = _turned(span)
     energy, norm = (overlaps(group, span, fields) for fields in (images, turned))

@@ -15,7 +15,7 @@ from ..states.following import settled
 from ..states.progress import Progress
 from ..states.saddles import beyond_saddle, failure_of_saddle
 from ..states.settled import find_settled_state
-from ..tasks.saved import Guesses, Saved
+from ..tasks.saved import Guesses
 from .failures import MISCOUNTED, mode_failure
 from .levels import LevelCopy, find_modes
 from .modes import LevelSearch, Trouble
@@ -42,7 +42,7 @@ class Solution:
         return np.array([mode.omega for mode in self.spectrum.modes])
 
 
-def solve(context: Context, guesses: Guesses | None, resumed: Saved | None = None) -> Solution:
+def solve(context: Context, guesses: Guesses | None) -> Solution:
     """Collective over the team: the state, and then its modes.
 
     If the modes show that a ground state is a saddle, both are found again from beyond it.
