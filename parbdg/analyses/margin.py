@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
-from ..bands.sound import slopes_along
 from ..case.problem import Problem
 from ..storage.writer import Content
 from .analysis import Analysis, Findings
 from .band_datasets import wave_number_unit
+from .sound import slopes_along
 from .subject import Subject
 from .wave_vectors import WaveVectors, wave_vectors
 
@@ -135,7 +135,8 @@ class _Walk:
                 continue
             entries = self._near_zero if is_centre[place] else self._reduced(place)
             q = float(np.linalg.norm(entries * self._unit))
-            error = np.sum(point["errors"]) + (point["residual"][0] * (1 + abs(omega))) ** 2
+            error = np.sum(point["errors"]) + point["rounding"][0]
+            error += (point["residual"][0] * (1 + abs(omega))) ** 2
             self._known[place] = Least(*self._margin.of(omega / q, rate / q, error / q), place)
         return [self._known[place] for place in places]
 

@@ -1,21 +1,11 @@
 """Sound speeds: the limits of ω/q as q → 0, with their errors. `long_waves.py` has the theory."""
 
-from collections.abc import Iterator
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._types import Array
-from ..eigen.pair import MINUS, PLUS
-from ..eigen.progress import relabelled
-from ..grids.assessment import Assessment
-from ..physics.condensate import State
-from ..planning.context import Context
-from ..spaces.blocks import Field
-from ..tasks.reporter import Status
-from ..tasks.saved import Snapshot
-from .long_waves import LongWaves, Stiffness, unfolded
+from .long_waves import Stiffness
 
 _SAFETY = 2.0  # the error, over the change on another grid
 # A branch has sound if its speed is this many errors from that of any wave in the other direction.
@@ -41,38 +31,17 @@ class Slopes(NamedTuple):
         return np.asarray(self.is_forward & (_DISTINCT * self.errors < nearest))
 
 
-def sound_datasets(assessment: Assessment) -> dict[str, Array]:
-    """Collective over the team. Per periodic or uniform axis, the gapless branches' speeds along
-    +q, ascending. Those without sound come first, as NaN."""
-    solution, model = assessment.solution, assessment.problem.model
-    found = slopes_along(assessment, np.eye(model.dimension)[list(model.periodic)])
-    gapless = len(solution.state.condensate.normals(solution.state.chi))
-    count = max(gapless + len(solution.spectrum.zero_modes), *(s.is_sound.sum() for s in found))
-    speeds, errors = np.full((2, len(found), count), np.nan)
-    for a, slopes in enumerate(found):
-        columns = slice(count - slopes.is_sound.sum(), None)
-        speeds[a, columns] = slopes.values[slopes.is_sound].real
-        errors[a, columns] = slopes.errors[slopes.is_sound]
-    return {"bands/sound_speed": speeds, "bands/sound_speed_error": errors}
+def slopes_of(stiffness: Stiffness, *on_other_grids: Stiffness) -> Slopes:
+    """Ascending. Their changes on the other grids count among the errors."""
+    slopes = _on_one_grid(stiffness)
+    for other in map(_on_one_grid, on_other_grids):
+        changes = np.abs(slopes.values[:, None] - other.values).min(axis=1, initial=np.inf)
+        slopes.errors[:] += _SAFETY * changes
+    return slopes
 
 
-def slopes_along(assessment: Assessment, directions: Array) -> list[Slopes]:
-    """Collective over the team. `directions` are unit vectors, (count, dimension).
-
-    They are found on a finer and a wider grid too, even where no ω gets an error bar:
-    a grid that pins an interface gives it a slow sound of its own.
-    """
-    states, context = [assessment.solution.state], assessment.solution.context
-    if assessment.can_be_measured and not assessment.problem.model.is_uniform:
-        states += filter(None, (assessment.finer_state, assessment.wider_state))
-    search = _Search(context, states, directions)
-    context.drive(search.steps(), search.snapshot)
-    context.keep("sound", Snapshot(header=search.snapshot().header))
-    return context.agreed([_compared(found) for found in search.found])
-
-
-def _slopes_of(stiffness: Stiffness) -> Slopes:
-    """Ascending. The errors are those of first order, which are endless where two slopes meet."""
+def _on_one_grid(stiffness: Stiffness) -> Slopes:
+    """The errors are those of first order, which are endless where two slopes meet."""
     values, vectors = np.linalg.eig(stiffness.matrix[::-1])
     order = np.argsort(values.real, kind="stable")
     values, vectors = values[order], vectors[:, order]
@@ -84,53 +53,7 @@ def _slopes_of(stiffness: Stiffness) -> Slopes:
     return Slopes(values + 0j, errors, norms > sizes / 2)
 
 
-def _compared(found: list[Any]) -> Slopes:
-    """Those of the first grid, with their changes on the others among the errors."""
-    slopes, *others = (_slopes_of(Stiffness(*np.reshape(f, (2, *[len(f[0])] * 2)))) for f in found)
-    for other in others:
-        changes = np.abs(slopes.values[:, None] - other.values).min(axis=1, initial=np.inf)
-        slopes.errors[:] += _SAFETY * changes
-    return slopes
+def sound_datasets(assessment: Any) -> dict[str, Array]:
+    from ..analyses import sound
 
-
-class _Search:
-    """The directions are dealt to the groups. Each takes the states one after another."""
-
-    def __init__(self, context: Context, states: list[State], directions: Array) -> None:
-        self._context, self._states, self._directions = context, states, directions
-        ours = range(context.team.index, len(directions), context.team.groups)
-        self.found: list[list[Any]] = [[] for _ in directions]  # a `Stiffness` per state, as lists
-        self._guesses: dict[int, dict[int, Field]] = {index: {} for index in ours}
-        saved = context.resumed
-        noted = saved.header.get("sound") if saved and not saved.is_stale else None
-        if saved and noted and noted["directions"] == directions.tolist():
-            self.found = noted["found"]
-            names = {f"sound/{i}/{side}": (i, side) for i in ours for side in (PLUS, MINUS)}
-            there = [name for name in names if name in saved.axes]
-            for name, field in saved.stacks(there, context.team.comm, context.layout).items():
-                self._guesses[names[name][0]][names[name][1]] = field
-
-    def steps(self) -> Iterator[Status]:
-        first, motions = self._states[0], self._context.motions
-        parities = unfolded(first, motions)
-        residual = min(first.residual, self._context.state_tolerance)
-        for index, guesses in self._guesses.items():
-            for state in self._states[len(self.found[index]) :]:
-                waves = LongWaves(state, motions, parities, self._directions[index], residual)
-                status = partial(Status, "sound speeds", index, len(self.found))
-                stiffness = yield from relabelled(waves.stiffness(guesses), status)
-                self.found[index].append(np.array(stiffness).tolist())
-            guesses.clear()
-
-    def snapshot(self) -> Snapshot:
-        """Collective over the team. It also gives every group what the others have found."""
-        team = self._context.team
-        theirs = team.across.allgather(self.found)
-        self.found = [theirs[index % team.groups][index] for index in range(len(self.found))]
-        fields = {
-            f"sound/{index}/{side}": field
-            for index, guesses in self._guesses.items()
-            for side, field in guesses.items()
-        }
-        noted = {"directions": self._directions.tolist(), "found": self.found}
-        return Snapshot(fields, {"sound": team.comm.bcast(noted)})
+    return sound.sound_datasets(assessment)

@@ -117,7 +117,8 @@ def _error(tried: _Tried, root: float, precision: float) -> float:
 
 
 def _first_crossing(sweep: Sweep, results: list[Result]) -> _Crossing | None:
-    verdicts = {i: r["bands/verdict"] for i, r in enumerate(results) if "bands/verdict" in r}
+    verdicts = {i: r.get("bands/verdict", "undecided") for i, r in enumerate(results)}
+    verdicts = {i: verdict for i, verdict in verdicts.items() if verdict != "undecided"}
     only_growth = "stable" not in verdicts.values()
     safe = "energetically unstable" if only_growth else "stable"
     for before, after in pairwise(verdicts):
