@@ -5,13 +5,13 @@ from math import prod
 import numpy as np
 
 from .._types import Array
-from ..bands.sound import sound_datasets
 from ..case.model import Grid
 from ..case.problem import Problem
 from ..spaces.axes.axis import rounded
 from ..tasks.engine import Numbers
 from .analysis import Analysis, Findings
 from .band_datasets import band_content, wave_number_unit
+from .sound import sound_datasets
 from .subject import Subject
 from .wave_vectors import wave_vectors
 
