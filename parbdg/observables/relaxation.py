@@ -10,7 +10,6 @@ from ..eigen.linear import solve_indefinite
 from ..eigen.pair import Pair
 
 _REDUCTION = 1e-7  # of the residual, in all
-_DEEPEST = 1e-5  # in one pass; the preconditioners have single precision
 _PASSES = 60, 1000  # the most steps of a pass, and of one that follows where that has stalled
 _STALLED = 0.7  # of the residual before a pass
 _CONDITION = 1e4  # the relative error of a change, over its relative residual
@@ -41,7 +40,7 @@ def relax(
     target, left = _REDUCTION * sizes + noise, norms(residuals())
     for steps in _PASSES:
         while len(active := np.flatnonzero(left > target)):
-            reduction = max(0.3 * (target / left.clip(1e-300))[active].min(), _DEEPEST)
+            reduction = 0.5 * (target[active] / left[active]).min()
             changes[active] -= solve_indefinite(pair, side, residuals()[active], reduction, steps)
             images[active] = pair.apply(side, changes[active])
             before, left = left, norms(residuals())
