@@ -40,7 +40,7 @@ def test_labels_in_a_round_trap(symmetry):
     assert labels(2) == {(1, "density", 0, "breathing")}
 
 
-def test_a_degenerate_level_is_sorted_by_angular_momentum():
+def test_a_multiplet_is_sorted_by_angular_momentum():
     result = parbdg.solve(make_case(32, 7, 9, trap=[1, 1, 1], beta=0))
     assert sorted(result["modes/angular_momentum"]) == [0, 1, 1, 1, 2, 2, 2, 2, 2]
 
