@@ -203,9 +203,6 @@ class Assessment:
             _FOR_ANALYSES * k_max > [axis.k_max for axis in axes],
         )
 
-    for_probes = property(lambda self: self.for_analyses)
-    lacks_for_probes = lacks_for_analyses
-
     @property
     def is_accurate(self) -> bool:
         return bool(np.all(self.of_spacing + self.of_box + self.of_solving <= self.allowed))

@@ -5,7 +5,7 @@ import pytest
 from mpi4py import MPI
 from scipy.integrate import quad
 from scipy.special import j0
-from support import fault_case
+from support import fault_case, make_case
 
 import parbdg
 from parbdg.parallel.group import Group
@@ -96,3 +96,12 @@ def test_a_weakly_screened_gas(grid):
     result = parbdg.solve(fault_case("wrong/kernel-images", grid=grid))
     assert result["ground_state/mu"][0] == pytest.approx((4 * mu_on(140) - mu_on(70)) / 3, abs=2e-5)
     assert result.omega[0] == pytest.approx(1, abs=2e-6)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "is_rough"), [("where(k < 2, 1, 0)", True), ("1/(1 + k)", False)]
+)
+def test_a_jump_on_a_circle_is_warned_of(kernel, is_rough):
+    case = make_case([16, 16], 4, 1, trap=[1, 1], beta=5, kernel=kernel)
+    warnings = parbdg.solve(parbdg.Case(case)).warnings
+    assert any("kernel is too sharp" in text for text in warnings) == is_rough

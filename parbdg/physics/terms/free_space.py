@@ -106,7 +106,7 @@ def _lines(kernel: Kernel, axes: Sequence[Axis], a: int) -> Lines:
 def _reaches_far(lines: Lines, axis: Axis) -> bool:
     """Whether U has not ended at 2L, once it is smoothed over a few hundredths of that."""
     count = 8 << (max(axis.points, 64) - 1).bit_length()  # of points on a ring of 16L
-    shares = 2 * np.fft.fftfreq(count)
+    shares = np.fft.fftfreq(count, 0.5)
     k = shares * np.pi * count / (16 * axis.half_width)
     sizes = np.abs(np.fft.ifft(lines(k) * np.exp(-36 * shares**2)))
     return bool(sizes[:, count // 8 : -count // 8].max() > _ENDED * sizes.max())
