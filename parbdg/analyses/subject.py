@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from math import ceil, prod
 from typing import Any, TypeVar, cast
 
 from ..case.model import Grid
@@ -58,8 +57,8 @@ class Subject:
     ) -> Iterator[Engine]:
         """For `count` tasks, each with so many real `fields` of a stored `shape` in memory."""
         comm, keys = self.pacer.comm, self.problem.keys.parallel
-        least = ceil(8 * fields * prod(shape) / free_memory_per_rank(comm))
-        arrangement = arrange_tasks(shape, count, comm.size, keys.decomposition, least)
+        memory = free_memory_per_rank(comm)
+        arrangement = arrange_tasks(shape, fields, count, comm.size, keys.decomposition, memory)
         with Engine.start(title, self.pacer, arrangement, keys.transform) as engine:
             engine.resume(self.resumed)
             yield engine

@@ -1,7 +1,7 @@
 """How many groups of ranks to form, how each splits a field, and which work goes to which."""
 
 from collections.abc import Sequence
-from math import log2, prod
+from math import ceil, log2, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from ..spaces.layout import can_split
 
 # Fitted to the paper's cases on one and two ranks.
+_FIELDS = 100  # that their solvers hold; one that holds more does more per message
 _TRANSPOSE_COST = 1.35  # of the work on a split field, relative to a whole one
 _LATENCY = 2000  # points' worth of work that messages cost, per doubling of a group
 _UNEVEN = 1.3  # the busiest group's work over the mean, beyond which larger groups are taken
@@ -43,10 +44,11 @@ def deal_in_stretches(loads: Sequence[float], groups: int, from_both_ends: bool)
     return [int(groups * share / sum(loads) + 1e-9) for share in before]
 
 
-def step_cost(shape: tuple[int, ...], ranks: tuple[int, ...]) -> float:
-    """The time of a step on fields of a stored `shape`, in points' worth of work."""
+def step_cost(shape: tuple[int, ...], ranks: tuple[int, ...], fields: int = _FIELDS) -> float:
+    """The time of a step of a solver that holds so many `fields` of a stored `shape`."""
     size = prod(ranks)
-    return prod(shape) / size * (_TRANSPOSE_COST if size > 1 else 1) + _LATENCY * log2(size)
+    points = prod(shape) * max(fields / _FIELDS, 1)
+    return points / size * (_TRANSPOSE_COST if size > 1 else 1) + _LATENCY * log2(size)
 
 
 def arrange(
@@ -81,17 +83,28 @@ def arrange(
 
 
 def arrange_tasks(
-    shape: tuple[int, ...], count: int, available: int, decomposition: str, least: int = 1
+    shape: tuple[int, ...],
+    fields: int,
+    count: int,
+    available: int,
+    decomposition: str,
+    memory: float,
 ) -> Arrangement:
-    """The quickest groups for `count` like tasks on a stored `shape`, even if some ranks idle.
+    """The quickest groups for `count` like tasks, even if some ranks idle.
 
-    A task fits into the memory of `least` ranks. If no group is so large, the largest is taken.
+    Each holds so many real `fields` of a stored `shape`, and a rank has `memory` bytes for them.
+    If no group has enough, the largest is taken.
     """
+    least = ceil(8 * fields * prod(shape) / memory)
 
     def cost(choice: Arrangement) -> tuple[int, float, int]:
         groups, ranks = choice
         turns = -(-count // groups)
-        return max(least - prod(ranks), 0), turns * step_cost(shape, ranks), _messages(ranks)
+        return (
+            max(least - prod(ranks), 0),
+            turns * step_cost(shape, ranks, fields),
+            _messages(ranks),
+        )
 
     choices = (
         Arrangement(min(max(count, 1), available // size), ranks)

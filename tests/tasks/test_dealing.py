@@ -16,7 +16,8 @@ def test_like_tasks_are_shared_evenly_and_in_stretches(count, groups, from_both_
 
 
 def test_groups_grow_for_few_tasks_and_for_memory():
-    assert arrange_tasks((64, 64, 64), 64, 64, "auto").groups == 64
-    assert arrange_tasks((64, 64, 64), 2, 64, "auto").working == 64
-    assert arrange_tasks((64, 64, 64), 64, 64, "auto", least=8).groups == 8
-    assert arrange_tasks((512,), 3, 64, "auto") == (3, ())
+    cube = (64, 64, 64), 1000  # 2.1 GB
+    assert arrange_tasks(*cube, 64, 64, "auto", 3e9).groups == 64
+    assert arrange_tasks(*cube, 2, 64, "auto", 3e9).working == 64
+    assert arrange_tasks(*cube, 64, 64, "auto", 0.27e9).groups == 8
+    assert arrange_tasks((512,), 1000, 3, 64, "auto", 3e9) == (3, ())
