@@ -1,6 +1,6 @@
 """Sound speeds: the limits of ω/q as q → 0, with their errors. `long_waves.py` has the theory."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,9 +51,3 @@ def _on_one_grid(stiffness: Stiffness) -> Slopes:
     errors = stiffness.errors + 1e-15 * np.abs(stiffness.matrix).max(initial=0)
     errors = np.sum(np.abs(vectors) * (errors @ np.abs(vectors)), axis=0) / sizes
     return Slopes(values + 0j, errors, norms > sizes / 2)
-
-
-def sound_datasets(assessment: Any) -> dict[str, Array]:
-    from ..analyses import sound
-
-    return sound.sound_datasets(assessment)
