@@ -50,7 +50,7 @@ def _samples(
 
 def _parts(value: Any, names: tuple[str, ...], seen: dict[int, Any], depth: int) -> Iterator[Any]:
     """The numbers, texts and bytecode within a value, which code with these `names` uses."""
-    if isinstance(value, int | float | np.integer | np.floating) and abs(value) < 1e300:
+    if isinstance(value, int | float | np.integer | np.floating) and -1e300 < value < 1e300:
         yield float(value)
     elif value is None or isinstance(value, str | bytes | int | float | complex | np.generic):
         yield str(value)

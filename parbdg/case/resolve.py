@@ -6,6 +6,8 @@ from math import hypot, inf, prod
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .compatibility import check_interaction, check_model
 from .dimensions import Dimension
 from .experiment import default_dimension, reduce_experiment
@@ -52,7 +54,13 @@ def resolve(
     boundary = spread(keys.grid.boundary, dimension, "grid.boundary", "axis")
     scales, fluctuations = None, None
     if not isinstance(given, ModelKeys):
-        given, scales, fluctuations = reduce_experiment(given, dimension, parameters)
+        try:
+            with np.errstate(over="raise", divide="raise", invalid="raise"):
+                given, scales, fluctuations = reduce_experiment(given, dimension, parameters)
+        except FloatingPointError:
+            raise KeyProblem(
+                section, "its numbers give no finite model; check their units"
+            ) from None
     scope = parameters.scope(scales.for_formula(None) if scales else None)
     points, half_width = _given_grid(keys, boundary, scope)
     centre = _lengths(keys.grid.centre, "centre", dimension, scope)

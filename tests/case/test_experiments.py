@@ -118,6 +118,7 @@ def test_gravity_pulls_each_component_by_its_own_mass():
         ({"potential": "g*x"}, "must be an energy, a temperature or a frequency"),
         ({"potential": "1 nK * (1 um)^(x/um)"}, "constant power"),
         ({"potential": "5 furlongz"}, "unknown name 'furlongz'"),
+        ({"trap": ["1e-300 Hz"]}, "no finite model"),
         ({"mass": "187Rb"}, "mass: .*no known isotope"),
     ],
 )
