@@ -24,8 +24,12 @@ ROWS, _ROWS_PER_DIRECTION, _GROWTH = 96, 24, 1.25
 # it. So after this many, an inner solve takes over (Jacobi-Davidson), which needs no basis.
 _PLAIN_ROUNDS = 8
 # The reduction of its residual; restarting more often costs up to twice the products. The solve
-# leaves out Im ω, so for a growing mode a deep one gains no more than a shallow one.
+# leaves out Im ω, so for a growing mode it begins shallow, and deepens after each poor round.
 _DEEPEST, _SHALLOWEST = 1e-3, 0.1
+_POOR_ROUND, _DEEPENING = (
+    1.5,
+    2,
+)  # the factor that a round should gain, and by which a solve deepens
 _PATIENCE = 40  # rounds without a new lowest residual
 _ALIKE = 1e-7  # relative to |ω|: modes this close form a multiplet, and so do ω and its conjugate
 _PARALLEL = 1e-3  # the angle between two modes below which they are fragile
@@ -83,6 +87,7 @@ def _iterate(
     """
     limit = ROWS + _ROWS_PER_DIRECTION * len(low)
     first = {"rounds": 0.0, "limit": limit, "lowest": np.inf, "lowest_at": 0.0}
+    first["depth"] = _SHALLOWEST
     record = progress.numbers.setdefault("davidson", first)
     basis = ClosedBasis(pair, progress.held("basis", pair.local_size))
     basis.extend(progress.rows.get("corrections", low))
@@ -97,6 +102,8 @@ def _iterate(
         errors -= along_null_space(pair, errors)
         residual = norms(pair, errors) / norms(pair, z)
         worst, active = float(residual.max(initial=0)), residual > enough
+        if rounds > _PLAIN_ROUNDS and _POOR_ROUND * worst > record["lowest"]:
+            record["depth"] = max(record["depth"] / _DEEPENING, _DEEPEST)
         if worst < record["lowest"]:
             record |= {"lowest": worst, "lowest_at": rounds}
         if not active.any() or rounds > min(record["lowest_at"] + _PATIENCE, max_rounds):
@@ -118,7 +125,7 @@ def _iterate(
         rest = apart_from(pair, turned(real_span(z, is_real))) if driven else pair
         for done, row in enumerate(driven or [None], 1):
             if row is not None:
-                deepest = _SHALLOWEST if abs(omega[row].imag) > slow else _DEEPEST
+                deepest = record["depth"] if abs(omega[row].imag) > slow else _DEEPEST
                 reduction = float(np.clip(0.2 * enough / residual[row], deepest, _SHALLOWEST))
                 t = solve_driven(rest, omega[row].real, errors[row], reduction)
                 new = np.vstack([new, t.real, t.imag])
