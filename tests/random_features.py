@@ -210,9 +210,10 @@ def relaxed_cell(case, draw, rng):
 @feature("potential", "potential", 0.45, lambda draw: varies(draw) and not draw.has("relaxed cell"))
 def potential(case, draw, rng):
     """A lattice along the periodic axes, and a hill that may be off centre along the open ones."""
-    shift = rng.choice(["", "-0.4"])
+    shifts = "" if draw.has("nodes") else rng.choice(["", "-0.4"]), ""
+    squares = [f"({'xyz'[a]}/{{L}}{shift})^2" for a, shift in zip(draw.along("open"), shifts)]
     shapes = [f"(1-cos({wave(case, a)}))" for a in draw.along("periodic")]
-    shapes += [f"exp(-({'xyz'[a]}/{{L}}{shift})^2/4)" for a in draw.along("open")[-1:]]
+    shapes += [f"exp(-({'+'.join(squares)})/4)"] if squares else []
     case["model"]["potential"] = f"{between(rng, 0.3, 0.7)}*{{K}}*({'+'.join(shapes)})"
 
 
@@ -270,7 +271,11 @@ def nodes(case, draw, rng):
 
 @feature("state", "vortex", 0.3, is_plane)
 def vortex(case, draw, rng):
-    case["state"] = {"winding": 1}
+    """A weak gas in an oblong trap has none."""
+    case["state"], model = {"winding": 1}, case["model"]
+    model["trap"][1] = between(rng, 1.03, 1.05)
+    keys, name = (model["spinor"], "channels") if "spinor" in model else (model, "beta")
+    keys[name] = (2 * np.array(keys[name])).tolist()
 
 
 def carries_current(draw):

@@ -251,7 +251,7 @@ def check(batch, tally, met=None):
     for draw in batch:
         try:
             own = check_on_one_rank(draw, tally)
-            if own.result or not draw.has("start"):
+            if own.result:
                 run = draw.seed, written(draw, Wording()), jobs_of(draw)
                 if draw.has("ranks"):
                     runs.append(run)
