@@ -113,10 +113,16 @@ def test_the_errors_cover_a_coarse_grid():
 
 @pytest.mark.slow
 def test_the_four_sounds_of_a_crystal_in_3d():
-    """The slopes of github.com/gifgaf0/gifgaf0.github.io are ω/q at q = 0.15."""
-    case = fault_case("refused/crystal-in-3d", solver__modes=1, solver__accuracy=1e-3)
-    speeds = parbdg.solve(case)["bands/sound_speed"]
-    assert speeds[0] == pytest.approx([0.4706, 7.761, 8.041, 16.138], rel=3e-3)
+    """The slopes of github.com/gifgaf0/gifgaf0.github.io are ω/q at q = 0.15. With those at half
+    of that, they give the limit. A hexagonal crystal has the same speeds along x and y."""
+    solver = {"modes": 8, "accuracy": 1e-5, "tolerance": "auto"}
+    bands = {"points": [[0.03308747 / 2, 0, 0]]}
+    result = parbdg.solve(fault_case("refused/crystal-in-3d", solver=solver, bands=bands))
+    speeds, errors = result["bands/sound_speed"], result["bands/sound_speed_error"]
+    slopes, known = result["bands/omega"][0] / 0.075, np.array([0.4706, 7.761, 8.041, 16.138])
+    limits = (4 * slopes[np.abs(slopes - known[:, None]).argmin(axis=1)] - known) / 3
+    assert speeds[0] == pytest.approx(limits, rel=3e-4)
+    assert np.all(np.abs(speeds[0] - speeds[1]) <= errors[0] + errors[1])
 
 
 @pytest.mark.slow
