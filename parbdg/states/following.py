@@ -96,7 +96,7 @@ def _failure(search: Broyden, state: State) -> Failure:
         return Failure(
             "no state with this chemical_potential was found: the nearest has "
             f"μ = {state.mu[0]:.6g}, at a norm of {state.condensate.norm:.3g}. A repulsive gas "
-            "needs a μ above its lowest level, and an attractive one a μ below it."
+            "needs a μ above the energy of a single atom, and an attractive one a μ below it."
         )
     return Failure(ENDLESS if search.is_endless else UNRELAXED)
 
@@ -104,7 +104,7 @@ def _failure(search: Broyden, state: State) -> Failure:
 def without_traces(context: Context, found: Found) -> tuple[Context, Found]:
     """Collective. For the modes, a component that its μ leaves without atoms is truly empty.
 
-    A trace would have its lowest level as its μ, and so other frequencies than were asked for.
+    A trace would have a single atom's energy as its μ, and so other frequencies.
     """
     model, atoms = context.energy.model, atoms_of(context.energy.model)
     is_trace = atoms <= FEWEST_ATOMS

@@ -111,7 +111,7 @@ def _about_the_state(assessment: Assessment) -> Iterator[str]:
         yield "the gas is uniform, so it has no cell to relax; its length stays as it was given"
     for j in np.flatnonzero(np.equal((model.chemical_potential and model.fractions) or (), 0)):
         yield (
-            f"component {j + 1} is empty, as its chemical potential lies below its lowest level; "
+            f"component {j + 1} is empty, as its chemical potential is too low for a single atom; "
             "its modes are those of an atom that is added at that μ"
         )
     if solution.context.energy.is_unbounded:

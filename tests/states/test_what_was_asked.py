@@ -40,14 +40,15 @@ def test_a_followed_winding_goes_around_a_longer_ring():
     assert [point.energy for point in result.points] == pytest.approx([1, 0.625])
 
 
-def test_a_component_below_its_lowest_level_is_empty_and_keeps_its_mu():
-    """Its atoms would have the oscillator's levels n + 1/2; the other has Kohn's mode."""
+def test_a_component_whose_mu_is_too_low_is_empty_and_keeps_it():
+    """Its atoms would have the oscillator's energies n + 1/2; the other has Kohn's mode."""
     result = parbdg.solve(fault_case("wrong/replaced-mu"))
     assert result.mu == pytest.approx([4, 0.2]) and result["ground_state/populations"][1] == 0
     assert result.omega[:3] == pytest.approx([0.3, 1, 1.3], abs=1e-5)
     assert "component 2 is empty" in result.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_sweep_of_mu_fills_and_empties_a_component():
     case = make_case(48, 8, 2, trap=1, beta=[[1, 0], [0, 1]], chemical_potential=[2, 0.2])
     values = [0.2, 0.3, 1.0, 0.4]
