@@ -190,7 +190,7 @@ def _about_the_modes(assessment: Assessment) -> Iterator[str]:
     for last in degenerate_levels(assessment)[-1:]:
         if last.shown < last.copies and assessment.is_bound[-1]:
             yield (
-                f"the last mode cuts through a degenerate level, with {last.shown} of its "
+                f"the last mode cuts through a multiplet, with {last.shown} of its "
                 f"{last.copies} copies; set solver.modes to "
                 f"{len(modes) - last.shown + last.copies} for all"
             )
