@@ -175,8 +175,8 @@ def parse_case(text: str, path: Path, settings: Sequence[str] = ()) -> Case:
     with case._reporting():
         data = plain_copy({} if document.data is None else document.data)
         for setting in settings:
-            name, _, value = setting.partition("=")
-            if not value.strip() or not split_key(name):
+            name, equals, value = setting.partition("=")
+            if not equals or not split_key(name):
                 raise InputError(
                     f"--set {setting}: write KEY=VALUE, as in --set solver.modes=10, or KEY=null"
                 )

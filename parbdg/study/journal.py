@@ -1,6 +1,7 @@
 """A job's checkpoint: what case it belongs to, which solves are done, and the one under way."""
 
 import json
+import re
 from collections.abc import Iterator
 from copy import copy
 from math import isclose
@@ -126,4 +127,8 @@ def _differing(old: Any, new: Any, tolerance: float) -> tuple[Any, Any] | None:
 
 
 def _shown(value: Any) -> str:
-    return "not given" if value is None else json.dumps(value, ensure_ascii=False)
+    return (
+        "not given"
+        if value is None
+        else re.sub(r"\.0\b(?=[],])", "", json.dumps(value, ensure_ascii=False))
+    )

@@ -88,7 +88,7 @@ def test_what_would_be_dropped_or_guessed_is_refused(text, message):
     ("setting", "message"),
     [
         ("model.beta=10,5", "decimal comma"),
-        ("model.rabi=", "KEY=null"),
+        ("model.rabi", "KEY=null"),
         ("model.raby=null", "rabi"),
     ],
 )
