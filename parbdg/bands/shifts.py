@@ -9,7 +9,6 @@ from collections.abc import Generator, Sequence
 import numpy as np
 
 from .._types import Array
-from ..eigen.progress import run
 from ..parallel.group import Group
 from ..physics.complex_fields import times_i
 from ..search.shifts import stretch_between
@@ -21,10 +20,6 @@ from .waves import BlochModes, hessian, orthonormal, overlaps, preconditioned, w
 
 _STEPS = 2
 _SAFETY = 1.5  # times the changes, since the other grid has errors too
-
-
-def shifts_to(other: Cell, bands: list[Band]) -> Array:
-    return run(band_shifts([other], bands, {}))[0]
 
 
 def band_shifts(

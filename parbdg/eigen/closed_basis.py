@@ -93,7 +93,7 @@ def combined(pair: Pair, coefficients: Array, rows: Array) -> Array:
     return parts[: len(coefficients)] + 1j * parts[len(coefficients) :]
 
 
-def along_null_space(pair: Pair, rows: Array) -> Array:
-    """That part of complex rows."""
-    real, imaginary = np.split(pair.overlaps(np.vstack([rows.real, rows.imag]), pair.nullspace), 2)
-    return combined(pair, real + 1j * imaginary, pair.nullspace)
+def complex_overlaps(pair: Pair, z: Array, rows: Array) -> Array:
+    """Of complex rows with real ones."""
+    real, imaginary = np.split(pair.overlaps(np.vstack([z.real, z.imag]), rows), 2)
+    return np.asarray(real + 1j * imaginary)

@@ -3,8 +3,8 @@
 The Krein count holds in any subspace that contains the negative directions and is closed under J.
 So its Ritz values always show which modes to follow, however high they lie.
 
-Near a collision, at ω = 0 or elsewhere, two modes are nearly parallel and each is ill defined.
-Their common span is not, so such fragile modes converge as the Schur vectors of that span.
+Near a collision, at ω = 0 or elsewhere, two modes are nearly parallel and each is ill defined, as
+it is in a multiplet. Their span is not, so such fragile modes converge as its Schur vectors.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
-from .closed_basis import ClosedBasis, along_null_space, combined, norms, padded, real_span
+from .closed_basis import ClosedBasis, combined, complex_overlaps, norms, padded, real_span
 from .deflation import apart_from
 from .linear import solve_driven
 from .pair import PLUS, Pair, turned
@@ -31,7 +31,7 @@ _POOR_ROUND, _DEEPENING = (
     2,
 )  # the factor that a round should gain, and by which a solve deepens
 _PATIENCE = 40  # rounds without a new lowest residual
-_ALIKE = 1e-7  # relative to |ω|: modes this close form a multiplet, and so do ω and its conjugate
+_ALIKE = 1e-7  # relative to |ω|: modes this close form a multiplet
 _PARALLEL = 1e-3  # the angle between two modes below which they are fragile
 
 
@@ -99,7 +99,7 @@ def _iterate(
         omega, rounds = np.diagonal(ritz.frequencies), record["rounds"]
         z, images = (combined(pair, ritz.vectors, rows) for rows in (basis.rows, basis.images))
         errors = images - 1j * turned(ritz.frequencies @ z)
-        errors -= along_null_space(pair, errors)
+        errors -= combined(pair, complex_overlaps(pair, errors, pair.nullspace), pair.nullspace)
         residual = norms(pair, errors) / norms(pair, z)
         worst, active = float(residual.max(initial=0)), residual > enough
         if rounds > _PLAIN_ROUNDS and _POOR_ROUND * worst > record["lowest"]:
@@ -158,6 +158,10 @@ def _solve_small(hessian: Array, turn: Array, soft: float) -> _Ritz:
     is_soft = np.linalg.norm(vectors @ directions[:, np.abs(stiffness) < 2 * soft], axis=1) > 0.5
     energies = np.sum(vectors.conj() * (vectors @ hessian), axis=1).real
     size = _ALIKE * np.abs(omega) + soft
+    is_alike = np.abs(omega - omega[:, None]) < 2 * size[:, None]
+    for index in np.flatnonzero((is_alike.sum(axis=1) > 1) & (np.abs(omega.imag) <= size)):
+        multiplet = vectors[is_alike[index]]  # its vectors may mix both signs of the energy
+        energies[index] = np.linalg.eigvalsh(multiplet.conj() @ hessian @ multiplet.T)[0]
     is_unusual = is_soft | (energies < 0) | (np.abs(omega.imag) > size)
     is_fragile = _are_fragile(omega, vectors, is_unusual, is_soft, size)
     triangle, schur_vectors, span = _schur(motion, omega, is_fragile)
@@ -167,13 +171,6 @@ def _solve_small(hessian: Array, turn: Array, soft: float) -> _Ritz:
     for index in np.flatnonzero(is_imaginary & (omega.real != 0)):  # split by rounding alone
         vectors[index] = vectors[index].real if omega[index].real > 0 else vectors[index].imag
     omega = omega.real * ~is_imaginary + 1j * omega.imag * ~is_real
-    is_alike = is_real & (np.abs(omega - omega[:, None]) < size[:, None])
-    for index in np.flatnonzero(is_real & (is_alike.sum(axis=1) > 1)):
-        multiplet = np.flatnonzero(is_alike[index])
-        if multiplet[0] == index:  # it may hold modes of either sign of the energy
-            frame = np.linalg.qr(vectors[multiplet].T)[0]
-            energies[multiplet], mix = np.linalg.eigh(frame.conj().T @ hessian @ frame)
-            vectors[multiplet] = (frame @ mix).T
     is_wanted = np.where(is_real, (omega.real < 0) & (energies < 0), omega.real >= 0)
     is_other, firm = is_real & (omega.real > 0) & (energies > 0), int(is_wanted.sum())
     frequencies = np.pad(triangle, (firm, 0)) + np.diag(
@@ -187,12 +184,14 @@ def _solve_small(hessian: Array, turn: Array, soft: float) -> _Ritz:
 def _are_fragile(
     omega: Array, vectors: Array, is_unusual: Array, is_soft: Array, size: Array
 ) -> Array:
-    """The soft modes, unusual ones with the modes parallel to them, and all of the same ±ω, ±ω*."""
+    """The soft modes; unusual ones, with any that are parallel to them or share their real ω; and
+    all others of the same ±ω or ±ω*."""
     unusual = np.flatnonzero(is_unusual)
-    are_parallel = np.abs(vectors[unusual].conj() @ vectors.T) ** 2 > 1 - _PARALLEL**2
-    are_parallel[np.arange(len(unusual)), unusual] = False
-    is_fragile = is_soft | are_parallel.any(axis=0)
-    is_fragile[unusual] |= are_parallel.any(axis=1)
+    are_close = np.abs(vectors[unusual].conj() @ vectors.T) ** 2 > 1 - _PARALLEL**2
+    are_close |= (np.abs(omega[unusual, None] - omega) < 2 * size) & (np.abs(omega.imag) <= size)
+    are_close[np.arange(len(unusual)), unusual] = False
+    is_fragile = is_soft | are_close.any(axis=0)
+    is_fragile[unusual] |= are_close.any(axis=1)
     folded = np.abs(omega.real) + 1j * np.abs(omega.imag)
     return np.asarray(np.any(np.abs(folded - folded[is_fragile, None]) < 10 * size, axis=0))
 

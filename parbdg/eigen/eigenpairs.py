@@ -9,6 +9,8 @@ from .._types import Array
 from . import tall
 from .pair import MINUS, PLUS, Pair
 
+_ROUNDING = 1e-14  # of the largest eigenvalue of a Gram matrix
+
 
 @dataclass
 class Modes:
@@ -35,6 +37,20 @@ class Modes:
 def residual_norm(squares: Array, omega: Array) -> Array:
     """The residual of each mode from the rows ‖H₊f - ωg‖², ‖H₋g - ωf‖², ‖f‖², ‖g‖²."""
     return np.sqrt((squares[0] + squares[1]) / (squares[2] + squares[3])) / (1 + omega)
+
+
+def null_parts(pair: Pair, null_images: Array, along: Array, omega: Array) -> Array:
+    """The parts in the null space that make up for residuals `along` it, (modes, null vectors).
+
+    That is along/ω, but for the constraints of a complex state, whose `null_images` under the
+    matrix do not vanish. There a residual is rounding, which a tiny ω would blow up.
+    """
+    if not pair.is_complex:
+        return np.asarray(along / omega[:, None])
+    gram = pair.overlaps(null_images, null_images)
+    squares, frame = pair.group.agreed(lambda: np.linalg.eigh(gram))
+    squares, size = squares * (squares > _ROUNDING * squares.max(initial=0)), abs(omega[:, None])
+    return np.asarray((along @ frame * size**2 / (size**2 + squares)) @ frame.T / omega[:, None])
 
 
 def finish(pair: Pair, modes: Modes) -> Array:
@@ -68,8 +84,9 @@ def finish(pair: Pair, modes: Modes) -> Array:
             if pair.is_complex:  # f has such a part too, along the phases
                 sides.append((f, plus_f, PLUS, pair.overlaps(minus_g, pair.nullspace)))
             for rows, images, side, along_null in sides:
-                tall.subtract(meter, rows, -along_null / omega[:, None], pair.nullspace)
-                tall.subtract(meter, images, -along_null / omega[:, None], null_images(side))
+                parts = null_parts(pair, null_images(side), along_null, omega)
+                tall.subtract(meter, rows, -parts, pair.nullspace)
+                tall.subtract(meter, images, -parts, null_images(side))
         tall.scaled_difference(plus_f, omega, g, plus_f)
         tall.scaled_difference(minus_g, omega, f, minus_g)
         squares = pair.group.sum([tall.dots(rows, rows) for rows in (plus_f, minus_g, f, g)])

@@ -9,10 +9,10 @@ import numpy as np
 
 from .._types import Array
 
-DEGENERATE = 1e-6  # modes this close, relatively, count as one level
+DEGENERATE = 1e-6  # modes this close, relatively, form one multiplet
 EXACT = 1e-9  # the residual at which a guard counts as a mode, however near the ceiling it lies
 # Guesses have no guards, and crawl if a mode that they lack lies close by. Otherwise they need
-# under ten steps in a sweep, and up to forty from a poor level.
+# under ten steps in a sweep, and up to forty from a poor grid.
 STEPS_FOR_GUESSES = 50
 
 

@@ -15,10 +15,11 @@ import numpy as np
 from .._types import Array
 from . import tall
 from .biorthogonal import Block
-from .closed_basis import along_null_space, combined, norms, real_span
+from .closed_basis import combined, complex_overlaps, norms, real_span
 from .davidson import ROWS as ROWS
 from .davidson import Followed
-from .pair import PLUS, Pair, turned
+from .eigenpairs import null_parts
+from .pair import MINUS, PLUS, Pair, turned
 from .ritz import RitzModes, hessian_error, ritz_modes
 
 
@@ -77,7 +78,9 @@ def krein_modes_from(
         return pair.apply(PLUS, rows.real.copy()) + 1j * pair.apply(PLUS, rows.imag.copy())
 
     # The part along the phases follows from the equation's part along the constraints.
-    z = z - turned(along_null_space(pair, hessian(z))) / (1j * omega[:, None])
+    along = complex_overlaps(pair, hessian(z), pair.nullspace)
+    parts = null_parts(pair, pair.apply(MINUS, pair.nullspace), along, omega)
+    z = z + 1j * turned(combined(pair, parts, pair.nullspace))
     size = norms(pair, z)
     residual = norms(pair, hessian(z) - 1j * omega[:, None] * turned(z)) / size / (1 + abs(omega))
     f, g = z.real, -turned(z.imag)

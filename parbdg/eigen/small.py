@@ -38,7 +38,7 @@ class Update(NamedTuple):
     suspect: Array | None  # a direction of negative curvature
 
 
-class Step(NamedTuple):
+class RitzStep(NamedTuple):
     omega: Array
     cross: Array  # ⟨[X, P], [Y, Q]⟩
     updates: list[Update]
@@ -46,7 +46,7 @@ class Step(NamedTuple):
 
 def solve_small(
     grams: list[Array], cross: Array, previous: list[Directions], keep: int, moving: Array
-) -> Step:
+) -> RitzStep:
     """Find the `keep` lowest Ritz pairs, and previous directions for those numbered `moving`.
 
     Per side, `grams` holds ⟨W, H·[X, S, W]⟩. `cross` is ⟨[X, P, W], [Y, Q, Z]⟩. In H-orthonormal
@@ -59,12 +59,12 @@ def solve_small(
     keep = min(keep, int(np.sum(sigma > _UNCOUPLED * sigma[:1])))
     sides = zip(previous, frames, bases, suspects, (u, vt.T))
     updates, kept = zip(*(_update(*side, keep, moving) for side in sides))
-    return Step(1 / sigma[:keep], kept[0].T @ cross @ kept[1], list(updates))
+    return RitzStep(1 / sigma[:keep], kept[0].T @ cross @ kept[1], list(updates))
 
 
 def solve_small_symplectic(
     gram: Array, cross: Array, previous: Directions, keep: int, moving: Array
-) -> Step:
+) -> RitzStep:
     """The same for one space with two rows per mode, where `cross` is antisymmetric."""
     frame = previous.frame(len(gram))
     basis, suspect = _whiten(gram @ frame)
@@ -74,7 +74,7 @@ def solve_small_symplectic(
     ritz = np.sqrt(2) * np.stack([z.real, z.imag], axis=2)[:, :keep].reshape(len(z), 2 * keep)
     vectors = np.hstack([ritz, np.linalg.qr(ritz, "complete")[0][:, 2 * keep :]])
     update, kept = _update(previous, frame, basis, suspect, vectors, 2 * keep, moving)
-    return Step(1 / sigma[:keep], kept.T @ cross @ kept, [update])
+    return RitzStep(1 / sigma[:keep], kept.T @ cross @ kept, [update])
 
 
 def _update(

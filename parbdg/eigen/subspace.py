@@ -11,7 +11,7 @@ from .biorthogonal import Block, biorthogonalise
 from .eigenpairs import residual_norm
 from .goal import EXACT, Goal
 from .pair import MINUS, PLUS, NotPositive, Pair
-from .small import Directions, Step, solve_small
+from .small import Directions, RitzStep, solve_small
 
 _NEARLY = 30  # tolerances, within which the locked modes' errors can matter to a residual
 
@@ -81,7 +81,7 @@ class Subspace:
             self.directions[side] = update.directions
         self.omega, self.cross, self.fresh = step.omega, step.cross, 0
 
-    def _solve_small(self, keep: int, moving: Array) -> Step:
+    def _solve_small(self, keep: int, moving: Array) -> RitzStep:
         """Apply the matrices to the fresh rows, and get all their inner products at once."""
         (old_u, old_v), new, ritz = self.size, self.fresh, len(self.omega)
         w, z = self._beyond(self.basis, 0, new)
@@ -106,7 +106,7 @@ class Subspace:
             raise ConvergenceError("a matrix or a preconditioner gave values that are not finite")
         return sums
 
-    def _agreed(self, solve: Callable[[], Step]) -> Step:
+    def _agreed(self, solve: Callable[[], RitzStep]) -> RitzStep:
         with self.meter.activity("dense"):
             return self.pair.group.agreed(solve)
 

@@ -11,7 +11,7 @@ from .._types import Array
 from . import tall
 from .biorthogonal import Block, biorthogonalise
 from .pair import PLUS, Pair, turned
-from .small import Step, solve_small_symplectic
+from .small import RitzStep, solve_small_symplectic
 from .subspace import Subspace
 
 
@@ -55,7 +55,7 @@ class SymplecticSubspace(Subspace):
             self._locked = _with_partners(locked)
         return super()._closed(self._locked)
 
-    def _solve_small(self, keep: int, moving: Array) -> Step:
+    def _solve_small(self, keep: int, moving: Array) -> RitzStep:
         [old], new, ritz = self.size, 2 * self.fresh, 2 * len(self.omega)
         [basis], [image], [directions] = self.basis, self.image, self.directions
         w = basis[old : old + new]

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 from scipy.linalg import expm, null_space, orth
+from support import slow
 
 from parbdg.eigen.apart import find_set_apart
 from parbdg.eigen.pair import Pair, turned
@@ -121,20 +122,20 @@ def assert_positive_off(apart, hessian):
 
 
 @pytest.mark.parametrize("inertia", [2, -2])
-@pytest.mark.parametrize("stiffness", [1e-6, 1e-11, 0, -1e-11, -3e-9, -1e-6])
+@pytest.mark.parametrize("stiffness", [slow(1e-6), 1e-11, 0, slow(-1e-11), -3e-9, slow(-1e-6)])
 def test_a_mode_passes_through_zero(stiffness, inertia):
     hessian, _ = oscillators([stiffness, -3], [inertia, -3])
     with pair_of(hessian) as pair:
         apart = run(search(pair, Progress()))
     square, krein = stiffness * inertia, apart.krein
-    slow = [1j * np.sqrt(-square)] if square < 0 else [-np.sqrt(square)] * (stiffness < 0)
-    assert np.sort_complex(krein.omega) == pytest.approx([-3, *slow], rel=1e-3)
+    soft = [1j * np.sqrt(-square)] if square < 0 else [-np.sqrt(square)] * (stiffness < 0)
+    assert np.sort_complex(krein.omega) == pytest.approx([-3, *soft], rel=1e-3)
     assert krein.negative == 2 + (stiffness < 0) + (inertia < 0)
     assert krein.free == (stiffness == 0 and inertia < 0)
     assert_positive_off(apart, hessian)
 
 
-@pytest.mark.parametrize("excess", [1e-6, 1e-11, 0, -1e-11, -1e-6])
+@pytest.mark.parametrize("excess", [slow(1e-6), 1e-11, 0, -1e-11, slow(-1e-6)])
 def test_two_modes_collide(excess):
     """With ω² = 2.5 ± √(2.25 - c²)."""
     hessian, _ = oscillators([1, -4], [1, -1], [(0, 1, np.sqrt(2.25 + excess))])
@@ -143,6 +144,16 @@ def test_two_modes_collide(excess):
     exact = np.sqrt(2.5 + np.sqrt(-excess + 0j)) * (1 if excess > 0 else -1)
     assert apart.krein.omega == pytest.approx([exact], abs=1e-8) and apart.krein.negative == 2
     assert bool(apart.krein.omega.imag) == (excess > 0)
+
+
+@pytest.mark.parametrize("split", [0, 5e-8])
+def test_an_anomalous_mode_among_ordinary_ones_of_its_frequency(split):
+    frequencies = [-1, 1 + split, 1 + split, 1 - split]
+    hessian, _ = oscillators(frequencies, frequencies)
+    with pair_of(hessian) as pair:
+        apart = run(search(pair, Progress()))
+    assert apart.krein.omega == pytest.approx([-1], abs=1e-12) and len(apart.block.f) == 2
+    assert_positive_off(apart, hessian)
 
 
 def test_a_growth_within_the_states_own_error_is_none():
