@@ -12,7 +12,7 @@ from .deflation import ZeroModes, find_zero_modes, raised
 from .inertia import find_low_directions
 from .krein import KreinModes, krein_modes_from
 from .pair import PLUS, Pair
-from .progress import Progress, Steps
+from .progress import SearchState, Steps
 
 _SOFT = 1e-8  # the count cannot tell the sign of a smaller eigenvalue; its mode, converged, can
 _OUT_OF_THE_WAY = 1.0  # the energy that zero modes get while negative directions are counted
@@ -43,7 +43,7 @@ def find_set_apart(
     focus: Array | None,
     tolerance: float,
     max_steps: int,
-    progress: Progress,
+    progress: SearchState,
     uncertainty: float = 0.0,
     with_soft: bool = False,
 ) -> Steps[SetApart]:

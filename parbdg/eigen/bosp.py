@@ -15,7 +15,7 @@ from .biorthogonal import Block
 from .eigenpairs import Modes, finish
 from .goal import Goal, Verdict
 from .pair import PLUS, Pair
-from .progress import Progress, Step, Steps
+from .progress import SearchState, Step, Steps
 from .symplectic import search_spaces
 
 _PATIENCE = 25  # steps without progress before a restart
@@ -176,7 +176,7 @@ class Bosp:
 
 
 def resumable(
-    pair: Pair, start: Modes, goal: Goal, progress: Progress, seed: int = 0
+    pair: Pair, start: Modes, goal: Goal, progress: SearchState, seed: int = 0
 ) -> Steps[Modes]:
     """Run BOSP from where `progress` has it, or else from `start`. Raises NotPositive.
 

@@ -16,7 +16,7 @@ from .closed_basis import ClosedBasis, combined, complex_overlaps, norms, padded
 from .deflation import apart_from
 from .linear import solve_driven
 from .pair import PLUS, Pair, turned
-from .progress import Progress, Step, Steps
+from .progress import SearchState, Step, Steps
 
 # Rows of the basis: a fixed number, and more per negative direction. One that fills up may grow.
 ROWS, _ROWS_PER_DIRECTION, _GROWTH = 96, 24, 1.25
@@ -59,7 +59,7 @@ class _Ritz(NamedTuple):
 
 
 def follow_modes(
-    pair: Pair, low: Array, soft: float, tolerance: float, max_rounds: int, progress: Progress
+    pair: Pair, low: Array, soft: float, tolerance: float, max_rounds: int, progress: SearchState
 ) -> Steps[Followed | None]:
     """From rows that span the Hessian's directions below `soft`. None if they did not converge."""
     if "followed" not in progress.numbers:
@@ -78,7 +78,7 @@ def follow_modes(
 
 
 def _iterate(
-    pair: Pair, low: Array, soft: float, tolerance: float, max_rounds: int, progress: Progress
+    pair: Pair, low: Array, soft: float, tolerance: float, max_rounds: int, progress: SearchState
 ) -> Steps[None]:
     """Leaves the outcome in `progress`.
 
@@ -119,7 +119,7 @@ def _iterate(
             before = ritz.vectors
 
         is_driven = active & (np.abs(omega.real) > slow) & (rounds >= _PLAIN_ROUNDS)
-        is_plain, is_real = active & ~is_driven, ~ritz.vectors.imag.any(axis=1)
+        is_plain, is_real = active & ~is_driven, ~np.any(ritz.vectors.imag != 0, axis=1)
         new = pair.precondition(PLUS, real_span(errors[is_plain], is_real[is_plain]))
         driven = [row for row in np.argsort(-residual) if is_driven[row]]
         rest = apart_from(pair, turned(real_span(z, is_real))) if driven else pair

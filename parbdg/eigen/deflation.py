@@ -18,7 +18,7 @@ from . import tall
 from .biorthogonal import Block
 from .linear import solve_indefinite
 from .pair import MINUS, PLUS, NotPositive, Pair, turned
-from .progress import Progress, Step, Steps
+from .progress import SearchState, Step, Steps
 from .shell import multiply, shell_matrix
 from .small import svd
 
@@ -38,7 +38,7 @@ class ZeroModes(NamedTuple):
 
 
 def find_zero_modes(
-    pair: Pair, null: tuple[Array, Array], tolerance: float, progress: Progress
+    pair: Pair, null: tuple[Array, Array], tolerance: float, progress: SearchState
 ) -> Steps[ZeroModes | None]:
     """From orthonormal rows (count, local size) that plus and minus nearly annul.
 
@@ -87,7 +87,7 @@ def find_zero_modes(
     )
 
 
-def _begin(pair: Pair, null: tuple[Array, Array], progress: Progress) -> None:
+def _begin(pair: Pair, null: tuple[Array, Array], progress: SearchState) -> None:
     """Each side has its own null vectors, and then first guesses for the other's partners."""
     overlaps = pair.overlaps(*null)
     left, values, right = pair.group.agreed(lambda: svd(overlaps))

@@ -11,7 +11,7 @@ from .bosp import resumable
 from .eigenpairs import Modes
 from .goal import Goal, contamination_for
 from .pair import MINUS, PLUS, NotPositive, Pair
-from .progress import Progress, Steps, relabelled
+from .progress import SearchState, Steps, relabelled
 from .shell import BlockMap, multiply, shell_matrix
 
 _TOLERANCE = 1e-5  # the eigenvalues are then good to about its square
@@ -21,7 +21,7 @@ _TASK = "negative directions"
 
 
 def find_low_directions(
-    pair: Pair, below: float, focus: Array, max_steps: int, progress: Progress
+    pair: Pair, below: float, focus: Array, max_steps: int, progress: SearchState
 ) -> Steps[Array | None]:
     """Rows that span all of plus's eigenvectors `below` a small value; None if that failed.
 

@@ -9,7 +9,9 @@ import numpy as np
 
 from .._types import Array
 
-S, T, U = TypeVar("S"), TypeVar("T"), TypeVar("U")
+S = TypeVar("S")
+T = TypeVar("T")
+U = TypeVar("U")
 
 
 class Step(NamedTuple):
@@ -23,7 +25,7 @@ Steps = Generator[Step, None, T]
 
 
 @dataclass
-class Progress:
+class SearchState:
     """A search updates this in place. It is valid at each step, and after the last.
 
     `rows` are (count, local size), and never empty. `numbers` suit JSON, and are alike on all ranks
@@ -43,6 +45,9 @@ class Progress:
 
     def held(self, name: str, local_size: int) -> Array:
         return self.rows.get(name, np.empty((0, local_size)))
+
+
+Progress = SearchState
 
 
 def run(steps: Generator[Any, None, T]) -> T:

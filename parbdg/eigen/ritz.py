@@ -13,6 +13,8 @@ import numpy as np
 from .._types import Array
 
 _BETWEEN = 0.382  # of the way from one ω to another; no simple ratio, so that no third lies there
+_WELL_POSED = 1e-6  # the least energy over the largest; below it, high ω lose digits in 1/ω
+_MOST_DOUBLINGS = 5
 _INFINITE = 1e13  # times the largest energy: the ω of a direction without a norm
 
 
@@ -32,16 +34,26 @@ def ritz_modes(energy: Array, norm: Array, error: float) -> RitzModes:
     """
     values, vectors = np.linalg.eigh(energy)
     error = max(error, 4 * np.finfo(float).eps * np.abs(values).max())
-    if values[0] > error:  # as a Hermitian problem, which keeps small and equal ω apart
+    if values[0] > max(error, _WELL_POSED * values[-1]):  # then it is Hermitian, in 1/ω
         root = vectors / np.sqrt(values)
         periods, mixes = np.linalg.eigh(root.conj().T @ norm @ root)
         wanted = np.flatnonzero(periods > periods[-1].clip(0) / _INFINITE)[::-1]
         return RitzModes(1 / periods[wanted] + 0j, (root @ mixes).T[wanted], wanted >= 0)
 
+    # An energy that lies just at the error may be taken for zero in one test and not in the next.
+    count, largest = np.sum(np.linalg.eigvalsh(norm) > 1 / _INFINITE), np.abs(values).max() + error
+    for doublings in range(_MOST_DOUBLINGS + 1):
+        modes = _indefinite(energy, norm, error * 2**doublings, largest)
+        if len(modes.omega) == count:
+            break
+    return modes
+
+
+def _indefinite(energy: Array, norm: Array, error: float, largest: float) -> RitzModes:
     from scipy.linalg import eig
 
     omega, left, right = eig(energy, norm, left=True)
-    is_finite = np.abs(omega) < _INFINITE * (np.abs(values).max() + error)
+    is_finite = np.abs(omega) < _INFINITE * largest
     omega, left, right = omega[is_finite], left[:, is_finite], right[:, is_finite]
     lengths = np.linalg.norm(left, axis=0) * np.linalg.norm(right, axis=0)
     # Ten times what first order allows. This only spares the test for modes that lie far apart.

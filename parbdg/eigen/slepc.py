@@ -20,7 +20,7 @@ from .symplectic import search_spaces
 _PRECONDITIONED = {"lobpcg": "lobpcg", "rqcg": "lobpcg", "gd": "davidson", "jd": "davidson"}
 _PETSC_ERRORS = PETSc.Error, SystemError  # slepc4py 3.26 wraps the first in the second
 _MAX_STEPS = 100_000
-_STALLED = 20  # steps with a level residual; within a degenerate level, it may swing for longer
+_STALLED = 20  # steps with a flat residual; within a multiplet, it may swing for longer
 _HIGHEST_FLOOR = 1e4  # in tolerances; a soft mode raises it
 _TOO_SMALL_TO_ITERATE = 30  # unknowns per mode
 
@@ -58,7 +58,7 @@ def solve_with_slepc(
     """Up to `count` of the lowest modes, which reach about ω = `top`.
 
     It gives up after `patience` steps without progress. A single-vector method may skip a copy of
-    a degenerate level; the caller has to check.
+    a multiplet; the caller has to check.
     """
     if formulation in _PRECONDITIONED.values() and pair.capacity < _TOO_SMALL_TO_ITERATE * count:
         formulation = "inverse"  # block methods need far more unknowns than vectors

@@ -6,6 +6,7 @@ Both go in steps that are saved, and what is finished stays in every later check
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..eigen.bosp import resumable
 from ..eigen.eigenpairs import Modes
 from ..eigen.goal import Goal
 from ..eigen.pair import NotPositive, Pair
-from ..eigen.progress import Progress, Steps, relabelled
+from ..eigen.progress import SearchState, Steps, relabelled
 from ..physics.condensate import Condensate, State, evaluate
 from ..physics.energy import Energy
 from ..preconditioners.operators import Operators
@@ -83,7 +84,7 @@ class _Check:
         self._context, self._must_converge = solution.context, converge
         self._name = f"{_name(solution.state.space, other.space)}/modes"
         self._found: dict[str, list[float]] = {}  # per sector, as far as they go
-        self._converging: dict[str, Progress] = {}
+        self._converging: dict[str, SearchState] = {}
 
     def run(self) -> dict[str, list[float]]:
         self._resume()
@@ -109,12 +110,12 @@ class _Check:
             with operators.pair(target) as pair:
                 if self._must_converge:
                     held, source = resampled(held, source, target, components), target
-                    steps = _converged(pair, held, self._converging.setdefault(key, Progress()))
+                    steps = _converged(pair, held, self._converging.setdefault(key, SearchState()))
                     held = yield from relabelled(steps, lambda step: Status(task, *step[1:]))
                 first = len(found)
                 for part in target.batches(total - first, 2 * components):
-                    batch = Modes(*(rows[first:][part] for rows in (held.f, held.g, held.omega)))
-                    batch = resampled(batch, source, target, components)
+                    f, g, omega = (rows[first:][part] for rows in (held.f, held.g, held.omega))
+                    batch = resampled(Modes(f, g, omega), source, target, components)
                     batch.g *= stretch
                     found += mode_shifts(pair, batch).tolist()
                     if len(found) == total:
@@ -130,7 +131,7 @@ class _Check:
                 name = f"{self._name}/{_key(parities)}/{side}"
                 fields[name] = Field(space.with_parities(parities), stack)
         ours = {key: (list(p.rows), p.numbers) for key, p in self._converging.items()}
-        converging = {}
+        converging: dict[str, Any] = {}
         for found, theirs in self._context.team.across.allgather((self._found, ours)):
             converging |= theirs
             self._found |= {k: v for k, v in found.items() if len(v) > len(self._found.get(k, ()))}
@@ -149,10 +150,10 @@ class _Check:
         for key, (sides, numbers) in begun.items():
             blocks = {side: stacks[f"{self._name}/{key}/{side}"].values for side in sides}
             rows = {side: block.reshape(len(block), -1) for side, block in blocks.items()}
-            self._converging[key] = Progress(rows, dict(numbers))
+            self._converging[key] = SearchState(rows, dict(numbers))
 
 
-def _converged(pair: Pair, modes: Modes, progress: Progress) -> Steps[Modes]:
+def _converged(pair: Pair, modes: Modes, progress: SearchState) -> Steps[Modes]:
     """The vectors after some steps of BOSP, with the ω that they had before."""
     count = len(modes.omega)
     goal = Goal.converge(count, _ROUGH, _MOST_STEPS, count + 4)

@@ -12,7 +12,7 @@ from support import slow
 
 from parbdg.eigen.apart import find_set_apart
 from parbdg.eigen.pair import Pair, turned
-from parbdg.eigen.progress import Progress, run
+from parbdg.eigen.progress import SearchState, run
 from parbdg.eigen.ritz import ritz_modes
 from parbdg.eigen.shell import shell_matrix
 from parbdg.parallel.group import Group
@@ -73,7 +73,7 @@ def search(pair, progress, null=None):
 
 def through_a_file(progress):
     rows = {name: rows.copy() for name, rows in progress.rows.items()}
-    return Progress(rows, json.loads(json.dumps(progress.numbers)))
+    return SearchState(rows, json.loads(json.dumps(progress.numbers)))
 
 
 def mixed_example():
@@ -87,8 +87,8 @@ def mixed_example():
 def test_a_chain_of_short_jobs_finds_the_modes(steps_per_job):
     hessian, null, exact = mixed_example()
     with pair_of(hessian) as pair:
-        unbroken = sum(1 for _ in search(pair, Progress(), null))
-        progress, taken = Progress(), [steps_per_job]
+        unbroken = sum(1 for _ in search(pair, SearchState(), null))
+        progress, taken = SearchState(), [steps_per_job]
         while taken[-1] == steps_per_job:
             with closing(search(pair, progress, null)) as steps:
                 taken.append(sum(1 for _ in islice(steps, steps_per_job)))
@@ -103,7 +103,7 @@ def test_a_chain_of_short_jobs_finds_the_modes(steps_per_job):
 def test_a_finished_search_is_restored_without_a_step():
     hessian, null, _ = mixed_example()
     with pair_of(hessian) as pair:
-        first, counts = run(search(pair, progress := Progress(), null)), pair.group.meter.counts
+        first, counts = run(search(pair, progress := SearchState(), null)), pair.group.meter.counts
         assert not list(search(pair, through_a_file(progress), null))
         counts.clear()
         again = run(search(pair, through_a_file(progress), null))
@@ -126,7 +126,7 @@ def assert_positive_off(apart, hessian):
 def test_a_mode_passes_through_zero(stiffness, inertia):
     hessian, _ = oscillators([stiffness, -3], [inertia, -3])
     with pair_of(hessian) as pair:
-        apart = run(search(pair, Progress()))
+        apart = run(search(pair, SearchState()))
     square, krein = stiffness * inertia, apart.krein
     soft = [1j * np.sqrt(-square)] if square < 0 else [-np.sqrt(square)] * (stiffness < 0)
     assert np.sort_complex(krein.omega) == pytest.approx([-3, *soft], rel=1e-3)
@@ -140,7 +140,7 @@ def test_two_modes_collide(excess):
     """With ω² = 2.5 ± √(2.25 - c²)."""
     hessian, _ = oscillators([1, -4], [1, -1], [(0, 1, np.sqrt(2.25 + excess))])
     with pair_of(hessian) as pair:
-        apart = run(search(pair, Progress()))
+        apart = run(search(pair, SearchState()))
     exact = np.sqrt(2.5 + np.sqrt(-excess + 0j)) * (1 if excess > 0 else -1)
     assert apart.krein.omega == pytest.approx([exact], abs=1e-8) and apart.krein.negative == 2
     assert bool(apart.krein.omega.imag) == (excess > 0)
@@ -151,7 +151,7 @@ def test_an_anomalous_mode_among_ordinary_ones_of_its_frequency(split):
     frequencies = [-1, 1 + split, 1 + split, 1 - split]
     hessian, _ = oscillators(frequencies, frequencies)
     with pair_of(hessian) as pair:
-        apart = run(search(pair, Progress()))
+        apart = run(search(pair, SearchState()))
     assert apart.krein.omega == pytest.approx([-1], abs=1e-12) and len(apart.block.f) == 2
     assert_positive_off(apart, hessian)
 
@@ -161,7 +161,7 @@ def test_a_growth_within_the_states_own_error_is_none():
     none, focus = np.empty((0, 2 * SIZE)), np.ones(2 * SIZE)
     with pair_of(hessian) as pair:
         firm, vague = (
-            run(find_set_apart(pair, (none, none), focus, 1e-4, 500, Progress(), error)).krein
+            run(find_set_apart(pair, (none, none), focus, 1e-4, 500, SearchState(), error)).krein
             for error in (0, 1e-6)
         )
     assert firm.omega == pytest.approx([1j * np.sqrt(1e-7)], rel=1e-2)
@@ -186,3 +186,11 @@ def test_the_small_problem_gives_each_mode_once(stiffness, inertia, exact):
     omega, vectors, _ = ritz_modes(energy, 1j * norm.T, 1e-14)
     assert omega == pytest.approx(exact, rel=1e-4, abs=0)
     assert np.abs(vectors @ energy - 1j * omega[:, None] * turned(vectors)).max() < 1e-12
+
+
+@pytest.mark.parametrize("inertia", [[1, 1, 1], [1, -1, 3e-15], [5e-15, 2e-15, -6e-15]])
+def test_energies_at_the_edge_of_their_error_neither_add_nor_lose_a_mode(inertia):
+    norm = 1j * turned(np.eye(8)).T
+    for stiffness in np.random.default_rng(0).uniform(-2e-14, 2e-14, (30, 3)):
+        omega = ritz_modes(np.diag([*stiffness, 1, *inertia, 4]), norm, 4e-15).omega
+        assert omega == pytest.approx([0, 0, 0, 2], abs=2e-7)
