@@ -91,8 +91,9 @@ def _iterate(
     record = progress.numbers.setdefault("davidson", first)
     basis = ClosedBasis(pair, progress.held("basis", pair.local_size))
     basis.extend(progress.rows.get("corrections", low))
-    kept, before = pair.overlaps(low, basis.rows), np.empty((0, 0))
+    kept = pair.overlaps(low, basis.rows)
     kept /= np.linalg.norm(kept, axis=1)[:, None]
+    before: Array = np.empty((0, 0))  # the last round's modes
     enough, slow = max(tolerance / 20, 2 * pair.floor), np.sqrt(soft)
     while True:
         ritz = pair.group.agreed(lambda: _solve_small(basis.hessian, basis.turn, soft))
