@@ -6,7 +6,7 @@ from mpi4py import MPI
 
 from ..case.model import Grid, Model
 from ..case.schema import Keys
-from ..eigen.krein import ROWS
+from ..eigen.davidson import ROWS
 from ..errors import InputError
 from ..parallel.failure import together
 from ..parallel.node import Node, node_memory, process_memory
