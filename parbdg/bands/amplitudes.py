@@ -5,6 +5,7 @@ from itertools import groupby
 import numpy as np
 
 from .._types import Array
+from ..eigen.goal import DEGENERATE
 from ..physics.condensate import State
 from ..spaces.space import Space
 from .search import Band
@@ -18,10 +19,12 @@ def amplitudes_of(
 
     ∫ |u|² - |v|² is 1. A mode that has no such norm has ∫ |u|² + |v|² = 1, and no weight.
     order: how many zones k lies beyond the bands' q, along each axis of the cell.
-    tolerance: bands that are closer form a multiplet, whose first member gets all its weight.
+    tolerance: of the residuals. Bands that it cannot tell apart form a multiplet, whose first
+        member gets all its weight.
     """
     omega = np.array([band.omega for band in bands])
-    is_apart = np.abs(np.diff(omega, prepend=omega[:1])) > tolerance * (1 + np.abs(omega)) / 2
+    unseen = np.minimum(tolerance * (1 + np.abs(omega)) / 2, DEGENERATE * np.abs(omega))
+    is_apart = np.abs(np.diff(omega, prepend=omega[:1])) > unseen
     keys = [
         (number, id(band.waves), band.waves.has_norm[band.row])
         for number, band in zip(np.cumsum(is_apart), bands)
@@ -48,6 +51,8 @@ def _multiplet(state: State, bands: list[Band], order: Array) -> tuple[Array, fl
 
     def basis() -> tuple[Array, float]:
         values, vectors = np.linalg.eigh(norms)
+        if values[0] <= 0:  # within rounding of a collision
+            return np.eye(len(norms)), 0.0
         normalised = (vectors / np.sqrt(values)) @ vectors.conj().T
         bright = (felt @ normalised).conj()
         turn = np.linalg.qr(bright[:, None], "complete")[0]

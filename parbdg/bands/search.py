@@ -100,6 +100,8 @@ class WaveVectorSearch:
                 self._demand = replace(
                     self._demand, count=wanted + 2 * (request.count - len(lowest))
                 )
+            elif len(lowest) < request.count:
+                raise ConvergenceError(f"only {len(lowest)} bands were found")
             elif residual <= request.tolerance:
                 return bands
             elif tolerance > request.tolerance / _TIGHTEST:

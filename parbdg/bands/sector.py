@@ -142,11 +142,12 @@ class BlochSector:
 
     def _split(self, rows: Array) -> Array:
         """A row for each part."""
-        parts = rows.reshape(len(rows), self._shape[0], self._parts, -1).swapaxes(1, 2)
-        return parts.reshape(len(rows) * self._parts, -1)
+        components, points = self._shape[0], prod(self._shape[1:])
+        parts = rows.reshape(-1, components, self._parts, points).swapaxes(1, 2)
+        return parts.reshape(-1, components * points)
 
     def _join(self, parts: Array, out: Array) -> None:
-        parts = parts.reshape(len(out), self._parts, self._shape[0], -1)
+        parts = parts.reshape(-1, self._parts, self._shape[0], prod(self._shape[1:]))
         out[...] = parts.swapaxes(1, 2).reshape(out.shape)
 
     def _inverse_on_rows(self, side: int) -> Callable[..., None]:

@@ -106,7 +106,7 @@ def orthonormal(fields: Array, count: int | None, group: Group) -> Array:
 
 
 def waves_in(span: Array, images: Array, group: Group, error: float = 0.0) -> BlochModes:
-    """From orthonormal fields, and 𝓗 on them."""
+    """From orthonormal fields, and 𝓗 on them, which has this `error`."""
     turned = _turned(span)
     energy, norm = (overlaps(group, span, fields) for fields in (images, turned))
     energy, norm = ((matrix + matrix.conj().T) / 2 for matrix in (energy, norm))

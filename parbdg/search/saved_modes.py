@@ -8,7 +8,7 @@ import numpy as np
 
 from .._types import Order, Parities
 from ..eigen.eigenpairs import Modes
-from ..eigen.progress import Progress
+from ..eigen.progress import SearchState
 from ..parallel.team import Team
 from ..spaces.blocks import Block, Field
 from ..spaces.layout import Layout, can_split
@@ -66,7 +66,7 @@ def resume_apart(pairs: SectorPairs, symmetries: list[Symmetry], saved: Saved, t
     for symmetry, name in names.items():
         stacks = {key: found[f"{name}/{key}"] for key in entries[name]["rows"]}
         rows = {key: stack.reshape(len(stack), -1) for key, stack in stacks.items()}
-        pairs.progress[symmetry] = Progress(rows, deepcopy(entries[name]["numbers"]))
+        pairs.progress[symmetry] = SearchState(rows, deepcopy(entries[name]["numbers"]))
 
 
 def _name(pairs: SectorPairs, symmetry: Symmetry) -> str:

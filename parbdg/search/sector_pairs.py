@@ -11,7 +11,7 @@ from ..eigen.apart import CountFailure as CountFailure
 from ..eigen.apart import SetApart, find_set_apart
 from ..eigen.complex_pair import as_complex_pair
 from ..eigen.pair import Pair
-from ..eigen.progress import Progress, relabelled
+from ..eigen.progress import SearchState, relabelled
 from ..physics.condensate import State
 from ..physics.symmetries import free_directions
 from ..preconditioners.operators import Operators
@@ -39,7 +39,9 @@ class SectorPairs:
         self._operators, self.state, self._motions = operators, operators.state, motions
         self._limits, self._uncertainty = (tolerance, max_steps), uncertainty
         self.apart: dict[Symmetry, SetApart] = {}  # the modes that the ordinary search keeps off
-        self.progress: dict[Symmetry, Progress] = {}  # of the searches for those, finished or not
+        self.progress: dict[
+            Symmetry, SearchState
+        ] = {}  # of the searches for those, finished or not
 
     def space(self, symmetry: Symmetry) -> Space:
         return symmetry.of(self.state.space)
@@ -52,7 +54,7 @@ class SectorPairs:
         is_counted = may_be_indefinite or self.state.condensate.energy.is_excited
         if (known := self.apart.get(symmetry)) and (known.krein or not is_counted):
             return known
-        space, progress = self.space(symmetry), self.progress.setdefault(symmetry, Progress())
+        space, progress = self.space(symmetry), self.progress.setdefault(symmetry, SearchState())
         with self._pair(space, is_doubled=is_counted) as pair:
             null = (pair.nullspace[:0],) * 2  # a free motion moves all cells alike
             if not space.is_bloch:

@@ -23,6 +23,16 @@ def test_a_polar_gas_has_three_bands_from_q_0_on():
     assert result["bands/omega"] == pytest.approx(exact, abs=1e-9)
 
 
+def test_a_ferromagnet_down_to_where_rounding_hides_its_magnon():
+    k = np.array([[0], [3e-8], [1e-7], [1e-6], [1e-4]])
+    model = {"density": 1, "spinor": {"c0": 1, "c2": -0.1}}
+    case = {"grid": {"boundary": "uniform"}, "model": model, "bands": {"points": k.tolist()}}
+    result, exact = parbdg.solve(case), [k**2 / 2, bogoliubov(k, 0.9).real, k**2 / 2 + 0.2]
+    assert result["bands/omega"] == pytest.approx(np.hstack(exact), abs=2e-7)
+    assert result["bands/omega"][-1] == pytest.approx(np.hstack(exact)[-1], rel=1e-5)
+    assert result["bands/verdict"] == "stable"
+
+
 def test_the_onset_of_demixing_and_its_neighbours():
     k = 2 + np.array([-1, -1e-6, -1e-10, 0, 1e-10, 1e-6, 1])
     result = parbdg.solve(fault_case("refused/onset", bands__points=k[:, None].tolist()))
