@@ -274,6 +274,8 @@ def vortex(case, draw, rng):
     """A weak gas in an oblong trap has none."""
     case["state"], model = {"winding": 1}, case["model"]
     model["trap"][1] = between(rng, 1.03, 1.05)
+    if "spin_orbit" in model:  # which makes the mass along x larger
+        model["spin_orbit"] /= 4
     keys, name = (model["spinor"], "channels") if "spinor" in model else (model, "beta")
     keys[name] = (2 * np.array(keys[name])).tolist()
 
