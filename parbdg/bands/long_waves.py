@@ -121,10 +121,11 @@ class LongWaves:
         guesses[side] = Field(space, held.reshape(-1, *state.chi.shape))
         on_y, of_solving = yield from relax(pair, side, forces, y, state.rounding / self._step)
 
-        changes, matrices = y + np.vstack([0 * z, p]), []
+        changes: Array = y + np.vstack([0 * z, p])
+        matrices = []
         for (slopes, curvatures), images in zip(derivatives, on_p):
             cross = pair.overlaps(changes, np.vstack([slopes, images]))
-            matrix = pair.overlaps(y, on_y) + cross + cross.T
+            matrix: Array = pair.overlaps(y, on_y) + cross + cross.T
             matrix[:count, :count] += pair.overlaps(z, curvatures)
             matrix[count:, count:] -= pair.overlaps(p, images)
             matrices.append((matrix + matrix.T) / 2)

@@ -31,7 +31,7 @@ class Periods:
         # An empty component has no waves of its own, and goes with the fullest.
         shares = weights.reshape(len(weights), -1).sum(axis=1)
         strongest[shares < _SAME] = strongest[np.argmax(shares)]
-        places = np.indices(counts).reshape(len(counts), counts.prod()).T
+        places = np.indices(tuple(counts)).reshape(len(counts), counts.prod()).T
         orders = places - counts * (2 * places >= counts)
         self._carriers = orders[strongest]
         weight = self._about_carriers(weights, 0).ravel()

@@ -18,8 +18,8 @@ _ABRUPT = 3.0
 def number_the_states(values: Sequence[float] | Array, points: Iterable[Result]) -> Array:
     """Per point, from 0; -1 for one that failed. A new state has another phase or number of
     vortices, or has changed far more than in the steps before and after."""
-    numbers, solved, angles, differs = np.full(len(values), -1), [], [], []
-    last = None
+    numbers, solved, last = np.full(len(values), -1), list[int](), None
+    angles, differs = [], []
     for index, point in enumerate(points):
         if point.converged:
             if last is not None:
@@ -78,4 +78,4 @@ def _interpolated(values: Array, axis: int, places: Array, is_ring: bool) -> Arr
         weights[i] *= (places - nodes[k]) / (i - k)
     lines = np.moveaxis(values, axis, -1)
     total = sum(lines.take(at, -1, mode="wrap") * weight for at, weight in zip(nodes, weights))
-    return np.moveaxis(total, -1, axis)
+    return np.moveaxis(np.asarray(total), -1, axis)
