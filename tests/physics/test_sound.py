@@ -126,10 +126,19 @@ def test_the_four_sounds_of_a_crystal_in_3d():
 
 
 @pytest.mark.slow
-def test_ranks_and_stops_change_no_speed():
+def test_jobs_of_one_step_find_the_same_speeds(monkeypatch):
+    model = {"density": 1, "beta": 1, "potential": "2*sin(x)^2"}
+    case = {"grid": RING | {"points": 16}, "model": model, "solver": {"modes": 1}}
+    case |= {"bands": {"points": [[0.3]]}}
+    unbroken = parbdg.solve(case)["bands/sound_speed"]
+    monkeypatch.setattr("parbdg.tasks.clock._LEAST_STEPS", 1)
+    assert solve_in_short_jobs(case, 600)[0]["bands/sound_speed"] == pytest.approx(unbroken, 1e-10)
+
+
+@pytest.mark.slow
+def test_the_ranks_change_no_speed():
     case = FURTHER["bands/mixture"]["case"] | {"bands": {"points": [[0.3, 0]]}}
     alone = parbdg.solve(case)["bands/sound_speed"]
-    assert solve_in_short_jobs(case, 600)[0]["bands/sound_speed"] == pytest.approx(alone, rel=1e-9)
     for ranks in (3, 4):
         cli(write(case), ranks=ranks)
         assert parbdg.load("case.h5")["bands/sound_speed"] == pytest.approx(alone, rel=1e-9)
