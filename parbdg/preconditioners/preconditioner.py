@@ -34,6 +34,7 @@ _ROUGH = 1.0  # and what the error's own kinetic energy adds to that
 _INTERIOR_SHIFT = 0.7  # the shift of a mode with many others below it, as a share of its ω
 _SURFACE, _SURFACE_SCALE = 4.0, 3.0  # the same two in a strong gas; its unit is the surface's dip
 _STRONG = 8.0  # a gas is strong where its mean repulsion exceeds this many shifts
+_CRYSTAL = 0.1  # or a non-local one, where tunnelling leaves a shift below this share of the dip
 _SOUND = 0.05  # a typical eigenvalue of the sound waves, which a larger lift drowns
 _CORE = 1.5  # the depth up to which cores are filled, in typical depths of the pointwise term
 _STIFF = 0.12  # H₊'s further shift, as a share of the mean repulsion
@@ -75,10 +76,14 @@ class Preconditioner:
         self._separable = separable = Separable(c.space, lowest + self._filling)
         self._shift = _SHIFT * separable.gap(modes)
         dip = max(separable.zero_point, -separable.bottom)
+        is_local = all(term.is_local for term, _ in c.energy.interactions)
         self._scale = _SCALE * (self._shift + dip)
         self._plus = state.pointwise(PLUS, positive=True).entries
         repulsion, channels = self._repulsion()
-        self._has_phonons = separable.has_long_axis or repulsion[0] > _STRONG * self._shift
+        # A crystal is a strong gas, although the pointwise term does not show its repulsion.
+        is_crystal = not is_local and separable.has_wells and self._shift < _CRYSTAL * dip
+        is_strong = is_crystal or repulsion[0] > _STRONG * self._shift
+        self._has_phonons = separable.has_long_axis or is_strong
         if separable.has_long_axis:  # S must then carry the whole trap
             self._shift = 1.5 * self._scale
             self._scale = 2 * self._shift
@@ -96,7 +101,6 @@ class Preconditioner:
         self._built_phonons: dict[tuple[Space, int], Phonons] = {}
         self._frozen, self._flowing = None, None
         self._of_parts: Preconditioner | None = None
-        is_local = all(term.is_local for term, _ in c.energy.interactions)
         if not is_local and c.energy.is_complex and c.energy.species == 1 and state.is_real:
             real = evaluate(Condensate(c.energy.of_real_fields, c.space), state.chi[:1])[0]
             self._of_parts = None if real.has_nodes else Preconditioner(real, modes)

@@ -17,6 +17,7 @@ from ..spaces.space import Space
 # On longer axes h_σ is the kinetic term alone, inverted by FFT: its eigenvectors would take longer
 # to find than they save.
 _LONGEST = 300
+_BAND_GAP = 6  # of two neighbouring levels above the lowest; in one well their ratio is 4 at most
 _ABSENT = 1e12  # the level of a point that an odd function lacks; its eigenvector is zero
 
 
@@ -33,6 +34,12 @@ class Separable:
         self._bases: dict[tuple[int, int], tuple[Array, AxisMap, AxisMap]] = {}
         self._lowest = [np.sort(self._basis(a, axis)[0])[:64] for a, axis in enumerate(space.axes)]
         self.zero_point = float(sum(on_axis[0] for on_axis in self._lowest))
+
+    @property
+    def has_wells(self) -> bool:
+        """Whether the lowest levels of an axis lie as close together as tunnelling leaves them."""
+        spans = (on_axis[1:] - on_axis[0] for on_axis in self._lowest)
+        return any(np.any(span[1:] > _BAND_GAP * span[:-1]) for span in spans)
 
     def gap(self, count: int) -> float:
         """From the lowest level of the even sector to the one above its first `count`."""

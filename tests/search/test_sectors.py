@@ -93,6 +93,13 @@ def test_the_search_for_unstable_modes_takes_several_short_jobs(changes):
 
 
 @pytest.mark.slow
+def test_one_mode_of_a_crystal_whose_lowest_lie_close_together():
+    changes = {"solver__modes": 1, "solver__accuracy": 1e-3}
+    result = parbdg.solve(fault_case("refused/crystal-in-3d", **changes))
+    assert result["bands/omega"][0] / result["bands/q"][0, 0] == pytest.approx([0.4706], rel=1e-3)
+
+
+@pytest.mark.slow
 def test_a_deep_lattice_is_shown_stable_without_modes():
     """Its modes are so soft that the state's residual must not count as theirs."""
     result = parbdg.solve(fault_case("refused/lattice-without-modes"))
