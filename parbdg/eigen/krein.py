@@ -16,7 +16,6 @@ from .._types import Array
 from . import tall
 from .biorthogonal import Block
 from .closed_basis import combined, complex_overlaps, norms, real_span
-from .davidson import ROWS as ROWS
 from .davidson import Followed
 from .eigenpairs import null_parts
 from .pair import MINUS, PLUS, Pair, turned

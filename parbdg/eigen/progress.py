@@ -47,9 +47,6 @@ class SearchState:
         return self.rows.get(name, np.empty((0, local_size)))
 
 
-Progress = SearchState
-
-
 def run(steps: Generator[Any, None, T]) -> T:
     """Take all the steps at once, and return the search's result."""
     while True:
