@@ -96,7 +96,8 @@ def find_stability(search: LevelSearch, labeller: Labeller) -> Stability:
                 found.append(KreinMode(*numbers, label, float(krein.nearest[row])))
     modes = [mode for theirs in context.team.across.allgather(found) for mode in theirs]
     negative, inertias, free, doubts = context.team.across.allreduce(counts, np.add).tolist()
-    least = _PINNED * context.team.across.allreduce(pinning, max)
+    # A trial's verdict is not kept, and the grid that follows it pins less.
+    least = 0 if context.is_trial else _PINNED * context.team.across.allreduce(pinning, max)
     is_firm = [abs(mode.omega) > least for mode in modes]
     grows = any(firm and mode.omega.imag for firm, mode in zip(is_firm, modes))
     return Stability(
