@@ -19,7 +19,7 @@ _SAMPLES = 5  # wave vectors that are spread out and come first, to show early i
 _LEAST_SCALE = 0.01  # of the state's energies; a lower ω needs only the accuracy of this one
 
 
-class Bands(Analysis):
+class BandStructure(Analysis):
     @staticmethod
     def is_in(problem: Problem) -> bool:
         return problem.bands is not None
@@ -69,6 +69,9 @@ class Bands(Analysis):
                 "avoids them"
             )
         return findings
+
+
+Bands = BandStructure
 
 
 def _failure(subject: Subject, points: list[Numbers]) -> str:

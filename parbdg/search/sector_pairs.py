@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from .._types import Array, Motion
-from ..eigen.apart import CountFailure as CountFailure
 from ..eigen.apart import SetApart, find_set_apart
 from ..eigen.complex_pair import as_complex_pair
 from ..eigen.pair import Pair
@@ -60,15 +59,8 @@ class SectorPairs:
             if not space.is_bloch:
                 null = free_directions(self.state, self._motions, space)
             focus = _sharpness(self.state, pair.local_size) if is_counted else None
-            search = find_set_apart(
-                pair,
-                null,
-                focus,
-                *self._limits,
-                progress,
-                self._uncertainty,
-                with_soft=space.is_bloch,
-            )
+            how = *self._limits, progress, self._uncertainty
+            search = find_set_apart(pair, null, focus, *how, with_soft=space.is_bloch)
             where = f" on {space.name}{symmetry.title}"
             self.apart[symmetry] = yield from relabelled(
                 search, lambda step: Status(step.task + where, *step[1:])

@@ -95,10 +95,6 @@ class Sector:
     def family(self) -> tuple[Parities, ...]:
         return self.parities, *self.exchanged
 
-    @property
-    def twins(self) -> dict[Parities, Order]:
-        return self.exchanged
-
     def is_complete_below(self, omega: float) -> bool:
         is_vouched_for = not self.known.count and self.known.stage is not SearchStage.RESCUE
         return is_vouched_for and self.known.complete_below >= omega * (1 + DEGENERATE)

@@ -21,6 +21,8 @@ from ..planning.context import Context
 from ..spaces.space import Space
 from ..spaces.symmetry import Symmetry
 from ..states.climb import WELL_RESOLVED, Level
+from ..tasks.reporter import Status
+from ..tasks.saved import Snapshot
 from .modes import LevelSearch
 from .sectors import Sector, cutoff
 
@@ -64,29 +66,42 @@ def labeller_for(context: Context, levels: list[Level]) -> Labeller:
 
 def conclude(search: LevelSearch, labeller: Labeller, is_whole: bool) -> Spectrum:
     """Collective. `is_whole` says that the search has finished every sector."""
-    context, sectors = search.context, search.sectors
-    top = cutoff(sectors, context.solver.modes) * (1 + DEGENERATE)
+    context, team = search.context, search.context.team
+    ours = [sector for sector in search.sectors if sector.owner == team.index]
+    top = cutoff(search.sectors, context.solver.modes) * (1 + DEGENERATE)
+    is_final, saved = is_whole and not context.is_trial, context.resumed
+    # A later job checks these sectors again, but does not count that as getting on.
+    checked = list(saved.header.get("checked", ())) if saved and not saved.is_stale else []
     found: list[Mode] = []
-    vectors, zero_vectors = {}, {}
-    with context.pacer.meeting_after(context.team):
-        for sector in sectors:
-            if sector.owner == context.team.index:
-                if is_whole and not context.is_trial:
-                    for parities in sector.family:
-                        if zero := search.pairs.apart[Symmetry(parities)].zero:
-                            zero_vectors[parities] = zero
-                for space, modes in _with_copies(sector, search.level.space, top):
-                    vectors[space.parities], finished = _finish(
-                        context, search, labeller, space, modes
-                    )
-                    found += finished
-    found = [mode for theirs in context.team.across.allgather(found) for mode in theirs]
+    vectors = {}
+
+    def steps() -> Iterator[Status]:
+        for done, sector in enumerate(ours):
+            for space, modes in _with_copies(sector, search.level.space, top):
+                vectors[space.parities], more = _finish(context, search, labeller, space, modes)
+                found.extend(more)
+                if is_final and list(space.parities) not in checked:
+                    checked.append(list(space.parities))
+                    yield Status("checking sectors", done, len(ours), max(m.residual for m in more))
+
+    def snapshot() -> Snapshot:
+        everyones = {tuple(each) for theirs in team.across.allgather(checked) for each in theirs}
+        return search.snapshot() | Snapshot(header={"checked": sorted(everyones)})
+
+    context.drive(steps(), snapshot)
+    zero_vectors = {
+        parities: zero
+        for sector in ours
+        for parities in sector.family
+        if is_final and (zero := search.pairs.apart[Symmetry(parities)].zero)
+    }
+    found = [mode for theirs in team.across.allgather(found) for mode in theirs]
     zero_modes = [
         ZeroMode(float(omega), parities, row)
         for parities, zero in zero_vectors.items()
         for row, omega in enumerate(zero.omega)
     ]
-    zero_modes = [mode for theirs in context.team.across.allgather(zero_modes) for mode in theirs]
+    zero_modes = [mode for theirs in team.across.allgather(zero_modes) for mode in theirs]
     zero_modes.sort(key=lambda mode: (mode.parities, mode.row))
     ordered = _in_order(found, context.tolerance)[: context.solver.modes]
     return Spectrum(ordered, vectors, zero_modes, zero_vectors)
