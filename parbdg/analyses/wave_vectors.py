@@ -77,8 +77,9 @@ class _Worker:
 
     def steps(self, task: Task, begun: Snapshot | None) -> Generator[Status, None, Snapshot]:
         whole = self.solver.whole
+        saved = begun.kept(whole.group.comm) if begun else None
         try:
-            point = yield from self.solver.steps(task.what, begun and begun.kept(whole.group.comm))
+            point = yield from self.solver.steps(task.what, saved)
             columns = point._asdict()
         except ConvergenceError as error:
             columns = {"failure": str(error), "amplitudes": self.solver.no_amplitudes()}

@@ -29,7 +29,7 @@ def amplitudes_of(
         (number, id(band.waves), band.waves.has_norm[band.row])
         for number, band in zip(np.cumsum(is_apart), bands)
     ]
-    modes, weights = {}, np.zeros(len(bands))
+    modes, weights = dict[int, Array](), np.zeros(len(bands))
     for _, members in groupby(sorted(range(len(bands)), key=keys.__getitem__), keys.__getitem__):
         indices = list(members)
         multiplet, weights[indices[0]] = _multiplet(state, [bands[i] for i in indices], order)

@@ -63,11 +63,11 @@ class BandSolver:
 
     def __init__(self, model: Model, states: Sequence[Field], request: BandRequest) -> None:
         self._model, self._request, energy = model, request, Energy(model)
-        whole_cell = _cell(energy, states[0], request.count)
+        whole_cell = _cell(energy, states[0], request.bands)
         cell, space = whole_cell, states[0].space
         if energy.is_complex and whole_cell.state.is_real and not model.spinor:
-            cell = _cell(energy.of_real_fields, states[0], request.count)
-        self._others = [_cell(cell.energy, state, request.count) for state in states[1:]]
+            cell = _cell(energy.of_real_fields, states[0], request.bands)
+        self._others = [_cell(cell.energy, state, request.bands) for state in states[1:]]
         motions = energy.motions(Grid.of(space.axes))
         self._search_at = partial(WaveVectorSearch, cell, whole_cell, motions, request)
         self._state, self.periods = cell.state, Periods(cell.state)
@@ -91,7 +91,7 @@ class BandSolver:
             self._last = None
         try:
             bands = yield from search.steps()
-            lowest = bands[: self._request.count]
+            lowest = bands[: self._request.bands]
             errors = yield from band_shifts(self._others, lowest, self._shifts)
         except (CountFailure, NotPositive):
             raise ConvergenceError(_MISCOUNTED) from None
@@ -102,7 +102,7 @@ class BandSolver:
 
     def no_amplitudes(self) -> Array | None:
         """NaN, to stand for those of a wave vector that has failed."""
-        shape = (self._request.count, 2, self._model.components, *self.whole.local_shape)
+        shape = (self._request.bands, 2, self._model.components, *self.whole.local_shape)
         return np.full(shape, complex(np.nan, np.nan)) if self._request.amplitudes else None
 
     def snapshot(self) -> Snapshot:
@@ -122,7 +122,7 @@ class BandSolver:
         return tuple(map(along.get, range(len(axes)))), order[has_zone].astype(int)
 
     def _point(self, found: list[Band], order: Array, errors: Array) -> BandPoint:
-        count = self._request.count
+        count = self._request.bands
         modes, weight = amplitudes_of(self._state, found, order, self._request.tolerance)
         bands, modes = found[:count], modes[:count]
         omega = np.array([band.omega for band in bands])

@@ -45,7 +45,7 @@ class Band(NamedTuple):
 class BandRequest(NamedTuple):
     """What is asked at every wave vector."""
 
-    count: int
+    bands: int
     tolerance: float
     max_steps: int
     uncertainty: float  # of the Hessian, from the state's residual
@@ -79,9 +79,10 @@ class WaveVectorSearch:
         if before and not (self.is_centre or before.is_centre):
             self._guess_from(before)
         if self.is_centre:  # each constraint stands for a band
-            wanted = max(request.count - len(state.condensate.normals(state.chi)), 1)
+            wanted = max(request.bands - len(state.condensate.normals(state.chi)), 1)
         else:  # without inversion, the rows hold each mode twice, or the modes of q and of -q
-            wanted = request.count * (1 if self._cell.has_inversion else 2)
+            wanted = request.bands * (1 if self._cell.has_inversion else 2)
+        self._demand: Demand
         self._ask_for(wanted, request.tolerance / 2)
 
     def steps(self) -> Generator[Status, None, list[Band]]:
@@ -95,12 +96,11 @@ class WaveVectorSearch:
             bands = [band for sector in self._sectors for band in self._bands_of(sector, top)]
             bands.sort(key=lambda band: (band.omega.real, -band.omega.imag))
             lowest = [band for band in bands if band.omega.real <= top * (1 + DEGENERATE)]
-            residual = max((b.waves.residual[b.row] for b in lowest[: request.count]), default=0)
-            if len(lowest) < request.count and np.isfinite(top):
-                self._demand = replace(
-                    self._demand, count=wanted + 2 * (request.count - len(lowest))
-                )
-            elif len(lowest) < request.count:
+            residual = max((b.waves.residual[b.row] for b in lowest[: request.bands]), default=0)
+            if len(lowest) < request.bands and np.isfinite(top):
+                wanted += 2 * (request.bands - len(lowest))
+                self._demand = replace(self._demand, count=wanted)
+            elif len(lowest) < request.bands:
                 raise ConvergenceError(f"only {len(lowest)} bands were found")
             elif residual <= request.tolerance:
                 return bands

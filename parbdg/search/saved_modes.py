@@ -35,7 +35,8 @@ def snapshot_of(sectors: list[Sector], team: Team, layout: Layout) -> Snapshot:
                 values = rows.reshape(len(rows), -1, *space.local_shape)
                 fields[f"sectors/{index}/{side}"] = Field(space, values)
         entry = vars(known) | {"axes": plain_axes(known.axes), "omega": known.omega.tolist()}
-        if count := entry.pop("count"):
+        del entry["count"]
+        if count := known.count:
             entry["census"] = plain_axes(count.axes), list(count.omega), count.below
         entries.append(entry | {"twins": list(sector.exchanged.items())})
     return Snapshot(fields, {_KEY: entries})

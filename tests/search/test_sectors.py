@@ -104,3 +104,16 @@ def test_a_deep_lattice_is_shown_stable_without_modes():
     """Its modes are so soft that the state's residual must not count as theirs."""
     result = parbdg.solve(fault_case("refused/lattice-without-modes"))
     assert result["ground_state/energy"] == pytest.approx(60.70467, abs=2e-5)
+
+
+@pytest.mark.slow
+def test_a_wave_vector_moves_between_groups_of_any_size():
+    """Each job takes twenty steps, so most end within a wave vector."""
+    case = LATTICE | {"bands": {"points": [[0, 0], [0.3, 0.1]]}}
+    case["solver"] = LATTICE["solver"] | {"tolerance": 1e-8}
+    name = write(case | {"checkpoint": {"wall_time": 0}})
+    for jobs in range(1, 30):
+        if not cli(name, ranks=(4, 1, 2)[jobs % 3], status=None).returncode:
+            break
+    assert jobs > 3
+    assert_same_bands(parbdg.load("case.h5"), parbdg.solve(case))
