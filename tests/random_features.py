@@ -10,7 +10,7 @@ a component's mass, {L} a length, and {V} a volume per atom; random_wording.py f
 import random
 import zlib
 from collections.abc import Callable
-from itertools import combinations, count
+from itertools import combinations, count, islice
 from math import prod
 from typing import NamedTuple
 
@@ -274,6 +274,8 @@ def vortex(case, draw, rng):
     """A weak gas in an oblong trap has none."""
     case["state"], model = {"winding": 1}, case["model"]
     model["trap"][1] = between(rng, 1.03, 1.05)
+    if "chemical_potential" in model:
+        model["chemical_potential"] = np.add(model["chemical_potential"], 1.5).tolist()
     if "spin_orbit" in model:  # which makes the mass along x larger
         model["spin_orbit"] /= 4
     keys, name = (model["spinor"], "channels") if "spinor" in model else (model, "beta")
@@ -356,8 +358,8 @@ feature("stops", "stops", 0.35)
 # Roughly how many times longer a draw takes with a feature, or with any of a group. A pair of
 # costly ones gets few others beside it.
 COSTS = {
-    6: ["spin 2", "relaxed cell"],
-    3: ["open, open", "periodic, open", "periodic, periodic", "open, open, uniform", "given mu"],
+    6: ["spin 2", "relaxed cell", "open, open, uniform"],
+    3: ["open, open", "periodic, open", "periodic, periodic", "given mu"],
     2.5: ["spin 1", "separating", "chosen grid", "slepc", "sweep"],
     2: ["state", "bands", "response", "map", "start", "ranks", "rotation"],
     1.5: [
@@ -370,7 +372,7 @@ COSTS = {
         "periodic, uniform",
     ],
 }
-_USUAL_COST = 25  # the most, at the first try; each try allows a little more
+_USUAL_COST, _CHOICES = 20, 10  # of so many, the first within this is taken, or else the cheapest
 _TRIES = 300  # to complete a pair, before it counts as one that cannot meet
 
 
@@ -412,9 +414,9 @@ def draws():
     waiting = dict.fromkeys(rng.sample(pairs := all_pairs(), len(pairs)))
     while True:
         pair = waiting.popitem()[0] if waiting else ()
-        tries = (complete(pair, rng, evenly=n > _TRIES / 4) for n in range(_TRIES))
-        cheap = (f for n, f in enumerate(tries) if f and cost(f) <= _USUAL_COST * 1.03**n)
-        if features := next(cheap, None):
+        tries = (complete(pair, rng, evenly=n > _TRIES / 2) for n in range(_TRIES))
+        choices = islice(filter(None, tries), _CHOICES)
+        if features := min(choices, key=lambda each: max(cost(each), _USUAL_COST), default=None):
             yield (draw := Draw(next(seeds), features))
             for met in () if draw.pairs & REFUSED.keys() else draw.pairs:
                 waiting.pop(met, None)
