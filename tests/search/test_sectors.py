@@ -109,8 +109,8 @@ def test_a_deep_lattice_is_shown_stable_without_modes():
 @pytest.mark.slow
 def test_a_wave_vector_moves_between_groups_of_any_size():
     """Each job takes twenty steps, so most end within a wave vector."""
-    case = LATTICE | {"bands": {"points": [[0, 0], [0.3, 0.1]]}}
-    case["solver"] = LATTICE["solver"] | {"tolerance": 1e-8}
+    case = LATTICE | {"bands": {"points": [[0, 0], [0.3, 0.1], [0.5, 0.4]]}}
+    case["solver"] = LATTICE["solver"] | {"modes": 4}
     name = write(case | {"checkpoint": {"wall_time": 0}})
     for jobs in range(1, 30):
         if not cli(name, ranks=(4, 1, 2)[jobs % 3], status=None).returncode:
