@@ -28,7 +28,7 @@ from .separable import Separable
 
 # Each minimises the products over the paper's cases, the strong gases of benchmarks/laboratory.py
 # and deep lattices. A factor of two in any one costs about a tenth more.
-_SHIFT = 0.6  # the shift, as a share of the highest wanted level of Σ h_σ
+_SHIFT = 0.6  # the shift, as a share of the highest wanted eigenvalue of Σ h_σ
 _SCALE = 5.0  # the energy below which S leaves the pointwise term alone, in units of the shift
 _ROUGH = 1.0  # and what the error's own kinetic energy adds to that
 _INTERIOR_SHIFT = 0.7  # the shift of a mode with many others below it, as a share of its ω
@@ -45,21 +45,21 @@ class _Eigenbasis:
     """The way from rows, through S, to their coefficients along the eigenvectors of Σ h_σ."""
 
     space: Space
-    levels: Array  # the eigenvalues above the lowest, in the transposed layout
+    energies: Array  # the eigenvalues above the lowest, in the transposed layout
     forward: Sequence[AxisMap]
     backward: Sequence[AxisMap]
     factor: Pointwise
     components: int
 
     def analyse(self, rows: Array) -> Array:
-        """(count, local size) → (count, C, *levels.shape)."""
+        """(count, local size) → (count, C, *energies.shape)."""
         fields = rows.reshape(-1, self.components, *self.space.local_shape).astype(np.float32)
         coefficients = self.space.forward(self.forward, self.factor.product(fields))
-        return coefficients.reshape(len(rows), self.components, *self.levels.shape)
+        return coefficients.reshape(len(rows), self.components, *self.energies.shape)
 
     def synthesise(self, coefficients: Array, out: Array) -> None:
         """The transpose of `analyse`."""
-        batch = self.space.backward(self.backward, coefficients.reshape(-1, *self.levels.shape))
+        batch = self.space.backward(self.backward, coefficients.reshape(-1, *self.energies.shape))
         fields = batch.reshape(-1, self.components, *self.space.local_shape)
         out[...] = self.factor.transposed().product(fields).reshape(out.shape)
 
@@ -138,7 +138,7 @@ class Preconditioner:
         def apply(rows: Array, out: Array) -> None:
             for part in space.batches(len(rows), len(self._masses)):
                 coefficients = basis.analyse(rows[part])
-                coefficients /= basis.levels + shift
+                coefficients /= basis.energies + shift
                 basis.synthesise(coefficients, out[part])
 
         return apply
@@ -158,20 +158,20 @@ class Preconditioner:
         For an ω in the interior of the spectrum, the sound waves below it need no help.
         """
         plus, minus = (self._eigenbasis(space, side) for side in (PLUS, MINUS))
-        levels, is_stiff = plus.levels, self._stiffness.any()
+        energies, is_stiff = plus.energies, self._stiffness.any()
         phonons = [] if is_interior else [self._phonons(space, side) for side in (PLUS, MINUS)]
 
         def correct(omega: Array, residuals: Sequence[Array], out: Sequence[Array]) -> None:
-            column = omega.astype(np.float32).reshape(-1, 1, *[1] * levels.ndim)
-            # Far above the shift, ω belongs to a phonon or a poor guess, and not to a level.
-            level, shift = column.clip(max=self._shift), np.full_like(column, self._shift)
+            column = omega.astype(np.float32).reshape(-1, 1, *[1] * energies.ndim)
+            # Far above the shift, ω belongs to a phonon or a poor guess, and not to Σ h_σ.
+            capped, shift = column.clip(max=self._shift), np.full_like(column, self._shift)
             if is_interior:
-                level, shift = column, (_INTERIOR_SHIFT * column).clip(self._shift)
+                capped, shift = column, (_INTERIOR_SHIFT * column).clip(self._shift)
             for part in space.batches(len(omega), len(self._masses)):
                 r, s = plus.analyse(residuals[PLUS][part]), minus.analyse(residuals[MINUS][part])
-                # Per level, the matrix to be inverted is [[a, -w], [-w, b]].
-                w = (np.minimum(levels, level[part]) + level[part]) / 2
-                b = levels + (shift[part] + level[part]) - w
+                # Per eigenvector, the matrix to be inverted is [[a, -w], [-w, b]].
+                w = (np.minimum(energies, capped[part]) + capped[part]) / 2
+                b = energies + (shift[part] + capped[part]) - w
                 a = b + self._stiffness if is_stiff else b
                 r += w / b * s
                 r /= a - w * w / b
@@ -191,8 +191,8 @@ class Preconditioner:
 
         def correct(omega: Array, residuals: Sequence[Array], out: Sequence[Array]) -> None:
             plus(residuals[PLUS], out[PLUS])
-            level = omega.clip(max=shift)[:, None]
-            minus(residuals[MINUS] + level * out[PLUS], out[MINUS])
+            capped = omega.clip(max=shift)[:, None]
+            minus(residuals[MINUS] + capped * out[PLUS], out[MINUS])
 
         return correct
 
@@ -253,7 +253,7 @@ class Preconditioner:
 
 
 def _core_filling(state: State, potential: Array) -> Array:
-    """What levels the narrow wells of vortices and solitons, which are as deep as μ.
+    """What fills the narrow wells of vortices and solitons, which are as deep as μ.
 
     Σ h_σ would make each a trench through the whole gas, and no longer resemble H± anywhere.
     """

@@ -17,8 +17,8 @@ from ..spaces.space import Space
 # On longer axes h_σ is the kinetic term alone, inverted by FFT: its eigenvectors would take longer
 # to find than they save.
 _LONGEST = 300
-_BAND_GAP = 6  # of two neighbouring levels above the lowest; in one well their ratio is 4 at most
-_ABSENT = 1e12  # the level of a point that an odd function lacks; its eigenvector is zero
+_BAND_GAP = 6  # of two neighbouring energies above the lowest; in one well their ratio is 4 at most
+_ABSENT = 1e12  # the energy of a point that an odd function lacks; its eigenvector is zero
 
 
 class Separable:
@@ -37,26 +37,26 @@ class Separable:
 
     @property
     def has_wells(self) -> bool:
-        """Whether the lowest levels of an axis lie as close together as tunnelling leaves them."""
+        """Whether the lowest energies of an axis are split by tunnelling alone."""
         spans = (on_axis[1:] - on_axis[0] for on_axis in self._lowest)
         return any(np.any(span[1:] > _BAND_GAP * span[:-1]) for span in spans)
 
     def gap(self, count: int) -> float:
-        """From the lowest level of the even sector to the one above its first `count`."""
-        levels = np.sort(
+        """From the lowest energy of the even sector to the one above its first `count`."""
+        energies = np.sort(
             reduce(np.add.outer, [on_axis[: count + 2] for on_axis in self._lowest]), None
         )
-        return float(levels[: count + 2][-1] - levels[0]) or 1.0  # a uniform gas has one level
+        return float(energies[: count + 2][-1] - energies[0]) or 1.0  # a uniform gas has one energy
 
     def diagonalised(self, space: Space) -> tuple[Array, list[AxisMap], list[AxisMap]]:
-        """A sector's levels above the zero point, in the transposed layout; and the maps there and
-        back, for `Space.forward` and `Space.backward`."""
+        """A sector's energies above the zero point, in the transposed layout; and the maps there
+        and back, for `Space.forward` and `Space.backward`."""
         axes = space.without_bloch_waves().axes
         values, forward, backward = zip(*map(self._basis, range(len(axes)), axes))
         local = [e[part] for e, part in zip(values, space.layout.transposed_block(space.shape))]
         local[0] = local[0] - self.zero_point + space.bloch_energy
-        levels = reduce(np.add.outer, [on_axis.astype(np.float32) for on_axis in local])
-        return levels, list(forward), list(backward)
+        energies = reduce(np.add.outer, [on_axis.astype(np.float32) for on_axis in local])
+        return energies, list(forward), list(backward)
 
     def _basis(self, a: int, axis: Axis) -> tuple[Array, AxisMap, AxisMap]:
         if axis.size > _LONGEST:

@@ -24,7 +24,7 @@ _KEY_OF_GUESSES = "sectors"  # whose entries claim nothing
 
 
 def snapshot_of(sectors: list[Sector], team: Team, layout: Layout) -> Snapshot:
-    """Collective."""
+    """Collective. Checkpoints call a sector's `count` "census", and its `exchanged` "twins"."""
     share_news(sectors, team)
     fields, entries = {}, []
     for index, sector in enumerate(begun for begun in sectors if begun.known.axes):
