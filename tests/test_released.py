@@ -53,7 +53,9 @@ def test_keys_keep_their_defaults(record):
 @pytest.mark.parametrize("name", released.CASES)
 def test_results_keep_their_datasets(name):
     layout = released.layout(released.CASES[name])
-    for old in (record["layouts"].get(name, {}) for record in RECORDS.values()):
+    olds = [record["layouts"][name] for record in RECORDS.values() if name in record["layouts"]]
+    assert olds
+    for old in olds:
         for key, (shape, kind) in old.items():
             assert layout[key][1] == kind, key
             # How many states a search tries is no part of the layout.
@@ -106,6 +108,20 @@ def test_checkpoints_resume(folder):
         with h5py.File("case.h5") as file:
             for name, values in json.loads(Path("datasets.json").read_text()).items():
                 assert_close(name, file[name][()], values)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "path", sorted(FOLDER.glob("e4a851a/*/case.yaml")), ids=lambda path: path.parent.name
+)
+def test_checkpoints_spare_work(path):
+    shutil.copytree(path.parent, ".", dirs_exist_ok=True)
+    case = parbdg.Case.read("case.yaml")
+    resumed, unbroken = (
+        sum(map(result.statistics.get, ["operator_applications", "ground_state_products"]))
+        for result in (parbdg.solve(case.replace({"output.path": "case.h5"})), parbdg.solve(case))
+    )
+    assert resumed < 0.8 * unbroken
 
 
 def assert_close(name, found, expected):
