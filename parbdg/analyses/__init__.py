@@ -2,10 +2,10 @@
 
 from ..case.problem import Problem
 from .analysis import Analysis
-from .bands import Bands
+from .bands import BandStructure
 from .response import Response
 
-_KINDS: tuple[type[Analysis], ...] = (Bands, Response)
+_KINDS: tuple[type[Analysis], ...] = (BandStructure, Response)
 
 
 def analyses_of(problem: Problem) -> list[Analysis]:

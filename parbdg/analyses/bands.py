@@ -1,6 +1,7 @@
 """The bands of an infinite system, on a grid that grows until their error bars are small."""
 
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..spaces.axes.axis import rounded
 from ..tasks.engine import Numbers
 from .analysis import Analysis, Findings
 from .band_datasets import band_content, wave_number_unit
-from .sound import sound_datasets
+from .sound import departures, directions_of, long_waves
 from .subject import Subject
 from .wave_vectors import wave_vectors
 
@@ -56,7 +57,7 @@ class BandStructure(Analysis):
         is_folded, fits_smaller_cell = subject.pacer.comm.bcast(folds)
         findings = Findings(band_content(subject, points, solver.engine.fields, is_folded))
         findings.failure = _failure(subject, points)
-        findings.content.arrays |= subject.agreed(sound_datasets)
+        _add_long_waves(subject, findings.content.arrays)
         if (excess := excess_of(points)).sum() > 1:
             key = "grid.points" if excess[0] > excess[1] else "grid.half_width"
             findings.warnings.append(
@@ -71,7 +72,21 @@ class BandStructure(Analysis):
         return findings
 
 
-Bands = BandStructure
+def _add_long_waves(subject: Subject, arrays: dict[str, Any]) -> None:
+    """Add the sound speeds. Where a path leaves q = 0, they count in the verdict too."""
+    problem, model = subject.problem, subject.problem.model
+    assert problem.bands is not None and problem.keys.bands is not None
+    ways = list(departures(model, problem.bands.points)) if problem.keys.bands.path else []
+    directions = directions_of(model, wave_number_unit(subject), ways)
+    sound, slopes = subject.agreed(lambda assessment: long_waves(assessment, directions))
+    is_lost = np.zeros(len(problem.bands.points), bool)
+    for way, along in zip(ways, slopes):
+        is_lost[round(way.place)] |= along.grows.any() or along.sinks.any()
+    arrays |= sound | {"bands/has_unstable_sound": is_lost}
+    if any(along.grows.any() for along in slopes):
+        arrays["bands/verdict"] = np.bytes_("dynamically unstable")
+    elif is_lost.any() and arrays["bands/verdict"] == b"stable":
+        arrays["bands/verdict"] = np.bytes_("energetically unstable")
 
 
 def _failure(subject: Subject, points: list[Numbers]) -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from ..case.problem import Problem
 from ..storage.writer import Content
 from .analysis import Analysis, Findings
 from .band_datasets import wave_number_unit
-from .sound import slopes_along
+from .sound import Departure, departures, directions_of, slopes_along
 from .subject import Subject
 from .wave_vectors import WaveVectors, wave_vectors
 
@@ -73,7 +72,8 @@ class _Walk:
         self._has_zone = np.isin(self._axes, model.cell_axes)
         scale = subject.agreed(lambda assessment: float(assessment.values[-1]))
         self._near_zero = np.where(self._has_zone, _NEAR_ZERO[0], _NEAR_ZERO[1] * scale**0.5)
-        self._departures = list(self._from_centres())
+        self._departures = list(departures(model, self._path))
+        self._edges = [(way.place, self._edge(way)) for way in self._departures]
         self._known: dict[float, Least] = {}
 
     def entries(self, place: float) -> Array:
@@ -83,9 +83,7 @@ class _Walk:
         """As q → 0, wherever the path leaves the centre of a zone."""
         if not self._departures:
             return
-        directions = np.zeros((len(self._departures), self._subject.problem.model.dimension))
-        directions[:, self._axes] = [leg * self._unit for _, _, leg in self._departures]
-        directions /= np.linalg.norm(directions, axis=1)[:, None]
+        directions = directions_of(self._subject.problem.model, self._unit, self._departures)
         found = self._subject.agreed(lambda assessment: slopes_along(assessment, directions))
         for (centre, _, _), slopes in zip(self._departures, found):
             for n in np.flatnonzero(slopes.is_sound | slopes.grows):
@@ -96,7 +94,7 @@ class _Walk:
         """Of the points, and then between the neighbours of the least stable one."""
         from scipy.optimize import minimize_scalar
 
-        places = {*range(len(self._path)), *(p for each in self._departures for p in each[:2])}
+        places = {*range(len(self._path)), *(p for each in self._edges for p in each)}
         sampled = self._at(sorted(places))
         index = sampled.index(best := min(sampled))
         beside = [s.place for s in sampled[max(index - 1, 0) : index + 2] if self._counts(s.place)]
@@ -106,7 +104,7 @@ class _Walk:
             step = np.copysign(_PRECISION, sum(beside) - 2 * best.place)
             [inward] = self._at([best.place + step])
             if best.margin <= inward.margin < np.inf:
-                unseen = sum(abs(c - edge) for c, edge, _ in self._departures if edge == best.place)
+                unseen = sum(abs(c - edge) for c, edge in self._edges if edge == best.place)
                 rise = (inward.margin - best.margin) / _PRECISION * unseen
                 return best._replace(error=best.error + rise)
         ceiling = 1 + abs(best.margin)  # keeps the search's arithmetic finite
@@ -147,17 +145,7 @@ class _Walk:
     def _counts(self, place: float) -> bool:
         return bool(np.any(np.abs(self._reduced(place)) >= self._near_zero))
 
-    def _from_centres(self) -> Iterator[tuple[float, float, Array]]:
-        """Each way in which the path leaves the centre of a zone: that place, the first beyond it
-        that counts, and the direction."""
-        for index, (start, end) in enumerate(pairwise(self._path)):
-            if not (leg := end - start).any():
-                continue
-            reach = 1.001 / np.max(np.abs(leg) / self._near_zero)
-            nearest = np.rint([start, (start + end) / 2, end]) * self._has_zone
-            for centre in np.unique(nearest + 0.0, axis=0):
-                share = float(np.clip((centre - start) @ leg / (leg @ leg), 0, 1))
-                if np.abs(start + share * leg - centre).max() < 1e-12:
-                    for sign in [1] * (share < 1) + [-1] * (share > 0):
-                        edge = float(np.clip(index + share + sign * reach, 0, len(self._path) - 1))
-                        yield index + share, edge, sign * leg
+    def _edge(self, way: Departure) -> float:
+        """The first place beyond the centre that counts."""
+        reach = 1.001 / np.max(np.abs(way.leg) / self._near_zero)
+        return float(np.clip(way.place + way.sign * reach, 0, len(self._path) - 1))

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._types import Array
 from ..bands.long_waves import LongWaves, Stiffness, unfolded
 from ..bands.sound import Slopes, slopes_of
+from ..case.model import Model
 from ..eigen.pair import MINUS, PLUS
 from ..eigen.progress import relabelled
 from ..grids.assessment import Assessment
@@ -19,11 +21,47 @@ from ..tasks.reporter import Status
 from ..tasks.saved import Snapshot
 
 
-def sound_datasets(assessment: Assessment) -> dict[str, Array]:
-    """Collective over the team. Per periodic or uniform axis, the gapless branches' speeds along
-    +q, ascending. Those without sound come first, as NaN."""
+class Departure(NamedTuple):
+    """A way in which a path of entries leaves the centre of a zone."""
+
+    place: float  # along the path, counted in its points
+    sign: int  # +1 onward, and -1 backward
+    leg: Array  # the step of the entries in that direction
+
+
+def departures(model: Model, path: Array) -> Iterator[Departure]:
+    has_zone = np.isin(np.flatnonzero(model.periodic), model.cell_axes)
+    for index, (start, end) in enumerate(pairwise(path)):
+        nearest = np.rint([start, (start + end) / 2, end]) * has_zone
+        for centre in np.unique(nearest + 0.0, axis=0) if (leg := end - start).any() else ():
+            share = float(np.clip((centre - start) @ leg / (leg @ leg), 0, 1))
+            if np.abs(start + share * leg - centre).max() < 1e-12:
+                for sign in [1] * (share < 1) + [-1] * (share > 0):
+                    yield Departure(index + share, sign, sign * leg)
+
+
+def directions_of(model: Model, unit: Array, ways: list[Departure]) -> Array:
+    """Unit vectors, (count, dimension). `unit` is the wave number of an entry."""
+    directions = np.zeros((len(ways), model.dimension))
+    for direction, way in zip(directions, ways):
+        direction[list(model.periodic)] = way.leg * unit / np.linalg.norm(way.leg * unit)
+    return directions
+
+
+def long_waves(assessment: Assessment, directions: Array) -> tuple[dict[str, Array], list[Slopes]]:
+    """Collective over the team. The datasets of sound, and the slopes along further `directions`.
+
+    Per periodic or uniform axis, the datasets have the gapless branches' speeds along +q,
+    ascending. Those without sound come first, as NaN.
+    """
     solution, model = assessment.solution, assessment.problem.model
-    found = slopes_along(assessment, np.eye(model.dimension)[list(model.periodic)])
+    axes = np.eye(model.dimension)[list(model.periodic)]
+    distinct, index = np.unique(
+        np.vstack([axes, directions]).round(14), axis=0, return_inverse=True
+    )
+    slopes_of_distinct = slopes_along(assessment, distinct + 0.0)
+    every = [slopes_of_distinct[n] for n in index.ravel()]
+    found, further = every[: len(axes)], every[len(axes) :]
     gapless = len(solution.state.condensate.normals(solution.state.chi))
     count = max(gapless + len(solution.spectrum.zero_modes), *(s.is_sound.sum() for s in found))
     speeds, errors = np.full((2, len(found), count), np.nan)
@@ -31,7 +69,7 @@ def sound_datasets(assessment: Assessment) -> dict[str, Array]:
         columns = slice(count - slopes.is_sound.sum(), None)
         speeds[a, columns] = slopes.values[slopes.is_sound].real
         errors[a, columns] = slopes.errors[slopes.is_sound]
-    return {"bands/sound_speed": speeds, "bands/sound_speed_error": errors}
+    return {"bands/sound_speed": speeds, "bands/sound_speed_error": errors}, further
 
 
 def slopes_along(assessment: Assessment, directions: Array) -> list[Slopes]:

@@ -25,6 +25,11 @@ class Slopes(NamedTuple):
         return np.asarray(self.values.imag > _DISTINCT / 2 * self.errors)
 
     @property
+    def sinks(self) -> Array:
+        """Whether a wave has a negative energy, as beyond Landau's velocity."""
+        return np.asarray(self.is_sound & (self.values.real < -self.errors))
+
+    @property
     def is_sound(self) -> Array:
         gaps = np.abs(self.values[:, None] - self.values[~self.is_forward])
         nearest = gaps.min(axis=1, initial=2 * np.abs(self.values).max(initial=0))

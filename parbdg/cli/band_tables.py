@@ -41,6 +41,8 @@ def band_summary(result: Result) -> Iterator[str]:
             margin = f" (± {text})" if (text := _listed(bars, ".1e")) else ""
             yield f"sound speeds  {listed}{unit} along {'xyz'[a]}{margin}"
     verdict = f"{result['bands/verdict']} at the wave vectors that were solved"
+    if np.any(result.get("bands/has_unstable_sound", False)):
+        verdict = f"{result['bands/verdict']}, also in its longest waves"
     if rate := result["bands/fastest_rate"]:
         q = result["bands/fastest_q"] / (1e6 * metres if metres else 1)
         place = ", ".join(f"{k:.6g}" for k in q) + (" /µm" if metres else "")

@@ -130,9 +130,13 @@ def _first_crossing(sweep: Sweep, results: list[Result]) -> _Crossing | None:
             is_lost = result["bands/is_unstable"]
             if not only_growth:
                 is_lost = is_lost | (result["bands/omega"][:, 0] < 0)
+            if not is_lost.any():
+                is_lost = result["bands/has_unstable_sound"]
             lost = np.flatnonzero(is_lost)
             path = bands.points[max(lost[0] - 1, 0) : lost[-1] + 2]
-            sinks = not only_growth and np.any(result["bands/omega"] < 0)
+            sinks = not only_growth and (
+                np.any(result["bands/omega"] < 0) or verdicts[unstable] == "energetically unstable"
+            )
             side.sort(key=lambda i: abs(i - unstable))
             return _Crossing(side, unstable, path, only_growth, 1 if sinks else 2)
     return None
