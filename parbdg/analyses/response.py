@@ -18,6 +18,7 @@ from ..physics.energy import Energy
 from ..physics.hessian import Hessian
 from ..planning.plan import all_parities
 from ..spaces.blocks import Field
+from ..spaces.symmetry import Symmetry
 from ..storage.writer import Content
 from ..tasks.engine import Numbers, Task
 from ..tasks.reporter import Status
@@ -62,11 +63,7 @@ class Response(Analysis):
 
 
 def _task(probe: int, parities: Parities, start: int) -> Task:
-    return Task(f"{probe}_{_sector_name(parities)}_{start}", (probe, parities, start))
-
-
-def _sector_name(parities: Parities) -> str:
-    return "".join("weo"[parity] for parity in parities)  # whole, even, odd
+    return Task(f"{probe}_{Symmetry(parities).letters}_{start}", (probe, parities, start))
 
 
 def _refusal(assessment: Assessment) -> str:
@@ -85,7 +82,7 @@ def _state_and_zero_modes(assessment: Assessment) -> Snapshot:
     fields = {} if solution.context.team.index else {"state": Field(state.space, state.chi)}
     for parities, zero in solution.spectrum.zero_vectors.items():
         rows = np.reshape(zero.block[:2], (-1, *state.chi.shape))
-        fields[_sector_name(parities)] = Field(state.space.with_parities(parities), rows)
+        fields[Symmetry(parities).letters] = Field(state.space.with_parities(parities), rows)
     return Snapshot(fields)
 
 
@@ -115,7 +112,7 @@ class _Kicks:
 
     def starts(self, index: int, parities: Parities) -> tuple[Dynamics, list[Array]]:
         state, space, block = self._state, self._state.space.with_parities(parities), None
-        if zero := self._zero.get(_sector_name(parities)):
+        if zero := self._zero.get(Symmetry(parities).letters):
             f, g = zero.values.reshape(2, -1, state.chi.size)
             block = Block(f, g, 1)
         dynamics = Dynamics(state, self._hessian, space, block)

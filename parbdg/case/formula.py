@@ -14,7 +14,7 @@ from . import units
 from .dimensions import LENGTH, MASS, PURE, Dimension, Quantity, Turns
 from .frequencies import as_energy
 from .functions import FUNCTIONS, OPERATORS, applied
-from .grammar import ANGULAR, MAX_DEPTH, WORDS, Node, parse
+from .grammar import ANGULAR, MAX_DEPTH, WORDS, Expression, parse
 
 _PI = Quantity.constant(np.pi, turns=Turns(pi=1))
 _CONSTANTS = {"pi": _PI, "π": _PI, "e": Quantity.constant(np.e)}
@@ -123,7 +123,7 @@ def _evaluated(quantity: Quantity, text: str) -> Quantity:
 
 
 class _Compiler:
-    def __init__(self, tree: Node, variables: Variables, scope: Scope) -> None:
+    def __init__(self, tree: Expression, variables: Variables, scope: Scope) -> None:
         self._tree, self._variables, self._scope = tree, variables, scope
         leaves = dict.fromkeys(node for node in tree.walk() if node.kind in ("name", "unit"))
         self._has_small_variables = any(leaf.text in variables.values for leaf in leaves)
@@ -136,7 +136,7 @@ class _Compiler:
     def result(self) -> Quantity:
         return self._compile(self._tree, 0)
 
-    def _compile(self, node: Node, depth: int) -> Quantity:
+    def _compile(self, node: Expression, depth: int) -> Quantity:
         if depth > MAX_DEPTH:
             raise ValueError(f"a formula may nest at most {MAX_DEPTH} operations")
         if node.kind == "number":
@@ -155,7 +155,7 @@ class _Compiler:
                 raise ValueError(f"{node.text} takes {count} argument(s); decimals need a point")
         return applied(function, [self._compile(inner, depth + 1) for inner in node.operands], node)
 
-    def _require_clear_product(self, node: Node) -> None:
+    def _require_clear_product(self, node: Expression) -> None:
         """`1/2 um` is 1/(2 um). With a parameter in place of the unit, people would disagree."""
         product = node
         if node.kind in ("/", "%"):
@@ -176,7 +176,7 @@ class _Compiler:
         variable = Quantity(variables.values[name], name)
         return variable.scaled(variables.unit, variables.dimension) if self.has_units else variable
 
-    def _meaning(self, leaf: Node) -> Quantity | str:
+    def _meaning(self, leaf: Expression) -> Quantity | str:
         """A constant, or the name of a variable."""
         name, lab, follows_number = leaf.text, self._scope.laboratory, leaf.kind == "unit"
         small, parameters = name.lower(), self._scope.parameters

@@ -9,7 +9,7 @@ import numpy as np
 from . import dimensions, trees
 from .dimensions import NO_TURNS, PURE, Quantity
 from .frequencies import alike
-from .grammar import Node
+from .grammar import Expression
 
 
 def _special(name: str) -> Callable[[Any], Any]:
@@ -56,7 +56,7 @@ _KEEPING |= {np.minimum, np.maximum}
 _COMPARING = {np.less, np.less_equal, np.greater, np.greater_equal, np.arctan2, np.sign}
 
 
-def applied(function: Callable[..., Any], operands: list[Quantity], node: Node) -> Quantity:
+def applied(function: Callable[..., Any], operands: list[Quantity], node: Expression) -> Quantity:
     """The function of its operands, whose dimensions are checked."""
     dimension, turns = PURE, NO_TURNS
     if function in _POWERS:
@@ -84,7 +84,7 @@ def applied(function: Callable[..., Any], operands: list[Quantity], node: Node) 
     return Quantity(value, tree, dimension, turns, names=names)
 
 
-def _is_small_number(node: Node) -> bool:
+def _is_small_number(node: Expression) -> bool:
     return node.kind == "number" and node.number in range(10)
 
 

@@ -48,7 +48,7 @@ class Token(NamedTuple):
     start: int
 
 
-class Node(NamedTuple):
+class Expression(NamedTuple):
     """`kind` is an operator, `negative`, `number`, `name`, `call`, or one of two for `50 um`.
 
     There, the `unit` is a name that stands `beside` a number.
@@ -56,13 +56,13 @@ class Node(NamedTuple):
 
     kind: str
     text: str  # the name, or else the part of the formula
-    operands: tuple["Node", ...] = ()
+    operands: tuple["Expression", ...] = ()
 
     @property
     def number(self) -> float:
         return float(self.text.lower().replace("d", "e"))
 
-    def walk(self) -> Iterator["Node"]:
+    def walk(self) -> Iterator["Expression"]:
         waiting = [self]
         while waiting:
             yield (node := waiting.pop())
@@ -89,7 +89,7 @@ def tidied(text: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def parse(text: str) -> Node:
+def parse(text: str) -> Expression:
     """Raises ValueError with what is wrong."""
     if len(text) > MAX_LENGTH:
         raise ValueError(f"a formula may have at most {MAX_LENGTH} characters; use {{file: v.npy}}")
@@ -149,7 +149,7 @@ class _Parser:
     def __init__(self, text: str) -> None:
         self._text, self._tokens = text, tokens_of(text)[::-1]
 
-    def expression(self, binding: int, depth: int) -> Node:
+    def expression(self, binding: int, depth: int) -> Expression:
         """As far as its operators bind more tightly than `binding`."""
         start, compared = self._next.start, None
         left = self._operand(depth + 1, with_unit=True)
@@ -171,7 +171,7 @@ class _Parser:
         if not self._take(kind):
             raise self._error()
 
-    def _operand(self, depth: int, with_unit: bool) -> Node:
+    def _operand(self, depth: int, with_unit: bool) -> Expression:
         """With its signs and its power. `10^3 Hz` is one, so that x/50 um is what it seems."""
         if depth > MAX_DEPTH:
             raise ValueError(f"a formula may nest at most {MAX_DEPTH} operations")
@@ -184,26 +184,26 @@ class _Parser:
             return self._node("not", first.start, self.expression(_NOT, depth))
         node = self._raised(self._atom(depth), first.start, depth)
         if with_unit and first.kind != "name" and (name := self._take("name")):
-            unit = self._raised(Node("unit", plain_name(name.text)), name.start, depth)
+            unit = self._raised(Expression("unit", plain_name(name.text)), name.start, depth)
             return self._node("beside", first.start, node, unit)
         return node
 
-    def _raised(self, base: Node, start: int, depth: int) -> Node:
+    def _raised(self, base: Expression, start: int, depth: int) -> Expression:
         if not self._take("^"):
             return base
         return self._node("^", start, base, self._operand(depth + 1, with_unit=False))
 
-    def _atom(self, depth: int) -> Node:
+    def _atom(self, depth: int) -> Expression:
         if number := self._take("number"):
-            return Node("number", number.text)
+            return Expression("number", number.text)
         if name := self._take("name"):
             if not self._take("("):
-                return Node("name", plain_name(name.text))
+                return Expression("name", plain_name(name.text))
             arguments = [self.expression(0, depth)]
             while self._take(","):
                 arguments.append(self.expression(0, depth))
             self.expect(")")
-            return Node("call", name.text.lower(), tuple(arguments))
+            return Expression("call", name.text.lower(), tuple(arguments))
         self.expect("(")
         inner = self.expression(0, depth)
         self.expect(")")
@@ -216,8 +216,8 @@ class _Parser:
     def _take(self, kind: str) -> Token | None:
         return self._tokens.pop() if self._next.kind == kind else None
 
-    def _node(self, kind: str, start: int, *operands: Node) -> Node:
-        return Node(kind, self._text[start : self._next.start].strip(), operands)
+    def _node(self, kind: str, start: int, *operands: Expression) -> Expression:
+        return Expression(kind, self._text[start : self._next.start].strip(), operands)
 
     def _error(self) -> ValueError:
         text, rest = self._text[:80], self._text[self._next.start :][:20]
@@ -232,5 +232,5 @@ class _Parser:
         )
 
 
-def _is_comparison(node: Node) -> bool:
+def _is_comparison(node: Expression) -> bool:
     return _BINDING.get(node.kind) == _COMPARISON

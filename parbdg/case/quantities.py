@@ -11,7 +11,7 @@ from . import dimensions, units, values
 from .dimensions import PURE, Dimension, Quantity
 from .formula import Scope, parse_constant
 from .frequencies import as_energy, in_hertz
-from .grammar import Node, tidied, tokens_of
+from .grammar import Expression, tidied, tokens_of
 from .values import KeyProblem
 
 # The grammar reads these as arithmetic, but in a key they are more likely something else.
@@ -75,7 +75,7 @@ def standard_form(text: str) -> str:
         tokens = tokens_of(tidied(text))[:-1]
         kinds = [token.kind for token in tokens]
         if kinds in (["number", "name"], ["-", "number", "name"]):
-            amount = Node("number", tokens[-2].text).number
+            amount = Expression("number", tokens[-2].text).number
             if amount < inf and not units.looks_like_isotope(text):
                 return f"{'-' * (len(kinds) - 2)}{amount!r} {tokens[-1].text}"
     return text

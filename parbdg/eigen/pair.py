@@ -46,11 +46,6 @@ class Pair:
         rest = self.unknowns - len(self.nullspace) - (len(self.deflated.f) if self.deflated else 0)
         return rest // 2 if self.is_complex else rest
 
-    @property
-    def has_generalized_null_vectors(self) -> bool:
-        """Whether plus can be inverted on the null space of minus."""
-        return not self.is_complex
-
     def project_residuals(self, residuals: Sequence[Array]) -> None:
         """In place, remove both sides' parts along the null space, which no step can lessen.
 

@@ -24,7 +24,7 @@ _KEY_OF_GUESSES = "sectors"  # whose entries claim nothing
 
 
 def snapshot_of(sectors: list[Sector], team: Team, layout: Layout) -> Snapshot:
-    """Collective. Checkpoints call a sector's `count` "census", and its `exchanged` "twins"."""
+    """Collective. Checkpoints call a sector's `count` "count", and its `exchanged` "exchanged"."""
     share_news(sectors, team)
     fields, entries = {}, []
     for index, sector in enumerate(begun for begun in sectors if begun.known.axes):
@@ -35,10 +35,9 @@ def snapshot_of(sectors: list[Sector], team: Team, layout: Layout) -> Snapshot:
                 values = rows.reshape(len(rows), -1, *space.local_shape)
                 fields[f"sectors/{index}/{side}"] = Field(space, values)
         entry = vars(known) | {"axes": plain_axes(known.axes), "omega": known.omega.tolist()}
-        del entry["count"]
         if count := known.count:
-            entry["census"] = plain_axes(count.axes), list(count.omega), count.below
-        entries.append(entry | {"twins": list(sector.exchanged.items())})
+            entry["count"] = plain_axes(count.axes), list(count.omega), count.below
+        entries.append(entry | {"exchanged": list(sector.exchanged.items())})
     return Snapshot(fields, {_KEY: entries})
 
 
@@ -71,9 +70,9 @@ def resume_apart(pairs: SectorPairs, symmetries: list[Symmetry], saved: Saved, t
 
 
 def _name(pairs: SectorPairs, symmetry: Symmetry) -> str:
-    """Of a sector on one level: whole, even or odd along each axis."""
+    """Of a sector on one level."""
     points = "x".join(map(str, pairs.state.space.points))
-    return f"apart/{points}_{''.join('weo'[parity] for parity in symmetry.parities)}"
+    return f"apart/{points}_{symmetry.letters}"
 
 
 class _Stored(NamedTuple):
@@ -90,7 +89,7 @@ class SavedModes:
         key = _KEY if _KEY in saved.header else _KEY_OF_GUESSES
         for index, entry in enumerate(saved.header.get(key, ())):
             claims = entry if key == _KEY and not saved.is_stale else {}
-            for order in (range(len(entry["axes"])), *(order for _, order in entry["twins"])):
+            for order in (range(len(entry["axes"])), *(order for _, order in entry["exchanged"])):
                 known = _known(entry, claims, tuple(order))
                 parities = tuple(axis.parity for axis in known.axes)
                 self._stored[parities] = _Stored(known, f"sectors/{index}", tuple(order))
@@ -121,10 +120,10 @@ class SavedModes:
 
 
 def _known(entry: dict[str, Any], claims: dict[str, Any], order: Order) -> Known:
-    known = Known(**{k: v for k, v in claims.items() if k not in ("twins", "census")})
+    known = Known(**{k: v for k, v in claims.items() if k != "exchanged"})
     known.axes, known.omega = axes_from([entry["axes"][a] for a in order]), np.array(entry["omega"])
     known.stage = SearchStage(known.stage)
-    if count := claims.get("census"):
+    if count := claims.get("count"):
         known.count = ModeCount(axes_from([count[0][a] for a in order]), *count[1:])
     return known
 

@@ -18,6 +18,11 @@ class Symmetry(NamedTuple):
         return Space(space.layout, tuple(replace(axis, parity=p, q=q) for axis, p, q in kinds))
 
     @property
+    def letters(self) -> str:
+        """For names in a checkpoint: whole, even or odd along each axis."""
+        return "".join("weo"[parity] for parity in self.parities)
+
+    @property
     def title(self) -> str:
         """To be added to a line of progress."""
         signs = "".join("·+-"[parity] for parity in self.parities)

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from mpi4py import MPI
 from ruamel.yaml import YAML
 
@@ -47,15 +48,18 @@ def upgraded(header: dict[str, Any], problem: Problem) -> dict[str, Any]:
         grid = {"points": ast.literal_eval(points), "half_width": ast.literal_eval(half_width)}
         stage = notes.pop(f"next for {name}", {"grid": grid}) | {"aim": _AIMS[aim]}
         stage["grid"]["boundary"] = problem.model.boundary
-        work = _with_kinds_of_axes(header["work"], problem.model.boundary)
+        work = _respelt(header["work"], problem.model.boundary)
         work, new["renamed"] = _upgraded_work(work, problem)
         new |= {"solve": name, "stage": stage, "work": work}
     return new
 
 
-def _with_kinds_of_axes(work: dict[str, Any], boundary: tuple[str, ...]) -> dict[str, Any]:
+def _respelt(work: dict[str, Any], boundary: tuple[str, ...]) -> dict[str, Any]:
+    """With today's keys for a sector's search, and with the kind of each axis."""
     searches = [s for key in ("sectors", "searches", "mode_searches") for s in work.get(key, ())]
-    counted = [search["census"][0] for search in searches if search.get("census")]
+    for search in searches:
+        search |= {"exchanged": search.pop("twins"), "count": search.pop("census", None)}
+    counted = [search["count"][0] for search in searches if search["count"]]
     for axes in (*work["fields"].values(), *(search["axes"] for search in searches), *counted):
         for axis, kind in zip(axes, boundary):
             axis.append(kind)
@@ -63,43 +67,51 @@ def _with_kinds_of_axes(work: dict[str, Any], boundary: tuple[str, ...]) -> dict
 
 
 def _upgraded_work(work: dict[str, Any], problem: Problem) -> tuple[dict[str, Any], dict[str, str]]:
-    fields, renamed = work["fields"], {}
-    if "searches" in work:  # the zero modes were among these, so they serve only as guesses
-        work["sectors"] = work.pop("searches")
-    if (
-        "rivals" not in work
-        and not problem.model.state
-        and ("best" in fields or not work["candidates"])
-    ):
+    """The header of the solve under way, and the stored names of its fields."""
+    fields, is_before_races = work["fields"], "rivals" not in work and not problem.model.state
+    if is_before_races and ("best" in fields or not work["candidates"]):
         # The starts were tried one by one. What they had reached joins today's race.
         leader = next((name for name in ("best", "trial") if name in fields), None)
         if leader is None or (problem.keys.solver.follow and "best" in fields):
             return {"fields": {}}, {}
         return {"fields": {"state": fields[leader]}, "is_a_guess": True}, {"state": leader}
-    if (solved := work.pop("bands", None)) and problem.bands:
-        done, first = {}, problem.bands.points.shape[1]  # those before were for the sound speeds
-        for index, plain in solved:
-            if 0 <= index - first < len(problem.bands.points):
-                name = ", ".join(
-                    f"{entry + 0:.13g}" for entry in problem.bands.points[index - first]
-                )
-                done[name] = dict(zip(_BAND_COLUMNS, plain))
-                if f"bands/{index}" in fields:
-                    renamed[f"tasks/wave vectors/{name}/amplitudes"] = f"bands/{index}"
-        work |= {"tasks/wave vectors": {"done": done, "begun": {}}, "phase": 2}
+    if "searches" in work:  # the zero modes were among these, so they serve only as guesses
+        work["sectors"] = work.pop("searches")
+    renamed = _wave_vectors_as_tasks(work, problem) | _probes_as_tasks(work, problem)
+    return work | {"fields": fields | {new: fields[old] for new, old in renamed.items()}}, renamed
+
+
+def _wave_vectors_as_tasks(work: dict[str, Any], problem: Problem) -> dict[str, str]:
+    """In place. Those at the centre of a zone are left out, since their weights were wrong."""
+    if not ((solved := work.pop("bands", None)) and problem.bands):
+        return {}
+    done, renamed, points = {}, {}, problem.bands.points
+    for index, plain in solved:
+        row = index - points.shape[1]  # the first were for the sound speeds
+        if 0 <= row < len(points) and np.any(points[row] % 1):
+            name = ", ".join(f"{entry + 0:.13g}" for entry in points[row])
+            done[name] = dict(zip(_BAND_COLUMNS, plain))
+            if f"bands/{index}" in work["fields"]:
+                renamed[f"tasks/wave vectors/{name}/amplitudes"] = f"bands/{index}"
+    work |= {"tasks/wave vectors": {"done": done, "begun": {}}, "phase": 2}
+    return renamed
+
+
+def _probes_as_tasks(work: dict[str, Any], problem: Problem) -> dict[str, str]:
+    """In place."""
     response, keys = work.pop("response", {}), problem.keys
     request = repr((keys.output.response, keys.output.structure_factor, keys.parameters))
-    if response.get("request") == request and not _misread_probes(problem):
-        done, begun = (
-            {name.removeprefix("response/"): dict(zip(columns, row)) for name, row in rows.items()}
-            for rows, columns in (
-                (response["curves"], ("strength", "below", "f_sum")),
-                (response["running"], ("diagonal", "norms")),
-            )
+    if response.get("request") != request or _misread_probes(problem):
+        return {}
+    done, begun = (
+        {name.removeprefix("response/"): dict(zip(columns, row)) for name, row in rows.items()}
+        for rows, columns in (
+            (response["curves"], ("strength", "below", "f_sum")),
+            (response["running"], ("diagonal", "norms")),
         )
-        renamed |= {f"tasks/response/{name}/vectors": f"response/{name}" for name in begun}
-        work |= {"tasks/response": {"done": done, "begun": begun}, "phase": 2 + bool(problem.bands)}
-    return work | {"fields": fields | {new: fields[old] for new, old in renamed.items()}}, renamed
+    )
+    work |= {"tasks/response": {"done": done, "begun": begun}, "phase": 2 + bool(problem.bands)}
+    return {f"tasks/response/{name}/vectors": f"response/{name}" for name in begun}
 
 
 def is_of_case(stored: str, point: Problem) -> bool:

@@ -12,7 +12,7 @@ from ..grids.first_grid import Site
 from ..landscape.walls import Wall
 from ..observables.resolution import is_uniform
 from ..physics.condensate import State
-from .degeneracy import degenerate_levels
+from .multiplets import find_multiplets
 
 _DIGITS_LOST = 1e-6
 _NANOKELVIN_PER_HERTZ = 6.62607015e-34 / 1.380649e-23 * 1e9  # h/k_B, exact in the SI
@@ -187,8 +187,8 @@ def _about_the_modes(assessment: Assessment) -> Iterator[str]:
         more = f", as for {len(others)} more" if others else ""
         kept = f"only about {digits} digit(s)" if digits else "no digit of it, only its size"
         yield f"mode {index + 1} is so nearly zero that rounding leaves {kept}{more}"
-    for last in degenerate_levels(assessment)[-1:]:
-        if last.shown < last.copies and assessment.is_bound[-1]:
+    for last in find_multiplets(assessment)[-1:]:
+        if last.shown < last.copies and assessment.is_bound[-1] and not assessment.problem.bands:
             yield (
                 f"the last mode cuts through a multiplet, with {last.shown} of its "
                 f"{last.copies} copies; set solver.modes to "

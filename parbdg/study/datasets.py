@@ -22,8 +22,8 @@ from ..search.solution import Solution
 from ..search.spectrum import Mode
 from ..search.stability import Stability
 from ..storage.writer import Content
-from .degeneracy import degenerate_levels
 from .field_datasets import field_datasets
+from .multiplets import find_multiplets
 
 
 def result_content(assessment: Assessment) -> Content:
@@ -43,8 +43,8 @@ def result_content(assessment: Assessment) -> Content:
         arrays["ground_state/threshold"] = assessment.threshold
     if (binding := assessment.binding_energy) is not None:
         arrays["ground_state/binding_energy"] = binding
-    levels = degenerate_levels(assessment)
-    copies = [level.copies for level in levels for _ in range(level.shown)]
+    multiplets = find_multiplets(assessment)
+    copies = [each.copies for each in multiplets for _ in range(each.shown)]
     arrays["modes/multiplicity"] = np.array(copies, int)
     if assessment.has_error_bars:
         arrays["omega_error"] = assessment.error_bars()

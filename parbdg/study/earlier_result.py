@@ -74,7 +74,7 @@ def guesses_from(
     fits = modes.energy.can_hold(phi[(0,) * len(phi.shape)])
     for parities in all_parities(modes.mirrors):
         omega = with_modes.omega[modes.members(parities) if "u" in with_modes and fits else []]
-        sectors.append({"axes": modes.axes(parities), "omega": omega.tolist(), "twins": []})
+        sectors.append({"axes": modes.axes(parities), "omega": omega.tolist(), "exchanged": []})
     header: dict[str, Any] = {"fields": fields, "sectors": sectors}
     if problem.model.relaxes_cell and "ground_state/cell" in with_state:
         header["settings"] = np.log(with_state["ground_state/cell"] / 2).tolist()

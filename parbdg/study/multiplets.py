@@ -1,4 +1,4 @@
-"""Which modes are copies of one level, although the grid may have split them."""
+"""Which modes are one multiplet, although the grid may have split them."""
 
 from typing import NamedTuple
 
@@ -11,21 +11,21 @@ from ..observables.basis import multiplets
 _WIDEST = 0.01  # relative to ω; modes further apart are told apart, however poor the grid
 
 
-class DegenerateLevel(NamedTuple):
+class Multiplet(NamedTuple):
     shown: int  # its rows in the table
     copies: int  # counting any beyond the last row
 
 
-def degenerate_levels(assessment: Assessment) -> list[DegenerateLevel]:
-    """Collective. Neighbours are one level if their error bars overlap, or rotations join them."""
+def find_multiplets(assessment: Assessment) -> list[Multiplet]:
+    """Collective. Neighbours are one if their error bars overlap, or rotations join them."""
     modes, omega = assessment.solution.spectrum.modes, assessment.solution.omega
     errors = np.zeros(len(modes))
     if assessment.has_error_bars:
         errors = np.where(assessment.is_bound, assessment.error_bars(), 0)
-    found: list[tuple[int, DegenerateLevel]] = []  # each with its first row
+    found: list[tuple[int, Multiplet]] = []  # each with its first row
     for exact in multiplets(omega, DEGENERATE * omega):
         row, mode = exact.start, modes[exact.start]
-        first, level = row, DegenerateLevel(exact.stop - row, mode.multiplicity)
+        first, multiplet = row, Multiplet(exact.stop - row, mode.multiplicity)
         if found:
             start, last = found[-1]
             gap, label = omega[row] - omega[start], modes[start].label
@@ -34,9 +34,9 @@ def degenerate_levels(assessment: Assessment) -> list[DegenerateLevel]:
             overlap = len(momenta - {-1}) <= 1 and gap <= errors[row] + errors[start]
             if gap <= _WIDEST * omega[row] and (is_multiplet or overlap):
                 found.pop()
-                first, level = start, DegenerateLevel(*np.add(last, level).tolist())
-        found.append((first, level))
+                first, multiplet = start, Multiplet(*np.add(last, multiplet).tolist())
+        found.append((first, multiplet))
     return [
-        level._replace(copies=max(level.copies, modes[first].label.copies))
-        for first, level in found
+        multiplet._replace(copies=max(multiplet.copies, modes[first].label.copies))
+        for first, multiplet in found
     ]

@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 import pytest
 from dense import check_file
-from random_kills import run_with_kills
+from random_kills import CASES, run_with_kills
 from support import (
     DATA,
     cli,
@@ -76,7 +76,7 @@ def test_every_short_job_gets_on_whatever_its_ranks():
 )
 def test_each_kind_of_run_resumes(case):
     result, jobs = solve_in_short_jobs(case)
-    assert jobs > 1 and np.abs(result.omega - parbdg.solve(case).omega).max() < 1e-9
+    assert jobs > 2 and np.abs(result.omega - parbdg.solve(case).omega).max() < 1e-9
     assert [path.name for path in Path().iterdir()] == ["case.h5"]
 
 
@@ -114,17 +114,9 @@ def test_slurms_limit_is_obeyed():
     assert "time limit" in cli(write(LONG), env=job, status=75).stderr
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "one grid",
-        slow("followed state"),
-        slow("chosen grid"),
-        slow("excited sweep on chosen grids"),
-    ],
-)
+@pytest.mark.parametrize("name", ["one grid", *map(slow, list(CASES)[1:])])
 def test_kills_at_random_moments_lose_nothing(name):
-    run_with_kills(3, seed=1, name=name)
+    run_with_kills(4, seed=1, name=name)
 
 
 def test_a_second_job_on_the_same_output_is_refused():
