@@ -11,6 +11,7 @@ from .settings import Setting
 _MOST_TRIALS = 60
 _PROBE = 0.01  # the relative change that gives the first slopes
 _FLAT = 1e-3  # of the largest slope
+_RISE = 1e-9  # of μ; a smaller change of the energy may be rounding
 _LEAST_STRIDE, _LARGEST_VALUE = 1.001, 1e15  # beyond which the search is given up
 # A stress that has kept to one power of the length, this closely for this many steps, has no zero.
 _SAME_POWER, _STEPS_OF_A_POWER = 0.03, 3
@@ -25,8 +26,9 @@ class Broyden:
     values: list[float]  # of the nearest trial
     misfits: list[float] = field(default_factory=list)  # there; none before the first trial
     scale: float = 1.0  # of μ
+    energy: float = np.inf  # of the nearest trial
     slopes: list[list[float]] = field(default_factory=list)  # of the misfits; a row per unknown
-    stride: float = np.inf  # a limit, after a trial that found no state
+    stride: float = np.inf  # a limit, after a trial that found no state, or a higher one
     trials: int = 0
     powers: list[float] = field(default_factory=list)  # of the stress, while the cell has grown
 
@@ -56,7 +58,9 @@ class Broyden:
             return np.asarray(x * (1 + _PROBE * np.eye(len(x))[known]))
         return x + self._step()
 
-    def tell(self, tried: Array, misfits: Array | None, mu: float = 0.0) -> bool:
+    def tell(
+        self, tried: Array, misfits: Array | None, mu: float = 0.0, energy: float = 0.0
+    ) -> bool:
         """`misfits` is None if no state was found. Says whether `tried` is now the nearest."""
         x, known = np.array(self.values), len(self.slopes)
         step = tried - x
@@ -65,7 +69,10 @@ class Broyden:
             self.slopes.append((change / step[known]).tolist())
             return False
         self.trials += bool(self.misfits)
-        if misfits is None:
+        # The stress vanishes in a melted crystal too, so a long step must not go uphill.
+        is_downhill = self._each("is_minimised").all()
+        is_uphill = np.abs(step / x).max() > _PROBE and energy > self.energy + _RISE * self.scale
+        if misfits is None or (is_downhill and is_uphill):
             self.stride = 1 + float(min(np.abs(step / x).max(), self._strides.max() - 1)) / 4
             return False
         if self.misfits:
@@ -76,7 +83,9 @@ class Broyden:
             self._note_power(tried / x, misfits)
         else:
             self.scale = 1 + mu
-        self.values, self.misfits = tried.tolist(), misfits.tolist()
+        self.values, self.misfits, self.energy = tried.tolist(), misfits.tolist(), energy
+        if is_downhill:
+            self.stride = 2 * self.stride - 1
         return True
 
     def _each(self, name: str) -> Array:

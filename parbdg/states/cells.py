@@ -18,8 +18,9 @@ from .starts import has_rivals
 _RATIO, _MOST_SAMPLES = 16 ** (1 / 14), 60  # of the lengths that are scanned, in each direction
 # The scan covers the waves whose kinetic energy is within these multiples of the interactions'.
 _LONGEST, _SHORTEST = 1e-4, 10.0
+_HALVINGS = 5  # of that ratio around a roton, since at its onset only a narrow band of waves grows
 _DIP = 0.1  # of the longest wave's stiffness; a shallower minimum is no roton
-_ALIKE = 0.1  # in the logarithm of each length; the starts have been compared in such a cell
+_ALIKE = 0.1  # in the logarithm of each length; a crystal would have relaxed to such a cell
 # Half-widths in units of half the roton's wavelength: rows and squares, triangles, and cubes.
 _SHAPES = {
     1: [[1]],
@@ -39,8 +40,9 @@ def likely_cells(context: Context, is_uniform: bool) -> list[list[float]]:
         band = LowerBand(model)
         if (k := abs(float(band.minimum(np.array(model.detuning))))) > band.k_max / 100:
             cells.append(np.array([np.pi / k, *np.exp(given[1:])]))
+    alike = 0 if is_uniform else _ALIKE
     return context.agreed(
-        [cell.tolist() for cell in map(np.log, cells) if np.abs(cell - given).max() > _ALIKE]
+        [cell.tolist() for cell in map(np.log, cells) if np.abs(cell - given).max() > alike]
     )
 
 
@@ -49,9 +51,10 @@ def _for_the_softest_wave(gas: SmoothGas, given: Array, is_uniform: bool) -> Ite
     stiffness = _scan(gas, float(given.min()))
     softest, longest = min(stiffness, key=stiffness.__getitem__), stiffness[max(stiffness)]
     if stiffness[softest] < longest - _DIP * abs(longest) and softest > min(stiffness):
-        for length in softest * _RATIO ** np.array([-0.5, 0.5]):
-            stiffness[length] = _measured(gas, length)[0]
-        softest = min(stiffness, key=stiffness.__getitem__)
+        for halving in range(1, _HALVINGS + 1):
+            for length in softest * _RATIO ** (np.array([-1, 1]) / 2**halving):
+                stiffness[length] = _measured(gas, length)[0]
+            softest = min(stiffness, key=stiffness.__getitem__)
         shapes = np.array(_SHAPES[len(given)])
         if len(given) == 2 and _is_isotropic(gas):  # a crystal that is merely turned is no rival
             shapes = shapes[[0, 1 if given[0] <= given[1] else 2]]

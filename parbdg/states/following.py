@@ -140,8 +140,9 @@ def _search(context: Context, tolerance: float) -> Broyden:
 def _tell(search: Broyden, values: Array, context: Context, state: State | None) -> bool:
     """The first rank's search leads, as processors may differ in their last bits."""
     if state:
-        is_nearest = search.tell(values, misfits(context, state), float(np.abs(state.mu).max()))
+        mu = float(np.abs(state.mu).max())
+        is_nearest = search.tell(values, misfits(context, state), mu, state.energy)
     else:
         is_nearest = search.tell(values, None)
     vars(search).update(context.agreed(search.plain))
-    return is_nearest
+    return context.agreed(is_nearest)

@@ -12,6 +12,7 @@ from ..grids.first_grid import Site
 from ..landscape.walls import Wall
 from ..observables.resolution import is_uniform
 from ..physics.condensate import State
+from ..physics.patterns.raman import LowerBand
 from .multiplets import find_multiplets
 
 _DIGITS_LOST = 1e-6
@@ -108,7 +109,14 @@ def _about_the_state(assessment: Assessment) -> Iterator[str]:
         )
     model = problem.model
     if model.relaxes_cell and is_uniform(solution.state) and not model.spin_orbit:
-        yield "the gas is uniform, so it has no cell to relax; its length stays as it was given"
+        yield "the gas is uniform, so it has no cell to relax"
+    if model.spin_orbit and 0 in model.uniform and not model.state:
+        band = LowerBand(model)
+        if abs(band.minimum(np.array(model.detuning))) > band.k_max / 100:
+            yield (
+                "a uniform x holds the gas at k = 0, but a plane wave or stripes may lie lower; "
+                "to find them, make x periodic, with grid.cell: relax"
+            )
     for j in np.flatnonzero(np.equal((model.chemical_potential and model.fractions) or (), 0)):
         yield (
             f"component {j + 1} is empty, as its chemical potential is too low for a single atom; "
