@@ -106,7 +106,8 @@ class _Kicks:
     def parts(self, index: int) -> Iterator[tuple[Parities, int]]:
         total = np.sum(self._kick(index) ** 2)
         for parities in all_parities(self._state.space.parities):
-            starts = self.starts(index, parities)[1]
+            dynamics, kicks = self.starts(index, parities)
+            starts = map(dynamics.projected, kicks)
             *squares, whole = self._whole.group.sum([*(np.sum(s**2) for s in starts), total])
             yield from ((parities, n) for n, part in enumerate(squares) if part > _NOTHING * whole)
 

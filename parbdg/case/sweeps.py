@@ -37,12 +37,13 @@ def read_sweep(keys: SweepKeys, scope: Scope) -> SweepValues:
     names = ["start", "stop"] if keys.count else ["values"] * len(listed)
     typed = [keys.start, keys.stop] if keys.count else list(listed)
     plain = list(map(_as_mass, typed)) if "mass" in split_key(keys.key)[1:2] else typed
-    with reading(f"sweep.{names[0]}"):
-        factor, unit = _unit_of(plain[0], scope)
+    first = next((n for n, value in enumerate(plain) if value != 0), 0)  # a bare 0 has any unit
+    with reading(f"sweep.{names[first]}"):
+        factor, unit = _unit_of(plain[first], scope)
     numbers = []
     for name, value in zip(names, plain):
         with reading(f"sweep.{name}"):
-            numbers.append(number(_in_unit(value, factor, unit, scope)))
+            numbers.append(0.0 if value == 0 else number(_in_unit(value, factor, unit, scope)))
 
     def written(amount: float) -> Any:
         return f"{factor}{amount!r} {unit}" if unit else amount

@@ -55,10 +55,24 @@ def _listed(values: Array, form: str) -> str:
     return ", ".join(format(value, form) for value in values[np.isfinite(values)])
 
 
+def _peak(omega: Array, curve: Array) -> float:
+    """Between the samples, by the Gaussian through the highest three."""
+    n = int(np.argmax(curve))
+    if not 0 < n < len(curve) - 1 or curve[n - 1 : n + 2].min() <= 1e-6 * curve[n]:
+        return float(omega[n])
+    below, at, above = np.log(curve[n - 1 : n + 2])
+    return float(
+        omega[n] + (omega[1] - omega[0]) * (above - below) / (4 * at - 2 * (below + above))
+    )
+
+
 def response_summary(result: Result) -> Iterator[str]:
     hertz = result.get("units/frequency_hz")
     for number, curve in enumerate(result.get("response/strength", ()), 1):
-        peak = result["response/omega"][np.argmax(curve)]
+        if not curve.any():
+            yield f"response {number:<5}is zero up to the end"
+            continue
+        peak = _peak(result["response/omega"], curve)
         share = result["response/sum_rule"][number - 1]
-        place = f"{peak * hertz:.6g} Hz" if hertz else f"ω = {peak:.6g}"
+        place = f"{peak * hertz:.4g} Hz" if hertz else f"ω = {peak:.4g}"
         yield f"response {number:<5}peaks at {place}; {share:.2%} of its f-sum lies below the end"

@@ -234,6 +234,8 @@ def _sweep_table(result: Result) -> str:
         column += ["failed" if np.isnan(rate) else f"{rate:.8f}" for rate in rates]
         rows = [[*row, cell] for row, cell in zip(rows, column)]
     if not any(verdicts := [point.get("bands/verdict", "") for point in result.points]):
+        if any(own := [point.get("stability/verdict", "") for point in result.points]):
+            rows = [[*row, verdict] for row, verdict in zip(rows, ["verdict", *own])]
         jumps = [f"{text}, and new branches begin." for text in _jumps(result)]
         note = "Each column follows a branch; `parbdg show --csv` adds the labels."
         return "\n".join([aligned(rows), *jumps, note])
