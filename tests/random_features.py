@@ -298,7 +298,8 @@ def polar(case, draw, rng):
 
 @feature("state", "plain imprint", 0.04)
 def plain_imprint(case, draw, rng):
-    case["state"] = {"imprint": "1"}
+    """Beside a crystal, the uniform gas is stationary too, so the imprint must tell them apart."""
+    case["state"] = {"imprint": f"1.2+cos({wave(case, 0)})" if draw.has("relaxed cell") else "1"}
 
 
 def wave_vector(draw, rng, size):
