@@ -12,6 +12,7 @@ from ..spaces.space import Space
 from ..tasks.saved import Guesses
 
 _EVEN = 1e-4  # a state whose odd part is smaller has the mirror
+_TRACE = 1e-8  # of the atoms; fewer may be mere noise
 
 
 def guessed_state(context: Context, guesses: Guesses | None) -> Field | None:
@@ -41,12 +42,20 @@ def earlier_state(context: Context, guesses: Guesses | None) -> Field | None:
 
 
 def with_traces(context: Context, field: Field) -> Field:
-    """Collective. A conserved component that is empty gets the shape of the whole gas."""
-    energy, (space, chi) = context.energy, field
-    if not energy.model.fractions:
+    """Collective. An empty component that must hold atoms gets the shape of the whole gas.
+
+    Such are the conserved ones, and those without which a spinor cannot have its magnetisation.
+    """
+    energy, spinor, (space, chi) = context.energy, context.energy.model.spinor, field
+    if not (energy.model.fractions or (spinor and spinor.magnetisation is not None)):
         return field
     squares = space.group.sum([np.sum(density) for density in energy.per_species(chi**2)])
-    is_empty = np.pad(squares < 1e-100, (0, len(chi) - len(squares)))
+    is_empty = squares < 1e-100
+    if spinor and spinor.magnetisation is not None:
+        sides = spinor.m > spinor.magnetisation, spinor.m < spinor.magnetisation
+        weaker, stronger = sorted(sides, key=lambda side: squares[side].sum())
+        is_empty = weaker & (squares[weaker].sum() + _TRACE**2 < _TRACE * squares[stronger].sum())
+    is_empty = np.pad(is_empty, (0, len(chi) - len(squares)))
     if not is_empty.any():
         return field
     return Field(space, chi + energy.column(is_empty) * np.linalg.norm(chi, axis=0))

@@ -138,3 +138,14 @@ def test_a_point_of_a_sweep_relaxes_the_given_cell():
     sweep = {"key": "model.density", "values": [1, 0.1]}
     case = fault_case("wrong/small-cell", grid__half_width=0.6, solver__modes=0, sweep=sweep)
     assert parbdg.solve(case).points[1]["ground_state/cell"] == pytest.approx([1.2])
+
+
+@pytest.mark.parametrize(("magnetisation", "follow"), [(-0.5, True), slow(0.2, False)])
+def test_a_polar_state_is_no_start_that_breaks_the_magnetisation(magnetisation, follow):
+    grid, spinor = {"points": 48, "half_width": 8}, {"c0": 50, "c2": 2, "quadratic_zeeman": 0.01}
+    case = parbdg.Case({"grid": grid, "model": {"trap": 1, "spinor": spinor}})
+    case, key = case.replace({"solver.modes": 2}), "model.spinor.magnetisation"
+    sweep = {"key": key, "values": [0, magnetisation]}
+    swept = parbdg.solve(case.replace({"sweep": sweep, "solver.follow": follow})).points[1]
+    assert swept["ground_state/populations"] @ [1, 0, -1] == pytest.approx(magnetisation)
+    assert swept.omega == pytest.approx(parbdg.solve(case.replace({key: magnetisation})).omega)
