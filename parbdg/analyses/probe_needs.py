@@ -56,27 +56,49 @@ def _reach(weight: Array, places: Array) -> float:
 
 def _wave_number(state: State, probe: Probe, a: int, weight: Array) -> float:
     """The highest that the probe has along an axis, within the gas."""
-    model, axis = state.condensate.energy.model, state.space.axes[a]
+    axis = state.space.axes[a]
     x = np.linspace(-axis.half_width, axis.half_width, _SAMPLES, endpoint=False)
     radius = _reach(weight, distances(axis))
-    window = (
-        np.ones(_SAMPLES)
-        if axis.is_periodic
-        else np.exp(-((x / radius) ** 2) * 4 - (x / radius) ** 8)
-    )
-    across = [np.array([0, 0.11, -0.23]) * other.half_width for other in state.space.axes]
-    lines = np.ix_(*(x_b + at for x_b, at in zip([*across[:a], x, *across[a + 1 :]], model.centre)))
-    values = np.array([np.moveaxis(shape(*lines), a, -1) for shape in probe.shapes if shape])
+    window = np.exp(-((x / radius) ** 2) * 4 - (x / radius) ** 8)
+    if axis.is_periodic:  # no grid resolves a jump at its ends
+        window = np.cos(np.pi / 2 * x / axis.half_width) ** (8 * _jumps(state, probe, a))
+    values = _on_lines(state, probe, a, x)
 
     def reach(fields: Array) -> float:
-        squares = np.abs(np.fft.fft(np.nan_to_num(fields).reshape(-1, _SAMPLES))) ** 2
+        squares = np.abs(np.fft.fft(fields)) ** 2
         order = np.abs(np.fft.fftfreq(_SAMPLES, 1 / _SAMPLES)).astype(int)
         k = np.pi / axis.half_width * np.arange(_SAMPLES // 2 + 1)
-        return _reach(np.bincount(order, squares.sum(axis=0)) + 1e-300, k)
+        return _reach(np.bincount(order, squares.reshape(-1, _SAMPLES).sum(axis=0)) + 1e-300, k)
 
     if not np.any(values):
         return 0.0
     return max(reach(values * window) - reach(window), 0)
+
+
+def torn_axes(state: State, probes: Sequence[Probe]) -> list[int]:
+    """Collective. The periodic axes at whose ends there is gas, and some probe jumps."""
+    profiles, axes = weights(state.space, state.phi[None]), state.space.axes
+    return [
+        a
+        for a in state.condensate.energy.model.cell_axes
+        if _reach(profiles[a][0], distances(axes[a])) > 0.99 * axes[a].half_width
+        and any(_jumps(state, probe, a) for probe in probes)
+    ]
+
+
+def _jumps(state: State, probe: Probe, a: int) -> bool:
+    values = _on_lines(state, probe, a, state.space.axes[a].half_width * np.linspace(-1, 1, 24))
+    jump = np.abs(values[..., 0] - values[..., -1]).max(initial=0)
+    return bool(jump > np.sqrt(_LEFT_OUT) * np.abs(values).max(initial=0))
+
+
+def _on_lines(state: State, probe: Probe, a: int, x: Array) -> Array:
+    """Its values at `x` on a few lines along axis a, which is their last."""
+    across = [np.array([0, 0.11, -0.23]) * other.half_width for other in state.space.axes]
+    centre = state.condensate.energy.model.centre
+    lines = np.ix_(*(x_b + at for x_b, at in zip([*across[:a], x, *across[a + 1 :]], centre)))
+    values = [np.moveaxis(shape(*lines), a, -1) for shape in probe.shapes if shape]
+    return np.nan_to_num(np.reshape(values, (-1, len(x))))
 
 
 def _turning_point(state: State, a: int, k: float, radius: float, furthest: float) -> float:

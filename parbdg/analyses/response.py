@@ -24,7 +24,7 @@ from ..tasks.engine import Numbers, Task
 from ..tasks.reporter import Status
 from ..tasks.saved import Snapshot
 from .analysis import Analysis, Findings
-from .probe_needs import needs_of_probes
+from .probe_needs import needs_of_probes, torn_axes
 from .subject import Subject
 
 _NOTHING = 1e-20  # of a probe's squared norm; a smaller part is rounding
@@ -54,6 +54,11 @@ class Response(Analysis):
                 engine.run(tasks, _Curves(problem, ours) if ours else None)
         curves = [(task.what[0], engine.numbers[task.name]) for task in tasks]
         findings = Findings(Content(_datasets(problem, curves)))
+        for a in subject.agreed(lambda done: torn_axes(done.solution.state, problem.probes)):
+            findings.warnings.append(
+                f"a probe does not fit the periodic box in {'xyz'[a]}: it jumps at the ends, so "
+                "its curve has a tail that depends on the grid; use wave numbers n π/half_width"
+            )
         if unfinished := [index for index, curve in curves if not curve.get("is_converged", True)]:
             findings.failure = (
                 f"no convergence: the response to probe {unfinished[0] + 1} still changes after "

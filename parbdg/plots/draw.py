@@ -84,6 +84,8 @@ def plot(
 def _figure(
     result: Result, kind: str, mode: int | None, times: Sequence[float] | None, epsilon: float
 ) -> Figure:
+    if kind == "spectrum" and result.sweep_key and not result.omega.size:
+        kind = "bands" if any("bands/q" in point for point in result.points) else kind
     if kind == "spectrum":
         return sweep_figure(result) if result.sweep_key else spectrum_figure(result)
     if kind in _FIGURES:

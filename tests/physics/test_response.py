@@ -75,3 +75,13 @@ def test_the_map_of_the_structure_factor():
     omega, strength = result["structure_factor/omega"], result["structure_factor/strength"]
     assert (strength @ omega)[2:] * omega[1] == pytest.approx([2, 4.5, 8], rel=2e-3)
     assert parbdg.plot(result, "structure-factor").axes
+
+
+def test_a_probe_that_does_not_fit_a_ring_is_named_and_grows_no_grid():
+    ring = {"grid": {"half_width": np.pi}, "model": {"density": 1, "beta": 1}}
+    fitting, torn = (
+        parbdg.solve(probed(ring | {"solver": {"modes": 2}}, f"exp({k}*i*x)", stop=5))
+        for k in (2, 1.5)
+    )
+    assert not fitting.warnings and "does not fit the periodic box" in "".join(torn.warnings)
+    assert len(torn.grid[0]) < 100
