@@ -35,11 +35,14 @@ class BandStructure(Analysis):
         assert asked is not None
         least = _LEAST_SCALE * subject.agreed(lambda assessment: float(assessment.values[-1]))
 
+        # At a wall, the grid is as fine already as is worth while.
+        can_gain = np.array([subject.agreed(lambda assessment: not assessment.wall), True])
+
         def excess_of(points: list[Numbers]) -> Array:
             return _excess(points, least) / problem.keys.solver.accuracy
 
         def larger_grid(points: list[Numbers]) -> Grid | None:
-            if not subject.may_grow or (excess := excess_of(points)).sum() <= 1:
+            if not subject.may_grow or (excess := can_gain * excess_of(points)).sum() <= 1:
                 return None
             larger = _grown(problem, subject.grid, excess)
             return larger if larger.points != subject.grid.points else None

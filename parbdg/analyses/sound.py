@@ -80,7 +80,7 @@ def slopes_along(assessment: Assessment, directions: Array) -> list[Slopes]:
     """
     states, context = [assessment.solution.state], assessment.solution.context
     if assessment.can_be_measured and not assessment.problem.model.is_uniform:
-        states += filter(None, (assessment.finer_state, assessment.wider_state))
+        states += assessment.other_states.values()
     search = _Search(context, states, directions)
     context.drive(search.steps(), search.snapshot)
     context.keep("sound", Snapshot(header=search.snapshot().header))

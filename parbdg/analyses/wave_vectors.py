@@ -10,7 +10,8 @@ from .._types import Array
 from ..bands.points import BandSolver, without_mirrors
 from ..bands.search import BandRequest
 from ..errors import ConvergenceError
-from ..grids.assessment import Assessment
+from ..grids.assessment import OTHER_STATES, Assessment
+from ..landscape.walls import with_walls_misplaced
 from ..physics.complex_fields import as_real
 from ..search.modes import hessian_uncertainty
 from ..spaces.blocks import Field
@@ -19,7 +20,7 @@ from ..tasks.reporter import Status
 from ..tasks.saved import Snapshot
 from .subject import Subject
 
-_GRIDS = "state", "finer", "wider"
+_STATES = "state", *OTHER_STATES
 _FIELDS, _FIELDS_PER_BAND = 100, 60  # per real component, that a task holds
 
 
@@ -59,15 +60,19 @@ def wave_vectors(
         subject.engine("wave vectors", count, shape, fields) as engine,
     ):
         ours = engine.hand_out(given).fields
-        states = [Field(ours[name].space, ours[name].values[0]) for name in _GRIDS if name in ours]
-        yield WaveVectors(engine, _Worker(BandSolver(model, states, request)) if states else None)
+        states = [Field(ours[name].space, ours[name].values[0]) for name in _STATES if name in ours]
+        order = given.header["wall"]
+        misplaced = with_walls_misplaced(model, subject.grid, order) if order else None
+        solver = BandSolver(model, states, request, misplaced) if states else None
+        yield WaveVectors(engine, _Worker(solver) if solver else None)
 
 
 def _states(assessment: Assessment) -> Snapshot:
     context, state = assessment.solution.context, assessment.solution.state
-    others = (assessment.finer_state, assessment.wider_state) if assessment.has_error_bars else ()
-    fields = dict(zip(_GRIDS, without_mirrors([state, *filter(None, others)])))
-    header = {"uncertainty": hessian_uncertainty(context, state)}
+    states = {"state": state} | (assessment.other_states if assessment.has_error_bars else {})
+    fields = dict(zip(states, without_mirrors(list(states.values()))))
+    wall = assessment.wall if "misplaced" in states else None
+    header = {"uncertainty": hessian_uncertainty(context, state), "wall": wall and wall.order}
     return Snapshot({} if context.team.index else fields, header)
 
 

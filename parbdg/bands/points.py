@@ -36,7 +36,7 @@ class BandPoint(NamedTuple):
     fastest: float  # the growth rate of any mode, however high
     weight: Array
     residual: Array
-    errors: Array  # a row for each of the other grids
+    errors: Array  # a row for the spacing, and one for any open box
     rounding: Array  # and what the error of the Hessian itself adds
     is_folded: Array
     amplitudes: Array | None  # u and v on the whole grid, (bands, 2, C, *local_shape)
@@ -59,15 +59,26 @@ class BandSolver:
     model: with the norm and the fractions that the state has.
     states: as `without_mirrors` gives them, each (C, *local_shape). Any after the first lie on the
         grids that give the error bars.
+    misplaced: the model of the last state, if its walls were moved. That counts with the spacing.
     """
 
-    def __init__(self, model: Model, states: Sequence[Field], request: BandRequest) -> None:
+    def __init__(
+        self,
+        model: Model,
+        states: Sequence[Field],
+        request: BandRequest,
+        misplaced: Model | None = None,
+    ) -> None:
         self._model, self._request, energy = model, request, Energy(model)
         whole_cell = _cell(energy, states[0], request.bands)
         cell, space = whole_cell, states[0].space
         if energy.is_complex and whole_cell.state.is_real and not model.spinor:
             cell = _cell(energy.of_real_fields, states[0], request.bands)
-        self._others = [_cell(cell.energy, state, request.bands) for state in states[1:]]
+        energies, self._has_wall = [cell.energy] * (len(states) - 1), misplaced is not None
+        if misplaced:
+            moved = Energy(misplaced)
+            energies[-1] = moved if cell is whole_cell else moved.of_real_fields
+        self._others = [_cell(*other, request.bands) for other in zip(energies, states[1:])]
         motions = energy.motions(Grid.of(space.axes))
         self._search_at = partial(WaveVectorSearch, cell, whole_cell, motions, request)
         self._state, self.periods = cell.state, Periods(cell.state)
@@ -98,6 +109,8 @@ class BandSolver:
         finally:
             self._running = None
         self._last = self._last or (None if search.is_centre else search)
+        if self._has_wall:
+            errors = np.vstack([errors[0] + errors[-1], *errors[1:-1]])
         return self._point(bands, order, errors)
 
     def no_amplitudes(self) -> Array | None:

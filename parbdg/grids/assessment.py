@@ -28,6 +28,8 @@ _FOR_ANALYSES = 0.93  # of what they need; that estimate changes a little from g
 # A mode this close to the threshold reaches far beyond the gas, so no box is grown for it.
 _BARELY_BOUND = 0.95
 
+OTHER_STATES = "finer", "wider", "misplaced"
+
 
 @dataclass(frozen=True)
 class Assessment:
@@ -119,6 +121,16 @@ class Assessment:
         highest = mu + 2 * self.solution.omega.max(initial=0) + (mu - floors)
         return on_root(context.team.comm, lambda: find_wall(model, self.grid, highest))
 
+    @property
+    def most_k(self) -> Array:
+        """Per axis. A wall would call for more, but rounding grows as k², and beyond these it
+        would keep the modes from the tolerance."""
+        now, problem = np.array([axis.k_max for axis in self.grid.axes]), self.problem
+        if not (problem.tolerance and self.wall):
+            return np.inf * now
+        square = min(problem.model.masses) * problem.tolerance / np.finfo(float).eps / len(now)
+        return np.asarray(now.clip(np.sqrt(square)))
+
     @cached_property
     def shares(self) -> Array:
         """Of each field's norm at the highest wave numbers and at the edge: (fields, 2, axes)."""
@@ -146,10 +158,21 @@ class Assessment:
     @cached_property
     def of_spacing(self) -> Array:
         errors = self._shifts(self.finer_state)
-        if self.wall:
-            misplaced = with_walls_misplaced(self.problem.model, self.grid, self.wall.order)
-            errors += self._shifts(self._state_on(self.grid, misplaced))
-        return errors
+        return errors + self._shifts(self.misplaced_state) if self.misplaced_state else errors
+
+    @cached_property
+    def misplaced_state(self) -> State | None:
+        """On the same grid, with any walls changed by as much as it can get them wrong."""
+        if not self.wall:
+            return None
+        misplaced = with_walls_misplaced(self.problem.model, self.grid, self.wall.order)
+        return self._state_on(self.grid, misplaced)
+
+    @property
+    def other_states(self) -> dict[str, State]:
+        """The change of any number on going to these states makes its error bar."""
+        states = self.finer_state, self.wider_state, self.misplaced_state
+        return {name: state for name, state in zip(OTHER_STATES, states) if state}
 
     @cached_property
     def of_box(self) -> Array:

@@ -266,6 +266,7 @@ def _grid(
     d, modes = len(half_width), problem.keys.solver.modes
     given = problem.half_width or (None,) * d
     half_width = np.array([fixed or _largest_alike(half_width, a) for a, fixed in enumerate(given)])
+    k_max = np.minimum(k_max, assessment.most_k if assessment else np.inf)
     kinds = enumerate(problem.model.kinds)
     counts = np.array(
         [kind.points_for(half_width[a], _largest_alike(k_max, a)) for a, kind in kinds]

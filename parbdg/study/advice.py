@@ -65,7 +65,8 @@ def _about_the_grid(assessment: Assessment) -> Iterator[str]:
     is_coarse = np.any(spacing > assessment.allowed) and tail.max() > edge.max() / 10
     is_tight = np.any(box > assessment.allowed) and not (is_coarse and edge.max() < tail.max() / 2)
     if wall:
-        yield _about_the_wall(wall, problem, _worst(assessment, spacing))
+        error = _worst(assessment, spacing) if can_measure else "its error is not known"
+        yield _about_the_wall(wall, problem, error)
     elif is_coarse or (np.any(spacing > assessment.allowed) and not is_tight):
         where, worst = _axes(tail), _worst(assessment, spacing)
         yield f"the gas is not resolved in {where}: {worst}; raise grid.points"

@@ -114,8 +114,8 @@ def _superfluid_arrays(assessment: Assessment) -> dict[str, Array]:
     state = assessment.solution.state
     if assessment.solution.failure or not (assessment.problem.model.cell_axes and state.is_real):
         return {}
-    others = (assessment.finer_state, assessment.wider_state) if assessment.has_error_bars else ()
-    if not (found := superfluid_fractions(state, [other for other in others if other])):
+    others = assessment.other_states.values() if assessment.has_error_bars else ()
+    if not (found := superfluid_fractions(state, list(others))):
         return {}
     names = "ground_state/superfluid_fraction", "ground_state/superfluid_fraction_error"
     return dict(zip(names[: 1 + assessment.has_error_bars], found))

@@ -110,3 +110,23 @@ def test_the_tube_turns_unstable():
     case = parbdg.Case.read(ROOT / "examples/tube-roton.yaml")
     result = parbdg.solve(case.replace({"experiment.mass": "164 u"}))
     assert result["sweep/threshold"] == pytest.approx(89.845, abs=5e-3)
+
+
+def test_kronig_and_penneys_lattice_with_default_settings():
+    """At the zone's edge, the band is a root of their relation, less the lowest energy."""
+    from scipy.optimize import brentq
+
+    def relation(energy, cosine):
+        k, kappa = np.sqrt(2 * energy), np.sqrt(8 - 2 * energy + 0j)
+        mixed = (kappa**2 - k**2) / (2 * k * kappa) * np.sin(1.38 * k) * np.sinh(0.62 * kappa)
+        return (np.cos(1.38 * k) * np.cosh(0.62 * kappa) + mixed).real - cosine
+
+    lowest, edge = brentq(relation, 0.1, 1.3, (1,)), brentq(relation, 1, 2, (-1,))
+    case = {
+        "grid": {"boundary": "periodic", "half_width": 1},
+        "model": {"density": 1, "beta": 0, "potential": "4*(abs(x)<0.31)"},
+        "solver": {"modes": 1},
+        "bands": {"points": [[0.5]]},
+    }
+    result = parbdg.solve(case)
+    assert abs(result["bands/omega"][0, 0] - (edge - lowest)) < result["bands/omega_error"][0, 0]
