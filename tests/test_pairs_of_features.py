@@ -8,6 +8,9 @@ import pytest
 import random_pairs
 from random_features import GROUPS, REFUSED, Draw, complete, draws
 from random_wording import Wording, written
+from support import make_case
+
+import parbdg
 
 AGREEMENTS = [
     "several ranks",
@@ -63,3 +66,11 @@ def test_a_gas_that_differs_slightly_does_not_agree():
     case["model"]["beta"][0][0] *= 1 + 1e-5
     with pytest.raises(AssertionError, match="energy"):
         random_pairs.assert_agree(draw, own, random_pairs.solve(case))
+
+
+def test_a_spinor_with_empty_components_keeps_its_state_without_a_winding():
+    spinor = {"spin": 2, "channels": [3.115, 5.938, 4.918], "linear_zeeman": 0.8}
+    case = make_case(32, 5.5, 1, trap=1, spinor=spinor, potential="0.333*exp(-(x-0.4)^2/4)")
+    result = parbdg.solve(case | {"state": {"imprint": "1"}})
+    assert result.energy == pytest.approx(parbdg.solve(case).energy, abs=1e-10)
+    assert result["stability/verdict"] == "stable"

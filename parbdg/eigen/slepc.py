@@ -22,6 +22,9 @@ _PETSC_ERRORS = PETSc.Error, SystemError  # slepc4py 3.26 wraps the first in the
 _MAX_STEPS = 100_000
 _STALLED = 20  # steps with a flat residual; within a multiplet, it may swing for longer
 _HIGHEST_FLOOR = 1e4  # in tolerances; a soft mode raises it
+# The inverse is not symmetric, so close modes come out nearly parallel, and parting them magnifies
+# their errors.
+_INVERSE_MARGIN = 1000
 _TOO_SMALL_TO_ITERATE = 30  # unknowns per mode
 
 
@@ -62,6 +65,7 @@ def solve_with_slepc(
     """
     if formulation in _PRECONDITIONED.values() and pair.capacity < _TOO_SMALL_TO_ITERATE * count:
         formulation = "inverse"  # block methods need far more unknowns than vectors
+        tolerance /= _INVERSE_MARGIN
     wanted = 2 * count if pair.is_complex else count  # SLEPc sees each such mode twice
     if guesses and pair.is_complex:
         f, g = guesses.f, guesses.g

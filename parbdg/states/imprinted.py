@@ -25,6 +25,7 @@ _SPACINGS = 1.3, 1.0  # of the split vortices, in widths of the gas
 _RELAXING_STEPS, _NEAR_ENOUGH, _SETTLED = 39, 0.02, 1e-5
 _STRIDES, _STEPS_PER_STRIDE, _FIRST_STRIDE = 25, 10, 0.08  # the last is relative to χ
 _ONE_PHASE = 1e-3  # of a sum of sizes; the ripples in a smooth gas's tails cancel less
+_RESIDUE = 1e-5  # of the atoms
 
 
 def count_starts(imprint: Imprint) -> int:
@@ -54,7 +55,7 @@ def with_imprint(gas: SmoothGas, levelled: bool, spacing: complex = 0) -> Array:
     with together(c.group.comm):
         x = c.space.coordinates
         factor = imprint.levelled(x, core) if levelled else imprint.factor(x, core, spacing)
-    chi = as_complex(gas.relaxed.chi) * factor
+    chi = _without_residues(gas) * factor
     if not np.all(c.relative(as_real(chi), as_real(chi)) > 1e-100):
         raise InputError(
             "state.imprint: it vanishes wherever the gas is; give it a size of about 1"
@@ -63,6 +64,16 @@ def with_imprint(gas: SmoothGas, levelled: bool, spacing: complex = 0) -> Array:
     squares = as_complex(c.group.sum(as_real(np.sum(chi**2, axis=tuple(range(1, chi.ndim))))))
     weights = c.constraints.weights[:, : len(chi)]
     return as_real(chi * c.column(np.exp(-0.5j * np.angle(weights @ squares @ weights))))
+
+
+def _without_residues(gas: SmoothGas) -> Array:
+    """The relaxed gas. What is left of an emptied component has nodes that nobody asked for, so it
+    gets the shape of the whole gas."""
+    chi = as_complex(gas.relaxed.chi)
+    density = np.abs(chi) ** 2
+    atoms = gas.c.group.sum(density.sum(axis=tuple(range(1, chi.ndim))))
+    shares = gas.c.column(atoms / atoms.sum())
+    return np.where(shares < _RESIDUE, np.sqrt(shares * density.sum(axis=0)), chi)
 
 
 def _long_axis(gas: SmoothGas) -> complex:

@@ -65,6 +65,11 @@ def test_a_start_from_an_earlier_result(changes):
     assert warm.statistics["operator_applications"] < cold.statistics["operator_applications"]
 
 
+@pytest.mark.parametrize("seed", [90, slow(12), slow(53)])
+def test_slepc_parts_close_modes_of_a_small_sector(seed):
+    assert random_models.check(seed).startswith("slepc")
+
+
 def test_slepc_meets_a_zero_that_the_survey_did_not():
     assert random_states.check(35, "spinor", "slepc").startswith("spinor")
 
