@@ -11,7 +11,7 @@ from measure import print_times, ratio, ratio_of_turns, run, run_parts
 DATA = Path(__file__).parents[1] / "tests/data"
 CASES = {
     name: entry["case"]
-    for file in ("laboratory.json", "wider.json")
+    for file in ("laboratory.json", "terms.json")
     for name, entry in json.loads((DATA / file).read_text()).items()
 }
 SEVEN_VORTICES = {"grid__points": 112, "grid__half_width": 10, "solver__modes": 40}

@@ -1,7 +1,7 @@
 """A search for an excited state by Newton's method with the dense Hessian, without parbdg."""
 
 import numpy as np
-from dense_wider import Equations
+from dense_complex import Equations
 
 _MOST_STEPS, _LONGEST_STEP = 25, 0.25  # the second against the state's norm
 # Of x against y in a start. In an oblong trap, a vortex near its onset is almost a soliton.

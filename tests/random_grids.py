@@ -1,6 +1,6 @@
 """Error bars of random cases against far larger grids.
 
-As a command: random_grids.py FIRST COUNT [mixture | wider | further]
+As a command: random_grids.py FIRST COUNT [mixture | terms | formulas]
 """
 
 import logging
@@ -39,7 +39,7 @@ def mixture(rng):
     return {"model": model, "solver": {"modes": int(rng.choice([1, 4, 10])), "accuracy": accuracy}}
 
 
-def wider(rng):
+def terms(rng):
     """Spinors, dipoles, droplets, rotation, spin-orbit coupling, solitons and vortices."""
     kind = rng.choice(["spinor", "spinor", "dipolar", "droplet", "rotating", "soc", "excited"])
     dimension = {"rotating": 2, "soc": 1}.get(kind) or rng.choice([1, 1, 2])
@@ -71,7 +71,7 @@ def wider(rng):
     return case | {"solver": solver}
 
 
-def further(rng):
+def formulas(rng):
     """Formulas, spin 2, and crystals, whose sliding mode is soft."""
     kind, beta, u = (
         rng.choice(["formula", "spin", "crystal", "crystal"]),
@@ -89,7 +89,7 @@ def further(rng):
     return {"model": {"trap": [1]} | model, "solver": solver}
 
 
-FAMILIES = {"mixture": mixture, "wider": wider, "further": further}
+FAMILIES = {"mixture": mixture, "terms": terms, "formulas": formulas}
 
 
 def errors_and_bars(seed, family="mixture"):

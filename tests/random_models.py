@@ -14,7 +14,7 @@ from functools import reduce
 from pathlib import Path
 from unittest.mock import patch
 
-import dense_wider
+import dense_complex
 import numpy as np
 from dense import Equations
 from support import make_case
@@ -198,7 +198,7 @@ def solve_densely(case, result):
     x = result.grid[0].reshape(-1, *[1] * (len(result.grid) - 1))
     extra = eval(case["model"].get("potential", "0"), {"x": x, "exp": np.exp})
     if "boundary" in case["grid"]:
-        equations = dense_wider.Equations(case["model"], result.grid, result.phi, extra)
+        equations = dense_complex.Equations(case["model"], result.grid, result.phi, extra)
         residual, ([lowest, *_], omega, _) = equations.residual, equations.spectrum()
     else:
         equations = Equations(case["model"], result.grid, result.phi, extra)

@@ -4,9 +4,9 @@ As a command: random_searches.py FIRST_SEED COUNT [KIND]
 """
 
 import numpy as np
-from dense_further import Formulas, Spinor
+from dense_formulas import Formulas, Spinor
 from random_models import main
-from support import STATES, WIDER, make_case
+from support import STATES, TERMS, make_case
 
 import parbdg
 
@@ -172,7 +172,7 @@ def check_excited(rng):
         ),
         (STATES["exists/vortex-dipole"], f"(x-{a}+i*y)*(x+{a}-i*y)", "energetically unstable"),
         (STATES["verdict/free-pair"], f"({z})^2-{rng.uniform(0.6, 1.8)}", "stable"),
-        (WIDER["excited/dark-soliton"], f"tanh(3*(x-{9 * b}))", "energetically unstable"),
+        (TERMS["excited/dark-soliton"], f"tanh(3*(x-{9 * b}))", "energetically unstable"),
     ][rng.choice(4, p=[0.25, 0.2, 0.25, 0.3])]
     accuracy = 10.0 ** -rng.integers(2, 7)
     solver = {"modes": 1, "accuracy": accuracy}
@@ -189,7 +189,7 @@ def check_split(rng):
     model = {"trap": [1, 1], "beta": 20, "potential": f"0.625*{stiff}^2"}
     solver = {"modes": 1, "accuracy": 10.0 ** -rng.integers(2, 5)}
     result = parbdg.solve({"model": model, "state": {"winding": 3 * sign}, "solver": solver})
-    # By Newton's method with the dense Hessian of dense_wider.py, on 28×44 points.
+    # By Newton's method with the dense Hessian of dense_complex.py, on 28×44 points.
     assert abs(result.energy - 5.095975) < 1e-5 + solver["accuracy"], f"another state at {angle}"
     assert result["ground_state/vortices"][:, -1].tolist() == [sign] * 3
     assert result["stability/verdict"] == "energetically unstable"

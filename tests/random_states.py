@@ -7,8 +7,8 @@ from contextlib import nullcontext
 from unittest.mock import patch
 
 import numpy as np
+from dense_complex import Equations
 from dense_newton import energies_by_newton
-from dense_wider import Equations
 from random_models import WAYS, checked_collapse, main, small_ladders, with_dipoles
 from support import make_case
 

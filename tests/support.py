@@ -18,9 +18,9 @@ ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests/data"
 REFERENCE = json.loads((DATA / "spectra.json").read_text())
 LABORATORY = json.loads((DATA / "laboratory.json").read_text())
-WIDER = json.loads((DATA / "wider.json").read_text())
+TERMS = json.loads((DATA / "terms.json").read_text())
 STATES = json.loads((DATA / "states.json").read_text())
-FURTHER = json.loads((DATA / "further.json").read_text())
+FORMULAS = json.loads((DATA / "formulas.json").read_text())
 FAULTS = json.loads((DATA / "faults.json").read_text(encoding="utf-8"))
 BETA = [[100, 94], [94, 97]]
 # As it was before this process started MPI, whose variables would confuse a new launcher.
@@ -65,10 +65,10 @@ def solve_in_short_jobs(case, most=200):
     raise AssertionError("the jobs make no progress")
 
 
-def wider_case(name, **changes):
+def terms_case(name, **changes):
     """With keys such as solver__symmetry changed."""
     changes = {key.replace("__", "."): value for key, value in changes.items()}
-    return parbdg.Case(WIDER[name]["case"]).replace(changes)
+    return parbdg.Case(TERMS[name]["case"]).replace(changes)
 
 
 def state_case(name, **changes):

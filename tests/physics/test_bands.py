@@ -2,17 +2,17 @@
 
 import numpy as np
 import pytest
-import random_further
-from support import FURTHER, ROOT, cli, slow, solve_in_short_jobs, write
+import random_formulas
+from support import FORMULAS, ROOT, cli, slow, solve_in_short_jobs, write
 
 import parbdg
 
-NAMES = [name for name in FURTHER if name.startswith("bands")]
-LATTICE = FURTHER["bands/lattice"]["case"]
+NAMES = [name for name in FORMULAS if name.startswith("bands")]
+LATTICE = FORMULAS["bands/lattice"]["case"]
 
 
 def check(result, name):
-    known = FURTHER[name]
+    known = FORMULAS[name]
     error = 1e-5 if "cell" in known else 1e-8
     for key, value in known.items():
         if key != "case":
@@ -27,18 +27,18 @@ def uniform(q, modes, **model):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_known_bands(name):
-    check(parbdg.solve(FURTHER[name]["case"]), name)
+    check(parbdg.solve(FORMULAS[name]["case"]), name)
 
 
 @pytest.mark.parametrize("name", [NAMES[1], *map(slow, [NAMES[0], *NAMES[2:]])])
 def test_on_three_ranks(name):
-    cli(write(FURTHER[name]["case"]), ranks=3)
+    cli(write(FORMULAS[name]["case"]), ranks=3)
     check(parbdg.load("case.h5"), name)
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_random_cells(seed):
-    assert random_further.check(seed, "cell") == "cell"
+    assert random_formulas.check(seed, "cell") == "cell"
 
 
 def test_the_uniform_gas_down_to_small_q():
@@ -79,7 +79,7 @@ def test_short_jobs_keep_the_finished_wave_vectors():
 
 
 def test_the_table_the_csv_and_the_pictures():
-    assert "unstable" in cli(write(FURTHER["bands/flowing-lattice"]["case"])).stdout
+    assert "unstable" in cli(write(FORMULAS["bands/flowing-lattice"]["case"])).stdout
     assert len(cli("show", "case.h5", "--csv").stdout.splitlines()) == 1 + 4 * 2
     result = parbdg.load("case.h5")
     assert len(parbdg.plot(result, "bands").axes) >= 2

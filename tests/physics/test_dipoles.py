@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from dense_wider import dipolar_kernel
+from dense_complex import dipolar_kernel
 from scipy import constants
 from scipy.integrate import quad
-from support import ROOT, WIDER, make_case, wider_case
+from support import ROOT, TERMS, make_case, terms_case
 
 import parbdg
 
@@ -31,13 +31,13 @@ def test_kohn_modes_and_the_virial_theorem_survive():
 @pytest.mark.slow
 def test_a_wider_open_box_changes_nothing():
     wider = {"grid__points": [60, 60, 50], "grid__half_width": [9.375, 9.375, 5.625]}
-    a, b = (parbdg.solve(wider_case("dipolar/3d-pancake", **each)) for each in ({}, wider))
+    a, b = (parbdg.solve(terms_case("dipolar/3d-pancake", **each)) for each in ({}, wider))
     assert np.abs(a.omega - b.omega).max() < 1e-7
 
 
 def test_a_droplet_needs_no_grid():
-    result = parbdg.solve(wider_case("lhy/droplet", solver__accuracy=1e-3, solver__modes=1))
-    assert result.omega[0] == pytest.approx(WIDER["lhy/droplet"]["omega"][0], rel=1e-3)
+    result = parbdg.solve(terms_case("lhy/droplet", solver__accuracy=1e-3, solver__modes=1))
+    assert result.omega[0] == pytest.approx(TERMS["lhy/droplet"]["omega"][0], rel=1e-3)
     assert result["ground_state/threshold"] == pytest.approx(-result.mu[0])
     assert len(result["symmetry_modes/omega"]) == 3
 
@@ -55,7 +55,7 @@ def test_a_narrow_droplet_on_a_line_needs_no_grid():
 
 def test_too_few_atoms_evaporate():
     with pytest.raises(parbdg.ConvergenceError, match="evaporates"):
-        parbdg.solve(wider_case("lhy/droplet", model__beta=-30, model__lhy=79.06))
+        parbdg.solve(terms_case("lhy/droplet", model__beta=-30, model__lhy=79.06))
 
 
 def test_a_dipolar_collapse_is_called_one():

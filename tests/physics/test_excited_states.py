@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 import radial
-from dense_wider import Equations
-from support import WIDER, cli, make_case, refusal, slow, wider_case, write
+from dense_complex import Equations
+from support import TERMS, cli, make_case, refusal, slow, terms_case, write
 
 import parbdg
 
@@ -96,7 +96,7 @@ def test_a_component_without_an_imprint_gains_no_nodes():
 
 def test_a_triple_winding_splits_along_an_oblong_trap():
     case = make_case([28, 44], [4.2, 5.4], 1, trap=[1.5, 1], beta=20) | {"state": {"winding": 3}}
-    # By Newton's method with the dense Hessian of dense_wider.py, on this grid.
+    # By Newton's method with the dense Hessian of dense_complex.py, on this grid.
     assert parbdg.solve(case).energy == pytest.approx(5.09597529232, abs=1e-9)
 
 
@@ -129,9 +129,9 @@ def test_a_fourfold_vortex_is_counted_as_one():
 
 
 def test_an_earlier_state_can_be_taken_up():
-    parbdg.solve(wider_case("excited/dark-soliton", model__beta=45, output__path="earlier.h5"))
-    result = parbdg.solve(wider_case("excited/dark-soliton", state={"result": "earlier.h5"}))
-    assert result["anomalous/omega"] == pytest.approx(WIDER["excited/dark-soliton"]["anomalous"])
+    parbdg.solve(terms_case("excited/dark-soliton", model__beta=45, output__path="earlier.h5"))
+    result = parbdg.solve(terms_case("excited/dark-soliton", state={"result": "earlier.h5"}))
+    assert result["anomalous/omega"] == pytest.approx(TERMS["excited/dark-soliton"]["anomalous"])
 
 
 def test_the_table_ends_in_a_verdict():

@@ -2,16 +2,16 @@
 
 import numpy as np
 import pytest
-import random_further
-from support import FURTHER, cli, make_case, slow, write
+import random_formulas
+from support import FORMULAS, cli, make_case, slow, write
 
 import parbdg
 
-NAMES = [name for name in FURTHER if not name.startswith("bands")]
+NAMES = [name for name in FORMULAS if not name.startswith("bands")]
 
 
 def check(result, name):
-    known, error = FURTHER[name], 1e-6 if "dipoles" in name else 1e-8
+    known, error = FORMULAS[name], 1e-6 if "dipoles" in name else 1e-8
     assert result.energy == pytest.approx(known["energy"], abs=error)
     assert result.omega == pytest.approx(known["omega"], abs=error)
     assert result["ground_state/populations"] == pytest.approx(known["populations"], abs=1e-4)
@@ -19,32 +19,32 @@ def check(result, name):
 
 @pytest.mark.parametrize("name", [slow(each) if "free" in each else each for each in NAMES])
 def test_known_spectra(name):
-    check(parbdg.solve(FURTHER[name]["case"]), name)
+    check(parbdg.solve(FORMULAS[name]["case"]), name)
 
 
 @pytest.mark.parametrize("name", [NAMES[1], NAMES[5], *map(slow, [NAMES[0], *NAMES[2:5]])])
 def test_on_three_ranks(name):
-    cli(write(FURTHER[name]["case"]), ranks=3)
+    cli(write(FORMULAS[name]["case"]), ranks=3)
     check(parbdg.load("case.h5"), name)
 
 
 @pytest.mark.parametrize("kind", ["formula", "spin"])
 @pytest.mark.parametrize("seed", [0, 1, slow(2), slow(3)])
 def test_random_models(kind, seed):
-    assert random_further.check(seed, kind) == kind
+    assert random_formulas.check(seed, kind) == kind
 
 
 def test_a_broken_turn_of_the_spin_with_faint_components():
-    assert random_further.check(10, "spin") == "spin"
+    assert random_formulas.check(10, "spin") == "spin"
 
 
 def test_a_free_phase_between_components_of_nearly_one_shape():
-    assert random_further.check(154) == "spin"
+    assert random_formulas.check(154) == "spin"
 
 
 @pytest.mark.slow
 def test_a_spinor_with_more_soft_directions_than_the_minimiser_learns():
-    assert random_further.check(1176) == "spin"
+    assert random_formulas.check(1176) == "spin"
 
 
 def test_the_1d_droplet_needs_no_grid():

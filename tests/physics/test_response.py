@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-import random_further
+import random_formulas
 from support import cli, make_case, mixture, solve_in_short_jobs, write
 
 import parbdg
@@ -18,7 +18,7 @@ def gaussian(distance, width):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_random_probes(seed):
-    assert random_further.check(seed, "probe") == "probe"
+    assert random_formulas.check(seed, "probe") == "probe"
 
 
 def test_the_uniform_gas_has_one_line():

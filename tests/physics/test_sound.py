@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import FAULTS, FURTHER, cli, fault_case, slow, solve_in_short_jobs, write
+from support import FAULTS, FORMULAS, cli, fault_case, slow, solve_in_short_jobs, write
 
 import parbdg
 from parbdg.cli.band_tables import band_summary
@@ -91,7 +91,7 @@ def test_a_ripplon_has_no_sound_however_the_grid_pins_it(grid):
             "grid": RING,
             "model": {"density": 1, "beta": 1, "potential": "sin(x)^2", "velocity": 0.3},
         },
-        FURTHER["bands/soft-core-1d"]["case"],
+        FORMULAS["bands/soft-core-1d"]["case"],
         slow(FAULTS["wrong/folded-stripes"]["case"]),
     ],
 )
@@ -137,7 +137,7 @@ def test_jobs_of_one_step_find_the_same_speeds(monkeypatch):
 
 @pytest.mark.slow
 def test_the_ranks_change_no_speed():
-    case = FURTHER["bands/mixture"]["case"] | {"bands": {"points": [[0.3, 0]]}}
+    case = FORMULAS["bands/mixture"]["case"] | {"bands": {"points": [[0.3, 0]]}}
     alone = parbdg.solve(case)["bands/sound_speed"]
     for ranks in (3, 4):
         cli(write(case), ranks=ranks)

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from dense_wider import Equations
-from support import make_case, refusal, wider_case, write
+from dense_complex import Equations
+from support import make_case, refusal, terms_case, write
 
 import parbdg
 
@@ -42,7 +42,7 @@ def test_spin_rotations_are_reported_apart(c2, magnetisation):
 
 
 def test_an_antiferromagnet_has_all_three_kinds_of_modes():
-    result = parbdg.solve(wider_case("spinor/antiferromagnetic"))
+    result = parbdg.solve(terms_case("spinor/antiferromagnetic"))
     assert set(result["modes/character"]) == {"density", "magnetisation", "transverse spin"}
     assert result["ground_state/populations"] == pytest.approx([0.65, 0, 0.35])
     assert result["ground_state/phase"] == "antiferromagnetic"

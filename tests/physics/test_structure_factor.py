@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import WIDER, cli, make_case, slow, write
+from support import TERMS, cli, make_case, slow, write
 
 import parbdg
 
@@ -22,7 +22,7 @@ def test_the_uniform_gas(symmetry):
 )
 def test_ranks_without_amplitudes_give_the_integral_of_the_fields(name):
     keys = {"direction": [3, 4, 0], "stop": 2, "count": 5}
-    case = WIDER[name]["case"] | {"grid": {"points": [32, 36], "half_width": 6.5}}
+    case = TERMS[name]["case"] | {"grid": {"points": [32, 36], "half_width": 6.5}}
     whole = parbdg.solve(case)
     cli(write(case | {"output": {"structure_factor": keys, "amplitudes": False}}), ranks=4)
     result, (x, y) = parbdg.load("case.h5"), whole.grid

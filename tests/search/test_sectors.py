@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import FURTHER, cli, fault_case, slow, solve_in_short_jobs, write
+from support import FORMULAS, cli, fault_case, slow, solve_in_short_jobs, write
 
 import parbdg
 
@@ -14,7 +14,7 @@ LATTICE = {
 
 
 def one_wave_vector(name, index):
-    known = FURTHER[name]
+    known = FORMULAS[name]
     case = known["case"] | {"bands": {"points": [known["case"]["bands"]["points"][index]]}}
     return case, np.add(known["omega"][index], 1j * np.array(known["growth_rate"][index]))
 

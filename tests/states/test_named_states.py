@@ -76,6 +76,12 @@ def test_vortex_lattices(rotation, vortices, energy):
     solver = {"modes": 0, "accuracy": 1e-4, "tolerance": "auto"}
     model = {"trap": [1, 1], "beta": 500, "rotation": rotation}
     result = parbdg.solve({"model": model, "solver": solver})
+    (x, y), [psi] = np.ix_(*result.grid), result.phi
+    kx, ky = np.ix_(*(2 * np.pi * np.fft.fftfreq(len(a), a[1] - a[0]) for a in result.grid))
+    px, py = (np.fft.ifft2(k * np.fft.fft2(psi)) for k in (kx, ky))
+    n, turning = np.abs(psi) ** 2, (psi.conj() * (x * py - y * px)).real
+    density = (abs(px) ** 2 + abs(py) ** 2 + (x**2 + y**2) * n) / 2 + 250 * n**2
+    assert np.sum(density - rotation * turning) / n.sum() == pytest.approx(result.energy, abs=1e-4)
     assert result.energy < energy + 1e-4 and result["ground_state/gap"] > 0
     assert len(result["ground_state/vortices"]) == vortices or result.energy < energy - 1e-4
 

@@ -80,7 +80,7 @@ def test_error_bars_of_random_cases(seed):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_error_bars_of_random_cases_with_further_terms(seed):
-    errors, bars = random_grids.errors_and_bars(seed, "wider")
+    errors, bars = random_grids.errors_and_bars(seed, "terms")
     assert random_grids.excess(errors, bars) < 2 and random_grids.waste(errors, bars) < 30
 
 

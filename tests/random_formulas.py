@@ -1,10 +1,10 @@
 """Random formulas, spins, cells and probes against a dense solve.
 
-As a command: random_further.py FIRST_SEED COUNT [KIND]
+As a command: random_formulas.py FIRST_SEED COUNT [KIND]
 """
 
 import numpy as np
-from dense_further import Formulas, Spinor, response
+from dense_formulas import Formulas, Spinor, response
 from random_models import WAYS, checked_collapse, main, with_dipoles
 from random_states import compare, gas
 from ruamel.yaml import YAML

@@ -2,19 +2,19 @@
 
 import numpy as np
 import pytest
-from support import WIDER, cli, make_case, slow, solve_in_short_jobs, wider_case, write
+from support import TERMS, cli, make_case, slow, solve_in_short_jobs, terms_case, write
 
 import parbdg
 
-LONG = [name for name in WIDER if name.startswith(("supersolid", "rotating/j", "rotating/s"))]
+LONG = [name for name in TERMS if name.startswith(("supersolid", "rotating/j", "rotating/s"))]
 LONG += ["excited/vortex-line", "dipolar/3d-pancake", "lhy/droplet", "excited/double-vortex-stable"]
-SHORT = [name for name in WIDER if name not in LONG]
+SHORT = [name for name in TERMS if name not in LONG]
 ONE_OF_EACH = ["dipolar/1d-head-to-tail", "spin-orbit/plane-wave", "excited/dark-soliton"]
 ONE_OF_EACH += ["spinor/antiferromagnetic"]
 
 
 def check(result, name, error=None):
-    known = WIDER[name]
+    known = TERMS[name]
     error = error or (1e-6 if name.startswith(("dipolar", "supersolid", "lhy/droplet")) else 1e-8)
     assert result.energy == pytest.approx(known["energy"], abs=error)
     assert result.mu == pytest.approx(known["mu"], abs=error)
@@ -30,13 +30,13 @@ def check(result, name, error=None):
 
 def on_ranks(name, ranks, *settings):
     options = [f"--set={each}" for each in ("output.amplitudes=false", *settings)]
-    cli(write(WIDER[name]["case"]), *options, ranks=ranks, seconds=900)
+    cli(write(TERMS[name]["case"]), *options, ranks=ranks, seconds=900)
     return parbdg.load("case.h5")
 
 
 @pytest.mark.parametrize("name", [*SHORT, *map(slow, LONG)])
 def test_on_one_rank(name):
-    result = parbdg.solve(wider_case(name))
+    result = parbdg.solve(terms_case(name))
     check(result, name)
     assert np.iscomplexobj(result.phi) == any(
         word in name for word in ("rotating", "spin-orbit", "vortex")
@@ -49,7 +49,7 @@ def test_on_one_rank(name):
         ("dipolar/2d-tilted", 3, False),
         ("rotating/one-vortex", 2, True),
         slow("excited/snaking-stripe", 4, True),
-        *(slow(name, 2, "supersolid" in name or "droplet" in name) for name in WIDER),
+        *(slow(name, 2, "supersolid" in name or "droplet" in name) for name in TERMS),
     ],
 )
 def test_on_several_ranks(name, ranks, symmetry):
@@ -64,7 +64,7 @@ def test_on_pencils(name):
 
 @pytest.mark.parametrize("name", ONE_OF_EACH)
 def test_with_slepc(name):
-    check(parbdg.solve(wider_case(name, solver__method="slepc")), name)
+    check(parbdg.solve(terms_case(name, solver__method="slepc")), name)
 
 
 @pytest.mark.parametrize(
@@ -86,13 +86,13 @@ def test_slepc_beside_a_zero_mode(case):
 
 @pytest.mark.parametrize("name", ONE_OF_EACH)
 def test_on_a_chosen_grid(name):
-    result = parbdg.solve({k: v for k, v in WIDER[name]["case"].items() if k != "grid"})
+    result = parbdg.solve({k: v for k, v in TERMS[name]["case"].items() if k != "grid"})
     check(result, name, 2e-5)
-    assert np.all(np.abs(result.omega - WIDER[name]["omega"]) < 2 * result.omega_error + 1e-8)
+    assert np.all(np.abs(result.omega - TERMS[name]["omega"]) < 2 * result.omega_error + 1e-8)
 
 
 @pytest.mark.parametrize("name", [*ONE_OF_EACH[:2], ONE_OF_EACH[3], "excited/snaking-stripe"])
 def test_in_short_jobs(name):
-    result, jobs = solve_in_short_jobs(WIDER[name]["case"])
+    result, jobs = solve_in_short_jobs(TERMS[name]["case"])
     check(result, name)
     assert jobs > 1

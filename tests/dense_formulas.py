@@ -1,6 +1,6 @@
 """The dense equations with formulas, a moving frame and any spin, and their response."""
 
-import dense_wider
+import dense_complex
 import numpy as np
 
 
@@ -21,7 +21,7 @@ def pair_interaction(channels):
     return ((vectors * g) @ vectors.conj().T).reshape((size,) * 4)
 
 
-class Formulas(dense_wider.Equations):
+class Formulas(dense_complex.Equations):
     """`powers` holds (a, weights, p) for each a (weights·n)^p in the energy density."""
 
     def __init__(self, model, grid, psi, extra=0.0, powers=()):
@@ -55,7 +55,7 @@ class Formulas(dense_wider.Equations):
         return image
 
 
-class Spinor(dense_wider.Equations):
+class Spinor(dense_complex.Equations):
     """In 1D."""
 
     def __init__(self, model, grid, psi, extra=0.0):
@@ -79,7 +79,7 @@ class Spinor(dense_wider.Equations):
         for axis, matrix in enumerate(self.spin if "dipolar" in self.model else ()):
             keys, is_free = self.model["dipolar"], "linear_zeeman" in self.keys
             direction = {"direction": np.eye(3)[axis if is_free else 2]}
-            kernel = dense_wider.dipolar_kernel(self.k, self.odd, keys | direction)
+            kernel = dense_complex.dipolar_kernel(self.k, self.odd, keys | direction)
             kernel = kernel * keys["strength"] * (1 if is_free or axis == 2 else -0.5)
             turned = self.mixed(matrix / (len(matrix) // 2), psi)
             s = (psi.conj() * turned).sum(-2, keepdims=True).real
