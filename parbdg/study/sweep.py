@@ -54,7 +54,7 @@ def solve_sweep(job: Job, problem: Problem, guesses: Guesses | None) -> Written:
     notes.setdefault("series", job.world.bcast(randbits(62)))
     written = on_root(job.world, lambda: _finished_points(job, sweep))
     if job.journal.path:
-        if written:
+        if job.journal.is_resumed:
             job.say_once(
                 "resuming", f"resuming from {job.journal.path}, after {len(written)} points"
             )
