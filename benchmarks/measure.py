@@ -1,13 +1,17 @@
 """What the benchmarks share: the unit F, timed runs of the whole program, and their ratios."""
 
+import atexit
+import compileall
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from statistics import median
 
@@ -45,17 +49,40 @@ class Run:
         return self.result.statistics["peak_memory"] / 1e9
 
 
-def run(case: str | dict, ranks: int = 1, may_fail: bool = False, **settings: object) -> Run:
-    """Run an example or a case, with keys such as grid__points changed, and without amplitudes."""
+@cache
+def released(commit: str = "e4a851a") -> Path:
+    """A folder with that release's package, from the git history; it lasts as long as we run."""
+    folder = Path(tempfile.mkdtemp(dir=os.environ.get("PARBDG_SCRATCH")))
+    atexit.register(shutil.rmtree, folder)
+    archive = subprocess.check_output(["git", "archive", commit, "parbdg"], cwd=EXAMPLES.parent)
+    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+    compileall.compile_dir(folder, quiet=1)  # or its first run would pay for that
+    return folder
+
+
+def run(
+    case: str | dict,
+    ranks: int = 1,
+    may_fail: bool = False,
+    source: Path = EXAMPLES.parent,
+    **settings: object,
+) -> Run:
+    """Run an example or a case, with keys such as grid__points changed, and without amplitudes.
+
+    `source` is the folder that holds the package to be run.
+    """
     changes = {"output.amplitudes": False} | {k.replace("__", "."): v for k, v in settings.items()}
     path = EXAMPLES / f"{case}.yaml" if isinstance(case, str) else "case.json"
     command = [sys.executable, "-m", "parbdg", str(path), "--quiet"]
     command += [f"--set={key}={json.dumps(value)}" for key, value in changes.items()]
     command = launch_command(ranks) + command if ranks > 1 else command
+    env = os.environ | {"PYTHONPATH": str(source)}
     with tempfile.TemporaryDirectory(dir=os.environ.get("PARBDG_SCRATCH")) as folder:
         Path(folder, "case.json").write_text(json.dumps(case))
         start = time.perf_counter()
-        done = subprocess.run([*command, "-o", "r.h5"], cwd=folder, capture_output=True, text=True)
+        done = subprocess.run(
+            [*command, "-o", "r.h5"], cwd=folder, env=env, capture_output=True, text=True
+        )
         seconds = time.perf_counter() - start
         if done.returncode and not (may_fail and done.returncode == 3):
             sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
