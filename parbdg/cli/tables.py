@@ -15,7 +15,7 @@ _MOST_STARTS_LISTED = 6
 _FORMATS = {"omega": ".12f", "frequency_hz": ".9g", "omega_error": ".1e", "residual": ".1e"}
 _FORMATS |= {"growth_rate": ".12f", "growth_per_second": ".9g"}
 _HEADINGS = {"omega": "ω", "frequency_hz": "f (Hz)", "omega_error": "error of ω", "delta_m": "Δm"}
-_HEADINGS |= {"multiplicity": "copies", "angular_momentum": "l"}
+_HEADINGS |= {"multiplicity": "copies"}
 _HEADINGS |= {"growth_rate": "growth rate", "growth_per_second": "per second"}
 _FREQUENCIES = ["trap", "rabi", "detuning", "rotation", "spinor/quadratic_zeeman"]
 _FREQUENCIES += ["spinor/linear_zeeman", "chemical_potential"]
@@ -34,7 +34,7 @@ def report(result: Result) -> str:
         if "bands/omega" in result:
             parts += [aligned(band_table(result)), "", *band_summary(result)]
         else:
-            parts += [_table(mode_rows(result)) or "no modes", *_stability(result)]
+            parts += [_mode_table(result) or "no modes", *_stability(result)]
         if "response/omega" in result:
             parts += ["", *response_summary(result)]
     if not result.converged:
@@ -202,12 +202,17 @@ def _stability(result: Result) -> Iterator[str]:
     yield f"verdict       {verdict}"
 
 
-def _table(rows: list[Row]) -> str:
+def _mode_table(result: Result) -> str:
+    symbol = "|m|" if "|m|" in list(result.get("modes/angular_momentum_symbol", ())) else "l"
+    return _table(mode_rows(result), angular_momentum=symbol)
+
+
+def _table(rows: list[Row], **headings: str) -> str:
     if not rows:
         return ""
     shown = [key for key in rows[0] if any(row[key] not in ("", None) for row in rows)]
     cells = [[_cell(key, row[key]) for key in shown] for row in rows]
-    return aligned([[_HEADINGS.get(key, key) for key in shown], *cells])
+    return aligned([[(_HEADINGS | headings).get(key, key) for key in shown], *cells])
 
 
 def _cell(key: str, value: Any) -> str:

@@ -24,6 +24,7 @@ class Label(NamedTuple):
     signed_momentum: float = np.nan  # about z and relative to the state's, if that is complex
     change_of_m: float = np.nan  # in a spinor that has one component alone
     copies: int = 1  # that rotations give it
+    momentum_symbol: str = ""  # which of the two `angular_momentum` is: "l" or "|m|"
 
 
 class Labeller:
@@ -52,6 +53,7 @@ class Labeller:
             for plane in rotations
             if state.is_real and _squared_norm(*moved(coarse, plane, self._phi)) < 1e-3
         ]
+        self._families = _families(c.energy.is_periodic, rotations)
         self._density = c.energy.per_species(_moments(coarse, self._phi**2))
         self._slopes = [coarse.derivative(a, self._phi) for a in range(len(coarse.axes))]
         self._junctions = {
@@ -73,7 +75,7 @@ class Labeller:
         ]
         names = [
             name
-            for name, family in _families(self._energy.is_periodic).items()
+            for name, family in self._families.items()
             # A push on every atom alike, or one that gives all the same velocity.
             for charges in (np.ones(count), self._masses)
             if omega * sum(self._strength(q, charges, m) for q in family for m in moments)
@@ -87,14 +89,18 @@ class Labeller:
             label = label._replace(character=character, change_of_m=change)
         if not self.has_signs:
             momentum = self._angular_momentum(coarse, f)
-            copies = 1 if momentum <= 0 else 2 * momentum + 1 if len(self.rotations) == 3 else 2
-            return label._replace(angular_momentum=momentum, copies=copies)
+            if momentum < 0:
+                return label
+            is_sphere = len(self.rotations) == 3
+            copies = 2 * momentum + 1 if is_sphere or not momentum else 2
+            symbol = "l" if is_sphere else "|m|"
+            return label._replace(angular_momentum=momentum, copies=copies, momentum_symbol=symbol)
         u = (f + g)[None]
         spun, norm = self.relative_momentum(coarse, u), _squared_norm(coarse, u)
         m = round(float(coarse.group.sum(np.vdot(u, spun))) / norm)
         if _squared_norm(coarse, spun - m * u) > 0.02 * norm:
             return label
-        return label._replace(angular_momentum=abs(m), signed_momentum=m)
+        return label._replace(angular_momentum=abs(m), signed_momentum=m, momentum_symbol="|m|")
 
     def relative_momentum(self, space: Space, fields: Array) -> Array:
         """L_z less each component's winding, on complex fields (count, C, *local_shape)."""
@@ -157,14 +163,18 @@ class Labeller:
         return float(sum(factor * moments[powers] for powers, factor in q.items()) ** 2 / rule)
 
 
-def _families(periodic: tuple[bool, ...]) -> dict[str, list[Polynomial]]:
-    """Of the axes that are not periodic: around a ring, a coordinate is no observable."""
+def _families(periodic: tuple[bool, ...], rotations: list[Motion]) -> dict[str, list[Polynomial]]:
+    """Of the axes that are not periodic: around a ring, a coordinate is no observable.
+
+    A push by xy rocks the cloud, unless the trap is round in that plane; then it squeezes it.
+    """
     axes = [a for a, is_ring in enumerate(periodic) if not is_ring]
 
     def term(*factors: int) -> tuple[int, ...]:
         return tuple(factors.count(a) for a in range(len(periodic)))
 
-    quadrupoles: list[Polynomial] = [{term(a, b): 1} for a, b in combinations(axes, 2)]
+    planes = list(combinations(axes, 2))
+    quadrupoles: list[Polynomial] = [{term(*plane): 1} for plane in planes if plane in rotations]
     if len(axes) > 1:
         quadrupoles.append({term(a, a): sign for a, sign in zip(axes, (1, -1))})
     if len(axes) > 2:
@@ -172,6 +182,7 @@ def _families(periodic: tuple[bool, ...]) -> dict[str, list[Polynomial]]:
     return {
         "dipole": [{term(a): 1} for a in axes],
         "breathing": [{term(a, a): 1 for a in axes}] if axes else [],
+        "scissors": [{term(*plane): 1} for plane in planes if plane not in rotations],
         "quadrupole": quadrupoles,
     }
 

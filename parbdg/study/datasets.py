@@ -139,6 +139,7 @@ def _mode_arrays(solution: Solution) -> dict[str, Any]:
         "modes/character": _texts([mode.label.character for mode in modes]),
         "modes/in_phase": np.array([mode.label.in_phase for mode in modes]),
         "modes/angular_momentum": np.array([mode.label.angular_momentum for mode in modes], int),
+        "modes/angular_momentum_symbol": _texts([mode.label.momentum_symbol for mode in modes]),
         "modes/name": _texts([mode.label.name for mode in modes]),
     } | _optional_labels("modes", [mode.label for mode in modes])
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import LABORATORY, make_case, reference_case
+from support import LABORATORY, cli, make_case, reference_case, write
 
 import parbdg
 
@@ -43,6 +43,28 @@ def test_labels_in_a_round_trap(symmetry):
 def test_a_multiplet_is_sorted_by_angular_momentum():
     result = parbdg.solve(make_case(32, 7, 9, trap=[1, 1, 1], beta=0))
     assert sorted(result["modes/angular_momentum"]) == [0, 1, 1, 1, 2, 2, 2, 2, 2]
+
+
+def test_the_scissors_modes_of_an_axial_trap_are_named_and_its_column_is_m():
+    """Guéry-Odelin and Stringari: a strong gas rocks at ω² = ω_x² + ω_z²."""
+    case = {"model": {"trap": [1, 1, 1.5], "beta": 2000}, "solver": {"modes": 12, "accuracy": 1e-3}}
+    table = cli(write(case)).stdout
+    result = parbdg.load("case.h5")
+    is_scissors = result["modes/name"] == "scissors"
+    assert result.omega[is_scissors] == pytest.approx([np.hypot(1, 1.5)] * 2, rel=0.03)
+    assert list(result["modes/angular_momentum"][is_scissors]) == [1, 1]
+    assert list(result["modes/angular_momentum"][result["modes/name"] == "quadrupole"])[:2] == [
+        2,
+        2,
+    ]
+    assert " |m| " in table and " l " not in table
+
+
+def test_a_sphere_has_a_column_l_and_no_scissors_mode():
+    model = {"trap": [0, 0, 0], "potential": "r^2/2 + r^4/50", "beta": 100}
+    table = cli(write({"model": model, "solver": {"modes": 8, "accuracy": 1e-3}})).stdout
+    assert list(parbdg.load("case.h5")["modes/angular_momentum"]) == [1] * 3 + [2] * 5
+    assert " l " in table and "|m|" not in table and "scissors" not in table
 
 
 def test_clouds_that_move_as_one_side_by_side_are_a_density_mode():
