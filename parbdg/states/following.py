@@ -17,7 +17,15 @@ from .earlier import with_traces
 from .find import Found
 from .progress import Progress
 from .records import resumed_state, take_up
-from .settings import FEWEST_ATOMS, atoms_of, misfits, settings_for, with_atoms, with_settings
+from .settings import (
+    FEWEST_ATOMS,
+    atoms_of,
+    misfits,
+    settings_for,
+    settings_of,
+    with_atoms,
+    with_settings,
+)
 
 _ROUGH = 0.02  # of μ, for the smooth gas and for a rough state
 UNRELAXED = (
@@ -134,7 +142,7 @@ def with_atoms_of_smooth_gas(context: Context) -> Context:
 
 def _search(context: Context, tolerance: float) -> Broyden:
     settings = settings_for(context.energy.model)
-    return Broyden(settings, tolerance, [setting.value(context) for setting in settings])
+    return Broyden(settings, tolerance, np.exp(settings_of(context)).tolist())
 
 
 def _tell(search: Broyden, values: Array, context: Context, state: State | None) -> bool:

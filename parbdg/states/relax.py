@@ -55,9 +55,7 @@ def relax(
     def iterates(chi: Array, held: Array | None) -> Iterator[Iterate]:
         return _descend(c, chi, held, memory, course.stall) if memory else newton(c, chi, held)
 
-    motions = [
-        m for m in motions if not (c.energy.is_convex or any(c.space.parities[a] for a in m))
-    ]
+    motions = _within_sector(c, motions)
     if not (course.is_shaped and motions):
         free = _without_turns_of_a_crystal(c, motions, chi) if c.energy.is_excited else []
         for point in iterates(chi, _held(c, free, chi)):
@@ -79,6 +77,15 @@ def relax(
         if is_at_rest or course.moves >= _MOST_MOVES:
             return
         chi = _moved(state, motions, course)
+
+
+def held_motions(c: Condensate, motions: list[Motion], chi: Array) -> Array:
+    """Collective. Orthonormal rows along which the motions change χ within its own space."""
+    return _held(c, _without_turns_of_a_crystal(c, _within_sector(c, motions), chi), chi)
+
+
+def _within_sector(c: Condensate, motions: list[Motion]) -> list[Motion]:
+    return [m for m in motions if not (c.energy.is_convex or any(c.space.parities[a] for a in m))]
 
 
 def _descend(

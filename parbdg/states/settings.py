@@ -18,22 +18,28 @@ _STRAIN = 1e-4  # of the difference that gives the stress
 
 
 class Setting(ABC):
-    """A positive unknown, which is right where its `misfit` vanishes."""
+    """An unknown, which is right where its `misfit` vanishes."""
 
-    stride: float  # the most that one step may multiply it by
+    reach = -1.0, 1.0  # the most that one of Newton's steps may change its coordinate by
+    stride: float  # the most that one of Broyden's may multiply it by
     rounding: float  # of the misfit, relative to μ
     floor = 0.0  # below this, the unknown counts as zero, and a positive misfit is no fault
     is_minimised = False  # the misfit is dE/d ln(unknown), and only a minimum will do
 
     @abstractmethod
-    def value(self, context: Context) -> float: ...
+    def coordinate(self, context: Context) -> float:
+        """Its value on a scale where 1 is a large change: of a positive one, the logarithm."""
 
     @abstractmethod
-    def applied(self, context: Context, value: float) -> Context: ...
+    def applied(self, context: Context, coordinate: float) -> Context: ...
 
     @abstractmethod
-    def misfit(self, state: State) -> float:
-        """Collective."""
+    def misfit(self, context: Context, state: State) -> float:
+        """Collective over the state's group. Smooth in the state and in all coordinates."""
+
+    def stepped(self, coordinate: float, change: float) -> float:
+        """Their sum, to first order."""
+        return coordinate + change
 
 
 @dataclass(frozen=True)
@@ -41,17 +47,17 @@ class CellLength(Setting):
     """The half-width of a periodic axis, at which the stress vanishes."""
 
     axis: int
-    stride, rounding, is_minimised = 1.08, 1e-9, True
+    reach, stride, rounding, is_minimised = (-0.08, 0.08), 1.08, 1e-9, True
 
-    def value(self, context: Context) -> float:
-        return context.plan.grid.half_width[self.axis]
+    def coordinate(self, context: Context) -> float:
+        return float(np.log(context.plan.grid.half_width[self.axis]))
 
-    def applied(self, context: Context, value: float) -> Context:
-        old, a = context.plan.grid, self.axis
+    def applied(self, context: Context, coordinate: float) -> Context:
+        old, a, value = context.plan.grid, self.axis, float(np.exp(coordinate))
         grid = replace(old, half_width=(*old.half_width[:a], value, *old.half_width[a + 1 :]))
         return replace(context, plan=replace(context.plan, grid=grid))
 
-    def misfit(self, state: State) -> float:
+    def misfit(self, context: Context, state: State) -> float:
         """The state's own change is of second order, so it is merely stretched with the cell."""
         energies, axes = [], list(state.space.axes)
         for half_width in axes[self.axis].half_width * np.exp([_STRAIN, -_STRAIN]):
@@ -66,18 +72,22 @@ class AtomNumber(Setting):
     """The atoms of a conserved component, at which its μ is as given."""
 
     component: int
-    stride, rounding, floor = 2.5, 1e-12, FEWEST_ATOMS
+    reach, stride, rounding, floor = (-0.9, 10.0), 2.5, 1e-12, FEWEST_ATOMS
 
-    def value(self, context: Context) -> float:
-        """Of an empty component, a trace."""
-        return float(atoms_of(context.energy.model)[self.component]) or self.floor / 10
+    def coordinate(self, context: Context) -> float:
+        """Of an empty component, that of a trace."""
+        return float(np.log(atoms_of(context.energy.model)[self.component] or self.floor / 10))
 
-    def applied(self, context: Context, value: float) -> Context:
+    def stepped(self, coordinate: float, change: float) -> float:
+        """μ is more nearly linear in the atoms than in their logarithm."""
+        return coordinate + float(np.log1p(change))
+
+    def applied(self, context: Context, coordinate: float) -> Context:
         atoms = atoms_of(context.energy.model)
-        atoms[self.component] = value
+        atoms[self.component] = np.exp(coordinate)
         return with_atoms(context, atoms)
 
-    def misfit(self, state: State) -> float:
+    def misfit(self, context: Context, state: State) -> float:
         model, j = state.condensate.energy.model, self.component
         mu = state.mu[model.spinor.spin if model.spinor else j]  # a spinor's is that of m = 0
         return float(mu - model.chemical_potential[j])
@@ -93,23 +103,22 @@ def has_settings(context: Context) -> bool:
 
 
 def settings_of(context: Context) -> Array:
-    """The logarithms of their values, as checkpoints and guesses hold them."""
-    return np.log([setting.value(context) for setting in settings_for(context.energy.model)])
+    """Their coordinates, as checkpoints and guesses hold them."""
+    return np.array([setting.coordinate(context) for setting in settings_for(context.energy.model)])
 
 
-def with_settings(context: Context, logarithms: Sequence[float] | Array) -> Context:
+def with_settings(context: Context, coordinates: Sequence[float] | Array) -> Context:
     """The reverse. A value that agrees already keeps its last bits."""
-    for setting, logarithm in zip(settings_for(context.energy.model), logarithms):
-        value = setting.value(context)
-        is_same = np.log(value) == logarithm
-        context = setting.applied(context, value if is_same else float(np.exp(logarithm)))
+    for setting, coordinate in zip(settings_for(context.energy.model), coordinates):
+        if coordinate != setting.coordinate(context) or isinstance(setting, AtomNumber):
+            context = setting.applied(context, float(coordinate))
     return context
 
 
 def misfits(context: Context, state: State) -> Array:
     """Collective. One per setting, and alike on all ranks."""
     settings = settings_for(context.energy.model)
-    return context.agreed(np.array([setting.misfit(state) for setting in settings]))
+    return context.agreed(np.array([setting.misfit(context, state) for setting in settings]))
 
 
 def atoms_of(model: Model) -> Array:
