@@ -9,7 +9,7 @@ from .._types import Array
 from .biorthogonal import Block
 from .davidson import follow_modes
 from .deflation import ZeroModes, find_zero_modes, raised
-from .inertia import find_low_directions
+from .inertia import FEW, find_low_directions
 from .krein import KreinModes, krein_modes_from
 from .pair import PLUS, Pair
 from .progress import SearchState, Steps
@@ -70,6 +70,7 @@ def find_set_apart(
             raise CountFailure
         if not len(low):
             return SetApart(zero, KreinModes.none(pair.local_size))
+        rest = rest.tuned_for(len(low)) if len(low) > FEW else rest
         followed = yield from follow_modes(rest, low, soft, tolerance, max_steps, progress)
         krein = followed and krein_modes_from(rest, followed, known_to, with_soft)
         if not krein or krein.negative > len(low):

@@ -1,7 +1,7 @@
 """The problem plus·f = ω g, minus·g = ω f, as the solvers see it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from petsc4py import PETSc
@@ -16,6 +16,8 @@ PLUS, MINUS = 0, 1  # the two sides: f lives on the first, g on the second
 
 # From each mode's ω and both sides' residuals, writes both sides' corrections into the last.
 Corrector = Callable[[Array, Sequence[Array], Sequence[Array]], None]
+# Positive approximations of both sides' inverses. A complex pair's also take a shift per row.
+Inverses = tuple[Callable[..., None], Callable[..., None]]
 
 
 @dataclass(frozen=True)
@@ -24,8 +26,7 @@ class Pair:
 
     group: Group
     matrices: tuple[PETSc.Mat, PETSc.Mat]
-    # Positive approximations of the inverses. A complex pair's also take a shift per row.
-    preconditioners: tuple[Callable[..., None], Callable[..., None]]
+    preconditioners: Inverses
     nullspace: Array  # orthonormal rows that span the null space of minus
     random: Callable[[range], Array]  # one random vector per seed
     unknowns: int
@@ -35,6 +36,7 @@ class Pair:
     interior_corrector: Corrector | None = None  # for an ω with many modes below it
     is_complex: bool = False  # minus is then Jᵀ·plus·J, with J as in `turned`
     deflated: Block | None = None  # modes that the matrices are positive apart from
+    preconditioners_for: Callable[[int], Inverses] | None = None  # that many modes
 
     @property
     def local_size(self) -> int:
@@ -45,6 +47,12 @@ class Pair:
         """How many modes there are."""
         rest = self.unknowns - len(self.nullspace) - (len(self.deflated.f) if self.deflated else 0)
         return rest // 2 if self.is_complex else rest
+
+    def tuned_for(self, modes: int) -> "Pair":
+        """With preconditioners that suit so many modes, if it can make them."""
+        if not self.preconditioners_for:
+            return self
+        return replace(self, preconditioners=self.preconditioners_for(modes))
 
     def project_residuals(self, residuals: Sequence[Array]) -> None:
         """In place, remove both sides' parts along the null space, which no step can lessen.
@@ -59,6 +67,11 @@ class Pair:
         self.group.count("operator_applications", len(rows))
         multiply(self.matrices[side], rows, out)
         return out
+
+    def apply_both(self, f: Array, g: Array, plus_f: Array, minus_g: Array) -> None:
+        """Write the images of equally many rows of each side into the last two."""
+        self.apply(PLUS, f, plus_f)
+        self.apply(MINUS, g, minus_g)
 
     def precondition(self, side: int, rows: Array, out: Array | None = None) -> Array:
         out = np.empty(rows.shape) if out is None else out

@@ -2,18 +2,21 @@
 
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager
+from copy import copy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from .._types import Array, Motion
 from ..eigen.apart import SetApart, find_set_apart
 from ..eigen.complex_pair import as_complex_pair
-from ..eigen.pair import Pair
+from ..eigen.pair import Inverses, Pair
 from ..eigen.progress import SearchState, relabelled
 from ..physics.condensate import State
 from ..physics.symmetries import free_directions
 from ..preconditioners.operators import Operators
+from ..preconditioners.preconditioner import Preconditioner
 from ..spaces.space import Space
 from ..spaces.symmetry import Symmetry
 from ..tasks.reporter import Status
@@ -54,7 +57,8 @@ class SectorPairs:
         if (known := self.apart.get(symmetry)) and (known.krein or not is_counted):
             return known
         space, progress = self.space(symmetry), self.progress.setdefault(symmetry, SearchState())
-        with self._pair(space, is_doubled=is_counted) as pair:
+        with _pair(self._operators, space, is_doubled=is_counted) as pair:
+            pair = replace(pair, preconditioners_for=partial(self._preconditioners_for, space))
             null = (pair.nullspace[:0],) * 2  # a free motion moves all cells alike
             if not space.is_bloch:
                 null = free_directions(self.state, self._motions, space)
@@ -83,18 +87,27 @@ class SectorPairs:
     def as_it_is(self, symmetry: Symmetry, lift: float = 0.0) -> Iterator[Pair]:
         """With no check, and off whatever has been set apart so far."""
         apart = self.apart.get(symmetry, SetApart(None, None))
-        block = apart.block
-        with self._pair(self.space(symmetry), bool(apart.krein and block), lift) as pair:
+        space, block = self.space(symmetry), apart.block
+        with _pair(self._operators, space, bool(apart.krein and block), lift) as pair:
             yield replace(pair, deflated=block)
 
-    @contextmanager
-    def _pair(self, space: Space, is_doubled: bool, lift: float = 0.0) -> Iterator[Pair]:
-        """Only a complex pair may be indefinite, so a real one may have to be doubled."""
-        with ExitStack() as stack:
-            pair = stack.enter_context(self._operators.pair(space, lift))
-            if is_doubled and not pair.is_complex:
-                pair = stack.enter_context(as_complex_pair(pair))
-            yield pair
+    def _preconditioners_for(self, space: Space, negative_directions: int) -> Inverses:
+        operators = copy(self._operators)
+        operators.preconditioner = Preconditioner(self.state, negative_directions)
+        with _pair(operators, space, is_doubled=True) as pair:
+            return pair.preconditioners
+
+
+@contextmanager
+def _pair(
+    operators: Operators, space: Space, is_doubled: bool, lift: float = 0.0
+) -> Iterator[Pair]:
+    """Only a complex pair may be indefinite, so a real one may have to be doubled."""
+    with ExitStack() as stack:
+        pair = stack.enter_context(operators.pair(space, lift))
+        if is_doubled and not pair.is_complex:
+            pair = stack.enter_context(as_complex_pair(pair))
+        yield pair
 
 
 def _sharpness(state: State, local_size: int) -> Array:
