@@ -62,7 +62,7 @@ class SectorPairs:
             null = (pair.nullspace[:0],) * 2  # a free motion moves all cells alike
             if not space.is_bloch:
                 null = free_directions(self.state, self._motions, space)
-            focus = _sharpness(self.state, pair.local_size) if is_counted else None
+            focus = sharpness(self.state, pair.local_size) if is_counted else None
             how = *self._limits, progress, self._uncertainty
             search = find_set_apart(pair, null, focus, *how, with_soft=space.is_bloch)
             where = f" on {space.name}{symmetry.title}"
@@ -110,7 +110,7 @@ def _pair(
         yield pair
 
 
-def _sharpness(state: State, local_size: int) -> Array:
+def sharpness(state: State, local_size: int) -> Array:
     """|∇χ| for every entry of a row: large in the cores of vortices and solitons."""
     slopes = [state.space.derivative(a, state.chi) for a in range(len(state.space.axes))]
     size = np.sqrt(np.sum(np.square(slopes), axis=(0, 1)) / state.space.weight)
