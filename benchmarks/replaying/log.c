@@ -6,6 +6,7 @@
 #include <mpi.h>
 #include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <time.h>
 
 typedef MPI_Comm Comm;
@@ -16,7 +17,7 @@ static FILE *logbook;
 static int (*current_stack)(void); /* the number that rank.py has given to Python's stack */
 static void (*python_handler)(int);
 static volatile int inside, at_barrier; /* of MPI; between Ibarrier and the Test that ends it */
-static double resumed, worked, entered;
+static double resumed, worked, entered, shortest_pause;
 static int expected, expected_from[MOST_RANKS]; /* receives that the next Waitall completes */
 
 static double now(clockid_t clock) {
@@ -36,10 +37,11 @@ static void leave(void) {
     inside--;
 }
 
-/* Open MPI yields in a loop while it waits. Sleeping leaves the cores to the ranks that work. */
+/* Open MPI yields in a loop while it waits. Sleeping leaves the cores to the ranks that work, and
+   the more ranks there are, the longer it takes until all have had their turn. */
 int sched_yield(void) {
-    double seconds = inside ? (now(CLOCK_MONOTONIC) - entered) / 4 : 0;
-    struct timespec pause = {0, 1e9 * (seconds < 0.02 ? seconds : 0.02)};
+    double seconds = shortest_pause + (inside ? (now(CLOCK_MONOTONIC) - entered) / 3 : 0);
+    struct timespec pause = {0, 1e9 * (seconds < 0.03 ? seconds : 0.03)};
     return inside ? nanosleep(&pause, NULL), 0 : 0;
 }
 
@@ -103,6 +105,7 @@ static void on_tick(int number) {
 void begin_log(const char *path, int (*stack)(void)) {
     logbook = fopen(path, "w");
     current_stack = stack;
+    shortest_pause = 2e-5 * atoi(getenv("OMPI_COMM_WORLD_SIZE"));
     python_handler = signal(SIGPROF, on_tick);
 }
 

@@ -28,6 +28,8 @@ def current_stack() -> int:
     return stacks.setdefault(tuple(calls), len(stacks))
 
 
+# A rank that wakes to look for messages must not take the core from one that works.
+os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 signal.signal(signal.SIGPROF, lambda *_: log.note_sample())
 log.begin_log(f"{path}.log".encode(), current_stack)
 signal.setitimer(signal.ITIMER_PROF, TICK, TICK)
