@@ -6,6 +6,7 @@ H₋φ = 0 gives the Galerkin matrix without a product:
     ⟨φp, H₋ φq⟩ = Σ_j ∫ n_j ∇p_j·∇q_j / 2m_j  -  Σ_{j<k} ∫ h_jk φ_j φ_k (p_j - p_k)(q_j - q_k).
 
 The phases are products of cosines across the cloud, so all integrals are contractions axis by axis.
+Species that a strong junction locks together share one phase.
 """
 
 from functools import reduce
@@ -17,6 +18,7 @@ from .._types import Array
 from ..eigen.pair import PLUS
 from ..physics.complex_fields import times_i
 from ..physics.condensate import State
+from ..physics.pointwise import Entries
 from ..spaces import maps
 from ..spaces.space import Space
 
@@ -33,7 +35,7 @@ class Phonons:
     def __init__(self, state: State, space: Space, side: int, highest: float) -> None:
         self._space, c = space, state.condensate
         chi = times_i(state.chi) if side == PLUS else state.chi  # H₊ has phases only if complex
-        self._chi, self._species = (chi * space.free).astype(np.float32), c.energy.species
+        self._chi = (chi * space.free).astype(np.float32)
         waves = [
             _StandingWaves(state, a, axis.parity, highest) for a, axis in enumerate(space.axes)
         ]
@@ -47,37 +49,34 @@ class Phonons:
         values = [w.values[:n] for w, n in zip(waves, self._kept.shape)]
         slopes = [w.slopes[:n] for w, n in zip(waves, self._kept.shape)]
         self._rows = [rows.astype(np.float32) for rows in values]
-        density, components = c.energy.per_species(state.chi**2), self._species
+        density, junctions = c.energy.per_species(state.chi**2), _junctions(state)
+        masses = c.energy.masses[: len(density)]
+        if _are_locked(space, density, junctions, highest):
+            density, junctions, masses = density.sum(axis=0)[None], {}, masses.max(keepdims=True)
+        self._species, masses = len(density), masses[:, None, None]
         norms = self._gram(values, density)
         kinetic = sum(
             self._gram([*values[:a], slope, *values[a + 1 :]], density)
             for a, slope in enumerate(slopes)
-        ) / (2 * c.energy.masses[:components, None, None])
-        matrix = np.zeros((components, self.count) * 2)
+        ) / (2 * masses)
         lowest = min(on_axis.spacing for on_axis in waves) ** 2 / 2
-        for j in range(components):
-            floor = (
-                _CORNER_ENERGY
-                * highest
-                * (np.trace(norms[j]) / self.count + 1e-9)
-                * np.eye(self.count)
-            )
-            matrix[j, :, j] = kinetic[j] + _LEAST_ENERGY * lowest * norms[j] + floor
-        for j, k in combinations(range(components), 2):
-            if (entry := state.local.entries.get((j, k))) is not None:
-                overlap = np.sum(state.chi[j::components] * state.chi[k::components], axis=0)
-                junction = self._gram(values, np.abs(entry * overlap)[None])[0]
-                for row, column, sign in ((j, j, 1), (k, k, 1), (j, k, -1), (k, j, -1)):
-                    matrix[row, :, column] += sign * junction
-        self._matrix = matrix.reshape(components * self.count, -1)
-        self._per_energy = np.einsum(
-            "jk,jpq->jpkq", np.diag(1 / c.energy.masses[:components]), norms
-        )
+        typical = np.trace(norms, axis1=1, axis2=2)[:, None, None] / self.count + 1e-9
+        floor = _CORNER_ENERGY * highest * typical * np.eye(self.count)
+        # Stacks of matrices: one for each species, or a single one if junctions couple them.
+        self._matrix = kinetic + _LEAST_ENERGY * lowest * norms + floor
+        self._per_energy = norms / masses
+        if junctions:
+            self._matrix, self._per_energy = map(_as_one, (self._matrix, self._per_energy))
+        for (j, k), stiffness in junctions.items():
+            blocks = self._matrix.reshape((self._species, self.count) * 2)
+            junction = self._gram(values, stiffness[None])[0]
+            for row, column, sign in ((j, j, 1), (k, k, 1), (j, k, -1), (k, j, -1)):
+                blocks[row, :, column] += sign * junction
         self._inverses: dict[float, Array] = {}
 
     def _inverse(self, bloch_energy: float) -> Array:
         if bloch_energy not in self._inverses:
-            matrix = self._matrix + bloch_energy * self._per_energy.reshape(self._matrix.shape)
+            matrix = self._matrix + bloch_energy * self._per_energy
             self._inverses = {bloch_energy: self._space.group.agreed(lambda: np.linalg.inv(matrix))}
         return self._inverses[bloch_energy]
 
@@ -102,12 +101,37 @@ class Phonons:
         fields = np.multiply(rows.reshape(-1, *self._chi.shape), self._chi, dtype=np.float32)
         parts = (len(rows), -1, self._species, *space.local_shape)
         moments = space.contract(self._rows, fields.reshape(parts).sum(axis=1))
-        solved = moments[..., self._kept].reshape(len(rows), -1) @ inverse
+        sources = moments[..., self._kept].reshape(len(rows), len(inverse), -1)
+        solved = (np.ascontiguousarray(sources.swapaxes(0, 1)) @ inverse).swapaxes(0, 1)
         phases = np.zeros(moments.shape, np.float32)
         phases[..., self._kept] = solved.reshape(len(rows), -1, self.count)
         for a, (waves, part) in enumerate(zip(self._rows, space.block)):
             phases = maps.apply(np.ascontiguousarray(waves[:, part].T), phases, a + 2)
         return (phases[:, None] * self._chi.reshape(parts[1:])).reshape(rows.shape)
+
+
+def _junctions(state: State) -> Entries:
+    """For each two coupled species, the stiffness of their relative phase at each point."""
+    chi, species, local = state.chi, state.condensate.energy.species, state.local.entries
+    return {
+        (j, k): np.abs(local[j, k] * np.sum(chi[j::species] * chi[k::species], axis=0))
+        for j, k in combinations(range(species), 2)
+        if (j, k) in local
+    }
+
+
+def _are_locked(space: Space, density: Array, junctions: Entries, highest: float) -> bool:
+    """Collective. Whether two species' relative phase costs more than the `highest` wave."""
+    if len(density) != 2 or not junctions:
+        return False
+    stiffness, first, second = space.group.sum([f.sum() for f in (junctions[0, 1], *density)])
+    return bool(stiffness * (first + second) > highest * first * second)
+
+
+def _as_one(stack: Array) -> Array:
+    """A stack of one matrix, which has these along its diagonal."""
+    size = stack.shape[0] * stack.shape[1]
+    return np.einsum("jk,jpq->jpkq", np.eye(len(stack)), stack).reshape(1, size, size).copy()
 
 
 class _StandingWaves:
