@@ -17,6 +17,9 @@ from ..physics.condensate import Condensate, State, evaluate
 from ..preconditioners.preconditioner import Preconditioner
 
 _MEMORY = 12  # steps
+# Each vortex or peak adds soft directions, and a memory that holds them all saves many steps. It
+# is that long only near one state, and within this many values.
+_LONG_MEMORY, _MOST_VALUES = 48, 2**22
 _MOST_STEPS = 5000
 _PATIENCE = 150  # steps without progress; a separating mixture can stall for long
 # Relative to χ. A longer step could leap the barrier that keeps a gas from collapsing.
@@ -131,9 +134,11 @@ class Memory:
     """
 
     def __init__(self, c: Condensate) -> None:
-        self._group, shape = c.group, (_MEMORY, c.energy.components * prod(c.space.local_shape))
+        affordable = _MOST_VALUES // (c.energy.components * prod(c.space.shape))
+        length = _MEMORY if c.energy.is_convex else int(np.clip(affordable, _MEMORY, _LONG_MEMORY))
+        self._group, shape = c.group, (length, c.energy.components * prod(c.space.local_shape))
         self._s, self._y, self._m_y = (np.empty(shape, np.float32) for _ in range(3))
-        self._s_y = np.zeros((_MEMORY, _MEMORY))
+        self._s_y = np.zeros((length, length))
         self._order: list[int] = []  # of the rows, from the oldest
         self._scale = 1.0  # of M
         self._built_for: State | None = None
@@ -153,8 +158,15 @@ class Memory:
             ):
                 return
         self._precondition = Preconditioner(state, modes=12).on(c.space, PLUS)
+        self._keep_last(_MEMORY)
         self._built_for, self._m_gradient, rows = state, None, slice(len(self._order))
         self._precondition(self._y[rows], self._m_y[rows])
+
+    def _keep_last(self, count: int) -> None:
+        if len(self._order) > count:
+            kept, self._order = self._order[-count:], list(range(count))
+            self._s[:count], self._y[:count] = self._s[kept], self._y[kept]
+            self._s_y[:count, :count] = self._s_y[np.ix_(kept, kept)]
 
     def direction(self, gradient: Array) -> Array:
         """The quasi-Newton step, by the compact form of the two loops."""
@@ -178,7 +190,7 @@ class Memory:
         s_s, s_y, y_m_y = self._group.sum([s @ s, s @ y, y @ m_y])
         if s_y <= 0 or y_m_y <= 0:  # the energy is concave this way
             return
-        row = self._order.pop(0) if len(self._order) == _MEMORY else len(self._order)
+        row = self._order.pop(0) if len(self._order) == len(self._s) else len(self._order)
         self._order.append(row)
         for rows, values in ((self._s, s), (self._y, y), (self._m_y, m_y)):
             np.multiply(values, 1 / np.sqrt(s_s), out=rows[row])
