@@ -9,7 +9,9 @@ from .pointwise import Entries
 def as_complex(fields: Array, axis: int = 0) -> Array:
     """2C real components along `axis` to C complex ones."""
     real, imaginary = np.split(fields, 2, axis)
-    return real + 1j * imaginary
+    values = np.empty(real.shape, np.result_type(real, np.complex64))
+    values.real, values.imag = real, imaginary
+    return values
 
 
 def as_real(fields: Array, axis: int = 0) -> Array:

@@ -1,7 +1,8 @@
 """Inverses of the Hessian of a fast flow, whose slow waves lie far from k = 0: S T S.
 
 T inverts the terms with derivatives, plus a shift. The pointwise S makes up for the rest, which is
-a barrier outside the gas, and within it a stiffness along the state itself.
+a barrier outside the gas, and within it a stiffness along the state itself. Both work in single
+precision.
 """
 
 from collections.abc import Callable, Sequence
@@ -9,12 +10,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._types import Array
-from ..eigen.pair import MINUS, PLUS, turned
+from ..eigen.pair import MINUS, PLUS
 from ..eigen.shell import BlockMap
-from ..physics.complex_fields import as_complex, as_real
+from ..physics.complex_fields import as_complex, times_i
 from ..physics.condensate import State
-from ..physics.pointwise import Entries, added
+from ..physics.pointwise import Entries, Pointwise, added
 from ..spaces import maps
+from ..spaces.axes import Axis
 from ..spaces.space import Space
 
 _Inverse = Callable[[Array], Array]  # of complex fields (count, species, *local_shape)
@@ -38,20 +40,25 @@ class Flowing:
         barrier = state.barrier().min(axis=0)
         if energy.converts:  # Gershgorin's bound is far too low for a strong drive
             barrier = _lowest_of_two(state.local.entries) + energy.least(c.space.coordinates)[0]
-        self._across = (1 + barrier.clip(0) / self.shift) ** -0.5
-        self._more_along = (1 + (barrier + stiffness).clip(0) / self.shift) ** -0.5 - self._across
+        across, along = (
+            (1 + e.clip(0) / self.shift) ** -0.5 for e in (barrier, barrier + stiffness)
+        )
+        self._across, self._more_along = np.array([across, along - across], np.float32)
 
     def on(self, space: Space, side: int) -> BlockMap:
         shift, space = self.shift + space.bloch_energy, space.without_bloch_waves()
         inverse = (self._band_inverse if self._has_band else self._gauge_inverse)(space, shift)
-        shape = (-1, self._energy.components, *space.local_shape)
+        shape, species = (-1, self._energy.components, *space.local_shape), self._energy.species
+        stiff = (times_i(self._direction) if side == MINUS else self._direction).astype(np.float32)
 
         def apply(rows: Array, out: Array) -> None:
             for part in space.batches(len(rows), self._energy.components):
-                fields = (turned(rows[part]) if side == MINUS else rows[part]).reshape(shape)
-                fields = self._scaled(as_real(inverse(as_complex(self._scaled(fields), 1)), 1))
-                result = fields.reshape(len(fields), -1)
-                out[part] = -turned(result) if side == MINUS else result
+                fields = rows[part].reshape(shape).astype(np.float32)
+                self._scale(fields, stiff)
+                values = inverse(as_complex(fields, 1))
+                fields[:, :species], fields[:, species:] = values.real, values.imag
+                self._scale(fields, stiff)
+                out[part] = fields.reshape(len(fields), -1)
 
         return apply
 
@@ -59,35 +66,40 @@ class Flowing:
         direction = self._direction[None]
         return np.asarray(np.sum(direction * (matrix(direction) - less(direction)), axis=(0, 1)))
 
-    def _scaled(self, fields: Array) -> Array:
-        along = np.einsum("nc...,c...->n...", fields, self._direction) * self._more_along
-        return np.asarray(self._across * fields + along[:, None] * self._direction)
+    def _scale(self, fields: Array, stiff: Array) -> None:
+        """S, in place. `stiff` is the unit direction at each point in which the density changes."""
+        along = np.einsum("nc...,c...->n...", fields, stiff) * self._more_along
+        fields *= self._across
+        fields += along[:, None] * stiff
 
-    def _band(self, space: Space) -> Array:
-        """The symbol with the junction, (*transposed shape, species, species)."""
+    def _band(self, space: Space) -> Entries:
+        """The symbol with the junction of two species, in the transposed layout."""
         k = space.transposed([axis.k if axis.parity else axis.signed_k for axis in space.axes])
         origin = np.ix_(*np.zeros((len(k), 1)))
         symbols = [term.symbol(k) for term in self._energy.terms]
         symbols += [
             t.pointwise(origin) for t in self._energy.terms if t.converts or t.name == "detuning"
         ]
-        count = self._energy.species
-        band = np.zeros((*np.broadcast_shapes(*(k_a.shape for k_a in k)), count, count))
-        for jk, entry in added(symbols).items():
-            band[(..., *jk)] = entry
-        return band
+        return added(symbols)
 
     def _band_inverse(self, space: Space, shift: float) -> _Inverse:
         band = self._band(space)
-        bottom = space.group.min(np.linalg.eigvalsh(band)[..., 0].min())
-        inverse = np.linalg.inv(band + (shift - bottom) * np.eye(band.shape[-1]))
-        inverse = np.ascontiguousarray(np.moveaxis(inverse, (-2, -1), (0, 1)))
+        is_coupled = (0, 1) in band
+        lowest = [_lowest_of_two(band)] if is_coupled else band.values()
+        shift -= float(space.group.min(min(energies.min() for energies in lowest)))
+        if is_coupled:
+            a, b, c = band[0, 0] + shift, band[0, 1], band[1, 1] + shift
+            entries = {(0, 0): c, (0, 1): -b, (1, 0): -b, (1, 1): a}
+            entries = {jk: entry / (a * c - b * b) for jk, entry in entries.items()}
+        else:
+            entries = {jj: 1 / (energies + shift) for jj, energies in band.items()}
+        inverse = Pointwise({jk: entry.astype(np.complex64) for jk, entry in entries.items()})
         there, back = _transforms(space, range(len(space.axes)))
 
         def apply(fields: Array) -> Array:
-            waves = space.forward(there, fields).reshape(len(fields), 1, *inverse.shape[1:])
-            waves = (inverse * waves).sum(axis=2).reshape(-1, *inverse.shape[2:])
-            return space.backward(back, waves).reshape(fields.shape)
+            waves = space.forward(there, fields)
+            solved = inverse.product(waves.reshape(*fields.shape[:2], *waves.shape[1:]))
+            return space.backward(back, solved.reshape(waves.shape)).reshape(fields.shape)
 
         return apply
 
@@ -102,6 +114,7 @@ class Flowing:
         energies = [base + (k[a] - mass * velocity[a]) ** 2 / (2 * mass) for a in (0, 1)]
         outer = energies[0] ** (-_POWER / 2)
         factors = [(0, outer), (1, energies[1] ** -_POWER * base ** (2 * _POWER - 1)), (0, outer)]
+        factors = [(a, factor.astype(np.complex64)) for a, factor in factors]
         transforms = [_transforms(space, [a, *range(2, len(x))]) for a in (0, 1)]
 
         def apply(fields: Array) -> Array:
@@ -125,5 +138,12 @@ def _transforms(space: Space, axes: Sequence[int]) -> tuple[tuple[maps.AxisMap, 
     pairs: list[tuple[maps.AxisMap, maps.AxisMap]] = [(None, None)] * len(space.axes)
     for a in axes:
         axis = space.axes[a]
-        pairs[a] = axis.wave_maps() if axis.parity else axis.complex_waves()
+        pairs[a] = axis.wave_maps(np.float32) if axis.parity else _complex_waves(axis)
     return tuple(zip(*pairs))
+
+
+def _complex_waves(axis: Axis) -> tuple[maps.AxisMap, maps.AxisMap]:
+    if axis.takes_fft("auto"):
+        return axis.complex_waves()
+    there, back = (maps.as_matrix(f, axis.size).astype(np.complex64) for f in axis.complex_waves())
+    return there, back
