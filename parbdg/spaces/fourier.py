@@ -54,12 +54,14 @@ def transformed(lines: Array, points: int, is_real: bool) -> Array:
     """The coefficients of lines that are padded with zeros to `points`; if `is_real`, of k ≥ 0.
 
     Where there is room, the first value counts half, and half just beyond the last.
+    Complex lines of single precision keep it.
     """
-    n = lines.shape[1]
-    result = np.empty((len(lines), points // 2 + 1 if is_real else points, lines.shape[2]), complex)
+    n, is_single = lines.shape[1], not is_real and lines.dtype == np.complex64
+    shape = len(lines), points // 2 + 1 if is_real else points, lines.shape[2]
+    result = np.empty(shape, np.complex64 if is_single else complex)
     for piece in _pieces(lines.shape, points):
         before, _, after = lines[piece].shape
-        forward, _ = _plans((before, points, after), is_real)
+        forward, _ = _plans((before, points, after), is_real, is_single)
         padded = forward.input_array
         padded[:, :n] = lines[piece]
         if points > n:
@@ -71,10 +73,11 @@ def transformed(lines: Array, points: int, is_real: bool) -> Array:
 
 def restored(coefficients: Array, points: int, n: int, is_real: bool) -> Array:
     """The way back to lines of `n` values, divided by `points`."""
-    result = np.empty((len(coefficients), n, coefficients.shape[2]), float if is_real else complex)
+    is_single = not is_real and coefficients.dtype == np.complex64
+    result = np.empty((len(coefficients), n, coefficients.shape[2]), _type(is_real, is_single))
     for piece in _pieces(coefficients.shape, points):
         before, _, after = coefficients[piece].shape
-        _, backward = _plans((before, points, after), is_real)
+        _, backward = _plans((before, points, after), is_real, is_single)
         backward.input_array[...] = coefficients[piece]
         padded = backward()
         if points > n:
@@ -92,14 +95,18 @@ def _pieces(shape: tuple[int, ...], points: int) -> Iterator[tuple[slice, ...]]:
             yield slice(i, i + depth), slice(None), slice(j, j + width)
 
 
+def _type(is_real: bool, is_single: bool) -> type:
+    return float if is_real else np.complex64 if is_single else complex
+
+
 @lru_cache(maxsize=128)
-def _plans(shape: tuple[int, ...], is_real: bool) -> tuple[Any, Any]:
+def _plans(shape: tuple[int, ...], is_real: bool, is_single: bool = False) -> tuple[Any, Any]:
     """There and back between the same two buffers."""
     from mpi4py_fft import fftw  # only now, since it starts MPI
 
     # Measured plans would cost more than they save, and make runs differ in their rounding.
     flags = (fftw.FFTW_ESTIMATE,)
-    values = fftw.aligned(shape, dtype=float if is_real else complex)
+    values = fftw.aligned(shape, dtype=_type(is_real, is_single))
     forward = (fftw.rfftn if is_real else fftw.fftn)(values, axes=(1,), flags=flags)
     inverse = fftw.irfftn if is_real else fftw.ifftn
     backward = inverse(forward.output_array, shape[1:2], (1,), flags=flags, output_array=values)

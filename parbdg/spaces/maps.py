@@ -22,8 +22,9 @@ def apply(axis_map: AxisMap, fields: Array, index: int) -> Array:
         mapped = axis_map(fields.reshape(-1, n, prod(after)))
         mapped = mapped.astype(np.float32) if fields.dtype == np.float32 else mapped
     elif after and np.iscomplexobj(fields) and not np.iscomplexobj(axis_map):
-        parts = np.ascontiguousarray(fields).view(float).reshape(-1, n, 2 * prod(after))
-        mapped = np.matmul(axis_map, parts).view(complex)
+        parts = np.ascontiguousarray(fields).view(fields.real.dtype)
+        mapped = np.matmul(axis_map, parts.reshape(-1, n, 2 * prod(after)))
+        mapped = mapped.view(np.result_type(mapped, np.complex64))
     elif after:
         mapped = np.matmul(axis_map, fields.reshape(-1, n, prod(after)))
     else:  # plane by plane, each product stays in cache
