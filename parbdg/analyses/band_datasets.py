@@ -69,7 +69,7 @@ def band_content(
 def _pieces(fields: list[dict[str, Field]]) -> Iterator[Piece]:
     for index, named in enumerate(fields):
         if field := named.get("amplitudes"):
-            values = as_complex(field.values)
+            values = as_complex(np.asarray(field.values))
             for row, j in np.ndindex(values.shape[:2]):
                 band, side = divmod(row, 2)
                 yield f"bands/{'uv'[side]}", (index, band, j, *field.space.block), values[row, j]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from ..case.model import Grid
@@ -59,6 +60,8 @@ class Subject:
         comm, keys = self.pacer.comm, self.problem.keys.parallel
         memory = free_memory_per_rank(comm)
         arrangement = arrange_tasks(shape, fields, count, comm.size, keys.decomposition, memory)
-        with Engine.start(title, self.pacer, arrangement, keys.transform) as engine:
+        output = self.problem.keys.output.path
+        folder = Path(output).expanduser().parent if output else None
+        with Engine.start(title, self.pacer, arrangement, keys.transform, folder) as engine:
             engine.resume(self.resumed)
             yield engine

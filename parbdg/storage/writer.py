@@ -126,7 +126,8 @@ def _store(file: h5py.File, pieces: Iterable[Piece]) -> None:
 
 def _bounded(pieces: Iterable[Piece]) -> Iterator[Piece]:
     """Halve pieces until each fits in one transfer."""
-    for name, place, values in pieces:
+    for name, place, given in pieces:
+        values = np.asarray(given)  # it may have waited on a disk
         if values.size <= _LARGEST_TRANSFER:
             yield name, place, values
             continue
@@ -149,7 +150,7 @@ def _funnel(comm: MPI.Comm, pieces: Iterable[Piece], open_file: Callable[[], h5p
     )
     try:
         with open_file() as file:
-            _store(file, chain(pieces, received))
+            _store(file, chain(_bounded(pieces), received))
     finally:
         for _ in received:  # after an error too, the senders must not be left waiting
             pass

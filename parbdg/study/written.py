@@ -1,23 +1,28 @@
 """Writing a solution, and reading it back on all ranks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mpi4py import MPI
 
+from .._types import Array
 from .._version import VERSION
 from ..analyses.analysis import Findings
 from ..analyses.subject import Subject
 from ..case.problem import Problem
-from ..parallel.failure import on_root, together
+from ..parallel.failure import abort_on_surprise, on_root, together
 from ..parallel.team import form_team
+from ..spaces.blocks import Block, Source
 from ..storage.files import reporting
 from ..storage.result import Result, load, load_image
 from ..storage.writer import Content, write_file, write_image
+from ..tasks.saved import Guesses, Origin, Saved
 from .advice import advise
 from .datasets import result_content
+from .earlier_result import guesses_from
 from .job import Job
 from .statistics import statistics
 
@@ -28,6 +33,23 @@ class Written(NamedTuple):
 
     def load(self) -> Result:
         return load(self.path) if self.path else load_image(self.image)
+
+    def as_start(self, comm: MPI.Comm, is_shared: bool, problem: Problem) -> Guesses:
+        """Collective. Guesses for another point of a sweep. Each rank gets only its own blocks."""
+
+        def guesses(written: Written) -> Guesses:
+            result = written.load()
+            return guesses_from(problem, result, result, Origin.LAST_POINT)
+
+        if is_shared and (path := comm.bcast(self.path)):
+            with together(comm):
+                return guesses(Written(path))
+        with together(comm):
+            ours = guesses(self).saved if comm.rank == 0 else None
+        header = comm.bcast(ours.header if ours else None)
+        return Guesses(
+            Saved(header, _ThroughFirst(ours.source if ours else None)), Origin.LAST_POINT
+        )
 
     def load_on_all(self, comm: MPI.Comm, is_shared: bool) -> Result:
         """Collective. From the file where the ranks see it, and else from a copy in memory."""
@@ -42,6 +64,23 @@ class Written(NamedTuple):
         if comm.size > 1:
             image = b"".join(comm.bcast(image[at : at + step]) for at in range(0, size, step))
         return load_image(image)
+
+
+@dataclass(frozen=True)
+class _ThroughFirst:
+    """A source that only the first rank has. It serves one block at a time."""
+
+    source: Source | None
+
+    def read(self, comm: MPI.Comm, wanted: Mapping[str, Block]) -> dict[str, Array]:
+        wishes = comm.gather(dict(wanted))
+        with abort_on_surprise(comm, foreseen=()):  # the others are waiting for their blocks
+            if not self.source:
+                return {name: comm.recv(source=0) for name in wanted}
+            for rank in range(1, comm.size):
+                for name, block in wishes[rank].items():
+                    comm.send(self.source.read(MPI.COMM_SELF, {name: block})[name], rank)
+            return self.source.read(MPI.COMM_SELF, wanted)
 
 
 def write_result(

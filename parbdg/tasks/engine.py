@@ -3,16 +3,21 @@
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from ..parallel.team import Team
 from ..spaces.blocks import Field
 from ..spaces.layout import Layout
+from ..spaces.space import Space
 from .dealing import Arrangement, deal_in_stretches
 from .pacer import Pacer
 from .places import Place, arranged
 from .reporter import Status
 from .saved import Saved, Snapshot
+from .shelf import Shelf
 
 Numbers = dict[str, Any]  # for JSON
 
@@ -38,17 +43,19 @@ class Engine:
     """On all ranks of its pacer; its public methods are collective.
 
     Every rank knows the numbers of all finished tasks. Their fields stay with the group that has
-    them, until they are written.
+    them, on a `Shelf` in the `folder`, until they are written.
     """
 
     title: str
     pacer: Pacer
-    working: int
+    arrangement: Arrangement
     place: Place | None  # None on an idle rank
+    folder: Path | None = None
 
     def __post_init__(self) -> None:
         self.numbers: dict[str, Numbers] = {}
         self.fields: dict[str, dict[str, Field]] = {}
+        self._shelf = Shelf(self.folder)
         self._key = f"tasks/{self.title}"
         self._begun: dict[str, Snapshot] = {}  # by an earlier job, with this group's fields
         self._running: tuple[str, Worker] | None = None
@@ -56,26 +63,42 @@ class Engine:
     @classmethod
     @contextmanager
     def start(
-        cls, title: str, pacer: Pacer, arrangement: Arrangement, transform: str = "auto"
+        cls,
+        title: str,
+        pacer: Pacer,
+        arrangement: Arrangement,
+        transform: str = "auto",
+        folder: Path | None = None,
     ) -> Iterator["Engine"]:
         """`title` names the tasks in the progress and in the checkpoint."""
         with arranged(pacer.comm, arrangement, transform, pacer.meter) as place:
-            yield cls(title, pacer, arrangement.working, place)
+            yield cls(title, pacer, arrangement, place, folder)
 
     def hand_out(self, saved: Saved) -> Snapshot:
         """All of `saved`, with each group's own copy of its fields."""
-        return Snapshot(saved.stacks(list(saved.axes), self.pacer.comm, self._layout), saved.header)
+        is_first = bool(self.place) and self._team.index == 0
+        fields = saved.stacks(list(saved.axes), self.pacer.comm, self._layout if is_first else None)
+        if self.place:  # by a broadcast, so that no rank packs a copy for each group
+            across = self._team.across
+            kinds = across.bcast({n: (f.space.axes, f.values.shape) for n, f in fields.items()})
+            for name, (axes, shape) in kinds.items():
+                values = np.ascontiguousarray(fields[name].values) if is_first else np.empty(shape)
+                for row in values:
+                    across.Bcast(row)
+                fields[name] = Field(Space(self.place.layout, axes), values)
+        return Snapshot(fields, saved.header)
 
     def resume(self, saved: Saved | None) -> None:
         """Take over what an earlier job did, unless it was for another request."""
         if not saved or saved.is_stale or self._key not in saved.header:
             return
         self.numbers, begun = (dict(saved.header[self._key][kind]) for kind in ("done", "begun"))
-        index, groups = (self._team.index, self._team.groups) if self.place else (0, 1)
-        ours = [*list(self.numbers)[index::groups], *begun]
-        found = self._read(saved, ours if self.place else [])
-        self._begun = {name: Snapshot(found.pop(name, {}), begun[name]) for name in begun}
-        self.fields = found
+        index, groups = self._team.index if self.place else 0, self.arrangement.groups
+        found, done = self._read(saved, list(begun)), list(self.numbers)
+        self._begun = {name: Snapshot(found.get(name, {}), begun[name]) for name in begun}
+        for first in range(0, len(done), groups):  # one to each group at a time
+            for name, fields in self._read(saved, done[first + index :][:1]).items():
+                self._keep(name, fields)
         self.pacer.kept[self._key] = self._packed(self.numbers, {}, self.fields)
 
     def run(
@@ -93,7 +116,7 @@ class Engine:
         pending = [task for task in tasks if task.name not in self.numbers]
         if not pending or any(map(is_enough, self.numbers.values())):
             return
-        with self.pacer.only(self.working, self.pacer.comm):
+        with self.pacer.only(self.arrangement.working, self.pacer.comm):
             if self.place and worker:
                 team = self._team
                 owners = deal_in_stretches([t.cost for t in pending], team.groups, from_both_ends)
@@ -131,12 +154,17 @@ class Engine:
                 self.pacer.heading = f"{self.title}, {done} of {total} done; "
                 self._running = task.name, worker
                 outcome = yield from worker.steps(task, self._begun.pop(task.name, None))
-                self.fields[task.name], self.numbers[task.name] = outcome.fields, outcome.header
+                self._keep(task.name, outcome.fields)
+                self.numbers[task.name] = outcome.header
+                del outcome  # its fields would stay in memory throughout the next task
                 self._running, self.pacer.heading = None, ""
                 note_share(share := share + task.cost / cost)
-                if is_enough(outcome.header):
+                if is_enough(self.numbers[task.name]):
                     return
                 yield Status(self.title, total - round(pending * (1 - share)), total, 0.0)
+
+    def _keep(self, task: str, fields: dict[str, Field]) -> None:
+        self.fields[task] = {name: self._shelf.put(field) for name, field in fields.items()}
 
     def _share_numbers(self) -> None:
         for theirs in self._team.across.allgather({n: self.numbers[n] for n in self.fields}):
@@ -170,8 +198,8 @@ class Engine:
         return Snapshot(flat, {self._key: {"done": done, "begun": begun}})
 
     def _read(self, saved: Saved, tasks: list[str]) -> dict[str, dict[str, Field]]:
-        """The inverse of `_packed`, for the fields of some tasks."""
-        found: dict[str, dict[str, Field]] = {task: {} for task in tasks}
+        """The inverse of `_packed`, for the fields of some tasks; of none on an idle rank."""
+        found: dict[str, dict[str, Field]] = {task: {} for task in tasks if self.place}
         ours = {
             path: parts
             for path in saved.axes
