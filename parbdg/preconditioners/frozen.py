@@ -2,7 +2,8 @@
 
 Where the density is n, H₊ acts on a wave as k²/2m + 2n Û(k). With dipoles, that differs a
 thousandfold between directions of k. The symbol is frozen at a few densities, and a partition of
-unity in n joins their inverses.
+unity in n joins their inverses. Each symbol includes the mean of the pointwise term at its density,
+and where that term is larger, the partition is damped.
 """
 
 import numpy as np
@@ -12,8 +13,8 @@ from ..eigen.shell import BlockMap
 from ..physics.condensate import State
 from ..spaces.space import Space
 
-_DENSITIES = np.array([0, 0.15, 0.7])  # of the peak density
-_WORTH_IT = 8  # shifts; a symbol that varies by less gains less than its transforms cost
+_DENSITIES = np.array([0, 0.08, 0.6])  # of the peak density
+_SCALE = 2.0  # the energy below which the weights leave the pointwise term alone, in shifts
 
 
 class FrozenSymbols:
@@ -21,16 +22,21 @@ class FrozenSymbols:
 
     def __init__(self, state: State, local: Array, shift: float) -> None:
         c, density = state.condensate, state.psi[0] ** 2
-        self._energy, self._shift = c.energy, shift
+        self._energy = c.energy
         self._peak = float(c.group.max(density.max()))
         symbol = self._nonlocal_symbol(c.space)
         self._least = float(c.group.min(symbol.min()))
-        spread = float(c.group.max(symbol.max())) - self._least
-        self.is_worth_it = 2 * self._peak * spread > _WORTH_IT * shift
-        rest = (local + 2 * self._least * density).clip(0)
+        # By how much the non-local term differs between waves.
+        self.spread = 2 * self._peak * (float(c.group.max(symbol.max())) - self._least)
+        rest = local + 2 * self._least * density
         amplitude, nodes = np.sqrt(density / self._peak), np.sqrt(_DENSITIES)
         shares = np.array([np.interp(amplitude, nodes, row) for row in np.eye(len(nodes))])
-        self._weights = np.sqrt(shares * shift / (shift + rest)).astype(np.float32)
+        atoms = (shares * state.chi[0] ** 2).reshape(len(nodes), -1)
+        total, count = c.group.sum([atoms @ rest.ravel(), atoms.sum(axis=1)])
+        typical = (total / (count + 1e-30)).clip(0).reshape(-1, *[1] * density.ndim)
+        self._floors, scale = shift + typical, _SCALE * shift
+        damping = (scale + typical) / (scale + np.maximum(rest, typical))
+        self._weights = np.sqrt(shares * damping).astype(np.float32)
 
     def on(self, space: Space) -> BlockMap:
         k = space.wave_numbers
@@ -38,7 +44,7 @@ class FrozenSymbols:
         felt = np.multiply.outer(
             2 * self._peak * _DENSITIES, (self._nonlocal_symbol(space) - self._least).clip(0)
         )
-        inverses = (1 / (self._shift + kinetic + felt)).astype(np.float32)
+        inverses = (1 / (self._floors + kinetic + felt)).astype(np.float32)
         there, back = space.without_bloch_waves().wave_maps(np.float32)
 
         def apply(rows: Array, out: Array) -> None:

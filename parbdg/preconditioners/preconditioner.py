@@ -38,6 +38,8 @@ _CRYSTAL = 0.1  # or a non-local one, where tunnelling leaves a shift below this
 _SOUND = 0.05  # a typical eigenvalue of the sound waves, which a larger lift drowns
 _CORE = 1.5  # the depth up to which cores are filled, in typical depths of the pointwise term
 _STIFF = 0.12  # H₊'s further shift, as a share of the mean repulsion
+_VARIED = 8.0  # shifts; frozen symbols that vary by less gain less than their transforms cost
+_ROTON = 0.5  # their own shift, as a share of the dip: a non-local term leaves some waves soft
 
 
 @dataclass(frozen=True)
@@ -108,8 +110,9 @@ class Preconditioner:
             flowing = Flowing(state, self._shift / 10)
             self._flowing = flowing if flowing.is_worth_it else None
         if c.energy.components == 1 and not is_local:
-            frozen = FrozenSymbols(state, state.pointwise(PLUS).entries[0, 0], self._shift)
-            self._frozen = frozen if frozen.is_worth_it else None
+            soft = _ROTON * max(dip, _SHIFT * separable.gap(modes))
+            frozen = FrozenSymbols(state, state.pointwise(PLUS).entries[0, 0], soft)
+            self._frozen = frozen if frozen.spread > _VARIED * self._shift else None
 
     def on(self, space: Space, side: int) -> Callable[..., None]:
         """The preconditioner of H₊ or H₋ in a sector of the state's space.
