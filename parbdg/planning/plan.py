@@ -1,7 +1,7 @@
 """How a grid is solved: in which groups of ranks, how split, and by way of which coarser grids."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import product
 from math import ceil, prod
@@ -15,14 +15,15 @@ from ..case.schema import ParallelKeys
 from ..physics.energy import Energy
 from ..physics.terms.term import Survey
 from ..spaces.layout import can_split
-from ..tasks.dealing import Arrangement, arrange, step_cost
-from ..tasks.dealing import deal as deal
+from ..tasks.dealing import Arrangement, arrange, arrange_tasks, step_cost
 
 _FEWEST_POINTS = 16  # per axis of a coarse grid
 _NOT_WORTH_COARSENING = 4096  # points; Python's overhead is the cost of such a grid
 _FOR_CORES = 64  # times that for a complex state, whose vortices a coarse grid would pin or lose
+_NOT_WORTH_MOVING = 1.1  # the least gain for which a state goes to a group of another size
 _CHEAP = 2**18  # points; up to here, repeated searches take a second or two
-SECTOR_LOAD, PHI_HAT_LOAD = 0.5, 0.8  # in modes: a sector's own cost, and that of Φ̂
+# In modes: a sector's own cost, that of its guards in a random search, and that of Φ̂.
+_SECTOR_LOAD, _GUARDS_LOAD, PHI_HAT_LOAD = 0.5, 4.5, 0.8
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Plan:
     groups: int
     ranks: tuple[int, ...]  # of one group, per split axis
     levels: tuple[Points, ...]  # ascending; the last is the grid's own
+    expected: dict[Parities, int] = field(default_factory=dict)  # modes, in sectors not yet solved
 
     @property
     def arrangement(self) -> Arrangement:
@@ -57,14 +59,14 @@ class Plan:
         )
 
     def for_states(self, points: Points, count: int) -> Arrangement:
-        """How the working ranks best share `count` ground states on a level."""
+        """The quickest groups for `count` ground states on a level, even if some ranks idle."""
         shape = stored_shape(replace(self.grid, points=points), self.mirrors)
-        shared = arrange([shape], [1.0] * count, self.working, self.parallel.decomposition)
-        if count > 1:
-            return shared
-        return min(
-            Arrangement(1, self.ranks), shared, key=lambda choice: step_cost(shape, choice.ranks)
-        )
+        best = arrange_tasks(shape, 0, count, self.working, self.parallel.decomposition, np.inf)
+        if count > 1 or _NOT_WORTH_MOVING * step_cost(shape, best.ranks) < step_cost(
+            shape, self.ranks
+        ):
+            return best
+        return Arrangement(1, self.ranks)
 
     def describe(self) -> str:
         sectors, split = 2 ** sum(self.mirrors), [n for n in self.ranks if n > 1]
@@ -83,6 +85,19 @@ def all_parities(mirrors: Parities) -> list[Parities]:
     return list(product(*((1, -1) if mirror else (0,) for mirror in mirrors)))
 
 
+def counts_carry(energy: Energy) -> bool:
+    """Whether a count of the modes on one grid is likely to spare a finer one its random search.
+
+    It serves only to share the work; `search.completeness` decides.
+    """
+    return not (energy.attracts or energy.is_excited)
+
+
+def sector_load(modes: float, is_searched: bool) -> float:
+    """A sector's work on one level, in modes."""
+    return _SECTOR_LOAD + _GUARDS_LOAD * is_searched + modes
+
+
 def make_plan(
     problem: Problem, grid: Grid, survey: Survey, available: int, counts: Sequence[int] = ()
 ) -> Plan:
@@ -93,14 +108,17 @@ def make_plan(
     energy, solver, parallel = Energy(problem.model), problem.keys.solver, problem.keys.parallel
     mirrors = survey.mirrors if solver.symmetry else (0,) * energy.dimension
     ladder = [grid.points] if counts else list(_ladder(problem, grid, survey))[::-1]
+    is_searched = not counts_carry(energy) or (len(ladder) == 1 and not counts)
+    expected = {}
     if not counts:  # a state that separates drops mirrors, and would leave groups without a sector
         usable = (0,) * energy.dimension if energy.separates else mirrors
         counts = _estimated_counts(grid, survey, usable, solver.modes, energy.species)
+        expected = dict(zip(all_parities(usable), counts))
     shapes = [stored_shape(replace(grid, points=points), mirrors) for points in ladder]
-    loads = [SECTOR_LOAD + count for count in counts]
+    loads = [sector_load(count, is_searched) for count in counts]
     groups, ranks = arrange(shapes, loads, available, parallel.decomposition, PHI_HAT_LOAD)
     levels = tuple(points for points, shape in zip(ladder, shapes) if can_split(shape, ranks))
-    return Plan(grid, mirrors, survey.widest, parallel, groups, ranks, levels)
+    return Plan(grid, mirrors, survey.widest, parallel, groups, ranks, levels, expected)
 
 
 def _estimated_counts(

@@ -8,14 +8,16 @@ import numpy as np
 
 from ..eigen.eigenpairs import Modes
 from ..planning.context import Context
+from ..planning.plan import counts_carry
 from ..spaces.blocks import Field
 from ..spaces.space import Space
 from ..states.climb import WELL_RESOLVED, Level
 from ..tasks.saved import Guesses
+from .balance import rebalance
 from .goals import MOST_SLACK, Demand, modes_per_sector, window_for
 from .modes import BetterGuesses, LevelSearch, Trouble
 from .saved_modes import SavedModes
-from .sectors import Known, Sector, rebalance, sectors_of
+from .sectors import Known, Sector, sectors_of
 
 _SURVEY_TOLERANCE = 1e-4  # of the rough BOSP solve that tells SLEPc how many modes each sector has
 # How far to solve a coarse level, relative to its error. That error is rough, and quickly removed
@@ -94,7 +96,7 @@ def find_modes(
         if context.keeps_copy and not trouble and level.space.points == context.plan.cheap_level:
             copy = _copy_of(search)
         if before is None and not is_last:
-            rebalance(sectors, team, modes)
+            rebalance(context, sectors, is_searched=not counts_carry(context.energy))
     if not trouble and (context.energy.is_excited or not context.is_trial):
         trouble = search.find_all_apart()
     return search, trouble, copy
@@ -109,7 +111,7 @@ def _outset(context: Context, levels: list[Level], entry: int, guesses: Guesses 
     if guesses and entry == 0:
         _take(context, sectors, SavedModes(guesses.saved), None, guesses.same_problem)
         return _Outset(sectors, 0, None)
-    rebalance(sectors, context.team, context.solver.modes)
+    rebalance(context, sectors, is_searched=True)
     saved = SavedModes(guesses.saved) if guesses else None
     has_modes = saved and any(saved.known(sector.parities, context.layout) for sector in sectors)
     return _Outset(sectors, 0, saved if has_modes else None)
@@ -140,7 +142,8 @@ def _take(
             sector.known = known
             taken.append(sector)
     if taken or levels is None:
-        rebalance(sectors, context.team, context.solver.modes)
+        is_counted = all(sector.known.best_count() for sector in sectors)
+        rebalance(context, sectors, not (is_counted and counts_carry(context.energy)))
         found = saved.modes(taken, context.team, context.layout)
         for sector in taken:
             sector.modes = found.get(sector.parities)
