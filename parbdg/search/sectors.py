@@ -15,7 +15,7 @@ from ..parallel.failure import on_root
 from ..parallel.team import Team
 from ..physics.condensate import State
 from ..physics.symmetries import exchanges
-from ..planning.plan import PHI_HAT_LOAD, SECTOR_LOAD, all_parities, deal
+from ..planning.plan import all_parities
 from ..spaces.axes import Axis
 from ..spaces.space import Space
 from ..spaces.symmetry import Symmetry
@@ -151,24 +151,6 @@ def share_news(sectors: list[Sector], team: Team) -> None:
     for news in team.across.allgather(found_here):
         for index in news.keys() - found_here.keys():
             sectors[index].known = news[index]
-
-
-def rebalance(sectors: list[Sector], team: Team, modes: int) -> None:
-    """Deal the sectors out by their numbers of modes, and hand over the vectors that move."""
-    top = cutoff(sectors, modes) * 1.001
-    # A copy costs only the final check, about a quarter of a solve on the finest level.
-    loads = [
-        SECTOR_LOAD + int(np.sum(s.known.omega <= top)) * (0.75 + s.copies / 4) for s in sectors
-    ]
-    parcels: list[dict[int, object]] = [{} for _ in range(team.groups)]
-    for index, owner in enumerate(deal(loads, team.groups, PHI_HAT_LOAD)[0]):
-        sector = sectors[index]
-        if sector.owner == team.index != owner:
-            parcels[owner][index], sector.modes = sector.modes, None
-        sector.owner = owner
-    for parcel in team.across.alltoall(parcels):
-        for index, vectors in parcel.items():
-            sectors[index].modes = vectors
 
 
 def resampled(modes: Modes | None, source: Space, target: Space, components: int) -> Modes:
