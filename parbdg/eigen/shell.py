@@ -42,31 +42,62 @@ class _Context:
         self.apply(x.getDenseArray(readonly=True).T, product.getDenseArray().T)
 
 
+class _Shell(_Context):
+    """It makes its own exchanges, so a product needs no more of PETSc than this rank's rows.
+
+    Dense matrices over all ranks would cost six collectives to make. Those of one rank cost none,
+    and are kept from one product to the next.
+    """
+
+    def __init__(self, apply: BlockMap, local_size: int) -> None:
+        super().__init__(apply)
+        self._size, self._local = local_size, PETSc.Mat()
+        self._blocks: dict[int, list[PETSc.Mat]] = {}  # the two of a product, by their columns
+
+    def multiply(self, rows: Array, out: Array) -> None:
+        if not self._local:
+            self._local.createPython(self._size, _Context(self.apply), comm=PETSc.COMM_SELF).setUp()
+        if blocks := self._blocks.get(len(rows)):
+            for block, values in zip(blocks, (rows, out)):
+                block.setPreallocationDense(values.T)
+        else:
+            blocks = self._blocks[len(rows)] = [_dense(rows), _dense(out)]
+        try:
+            self._local.matMult(*blocks)
+        finally:
+            for block in blocks:
+                block.setAttr("__array__", None)  # or it would keep the caller's arrays alive
+
+    def destroy(self, _: PETSc.Mat) -> None:
+        for x, y in self._blocks.values():
+            y.destroy()
+            x.destroy()
+        self._local.destroy()
+
+
+def _dense(rows: Array) -> PETSc.Mat:
+    matrix = PETSc.Mat().createDense(rows.T.shape, array=rows.T, comm=PETSc.COMM_SELF)
+    matrix.assemble()
+    return matrix
+
+
 def shell_matrix(apply: BlockMap, local_size: int, comm: MPI.Comm) -> PETSc.Mat:
     """A square matrix that stores nothing. Destroy it explicitly, in one order on all ranks."""
     sizes = (local_size, PETSc.DETERMINE)
-    matrix = PETSc.Mat().createPython((sizes, sizes), _Context(apply), comm=comm)
+    matrix = PETSc.Mat().createPython((sizes, sizes), _Shell(apply, local_size), comm=comm)
     matrix.setUp()
     return matrix
 
 
 def multiply(matrix: PETSc.Mat, rows: Array, out: Array) -> None:
     """Apply any PETSc matrix to each row, in one product where the matrix allows it."""
-    sizes, comm = matrix.getSizes()[0], matrix.comm
-    if matrix.getType() == "python" and isinstance(matrix.getPythonContext(), _Context):
+    sizes = matrix.getSizes()[0]
+    if matrix.getType() == "python" and isinstance(shell := matrix.getPythonContext(), _Shell):
         step = max(1, _LARGEST_INDEX // sizes[1])
         for start in range(0, len(rows), step):
-            x, y = (
-                PETSc.Mat().createDense((sizes, (None, len(part))), array=part.T, comm=comm)
-                for part in (rows[start : start + step], out[start : start + step])
-            )
-            x.assemble()
-            y.assemble()
-            matrix.matMult(x, y)
-            y.destroy()
-            x.destroy()
+            shell.multiply(rows[start : start + step], out[start : start + step])
     else:
-        each_vector(matrix.mult, sizes, comm, rows, out)
+        each_vector(matrix.mult, sizes, matrix.comm, rows, out)
 
 
 def each_vector(

@@ -24,27 +24,27 @@ class Group:
         if self.comm.rank == 0:
             self.meter.counts[name] += events
 
-    def _reduce(self, values: Any, operation: MPI.Op) -> Array:
-        total = np.array(values, dtype=float, order="C")
+    def _reduce(self, total: Array, operation: MPI.Op) -> Array:
+        """In place."""
         self.meter.counts["allreduces"] += 1
         self.meter.counts["allreduce_bytes"] += total.nbytes
         if self.comm.size > 1:
             with self.meter.activity("reductions"):
-                self.comm.Allreduce(MPI.IN_PLACE, total.reshape(-1), operation)
+                self.comm.Allreduce(MPI.IN_PLACE, (total, MPI.DOUBLE), operation)
         return total
 
     def sum(self, values: Any) -> Array:
-        return self._reduce(values, MPI.SUM)
+        return self._reduce(np.array(values, float, order="C"), MPI.SUM)
 
     def min(self, values: Any) -> Array:
-        return self._reduce(values, MPI.MIN)
+        return self._reduce(np.array(values, float, order="C"), MPI.MIN)
 
     def max(self, values: Any) -> Array:
-        return self._reduce(values, MPI.MAX)
+        return self._reduce(np.array(values, float, order="C"), MPI.MAX)
 
     def sum_each(self, *arrays: Array) -> list[Array]:
         """Sum several arrays over the ranks in a single allreduce."""
-        total = self.sum(np.concatenate([array.ravel() for array in arrays]))
+        total = self._reduce(np.concatenate(arrays, axis=None, dtype=float), MPI.SUM)
         sums, start = [], 0
         for array in arrays:
             sums.append(total[start : start + array.size].reshape(array.shape))

@@ -10,29 +10,34 @@ ACTIVITIES = ("transforms", "transposes", "dense", "reductions", "io", "waiting"
 
 
 class Stopwatch:
-    """Seconds per name. While blocks are nested, only the innermost is charged."""
+    """Seconds per name, of blocks `with stopwatch(name)`. Only the innermost block is charged.
+
+    A step enters some hundred blocks, so this is no generator.
+    """
 
     def __init__(self) -> None:
         self._seconds: dict[str, float] = defaultdict(float)
-        self._running = "other"
+        self._running = ["other"]  # from the outermost
         self._since = perf_counter()
 
-    def _switch(self, name: str) -> str:
-        now, previous = perf_counter(), self._running
-        self._seconds[previous] += now - self._since
-        self._running, self._since = name, now
-        return previous
+    def __call__(self, name: str) -> "Stopwatch":
+        self._next = name
+        return self
 
-    @contextmanager
-    def __call__(self, name: str) -> Iterator[None]:
-        outer = self._switch(name)
-        try:
-            yield
-        finally:
-            self._switch(outer)
+    def __enter__(self) -> None:
+        self._charge(self._running[-1])
+        self._running.append(self._next)
+
+    def __exit__(self, *_: object) -> None:
+        self._charge(self._running.pop())
+
+    def _charge(self, name: str) -> None:
+        now = perf_counter()
+        self._seconds[name] += now - self._since
+        self._since = now
 
     def read(self) -> dict[str, float]:
-        self._switch(self._running)
+        self._charge(self._running[-1])
         return dict(self._seconds)
 
 

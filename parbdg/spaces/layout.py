@@ -1,19 +1,20 @@
 """Slab and pencil decompositions, and the transposes between their alignments."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from math import prod
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
-from mpi4py_fft.pencil import Pencil, Subcomm
+from mpi4py_fft.pencil import Pencil
 
 from .._types import Array
 from ..parallel.group import Group
 
 # Passing whole slabs around needs no packing, and carries p/2 times as much as two transposes.
 _THIN_SLAB = 3  # ranks
+_SLAB_TAG = 41
 
 
 def share(size: int, parts: int, index: int) -> slice:
@@ -28,6 +29,14 @@ def can_split(shape: tuple[int, ...], ranks: tuple[int, ...]) -> bool:
     return all(count <= min(shape[a], shape[a + 1]) for a, count in enumerate(ranks))
 
 
+def _lines_of(comm: MPI.Comm, ranks: tuple[int, ...]) -> list[MPI.Comm]:
+    """Per split axis, the ranks that differ from this one only along it. A slab splits nothing."""
+    if sum(count > 1 for count in ranks) < 2:
+        return [comm if count > 1 else MPI.COMM_SELF for count in ranks]
+    row, column = divmod(comm.rank, ranks[1])
+    return [comm.Split(column, row), comm.Split(row, column)]
+
+
 class Layout:
     """A grid of ranks: `ranks[a]` of them split axis a, and the last axis is whole.
 
@@ -38,15 +47,17 @@ class Layout:
     def __init__(self, group: Group, ranks: tuple[int, ...], transform: str = "auto") -> None:
         self.group, self.ranks = group, ranks
         self.transform = transform
-        self._lines: Sequence[Any] = Subcomm(group.comm, ranks, reorder=False) if ranks else ()
+        self._lines = _lines_of(group.comm, ranks)
         self._places = [(comm.size, comm.rank) for comm in self._lines]  # they outlast `close`
         self._transfers: dict[tuple[Any, ...], Any] = {}
+        self.is_thin_slab = bool(ranks) and 1 < ranks[0] == prod(ranks) <= _THIN_SLAB
 
     def close(self) -> None:
         for transfer in self._transfers.values():
             transfer.destroy()
         for comm in self._lines:
-            comm.Free()
+            if 1 < comm.size < prod(self.ranks):
+                comm.Free()
 
     def block(self, shape: tuple[int, ...]) -> tuple[slice, ...]:
         """This rank's part of a field."""
@@ -72,10 +83,6 @@ class Layout:
         transfer = self._transfer(a, fields.shape[a + 1], next_size, fields)
         return self._move(a, transfer.backward, fields, transfer.subshapeB, transfer.subshapeA)
 
-    @property
-    def is_thin_slab(self) -> bool:
-        return bool(self.ranks) and 1 < self.ranks[0] == prod(self.ranks) <= _THIN_SLAB
-
     @contextmanager
     def other_slabs(self, size: int, fields: Array) -> Iterator[list[tuple[slice, Array]]]:
         """Each other rank's share of the first axis's `size` points, and its fields.
@@ -92,7 +99,7 @@ class Layout:
                         (len(sent), part.stop - part.start, *sent.shape[2:]), sent.dtype
                     )
                     others.append((part, slab))
-                    requests += [line.Isend(sent, rank), line.Irecv(slab, rank)]
+                    requests += [line.Isend(sent, rank, _SLAB_TAG), line.Irecv(slab, rank, _SLAB_TAG)]
             MPI.Request.Testall(requests)
         meter.counts["messages"] += len(others)
         meter.counts["message_bytes"] += len(others) * sent.nbytes

@@ -1,7 +1,9 @@
 """Linear maps along one axis of an array: a matrix, or a function of its lines."""
 
 from collections.abc import Callable
+from itertools import accumulate
 from math import prod
+from operator import mul
 
 import numpy as np
 
@@ -11,6 +13,7 @@ LineFunction = Callable[[Array], Array]  # (before, n, after) → (before, n', a
 AxisMap = Array | LineFunction | None  # None leaves the axis alone
 
 SHORT = 160  # stored points, up to which a matrix is quicker than FFTs
+_FEW_LINES = 32  # fewer in one product do not repay BLAS for packing the matrix
 
 
 def apply(axis_map: AxisMap, fields: Array, index: int) -> Array:
@@ -27,8 +30,9 @@ def apply(axis_map: AxisMap, fields: Array, index: int) -> Array:
         mapped = mapped.view(np.result_type(mapped, np.complex64))
     elif after:
         mapped = np.matmul(axis_map, fields.reshape(-1, n, prod(after)))
-    else:  # plane by plane, each product stays in cache
-        mapped = np.matmul(fields.reshape(-1, before[-1] if before else 1, n), axis_map.T.copy())
+    else:  # a few planes at a time, each product stays in cache
+        lines = next((c for c in accumulate(before[::-1], mul) if c >= _FEW_LINES), prod(before))
+        mapped = np.matmul(fields.reshape(-1, lines, n), axis_map.T.copy())
     return mapped.reshape(*before, -1 if callable(axis_map) else len(axis_map), *after)
 
 
