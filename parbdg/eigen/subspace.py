@@ -85,8 +85,7 @@ class Subspace:
         """Apply the matrices to the fresh rows, and get all their inner products at once."""
         (old_u, old_v), new, ritz = self.size, self.fresh, len(self.omega)
         w, z = self._beyond(self.basis, 0, new)
-        for side, image in enumerate(self._beyond(self.image, 0, new)):
-            self.pair.apply(side, (w, z)[side], image)
+        self.pair.apply_both(w, z, *self._beyond(self.image, 0, new))
         *grams, lower, upper = self._summed(
             tall.gram(self.meter, w, self.image[PLUS][: old_u + new]),
             tall.gram(self.meter, z, self.image[MINUS][: old_v + new]),
