@@ -99,7 +99,10 @@ class Layout:
                         (len(sent), part.stop - part.start, *sent.shape[2:]), sent.dtype
                     )
                     others.append((part, slab))
-                    requests += [line.Isend(sent, rank, _SLAB_TAG), line.Irecv(slab, rank, _SLAB_TAG)]
+                    requests += [
+                        line.Isend(sent, rank, _SLAB_TAG),
+                        line.Irecv(slab, rank, _SLAB_TAG),
+                    ]
             MPI.Request.Testall(requests)
         meter.counts["messages"] += len(others)
         meter.counts["message_bytes"] += len(others) * sent.nbytes
