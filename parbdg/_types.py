@@ -6,6 +6,7 @@ import numpy as np
 
 Array = np.ndarray[Any, np.dtype[Any]]
 Points = tuple[int, ...]
-Parities = tuple[int, ...]  # per axis: +1 even, -1 odd, 0 where the mirror is not used
+# Per axis: +1 even, -1 odd, 0 where the mirror is not used. On a disc, (0, m) stand for x and y.
+Parities = tuple[int, ...]
 Order = tuple[int, ...]  # a permutation of the axes
 Motion = tuple[int, ...]  # (a,) moves along an axis, (a, b) turns in a plane

@@ -1,14 +1,14 @@
 """The physical problem in dimensionless numbers, as the solver takes it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from math import prod
 from typing import Any
 
 import numpy as np
 
 from .._types import Array, Parities, Points
-from ..spaces.axes import KINDS, Axis
+from ..spaces.axes import KINDS, Axis, Roundness, in_sector, round_axes
 from .interactions import Kernel, Nonlinearity
 from .potentials import Potential
 
@@ -192,6 +192,8 @@ class Grid:
     points: Points
     half_width: tuple[float, ...]
     boundary: tuple[str, ...]  # the kinds
+    # With one, the sectors lie on the disc within x and y, and only the result on the square.
+    roundness: Roundness | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, axes: Iterable[Axis]) -> "Grid":
@@ -204,14 +206,15 @@ class Grid:
         return tuple(KINDS[name](points, half) for points, half, name in values)
 
     def sector(self, parities: Parities) -> tuple[Axis, ...]:
-        return tuple(replace(axis, parity=parity) for axis, parity in zip(self.axes, parities))
+        axes = round_axes(self.axes, self.roundness) if self.roundness else self.axes
+        return in_sector(axes, parities)
 
     def finer(self, factor: float) -> "Grid":
-        return Grid.of(axis.finer(factor) for axis in self.axes)
+        return replace(Grid.of(a.finer(factor) for a in self.axes), roundness=self.roundness)
 
     def wider(self, factor: float) -> "Grid":
         """On its open axes, at the same spacing."""
-        return Grid.of(axis.wider(factor) for axis in self.axes)
+        return replace(Grid.of(a.wider(factor) for a in self.axes), roundness=self.roundness)
 
     def __str__(self) -> str:
         box = ", ".join(f"{half:.6g}" for half in self.half_width)

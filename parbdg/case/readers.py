@@ -56,6 +56,31 @@ def lhy_form(value: Any) -> bool | str:
         raise ValueError(f"needs true, false or petrov, not {v.show(value)}") from None
 
 
+def symmetry(value: Any) -> bool | str:
+    if str(value).strip().lower() == "mirrors":
+        return "mirrors"
+    try:
+        return v.switch(value)
+    except ValueError:
+        raise ValueError(f"needs true, false or mirrors, not {v.show(value)}") from None
+
+
+def momenta(value: Any, info: Any) -> tuple[int, ...]:
+    """One |m|, or a list."""
+    entries = plain_numbers(value if isinstance(value, list) else [value], info.context)
+    return tuple(sorted(set(v.nested(v.whole(0), 1)(entries))))
+
+
+def parities(value: Any, info: Any) -> tuple[int | None, ...]:
+    def parity(entry: Any) -> int:
+        if abs(number := v.number(entry)) != 1:
+            raise ValueError(f"needs 1, -1 or null for each axis, not {number:g}")
+        return int(number)
+
+    entries = plain_numbers(value if isinstance(value, list) else [value], info.context)
+    return tuple(v.nested(v.optional(parity), 1)(entries))
+
+
 def tolerance(value: Any, info: Any) -> float | str:
     is_auto = str(value).strip().lower() == "auto"
     return "auto" if is_auto else v.small(plain_numbers(value, info.context))

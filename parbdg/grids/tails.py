@@ -47,23 +47,29 @@ class Weights(NamedTuple):
 
 def distances(axis: Axis) -> Array:
     """Of its points from the centre: ascending, and each once."""
-    return np.unique(np.abs(axis.x))
+    return np.unique(np.abs(axis.extent.x))
 
 
 def wave_numbers(axis: Axis) -> Array:
     """|k| of its waves, likewise."""
-    return np.unique(axis.k)
+    return np.unique(axis.extent.k)
 
 
 def weights(space: Space, fields: Array, factor: float = 1) -> list[Weights]:
     """Collective. Per axis, of fields (count, C, *local_shape), and times `factor`."""
-    return [
+    found = [
         Weights(
             factor * np.bincount(_places(axis.x), space.marginals(fields**2, a)),
             factor * np.bincount(_places(axis.k), spectrum),
         )
         for a, (axis, spectrum) in enumerate(zip(space.axes, space.spectra(fields)))
     ]
+    return [found[_measured_along(space, a)] for a in range(len(found))]
+
+
+def _measured_along(space: Space, a: int) -> int:
+    """On a disc, fields reach as far in y as in x."""
+    return 0 if space.is_round and a == 1 else a
 
 
 def _places(values: Array) -> Array:
@@ -74,7 +80,7 @@ def _places(values: Array) -> Array:
 def in_wave_number(axis: Axis, spectrum: Array, mass: float, stiffness: float = 0) -> Profile:
     """From the weights at each |k| over the allowed error. Beyond the grid, the decay goes on
     as it does in its upper half. `stiffness` is what a wave costs beside its kinetic energy."""
-    if axis.is_uniform:
+    if axis.extent.is_uniform:
         return _NOTHING
     k = wave_numbers(axis)
     profile = np.log(np.cumsum(((k**2 / 2 / mass + stiffness) * spectrum)[::-1])[::-1] + 1e-30)
@@ -86,7 +92,7 @@ def in_wave_number(axis: Axis, spectrum: Array, mass: float, stiffness: float = 
 def decay_rates(state: State, a: int, omega: float) -> Array:
     """Collective. At each distance from the centre, the WKB κ of modes up to `omega`."""
     space, mass = state.space, state.condensate.energy.masses
-    axis = space.axes[a]
+    axis = space.axes[a := _measured_along(space, a)]
     local = (state.barrier() - omega) * state.condensate.column(mass)
     envelope = np.full(len(distances(axis)), np.inf)
     np.minimum.at(envelope, _places(axis.x), space.lower_envelopes(local.min(axis=0))[a])
@@ -101,7 +107,7 @@ def in_space(axis: Axis, weight: Array, kappa: Array, mass: float) -> Profile:
     Where the modes are classically forbidden, the WKB decay bounds their tails. That sees through
     the ripples of a coarse grid, and carries on beyond the box.
     """
-    if not axis.is_open:
+    if not axis.extent.is_open:
         return _NOTHING
     weight, kappa = weight[:-1], kappa[:-1]  # an odd function vanishes at the edge, however large
     decay = axis.spacing * (2 * np.cumsum(kappa) - kappa)

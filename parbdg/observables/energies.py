@@ -34,6 +34,9 @@ def widths(state: State) -> Array:
             weight /= weight.sum() + 1e-300
             middle = 0 if axis.parity else weight @ axis.x
             found[j, a] = np.sqrt(weight @ (axis.x - middle) ** 2)
+        if space.is_round:
+            weight = space.marginals(density, 0)
+            found[j, :2] = np.sqrt(weight @ space.radial.x**2 / (2 * weight.sum() + 1e-300))
     return found
 
 

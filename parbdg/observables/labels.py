@@ -9,6 +9,7 @@ from .._types import Array, Motion
 from ..physics.complex_fields import times_i
 from ..physics.condensate import State
 from ..physics.symmetries import moved
+from ..spaces.polar import moment_rows
 from ..spaces.space import Space
 from .spin_labels import spin_character
 
@@ -40,7 +41,8 @@ class Labeller:
         if self._spinor and np.sum(squares > 1e-16) == 1:
             self.only_m = int(self._spinor.m[np.argmax(squares)])
         self.has_signs, self._windings = False, np.zeros(c.energy.species)
-        if not state.is_real and (0, 1) in rotations and not any(coarse.parities[:2]):
+        has_mirrors = not coarse.is_chiral if coarse.is_round else any(coarse.parities[:2])
+        if not state.is_real and (0, 1) in rotations and not has_mirrors:
             momenta = c.group.sum(
                 c.dots(self._phi, self.relative_momentum(coarse, self._phi[None])[0])
             )
@@ -109,7 +111,7 @@ class Labeller:
 
     def mixes_momenta(self, space: Space, fields: Array) -> bool:
         """Whether the span of some modes holds more than one angular momentum."""
-        if not self.rotations:
+        if len(self.rotations) <= space.is_round:
             return False
         coarse = self._coarse.with_parities(space.parities)
         fields = space.resample(fields, coarse)
@@ -145,6 +147,8 @@ class Labeller:
         return float(signed / total) if total > 1e-6 * flowing else np.nan
 
     def _angular_momentum(self, space: Space, f: Array) -> int:
+        if space.is_round and len(self.rotations) < 3:
+            return space.m
         if len(self.rotations) not in (1, 3):
             return -1
         square = sum(_squared_norm(*moved(space, plane, f)) for plane in self.rotations)
@@ -191,7 +195,10 @@ def _moments(space: Space, density: Array) -> Array:
     """∫ x^i y^j z^k density for powers up to 2; those that a mirror cancels are zero."""
     powers = np.arange(3)[:, None]
     rows = [axis.x**powers * (axis.parity * (-1) ** powers >= 0) for axis in space.axes]
-    return space.contract(rows, density)
+    if not space.is_round:
+        return space.contract(rows, density)
+    lines = density @ rows[2].T if len(rows) > 2 else density
+    return np.asarray(np.einsum("ijr,ijh,crh...->cij...", *moment_rows(space, 3), lines))
 
 
 def _squared_norm(space: Space, fields: Array) -> float:

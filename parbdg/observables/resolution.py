@@ -37,7 +37,9 @@ def spills(state: State) -> Array:
     for a, axis in enumerate(space.axes):
         profiles = [space.marginals(density, a) / axis.weight for density in densities]
         found.append(any(profile[0] > _SPILL * profile.max() + 1e-12 for profile in profiles))
-    return np.asarray(found) & [axis.is_open for axis in space.axes]
+    if space.is_round:  # all fields vanish at the rim, even if nothing else holds them back
+        found[:2] = [bool(state.barrier()[:, -1].min() < 0)] * 2
+    return np.asarray(found) & [axis.extent.is_open for axis in space.axes]
 
 
 def is_uniform(state: State) -> bool:

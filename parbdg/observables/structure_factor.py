@@ -4,6 +4,7 @@ import numpy as np
 
 from .._types import Array
 from ..physics.condensate import State
+from ..spaces.polar import plane_phases
 from ..spaces.space import Space
 
 
@@ -17,6 +18,8 @@ def weights(state: State, space: Space, f: Array, g: Array, waves: Array) -> Arr
         axis.phases(k)[part] * (np.abs(k) <= axis.k_max)
         for k, axis, part in zip(waves.T, space.axes, space.block)
     ]
+    if space.is_round:
+        factors[:2] = plane_phases(space, waves[:, :2])
     sums = change.reshape(-1, change.shape[-1]) @ factors[-1]
     for phases in factors[-2::-1]:
         sums = np.einsum("ijk,jk->ik", sums.reshape(-1, *phases.shape), phases)

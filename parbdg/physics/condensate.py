@@ -188,6 +188,8 @@ class State:
     def is_real(self) -> bool:
         """Collective. Whether the state, and so its modes, can be written as real."""
         energy = self.condensate.energy
+        if self.space.is_chiral:
+            return False
         imaginary = self.space.group.sum(np.sum(self.chi[energy.species :] ** 2))
         return bool(imaginary < 1e-24) and all(
             t.is_real and not t.mixes_parts for t in energy.terms

@@ -100,6 +100,10 @@ class Energy:
 
     def survey(self, grid: Grid, comm: MPI.Comm) -> Survey:
         """Collective. What all terms, and the axes themselves, allow on a grid."""
+        if grid.roundness:  # the plane y = 0 shows all
+            plane = Grid((grid.points[0], 2, *grid.points[2:]), grid.half_width, grid.boundary)
+            (_, _, *in_z), (spacing, _, *along_z) = self.survey(plane, comm)
+            return Survey((0, 0, *in_z), (spacing, spacing, *along_z))
         mirrors, widest = zip(*(term.survey(grid, comm) for term in self.terms))
         mirrors += (self.imprint.mirrors(grid),) if self.imprint else ()
         kinds = self.model.kinds

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from itertools import permutations
+from math import prod
 
 import numpy as np
 
@@ -83,7 +84,7 @@ def free_directions(state: State, motions: list[Motion], space: Space) -> tuple[
 
     Returns orthonormal rows off the null space: those that H₊ annuls, and those that H₋ annuls.
     """
-    c, none = state.condensate, np.empty((0, state.chi.size))
+    c, none = state.condensate, np.empty((0, len(state.chi) * prod(space.local_shape)))
     if c.energy.is_convex:
         return none, none
     plus, minus = (
@@ -91,10 +92,37 @@ def free_directions(state: State, motions: list[Motion], space: Space) -> tuple[
         if c.energy.model.spinor and space == state.space
         else (none, none)
     )
-    if in_sector := [m for m in motions if _flipped(state.space, m).parities == space.parities]:
+    if space.m:
+        plus = _costless(state, space, _off_the_axis(state, motions, space))
+    elif in_sector := [
+        motion
+        for motion in motions
+        if _flipped(state.space, motion).parities == space.parities
+        and not moves_the_plane(space, motion)
+    ]:
         moves = _costless(state, space, broken_directions(c, in_sector, state.chi)[0])
         plus = orthonormal(c, np.vstack([moves, plus]), 0.03)
     return plus, turned(plus) if c.energy.is_complex else minus
+
+
+def moves_the_plane(space: Space, motion: Motion) -> bool:
+    """Whether the space is round, and the motion is not the one along z, which keeps it so."""
+    return space.is_round and motion != (2,)
+
+
+def _off_the_axis(state: State, motions: list[Motion], space: Space) -> Array:
+    """Orthonormal rows along which a shift or a tilt of its axis changes a round state.
+
+    They have m = 1, since ∂_x = cos θ ∂_r - sin θ ∂_θ/r, and ∂_y = sin θ ∂_r + cos θ ∂_θ/r.
+    """
+    even, rows = state.space, [np.empty((0, len(state.chi) * prod(space.local_shape)))]
+    for motion, sideways in (((0,), (1,)), ((0, 2), (1, 2))) if space.m == 1 else ():
+        if motion in motions and _flipped(even, motion).parities[2:] == space.parities[2:]:
+            out, around = (moved(even, each, state.chi)[1] for each in (motion, sideways))
+            harmonics = [(out, -around), (around, out)] if space.is_chiral else [(out,)]
+            length = space.radial.half_width if len(motion) == 1 else 1
+            rows += [length * np.concatenate(pair, 2).reshape(1, -1) for pair in harmonics]
+    return orthonormal(state.condensate, np.vstack(rows) / np.sqrt(2), _UNBROKEN)
 
 
 def _costless(state: State, space: Space, rows: Array) -> Array:
@@ -104,7 +132,7 @@ def _costless(state: State, space: Space, rows: Array) -> Array:
     """
     if not len(rows):
         return rows
-    images, shape = np.zeros((2, *rows.shape)), (-1, *state.chi.shape)
+    images, shape = np.zeros((2, *rows.shape)), (-1, len(state.chi), *space.local_shape)
     Hessian(state).product(space, PLUS)(rows, images[0])
     space.add_kinetic(rows.reshape(shape), images[1].reshape(shape))
     cost, kinetic = space.group.sum(images @ rows.T)
@@ -199,7 +227,7 @@ def exchanges(state: State, within: float) -> list[Order]:
     """The permutations of the axes that leave the grid and the energy alone, and change the state
     by no more than the share `within`."""
     c, axes = state.condensate, state.space.axes
-    if c.energy.is_complex:
+    if c.energy.is_complex or state.space.is_round:
         return []
     fields = [entry for entry in c.pointwise.entries.values() if entry.ndim]
     return [

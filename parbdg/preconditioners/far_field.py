@@ -31,7 +31,7 @@ def with_far_field(corrector: Corrector, state: State, space: Space, shift: floa
             gap = energy.column(np.maximum(-state.mu - frequency, longest_wave)).astype(single)
             if gap.min() < shift / 2:
                 outside = 1 / np.sqrt(1 + within / gap)
-                error = (residuals[0][row] + residuals[1][row]).reshape(within.shape)
+                error = (residuals[0][row] + residuals[1][row]).reshape(-1, *space.local_shape)
                 waves = space.forward(there, outside * error.astype(single))
                 waves *= (1 / (kinetic + gap) - 1 / (kinetic + gap + shift)) / 2
                 step = (outside * space.backward(back, waves)).ravel()

@@ -24,10 +24,10 @@ class Operators:
 
     @contextmanager
     def pair(self, space: Space, lift: float = 0.0) -> Iterator[Pair]:
-        """The pair in a mirror sector of the state's space. `lift` is added to both diagonals."""
+        """The pair in a sector of the state's space. `lift` is added to both diagonals."""
         components = self.energy.components
         size = components * prod(space.local_shape)
-        odd = min(space.parities) < 0
+        odd = min(space.parities) < 0 or space.m > 0
         plus, minus = (
             shell_matrix(self.hessian.product(space, side, lift), size, space.group.comm)
             for side in (PLUS, MINUS)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._types import Array
 from ..spaces import maps
-from ..spaces.axes import Axis
+from ..spaces.axes import AngleAxis, Axis, RadialAxis
 from ..spaces.maps import AxisMap
 from ..spaces.space import Space
 
@@ -31,7 +31,7 @@ class Separable:
             for envelope, axis in zip(envelopes, space.axes)
         ]
         self.potential = sum(space.local(self._profiles), np.zeros(1)).astype(np.float32)
-        self._bases: dict[tuple[int, int], tuple[Array, AxisMap, AxisMap]] = {}
+        self._bases: dict[tuple[int, Axis], tuple[Array, AxisMap, AxisMap]] = {}
         self._lowest = [np.sort(self._basis(a, axis)[0])[:64] for a, axis in enumerate(space.axes)]
         self.zero_point = float(sum(on_axis[0] for on_axis in self._lowest))
 
@@ -59,17 +59,28 @@ class Separable:
         return energies, list(forward), list(backward)
 
     def _basis(self, a: int, axis: Axis) -> tuple[Array, AxisMap, AxisMap]:
-        if axis.size > _LONGEST:
+        if axis.size > _LONGEST or isinstance(axis, AngleAxis):
             return axis.k**2 / 2, *axis.wave_maps(np.float32)
+        if (a, axis) not in self._bases:
+            self._bases[a, axis] = (
+                self._radial_basis(axis)
+                if isinstance(axis, RadialAxis)
+                else self._group.agreed(lambda: self._diagonalised(a, axis, axis.kinetic()))
+            )
+        return self._bases[a, axis]
 
-        def diagonalise() -> tuple[Array, AxisMap, AxisMap]:
-            h = maps.as_matrix(axis.kinetic(), axis.size) + np.diag(self._profiles[a])
-            free = np.ix_(axis.free, axis.free)
-            values, vectors = np.full(axis.size, _ABSENT), np.zeros(h.shape, np.float32)
-            values[axis.free], vectors[free] = np.linalg.eigh(h[free])
-            vectors[np.abs(vectors) < 1e-15] = 0  # their products would be denormal, and slow
-            return values, np.ascontiguousarray(vectors.T), vectors
+    def _radial_basis(self, axis: RadialAxis) -> tuple[Array, AxisMap, AxisMap]:
+        """Each order has its own eigenvectors, and all share their mean energies."""
+        orders = np.abs(axis.orders).ravel().tolist()
+        bases = {n: self._diagonalised(0, axis, axis.kinetic_of(n)) for n in set(orders)}
+        forward = axis.by_order(lambda order: bases[order][1])
+        backward = axis.by_order(lambda order: bases[order][2])
+        return np.mean([bases[n][0] for n in orders], axis=0), forward, backward
 
-        if (a, axis.parity) not in self._bases:
-            self._bases[a, axis.parity] = self._group.agreed(diagonalise)
-        return self._bases[a, axis.parity]
+    def _diagonalised(self, a: int, axis: Axis, kinetic: AxisMap) -> tuple[Array, Array, Array]:
+        h = maps.as_matrix(kinetic, axis.size) + np.diag(self._profiles[a])
+        free = np.ix_(axis.free, axis.free)
+        values, vectors = np.full(axis.size, _ABSENT), np.zeros(h.shape, np.float32)
+        values[axis.free], vectors[free] = np.linalg.eigh(h[free])
+        vectors[np.abs(vectors) < 1e-15] = 0  # their products would be denormal, and slow
+        return values, np.ascontiguousarray(vectors.T), vectors

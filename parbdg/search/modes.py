@@ -19,13 +19,23 @@ from ..spaces.symmetry import Symmetry
 from ..states.climb import WELL_RESOLVED, Level
 from ..tasks.reporter import Status
 from ..tasks.saved import Snapshot
+from .centrifugal import further_sectors
 from .completeness import ModeCount, reach, shift_bound
 from .goals import MOST_ROUNDS, MOST_SLACK, Demand
 from .phi_hat import PhiHat, find_phi_hat, first_guess
 from .saved_modes import resume_apart, snapshot_of, snapshot_of_apart
 from .sector_pairs import SectorPairs
 from .sector_search import SectorSearch
-from .sectors import Known, SearchStage, Sector, apply_counts, cutoff, resampled, share_news
+from .sectors import (
+    JUST_STABLE,
+    Known,
+    SearchStage,
+    Sector,
+    apply_counts,
+    cutoff,
+    resampled,
+    share_news,
+)
 
 BetterGuesses = dict[Parities, tuple[Space, Modes]]  # to take in place of interpolated modes
 
@@ -70,20 +80,27 @@ class LevelSearch:
     ) -> Trouble | None:
         """Collective. Each round solves the sectors that are not yet complete, and shares them."""
         team, self.phi_hat = self.context.team, PhiHat(None, phi_hat_guess)
-        for turn in range(MOST_ROUNDS):
+        is_first, rounds_left = True, MOST_ROUNDS
+        while True:
             top = self.demand.top(self.sectors)
             pending = [sector for sector in self.sectors if not self._is_complete(sector, top)]
-            if turn and not pending:
-                return None
+            if not (is_first or pending):
+                pending = further_sectors(self.context, self.level.state, self.sectors, top)
+                if not pending:
+                    return None
+                self.sectors += pending
+                rounds_left = MOST_ROUNDS
+            if not rounds_left:
+                return Trouble(pending[0].parities)
             ours = [sector for sector in pending if sector.owner == team.index]
-            steps = self._round(ours, turn == 0, better, wants_phi_hat)
+            steps = self._round(ours, is_first, better, wants_phi_hat)
             self.context.drive(steps, self.snapshot)
             share_news(self.sectors, team)
             if trouble := self._first_trouble():
                 return trouble
             apply_counts(self.sectors, self._bound)
             share_news(self.sectors, team)  # so that no two groups differ in the last bit
-        return Trouble(pending[0].parities)
+            is_first, rounds_left = False, rounds_left - 1
 
     def find_all_apart(self) -> Trouble | None:
         """Collective. Also for the sectors that needed no search on this level, or in this job."""
@@ -97,6 +114,10 @@ class LevelSearch:
                     return
 
         self.context.drive(steps(), self.snapshot)
+        apart = self.pairs.apart
+        for sector in self.sectors if self.level.space.is_round else ():
+            if sector.symmetry in apart:  # sin mθ has the same radial functions
+                apart |= {Symmetry(copy): apart[sector.symmetry] for copy in sector.exchanged}
         return self._first_trouble()
 
     def snapshot(self) -> Snapshot:
@@ -112,12 +133,17 @@ class LevelSearch:
         return self.pairs.space(sector.symmetry)
 
     def _symmetries(self) -> list[Symmetry]:
-        """Of this group's sectors and their copies."""
+        """Of this group's sectors, and of those copies whose vectors differ."""
         ours = (sector for sector in self.sectors if sector.owner == self.context.team.index)
+        if self.level.space.is_round:
+            return [sector.symmetry for sector in ours]
         return [Symmetry(parities) for sector in ours for parities in sector.family]
 
     def _is_complete(self, sector: Sector, top: float) -> bool:
-        return sector.known.axes == self.space(sector).axes and sector.is_complete_below(top)
+        if not sector.copies and self.context.energy.is_convex:  # it is stable, then
+            return True
+        is_here = sector.known.axes == self.space(sector).axes
+        return is_here and sector.is_complete_below(top if sector.copies else JUST_STABLE)
 
     def _first_trouble(self) -> Trouble | None:
         """Of all groups. One that says why comes before a mere failure to converge."""
@@ -134,11 +160,14 @@ class LevelSearch:
     ) -> Iterator[Status]:
         """This group's steps: its sectors in turn, up to the first that is not stable; then Φ̂."""
         context, demand = self.context, self.demand
-        last, top = cutoff(self.sectors, demand.count), demand.top(self.sectors)
+        last, highest = cutoff(self.sectors, demand.count), demand.top(self.sectors)
         # Only a random search leaves the guards that stand in for the continuum.
         takes_counts = not demand.is_in_continuum(last)
         for sector in ours:
             known, goal = sector.known, demand.goal(sector, self.sectors, last, is_first)
+            top = highest if sector.copies else JUST_STABLE
+            if not sector.copies:
+                goal = replace(goal, ceiling=lambda _: JUST_STABLE, expected=0)
             is_begun = known.stage is not SearchStage.GUESSES or known.guessed or known.locked
             if known.axes != self.space(sector).axes or not is_begun or sector.parities in better:
                 count = self._count_that_holds(known, top) if takes_counts else None
@@ -147,6 +176,9 @@ class LevelSearch:
                 self._lock_if_exact(sector)
             try:
                 yield from self._search.steps(sector, goal)
+                if self.level.space.is_round:
+                    apart = yield from self.pairs.find_apart(sector.symmetry)
+                    sector.known.has_only_ordinary_modes = not apart.block
             except CountFailure:
                 self._trouble = Trouble(sector.parities, is_miscounted=True)
                 return

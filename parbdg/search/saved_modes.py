@@ -61,8 +61,12 @@ def resume_apart(pairs: SectorPairs, symmetries: list[Symmetry], saved: Saved, t
     names = {
         symmetry: name for symmetry in symmetries if (name := _name(pairs, symmetry)) in entries
     }
-    wanted = [f"{name}/{key}" for name in names.values() for key in entries[name]["rows"]]
-    found = saved.source.read(team.comm, dict.fromkeys(wanted, pairs.state.space.block))
+    wanted = {
+        f"{name}/{key}": pairs.space(symmetry).block
+        for symmetry, name in names.items()
+        for key in entries[name]["rows"]
+    }
+    found = saved.source.read(team.comm, wanted)
     for symmetry, name in names.items():
         stacks = {key: found[f"{name}/{key}"] for key in entries[name]["rows"]}
         rows = {key: stack.reshape(len(stack), -1) for key, stack in stacks.items()}
@@ -93,6 +97,10 @@ class SavedModes:
                 known = _known(entry, claims, tuple(order))
                 parities = tuple(axis.parity for axis in known.axes)
                 self._stored[parities] = _Stored(known, f"sectors/{index}", tuple(order))
+
+    @property
+    def parities(self) -> list[Parities]:
+        return list(self._stored)
 
     def known(self, parities: Parities, layout: Layout) -> Known | None:
         """A copy of what is known of a sector, if the ranks can share its modes."""

@@ -1,25 +1,31 @@
 """Which sectors there are, which are copies of others, and which group takes each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
-from math import prod
+from math import ceil, prod
 
 import numpy as np
 
 from .._types import Array, Order, Parities
+from ..case.schema import SectorKeys
 from ..eigen.eigenpairs import Modes
 from ..eigen.goal import DEGENERATE, nth_lowest
 from ..eigen.pair import NotPositive
+from ..errors import InputError
 from ..parallel.failure import on_root
 from ..parallel.team import Team
 from ..physics.condensate import State
 from ..physics.symmetries import exchanges
+from ..planning.context import Context
 from ..planning.plan import all_parities
 from ..spaces.axes import Axis
+from ..spaces.polar import mirrors_of
 from ..spaces.space import Space
 from ..spaces.symmetry import Symmetry
 from .completeness import ModeCount
+
+JUST_STABLE = 1e-300  # a sector that is complete below this ω has no negative direction unfound
 
 
 class SearchStage(str, Enum):
@@ -46,6 +52,7 @@ class Known:
     idle_steps: int = 0  # since a mode last converged
     may_be_indefinite: bool = False  # so that its negative directions must be counted
     by_slepc: bool = False
+    has_only_ordinary_modes: bool = False  # it was found to have none that must be set apart
 
     @property
     def has_failed(self) -> bool:
@@ -78,10 +85,12 @@ class Sector:
 
     symmetry: Symmetry
     # The sectors that are this one with its axes in another order, and need no search of their own.
+    # On a disc, that is the one with sin mθ.
     exchanged: dict[Parities, Order] = field(default_factory=dict)
     owner: int = 0  # the group that holds `modes`
     known: Known = field(default_factory=Known)
     modes: Modes | None = None
+    unwanted: frozenset[Parities] = frozenset()  # of the family; they need only be stable
 
     @property
     def parities(self) -> Parities:
@@ -89,7 +98,8 @@ class Sector:
 
     @property
     def copies(self) -> int:
-        return 1 + len(self.exchanged)
+        """How often each of its modes is reported."""
+        return len(self.family) - len(self.unwanted)
 
     @property
     def family(self) -> tuple[Parities, ...]:
@@ -104,24 +114,71 @@ class Sector:
         self.known.locked, self.known.complete_below = modes.locked, modes.complete_below
 
 
-def sectors_of(state: State, team: Team, tolerance: float) -> list[Sector]:
+def sectors_of(context: Context, state: State, earlier: Sequence[Parities]) -> list[Sector]:
     """The sectors that must be solved around this state, with nothing known of them yet.
 
-    The modes of exchanged sectors are copies, so the state must be symmetric to well within their
-    `tolerance`.
+    On a disc, they are the first of an endless list: those of any `earlier` search.
     """
-    mirrors, sectors, seen = state.space.parities, [], set[Parities]()
+    team, asked, space = context.team, context.solver.sector, state.space
+    if asked:
+        _check_mirrors(asked, mirrors_of(space))
+    if space.is_round:
+        varying = sum(not kind.is_uniform for kind in context.energy.model.kinds)
+        guess = first_m(context.solver.modes, varying)
+        return [
+            round_sector(space, (0, m, *in_z), asked)
+            for in_z in all_parities(space.parities[2:])
+            for m in range(1 + _last_m(asked, [p for p in earlier if p[2:] == in_z], guess))
+        ]
+    mirrors, sectors, seen = space.parities, [], set[Parities]()
     orders: list[Order] = []
-    # Exchanging axes is free only where a rank holds the whole sector.
-    if team.group.comm.size == 1 and team.groups < 2 ** sum(mirrors):
-        orders = on_root(team.comm, lambda: exchanges(state, max(tolerance / 100, 1e-11)))
+    # Exchanging axes is free only where a rank holds the whole sector. The modes are then copies,
+    # so the state must be symmetric to well within their tolerance.
+    if team.group.comm.size == 1 and team.groups < 2 ** sum(mirrors) and not asked:
+        within = max(context.tolerance / 100, 1e-11)
+        orders = on_root(team.comm, lambda: exchanges(state, within))
     for parities in all_parities(mirrors):
         if parities not in seen:
             exchanged = {tuple(parities[a] for a in order): order for order in orders}
             exchanged.pop(parities, None)
             seen.update(exchanged)
-            sectors.append(Sector(Symmetry(parities), exchanged))
+            unwanted = _unwanted(space, [parities], asked)
+            sectors.append(Sector(Symmetry(parities), exchanged, unwanted=unwanted))
     return sectors
+
+
+def first_m(modes: int, dimension: int) -> int:
+    """About the highest m among the lowest modes of a trap; rather too low than too high."""
+    return max(ceil(modes ** (1 / dimension)), 1)
+
+
+def round_sector(even: Space, parities: Parities, asked: SectorKeys | None) -> Sector:
+    """That of cos mθ, with its copy."""
+    _, m, *in_z = parities
+    family = [parities, (0, -m, *in_z)] if m and not even.is_chiral else [parities]
+    unwanted = _unwanted(even, family, asked)
+    first, *copies = sorted(family, key=unwanted.__contains__)
+    exchanged = dict.fromkeys(copies, tuple(range(len(parities))))
+    return Sector(Symmetry(first), exchanged, unwanted=unwanted)
+
+
+def _last_m(asked: SectorKeys | None, earlier: list[Parities], guess: int) -> int:
+    known = [abs(parities[1]) for parities in earlier]
+    return max(*asked.m, *known, 0) if asked and asked.m else max(known, default=guess)
+
+
+def _unwanted(even: Space, family: list[Parities], asked: SectorKeys | None) -> frozenset[Parities]:
+    spaces = map(even.with_parities, family if asked else [])
+    return frozenset(s.parities for s in spaces if asked and not asked.allows(mirrors_of(s), s.m))
+
+
+def _check_mirrors(asked: SectorKeys, mirrors: Parities) -> None:
+    for name, parity, mirror in zip("xyz", asked.parity or (), mirrors):
+        if parity and not mirror:
+            raise InputError(
+                f"solver.sector.parity: the state has no mirror in {name}, so its modes have no "
+                "parity there; give null for that axis"
+            )
 
 
 def cutoff(sectors: list[Sector], modes: int) -> float:

@@ -66,6 +66,8 @@ def solve(context: Context, guesses: Guesses | None) -> Solution:
                 context, found = settled(context, converge(context, found.progress, None))
         elif failure := failure_of_saddle(found, trouble.saddle):
             found = found._replace(failure=failure)
+        elif m := found.state.space.with_parities(trouble.parities).m:
+            found = found._replace(failure=Failure(f"the round state is a saddle, along m = {m}"))
         else:
             context.pacer.reporter.notice(
                 f"the state at energy {found.state.energy:.10g} is a saddle; going downhill from it"

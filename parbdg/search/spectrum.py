@@ -18,6 +18,7 @@ from ..observables.basis import fix_basis, multiplets
 from ..observables.labels import Label, Labeller
 from ..observables.resolution import Fit, fit
 from ..planning.context import Context
+from ..spaces.polar import mirrors_of
 from ..spaces.space import Space
 from ..spaces.symmetry import Symmetry
 from ..states.climb import WELL_RESOLVED, Level
@@ -34,6 +35,7 @@ class Mode(NamedTuple):
     row: int  # in its sector
     label: Label
     fit: Fit
+    mirrors: Parities  # its parities on the Cartesian grid
     squared_norm: float  # ‖f‖² + ‖g‖², which is large for a nearly zero mode
     multiplicity: int = 1
 
@@ -109,16 +111,17 @@ def conclude(search: LevelSearch, labeller: Labeller, is_whole: bool) -> Spectru
 
 def _with_copies(sector: Sector, even: Space, top: float) -> Iterator[tuple[Space, Modes]]:
     space = even.with_parities(sector.parities)
-    if not sector.modes or sector.known.axes != space.axes:
+    if not (sector.modes and sector.copies) or sector.known.axes != space.axes:
         return
     modes = sector.modes.first(int(np.sum(sector.modes.omega <= top)))
     if len(modes.omega):
-        for parities, order in sector.exchanged.items():
+        for parities, order in sector.exchanged.items() if not sector.unwanted else ():
             turn = (0, 1, *(a + 2 for a in order))
             f, g = (
-                rows.reshape(len(rows), -1, *space.local_shape).transpose(turn).reshape(rows.shape)
+                rows.reshape(len(rows), -1, *space.local_shape).transpose(turn).copy()
                 for rows in (modes.f, modes.g)
             )
+            f, g = f.reshape(modes.f.shape), g.reshape(modes.f.shape)
             yield even.with_parities(parities), Modes(f, g, modes.omega.copy(), modes.locked)
         yield space, modes
 
@@ -146,16 +149,17 @@ def _finish(
                 residuals = finish(pair, modes)
     found = []
     for row, (f, g, omega) in enumerate(zip(modes.f, modes.g, modes.omega)):
-        shape = (-1, *space.local_shape)
+        shape, label = (-1, *space.local_shape), Label()
+        if not context.is_trial:
+            label = labeller.label(space, f.reshape(shape), g.reshape(shape), omega)
         found.append(
             Mode(
                 omega=float(omega),
                 residual=context.tolerance if residuals is None else float(residuals[row]),
                 parities=space.parities,
                 row=row,
-                label=Label()
-                if context.is_trial
-                else labeller.label(space, f.reshape(shape), g.reshape(shape), omega),
+                label=label._replace(copies=1) if solver.sector else label,
+                mirrors=mirrors_of(space),
                 fit=fit(space, (f + g).reshape(shape)),
                 squared_norm=float(space.group.sum(f @ f + g @ g)),
             )
@@ -168,7 +172,7 @@ def _in_order(modes: list[Mode], tolerance: float) -> list[Mode]:
     modes = sorted(modes, key=lambda mode: mode.omega)
     omega: Array = np.array([mode.omega for mode in modes])
     for tie in multiplets(omega, min(tolerance / 200, 1e-11) * (1 + omega)):
-        modes[tie] = sorted(modes[tie], key=lambda mode: (mode.parities, mode.row))
+        modes[tie] = sorted(modes[tie], key=lambda mode: (mode.mirrors, mode.parities, mode.row))
     for multiplet in multiplets(omega, DEGENERATE * omega):
         count = multiplet.stop - multiplet.start
         modes[multiplet] = [mode._replace(multiplicity=count) for mode in modes[multiplet]]

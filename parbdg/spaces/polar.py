@@ -7,18 +7,12 @@ from functools import lru_cache
 import numpy as np
 
 from .._types import Array, Parities
-from .axes import AngleAxis, Axis, OpenAxis, RadialAxis, Roundness
+from .axes import OpenAxis, RadialAxis, Roundness, round_axes
 from .axes.bessel import bessel
+from .axes.radial import AT_REST
 from .space import Space
 
 _SLAB = 2**20  # values that are made at once
-
-
-def round_axes(axes: tuple[Axis, ...], roundness: Roundness) -> tuple[Axis, ...]:
-    """With a disc in place of x and y, in the sector m = 0."""
-    points, radius = axes[0].points, axes[0].half_width
-    plane = RadialAxis(points, radius, roundness=roundness)
-    return plane, AngleAxis(points, radius, is_chiral=roundness.is_chiral), *axes[2:]
 
 
 def mirrors_of(space: Space) -> Parities:
@@ -29,6 +23,11 @@ def mirrors_of(space: Space) -> Parities:
         return 0, 0, *space.parities[2:]
     in_y = -1 if space.parities[1] < 0 else 1
     return in_y * (-1) ** space.m, in_y, *space.parities[2:]
+
+
+def unwound(space: Space) -> Space:
+    """The same points, for fields without a winding."""
+    return Space(space.layout, round_axes(space.axes, AT_REST)) if space.is_round else space
 
 
 def cartesian(space: Space) -> Space:
@@ -45,7 +44,8 @@ def expanded(space: Space, values: Array, species: int, x: Array, y: Array) -> I
     lines = values.reshape(*space.shape[:2], -1)
     radii, places = np.unique(np.hypot(x[:, None], y), return_inverse=True)
     places, angles = places.reshape(len(x), len(y)), np.arctan2(y, x[:, None])
-    winding, radial = space.radial.roundness.windings[species], space.radial
+    radial = space.radial
+    winding = radial.roundness.windings[species] if space.is_chiral else 0
     if space.shape[1] == 2:  # cos mθ and sin mθ hold exp(imθ) and exp(-imθ)
         parts = [
             (order, (lines[:, 0] - sign * 1j * lines[:, 1]) / np.sqrt(2), _turning(order, angles))
@@ -66,8 +66,7 @@ def to_cartesian(space: Space, fields: Array) -> Array:
     square, is_chiral = cartesian(space), space.radial.roundness.is_chiral
     x, y = (axis.x for axis in square.axes[:2])
     values = _complex(fields) if is_chiral else fields
-    species = np.arange(len(values)) * is_chiral
-    found = np.array([np.vstack([*expanded(space, *each, x, y)]) for each in zip(values, species)])
+    found = np.array([np.vstack([*expanded(space, f, j, x, y)]) for j, f in enumerate(values)])
     root = np.sqrt(np.outer(*(axis.weight * axis.free for axis in square.axes[:2])))
     found *= root.reshape(*root.shape, *[1] * (len(space.axes) - 2))
     return np.concatenate([found.real, found.imag]) if is_chiral else found

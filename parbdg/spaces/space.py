@@ -1,9 +1,10 @@
-"""A space of distributed real fields: the whole grid, or one mirror sector of it."""
+"""A space of distributed real fields: the whole grid, or one sector of it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from math import prod
+from typing import cast
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from .._types import Array, Parities, Points
 from ..parallel.group import Group
 from ..parallel.noise import noise
 from . import maps
-from .axes import Axis
+from .axes import AngleAxis, Axis, RadialAxis, in_sector
+from .axes.radial import times_sign_of_m
 from .layout import Layout
 from .maps import AxisMap
 
@@ -33,8 +35,29 @@ class Space:
         return there, back
 
     def with_parities(self, parities: Parities) -> "Space":
-        axes = (replace(axis, parity=parity) for axis, parity in zip(self.axes, parities))
-        return Space(self.layout, tuple(axes))
+        return Space(self.layout, in_sector(self.axes, parities))
+
+    @property
+    def is_round(self) -> bool:
+        """Whether the radius and the angle stand in for x and y. One rank then holds a field."""
+        return isinstance(self.axes[0], RadialAxis)
+
+    @property
+    def radial(self) -> RadialAxis:
+        return cast(RadialAxis, self.axes[0])
+
+    @property
+    def angle(self) -> AngleAxis:
+        return cast(AngleAxis, self.axes[1])
+
+    @property
+    def m(self) -> int:
+        """|m| of a round space's sector, and else 0."""
+        return self.radial.m if self.is_round else 0
+
+    @property
+    def is_chiral(self) -> bool:
+        return self.is_round and self.angle.is_chiral
 
     @property
     def group(self) -> Group:
@@ -50,7 +73,18 @@ class Space:
 
     @staticmethod
     def name_of(axes: tuple[Axis, ...]) -> str:
-        return "×".join(str(axis.points) for axis in axes)
+        counts = [str(axis.points) for axis in axes]
+        if isinstance(axes[0], RadialAxis):
+            counts[:2] = [f"{axes[0].size} radial"]
+        return "×".join(counts)
+
+    @property
+    def title(self) -> str:
+        """Of its sector, to be added to a line of progress."""
+        signs = "".join("·+-"[parity] for parity in self.parities[2 * self.is_round :])
+        if self.is_round:
+            return f", m = {self.m} {signs.strip('·')}".rstrip()
+        return f", sector {signs}" if any(self.parities) else ""
 
     @property
     def parities(self) -> Parities:
@@ -129,6 +163,10 @@ class Space:
         """Add -½Δ of the fields. A sum over the axes needs no trip to Fourier space and back."""
         batch, total = self._flat(fields), self._flat(out)
         transform = self.layout.transform
+        if self.is_round:  # the radial axis has the angle's part too
+            for a in (0, *range(2, len(self.axes))):
+                total += self._map(self.axes[a].kinetic(transform), batch, a)
+            return
         parts = [axis.kinetic(transform) for axis in self.axes]
         is_short = transform == "matrix" or (transform == "auto" and self.shape[0] <= maps.SHORT)
         if not (self.layout.is_thin_slab and is_short):
@@ -182,11 +220,23 @@ class Space:
         return self.mapped(axis_maps, fields, target)
 
     def derivative(self, a: int, fields: Array) -> Array:
-        """∂/∂x_a, which has the opposite parity in that axis."""
+        """∂/∂x_a, which has the opposite parity in that axis. On a disc, ∂_r and ∂_θ/r."""
+        if self.is_round and a == 1:
+            return self._turned(fields) / self.coordinates[0]
         if all(count == 1 for count in self.layout.ranks[a : a + 1]):
             return self._map(self.axes[a].derivative(), self._flat(fields), a).reshape(fields.shape)
         axis_maps = [axis.derivative() if b == a else None for b, axis in enumerate(self.axes)]
         return self.mapped(axis_maps, fields, self)
+
+    def _turned(self, fields: Array) -> Array:
+        """∂_θ. Unless the state is chiral, that is in the other harmonic, and but for its sign."""
+        if not self.is_chiral:
+            return self.m * fields
+        windings = np.reshape(self.radial.roundness.windings, (-1, *[1] * len(self.axes)))
+        batch = fields.reshape(-1, len(windings), *self.shape)
+        momentum = windings * batch + (self.m * times_sign_of_m(batch) if self.m else 0)
+        real, imaginary = momentum[0::2], momentum[1::2]
+        return np.stack([-imaginary, real], axis=1).reshape(fields.shape)
 
     def contract(self, matrices: Sequence[Array], fields: Array) -> Array:
         """Sum fields against a few rows (k_a, size) per axis; every rank gets (..., k_0, …)."""

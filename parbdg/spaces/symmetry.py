@@ -1,4 +1,4 @@
-"""What sets a sector of modes apart: a parity or a Bloch wave number on each axis."""
+"""What sets a sector of modes apart: parities or m, and a Bloch wave number on each axis."""
 
 from dataclasses import replace
 from itertools import zip_longest
@@ -14,16 +14,10 @@ class Symmetry(NamedTuple):
 
     def of(self, space: Space) -> Space:
         """The sector on the grid of `space`."""
-        kinds = zip_longest(space.axes, self.parities, self.q)
-        return Space(space.layout, tuple(replace(axis, parity=p, q=q) for axis, p, q in kinds))
+        kinds = zip_longest(space.with_parities(self.parities).axes, self.q)
+        return Space(space.layout, tuple(replace(axis, q=q) for axis, q in kinds))
 
     @property
     def letters(self) -> str:
-        """For names in a checkpoint: whole, even or odd along each axis."""
-        return "".join("weo"[parity] for parity in self.parities)
-
-    @property
-    def title(self) -> str:
-        """To be added to a line of progress."""
-        signs = "".join("·+-"[parity] for parity in self.parities)
-        return f", sector {signs}" if any(self.parities) else ""
+        """For names in a checkpoint: whole, even or odd along each axis; or a larger m."""
+        return "".join("weo"[p] if abs(p) < 2 else str(p) for p in self.parities)

@@ -6,11 +6,32 @@ from itertools import product
 import numpy as np
 
 from .._types import Array
+from .polar import cartesian, expanded
 from .space import Space
 
+_Pieces = Iterator[tuple[tuple[slice, ...], Array]]  # each with its place
 
-def whole_grid_pieces(space: Space, field: Array) -> Iterator[tuple[tuple[slice, ...], Array]]:
-    """This rank's block of a scalar field and its mirror images, each with its place."""
+
+def whole_grid_pieces(space: Space, field: Array, species: int = 0) -> _Pieces:
+    """From this rank's block of one species' field."""
+    if space.is_round:
+        return _interpolated(space, field, species)
+    return _with_mirror_images(space, field)
+
+
+def _interpolated(space: Space, field: Array, species: int) -> _Pieces:
+    """From a disc to its square, in slabs."""
+    whole, start = space.with_parities((*space.parities[:2], 0)), 0
+    if len(space.axes) > 2:
+        along_z = space.axes[2].unfold(field.reshape(-1, space.shape[2], 1))
+        field = along_z.reshape(whole.shape) / np.sqrt(whole.axes[2].weight)
+    x = cartesian(space).axes[0].whole.x
+    for slab in expanded(whole, field, species, x, x):
+        yield (slice(start, start + len(slab)), *(slice(0, n) for n in slab.shape[1:])), slab
+        start += len(slab)
+
+
+def _with_mirror_images(space: Space, field: Array) -> _Pieces:
     values, images = field / np.sqrt(space.weight), []
     for a, (axis, part) in enumerate(zip(space.axes, space.block)):
         # x = -L and 0 have no image.

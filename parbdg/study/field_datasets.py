@@ -35,12 +35,19 @@ def field_datasets(
     shapes: Shapes = {"ground_state/phi": field} | {name: (n, *field) for name, n in counts.items()}
     is_complex = frozenset(name for name in shapes if not state.is_real or "unstable" in name)
     pieces: Iterator[Piece] = (
-        (name, (*index, j, *place), values if name in is_complex else values.real)
+        (name, (*index, j, *place), _as_written(name, values, name in is_complex))
         for name, index, space, vector in _entries(solution, normals, magnons, amplitudes)
         for j, component in enumerate(vector.reshape(-1, *space.local_shape))
-        for place, values in whole_grid_pieces(space, component)
+        for place, values in whole_grid_pieces(space, component, j)
     )
     return shapes, is_complex, pieces
+
+
+def _as_written(name: str, values: Array, is_complex: bool) -> Array:
+    """The solver holds v*, which winds as the state does."""
+    if not is_complex:
+        return values.real
+    return values.conj() if name.endswith("v") else values
 
 
 def _entries(
@@ -71,7 +78,7 @@ def _entries(
             if held := vectors.get(mode.parities):
                 f, g, space = held.f[mode.row], held.g[mode.row], even.with_parities(mode.parities)
                 yield f"{group}u", (index,), space, values(f + g)
-                yield f"{group}v", (index,), space, values(f - g).conj()
+                yield f"{group}v", (index,), space, values(f - g)
     for index, (_, parities, row) in enumerate(spectrum.zero_modes):
         if zero := spectrum.zero_vectors.get(parities):
             space = even.with_parities(parities)

@@ -24,6 +24,7 @@ from ..tasks.places import arranged
 from ..tasks.saved import Guesses, Origin, Saved, Snapshot
 from .job import Job
 from .memory import result_bytes
+from .roundness import sector_counts, with_roundness
 
 _MOST_GROWTHS = 4  # of a grid for the sake of an analysis
 
@@ -40,11 +41,12 @@ def solved(
 ) -> Iterator[Subject]:
     """Collective. Solve one stage. Within the block, every checkpoint holds its solution."""
     world, energy = job.world, Energy(problem.model)
+    grid, guesses = with_roundness(world, problem, stage, guesses, is_begun=bool(resumed))
     counts = stage.counts if guesses and guesses.same_problem else ()
-    plan, pacer = (
-        _plan(job, problem, stage.grid, counts, analyses),
-        job.pacer(solve=name, stage=asdict(stage)),
-    )
+    counts = sector_counts(problem) if grid.roundness else counts
+    plan = _plan(job, problem, grid, counts, analyses)
+    plain = asdict(replace(stage, grid=grid)) | {"symmetry": problem.keys.solver.symmetry}
+    pacer = job.pacer(solve=name, stage=plain)
     with together(world):
         motions = energy.motions(plan.grid)
     if resumed:

@@ -59,14 +59,15 @@ def quadrature_error(kernel: Kernel, axes: Sequence[Axis], tilted: Sequence[int]
 
 def _rules(kernel: Kernel, axes: Sequence[Axis], tilted: Sequence[int]) -> dict[int, _Rule]:
     """Of the axes that take quadrature."""
-    lines = {a: _lines(kernel, axes, a) for a, axis in enumerate(axes) if not axis.is_periodic}
+    with_ends = [a for a, axis in enumerate(axes) if not (axis.is_periodic or axis.is_uniform)]
+    lines = {a: _lines(kernel, axes, a) for a in with_ends}
     far = [a for a in lines if _reaches_far(lines[a], axes[a])]
     return {a: _quadrature(lines[a], axes[a], a not in tilted, len(far)) for a in far}
 
 
 def _waves(axis: Axis, sign: int) -> Array:
     k = axis.padded.signed_k.copy()
-    if not axis.is_uniform:
+    if axis.has_mirror:
         k[len(k) // 2] = (axis.q or 0) + sign * axis.k_max
     return k
 

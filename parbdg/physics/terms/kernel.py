@@ -63,7 +63,7 @@ class KernelTerm(Convolved):
 
     @property
     def least_curvature(self) -> float:
-        return self._least
+        return self._least * self.model.components  # it acts on their sum
 
     def keeps_motion(self, motion: Motion, grid: Grid) -> bool:
         turn = self._axes.copy()

@@ -76,6 +76,11 @@ class Axis(ABC):
     def whole(self) -> "Axis":
         return replace(self, parity=0)
 
+    @property
+    def extent(self) -> "Axis":
+        """The axis along which to measure how far fields reach on this one."""
+        return self
+
     def unfold(self, lines: Array) -> Array:
         """To the lines of the `whole` axis; keeps the norm."""
         return lines

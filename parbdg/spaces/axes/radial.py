@@ -37,10 +37,10 @@ AT_REST = Roundness((0,), False)
 
 @dataclass(frozen=True)
 class RadialAxis(Axis):
-    """A disc of radius `half_width`, with half as many radii as its diameter has `points`.
+    """The disc within a square of so many `points` across.
 
-    The radii are zeros of J₀, and serve every m. The waves are the Bessel functions of order m that
-    vanish at the rim, so the kinetic energy includes m²/2r², and yet is bounded.
+    The radii are the zeros of J₀(k_max r), and serve every m. The waves are the Bessel functions
+    of order m that vanish at the rim, so the kinetic energy includes m²/2r², and yet is bounded.
     """
 
     m: int = 0
@@ -53,20 +53,25 @@ class RadialAxis(Axis):
 
     @property
     def size(self) -> int:
-        return self.points // 2
+        return self.points // 2 - 1
+
+    @cached_property
+    def rim(self) -> float:
+        """The next zero, a quarter of a spacing within the square."""
+        return float(bessel_zeros(0, self.size + 1)[-1] / self.k_max)
 
     @cached_property
     def x(self) -> Array:
-        return self.half_width * _quadrature(self.size)[0]
+        return self.rim * _quadrature(self.size)[0]
 
     @cached_property
     def weight(self) -> Array:
         """The area of each ring."""
-        return self.half_width**2 * _quadrature(self.size)[1]
+        return self.rim**2 * _quadrature(self.size)[1]
 
     @cached_property
     def k(self) -> Array:
-        return _waves(self.size, self.m).k / self.half_width
+        return _waves(self.size, self.m).k / self.rim
 
     @property
     def signed_k(self) -> Array:
@@ -94,15 +99,15 @@ class RadialAxis(Axis):
     def kinetic_of(self, order: int) -> Array:
         """-½Δ in the plane, on fields that wind so many times."""
         waves = _waves(self.size, order)
-        scaled = waves.values * (waves.k / self.half_width)
+        scaled = waves.values * (waves.k / self.rim)
         return np.asarray(scaled @ scaled.T / 2)
 
     @cached
     def derivative(self) -> AxisMap:
         def matrix_of(order: int) -> Array:
             waves = _waves(self.size, order)
-            k = waves.k[: len(waves.coefficients)] / self.half_width
-            slopes = k * bessel_slope(order, np.outer(self.x, k)) / self.half_width
+            k = waves.k[: len(waves.coefficients)] / self.rim
+            slopes = k * bessel_slope(order, np.outer(self.x, k)) / self.rim
             return np.asarray(np.sqrt(self.weight)[:, None] * slopes @ waves.coefficients)
 
         return self.by_order(matrix_of)
@@ -116,9 +121,9 @@ class RadialAxis(Axis):
 
     def interpolation(self, order: int, radii: Array) -> Array:
         """The matrix from stored values to the plain ones at any radii. Beyond the rim, 0."""
-        waves, shares = _waves(self.size, order), (radii / self.half_width).clip(max=1)
+        waves, shares = _waves(self.size, order), (radii / self.rim).clip(max=1)
         values = bessel(order, np.outer(shares, waves.k[: len(waves.coefficients)]))
-        return np.asarray((shares < 1)[:, None] * values @ waves.coefficients / self.half_width)
+        return np.asarray((shares < 1)[:, None] * values @ waves.coefficients / self.rim)
 
     @property
     def orders(self) -> Array:
@@ -145,10 +150,8 @@ class RadialAxis(Axis):
 
     @property
     def padded(self) -> Axis:
-        """A little over twice as wide, so that its first radii are these."""
-        size = 2 * self.size + 1
-        ratio = bessel_zeros(0, size + 1)[-1] / bessel_zeros(0, self.size + 1)[-1]
-        return RadialAxis(2 * size, ratio * self.half_width, m=self.m)
+        """Its first radii are these."""
+        return RadialAxis(2 * self.points, 2 * self.half_width, m=self.m)
 
     def pad(self, lines: Array) -> Array:
         return np.pad(lines, ((0, 0), (0, self.size + 1), (0, 0)))
@@ -159,7 +162,7 @@ class RadialAxis(Axis):
     @cached
     def gaussians(self, s: tuple[float, ...]) -> Array:
         """Only p = 0 is round. The kernel is cut off at the diameter, so no image is felt."""
-        column, k, diameter = np.array(s)[:, None], self.padded.signed_k, 2 * self.half_width
+        column, k, diameter = np.array(s)[:, None], self.padded.signed_k, 2 * self.rim
         multipliers = decayed(column * k**2)
         nodes, weights = _gauss_on_panels(self.size // 3 + 3)
         distance, is_cut = diameter * nodes, (4 * _NEGLIGIBLE * column > diameter**2).ravel()
@@ -170,11 +173,11 @@ class RadialAxis(Axis):
 
     def multipliers_of(self, k: Array, waves: slice) -> Array:
         """Lommel's integral of J₀(kρ) J₀(k'ρ) ρ up to the diameter; half of it for each sign."""
-        ours, theirs = (2 * self.half_width * np.abs(each) for each in (self.padded.signed_k, k))
+        ours, theirs = (2 * self.rim * np.abs(each) for each in (self.padded.signed_k, k))
         ours = ours[waves, None]
         wronskian = theirs * bessel(1, theirs) * bessel(0, ours)
         wronskian -= ours * bessel(1, ours) * bessel(0, theirs)
-        return np.asarray(self.half_width * theirs * wronskian / (theirs**2 - ours**2))
+        return np.asarray(self.rim * theirs * wronskian / (theirs**2 - ours**2))
 
 
 @dataclass(frozen=True)
