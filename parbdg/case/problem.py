@@ -64,7 +64,7 @@ class Problem:
         half_width = (
             given or h for h, given in zip_longest(grid.half_width, self.half_width or ())
         )
-        return Grid(tuple(points), tuple(half_width), self.model.boundary)
+        return Grid(tuple(points), tuple(half_width), self.model.boundary, grid.roundness)
 
 
 def whole_grid(points: Any, half_width: Any, boundary: tuple[str, ...]) -> Grid | None:

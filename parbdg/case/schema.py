@@ -112,12 +112,23 @@ class StateKeys(Section):
 FORMULATIONS = ("davidson", "lobpcg", "product", "inverse", "response")
 
 
+class SectorKeys(Section):
+    m: Annotated[Any, Read(read.momenta)] = None
+    parity: Annotated[Any, Read(read.parities)] = None
+
+    def allows(self, parities: tuple[int, ...], m: int | None = None) -> bool:
+        """Whether modes of these parities and this |m| are asked for; 0 and None stand for any."""
+        is_alike = all(p * (asked or 0) >= 0 for asked, p in zip(self.parity or (), parities))
+        return is_alike and (m is None or not self.m or m in self.m)
+
+
 class SolverKeys(Section):
     modes: Annotated[int, read.numbers(v.whole(0))] = 20
     tolerance: Annotated[Any, Read(read.tolerance)] = 1e-9
     method: Annotated[str, Read(v.one_of("bosp", "slepc"))] = "bosp"
     slepc: Annotated[str, Read(v.one_of(*FORMULATIONS))] = FORMULATIONS[0]
-    symmetry: Annotated[bool, Read(v.switch)] = True
+    symmetry: Annotated[bool | str, Read(read.symmetry)] = True
+    sector: SectorKeys | None = None
     max_iterations: Annotated[int, read.numbers(v.whole(1))] = 500
     accuracy: Annotated[float, read.numbers(v.small)] = 1e-6
     verify: Annotated[bool, Read(v.switch)] = False
@@ -192,6 +203,7 @@ SECTIONS: dict[str, type[Section]] = {
     "model": ModelKeys,
     "experiment": ExperimentKeys,
     "solver": SolverKeys,
+    "solver.sector": SectorKeys,
     "parallel": ParallelKeys,
     "checkpoint": CheckpointKeys,
     "output": OutputKeys,

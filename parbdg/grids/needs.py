@@ -136,4 +136,6 @@ def _own_tails(assessment: Assessment) -> Iterator[_Tails]:
         if vectors and np.isfinite(error):
             fields = np.array([vectors.f[mode.row], vectors.g[mode.row]])
             space = even.with_parities(mode.parities)
-            yield _Tails(index, weights(space, fields.reshape(2, *state.chi.shape), 2 / error))
+            yield _Tails(
+                index, weights(space, fields.reshape(2, -1, *space.local_shape), 2 / error)
+            )

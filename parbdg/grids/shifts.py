@@ -26,6 +26,7 @@ from ..search.shifts import mode_shifts, stretch_between
 from ..search.solution import Solution
 from ..spaces.blocks import Field
 from ..spaces.space import Space
+from ..spaces.symmetry import Symmetry
 from ..states.climb import relax_once
 from ..tasks.reporter import Status
 from ..tasks.saved import Snapshot
@@ -184,4 +185,4 @@ def _name(space: Space, other: Space) -> str:
 
 
 def _key(parities: Parities) -> str:
-    return "".join("weo"[parity] for parity in parities)
+    return Symmetry(parities).letters

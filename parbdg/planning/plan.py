@@ -74,6 +74,7 @@ class Plan:
         if len(self.ranks) == 2 and self.ranks[1] > 1:
             group = f"{self.ranks[0]}×{self.ranks[1]} ranks as a pencil"
         where = f"up to {sectors} mirror sectors" if sectors > 1 else "the whole grid"
+        where = "sectors in m on a radial axis," if self.grid.roundness else where
         return f"{self.grid}; {where} on {self.groups} group{'s' * (self.groups > 1)} of {group}"
 
 

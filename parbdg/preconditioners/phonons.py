@@ -11,6 +11,7 @@ Species that a strong junction locks together share one phase.
 
 from functools import reduce
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from ..physics.complex_fields import times_i
 from ..physics.condensate import State
 from ..physics.pointwise import Entries
 from ..spaces import maps
+from ..spaces.axes.bessel import bessel, bessel_slope, bessel_zeros
 from ..spaces.space import Space
 
 _MOST_PHASES = 400  # per sector and component; beyond, inverting their matrix costs what it saves
@@ -36,9 +38,7 @@ class Phonons:
         self._space, c = space, state.condensate
         chi = times_i(state.chi) if side == PLUS else state.chi  # H₊ has phases only if complex
         self._chi = (chi * space.free).astype(np.float32)
-        waves = [
-            _StandingWaves(state, a, axis.parity, highest) for a, axis in enumerate(space.axes)
-        ]
+        waves = [_waves(state, space, a, highest) for a in range(len(space.axes))]
         energies = reduce(np.add.outer, [on_axis.k**2 / 2 for on_axis in waves])
         highest = min([highest, *np.sort(energies, None)[_MOST_PHASES:][:1] * 0.999])
         counts = [int(np.sum(on_axis.k**2 / 2 <= highest)) for on_axis in waves]
@@ -55,10 +55,10 @@ class Phonons:
             density, junctions, masses = density.sum(axis=0)[None], {}, masses.max(keepdims=True)
         self._species, masses = len(density), masses[:, None, None]
         norms = self._gram(values, density)
-        kinetic = sum(
-            self._gram([*values[:a], slope, *values[a + 1 :]], density)
-            for a, slope in enumerate(slopes)
-        ) / (2 * masses)
+        gradient = [[*values[:a], slope, *values[a + 1 :]] for a, slope in enumerate(slopes)]
+        if space.is_round:
+            gradient[1] = [space.m / space.radial.x * values[0], *values[1:]]
+        kinetic = sum(self._gram(rows, density) for rows in gradient) / (2 * masses)
         lowest = min(on_axis.spacing for on_axis in waves) ** 2 / 2
         typical = np.trace(norms, axis1=1, axis2=2)[:, None, None] / self.count + 1e-9
         floor = _CORNER_ENERGY * highest * typical * np.eye(self.count)
@@ -84,6 +84,7 @@ class Phonons:
         """∫ weight p q for each weight and each two phases, (weights, count, count)."""
         if len(rows) == 1:  # a line is never split, and may have hundreds of phases
             return (rows[0] * weights[:, None]) @ rows[0].T
+        weights = np.broadcast_to(weights, (len(weights), *self._space.local_shape))
         pairs = [(waves[:, None] * waves).reshape(-1, waves.shape[1]) for waves in rows]
         sums = self._space.contract(pairs, weights).reshape(-1, *np.repeat(self._kept.shape, 2))
         indices = [(index[:, None], index) for index in np.nonzero(self._kept)]
@@ -134,25 +135,42 @@ def _as_one(stack: Array) -> Array:
     return np.einsum("jk,jpq->jpkq", np.eye(len(stack)), stack).reshape(1, size, size).copy()
 
 
-class _StandingWaves:
-    """Standing waves across the cloud along one axis, of a given parity, as rows."""
+class _Waves(NamedTuple):
+    """Standing waves across the cloud along one axis, as rows."""
 
-    def __init__(self, state: State, a: int, parity: int, highest: float) -> None:
-        space, axis = state.space, state.space.axes[a]
-        if axis.is_uniform:
-            self.spacing, self.k = np.pi, np.zeros(1)
-            self.values, self.slopes = np.ones((1, 1)), np.zeros((1, 1))
-            return
-        profile = space.marginals(state.chi**2, a) / axis.weight
-        inside = axis.x[profile > _EDGE * profile.max()]
-        is_ring = profile[0] > 0.1 * profile.max()
-        start = inside[0] if is_ring else inside[0] - axis.spacing / 2
-        length = -2 * start if parity or is_ring else inside[-1] + axis.spacing / 2 - start
-        self.spacing = np.pi / length
-        n = np.arange(int(min(np.sqrt(2 * highest), axis.k_max / 2) / self.spacing) + 1)
-        n = n[n % 2 == (parity < 0)] if parity else n
-        # Around a ring, the odd cosines would jump, and sines take their place.
-        turn = is_ring * (n % 2)
-        self.k = self.spacing * (n + turn)
-        angle = np.outer(self.k, (axis.x - start).clip(0, length)) - np.pi / 2 * turn[:, None]
-        self.values, self.slopes = np.cos(angle), -self.k[:, None] * np.sin(angle)
+    spacing: float  # of the wave numbers
+    k: Array
+    values: Array
+    slopes: Array
+
+
+def _waves(state: State, sector: Space, a: int, highest: float) -> _Waves:
+    axis = sector.axes[a]
+    if axis.is_uniform:
+        return _Waves(np.pi, np.zeros(axis.size), np.eye(axis.size), np.zeros((axis.size,) * 2))
+    profile = state.space.marginals(state.chi**2, a) / state.space.axes[a].weight
+    inside, parity = axis.x[profile > _EDGE * profile.max()], axis.parity
+    most = min(np.sqrt(2 * highest), axis.k_max / 2)
+    if sector.is_round and a == 0:
+        return _ripples(axis.x, sector.m, inside[-1] + axis.spacing / 2, most)
+    is_ring = profile[0] > 0.1 * profile.max()
+    start = inside[0] if is_ring else inside[0] - axis.spacing / 2
+    length = -2 * start if parity or is_ring else inside[-1] + axis.spacing / 2 - start
+    n = np.arange(int(most * length / np.pi) + 1)
+    n = n[n % 2 == (parity < 0)] if parity else n
+    # Around a ring, the odd cosines would jump, and sines take their place.
+    turn = is_ring * (n % 2)
+    k = np.pi / length * (n + turn)
+    angle = np.outer(k, (axis.x - start).clip(0, length)) - np.pi / 2 * turn[:, None]
+    return _Waves(np.pi / length, k, np.cos(angle), -k[:, None] * np.sin(angle))
+
+
+def _ripples(radii: Array, m: int, radius: float, most: float) -> _Waves:
+    """J_m(kr) with about no slope at the cloud's `radius`: k lies midway between the zeros."""
+    zeros = bessel_zeros(m, int(most * radius / np.pi) + 2)
+    k = np.append(m + 0.8 * m ** (1 / 3), (zeros[:-1] + zeros[1:]) / 2) / radius
+    k = k[k <= most]
+    phases = np.outer(k, radii.clip(max=radius))
+    values, slopes = bessel(m, phases), k[:, None] * bessel_slope(m, phases) * (radii < radius)
+    sizes = np.sqrt(1 + k * radius)[:, None]
+    return _Waves(np.pi / (2 * radius), k, sizes * values, sizes * slopes)

@@ -106,7 +106,8 @@ class Preconditioner:
         if not is_local and c.energy.is_complex and c.energy.species == 1 and state.is_real:
             real = evaluate(Condensate(c.energy.of_real_fields, c.space), state.chi[:1])[0]
             self._of_parts = None if real.has_nodes else Preconditioner(real, modes)
-        if not all(term.is_real for term in c.energy.terms):
+        # On a disc, a rotation only shifts the energies of each m.
+        if not (c.space.is_round or all(term.is_real for term in c.energy.terms)):
             flowing = Flowing(state, self._shift / 10)
             self._flowing = flowing if flowing.is_worth_it else None
         if c.energy.components == 1 and not is_local:

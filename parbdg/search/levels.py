@@ -104,7 +104,9 @@ def find_modes(
 
 def _outset(context: Context, levels: list[Level], entry: int, guesses: Guesses | None) -> _Outset:
     """The sectors, dealt out, with what a checkpoint or the guesses give for the first level."""
-    sectors = sectors_of(levels[-1].state, context.team, context.tolerance)
+    searches = filter(None, (context.resumed, guesses and guesses.saved))
+    earlier = [parities for saved in searches for parities in SavedModes(saved).parities]
+    sectors = sectors_of(context, levels[-1].state, earlier)
     if context.resumed and _take(context, sectors, SavedModes(context.resumed), levels):
         reached = max(prod(axis.points for axis in sector.known.axes) for sector in sectors)
         return _Outset(sectors, reached, None)

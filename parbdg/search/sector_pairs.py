@@ -62,10 +62,10 @@ class SectorPairs:
             null = (pair.nullspace[:0],) * 2  # a free motion moves all cells alike
             if not space.is_bloch:
                 null = free_directions(self.state, self._motions, space)
-            focus = sharpness(self.state, pair.local_size) if is_counted else None
+            focus = sharpness(self.state, space, pair.local_size) if is_counted else None
             how = *self._limits, progress, self._uncertainty
             search = find_set_apart(pair, null, focus, *how, with_soft=space.is_bloch)
-            where = f" on {space.name}{symmetry.title}"
+            where = f" on {space.name}{space.title}"
             self.apart[symmetry] = yield from relabelled(
                 search, lambda step: Status(step.task + where, *step[1:])
             )
@@ -110,8 +110,9 @@ def _pair(
         yield pair
 
 
-def sharpness(state: State, local_size: int) -> Array:
+def sharpness(state: State, space: Space, local_size: int) -> Array:
     """|∇χ| for every entry of a row: large in the cores of vortices and solitons."""
     slopes = [state.space.derivative(a, state.chi) for a in range(len(state.space.axes))]
     size = np.sqrt(np.sum(np.square(slopes), axis=(0, 1)) / state.space.weight)
+    size = np.broadcast_to(size, space.local_shape)
     return np.tile(size.ravel() + 1e-12, local_size // size.size)

@@ -124,7 +124,8 @@ class SectorSearch:
 
     def _bosp(self, sector: Sector, solver: Bosp) -> Iterator[Status]:
         known, goal, most_converged = sector.known, solver.goal, solver.converged
-        task = f"modes on {self._pairs.state.space.name}{sector.symmetry.title}"
+        space = self._pairs.space(sector.symmetry)
+        task = f"modes on {space.name}{space.title}"
         self._running = sector, solver
         for verdict in solver:
             known.draws = solver.seed

@@ -10,6 +10,7 @@ from ..eigen.krein import KreinModes
 from ..observables.labels import Label, Labeller
 from ..physics.complex_fields import as_complex, as_real
 from ..spaces.space import Space
+from ..spaces.symmetry import Symmetry
 from .modes import LevelSearch
 from .spectrum import Mode
 
@@ -75,16 +76,16 @@ def _gap(anomalous: KreinMode, modes: list[Mode]) -> float:
 
 def find_stability(search: LevelSearch, labeller: Labeller) -> Stability:
     """Collective over the team, after a search that met no trouble."""
-    context, shape, found = search.context, search.level.state.chi.shape, []
+    context, found = search.context, []
     vectors, counts = {}, np.zeros(4, int)  # negative directions, zero modes of two kinds, doubts
     pinning = 0.0
     with context.pacer.meeting_after(context.team):
-        for sector in (
-            candidate for candidate in search.sectors if candidate.owner == context.team.index
-        ):
-            zero, krein, is_in_doubt = search.pairs.apart[sector.symmetry]
+        ours = (sector for sector in search.sectors if sector.owner == context.team.index)
+        for parities in (parities for sector in ours for parities in sector.family):
+            zero, krein, is_in_doubt = search.pairs.apart[Symmetry(parities)]
             assert krein is not None
-            vectors[sector.parities], space = krein, search.space(sector)
+            vectors[parities], space = krein, search.pairs.space(Symmetry(parities))
+            shape = (-1, *space.local_shape)
             inertias = len(zero.negative) if zero else 0
             counts += [krein.negative + inertias, inertias, krein.free, is_in_doubt]
             pinning = max(pinning, zero.pinning if zero else 0.0)
@@ -92,7 +93,7 @@ def find_stability(search: LevelSearch, labeller: Labeller) -> Stability:
                 if omega.real:
                     _fix_phase(space, f, g, context.energy.species)
                 label = labeller.label(space, f.reshape(shape), g.reshape(shape), 0)
-                numbers = complex(omega), float(krein.residual[row]), sector.parities, row
+                numbers = complex(omega), float(krein.residual[row]), parities, row
                 found.append(KreinMode(*numbers, label, float(krein.nearest[row])))
     modes = [mode for theirs in context.team.across.allgather(found) for mode in theirs]
     negative, inertias, free, doubts = context.team.across.allreduce(counts, np.add).tolist()

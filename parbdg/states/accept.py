@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..observables.resolution import fit, spills
 from ..physics.condensate import State
 from ..planning.context import Aim, Context
@@ -27,7 +29,8 @@ def has_collapsed(state: State) -> bool:
     self_bound = -c.energy.dimension * interaction > kinetic
     # In 1D nothing collapses, so there the verdict is kept for solitons of a cell or two.
     limit = 0.1 if c.energy.dimension == 1 else 0.01
-    return any(fit(c.space, component).tail.max() > limit for component in chi[self_bound])
+    alone = (c.column(row) * chi for row in np.eye(len(chi))[self_bound])
+    return any(fit(c.space, component).tail.max() > limit for component in alone)
 
 
 def has_evaporated(state: State) -> bool:

@@ -13,6 +13,7 @@ from ..physics.condensate import Condensate, State, evaluate
 from ..physics.patterns.pattern import Cloud
 from ..physics.pointwise import Pointwise, added, diagonal
 from ..planning.context import Context
+from ..spaces.polar import unwound
 from ..tasks.reporter import Status
 from .minimise import minimise
 from .records import Record
@@ -86,9 +87,9 @@ class SmoothGas:
         """Without the terms that set the gas flowing. A ground state turns with its frame, so it
         keeps their centrifugal potential."""
         c = self.c
-        if all(term.is_real for term in c.energy.terms):
+        if all(term.is_real for term in c.energy.terms) and not c.space.is_chiral:
             return c
-        still = Condensate(c.energy.at_rest(), c.space)
+        still = Condensate(c.energy.at_rest(), unwound(c.space))
         if not c.energy.is_excited:
             centrifugal = diagonal(c.energy.least(c.space.coordinates))
             still.pointwise = Pointwise(added([still.pointwise.entries, centrifugal]))

@@ -81,6 +81,8 @@ def converge(context: Context, progress: Progress, guesses: Guesses | None) -> F
     compare it with its rivals there."""
     progress, levels = climb(context, progress, guesses)
     while context.aim is not Aim.ROUGH and (doubt := context.agreed(_doubt(progress, levels))):
+        if levels[-1].space.is_round:  # its rivals need not be
+            return Found(progress, levels, Failure("another state lies too close to the round one"))
         index, is_open = doubt
         level = levels[index]
         given = [(Entry(progress.winner[0]), Field(level.space, level.state.chi))]

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._types import Array, Motion
 from ..physics.condensate import Condensate, State, evaluate
-from ..physics.symmetries import broken_directions, carried
+from ..physics.symmetries import broken_directions, carried, moves_the_plane
 from .minimise import Iterate, Memory, Stall, minimise
 from .newton import newton
 
@@ -85,7 +85,8 @@ def held_motions(c: Condensate, motions: list[Motion], chi: Array) -> Array:
 
 
 def _within_sector(c: Condensate, motions: list[Motion]) -> list[Motion]:
-    return [m for m in motions if not (c.energy.is_convex or any(c.space.parities[a] for a in m))]
+    motions = [m for m in motions if not (c.energy.is_convex or moves_the_plane(c.space, m))]
+    return [m for m in motions if not any(c.space.parities[a] for a in m)]
 
 
 def _descend(

@@ -8,6 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from .._types import Array
 from ..search.solution import Solution
 from ..spaces.axes import Axis
+from ..spaces.polar import cartesian, to_cartesian
 
 _TERMS = {1: 256, 2: 40, 3: 18}  # per axis
 _SAME_BRANCH = 0.2  # the least squared overlap
@@ -26,8 +27,11 @@ def outlines(solution: Solution, half_width: list[float]) -> Array:
     for index, mode in enumerate(spectrum.modes):
         if vectors := spectrum.vectors.get(mode.parities):
             space = even.with_parities(mode.parities)
-            rows = [_cosines(axis, width, terms) for axis, width in zip(space.axes, half_width)]
             fields = np.array([vectors.f[mode.row], vectors.g[mode.row]])
+            if space.is_round:
+                sides = fields.reshape(2, -1, *space.shape)
+                space, fields = cartesian(space), np.array([to_cartesian(space, f) for f in sides])
+            rows = [_cosines(axis, width, terms) for axis, width in zip(space.axes, half_width)]
             moments[index] = space.contract(rows, fields.reshape(-1, *space.local_shape)).reshape(
                 2, -1
             )

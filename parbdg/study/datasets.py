@@ -21,6 +21,7 @@ from ..physics.condensate import State
 from ..search.solution import Solution
 from ..search.spectrum import Mode
 from ..search.stability import Stability
+from ..spaces.polar import cartesian, mirrors_of, to_cartesian
 from ..storage.writer import Content
 from .field_datasets import field_datasets
 from .multiplets import find_multiplets
@@ -81,7 +82,7 @@ def _ground_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
         "residual": state.residual,
         "populations": populations(state),
         "widths": widths(state),
-        "parity": np.array(state.space.parities, np.int8),
+        "parity": np.array(mirrors_of(state.space), np.int8),
         **{f"energy_terms/{term.name}": value for term, value in zip(terms, energies)},
     }
     model = problem.model
@@ -103,7 +104,8 @@ def _ground_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
     arrays = {f"ground_state/{name}": value for name, value in arrays.items()}
     if (error := virial_error(terms, energies)) is not None:
         arrays["checks/virial_error"] = error
-    if solution.spectrum.modes and (kohn := problem.model.kohn_frequencies):
+    has_all_modes = solution.spectrum.modes and not problem.keys.solver.sector
+    if has_all_modes and (kohn := problem.model.kohn_frequencies):
         arrays["checks/dipole_error"] = [
             _dipole_error(solution, *on_axis) for on_axis in enumerate(kohn)
         ]
@@ -124,8 +126,8 @@ def _superfluid_arrays(assessment: Assessment) -> dict[str, Array]:
 def _dipole_error(solution: Solution, a: int, gamma: float) -> float:
     """NaN where the spectrum ends before it reaches the dipole mode of axis a."""
     modes = solution.spectrum.modes
-    parities = tuple(-p if b == a else p for b, p in enumerate(solution.state.space.parities))
-    errors = [abs(mode.omega - gamma) / gamma for mode in modes if mode.parities == parities]
+    parities = tuple(-p if b == a else p for b, p in enumerate(mirrors_of(solution.state.space)))
+    errors = [abs(mode.omega - gamma) / gamma for mode in modes if mode.mirrors == parities]
     error = min(errors, default=np.nan)
     return error if modes[-1].omega > gamma or error < 1e-3 else np.nan
 
@@ -135,7 +137,7 @@ def _mode_arrays(solution: Solution) -> dict[str, Any]:
     return {
         "omega": solution.omega,
         "residual": np.array([mode.residual for mode in modes]),
-        "modes/parity": np.array([mode.parities for mode in modes], np.int8).reshape(-1, dimension),
+        "modes/parity": np.array([mode.mirrors for mode in modes], np.int8).reshape(-1, dimension),
         "modes/character": _texts([mode.label.character for mode in modes]),
         "modes/in_phase": np.array([mode.label.in_phase for mode in modes]),
         "modes/angular_momentum": np.array([mode.label.angular_momentum for mode in modes], int),
@@ -190,8 +192,8 @@ def _structure_factor(solution: Solution, waves: Array) -> dict[str, Array]:
         weight = np.zeros((len(modes), len(k)))
         for row, mode in zip(weight, modes):
             if held := vectors.get(mode.parities):
-                f, g = (rows[mode.row].reshape(state.chi.shape) for rows in (held.f, held.g))
                 space = state.space.with_parities(mode.parities)
+                f, g = (rows[mode.row].reshape(-1, *space.local_shape) for rows in (held.f, held.g))
                 row[...] = structure_factor.weights(state, space, f, g, sampled)
         weight = solution.context.team.across.allreduce(weight, np.add)
         return weight * (k > 0), np.real([mode.omega for mode in modes]) @ weight / f_sum
@@ -201,7 +203,8 @@ def _structure_factor(solution: Solution, waves: Array) -> dict[str, Array]:
     recoil = np.zeros(len(k))  # a free gas recoils as a whole, at ω = 0
     for parities, zero in spectrum.zero_vectors.items():
         space = state.space.with_parities(parities)
-        for f, sign in zip(zero.recoil.reshape(-1, *state.chi.shape), zero.signs):
+        recoils = zero.recoil.reshape(len(zero.signs), -1, *space.local_shape)
+        for f, sign in zip(recoils, zero.signs):
             recoil += sign * structure_factor.weights(state, space, f, 0 * f, sampled) / f_sum
     if (recoil := solution.context.team.across.allreduce(recoil, np.add)).any():
         arrays["recoil_share"], share = recoil, share + recoil
@@ -216,9 +219,11 @@ def _structure_factor(solution: Solution, waves: Array) -> dict[str, Array]:
 
 def _vortices(state: State, centre: tuple[float, ...]) -> Array:
     """Rows of component, x, y and charge, in the plane through the box's centre."""
-    space, found = state.space, []
+    space, chi, found = state.space, state.chi, []
+    if space.is_round:
+        space, chi = cartesian(space), to_cartesian(space, chi)
     whole = space.with_parities((0, 0, *space.parities[2:]))
-    chi = space.resample(state.chi, whole)
+    chi = space.resample(chi, whole)
     plane = np.zeros((len(chi), *whole.shape[:2]))
     plane[(..., *whole.block[:2])] = chi[..., space.axes[2].points // 2] if chi.ndim > 3 else chi
     x, y = (axis.x + at for axis, at in zip(whole.axes[:2], centre))

@@ -15,12 +15,14 @@ from ..grids.first_grid import Site, find_site, resolving
 from ..parallel.failure import on_root
 from ..physics.energy import Energy
 from ..planning.context import Aim
+from ..spaces.axes import Roundness
 from ..storage.writer import Content
 from ..tasks.saved import Guesses, Origin
 from .advice import describe_site
 from .datasets import site_arrays
 from .job import Job
 from .journal import UnderWay
+from .roundness import must_leave_disc, needs_small_race, without_radial_axis
 from .solving import guesses_from, solved
 
 T = TypeVar("T")
@@ -53,11 +55,14 @@ def solve_point(
             job.reporter.notice(text)
     guesses, resumed = given, None
     if under_way := job.journal.resume(name):
+        if under_way.stage.get("symmetry") == "mirrors":
+            problem = without_radial_axis(problem)
         stage, resumed = _resumed_stage(problem, under_way), under_way.saved
         if resumed.header.get("is_a_guess"):
             guesses = Guesses(resumed, Origin.RESULT)
     else:
-        stage = _first_stage(job, problem, site, suggested)
+        is_raced_anew = site and suggested and needs_small_race(job.world, problem, given)
+        stage = _first_stage(job, problem, site, None if is_raced_anew else suggested)
 
     while True:
         if site:
@@ -66,6 +71,10 @@ def solve_point(
             stage = replace(stage, grid=subject.grid)
             with job.meter.phase("check"):
                 verdict = subject.agreed(partial(judge, stage))
+            if must_leave_disc(subject, verdict):
+                problem, guesses, resumed = without_radial_axis(problem), given, None
+                stage = _first_stage(job, problem, site, suggested)
+                continue
             following, findings = verdict.next, []
             if not following:
                 failure = verdict.failure or subject.agreed(_failure)
@@ -96,8 +105,11 @@ def _failure(assessment: Assessment) -> str:
 
 def _resumed_stage(problem: Problem, under_way: UnderWay) -> Stage:
     """That of another request keeps only its grid and its aim."""
-    plain, saved = under_way.stage, under_way.saved
-    grid, aim = Grid(*map(tuple, plain["grid"].values())), Aim(plain["aim"])
+    plain = {key: value for key, value in under_way.stage.items() if key != "symmetry"}
+    sizes, saved, aim = dict(plain["grid"]), under_way.saved, Aim(plain["aim"])
+    roundness = sizes.pop("roundness", None)
+    points, half_width, boundary = map(tuple, sizes.values())
+    grid = Grid(points, half_width, boundary, roundness and Roundness.of(roundness))
     if "tolerance" in plain and not saved.is_stale:
         return replace(Stage(**plain), grid=grid, aim=aim)
     grid = problem.completed(grid)
