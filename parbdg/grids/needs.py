@@ -67,18 +67,28 @@ def measured_needs(assessment: Assessment) -> Extent:
     of_state = [
         in_wave_number(*on_axis, mass, stiffness) for on_axis in zip(finer.space.axes, spectra)
     ]
-    needs = [now]
-    for (index, _), (in_box, in_k) in zip(tails, _profiles(assessment, [t.weights for t in tails])):
+    needs, context = [now], assessment.solution.context
+    profiles = list(_profiles(assessment, [field.weights for field in tails]))
+    # A trial's residuals count among its measured errors, so its box grows no further than the
+    # tails ask. If they ask for nothing, the solve in a wider box is spared.
+    most = {
+        index: _reach(in_box, _MARGIN) if context.is_trial else np.inf * now.half_width
+        for (index, _), (in_box, _) in zip(tails, profiles)
+        if index is not None
+    }
+    is_box_ample = context.agreed(all(np.all(m <= now.half_width) for m in most.values()))
+    for (index, _), (in_box, in_k) in zip(tails, profiles):
         if index is None:
-            needs.append(Extent(*(_reach(profiles, _MARGIN) for profiles in (in_box, in_k))))
+            needs.append(Extent(*(_reach(kind, _MARGIN) for kind in (in_box, in_k))))
             continue
-        half_width = _calibrated(in_box, now.half_width, assessment.of_box[index] / room[index])
-        if assessment.solution.context.is_trial:  # its residuals count among its errors
-            half_width = np.minimum(half_width, _reach(in_box, _MARGIN))
-        in_k = in_k if assessment.solution.context.energy.is_convex else of_state
+        half_width = most[index]
+        if not is_box_ample:
+            excess = assessment.of_box[index] / room[index]
+            half_width = np.minimum(half_width, _calibrated(in_box, now.half_width, excess))
+        in_k = in_k if context.energy.is_convex else of_state
         k_max = _calibrated(in_k, now.k_max, assessment.of_spacing[index] / room[index])
         needs.append(Extent(half_width, k_max))
-    return assessment.solution.context.agreed(Extent(*np.max(needs, axis=0)))
+    return context.agreed(Extent(*np.max(needs, axis=0)))
 
 
 def _reach(profiles: list[Profile], factor: float) -> Array:

@@ -33,6 +33,7 @@ _SCALE = 5.0  # the energy below which S leaves the pointwise term alone, in uni
 _ROUGH = 1.0  # and what the error's own kinetic energy adds to that
 _INTERIOR_SHIFT = 0.7  # the shift of a mode with many others below it, as a share of its ω
 _SURFACE, _SURFACE_SCALE = 4.0, 3.0  # the same two in a strong gas; its unit is the surface's dip
+_SOFT_SURFACE = 2.0  # in place of the first, if a non-local attraction offsets the repulsion
 _STRONG = 8.0  # a gas is strong where its mean repulsion exceeds this many shifts
 _CRYSTAL = 0.1  # or a non-local one, where tunnelling leaves a shift below this share of the dip
 _SOUND = 0.05  # a typical eigenvalue of the sound waves, which a larger lift drowns
@@ -90,7 +91,8 @@ class Preconditioner:
             self._shift = 1.5 * self._scale
             self._scale = 2 * self._shift
         elif self._has_phonons:
-            self._shift = max(_SURFACE * dip, self._shift)
+            is_soft = not is_local and c.energy.attracts and c.energy.components == 1
+            self._shift = max((_SOFT_SURFACE if is_soft else _SURFACE) * dip, self._shift)
             self._scale = _SURFACE_SCALE * self._shift
         if c.energy.is_complex:  # the stiff direction turns with the phase, and no shift suits it
             repulsion = np.zeros(len(repulsion))

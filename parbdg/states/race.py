@@ -109,6 +109,8 @@ class _Race:
             self._add_starts(index, family.expected)
         for entry, field in given:
             self._add(entry, field)
+        if not (has_starts or context.aim is Aim.ROUGH):
+            self._walk()  # the first neighbours are tried anyway, so they share the first heat
         may_be_lost = context.energy.may_collapse or bool(context.energy.is_unconfined.any())
         while True:
             self._run_due()
