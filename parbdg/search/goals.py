@@ -37,6 +37,7 @@ class Demand:
     has_cores: bool
     window: int
     slack: float = 0.0  # the share of the last ω by which to search beyond it, for a finer level
+    margin: float = 0.5  # the share of the gap beyond that which is then shown to be empty too
     continuum: float = np.inf  # modes above need not converge: guards stand in for them
     accept_coarse_modes: bool = False  # as they are, if they meet the tolerance
 
@@ -74,7 +75,7 @@ class Demand:
             self.tolerance,
             self.max_steps,
             window=self.window,
-            margin=0.5 if self.slack else 0.0,
+            margin=self.margin if self.slack else 0.0,
             contamination=contamination_for(self.has_cores),
         )
 

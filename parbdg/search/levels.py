@@ -26,6 +26,9 @@ _SURVEY_TOLERANCE = 1e-4  # of the rough BOSP solve that tells SLEPc how many mo
 _DEEP, _SHALLOW = 2e-3, 0.5
 _HARDLY_SEEN = 100  # tolerances; a level that leaves less of the state may have the modes exactly
 _LOOSEST = 1e-3  # the tolerance on a level that is a poor guide anyway
+# A gas that attracts has soft modes, which move far between grids. A trial's count then serves the
+# last grid only if it has shown most of a sector's gap to be empty.
+_WIDE_MARGIN = 0.9
 # A model of the work, fitted to the paper's cases; it only chooses among routes that all work.
 _MODE_ERROR = 10  # how much more error a level leaves in the modes than in the ground state
 _STEPS_TO_ENTER, _STEPS_PER_DIGIT = 2.5, 2.0
@@ -86,6 +89,7 @@ def find_modes(
             max_steps=context.solver.max_iterations,
             has_cores=context.energy.has_cores,
             slack=MOST_SLACK if context.is_trial else min(3 * errors[index], MOST_SLACK),
+            margin=_WIDE_MARGIN if context.is_trial and context.energy.attracts else Demand.margin,
             continuum=continuum,
             window=window,
             accept_coarse_modes=is_last and has_met_tolerance and adds_little and not better,
