@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
+from ..eigen.pair import PLUS
 from ..physics.condensate import State
 from ..physics.terms.potential import CURVATURE
 from ..spaces.axes import Axis
@@ -71,8 +72,7 @@ def reach(axes: tuple[Axis, ...], state: State) -> float:
     """
     space, local = state.space, state.barrier().min(axis=0)
     energy, limit = state.condensate.energy, np.inf
-    attraction = max(0, -sum(term.least_curvature for term, _ in energy.interactions))
-    attraction *= energy.attracts * 2 * float(space.group.max((state.psi**2).sum(axis=0).max()))
+    attraction = _attraction(state) if energy.attracts else 0.0
     for old, new, x in zip(axes, space.axes, space.coordinates):
         if old.k_max < new.k_max * (1 - 1e-12):
             limit = min(limit, old.k_max**2 / 4 / energy.masses.max() - attraction)
@@ -80,3 +80,19 @@ def reach(axes: tuple[Axis, ...], state: State) -> float:
             outside = np.abs(x) >= min(old.half_width, new.half_width) - new.spacing
             limit = min(limit, float(space.group.min(np.where(outside, local, np.inf).min())))
     return limit
+
+
+def _attraction(state: State) -> float:
+    """Collective. The most kinetic energy that the interactions can make up for.
+
+    Of one component, the local terms are known at each point. That counts the repulsion of LHY,
+    which outweighs the attraction where the gas is dense, and the well that the gas digs.
+    """
+    energy, density = state.condensate.energy, (state.psi**2).sum(axis=0)
+    terms = [term for term, _ in energy.interactions]
+    bounds = [2 * density * sum(term.least_curvature for term in terms)]
+    if energy.components == 1:
+        far = sum(term.least_curvature for term in terms if not term.is_local)
+        plus = state.pointwise(PLUS).entries[0, 0] + 2 * density * far
+        bounds.append(np.minimum(plus, state.local.entries[0, 0]))
+    return max(0.0, -float(state.space.group.min([bound.min() for bound in bounds]).max()))

@@ -1,8 +1,8 @@
 """The smooth gas, from which every start is made."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from typing import TypeVar, cast
 
@@ -71,11 +71,15 @@ class SmoothGas:
     def measured(self, measure: Callable[[], T]) -> T:
         """Plain data about the gas, as one step. A later job, which asks in the same order, is
         given the same answers."""
-        known, index = self._record.numbers.setdefault("measured", []), self._measurements
-        if index == len(known):
-            self._record.once(f"probing {self._task}", lambda: known.append(measure()), index)
-        self._measurements += 1
-        return cast(T, known[index])
+        return self._all_measured([measure])[0]
+
+    def _all_measured(self, measures: Sequence[Callable[[], T]]) -> list[T]:
+        known, first = self._record.numbers.setdefault("measured", []), self._measurements
+        if missing := measures[len(known) - first :]:
+            task = f"probing {self._task}"
+            self._record.once(task, lambda: known.extend(measure() for measure in missing), first)
+        self._measurements += len(measures)
+        return cast(list[T], known[first : self._measurements])
 
     @cached_property
     def healing_length(self) -> float:
@@ -116,11 +120,12 @@ class SmoothGas:
             )
             return float(energy / norm)
 
+        def stiffnesses(a: int, waves: Array) -> list[float]:
+            return self._all_measured([partial(stiffness, a, k) for k in waves])
+
         k_max = np.array([axis.k_max for axis in space.axes])
         sizes = np.array(middle), np.array(width), np.array(radius), self.healing_length
-        return Cloud(
-            *sizes, tuple(period), k_max, lambda a, k: self.measured(lambda: stiffness(a, k))
-        )
+        return Cloud(*sizes, tuple(period), k_max, stiffnesses)
 
 
 def boltzmann(c: Condensate) -> Array:

@@ -18,8 +18,8 @@ class Cloud(NamedTuple):
     healing_length: float
     period: tuple[float | None, ...]  # of an axis that the gas fills
     k_max: Array
-    # Collective: the Rayleigh quotient of H₊ on the gas times a wave of this axis and wave number.
-    stiffness: Callable[[int, float], float]
+    # Collective: the Rayleigh quotients of H₊ on the gas times waves along this axis.
+    stiffness: Callable[[int, Array], list[float]]
 
 
 @dataclass(frozen=True)

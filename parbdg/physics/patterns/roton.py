@@ -41,7 +41,7 @@ def _roton(cloud: Cloud, a: int) -> float | None:
     k = np.geomspace(lowest, max(cloud.k_max[a] / 2, 2 * lowest), _SAMPLES)
     if period := cloud.period[a]:
         k = np.unique(np.ceil(k * period / (2 * np.pi) - 0.3)) * 2 * np.pi / period
-    stiffness = np.array([cloud.stiffness(a, wave) for wave in k])
+    stiffness = np.array(cloud.stiffness(a, k))
     softest = int(np.argmin(stiffness))
     if 0 < softest < len(k) - 1:
         near = slice(softest - 1, softest + 2)
