@@ -11,6 +11,7 @@ from .dimensions import FREQUENCY, PURE, Quantity
 from .formula import RESERVED, Scope, parse_constant
 from .frequencies import in_hertz
 from .grammar import ANGULAR, tidied, tokens_of
+from .problem import Problem, Sweep
 from .quantities import quantity_of, reading
 from .schema import SweepKeys
 from .text import split_key
@@ -51,6 +52,25 @@ def read_sweep(keys: SweepKeys, scope: Scope) -> SweepValues:
     if keys.count:
         numbers = np.linspace(numbers[0], numbers[1], keys.count).tolist()
     return SweepValues(numbers, unit, list(map(written, numbers)) if keys.count else typed, written)
+
+
+def checked_sweep(
+    keys: SweepKeys, values: SweepValues, points: list[Problem], at: Callable[[float], Problem]
+) -> Sweep:
+    """Raises KeyProblem if `arclength` has no range in which to follow a branch."""
+    steps, key = np.diff(values.numbers), split_key(keys.key)
+    is_continuous = key[0] not in ("solver", "state") and key[1:2] != ("points",)
+    try:
+        if is_continuous and len(steps):
+            at(values.numbers[0] + float(steps[0]) / np.pi)
+    except KeyProblem:
+        is_continuous = False
+    if keys.arclength and not is_continuous:
+        raise KeyProblem("sweep.arclength", f"{keys.key} is no physical number that varies freely")
+    if keys.arclength and not (len(steps) and (np.all(steps > 0) or np.all(steps < 0))):
+        raise KeyProblem("sweep.arclength", "needs two values or more, which all rise or all fall")
+    spacing = float(np.abs(steps).mean()) if len(steps) else 0.0
+    return Sweep(keys.key, values.numbers, values.unit, points, at, spacing, is_continuous)
 
 
 def _as_mass(value: Any) -> Any:

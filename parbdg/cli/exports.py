@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..storage.result import Result, small_datasets
-from .rows import Row, band_rows, mode_rows, stability_rows
+from .rows import Row, band_rows, event_rows, mode_rows, stability_rows
 
 _KINDS = "anomalous", "unstable"
 _ORDINARY = {"kind": "ordinary", "omega_imag": 0.0}
@@ -32,6 +32,7 @@ def csv_rows(result: Result) -> list[Row]:
     ordinary, further = mode_rows(result), []
     points = [point for point in result.points or [result] if point.converged or point is result]
     places: list[Row] = [{}]
+    events = _event_columns(result)
     if result.sweep_key:
         values = result["sweep/values"][result["sweep/converged"]]
         places = [{result.sweep_key: float(value), "branch": 0} for value in values]
@@ -43,8 +44,8 @@ def csv_rows(result: Result) -> list[Row]:
     }
     rows = iter(ordinary)
     ordinary = []
-    for point, place in zip(points, places):
-        state, count = _state_columns(point), len(point.omega)
+    for point, place, event in zip(points, places, events):
+        state, count = _state_columns(point) | event, len(point.omega)
         ordinary += [blank | next(rows) | _ORDINARY | state for _ in range(count)]
         unusual = [
             _unusual_row(row, kind) for kind in _KINDS for row in stability_rows(point, kind)
@@ -60,7 +61,30 @@ def _band_rows(result: Result) -> list[Row]:
     if not result.sweep_key:
         return band_rows(result)
     points = zip(result["sweep/values"].tolist(), result.points)
-    return [{result.sweep_key: value} | row for value, point in points for row in band_rows(point)]
+    events = dict(zip(np.flatnonzero(result["sweep/converged"]), _event_columns(result)))
+    return [
+        {result.sweep_key: value} | row | events.get(index, {})
+        for index, (value, point) in enumerate(points)
+        for row in band_rows(point)
+    ]
+
+
+def _event_columns(result: Result) -> list[Row]:
+    """Per point that converged, the events before the next such point; any earlier ones go to the
+    first. They are `event`, `event_value` and `event_error`; then `event_2`, and so on."""
+    solved = np.flatnonzero(result.get("sweep/converged", [True]))
+    columns: list[Row] = [{} for _ in solved]
+    for event in event_rows(result):
+        row = columns[max(np.searchsorted(solved, event["after"], "right") - 1, 0)]
+        name = f"event_{len(row) // 3 + 1}" if row else "event"
+        row |= {
+            name: event["kind"],
+            f"{name}_value": event["value"],
+            f"{name}_error": event["error"],
+        }
+    longest = max(columns, key=len, default={})
+    blank = {name: None if isinstance(value, str) else np.nan for name, value in longest.items()}
+    return [blank | row for row in columns]
 
 
 def _unusual_row(row: Row, kind: str) -> Row:
@@ -100,6 +124,8 @@ def _findings(result: Result) -> dict[str, Any]:
     if result.sweep_key:
         data["sweep"] = {"key": result.sweep_key, "unit": result.sweep_unit}
         data["sweep"] |= _group(result, "sweep")
+        data["sweep"] = {k: v for k, v in data["sweep"].items() if not k.startswith("events/")}
+        data["sweep"]["events"] = event_rows(result)
         data["points"] = list(map(_findings, result.points))
     else:
         data |= {"energy": result.energy, "mu": result.mu.tolist()}

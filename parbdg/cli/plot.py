@@ -6,6 +6,7 @@ from pathlib import Path
 from .arguments import Parser, positive_integer
 
 _STILLS = ("spectrum", "ground", "mode", "stability", "structure-factor", "bands", "response")
+_STILLS += ("branch",)
 _MOTIONS = ("motion", "anomalous", "growth")
 
 
@@ -27,7 +28,19 @@ def run(arguments: list[str]) -> None:
     parser.add_argument(
         "--wave-vector", type=positive_integer, metavar="K", help="of a band's mode, from 1"
     )
-    options = parser.parse_intermixed_args(arguments)
+    parser.add_argument(
+        "--quantity", metavar="NAME", help="along a branch, such as energy, norm or widths.1.2"
+    )
+    parser.add_argument(
+        "--with",
+        dest="others",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="RESULT",
+        help="a further branch in the same picture",
+    )
+    options = parser.parse_intermixed_args(_with_one_result(arguments))
 
     from ..plots.draw import plot
 
@@ -36,10 +49,24 @@ def run(arguments: list[str]) -> None:
         ending = "gif" if options.kind in _MOTIONS and not options.times else "png"
         output = Path(f"{options.result.stem}-{options.kind}{options.mode or ''}.{ending}")
     settings = {
-        name: getattr(options, name) for name in ("times", "epsilon", "point", "wave_vector")
+        name: getattr(options, name)
+        for name in ("times", "epsilon", "point", "wave_vector", "quantity")
     }
-    plot(options.result, options.kind, options.mode, output=output, **settings)
+    plot([options.result, *options.others], options.kind, options.mode, output=output, **settings)
     print(f"written to {output}")
+
+
+def _with_one_result(arguments: list[str]) -> list[str]:
+    """`plot A.h5 B.h5 branch` and `plot A.h5 branch B.h5` stand for `--with B.h5`."""
+    words: list[str] = []
+    has_result = False
+    for before, word in zip(["", *arguments], arguments):
+        is_result = word.endswith(".h5") and not (
+            word[:1] == "-" or before in ("-o", "--output", "--with")
+        )
+        words.append(f"--with={word}" if is_result and has_result else word)
+        has_result |= is_result
+    return words
 
 
 def _numbers(text: str) -> list[float]:

@@ -64,6 +64,12 @@ def stability_rows(result: Result, group: str) -> list[Row]:
     return _rows(columns | _quantum_numbers(result, group))
 
 
+def event_rows(result: Result) -> list[Row]:
+    """One row per event of a sweep."""
+    names = "kind", "value", "error", "after"
+    return _rows({name: result.get(f"sweep/events/{name}", ()) for name in names})
+
+
 def _quantum_numbers(result: Result, group: str) -> dict[str, list[int | None]]:
     return {
         name: [None if np.isnan(number) else int(number) for number in result[f"{group}/{name}"]]

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..parallel.meter import PHASES
 from ..storage.result import Result, small_datasets
-from ..study.jumps import jumps_in
 from .band_tables import band_summary, band_table, response_summary
 from .rows import Row, mode_rows, stability_rows
+from .sweep_tables import sweep_notes, sweep_tables
 
 _MOST_STARTS_LISTED = 6
 _FORMATS = {"omega": ".12f", "frequency_hz": ".9g", "omega_error": ".1e", "residual": ".1e"}
@@ -28,7 +28,7 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
 
 def report(result: Result) -> str:
     if result.sweep_key:
-        parts = [_sweep_table(result)]
+        parts = [*map(aligned, sweep_tables(result)), *sweep_notes(result)]
     else:
         parts = [*_derived(result), *_dipoles(result), *_potential(result), *_ground(result), ""]
         if "bands/omega" in result:
@@ -221,47 +221,6 @@ def _cell(key: str, value: Any) -> str:
     if key == "omega" and 0 < abs(value) < 1e-4:
         return f"{value:.8e}"
     return "" if value is None else format(value, _FORMATS.get(key, ""))
-
-
-def _sweep_table(result: Result) -> str:
-    """A row per point: its branches, or with bands its growth rate and verdict."""
-    hertz = result.frequency_hz
-    values, unit = (result.omega, "ω") if hertz is None else (hertz, "f (Hz)")
-    heading = f"{result.sweep_key} {result.sweep_unit}".strip()
-    rows = [[heading, *(f"{unit} {column + 1}" for column in range(values.shape[1]))]]
-    for value, row in zip(result["sweep/values"], values):
-        rows.append(
-            [f"{value:.8g}", *("failed" if np.isnan(omega) else f"{omega:.8f}" for omega in row)]
-        )
-    if "sweep/growth_rate" in result:
-        rates = result["sweep/growth_rate" if hertz is None else "sweep/growth_per_second"]
-        column = ["growth rate" if hertz is None else "growth (1/s)"]
-        column += ["failed" if np.isnan(rate) else f"{rate:.8f}" for rate in rates]
-        rows = [[*row, cell] for row, cell in zip(rows, column)]
-    if not any(verdicts := [point.get("bands/verdict", "") for point in result.points]):
-        if any(own := [point.get("stability/verdict", "") for point in result.points]):
-            rows = [[*row, verdict] for row, verdict in zip(rows, ["verdict", *own])]
-        jumps = [f"{text}, and new branches begin." for text in _jumps(result)]
-        note = "Each column follows a branch; `parbdg show --csv` adds the labels."
-        return "\n".join([aligned(rows), *jumps, note])
-    rows = [[row[0], row[-1], verdict] for row, verdict in zip(rows, ["verdict", *verdicts])]
-    jumps = [f"{text}." for text in _jumps(result)]
-    note = f"{_threshold(result)}`parbdg show --csv` lists the bands."
-    return "\n".join([aligned(rows), *jumps, note])
-
-
-def _jumps(result: Result) -> Iterator[str]:
-    values = result["sweep/values"]
-    for before, after in jumps_in(result.get("sweep/state", np.empty(0))):
-        yield f"The state changes between {values[before]:.8g} and {values[after]:.8g}"
-
-
-def _threshold(result: Result) -> str:
-    if (threshold := result.get("sweep/threshold")) is None:
-        return ""
-    error = result.get("sweep/threshold_error")
-    value = f"{threshold:.6g}" if error is None else f"{threshold:.8g} ± {error:.1e}"
-    return f"Stability is lost at {result.sweep_key} = {value} {result.sweep_unit}".strip() + ". "
 
 
 def _effort(result: Result) -> str:

@@ -13,10 +13,12 @@ from ..storage.result import Result, load
 from ..storage.xdmf import write_xdmf
 from .bands import bands_figure, response_figure
 from .bragg_map import structure_factor_figure
+from .branch import branch_figure
 from .fields import band_figure, ground_figure, mode_figure
 from .motion import Motion
 from .spectra import spectrum_figure, stability_figure, sweep_figure
 
+_Named = Result | str | os.PathLike[str]
 _ENDINGS = (".png", ".pdf", ".svg", ".gif", ".xdmf")
 _FIGURES = {
     "ground": ground_figure,
@@ -29,7 +31,7 @@ _MOTIONS = {"motion": "", "anomalous": "anomalous", "growth": "unstable"}  # and
 
 
 def plot(
-    result: Result | str | os.PathLike[str],
+    result: _Named | Sequence[_Named],
     kind: str = "spectrum",
     mode: int | None = None,
     *,
@@ -38,16 +40,22 @@ def plot(
     epsilon: float = 0.1,
     point: int | None = None,
     wave_vector: int | None = None,
+    quantity: str | None = None,
 ) -> Figure | None:
     """Draw the `spectrum`, the `ground` state, a `mode` or its `motion`; return the figure.
 
     Further kinds are `stability`, `structure-factor`, `bands`, `response`, the motion of an
     `anomalous` mode, and the `growth` of an unstable one. With bands, `mode` is a band at one
     `wave_vector`, by default the last. These, and the `point` of a sweep, count from 1.
+    A `branch` is a `quantity` of the state along a sweep, or along each of a list of results.
     `output` may end in .png, .pdf or .svg; in .gif for a motion; or in .xdmf for ParaView, which
     gives no figure.
     """
-    result = result if isinstance(result, Result) else load(result)
+    given = [result] if isinstance(result, Result | str | os.PathLike) else list(result)
+    if not given or (kind != "branch" and (len(given) > 1 or quantity)):
+        raise InputError("give one result; only a `branch` takes several, and a quantity")
+    results = [each if isinstance(each, Result) else load(each) for each in given]
+    result = results[0]
     ending = Path(output).suffix.lower() if output else ""
     if output and (ending not in _ENDINGS or (ending == ".gif" and kind not in _MOTIONS)):
         raise InputError(
@@ -56,7 +64,7 @@ def plot(
     if "bands/q" in result and point is not None:
         wave_vector, point = wave_vector or point, None
     if point is not None or (
-        result.sweep_key and (kind not in ("spectrum", "bands") or ending == ".xdmf")
+        result.sweep_key and (kind not in ("spectrum", "bands", "branch") or ending == ".xdmf")
     ):
         result = result.points[_index(point, len(result.points), "sweep point (--point)")]
     path = Path(output or "")
@@ -67,7 +75,13 @@ def plot(
         if ending == ".gif":
             with replacing(path, keep_ending=True) as temporary:
                 return _motion(result, kind, mode, epsilon).animate(temporary)
-        if kind == "mode" and "bands/q" in result:
+        if kind == "branch":
+            names = [
+                f"result {n}" if isinstance(each, Result) else Path(each).stem
+                for n, each in enumerate(given, 1)
+            ]
+            figure = branch_figure([result, *results[1:]], quantity, names)
+        elif kind == "mode" and "bands/q" in result:
             points, bands = result["bands/omega"].shape
             place = _index(wave_vector or points, points, "wave vector (--wave-vector)")
             figure = band_figure(result, place, _index(mode, bands, "band"))
@@ -93,7 +107,7 @@ def _figure(
     if kind == "mode":
         return mode_figure(result, _index(mode, len(result.omega), "mode"))
     if kind not in _MOTIONS:
-        kinds = ", ".join(["spectrum", "mode", *_FIGURES, *_MOTIONS])
+        kinds = ", ".join(["spectrum", "mode", "branch", *_FIGURES, *_MOTIONS])
         raise InputError(f"cannot draw {kind!r}; choose one of {kinds}")
     motion = _motion(result, kind, mode, epsilon)
     times = motion.usual_times if times is None else times

@@ -86,12 +86,7 @@ def sweep_figure(result: Result) -> Figure:
         if titles[first] and label not in labelled:
             labelled.add(label)
             axes.annotate(titles[first], place, xytext=(2, 4), textcoords="offset points", size=8)
-    for before, after in jumps_in(states):
-        mark(axes, (x[before] + x[after]) / 2, "the state changes")
-    if (threshold := result.get("sweep/threshold")) is not None:
-        mark(axes, threshold, "stability is lost")
-        error = result.get("sweep/threshold_error", 0)
-        axes.axvspan(threshold - error, threshold + error, color="0.5", alpha=0.3, lw=0)
+    _mark_events(axes, result, states)
     figure.axes[-1].set_xlabel(sweep_label(result))
     kinds = list(characters.ravel())
     if "sweep/growth_rate" in result:
@@ -99,6 +94,22 @@ def sweep_figure(result: Result) -> Figure:
     axes.set_ylim(0, None)
     _legend(axes, set(kinds))
     return figure
+
+
+def _mark_events(axes: Any, result: Result, states: Array) -> None:
+    """Older results have none, but show their jumps."""
+    x, threshold = result["sweep/values"], result.get("sweep/threshold")
+    events = [("jump", (x[a] + x[b]) / 2, 0.0) for a, b in jumps_in(states)]
+    if "sweep/events/kind" in result:
+        events = list(zip(*(result[f"sweep/events/{n}"] for n in ("kind", "value", "error"))))
+    if threshold is not None:
+        events = [event for event in events if event[1] != threshold]
+        events.append(("stability is lost", threshold, result.get("sweep/threshold_error", 0)))
+    jumps = {value for kind, value, _ in events if kind == "jump"}
+    for kind, value, error in events:
+        if kind == "jump" or value not in jumps:
+            mark(axes, value, "the state changes" if kind == "jump" else kind)
+            axes.axvspan(value - error, value + error, color="0.5", alpha=0.15, lw=0)
 
 
 def _parities(result: Result) -> Array:

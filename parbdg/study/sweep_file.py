@@ -8,13 +8,15 @@ from typing import Any
 import h5py
 import numpy as np
 
+from .._types import Array
 from ..case.problem import Problem
+from ..continuation.events import JUMP
 from ..storage.files import open_unlocked, replacing, require_space
-from ..storage.result import point_group
+from ..storage.result import Result, point_group, small_datasets
 from ..storage.writer import Attributes, set_attributes
 from .branches import follow
+from .events import Found
 from .job import Job
-from .jumps import jumps_in, number_the_states
 from .written import Written, root_attributes
 
 _NOT_SUMMED = ("peak_memory", "peak_memory_per_rank", "working_ranks", "group_size")
@@ -26,12 +28,13 @@ def merge_points(
     points: list[Written],
     solved: list[int],
     flops: list[int],
+    found: Found,
     more: dict[str, Any],
 ) -> Written:
     """On one rank. The statistics are those of the points that this run has `solved`, and `flops`
     are each rank's."""
-    arrays, attributes = _summary(job, problem, points, solved)
-    arrays |= more
+    arrays, attributes = _summary(job, problem, points, solved, found)
+    arrays |= more | _of_the_states([point.load() for point in points]) | _of_the_events(found)
     attributes["statistics"] |= {
         "flops_busiest_rank": max(flops),
         "flops_mean_rank": sum(flops) // len(flops),
@@ -50,25 +53,31 @@ def merge_points(
 
 
 def _summary(
-    job: Job, problem: Problem, points: list[Written], solved: list[int]
+    job: Job, problem: Problem, points: list[Written], solved: list[int], found: Found
 ) -> tuple[dict[str, Any], Attributes]:
     """The datasets of /sweep, with a branch in each column, and the attributes of the file."""
     sweep = problem.sweep
     assert sweep is not None
     count = 0 if problem.model.is_uniform else sweep.points[0].keys.solver.modes
     results = map(Written.load, points)
-    states = number_the_states(sweep.values, map(Written.load, points))
+    jumps = sorted({after for after, event in found.events if event.kind == JUMP})
+    states = _numbered([point.load().converged for point in points], jumps)
     modes, branches = follow(
         ((r.omega[:count], r["outline"][...][:count]) if r.converged else None for r in results),
         states,
         count,
     )
     omega, hertz = np.full((len(points), count), np.nan), np.ones((len(points), 1))
-    growth = np.full(len(points), np.nan)
+    growth, errors = np.full(len(points), np.nan), omega.copy()
     failures, warnings, totals = {}, [], Counter[str]()
+    totals.update({k: v for k, v in found.statistics.items() if k not in _NOT_SUMMED})
+    of_events = (found.statistics[k] for k in ("operator_applications", "ground_state_products"))
+    totals["event_products"] = sum(of_events)
     for index, result in enumerate(map(Written.load, points)):
         if result.converged:
             omega[index] = result.omega[modes[index]]
+            if result.omega_error is not None:
+                errors[index] = result.omega_error[modes[index]]
         else:
             failures[index] = f"at {sweep.name(index)}: {result.failure}"
         if rates := [
@@ -82,11 +91,14 @@ def _summary(
     totals.update({k: result.statistics[k] for k in _NOT_SUMMED})
     arrays = {"values": sweep.values, "omega": omega, "mode": modes, "branch": branches}
     arrays["state"] = states
+    if np.isfinite(errors).any():
+        arrays["omega_error"] = errors
+    warnings += [(sweep.name(index), text) for index, text in found.warnings]
     if problem.keys.solver.follow:
         text = "the state that is followed changes abruptly; its branches end, and new ones begin"
-        warnings += [(sweep.name(after), text) for _, after in jumps_in(states)]
+        warnings += [(sweep.name(after + 1), text) for after in jumps]
     arrays["converged"] = ~np.isin(range(len(points)), list(failures))
-    if problem.model.state or problem.bands:
+    if problem.model.state or problem.bands or np.isfinite(growth).any():
         arrays["growth_rate"] = growth
         if problem.scales:
             arrays["growth_per_second"] = 2 * np.pi * hertz[:, 0] * growth
@@ -99,6 +111,42 @@ def _summary(
         "/": root_attributes(problem, job.world.size, failure, _digest(warnings)),
         "sweep": {"key": sweep.key, "unit": sweep.unit},
         "statistics": dict(totals) | {"seconds_total": job.clock.elapsed},
+    }
+
+
+def _numbered(has_converged: list[bool], jumps: list[int]) -> Array:
+    """Each point's state, from 0; -1 for one that failed. `jumps` are the points before those."""
+    numbers = np.searchsorted(jumps, range(len(has_converged)))
+    states = np.full(len(numbers), -1)
+    states[has_converged] = np.unique(numbers[has_converged], return_inverse=True)[1]
+    return states
+
+
+def _of_the_states(results: list[Result]) -> dict[str, Any]:
+    """A row per point of each number of its state, with NaN where it failed."""
+    names = ["energy", "mu", "norm", "populations", "widths"]
+    observables = (path for path in small_datasets(results[0]) if "/observables/" in path)
+    paths = {name: f"ground_state/{name}" for name in names}
+    paths |= {path.removeprefix("ground_state/"): path for path in observables}
+    arrays = {}
+    for name, path in paths.items():
+        rows = np.array([result.get(path, 1.0) for result in results], float)
+        rows[[not result.converged for result in results]] = np.nan
+        arrays[name] = rows
+    if any(verdicts := [r.get("bands/verdict", r.get("stability/verdict", "")) for r in results]):
+        arrays["verdict"] = np.array([verdict.encode() for verdict in verdicts], "S")
+    if any("stability/verdict" in result for result in results):
+        counts = [result.get("stability/negative_directions", -1) for result in results]
+        arrays["negative_directions"] = counts
+    return arrays
+
+
+def _of_the_events(found: Found) -> dict[str, Any]:
+    return {
+        "events/kind": np.array([event.kind.encode() for _, event in found.events], "S12"),
+        "events/value": np.array([event.value for _, event in found.events], float),
+        "events/error": np.array([event.error for _, event in found.events], float),
+        "events/after": np.array([after for after, _ in found.events], int),
     }
 
 
@@ -123,6 +171,6 @@ def _write(
             with open_unlocked(source, "r") as point:
                 group = file.create_group(point_group(index))
                 group.attrs.update(point.attrs)
-                for name in point.keys() - {"outline", "series"}:
+                for name in point.keys() - {"outline", "series", "station"}:
                     point.copy(name, group)
         set_attributes(file, attributes)

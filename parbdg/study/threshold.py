@@ -1,7 +1,7 @@
-"""The value in a sweep of bands at which stability is lost, refined in q and in the swept key."""
+"""The events of a sweep of bands: where stability is lost or regained, at any wave vector."""
 
-from dataclasses import replace
-from itertools import pairwise
+from collections.abc import Iterator
+from itertools import pairwise, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,16 +11,18 @@ from ..analyses.analysis import Findings
 from ..analyses.margin import Margin
 from ..analyses.subject import Subject
 from ..case.problem import Problem, Sweep
+from ..continuation.events import BRANCH_POINT, COLLISION, Event
+from ..continuation.roots import Sample, find_root
 from ..parallel.failure import on_root
 from ..storage.result import Result
-from ..tasks.saved import Origin
-from .earlier_result import grid_of, guesses_from
+from .arclength import followed
+from .events import Found, lean
 from .job import Job
 from .point import solve_point
+from .tracing import Known
 from .written import Written
 
-_PRECISION = 2e-6  # relative
-_Tried = dict[float, tuple[float, float]]  # per value, the margin and its error
+_LOST = "the sweep crosses a threshold, but the state could not be followed to it"
 
 
 class _Crossing(NamedTuple):
@@ -30,57 +32,79 @@ class _Crossing(NamedTuple):
     only_growth: bool
     power: int  # of ω that passes through zero: 1 as a band sinks below it, 2 as growth sets in
 
+    @property
+    def kind(self) -> str:
+        return COLLISION if self.only_growth else BRANCH_POINT
 
-class _StateIsLost(Exception):
-    pass
+
+def with_thresholds(
+    job: Job, problem: Problem, points: list[Written], found: Found, arrays: dict[str, Any]
+) -> tuple[Found, dict[str, Any]]:
+    """Collective. The events with those of the bands, and the arrays with the first of these."""
+    sweep, events = problem.sweep, list(found.events)
+    assert sweep is not None and problem.keys.sweep is not None
+    is_refined = problem.keys.sweep.events and sweep.is_continuous
+    for crossing in on_root(job.world, lambda: list(_crossings(sweep, points))):
+        pair = crossing.stable[0], crossing.unstable
+        after, event = min(pair), Event.between(crossing.kind, *(sweep.values[n] for n in pair))
+        # Across a fold, the value does not say which state is meant.
+        is_plain = len(set(arrays.get("direction", [1])[min(pair) : max(pair) + 1])) < 2
+        if refined := is_refined and is_plain and _refined(job, sweep, points, crossing):
+            after, event = refined
+        elif is_refined and is_plain:
+            found.warnings.append((after, _LOST))
+        at_q_zero = [e for n, e in found.events if n == after and _coincide(e, event)]
+        if not at_q_zero:
+            events.append((after, event))
+        if refined or (at_q_zero and not is_plain):
+            first = event if refined else at_q_zero[0]
+            arrays = {"threshold": first.value, "threshold_error": first.error} | arrays
+    events.sort(key=lambda each: (each[0], 0 if "direction" in arrays else _way(sweep, *each)))
+    return found._replace(events=events), arrays
 
 
-def find_threshold(job: Job, sweep: Sweep, points: list[Written] | None) -> dict[str, Any]:
-    """Collective; the first rank has the `points`. The datasets, if the sweep crosses one.
+def _way(sweep: Sweep, after: int, event: Event) -> float:
+    return abs(event.value - sweep.values[after])
 
-    The journal notes each margin, so a later job retraces the search at no cost.
-    """
-    from scipy.optimize import brentq
 
-    crossing = on_root(job.world, lambda: _first_crossing(sweep, [p.load() for p in points or ()]))
-    if not crossing:
-        return {}
-    path, margins = crossing.path, job.journal.notes.setdefault("margins", {})
-    tried: _Tried = {}
-    start = points[crossing.stable[0]] if points else Written(None)
-    known = start._replace(path=job.world.bcast(start.path)).load_on_all(job.world, job.is_shared)
+def _coincide(a: Event, b: Event) -> bool:
+    return abs(a.value - b.value) <= 2 * (a.error + b.error)
 
-    def margin(value: float) -> float:
+
+def _refined(
+    job: Job, sweep: Sweep, points: list[Written], crossing: _Crossing
+) -> tuple[int, Event] | None:
+    """Collective. The journal notes each margin, so a later job retraces the search at no cost."""
+    path, margins, errors = crossing.path, job.journal.notes.setdefault("margins", {}), [0.0]
+    first = crossing.stable[0]
+    known = Known.read(job, sweep.points[first], sweep.values[first], points[first])
+
+    def sample(value: float) -> Sample | None:
         nonlocal path
-        if (name := f"threshold at {float(value)!r}") not in margins:
+        if (name := f"threshold from {first} at {value!r}") not in margins:
             job.reporter.step(f"looking for the threshold, at {sweep.key} = {value:.8g}")
-            problem = _followed(sweep.at(float(value)))
+            problem = lean(followed(sweep.at(value)))
             analysis = Margin(path, crossing.only_growth, crossing.power)
-            guesses = guesses_from(problem, known, known, Origin.LAST_POINT)
-            margins[name] = solve_point(
-                job, problem, name, [analysis], _margin_of, guesses, grid_of(known)
-            )
+            start = known.state, known.grid
+            margins[name] = solve_point(job, problem, name, [analysis], _margin_of, *start)
         if not margins[name]:
-            raise _StateIsLost
+            return None
         least, error, weakest = margins[name]
         if least < 0:
             path = _with_point(crossing.path, np.array(weakest))
-        if value not in tried:
-            tried[value] = least if least < np.inf else _extrapolated(tried, value), error
-        return tried[value][0]
+        errors.append(error)
+        return Sample(value, least, value)
 
-    try:
-        unstable = sweep.values[crossing.unstable]
-        for stable in (sweep.values[index] for index in crossing.stable):
-            if margin(unstable) <= 0 < margin(stable):
-                precision = _PRECISION * max(abs(stable), abs(unstable))
-                root = brentq(margin, stable, unstable, xtol=precision)
-                return {"threshold": root, "threshold_error": _error(tried, root, precision)}
-            unstable = stable  # it is so only between the wave vectors that were asked for
-    except _StateIsLost:
-        pass
-    job.reporter.warn("the sweep crosses a threshold, but the state could not be followed to it")
-    return {}
+    unstable, inside = crossing.unstable, sample(sweep.values[crossing.unstable])
+    for stable in crossing.stable:
+        if not (inside and inside.margin < 0 and (outside := sample(sweep.values[stable]))):
+            break
+        if outside.margin >= 0:
+            root = find_root(sample, inside, outside, scale=abs(outside.value - inside.value) / 2)
+            error = root.error + max(errors) * abs(root.rate)
+            return min(stable, unstable), Event(crossing.kind, root.value, error)
+        unstable, inside = stable, outside  # it is so only between the wave vectors asked for
+    return None
 
 
 def _margin_of(_: Subject, findings: list[Findings]) -> tuple[float, float, list[float]] | None:
@@ -90,33 +114,8 @@ def _margin_of(_: Subject, findings: list[Findings]) -> tuple[float, float, list
     return arrays["margin"], arrays["margin_error"], arrays["least_stable"].tolist()
 
 
-def _unstable_side(tried: _Tried, value: float) -> list[tuple[float, float]]:
-    """The negative margins, each after its distance from `value`; the nearest first."""
-    return sorted((abs(at - value), margin) for at, (margin, _) in tried.items() if margin < 0)
-
-
-def _extrapolated(tried: _Tried, value: float) -> float:
-    """A positive stand-in where nothing grows, so that the search need not halve its way."""
-    if len(side := _unstable_side(tried, value)) < 2:
-        return -side[0][1] if side else 1.0
-    (near, margin), (far, further) = side[:2]
-    line = margin + (margin - further) * near / (far - near + 1e-300)
-    return line if line > 0 else -margin
-
-
-def _error(tried: _Tried, root: float, precision: float) -> float:
-    """The search's own, and the margins' over their slope. The last negative margin counts too, as
-    it is not small if a narrow window of growth has slipped between the wave vectors."""
-    if not (side := _unstable_side(tried, root)):
-        return precision
-    distance, margin = next((each for each in side if each[0] > 100 * precision), side[-1])
-    doubt = max(error for _, error in tried.values())
-    if tried[root][0]:
-        doubt -= side[0][1]
-    return float(precision + doubt * distance / -margin)
-
-
-def _first_crossing(sweep: Sweep, results: list[Result]) -> _Crossing | None:
+def _crossings(sweep: Sweep, points: list[Written]) -> Iterator[_Crossing]:
+    results: list[Result] = [point.load() for point in points]
     verdicts = {i: r.get("bands/verdict", "undecided") for i, r in enumerate(results)}
     verdicts = {i: verdict for i, verdict in verdicts.items() if verdict != "undecided"}
     only_growth = "stable" not in verdicts.values()
@@ -138,8 +137,8 @@ def _first_crossing(sweep: Sweep, results: list[Result]) -> _Crossing | None:
                 np.any(result["bands/omega"] < 0) or verdicts[unstable] == "energetically unstable"
             )
             side.sort(key=lambda i: abs(i - unstable))
-            return _Crossing(side, unstable, path, only_growth, 1 if sinks else 2)
-    return None
+            side = list(takewhile(lambda i: verdicts[i] == safe, side))
+            yield _Crossing(side, unstable, path, only_growth, 1 if sinks else 2)
 
 
 def _with_point(path: Array, point: Array) -> Array:
@@ -149,17 +148,3 @@ def _with_point(path: Array, point: Array) -> Array:
     if not len(legs) or not distances.all():
         return path
     return np.insert(path, 1 + np.argmin(distances[1:] + distances[:-1] - legs), point, axis=0)
-
-
-def _followed(problem: Problem) -> Problem:
-    """With the state followed, and no more modes and output than the margin needs."""
-    keys = problem.keys
-    solver = keys.solver.model_copy(update={"follow": True, "modes": min(keys.solver.modes, 1)})
-    output = keys.output.model_copy(update={"amplitudes": False})
-    return replace(
-        problem,
-        keys=keys.model_copy(update={"solver": solver, "output": output}),
-        probes=(),
-        wave_vectors=None,
-        is_point=False,
-    )

@@ -1,0 +1,208 @@
+"""The points of a sweep that follows its branch round the folds, and so finds its own values."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..analyses import analyses_of
+from ..analyses.analysis import Findings
+from ..analyses.subject import Subject
+from ..case.model import Grid
+from ..case.problem import Problem, Sweep
+from ..continuation.tracer import Place, Tracer, as_excited, combined, marks_of
+from ..continuation.walk import LONGEST_STEP, Way, step
+from ..parallel.failure import on_root
+from ..spaces.blocks import Blocks
+from ..storage.result import Result
+from ..tasks.engine import Numbers
+from ..tasks.saved import Guesses, Origin, Saved, Snapshot
+from .job import Job
+from .offshoot import leave_at_event
+from .point import solve_point
+from .sweep_points import Points
+from .tracing import Course, Known, counts_of, traced
+from .written import Written
+
+MOST_POINTS = 4  # times the sweep's values
+_NEXT_VALUE = 0.2  # of the spacing: a value that is nearer is passed over
+# A point keeps off a fold by this share of the spacing, or by so many times the accuracy, as its
+# own grid may have the fold elsewhere.
+_OFF_A_FOLD = 2e-3, 3
+_STABLE = {
+    "stability/negative_directions": 0,
+    "stability/zero_modes": 0,
+    "stability/verdict": np.bytes_("stable"),
+    "stability/marginal": False,
+    "stability/growth_rate": 0.0,
+    "anomalous/omega": np.empty(0),
+    "unstable/omega": np.empty(0, complex),
+}
+
+
+class Station(NamedTuple):
+    """Where a point lies on the branch. Its file holds this as `station`."""
+
+    value: float
+    direction: float  # the sign with which the value changes there
+    length: float = LONGEST_STEP  # of the step from there
+
+    @classmethod
+    def of(cls, result: Result) -> "Station":
+        return cls(*result["station"].tolist())
+
+
+class Branch(Points):
+    """A tracer finds each state and its value, and the point is then solved like any other."""
+
+    _parts = 0  # of the last point's fields
+
+    def solve(self, job: Job, index: int) -> Numbers:
+        notes, values = job.journal.notes, self.sweep.values
+        if index:
+            return notes.get("end") or self._next_point(job, index)
+        point, guesses = self.sweep.points[0], self.given
+        station = Station(values[0], np.sign(values[-1] - values[0]))
+        if point.keys.state and point.keys.state.event:
+            guesses, value, direction = leave_at_event(job, point, self.sweep)
+            station = Station(*notes.setdefault("station", (value, direction)))
+        has_converged = self._solve(job, 0, self.sweep.at(station.value), station, guesses)
+        return {"is_last": not has_converged}
+
+    def _next_point(self, job: Job, index: int) -> Numbers:
+        sweep, notes = self.sweep, job.journal.notes
+        written, name = self.written[index - 1], f"step to point {index}"
+        before = on_root(job.world, lambda: Station.of(written.load()))
+        last = Known.read(job, sweep.points[0], before.value, written)
+        if not last.state or (target := _next_value(sweep.values, before)) is None:
+            return {"is_last": True}
+        job.reporter.step(f"point {index + 1}: on from {sweep.key} = {before.value:.10g}")
+        course = Course(sweep.at, (before.value, target), sweep.spacing, [last])
+        found, state = traced(job, name, course, partial(_step, sweep, last.state, before, target))
+        if not (found := notes.setdefault(name, found)):
+            notes["end"] = {"is_last": True, "warning": "the branch cannot be followed further"}
+            if job.journal.path:
+                job.pacer().save_now(Snapshot())
+            return notes["end"]
+
+        station, marks = Station(*found[0]), np.array(found[1])
+        problem = followed(sweep.at(station.value))
+        was_stable = not last.counts.negative_directions
+        may_be_minimum = was_stable and station.direction == before.direction
+        if may_be_minimum and not (problem.model.state or "is_saddle" in notes):
+            guesses = Guesses(self._with_modes(index, state, problem), Origin.BRANCH)
+            if self._solve(job, index, problem, station, guesses, last.grid, marks):
+                return {}
+            notes["is_saddle"] = True
+        if problem.model.parts == 1:
+            state = _complex(state)
+        problem = replace(problem, model=as_excited(problem.model))
+        guesses = Guesses(self._with_modes(index, state, problem), Origin.BRANCH)
+        return {"is_last": not self._solve(job, index, problem, station, guesses, last.grid)}
+
+    def _solve(
+        self,
+        job: Job,
+        index: int,
+        problem: Problem,
+        station: Station,
+        guesses: Guesses | None,
+        grid: Grid | None = None,
+        marks: Any = None,
+    ) -> bool:
+        """Whether it has converged. With `marks`, it is written only if it has, in that state."""
+
+        def finish(subject: Subject, findings: list[Findings]) -> bool:
+            if marks is not None:
+                found = subject.agreed(lambda assessment: marks_of(assessment.solution.state))
+                share = max(1e-5, 10 * problem.keys.solver.accuracy)
+                if any(f.failure for f in findings) or not np.allclose(found, marks, share, share):
+                    return False
+            is_minimum = not (problem.model.state or findings[0].failure)
+            more = {"station": station} | (_STABLE if is_minimum else {})
+            self._parts = problem.model.parts
+            return self.finish(job, index, [index, index + 1], more, subject, findings)
+
+        name = f"{'excited ' * bool(problem.model.state)}point {index}"
+        return solve_point(job, problem, name, analyses_of(problem), finish, guesses, grid)
+
+    def _with_modes(self, index: int, state: Saved, problem: Problem) -> Saved:
+        """With guesses for the modes from the last points, if those have such fields."""
+        if self._parts != problem.model.parts:
+            self.forget_history()
+        if not (guesses := self.extrapolated.get(index)):
+            return state
+        modes = guesses.saved
+        assert isinstance(modes.source, Blocks) and isinstance(state.source, Blocks)
+        held = [block for block in modes.source.held if block[0] != "state"] + state.source.held
+        fields = modes.header["fields"] | state.header["fields"]
+        return Saved(modes.header | state.header | {"fields": fields}, Blocks(held))
+
+
+def followed(problem: Problem) -> Problem:
+    solver = problem.keys.solver.model_copy(update={"follow": True})
+    return replace(problem, keys=problem.keys.model_copy(update={"solver": solver}))
+
+
+def as_visited(job: Job, sweep: Sweep, written: list[Written]) -> Sweep:
+    """Collective. With the values that the branch has taken."""
+
+    def visited() -> list[tuple[float, bool]]:
+        results = map(Written.load, written)
+        return [(Station.of(r).value, counts_of(r).negative_directions > 0) for r in results]
+
+    values, points = [], []
+    for value, is_saddle in on_root(job.world, visited):
+        point = followed(sweep.at(value))
+        values.append(value)
+        points.append(replace(point, model=as_excited(point.model)) if is_saddle else point)
+    return replace(sweep, values=values, points=points)
+
+
+def _next_value(values: list[float], station: Station) -> float | None:
+    """Of the sweep's own, the next that is not too near. None at the end of its range."""
+    signed = np.sort(station.direction * np.array(values))
+    ways = signed - station.direction * station.value
+    is_far = ways > _NEXT_VALUE * np.diff(signed, prepend=signed[0])
+    is_far[-1] = ways[-1] > 0
+    return float(station.direction * signed[is_far][0]) if is_far.any() else None
+
+
+def _step(
+    sweep: Sweep, state: Guesses, before: Station, target: float, tracer: Tracer
+) -> tuple[tuple[Station, list[float]] | None, Snapshot]:
+    """Collective. The next station with its state's marks, and that state."""
+    if not (start := tracer.start(state, before.value)):
+        return None, Snapshot()
+    start = start._replace(value=before.value).heading_for(before.direction)
+    if not (taken := step(tracer, start, target, before.length)):
+        return None, Snapshot()
+    places, ends = [start, taken[0]], (min(sweep.values), max(sweep.values))
+    if _is_at_a_fold(tracer, *places, sweep.spacing) and places[-1].value not in ends:
+        beyond = _next_value(sweep.values, Station(places[-1].value, np.sign(places[-1].slope)))
+        if further := step(tracer, taken[0], np.nan if beyond is None else beyond, taken[1]):
+            places.append((taken := further)[0])
+    place, way = places[-1], Way(tracer, tuple(places))
+    if (end := float(np.clip(place.value, *ends))) != place.value:
+        position = way.position_of(end, last=True)
+        if not (position and (at_end := way.at_value(end, position, with_tangent=True))):
+            return None, Snapshot()
+        place = at_end
+    station = Station(place.value, float(np.sign(place.slope)), taken[1])
+    return (station, place.marks.tolist()), tracer.as_guess(place)
+
+
+def _is_at_a_fold(tracer: Tracer, before: Place, place: Place, spacing: float) -> bool:
+    """By the parabola through two places."""
+    bend = abs(place.slope - before.slope) / combined((1, place.at), (-1, before.at)).length
+    least = _OFF_A_FOLD[0] * spacing, _OFF_A_FOLD[1] * tracer.context.solver.accuracy * place.value
+    margin = min(max(np.abs(least)), _NEXT_VALUE * spacing)
+    return tracer.unit * place.slope**2 < 2 * bend * margin
+
+
+def _complex(state: Saved) -> Saved:
+    """With imaginary parts."""
+    assert isinstance(state.source, Blocks)
+    held = [(n, block, np.concatenate([v, 0 * v], axis=1)) for n, block, v in state.source.held]
+    return replace(state, source=Blocks(held))
