@@ -22,7 +22,7 @@ from .problem import Problem, Sweep
 from .resolve import resolve
 from .schema import SECTIONS, Keys, Section
 from .sizes import check_sizes
-from .sweeps import SweepValues, read_sweep
+from .sweeps import SweepValues, checked_sweep, read_sweep
 from .text import MAX_BYTES, Document, Key, decode, dotted, folded, split_key
 from .values import KeyProblem
 
@@ -80,9 +80,8 @@ class Case:
             if sweep := self._keys.sweep:
                 self._build_sweep(sweep.key, read_sweep(sweep, scope), parameters)
             else:
-                self._problem = resolve(
-                    self._keys, parameters, self._folder, self._locate, self.to_yaml
-                )
+                problem = resolve(self._keys, parameters, self._folder, self._locate, self.to_yaml)
+                self._problem = replace(problem, along=self._along)
                 check_sizes(self._problem, 1)
 
     def _build_sweep(self, key: str, values: SweepValues, parameters: Parameters) -> None:
@@ -115,8 +114,20 @@ class Case:
             return as_point(checked(values.written(number)))
 
         points = list(map(as_point, points))
-        sweep = Sweep(key, values.numbers, values.unit, points, at)
+        assert self._keys.sweep is not None
+        sweep = checked_sweep(self._keys.sweep, values, points, at)
         self._problem = replace(points[0], keys=self._keys, to_yaml=self.to_yaml, sweep=sweep)
+
+    def _along(self, key: str, other: Any) -> Sweep:
+        own: Any = self.to_dict()
+        try:
+            for part in as_spelt_in(own, _key(key)):
+                own = own[part]
+        except (LookupError, TypeError):
+            raise InputError(f"{self._locate('state.event')}: this case has no {key}") from None
+        sweep = self.replace({"sweep": {"key": key, "values": [other, own]}})._problem.sweep
+        assert sweep is not None
+        return sweep
 
     def _locate(self, key: str) -> str:
         """`file:line: key`, with the line of the nearest enclosing key that has one."""

@@ -29,7 +29,7 @@ _REQUESTED_KEYS = (*(f"solver.{name}" for name in _SOLVER_REQUESTS), "output.amp
 _REQUESTED_FIELDS = "bands", "probes", "wave_vectors"
 # What makes no difference to a result.
 _INDIFFERENT = "parallel", "checkpoint", "output.path", "output.writer", "output.xdmf"
-_HELPERS = "folder", "locate", "to_yaml", "is_point", "unused_parameters"
+_HELPERS = "folder", "locate", "to_yaml", "is_point", "along", "unused_parameters"
 # The keys that have become other fields of the problem.
 _RESOLVED = "parameters", "grid", "model", "experiment", "state", "bands", "sweep"
 _RESOLVED_OUTPUT = "output.response", "output.structure_factor"
@@ -58,6 +58,10 @@ def identity_of(problem: Problem) -> dict[str, Any]:
     if sweep := problem.sweep:
         identity["sweep.key"] = folded(dotted(split_key(sweep.key)))
         identity["sweep.values"] = [*sweep.values, sweep.unit]
+    if problem.keys.sweep and problem.keys.sweep.arclength:
+        identity["sweep.arclength"] = True
+    if problem.keys.state and problem.keys.state.event:
+        identity["state.event"] = problem.keys.state.event
     return identity
 
 

@@ -21,6 +21,8 @@ class Sweep:
     unit: str
     points: list["Problem"]
     at: Callable[[float], "Problem"]  # any other value
+    spacing: float  # the mean distance between the values that the case lists
+    is_continuous: bool  # the key is a physical number, which may take any value between those
 
     def name(self, index: int) -> str:
         return f"{self.key} = {self.values[index]:.10g} {self.unit}".strip()
@@ -46,6 +48,8 @@ class Problem:
     unused_parameters: tuple[str, ...] = field(default=(), compare=False)
     sweep: Sweep | None = None
     is_point: bool = False  # of a sweep
+    # From a key and another value of it, the sweep from that value to this problem's own.
+    along: Callable[[str, Any], Sweep] | None = field(default=None, compare=False)
 
     @property
     def grid(self) -> Grid | None:

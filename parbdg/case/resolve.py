@@ -77,6 +77,8 @@ def resolve(
         relaxes_cell=keys.grid.cell == "relax",
     )
     if keys.state:
+        if keys.state.event and not keys.state.result:
+            raise KeyProblem("state.event", "needs `result`, the sweep that has this event")
         state = read_excitation(keys.state, dimension, own, locate("state.imprint"))
         model = replace(model, state=state)
     free = ("periodic" if model.is_free(a) else "open" for a in range(dimension))

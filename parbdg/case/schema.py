@@ -107,6 +107,7 @@ class StateKeys(Section):
     winding: Annotated[Any, read.numbers(v.whole(-1000), 1)] = None
     imprint: Annotated[Any, Read(v.nested(read.imprint, 1))] = None
     result: Annotated[str | None, Read(v.text)] = None
+    event: Annotated[int | None, read.numbers(v.whole(1))] = None
 
 
 FORMULATIONS = ("davidson", "lobpcg", "product", "inverse", "response")
@@ -182,6 +183,8 @@ class SweepKeys(Section):
     start: Annotated[Any, Read(read.plain_or_with_unit)] = None
     stop: Annotated[Any, Read(read.plain_or_with_unit)] = None
     count: Annotated[int | None, read.numbers(v.whole(1))] = None
+    arclength: Annotated[bool, Read(v.switch)] = False
+    events: Annotated[bool, Read(v.switch)] = True
 
 
 class Keys(Section):

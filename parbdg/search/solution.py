@@ -15,7 +15,7 @@ from ..states.following import settled
 from ..states.progress import Progress
 from ..states.saddles import beyond_saddle, failure_of_saddle
 from ..states.settled import find_settled_state
-from ..tasks.saved import Guesses
+from ..tasks.saved import Guesses, Origin
 from .failures import MISCOUNTED, mode_failure
 from .levels import LevelCopy, find_modes
 from .modes import LevelSearch, Trouble
@@ -57,9 +57,12 @@ def solve(context: Context, guesses: Guesses | None) -> Solution:
             search, trouble, copy = find_modes(context, found.levels, continuum, guesses)
         if not trouble or not (trouble.saddle or trouble.is_miscounted):
             return _concluded(found, threshold, search, trouble, copy)
+        must_stay = guesses and guesses.origin is Origin.BRANCH
         context, guesses = replace(context, resumed=None), None
         if context.energy.is_excited or not trouble.saddle:
             found = found._replace(failure=Failure(MISCOUNTED, True))
+        elif must_stay:
+            found = found._replace(failure=Failure("the state is a saddle"))
         elif not context.is_delicate and -trouble.saddle.value < 10 * context.state_tolerance:
             context = replace(context, is_delicate=True)
             with meter.phase("ground_state"):

@@ -62,6 +62,10 @@ def run_case(
 
             written = solve_sweep(job, problem, guesses)
         else:
+            if keys.state and keys.state.event:
+                from .offshoot import leave_at_event
+
+                guesses = leave_at_event(job, problem).guesses
             write = partial(write_result, job, destination.path_for if destination else None)
             written = solve_point(job, problem, "case", analyses_of(problem), write, guesses)
         on_root(world, lambda: _tidy_up(job, written, keys.output.xdmf))

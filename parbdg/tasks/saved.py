@@ -92,6 +92,7 @@ class Origin(Enum):
 
     RESULT = auto()  # a file that the case names
     LAST_POINT = auto()  # of a sweep
+    BRANCH = auto()  # the very state that is wanted, be it a minimum or not
     ROUGH = auto()  # the same problem on another grid, before its starts were compared
     OTHER_GRID = auto()  # the same problem; its starts were compared, and its counts of modes hold
 
