@@ -16,7 +16,6 @@ from .sound import departures, directions_of, long_waves
 from .subject import Subject
 from .wave_vectors import wave_vectors
 
-_SAMPLES = 5  # wave vectors that are spread out and come first, to show early if the grid must grow
 _LEAST_SCALE = 0.01  # of the state's energies; a lower ω needs only the accuracy of this one
 
 
@@ -49,7 +48,7 @@ class BandStructure(Analysis):
 
         amplitudes, count = problem.keys.output.amplitudes, len(asked.points)
         with wave_vectors(subject, count, asked.modes, amplitudes) as solver:
-            samples = asked.points[:: -max(count // _SAMPLES, 1)]
+            samples = _samples(subject, solver.engine.arrangement.groups)
             for entries in [samples, asked.points] if subject.may_grow else [asked.points]:
                 found = solver.solve(entries, lambda point: bool(larger_grid([point])))
                 points = list(filter(None, found))
@@ -73,6 +72,21 @@ class BandStructure(Analysis):
                 "avoids them"
             )
         return findings
+
+
+def _samples(subject: Subject, groups: int) -> Array:
+    """Entries that come first, to show early if the grid must grow: the longest wave, which feels
+    the grid's pinning most, the shortest, and others that are spread out, for the other groups."""
+    model, bands = subject.problem.model, subject.problem.bands
+    assert bands is not None
+    has_zone = np.isin(np.flatnonzero(model.periodic), model.cell_axes)
+    reduced = bands.points - np.rint(bands.points) * has_zone
+    q = np.linalg.norm(reduced * wave_number_unit(subject), axis=1)
+    rows = {int(np.argmin(np.where(q > 1e-12, q, np.inf))), int(np.argmax(q))}
+    others = [row for row in range(len(q)) if row not in rows]
+    spare = min(groups - len(rows), len(others))
+    rows |= {others[(2 * n + 1) * len(others) // (2 * spare)] for n in range(spare)}
+    return np.asarray(bands.points[sorted(rows)])
 
 
 def _add_long_waves(subject: Subject, arrays: dict[str, Any]) -> None:

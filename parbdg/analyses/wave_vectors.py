@@ -37,7 +37,16 @@ class WaveVectors:
     ) -> list[Numbers | None]:
         """Collective. Rows are those of `read_bands`. None where it stopped, having had enough."""
         tasks = list({name_of(row): Task(name_of(row), row) for row in entries}.values())
-        self.engine.run(tasks, self.worker, from_both_ends=True, is_enough=is_enough)
+
+        def ordered(ours: list[Task]) -> list[Task]:
+            assert self.worker is not None
+            names, path = {task.name for task in ours}, np.array([task.what for task in tasks])
+            rows = {row for row, task in enumerate(tasks) if task.name in names}
+            return [tasks[row] for row in self.worker.solver.in_order(path, rows)]
+
+        # Every stretch needs anchors at its ends.
+        has_anchors = bool(self.worker and self.worker.solver.has_anchors)
+        self.engine.run(tasks, self.worker, not has_anchors, is_enough, ordered)
         return [self.engine.numbers.get(name_of(row)) for row in entries]
 
 
@@ -61,9 +70,9 @@ def wave_vectors(
     ):
         ours = engine.hand_out(given).fields
         states = [Field(ours[name].space, ours[name].values[0]) for name in _STATES if name in ours]
-        order = given.header["wall"]
+        order, mirrors = given.header["wall"], given.header["mirrors"]
         misplaced = with_walls_misplaced(model, subject.grid, order) if order else None
-        solver = BandSolver(model, states, request, misplaced) if states else None
+        solver = BandSolver(model, states, mirrors, request, misplaced) if states else None
         yield WaveVectors(engine, _Worker(solver) if solver else None)
 
 
@@ -73,6 +82,7 @@ def _states(assessment: Assessment) -> Snapshot:
     fields = dict(zip(states, without_mirrors(list(states.values()))))
     wall = assessment.wall if "misplaced" in states else None
     header = {"uncertainty": hessian_uncertainty(context, state), "wall": wall and wall.order}
+    header["mirrors"] = state.space.parities
     return Snapshot({} if context.team.index else fields, header)
 
 

@@ -1,26 +1,30 @@
 """All that is reported at one wave vector."""
 
-from collections.abc import Generator, Sequence
-from functools import partial
+from collections.abc import Collection, Generator, Sequence
+from functools import cache, partial
+from itertools import groupby
 from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array
-from ..case.model import Grid, Model
+from .._types import Array, Parities
+from ..case.model import Model
 from ..eigen.apart import CountFailure
 from ..eigen.pair import NotPositive
 from ..errors import ConvergenceError
-from ..physics.condensate import Condensate, State, evaluate
-from ..physics.energy import Energy
+from ..physics.condensate import State
 from ..spaces.blocks import Field
+from ..spaces.layout import can_split
+from ..spaces.symmetry import Symmetry
 from ..tasks.reporter import Status
 from ..tasks.saved import Saved, Snapshot
 from .amplitudes import amplitudes_of
+from .anchors import by_halving
+from .cells import Cells
+from .chord import can_be_bounded, numbers
 from .periods import Periods
 from .search import Band, BandRequest, WaveVectorSearch
-from .sector import Cell
 from .shifts import band_shifts
 
 _ZERO = 1e-12  # smaller entries are rounding
@@ -59,6 +63,7 @@ class BandSolver:
     model: with the norm and the fractions that the state has.
     states: as `without_mirrors` gives them, each (C, *local_shape). Any after the first lie on the
         grids that give the error bars.
+    mirrors: the parities that they had before.
     misplaced: the model of the last state, if its walls were moved. That counts with the spacing.
     """
 
@@ -66,26 +71,23 @@ class BandSolver:
         self,
         model: Model,
         states: Sequence[Field],
+        mirrors: Parities,
         request: BandRequest,
         misplaced: Model | None = None,
     ) -> None:
-        self._model, self._request, energy = model, request, Energy(model)
-        whole_cell = _cell(energy, states[0], request.bands)
-        cell, space = whole_cell, states[0].space
-        if energy.is_complex and whole_cell.state.is_real and not model.spinor:
-            cell = _cell(energy.of_real_fields, states[0], request.bands)
-        energies, self._has_wall = [cell.energy] * (len(states) - 1), misplaced is not None
-        if misplaced:
-            moved = Energy(misplaced)
-            energies[-1] = moved if cell is whole_cell else moved.of_real_fields
-        self._others = [_cell(*other, request.bands) for other in zip(energies, states[1:])]
-        motions = energy.motions(Grid.of(space.axes))
-        self._search_at = partial(WaveVectorSearch, cell, whole_cell, motions, request)
-        self._state, self.periods = cell.state, Periods(cell.state)
+        self._model, self._request, self._has_wall = model, request, misplaced is not None
+        self._cells_with = cache(partial(Cells, model, states, request, misplaced))
+        space = states[0].space
+        state = self._cells_with(space.parities).state
+        self._space, self.periods = space, Periods(state)
+        self.has_anchors = can_be_bounded(state)
         self.whole = space.with_parities((0,) * len(space.axes))
+        # Folded bands are told by their waves on the whole cell.
+        is_plain = self.periods.is_smaller or prod(space.shape) <= _NOT_WORTH_MIRRORS
+        is_plain |= not can_split(space.with_parities(mirrors).shape, space.layout.ranks)
+        self._mirrors = space.parities if is_plain else mirrors
         self._running: WaveVectorSearch | None = None
         self._shifts: dict[str, list[float]] = {}  # of its bands, so far
-        self._last: WaveVectorSearch | None = None  # whose modes are the next guesses
 
     def steps(self, entries: Array, saved: Saved | None) -> Generator[Status, None, BandPoint]:
         """Solve at one wave vector. Raises ConvergenceError.
@@ -93,25 +95,47 @@ class BandSolver:
         entries: a row of `case.wave_vectors.read_bands`.
         saved: a `snapshot` from an earlier job, at the same wave vector.
         """
-        q, order = self._in_first_zone(entries)
-        self._running = search = self._search_at(q, self._last)
+        symmetry, order = self._in_first_zone(entries)
+        cells = self._cells_with(symmetry.parities)
+        self._running = search = cells.search_at(symmetry.q)
         self._shifts = dict(saved.header["shifts"]) if saved else {}
-        if saved:
-            search.resume(saved)
-        if not search.is_centre:
-            self._last = None
         try:
+            if saved:
+                search.resume(saved)
+            elif not search.is_centre:
+                yield from cells.neighbours.prepare(search)
             bands = yield from search.steps()
             lowest = bands[: self._request.bands]
-            errors = yield from band_shifts(self._others, lowest, self._shifts)
+            errors = yield from band_shifts(cells.others, lowest, self._shifts)
         except (CountFailure, NotPositive):
             raise ConvergenceError(_MISCOUNTED) from None
         finally:
             self._running = None
-        self._last = self._last or (None if search.is_centre else search)
+        if not search.is_centre:
+            cells.neighbours.add(search)
         if self._has_wall:
             errors = np.vstack([errors[0] + errors[-1], *errors[1:-1]])
-        return self._point(bands, order, errors)
+        return self._point(cells.state, bands, order, errors)
+
+    def in_order(self, path: Array, ours: Collection[int]) -> list[int]:
+        """Some rows of a path of entries, such that each gains most from those before it."""
+        if not self.has_anchors:
+            return sorted(ours)
+        places, order = [self._in_first_zone(entries)[0] for entries in path], []
+
+        def counts(row: int) -> bool:
+            parities, q = places[row]
+            return row in ours or self._cells_with(parities).neighbours.has(q)
+
+        def kind(row: int) -> Parities | None:
+            return places[row].parities if any(places[row].q) else None
+
+        kinds = set(map(kind, ours))
+        rows = [row for row in range(len(path)) if kind(row) in kinds and counts(row)]
+        for _, group in groupby(rows, kind):
+            alike = list(group)
+            order += [alike[n] for n in by_halving([numbers(places[row].q) for row in alike])]
+        return [row for row in order if row in ours]
 
     def no_amplitudes(self) -> Array | None:
         """NaN, to stand for those of a wave vector that has failed."""
@@ -123,20 +147,26 @@ class BandSolver:
         assert self._running is not None
         return self._running.snapshot() | Snapshot(header={"shifts": self._shifts})
 
-    def _in_first_zone(self, entries: Array) -> tuple[tuple[float | None, ...], Array]:
-        """The wave number on each axis, and by how many zones it was moved along the cell's."""
-        model, axes = self._model, self._state.space.axes
+    def _in_first_zone(self, entries: Array) -> tuple[Symmetry, Array]:
+        """The wave number on each axis, with the mirrors across it; and by how many zones it was
+        moved along the cell's axes."""
+        model, axes = self._model, self._space.axes
         rings = np.flatnonzero(model.periodic)
         has_zone = np.isin(rings, model.cell_axes)
         order = np.rint(entries) * has_zone
         reduced = (entries - order) * np.any(np.abs(entries - order) > _ZERO)
         unit = np.where(has_zone, [np.pi / axes[a].half_width for a in rings], 1)
         along = dict(zip(rings, (reduced * unit).tolist()))
-        return tuple(map(along.get, range(len(axes)))), order[has_zone].astype(int)
+        parities = list(self._space.parities)
+        for a in rings[entries == 0] if reduced.any() else ():
+            if self._mirrors[a]:
+                parities[a], along[a] = self._mirrors[a], None
+        q = tuple(map(along.get, range(len(axes))))
+        return Symmetry(tuple(parities), q), order[has_zone].astype(int)
 
-    def _point(self, found: list[Band], order: Array, errors: Array) -> BandPoint:
+    def _point(self, state: State, found: list[Band], order: Array, errors: Array) -> BandPoint:
         count = self._request.bands
-        modes, weight = amplitudes_of(self._state, found, order, self._request.tolerance)
+        modes, weight = amplitudes_of(state, found, order, self._request.tolerance)
         bands, modes = found[:count], modes[:count]
         omega = np.array([band.omega for band in bands])
         return BandPoint(
@@ -146,14 +176,14 @@ class BandSolver:
             weight[:count],
             np.array([band.waves.residual[band.row] for band in bands]),
             errors,
-            self._rounding(bands, modes),
+            self._rounding(state, bands, modes),
             np.array([self.periods.is_folded(u, order) for u, _ in modes]),
             np.array(list(map(self._plain, bands, modes))) if self._request.amplitudes else None,
         )
 
-    def _rounding(self, bands: list[Band], modes: list[Array]) -> Array:
+    def _rounding(self, state: State, bands: list[Band], modes: list[Array]) -> Array:
         """An error ε moves ω by ε ∫ |u|² + |v|², and by up to its root where two modes collide."""
-        state, omega = self._state, np.abs([band.omega for band in bands])
+        omega = np.abs([band.omega for band in bands])
         error = state.rounding + self._request.uncertainty
         scale = 2 * np.abs(state.mu).max() + omega.max()
         sizes = state.space.group.sum([np.vdot(mode, mode).real for mode in modes])
@@ -166,8 +196,3 @@ class BandSolver:
         space = band.sector.space.without_bloch_waves()
         real, imaginary = (space.resample(part, self.whole) for part in (mode.real, mode.imag))
         return np.asarray((real + 1j * imaginary) / np.sqrt(self.whole.weight))
-
-
-def _cell(energy: Energy, state: Field, bands: int) -> Cell:
-    chi = state.values[: energy.components]
-    return Cell(evaluate(Condensate(energy, state.space), chi)[0], bands)

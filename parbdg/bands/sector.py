@@ -7,14 +7,14 @@ an even real part and an odd imaginary one, and their sum stands for both.
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from math import prod
 
 import numpy as np
 
 from .._types import Array
 from ..eigen.pair import MINUS, PLUS, Corrector, Pair
-from ..eigen.shell import BlockMap, shell_matrix
+from ..eigen.shell import shell_matrix
 from ..physics.condensate import State
 from ..preconditioners.operators import Operators
 from ..spaces.space import Space
@@ -22,11 +22,15 @@ from ..spaces.symmetry import Symmetry
 
 
 class Cell(Operators):
-    """Around a state that is whole on its periodic axes, and so has sectors of any wave vector."""
+    """Around a state. Its sectors may have any wave number on the periodic axes that are whole."""
 
     def __init__(self, state: State, bands: int) -> None:
         super().__init__(state, bands)
-        self._rings = [a for a in self.energy.model.cell_axes if state.space.points[a] > 1]
+        axes = state.space.axes
+        self._bloch_axes = [
+            a for a, axis in enumerate(axes) if axis.is_periodic and not axis.parity
+        ]
+        self._rings = [a for a in self._bloch_axes if axes[a].points > 1]
 
     @contextmanager
     def pair(self, space: Space, lift: float = 0.0) -> Iterator[Pair]:
@@ -37,7 +41,7 @@ class Cell(Operators):
             yield pair
 
     def inverted(self, fields: Array) -> Array:
-        """Collective. At -x on the periodic axes."""
+        """Collective. At -x on the periodic axes that are whole."""
         if not self._rings:
             return fields
         space, layout = self.state.space, self.state.space.layout
@@ -56,7 +60,7 @@ class Cell(Operators):
         if self.energy.is_complex:
             return False
         space = self.state.space
-        q = tuple(0.3 + 0.1 * a if ring else None for a, ring in enumerate(self.energy.is_periodic))
+        q = tuple(0.3 + 0.1 * a if a in self._bloch_axes else None for a in range(len(space.axes)))
         sector = BlochSector(self, Symmetry(space.parities, q), is_folded=True)
         trial = sector.fields(space.random(self.energy.components, range(1)))
         images = np.array([sector.product(side, trial) for side in (PLUS, MINUS)])
@@ -70,10 +74,11 @@ class BlochSector:
     sector `is_folded` by inversion, or else (count, C, 2, *local_shape)."""
 
     def __init__(self, cell: Cell, symmetry: Symmetry, is_folded: bool | None = None) -> None:
-        self.cell, self.space = cell, symmetry.of(cell.state.space)
+        self.cell, self.symmetry, self.space = cell, symmetry, symmetry.of(cell.state.space)
         self.is_folded = cell.has_inversion if is_folded is None else is_folded
         self._shape = (cell.energy.components, *self.space.local_shape)
         self._parts = 1 if self.is_folded else 2
+        self.row_size = self._parts * prod(self._shape)
         self._products = [cell.hessian.product(self.space, side) for side in (PLUS, MINUS)]
 
     def fields(self, rows: Array) -> Array:
@@ -88,12 +93,19 @@ class BlochSector:
     def rows(self, fields: Array) -> Array:
         real, imaginary = fields.real, fields.imag
         rows = real + imaginary if self.is_folded else np.stack([real, imaginary], 2)
-        return np.asarray(rows).reshape(len(fields), self._parts * prod(self._shape))
+        return np.asarray(rows).reshape(len(fields), self.row_size)
 
     def product(self, side: int, fields: Array) -> Array:
         images = np.empty((len(fields), prod(self._shape)), complex)
         self._products[side](fields.reshape(images.shape), images)
         return images.reshape(fields.shape)
+
+    def applied(self, side: int, rows: Array) -> Array:
+        """H₊ or H₋ on real rows."""
+        images = np.empty(rows.shape)
+        self.space.group.count("operator_applications", len(rows))
+        self._apply(side, rows, images)
+        return images
 
     def preconditioned(self, side: int, fields: Array) -> Array:
         parts = np.concatenate([fields.real, fields.imag]).reshape(2 * len(fields), -1)
@@ -105,11 +117,11 @@ class BlochSector:
     @contextmanager
     def pair(self) -> Iterator[Pair]:
         """H±(q) on real rows. Off q = 0, there is no null space."""
-        cell, space, size = self.cell, self.space, self._parts * prod(self._shape)
+        cell, space, size = self.cell, self.space, self.row_size
         components = self._parts * self._shape[0]
         with ExitStack() as cleanup:
             plus, minus = (
-                shell_matrix(self._on_rows(s), size, space.group.comm) for s in (PLUS, MINUS)
+                shell_matrix(partial(self._apply, s), size, space.group.comm) for s in (PLUS, MINUS)
             )
             cleanup.callback(plus.destroy)
             cleanup.callback(minus.destroy)
@@ -134,11 +146,21 @@ class BlochSector:
         """They are real, and know of q only its kinetic energy."""
         return [self.cell.preconditioner.on(self.space, side) for side in (PLUS, MINUS)]
 
-    def _on_rows(self, side: int) -> BlockMap:
-        def apply(rows: Array, out: Array) -> None:
-            out[...] = self.rows(self.product(side, self.fields(rows)))
-
-        return apply
+    def _apply(self, side: int, rows: Array, out: Array) -> None:
+        """Folded, the matrices are real. So two rows go through one product, as x + iy."""
+        if not self.is_folded or len(rows) < 2:
+            out[...] = self.rows(self.product(side, self.fields(rows))) if len(rows) else 0
+            return
+        # Of one size, so that neither drowns in the other's rounding.
+        sizes = np.sqrt(self.space.group.sum(np.einsum("ij,ij->i", rows, rows)))[:, None] + 1e-300
+        half, pairs = (len(rows) + 1) // 2, len(rows) // 2
+        packed = np.zeros((half, self.row_size), complex)
+        packed.real, packed.imag[:pairs] = rows[:half] / sizes[:half], rows[half:] / sizes[half:]
+        images = self.product(side, self.fields(packed))
+        packed = ((0.5 - 0.5j) * images + (0.5 + 0.5j) * self.cell.inverted(images)).reshape(
+            half, -1
+        )
+        out[:half], out[half:] = sizes[:half] * packed.real, sizes[half:] * packed.imag[:pairs]
 
     def _split(self, rows: Array) -> Array:
         """A row for each part."""

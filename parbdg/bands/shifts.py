@@ -1,18 +1,24 @@
 """How far the bands would move on another grid, from their residuals there and with no solve.
 
-As in `search/shifts.py`, preconditioned steps improve the modes. But a band may grow or have a
-negative energy, and then makes no quotient least. So the steps widen one span for all of a sector.
+Two preconditioned steps improve the modes. Single ones, as in `search/shifts.py`, would double the
+bars of a crystal's soft bands, so the steps widen one span for all of a sector. Where H± are real
+and positive, that is BOSP. A band that grows or has a negative energy needs `ritz_modes`.
 """
 
 from collections.abc import Generator, Sequence
+from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 
 from .._types import Array
+from ..eigen.bosp import Bosp
+from ..eigen.eigenpairs import Modes
+from ..eigen.goal import Goal
+from ..eigen.pair import NotPositive
 from ..parallel.group import Group
 from ..physics.complex_fields import times_i
 from ..search.shifts import stretch_between
-from ..spaces.symmetry import Symmetry
 from ..tasks.reporter import Status
 from .search import Band
 from .sector import BlochSector, Cell
@@ -32,13 +38,15 @@ def band_shifts(
     shifts, omega = np.zeros((len(others), len(bands))), np.array([band.omega for band in bands])
     movable = {id(band.waves): band for band in bands if not band.waves.is_exact}
     for grid, other in enumerate(others):
-        for sector, waves in ((band.sector, band.waves) for band in movable.values()):
-            ours, key = (
-                np.array([b.waves is waves for b in bands]),
-                f"{grid} {sector.space.parities}",
-            )
+        for sector, waves, _, stable in movable.values():
+            ours = np.array([band.waves is waves for band in bands])
+            key = f"{grid} {sector.space.parities}"
             if len(found.get(key, ())) != ours.sum():
-                before, after = (_nearest(w, omega[ours]) for w in _improved(other, sector, waves))
+                improved = None
+                with suppress(NotPositive):  # a soft band may grow on the other grid
+                    improved = stable and _by_bosp(other, sector, stable)
+                improved = improved or _in_general(other, sector, waves)
+                before, after = (_nearest(each, omega[ours]) for each in improved)
                 found[key] = (np.abs(after - omega[ours]) + np.abs(after - before)).tolist()
                 task = f"errors on {other.state.space.name}"
                 yield Status(task, len(found), len(others) * len(movable), max(found[key]))
@@ -46,14 +54,31 @@ def band_shifts(
     return _SAFETY * shifts
 
 
-def _improved(other: Cell, sector: BlochSector, waves: BlochModes) -> list[Array]:
-    """All ω after each of the last two steps, which add the preconditioned residuals."""
-    q = tuple(axis.q for axis in sector.space.axes)
-    target = BlochSector(other, Symmetry(sector.space.parities, q), is_folded=False)
+def _by_bosp(other: Cell, sector: BlochSector, modes: Modes) -> list[Array]:
+    """All ω after each of the last two steps. Raises NotPositive."""
+    target = BlochSector(other, sector.symmetry, sector.is_folded and other.has_inversion)
+    w = np.concatenate([sector.fields(modes.f), sector.fields(modes.g)], 1)
+    f, g = map(target.rows, np.split(_carried(w, sector, target), 2, 1))
+    with target.pair() as pair:
+        goal = Goal.converge(len(f), 0.0, _STEPS + 1, window=len(f))
+        solver = Bosp(pair, Modes(f, g, modes.omega.copy()), goal)
+        found = [solver.snapshot().omega.copy() for _ in islice(solver, _STEPS)]
+        return found[-2:] if len(found) == _STEPS else [solver.result().omega] * 2
+
+
+def _carried(w: Array, sector: BlochSector, target: BlochSector) -> Array:
+    """To the other grid, and around its state."""
     old, new = sector.space.without_bloch_waves(), target.space.without_bloch_waves()
-    w = old.resample(waves.w.real, new) + 1j * old.resample(waves.w.imag, new)
-    stretch = stretch_between(sector.cell.state, other.state)
+    w = old.resample(w.real, new) + 1j * old.resample(w.imag, new)
+    stretch = stretch_between(sector.cell.state, target.cell.state)
     w[:, w.shape[1] // 2 :] *= np.reshape(stretch, (-1, *w.shape[2:])) if np.ndim(stretch) else 1
+    return w
+
+
+def _in_general(other: Cell, sector: BlochSector, waves: BlochModes) -> list[Array]:
+    """All ω after each of the last two steps, which add the preconditioned residuals."""
+    target = BlochSector(other, sector.symmetry, is_folded=False)
+    w = _carried(waves.w, sector, target)
     found, span, images, group = [], w[:0], w[:0], target.space.group
     for step in range(_STEPS + 1):
         parts = (_off(group, span, part) for part in _closed(other, w))

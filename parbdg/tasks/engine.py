@@ -107,11 +107,12 @@ class Engine:
         worker: Worker | None,
         from_both_ends: bool = False,
         is_enough: Callable[[Numbers], bool] = lambda _: False,
+        ordered: Callable[[list[Task]], list[Task]] = list,
     ) -> None:
         """Do those that are not finished. `worker` is this group's, or None on an idle rank.
 
-        Neighbours go to one group; see `deal_in_stretches`. A group leaves its other tasks once
-        any outcome that it knows `is_enough`.
+        Neighbours go to one group; see `deal_in_stretches`. It takes them as `ordered`, but any
+        that were begun first, and leaves the rest once an outcome that it knows `is_enough`.
         """
         pending = [task for task in tasks if task.name not in self.numbers]
         if not pending or any(map(is_enough, self.numbers.values())):
@@ -123,6 +124,7 @@ class Engine:
                 ours = [task for task, owner in zip(pending, owners) if owner == team.index]
                 others = {task.name for task in pending} - {task.name for task in ours}
                 self._begun = {n: s for n, s in self._begun.items() if n not in others}
+                ours = sorted(ordered(ours), key=lambda task: task.name not in self._begun)
                 steps = self._steps(ours, worker, len(tasks), len(pending), is_enough)
                 self.pacer.drive(team, steps, self._snapshot)
                 self._share_numbers()
