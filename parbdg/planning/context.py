@@ -86,6 +86,12 @@ class Context:
     def space(self, points: Points, parities: Parities) -> Space:
         return Space(self.layout, replace(self.plan.grid, points=points).sector(parities))
 
+    def for_states(self, points: Points, count: int) -> Arrangement:
+        """The groups that relax `count` states on a level."""
+        if self.is_trial or points != self.plan.grid.points:
+            return self.plan.for_states(points, count)
+        return self.plan.for_last_states(count)
+
     @contextmanager
     def rearranged(self, arrangement: Arrangement) -> Iterator["Context | None"]:
         """The same ranks in other groups; None on those that are left over; see `Pacer.only`."""

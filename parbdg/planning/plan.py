@@ -22,6 +22,7 @@ _NOT_WORTH_COARSENING = 4096  # points; Python's overhead is the cost of such a 
 _FOR_CORES = 64  # times that for a complex state, whose vortices a coarse grid would pin or lose
 _NOT_WORTH_MOVING = 1.1  # the least gain for which a state goes to a group of another size
 _CHEAP = 2**18  # points; up to here, repeated searches take a second or two
+_TOO_SMALL = 1.25  # a state whose step would seem to take so much longer than on one rank
 # In modes: a sector's own cost, that of its guards in a random search, and that of Φ̂.
 _SECTOR_LOAD, _GUARDS_LOAD, PHI_HAT_LOAD = 0.5, 4.5, 0.8
 
@@ -67,6 +68,14 @@ class Plan:
         ):
             return best
         return Arrangement(1, self.ranks)
+
+    def for_last_states(self, count: int) -> Arrangement:
+        """The same on the result's own grid, which all ranks share unless it is too small."""
+        shape, groups = stored_shape(self.grid, self.mirrors), min(count, self.working)
+        ranks = arrange([shape], [1.0], self.working // groups, self.parallel.decomposition).ranks
+        if step_cost(shape, ranks) > _TOO_SMALL * step_cost(shape, (1,) * len(ranks)):
+            return self.for_states(self.grid.points, count)
+        return Arrangement(groups, ranks)
 
     def describe(self) -> str:
         sectors, split = 2 ** sum(self.mirrors), [n for n in self.ranks if n > 1]

@@ -113,7 +113,7 @@ def relax_once(
     else:
         taken = {"steps": 0, "course": None, "was_flipped": False, "is_done": False}
     if not taken["is_done"]:
-        with context.rearranged(context.plan.for_states(space.points, 1)) as inner:
+        with context.rearranged(context.for_states(space.points, 1)) as inner:
             target, relaxed = Space(inner.layout, space.axes) if inner else None, None
             if inner is not context:
                 chi = hand_over(comm, None if context.team.index else Field(space, chi), target)
