@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import cached_property, partial
 from itertools import islice
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from ..physics.condensate import Condensate, State, evaluate
 from ..physics.patterns.pattern import Cloud
 from ..physics.pointwise import Pointwise, added, diagonal
 from ..planning.context import Context
+from ..spaces.blocks import Field
 from ..spaces.polar import unwound
 from ..tasks.reporter import Status
+from ..tasks.saved import Snapshot
 from .minimise import minimise
 from .records import Record
 
@@ -39,6 +41,17 @@ class SmoothGas:
         space = context.space(points, context.plan.mirrors)
         with closing(Record(context, "gas", space)) as record:
             yield cls(Condensate(context.energy, space), record)
+
+    @property
+    def findings(self) -> Snapshot:
+        """What is known of it so far."""
+        fields = {name: Field(self.c.space, chi) for name, chi in self._record.fields.items()}
+        return Snapshot(fields, self._record.numbers)
+
+    def take_over(self, fields: dict[str, Array], numbers: dict[str, Any]) -> None:
+        """Collective. The `findings` of another group."""
+        self._record.fields, self._record.numbers = fields, numbers
+        self._record.drive(iter(()))
 
     def prepare(self) -> None:
         """After this, each group may ask for `boltzmann` on its own."""
