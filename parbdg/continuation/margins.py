@@ -55,7 +55,7 @@ def low_directions(
             if near:
                 rows = near.rows[parities].on(space).reshape(-1, pair.local_size)
             else:
-                focus = sharpness(state, pair.local_size)
+                focus = sharpness(state, space, pair.local_size)
                 rows = yield from find_low_directions(pair, below, focus, most, progress)
             if rows is not None and len(rows):
                 values = yield from follow_lowest(pair, rows, most, progress)

@@ -25,7 +25,6 @@ from ..states.settings import Setting, settings_for, settings_of, with_settings
 from ..tasks.saved import Guesses, Snapshot
 from .log import Log
 
-_ENOUGH = 1e-9  # Newton's error
 _MOST_STEPS, _SLOWEST = 12, 0.8  # of Newton's method, and the least gain of one: else it is astray
 _OF_TANGENT = 1e-4  # the residual of its linear solve
 _OF_SETTINGS = 0.25  # the length of a change of 1 in the logarithm of the atoms or of a cell
@@ -179,7 +178,7 @@ class Tracer:
         settings = [setting for setting, free in zip(settings, is_free) if free]
         errors = record.setdefault("errors", [])
         del errors[-1:]  # it is found again
-        points = bordered_newton(context, settings, start.chi, _ENOUGH)
+        points = bordered_newton(context, settings, start.chi, context.state_tolerance)
         for count, point in enumerate(islice(points, _MOST_STEPS + 1 - len(errors))):
             errors.append(point.error)
             at = Vector(Field(space, point.state.chi), self._numbers(point.context))  # type: ignore[arg-type]

@@ -13,6 +13,7 @@ from ..case.model import Grid
 from ..case.problem import Problem, Sweep
 from ..continuation.tracer import Place, Tracer, as_excited, combined, marks_of
 from ..continuation.walk import LONGEST_STEP, Way, step
+from ..grids.choice import last_stage
 from ..parallel.failure import on_root
 from ..spaces.blocks import Blocks
 from ..storage.result import Result
@@ -22,8 +23,7 @@ from .job import Job
 from .offshoot import leave_at_event
 from .point import solve_point
 from .sweep_points import Points
-from .tracing import Course, Known, counts_of, traced
-from .written import Written
+from .tracing import Course, Known, traced
 
 MOST_POINTS = 4  # times the sweep's values
 _NEXT_VALUE = 0.2  # of the spacing: a value that is nearer is passed over
@@ -78,7 +78,10 @@ class Branch(Points):
         if not last.state or (target := _next_value(sweep.values, before)) is None:
             return {"is_last": True}
         job.reporter.step(f"point {index + 1}: on from {sweep.key} = {before.value:.10g}")
-        course = Course(sweep.at, (before.value, target), sweep.spacing, [last])
+        tolerance = 10 * last_stage(sweep.points[0], last.grid).tolerance ** 2  # as the point needs
+        course = Course(
+            sweep.at, (before.value, target), sweep.spacing, [last], min(tolerance, 1e-8)
+        )
         found, state = traced(job, name, course, partial(_step, sweep, last.state, before, target))
         if not (found := notes.setdefault(name, found)):
             notes["end"] = {"is_last": True, "warning": "the branch cannot be followed further"}
@@ -145,19 +148,10 @@ def followed(problem: Problem) -> Problem:
     return replace(problem, keys=problem.keys.model_copy(update={"solver": solver}))
 
 
-def as_visited(job: Job, sweep: Sweep, written: list[Written]) -> Sweep:
-    """Collective. With the values that the branch has taken."""
-
-    def visited() -> list[tuple[float, bool]]:
-        results = map(Written.load, written)
-        return [(Station.of(r).value, counts_of(r).negative_directions > 0) for r in results]
-
-    values, points = [], []
-    for value, is_saddle in on_root(job.world, visited):
-        point = followed(sweep.at(value))
-        values.append(value)
-        points.append(replace(point, model=as_excited(point.model)) if is_saddle else point)
-    return replace(sweep, values=values, points=points)
+def as_visited(sweep: Sweep, stations: list[Station]) -> Sweep:
+    """With the values that the branch has taken."""
+    values = [station.value for station in stations]
+    return replace(sweep, values=values, points=list(map(sweep.at, values)))
 
 
 def _next_value(values: list[float], station: Station) -> float | None:

@@ -26,6 +26,7 @@ from .jumps import jumps_in, number_the_states
 from .point import solve_point
 from .statistics import statistics
 from .stretches import deal
+from .sweep_points import loaded
 from .tracing import Course, Known, counts_of, traced
 from .written import Written, write_result
 
@@ -73,9 +74,9 @@ def _intervals(
 ) -> Iterator[_Interval]:
     sweep = problem.sweep
     assert sweep is not None and problem.keys.sweep is not None
-    states = number_the_states(sweep.values, map(Written.load, points))
+    states = number_the_states(sweep.values, loaded(points))
     jumps = {} if directions else dict(jumps_in(states))
-    for index, (a, b) in enumerate(pairwise(map(Written.load, points))):
+    for index, (a, b) in enumerate(pairwise(loaded(points))):
         values, problems = sweep.values[index : index + 2], sweep.points[index : index + 2]
         ways = directions[index : index + 2] if directions else [np.sign(np.diff(values)[0])] * 2
         kinds = _changes(a, b, ways, problems) if a.converged and b.converged else []

@@ -19,7 +19,7 @@ from .events import find_events
 from .job import Job
 from .stretches import deal
 from .sweep_file import merge_points
-from .sweep_points import Points
+from .sweep_points import Points, kept_open, loaded
 from .threshold import with_thresholds
 from .written import Written
 
@@ -55,16 +55,18 @@ def solve_sweep(job: Job, problem: Problem, guesses: Guesses | None) -> Written:
     solver = (Branch if is_branch else Points)(job, sweep, written, guesses)
     for_points = 1 if is_followed else max(1, min(groups, len(pending)))
     outcomes = deal(job, "points", for_points, pending, solver.work)
-    shares = job.world.gather((written if solver.is_first else {}, solver.flops))
+    ours = {index: Written(*each) for index, each in written.items() if solver.is_first}
+    shares = job.world.gather((ours, solver.flops))
     for theirs, _ in shares or ():
-        written |= theirs
+        written = theirs | written
     paths = job.world.bcast([written[index].path for index in sorted(written)])
-    points = [written[n] if shares else Written(path) for n, path in enumerate(paths)]
+    points = [kept_open(n, written[n] if shares else Written(p)) for n, p in enumerate(paths)]
 
     directions = None
     if is_branch:
-        directions = on_root(job.world, lambda: [Station.of(p.load()).direction for p in points])
-        problem = replace(problem, sweep=as_visited(job, sweep, points))
+        stations = on_root(job.world, lambda: list(map(Station.of, loaded(points))))
+        directions = [station.direction for station in stations]
+        problem = replace(problem, sweep=as_visited(sweep, stations))
     found = find_events(job, problem, points, directions, groups)
     found.warnings.extend((n - 1, o["warning"]) for n, o in outcomes.items() if "warning" in o)
     more = {"direction": directions} if directions else {}

@@ -12,11 +12,12 @@ from .._types import Array
 from ..case.problem import Problem
 from ..continuation.events import JUMP
 from ..storage.files import open_unlocked, replacing, require_space
-from ..storage.result import Result, point_group, small_datasets
+from ..storage.result import point_group, small_datasets
 from ..storage.writer import Attributes, set_attributes
 from .branches import follow
 from .events import Found
 from .job import Job
+from .sweep_points import loaded
 from .written import Written, root_attributes
 
 _NOT_SUMMED = ("peak_memory", "peak_memory_per_rank", "working_ranks", "group_size")
@@ -34,7 +35,7 @@ def merge_points(
     """On one rank. The statistics are those of the points that this run has `solved`, and `flops`
     are each rank's."""
     arrays, attributes = _summary(job, problem, points, solved, found)
-    arrays |= more | _of_the_states([point.load() for point in points]) | _of_the_events(found)
+    arrays |= more | _of_the_states(points) | _of_the_events(found)
     attributes["statistics"] |= {
         "flops_busiest_rank": max(flops),
         "flops_mean_rank": sum(flops) // len(flops),
@@ -59,7 +60,7 @@ def _summary(
     sweep = problem.sweep
     assert sweep is not None
     count = 0 if problem.model.is_uniform else sweep.points[0].keys.solver.modes
-    results = map(Written.load, points)
+    results = loaded(points)
     jumps = sorted({after for after, event in found.events if event.kind == JUMP})
     states = _numbered([point.load().converged for point in points], jumps)
     modes, branches = follow(
@@ -73,7 +74,7 @@ def _summary(
     totals.update({k: v for k, v in found.statistics.items() if k not in _NOT_SUMMED})
     of_events = (found.statistics[k] for k in ("operator_applications", "ground_state_products"))
     totals["event_products"] = sum(of_events)
-    for index, result in enumerate(map(Written.load, points)):
+    for index, result in enumerate(loaded(points)):
         if result.converged:
             omega[index] = result.omega[modes[index]]
             if result.omega_error is not None:
@@ -122,23 +123,22 @@ def _numbered(has_converged: list[bool], jumps: list[int]) -> Array:
     return states
 
 
-def _of_the_states(results: list[Result]) -> dict[str, Any]:
-    """A row per point of each number of its state, with NaN where it failed."""
+def _of_the_states(points: list[Written]) -> dict[str, Any]:
+    """A row per point of each number of its state, with NaN where it failed; and its verdict."""
     names = ["energy", "mu", "norm", "populations", "widths"]
-    observables = (path for path in small_datasets(results[0]) if "/observables/" in path)
-    paths = {name: f"ground_state/{name}" for name in names}
-    paths |= {path.removeprefix("ground_state/"): path for path in observables}
-    arrays = {}
-    for name, path in paths.items():
-        rows = np.array([result.get(path, 1.0) for result in results], float)
-        rows[[not result.converged for result in results]] = np.nan
-        arrays[name] = rows
-    if any(verdicts := [r.get("bands/verdict", r.get("stability/verdict", "")) for r in results]):
-        arrays["verdict"] = np.array([verdict.encode() for verdict in verdicts], "S")
-    if any("stability/verdict" in result for result in results):
-        counts = [result.get("stability/negative_directions", -1) for result in results]
-        arrays["negative_directions"] = counts
-    return arrays
+    paths = [path.removeprefix("ground_state/") for path in small_datasets(points[0].load())]
+    names += [path for path in paths if path.startswith("observables/")]
+    rows, verdicts, counts = dict[str, list[Any]](), [], []
+    for result in loaded(points):
+        for name in names:
+            factor = 1.0 if result.converged else np.nan
+            rows.setdefault(name, []).append(factor * result.get(f"ground_state/{name}", 1))
+        verdicts.append(result.get("bands/verdict", result.get("stability/verdict", "")).encode())
+        counts.append(result.get("stability/negative_directions", -1))
+    arrays: dict[str, Any] = {name: np.array(column) for name, column in rows.items()}
+    if any(verdicts):
+        arrays["verdict"] = np.array(verdicts, "S")
+    return arrays | ({"negative_directions": counts} if max(counts) >= 0 else {})
 
 
 def _of_the_events(found: Found) -> dict[str, Any]:

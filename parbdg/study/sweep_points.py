@@ -1,7 +1,8 @@
 """The points of a sweep: each is solved from those before it, and stored."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from ..analyses import analyses_of
@@ -12,6 +13,7 @@ from ..case.problem import Problem, Sweep
 from ..grids.assessment import Assessment
 from ..parallel.failure import on_root
 from ..parallel.meter import Meter
+from ..storage.result import Result
 from ..storage.writer import Content
 from ..tasks.engine import Numbers
 from ..tasks.saved import Guesses, Origin, Snapshot
@@ -22,6 +24,27 @@ from .job import Job
 from .offshoot import leave_at_event
 from .point import solve_point
 from .written import Written, write_result
+
+_MOST_OPEN = 200  # results; each holds its file open
+
+
+class _Open(Written):
+    """A point whose small datasets are read only once: several passes over a sweep need them."""
+
+    @cached_property
+    def _result(self) -> Result:
+        return super().load()
+
+    def load(self) -> Result:
+        return self._result
+
+
+def kept_open(index: int, written: Written) -> Written:
+    return written if index >= _MOST_OPEN or isinstance(written, _Open) else _Open(*written)
+
+
+def loaded(points: Iterable[Written]) -> Iterator[Result]:
+    return (point.load() for point in points)
 
 
 class Points:
@@ -80,7 +103,8 @@ class Points:
             self.extrapolated = {index + 1: self._next(places, subject)} if has_converged else {}
         ours = Findings(Content({"outline": outline, "series": self.notes["series"], **more}))
         path_for = (lambda _: path) if path else None
-        self.written[index] = write_result(job, path_for, subject, [*findings, ours])
+        written = write_result(job, path_for, subject, [*findings, ours])
+        self.written[index] = kept_open(index, written)
         return has_converged
 
     def forget_history(self) -> None:

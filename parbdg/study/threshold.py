@@ -1,6 +1,7 @@
 """The events of a sweep of bands: where stability is lost or regained, at any wave vector."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise, takewhile
 from typing import Any, NamedTuple
 
@@ -13,13 +14,14 @@ from ..analyses.subject import Subject
 from ..case.problem import Problem, Sweep
 from ..continuation.events import BRANCH_POINT, COLLISION, Event
 from ..continuation.roots import Sample, find_root
+from ..continuation.tracer import as_excited
 from ..parallel.failure import on_root
 from ..storage.result import Result
 from .arclength import followed
 from .events import Found, lean
 from .job import Job
 from .point import solve_point
-from .tracing import Known
+from .tracing import Known, counts_of
 from .written import Written
 
 _LOST = "the sweep crosses a threshold, but the state could not be followed to it"
@@ -77,16 +79,21 @@ def _refined(
     """Collective. The journal notes each margin, so a later job retraces the search at no cost."""
     path, margins, errors = crossing.path, job.journal.notes.setdefault("margins", {}), [0.0]
     first = crossing.stable[0]
-    known = Known.read(job, sweep.points[first], sweep.values[first], points[first])
+    is_saddle = on_root(job.world, lambda: counts_of(points[first].load()).negative_directions)
+
+    def at(value: float) -> Problem:
+        problem = lean(followed(sweep.at(value)))
+        return replace(problem, model=as_excited(problem.model)) if is_saddle else problem
+
+    known = Known.read(job, at(sweep.values[first]), sweep.values[first], points[first])
 
     def sample(value: float) -> Sample | None:
         nonlocal path
         if (name := f"threshold from {first} at {value!r}") not in margins:
             job.reporter.step(f"looking for the threshold, at {sweep.key} = {value:.8g}")
-            problem = lean(followed(sweep.at(value)))
             analysis = Margin(path, crossing.only_growth, crossing.power)
             start = known.state, known.grid
-            margins[name] = solve_point(job, problem, name, [analysis], _margin_of, *start)
+            margins[name] = solve_point(job, at(value), name, [analysis], _margin_of, *start)
         if not margins[name]:
             return None
         least, error, weakest = margins[name]

@@ -78,6 +78,7 @@ class Course(NamedTuple):
     values: tuple[float, float]  # between which, roughly
     spacing: float  # of the sweep's values
     known: Sequence[Known]  # whose grids will do
+    tolerance: float = 1e-8  # as that of a solve's modes; the states' residuals are a tenth of it
 
 
 def counts_of(result: Result) -> Counts:
@@ -114,7 +115,7 @@ def traced(
             if place:
                 fixed = energy, problem.keys.solver, plan, motions, place.team, place.layout, pacer
                 resumed = under_way.saved if under_way else None
-                context = Swept(*fixed, Aim.STATE, 1e-6, resumed=resumed, value=value)
+                context = Swept(*fixed, Aim.STATE, course.tolerance, resumed=resumed, value=value)
                 unit = course.spacing / SPACING
                 finer = None if problem.model.is_tabulated else finer
                 found, snapshot = work(Tracer(context, at, unit, finer, Log(context)))
