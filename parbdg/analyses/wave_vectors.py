@@ -21,6 +21,7 @@ from ..tasks.saved import Snapshot
 from .subject import Subject
 
 _STATES = "state", *OTHER_STATES
+_SEARCH_COST = 2.5  # of a random search, over the mean of a stretch between anchors
 _FIELDS, _FIELDS_PER_BAND = 100, 60  # per real component, that a task holds
 
 
@@ -36,7 +37,10 @@ class WaveVectors:
         self, entries: Array, is_enough: Callable[[Numbers], bool] = lambda _: False
     ) -> list[Numbers | None]:
         """Collective. Rows are those of `read_bands`. None where it stopped, having had enough."""
-        tasks = list({name_of(row): Task(name_of(row), row) for row in entries}.values())
+        # Every stretch needs anchors at its ends. No anchor helps at q = 0.
+        has_anchors = bool(self.worker and self.worker.solver.has_anchors)
+        costs = np.where(has_anchors & ~entries.any(axis=1), _SEARCH_COST, 1.0)
+        tasks = list({name_of(q): Task(name_of(q), q, c) for q, c in zip(entries, costs)}.values())
 
         def ordered(ours: list[Task]) -> list[Task]:
             assert self.worker is not None
@@ -44,8 +48,6 @@ class WaveVectors:
             rows = {row for row, task in enumerate(tasks) if task.name in names}
             return [tasks[row] for row in self.worker.solver.in_order(path, rows)]
 
-        # Every stretch needs anchors at its ends.
-        has_anchors = bool(self.worker and self.worker.solver.has_anchors)
         self.engine.run(tasks, self.worker, not has_anchors, is_enough, ordered)
         return [self.engine.numbers.get(name_of(row)) for row in entries]
 

@@ -6,6 +6,7 @@ falls short, the sector is searched as usual, and becomes an anchor itself.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import combinations, pairwise
 from math import dist
 
@@ -65,29 +66,38 @@ class Neighbours:
         share = _distance(nearest[0], search) / _distance(*nearest)
         top = nearest[0].top + share * (nearest[1].top - nearest[0].top)
         near = sorted(self.held, key=lambda held: _distance(held, search))[:_IN_SPAN]
-        sags, bounded = dict[Anchors, Sag](), []
+        sag_between = cache(lambda ends: sag_at(self._state, search.q, ends[0].q, ends[1].q))
+        counts, bounded = [], dict[int, Anchors]()
         for index in range(len(search.sectors)):
-            count = max(each.count_up_to(index, GUESSED * each.top) for each in nearest)
-            if ends := _around(search, [held for held in self.held if held.is_anchor(index)]):
-                if ends not in sags:
-                    sags[ends] = sag_at(self._state, search.q, ends[0].q, ends[1].q)
-                if levels := _levels(ends, index, sags[ends], top):
-                    for end, level in zip(ends, levels):
-                        yield from end.count_further(index, level)
-                    count = max(end.count_up_to(index, level) for end, level in zip(ends, levels))
-                    bounded.append((index, ends))
+            counts.append(max(each.count_up_to(index, GUESSED * each.top) for each in nearest))
+            ends = _around(search, [held for held in self.held if held.is_anchor(index)])
+            if ends and (levels := _levels(ends, index, sag_between(ends), top)):
+                for end, level in zip(ends, levels):
+                    yield from end.count_further(index, level)
+                counts[-1] = max(end.count_up_to(index, level) for end, level in zip(ends, levels))
+                bounded[index] = ends
+        for index, count in enumerate(counts):
             rows = [each.converged(index).first(count + 1) for each in near]
             if count and any(len(each.omega) for each in rows):
                 search.guess(index, _lowest_in_span(search.bloch(index), rows, count + 1), count)
-        for index, ends in bounded:
+        for index in bounded:
             yield from search.converge_guesses(index)
-            if search.awaits_count(index) and all(end.is_anchor(index) for end in ends):
-                found, sag = search.converged(index), sags[ends]
-                floors = (
-                    floor_at(end.bloch(index), end.counted(index), found, sag.repulsion)
-                    for end in ends
-                )
-                search.vouch_for(index, sag.complete_below(*floors))
+        for ends in dict.fromkeys(bounded.values()):
+            _vouch(search, [i for i in bounded if bounded[i] == ends], ends, sag_between(ends))
+
+
+def _vouch(search: WaveVectorSearch, sectors: list[int], ends: Anchors, sag: Sag) -> None:
+    """One anchor after the other, since a kernel is built anew for each wave vector."""
+    sectors = [i for i in sectors if search.awaits_count(i) and all(e.is_anchor(i) for e in ends)]
+    floors = [
+        [
+            floor_at(end.bloch(i), end.counted(i), search.converged(i), sag.repulsion)
+            for i in sectors
+        ]
+        for end in ends
+    ]
+    for index, first, second in zip(sectors, *floors):
+        search.vouch_for(index, sag.complete_below(first, second))
 
 
 def by_halving(points: Sequence[Sequence[float]]) -> list[int]:

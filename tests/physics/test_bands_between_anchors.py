@@ -34,7 +34,7 @@ def test_most_wave_vectors_need_no_random_search():
     assert len(noted) >= 15
 
 
-@pytest.mark.parametrize("strength", [5, 7])
+@pytest.mark.parametrize("strength", [5.95, 7])
 def test_a_band_that_plunges_between_two_anchors(strength):
     """The fifth band comes down, or grows, at one wave vector, and no neighbour holds any of it."""
     kernel = f"-{strength}*exp(-((k - 4.5)/0.02)**2)"
