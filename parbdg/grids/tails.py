@@ -109,10 +109,12 @@ def in_space(axis: Axis, weight: Array, kappa: Array, mass: float) -> Profile:
     """
     if not axis.extent.is_open:
         return _NOTHING
-    weight, kappa = weight[:-1], kappa[:-1]  # an odd function vanishes at the edge, however large
+    # An odd function vanishes at the edge, however large it is.
+    inner = distances(axis) < axis.half_width - axis.spacing / 2
+    weight, kappa = weight[inner], kappa[inner]
     decay = axis.spacing * (2 * np.cumsum(kappa) - kappa)
     density = np.log(np.maximum.accumulate(weight[::-1])[::-1] / axis.spacing + 1e-300)
     scale = np.log(max(kappa[-1], 1 / axis.half_width) / mass)
     profile = np.minimum.accumulate(density + decay) - decay + scale
     slope = max(2 * kappa[-1], 1 / axis.half_width)
-    return Profile(distances(axis)[:-1], profile, slope)
+    return Profile(distances(axis)[inner], profile, slope)

@@ -19,6 +19,12 @@ def whole_grid_pieces(space: Space, field: Array, species: int = 0) -> _Pieces:
     return _with_mirror_images(space, field)
 
 
+def on_square(space: Space, fields: Array) -> Array:
+    """The plain values, (species, *points), of a round space's fields."""
+    pieces = (_interpolated(space, field, j) for j, field in enumerate(fields))
+    return np.array([np.vstack([slab for _, slab in slabs]) for slabs in pieces])
+
+
 def _interpolated(space: Space, field: Array, species: int) -> _Pieces:
     """From a disc to its square, in slabs."""
     whole, start = space.with_parities((*space.parities[:2], 0)), 0

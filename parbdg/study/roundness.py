@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 from mpi4py import MPI
 
+from ..analyses import analyses_of
 from ..analyses.subject import Subject
 from ..case.model import Grid
 from ..case.problem import Problem
@@ -102,17 +103,16 @@ def _obstacle(comm: MPI.Comm, problem: Problem, grid: Grid) -> str:
     """Collective. Why the case can have no radial axis, whatever its state."""
     if problem.keys.solver.symmetry is not True:
         return "solver.symmetry forbids one"
-    if not _asks_for_m(problem):
-        return "it was not asked for"
-    if any(problem.points or ()):
+    if any((problem.points or ())[:2]):
         return "grid.points asks for a Cartesian grid"
     if len(set((problem.half_width or ())[:2])) > 1:
         return "grid.half_width differs between x and y"
-    if problem.bands or problem.probes:
-        return "bands and the response need the Cartesian grid"
     with together(comm):
         is_round = has_round_terms(Energy(problem.model), grid)
-    return "" if is_round else "the model is not round about z, with x and y open"
+        is_suited = is_round and all(a.suits_a_disc(problem, grid) for a in analyses_of(problem))
+    if not is_round:
+        return "the model is not round about z, with x and y open"
+    return "" if is_suited else "these bands or probes need the Cartesian grid"
 
 
 def _is_chosen(problem: Problem, stage: Stage, guesses: Guesses | None) -> bool:
