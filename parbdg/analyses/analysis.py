@@ -35,6 +35,10 @@ class Analysis(ABC):
     def run(self, subject: Subject) -> Findings:
         """Collective over all ranks, once the state and its modes are accurate."""
 
+    def suits_a_disc(self, problem: Problem, grid: Grid) -> bool:
+        """Whether it can, and should, work on a radial axis where the gas is round."""
+        return False
+
     def needs(self, problem: Problem, state: State) -> tuple[Array, Array]:
         """Collective over the state's group. The least half-width and k_max of each axis."""
         return np.zeros(problem.model.dimension), np.zeros(problem.model.dimension)

@@ -8,6 +8,7 @@ import numpy as np
 from .._types import Array
 from ..case.model import Grid
 from ..case.problem import Problem
+from ..physics.energy import Energy
 from ..spaces.axes.axis import rounded
 from ..tasks.engine import Numbers
 from .analysis import Analysis, Findings
@@ -23,6 +24,10 @@ class BandStructure(Analysis):
     @staticmethod
     def is_in(problem: Problem) -> bool:
         return problem.bands is not None
+
+    def suits_a_disc(self, problem: Problem, grid: Grid) -> bool:
+        """Not if the gas can move sideways, since its sound then has m = 1 too."""
+        return (0,) not in Energy(problem.model).motions(grid)
 
     def result_bytes(self, problem: Problem, grid: Grid) -> int:
         assert problem.bands is not None

@@ -28,7 +28,7 @@ def needs_of_probes(state: State, probes: Sequence[Probe]) -> tuple[Array, Array
         p for p in probes if p.group != "response"
     ][-1:]
     profiles = weights(space, state.phi[None])
-    axes = [a for a, axis in enumerate(space.axes) if not axis.is_uniform]
+    axes = [a for a, axis in enumerate(space.axes) if not axis.extent.is_uniform]
     for probe in probes:
         given = np.array([_wave_number(state, probe, a, profiles[a][0]) for a in axes]) ** 2
         # A quasi-particle that leaves the gas has all its energy as a free atom's, and the cloud's
@@ -40,7 +40,7 @@ def needs_of_probes(state: State, probes: Sequence[Probe]) -> tuple[Array, Array
             radius = _reach(in_space, distances(axis))
             bandwidth = _reach(in_k, wave_numbers(axis))
             k_max[a] = max(k_max[a], kick + bandwidth)
-            if kick and axis.is_open:
+            if kick and axis.extent.is_open:
                 # An atom must not come back from the box's edge while the curve remembers it.
                 k = kick + bandwidth / 2
                 flight = radius + k / min(model.masses) * _MEMORY / probe.width / 2

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array, Parities
+from ..case.model import Grid
 from ..case.probes import Probe
 from ..case.problem import Problem
 from ..eigen.biorthogonal import Block
@@ -18,6 +19,7 @@ from ..physics.energy import Energy
 from ..physics.hessian import Hessian
 from ..planning.plan import all_parities
 from ..spaces.blocks import Field
+from ..spaces.space import Space
 from ..spaces.symmetry import Symmetry
 from ..storage.writer import Content
 from ..tasks.engine import Numbers, Task
@@ -25,6 +27,7 @@ from ..tasks.reporter import Status
 from ..tasks.saved import Snapshot
 from .analysis import Analysis, Findings
 from .probe_needs import needs_of_probes, torn_axes
+from .round_probes import has_few_harmonics, kick_in, sectors_of_probes
 from .subject import Subject
 
 _NOTHING = 1e-20  # of a probe's squared norm; a smaller part is rounding
@@ -35,6 +38,9 @@ class Response(Analysis):
     @staticmethod
     def is_in(problem: Problem) -> bool:
         return bool(problem.probes)
+
+    def suits_a_disc(self, problem: Problem, grid: Grid) -> bool:
+        return has_few_harmonics(problem.probes, grid, problem.model.centre)
 
     def needs(self, problem: Problem, state: State) -> tuple[Array, Array]:
         return needs_of_probes(state, problem.probes)
@@ -86,8 +92,9 @@ def _state_and_zero_modes(assessment: Assessment) -> Snapshot:
     solution, state = assessment.solution, assessment.solution.state
     fields = {} if solution.context.team.index else {"state": Field(state.space, state.chi)}
     for parities, zero in solution.spectrum.zero_vectors.items():
-        rows = np.reshape(zero.block[:2], (-1, *state.chi.shape))
-        fields[Symmetry(parities).letters] = Field(state.space.with_parities(parities), rows)
+        space = state.space.with_parities(parities)
+        rows = np.reshape(zero.block[:2], (-1, len(state.chi), *space.local_shape))
+        fields[Symmetry(parities).letters] = Field(space, rows)
     return Snapshot(fields)
 
 
@@ -109,8 +116,13 @@ class _Kicks:
         self._last: tuple[int, Array] | None = None
 
     def parts(self, index: int) -> Iterator[tuple[Parities, int]]:
-        total = np.sum(self._kick(index) ** 2)
-        for parities in all_parities(self._state.space.parities):
+        even, sectors = self._state.space, all_parities(self._state.space.parities)
+        if even.is_round:
+            sectors = sectors_of_probes(even)
+            total = sum(np.sum(self._kick_in(index, even.with_parities(p)) ** 2) for p in sectors)
+        else:
+            total = np.sum(self._kick(index) ** 2)
+        for parities in sectors:
             dynamics, kicks = self.starts(index, parities)
             starts = map(dynamics.projected, kicks)
             *squares, whole = self._whole.group.sum([*(np.sum(s**2) for s in starts), total])
@@ -119,11 +131,16 @@ class _Kicks:
     def starts(self, index: int, parities: Parities) -> tuple[Dynamics, list[Array]]:
         state, space, block = self._state, self._state.space.with_parities(parities), None
         if zero := self._zero.get(Symmetry(parities).letters):
-            f, g = zero.values.reshape(2, -1, state.chi.size)
+            f, g = zero.values.reshape(2, -1, zero.values[0].size)
             block = Block(f, g, 1)
         dynamics = Dynamics(state, self._hessian, space, block)
-        kick = self._whole.resample(self._kick(index), space)
-        return dynamics, dynamics.starts(kick.reshape(2, -1))
+        return dynamics, dynamics.starts(self._kick_in(index, space).reshape(2, -1))
+
+    def _kick_in(self, index: int, space: Space) -> Array:
+        if space.is_round:
+            centre = self._state.condensate.energy.model.centre
+            return kick_in(space, self._probes[index], self._phi, centre)
+        return self._whole.resample(self._kick(index), space)
 
     def _kick(self, index: int) -> Array:
         """The real and the imaginary part of the probe, times the state, on the whole grid."""
@@ -154,7 +171,7 @@ class _Curves:
         index, parities, start = task.what
         probe, (dynamics, starts) = self._probes[index], self._kicks.starts(index, parities)
         if begun:
-            vectors = begun.fields["vectors"].values.reshape(2, -1, self._state.chi.size)
+            vectors = begun.fields["vectors"].values.reshape(2, *starts[start].shape)
             lanczos = Lanczos(vectors, list(begun.header["diagonal"]), list(begun.header["norms"]))
         else:
             lanczos = Lanczos.begin(dynamics, starts[start])
@@ -165,8 +182,9 @@ class _Curves:
 
     def snapshot(self) -> Snapshot:
         (parities, lanczos), state = self._running, self._state
-        vectors = lanczos.vectors.reshape(-1, *state.chi.shape)
-        fields = {"vectors": Field(state.space.with_parities(parities), vectors)}
+        space = state.space.with_parities(parities)
+        vectors = lanczos.vectors.reshape(-1, len(state.chi), *space.local_shape)
+        fields = {"vectors": Field(space, vectors)}
         return Snapshot(fields, {"diagonal": lanczos.diagonal, "norms": lanczos.norms})
 
 

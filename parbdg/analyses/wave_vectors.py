@@ -66,6 +66,8 @@ def wave_vectors(
     fields = (_FIELDS + _FIELDS_PER_BAND * bands) * model.components * model.parts
     steps = subject.problem.keys.solver.max_iterations
     request = BandRequest(bands, subject.tolerance, steps, given.header["uncertainty"], amplitudes)
+    if sector := subject.problem.keys.solver.sector:
+        request = request._replace(momenta=sector.m or ())
     with (
         subject.pacer.meter.eigensolver(),
         subject.engine("wave vectors", count, shape, fields) as engine,

@@ -64,7 +64,7 @@ def _multiplet(state: State, bands: list[Band], order: Array) -> tuple[Array, fl
 
 def _felt(state: State, space: Space, modes: Array, order: Array) -> Array:
     """∫ exp(-ik·x) δn of each mode."""
-    if min(space.parities) < 0:
+    if min(space.parities) < 0 or space.m:
         return np.zeros(len(modes))
     energy = state.condensate.energy
     phi = energy.as_values(state.phi)

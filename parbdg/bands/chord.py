@@ -65,7 +65,7 @@ def can_be_bounded(state: State) -> bool:
     """Whether `sag_at` holds for the state."""
     energy = state.condensate.energy
     terms = [term for term, _ in energy.interactions if not term.is_local]
-    if energy.is_complex or energy.is_excited:
+    if energy.is_complex or energy.is_excited or state.space.is_round:
         return False
     if not all(isinstance(term, Dipolar | KernelTerm) for term in terms):
         return False

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._types import Array
 from ..physics.condensate import State
+from ..spaces.space import Space
 
 _MOST_PERIODS = {0: 0, 1: 64, 2: 12, 3: 4}  # along an axis, by the number of axes of the cell
 _SAME = 1e-8  # of the state's norm
@@ -22,11 +23,11 @@ class Periods:
     """
 
     def __init__(self, state: State) -> None:
-        self._space = space = state.space
+        space = state.space
         energy = state.condensate.energy
         self._axes = energy.model.cell_axes
         self._counts = counts = np.array([space.points[a] for a in self._axes], int)
-        weights = self._weights(energy.as_values(state.chi))
+        weights = self._weights(space, energy.as_values(state.chi))
         strongest = np.argmax(weights.reshape(len(weights), -1), axis=1)
         # An empty component has no waves of its own, and goes with the fullest.
         shares = weights.reshape(len(weights), -1).sum(axis=1)
@@ -51,12 +52,12 @@ class Periods:
         """Whether any band is folded."""
         return not self._is_own.all()
 
-    def is_folded(self, u: Array, order: Array) -> bool:
+    def is_folded(self, space: Space, u: Array, order: Array) -> bool:
         """Collective. Whether a mode belongs to another wave vector than q, which lies `order`
         zones out. `u` is complex, (species, *local_shape)."""
         if not self.is_smaller:
             return False
-        weight = self._about_carriers(self._weights(u), order).ravel()
+        weight = self._about_carriers(self._weights(space.without_bloch_waves(), u), order).ravel()
         return bool(weight[self._is_own].sum() < 0.5)
 
     def _about_carriers(self, weights: Array, order: Array | int) -> Array:
@@ -65,9 +66,9 @@ class Periods:
         shifts = -(self._carriers + order)
         return np.sum([np.roll(w, s, axes) if axes else w for w, s in zip(weights, shifts)], axis=0)
 
-    def _weights(self, fields: Array) -> Array:
+    def _weights(self, space: Space, fields: Array) -> Array:
         """The share of the squared norm in each species and wave of the cell, on all ranks."""
-        space, axes = self._space, self._axes
+        axes = self._axes
         to_waves = [
             axis.complex_waves()[0] if a in axes else None for a, axis in enumerate(space.axes)
         ]

@@ -16,7 +16,9 @@ from ..errors import ConvergenceError
 from ..physics.condensate import State
 from ..spaces.blocks import Field
 from ..spaces.layout import can_split
+from ..spaces.polar import cartesian
 from ..spaces.symmetry import Symmetry
+from ..spaces.unfolding import on_square
 from ..tasks.reporter import Status
 from ..tasks.saved import Saved, Snapshot
 from .amplitudes import amplitudes_of
@@ -81,7 +83,9 @@ class BandSolver:
         state = self._cells_with(space.parities).state
         self._space, self.periods = space, Periods(state)
         self.has_anchors = can_be_bounded(state)
-        self.whole = space.with_parities((0,) * len(space.axes))
+        self.whole = (cartesian(space) if space.is_round else space).with_parities(
+            (0,) * len(mirrors)
+        )
         # Folded bands are told by their waves on the whole cell.
         is_plain = self.periods.is_smaller or prod(space.shape) <= _NOT_WORTH_MIRRORS
         is_plain |= not can_split(space.with_parities(mirrors).shape, space.layout.ranks)
@@ -177,7 +181,12 @@ class BandSolver:
             np.array([band.waves.residual[band.row] for band in bands]),
             errors,
             self._rounding(state, bands, modes),
-            np.array([self.periods.is_folded(u, order) for u, _ in modes]),
+            np.array(
+                [
+                    self.periods.is_folded(b.sector.space, u, order)
+                    for b, (u, _) in zip(bands, modes)
+                ]
+            ),
             np.array(list(map(self._plain, bands, modes))) if self._request.amplitudes else None,
         )
 
@@ -194,5 +203,8 @@ class BandSolver:
 
     def _plain(self, band: Band, mode: Array) -> Array:
         space = band.sector.space.without_bloch_waves()
+        if space.is_round:  # v winds against the state
+            u, v = (on_square(space, fields) for fields in (mode[0], mode[1].conj()))
+            return np.array([u, v.conj()])
         real, imaginary = (space.resample(part, self.whole) for part in (mode.real, mode.imag))
         return np.asarray((real + 1j * imaginary) / np.sqrt(self.whole.weight))

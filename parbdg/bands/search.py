@@ -1,6 +1,6 @@
 """The lowest modes at one wave vector, whose sectors are searched like any others."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from math import ceil, prod
@@ -17,16 +17,16 @@ from ..eigen.pair import NotPositive, turned
 from ..eigen.ritz import hessian_error
 from ..errors import ConvergenceError
 from ..parallel.team import Team
-from ..planning.plan import all_parities
 from ..search.completeness import ModeCount, shift_bound
 from ..search.goals import MOST_ROUNDS, Demand, window_for
 from ..search.saved_modes import SavedModes, resume_apart, snapshot_of, snapshot_of_apart
 from ..search.sector_pairs import SectorPairs
 from ..search.sector_search import SectorSearch
-from ..search.sectors import Known, SearchStage, Sector, apply_counts, cutoff, spectrum
+from ..search.sectors import SearchStage, Sector, apply_counts, cutoff, spectrum
 from ..spaces.symmetry import Symmetry
 from ..tasks.reporter import Status
 from ..tasks.saved import Saved, Snapshot
+from .momenta import first_sectors, next_sectors, sector_at
 from .sector import BlochSector, Cell
 from .waves import BlochModes, modes_of_rows, zero_modes_of_rows
 
@@ -54,6 +54,7 @@ class BandRequest(NamedTuple):
     max_steps: int
     uncertainty: float  # of the Hessian, from the state's residual
     amplitudes: bool
+    momenta: tuple[int, ...] = ()  # on a disc, the only |m| that are searched
 
 
 class WaveVectorSearch:
@@ -77,9 +78,10 @@ class WaveVectorSearch:
         self._motions, self._is_excited = motions, whole_cell.energy.is_excited
         state = self._cell.state
         self._team = Team(state.space.group.comm, state.space.group, MPI.COMM_SELF)
-        self.sectors = [self._begun(parities) for parities in all_parities(state.space.parities)]
-        if self.is_centre:  # each constraint stands for a band
-            wanted = max(request.bands - len(state.condensate.normals(state.chi)), 1)
+        self.sectors = list(map(self._begun, first_sectors(state.space, request.momenta)))
+        if self.is_centre:  # each constraint stands for a band, of m = 0
+            constraints = len(state.condensate.normals(state.chi))
+            wanted = max(request.bands - constraints * (min(request.momenta, default=0) == 0), 1)
         else:  # without inversion, the rows hold each mode twice, or the modes of q and of -q
             wanted = request.bands * (1 if self._cell.has_inversion else 2)
         self.reach = 0.0  # once finished, the ω up to which it pays to count further
@@ -92,6 +94,11 @@ class WaveVectorSearch:
         request = self._request
         while True:
             yield from self._complete()
+            if not request.momenta and (
+                more := next_sectors(self._cell.state, self.sectors, self.top)
+            ):
+                self._include(more)
+                continue
             wanted, tolerance = self._demand.count, self._demand.tolerance
             top = self.top * (1 + DEGENERATE)
             bands = [band for sector in self.sectors for band in self._bands_of(sector, top)]
@@ -121,6 +128,7 @@ class WaveVectorSearch:
     def resume(self, saved: Saved) -> None:
         """From a `snapshot` of the search at this q, on any ranks."""
         layout, stored = self._cell.state.space.layout, SavedModes(saved)
+        self._include(stored.parities)
         modes = stored.modes(self.sectors, self._team, layout)
         for sector in self.sectors:
             if known := stored.known(sector.parities, layout):
@@ -139,6 +147,7 @@ class WaveVectorSearch:
     def guess_from(self, before: "WaveVectorSearch") -> None:
         """From a finished search at a nearby q, other than 0."""
         top = GUESSED * before.top
+        self._include(sector.parities for sector in before.sectors)
         for index, old in enumerate(before.sectors):
             apart, count = before._pairs.apart.get(old.symmetry), before.count_up_to(index, top)
             self.sectors[index] = sector = self._begun(old.parities)
@@ -209,9 +218,12 @@ class WaveVectorSearch:
         return float(known.max(initial=_LEAST_REACH * self.top))
 
     def _begun(self, parities: Parities) -> Sector:
-        axes = self._cell.state.space.with_parities(parities).axes
-        known = Known(axes, may_be_indefinite=self._is_excited)
-        return Sector(Symmetry(parities, () if self.is_centre else self.q), known=known)
+        symmetry = Symmetry(parities, () if self.is_centre else self.q)
+        return sector_at(self._cell.state.space, symmetry, self._is_excited)
+
+    def _include(self, sectors: Iterable[Parities]) -> None:
+        present = {sector.parities for sector in self.sectors}
+        self.sectors += [self._begun(parities) for parities in sectors if parities not in present]
 
     def _ask_for(self, wanted: int, tolerance: float) -> None:
         request, cell = self._request, self._cell
@@ -235,9 +247,11 @@ class WaveVectorSearch:
             top = demand.top(sectors)
             if not (pending := [sector for sector in sectors if not sector.is_complete_below(top)]):
                 for sector in sectors:  # as in a later job
-                    yield from self._pairs.find_apart(
-                        sector.symmetry, sector.known.may_be_indefinite
+                    known = sector.known
+                    apart = yield from self._pairs.find_apart(
+                        sector.symmetry, known.may_be_indefinite
                     )
+                    known.has_only_ordinary_modes = not apart.block
                 return
             for sector in pending:
                 yield from self._search.steps(sector, demand.goal(sector, sectors, top, turn == 0))
@@ -276,6 +290,10 @@ class WaveVectorSearch:
             error = hessian_error(known_to, self._demand.tolerance, top)
             found.append(modes_of_rows(bloch, rows, null if self.is_centre else None, error))
         stable = None if pair.is_complex or self.is_centre else modes
+        copies = [BlochSector(cell, Symmetry(p, self.q), bloch.is_folded) for p in sector.exchanged]
         return [
-            Band(bloch, waves, row, stable) for waves in found for row in range(len(waves.omega))
+            Band(each, waves, row, stable)
+            for each in (bloch, *copies)
+            for waves in (found if each is bloch else [waves._replace() for waves in found])
+            for row in range(len(waves.omega))
         ]

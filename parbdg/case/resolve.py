@@ -93,6 +93,9 @@ def resolve(
     waves = read_waves(keys.output, model, scope)
     probes = read_probes(keys.output, model, waves, scope, own)
     problem = replace(problem, wave_vectors=waves, probes=probes)
+    if (sector := keys.solver.sector) and sector.parity and len(sector.parity) != model.dimension:
+        count = f"needs an entry for each of the {model.dimension} axes: 1, -1 or null"
+        raise KeyProblem("solver.sector.parity", count)
     if keys.bands:
         problem = _with_bands(problem, read_bands(keys.bands, model, half_width, scope))
     return replace(problem, unused_parameters=parameters.unused)
@@ -102,6 +105,8 @@ def _with_bands(problem: Problem, wave_vectors: Any) -> Problem:
     keys, count = problem.keys, problem.keys.solver.modes
     if keys.solver.method != "bosp" or not count:
         raise KeyProblem("bands", "needs solver.method: bosp, and solver.modes of 1 or more")
+    if keys.solver.sector and any(keys.solver.sector.parity or ()):
+        raise KeyProblem("solver.sector.parity", "cannot be combined with bands; only `m` can")
     # A cell of few points has few bands, and at q = 0 each constraint takes one of them.
     bands = Bands(wave_vectors, int(min(count, _unknowns(problem))))
     solver = keys.solver.model_copy(update={"modes": int(min(count, _available_modes(problem)))})

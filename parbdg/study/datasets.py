@@ -88,6 +88,8 @@ def _ground_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
     model = problem.model
     if model.density or model.chemical_potential:
         arrays["norm"] = state.condensate.norm
+    if state.space.is_round:
+        arrays["winding"] = state.space.radial.roundness.windings
     if model.cell_axes:
         arrays["cell"] = [2 * state.space.axes[a].half_width for a in model.cell_axes]
     if model.spinor and (phase := spin_phase(state)):
