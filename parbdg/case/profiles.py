@@ -32,10 +32,13 @@ def per_component(
 
 
 def read_excitation(
-    keys: StateKeys, dimension: int, scopes: Sequence[Scope], place: str
+    keys: StateKeys, dimension: int, scopes: Sequence[Scope], locate: Callable[[str], str]
 ) -> Excitation:
-    if (keys.winding is None and keys.imprint is None) == (keys.result is None):
-        raise KeyProblem("state", "needs `winding`, `imprint` or both; or else `result`")
+    if ((keys.winding, keys.imprint, keys.guess) == (None,) * 3) == (keys.result is None):
+        raise KeyProblem("state", "needs `winding`, `imprint` or `guess`; or else `result`")
+    if (is_whole := keys.guess is not None) and keys.imprint is not None:
+        raise KeyProblem("state.guess", "is the whole state; multiply it by the imprint yourself")
+    key, given = ("state.guess", keys.guess) if is_whole else ("state.imprint", keys.imprint)
 
     def build(entry: Any, component: int) -> Potential:
         if isinstance(entry, str):
@@ -43,11 +46,13 @@ def read_excitation(
             if factor.dimension != PURE:
                 raise ValueError(f"must be a pure number, but is {factor.dimension}")
             entry = Formula(factor, complex)
-        return Potential(entry, place, is_real=False)
+        return Potential(entry, locate(key), is_real=False)
 
     winding = spread(keys.winding or 0, len(scopes), "state.winding", "component")
-    imprints = per_component(keys.imprint, scopes, "state.imprint", build)
-    return Excitation(winding, imprints, keys.result)
+    imprints = per_component(given, scopes, key, build)
+    if is_whole and None in imprints:
+        raise KeyProblem(key, "needs a formula for every component; 0 leaves one empty")
+    return Excitation(winding, imprints, keys.result, is_whole)
 
 
 def read_potentials(

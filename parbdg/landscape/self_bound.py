@@ -1,23 +1,40 @@
 """The size of a gas that holds itself together along some axis, from a Gaussian ansatz."""
 
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
 
 from .._types import Array
+from ..errors import ConvergenceError
 from ..parallel.group import Group
-from ..physics.condensate import Condensate, evaluate
+from ..physics.condensate import Condensate, State, evaluate
 from ..physics.energy import Energy
 from ..spaces.axes import OpenAxis, PeriodicAxis
 from ..spaces.layout import Layout
 from ..spaces.space import Space
+from .liquid import Liquid, in_best_proportions
+from .shapes import NORMS, Shape, mean_mu
 
-_POINTS, _BOX = 14, 4.5  # of the tiny grid that scales with the Gaussian; the box is in widths
+_POINTS, BOX = 14, 4.5  # of the tiny grid that scales with the Gaussian; the box is in widths
 _STEP = 1.25  # between the widths that are tried
 _RANGE = range(-15, 36, 2)  # of its powers
+_HALVINGS = 8  # of the range of the norms' logarithms
+_FLAT = 0.6  # of the liquid's μ; beyond, a droplet has a flat top, which no Gaussian fits
+_TAILS = 6.0  # e-folds by which amplitudes fall from a flat top to the end of its box
+
+_Powers = tuple[int, ...]
+
+
+class Droplet(NamedTuple):
+    """Or a soliton, as estimated for a given μ."""
+
+    energy: Energy  # with its atoms
+    widths: Array
 
 
 def gaussian_widths(energy: Energy, given: Sequence[float | None]) -> Array:
@@ -25,40 +42,126 @@ def gaussian_widths(energy: Energy, given: Sequence[float | None]) -> Array:
 
     Without one, the widths at which the gas comes closest to binding, from which a solve can tell.
     """
-    d = energy.dimension
+    if energy.model.chemical_potential:
+        return droplet_at_mu(energy, given).widths
+    zero = _at_centre(energy)
+    with _gaussians(energy) as gaussian:
+        powers, _ = _lowest(cache(lambda powers: gaussian(powers).energy - zero), given)
+    return _STEP ** np.array(powers, float)
+
+
+def droplet_at_mu(energy: Energy, given: Sequence[float | None]) -> Droplet:
+    """Raises ConvergenceError if it is certain that no bound state has the model's μ."""
+    is_free = all(energy.is_unconfined | [kind.is_uniform for kind in energy.model.kinds])
+    is_free &= not energy.model.extra_potentials
+    energy = in_best_proportions(energy) if is_free else energy
+    mu, liquid = mean_mu(energy) - _at_centre(energy), Liquid.of(energy) if is_free else None
+    if is_free and energy.species == 1:
+        _check_range(energy, mu, liquid)
+    decay = 1 / np.sqrt(2 * min(energy.model.masses) * abs(mu) + 1e-6)  # the length of a tail
+    if liquid and liquid.mu < mu < _FLAT * liquid.mu:
+        norm, radius = liquid.droplet(mu)
+        widths = np.full(energy.dimension, (1.2 * radius + _TAILS * decay) / BOX)
+    else:
+        norm, widths = _gaussian_at_mu(energy, given, decay)
+    # Around a vortex, the gas is a ring of about the same thickness.
+    turns = max(map(abs, energy.model.state.winding)) if energy.model.state else 0
+    widths[:2] *= np.where(energy.is_unconfined[:2], np.sqrt(1 + turns), 1)
+    return Droplet(Energy(replace(energy.model, norm=norm * (1 + 2 * turns))), widths)
+
+
+def _check_range(energy: Energy, mu: float, liquid: Liquid | None) -> None:
+    """Of one component that is free along all axes, with μ counted from an atom at rest."""
+    zero, what = _at_centre(energy), "no state with this chemical_potential binds itself"
+    if mu >= 0 and not any(term.confines for term in energy.terms):
+        raise ConvergenceError(f"{what}: μ must be below {zero:.6g}, the energy of a free atom")
+    if liquid and mu <= liquid.mu and not energy.model.kernel:
+        raise ConvergenceError(
+            f"{what}: μ must be above {zero + liquid.mu:.9g}, in the model's units, which is that "
+            "of the endless liquid"
+        )
+
+
+def _gaussian_at_mu(
+    energy: Energy, given: Sequence[float | None], decay: float
+) -> tuple[float, Array]:
+    """Its norm and its widths. A bound Gaussian's μ falls as it gains atoms, so bisection finds it.
+
+    One that no norm binds is a saddle, as wide as its tails are long.
+    """
+    zero, mu = _at_centre(energy), mean_mu(energy)
+    with _gaussians(energy) as gaussian:
+        shape = cache(lambda powers: Shape(gaussian(powers)))
+
+        def lowest(norm: float) -> tuple[_Powers, bool]:
+            return _lowest(cache(lambda powers: shape(powers).at(norm)[0] - zero), given)
+
+        low, high, bound = NORMS[0], NORMS[-1], None
+        for _ in range(_HALVINGS):
+            powers, is_bound = lowest(norm := float(np.sqrt(low * high)))
+            has_enough = shape(powers).at(norm)[1] < mu
+            low, high = (low, norm) if has_enough else (norm, high)
+            bound = (
+                (norm, powers)
+                if is_bound and (has_enough or high > 2 * norm or not bound)
+                else bound
+            )
+        if not bound:
+            power = int(np.clip(np.log(decay) / np.log(_STEP), _RANGE[0], _RANGE[-1]))
+            powers = tuple(power if free else n for free, n in zip(energy.is_unconfined, powers))
+            roots = shape(powers).roots(mu)
+            bound = roots[0].norm if roots else shape(powers).nearest(mu), powers
+    return bound[0], _STEP ** np.array(bound[1], float)
+
+
+def _at_centre(energy: Energy) -> float:
+    """The energy of an atom at rest there."""
+    lowest = energy.pointwise(np.ix_(*np.zeros((energy.dimension, 1)))).lower_bounds().ravel()
+    return float(energy.constraints.shares @ lowest[: energy.species])
+
+
+@contextmanager
+def _gaussians(energy: Energy) -> Iterator[Callable[[_Powers], State]]:
+    """Gives the Gaussian whose widths are such powers of `_STEP`."""
     kinds = [PeriodicAxis if is_ring else OpenAxis for is_ring in energy.is_periodic]
-    at_centre = energy.pointwise(np.ix_(*np.zeros((d, 1)))).lower_bounds().ravel()
-    zero = float(energy.constraints.shares @ at_centre[: energy.species])
-    with closing(Layout(Group(MPI.COMM_SELF), (1,) * (d - 1))) as layout:
+    with closing(Layout(Group(MPI.COMM_SELF), (1,) * (energy.dimension - 1))) as layout:
 
-        @cache
-        def parts(powers: tuple[int, ...]) -> tuple[float, float]:
+        def gaussian(powers: _Powers) -> State:
             widths = _STEP ** np.array(powers, float)
-            space = Space(layout, tuple(kind(_POINTS, _BOX * w) for kind, w in zip(kinds, widths)))
+            space = Space(layout, tuple(kind(_POINTS, BOX * w) for kind, w in zip(kinds, widths)))
             c = Condensate(energy, space)
-            chi = energy.signs * np.exp(
-                -sum((x / w) ** 2 for x, w in zip(space.coordinates, widths)) / 2
-            )
-            return evaluate(c, chi * c.norm_factors(chi))[0].energy - zero, float(
-                np.sum(widths**-2.0)
-            )
+            squares = sum((x / w) ** 2 for x, w in zip(space.coordinates, widths))
+            chi = energy.signs * np.exp(-squares / 2)
+            return evaluate(c, chi * c.norm_factors(chi))[0]
 
-        def relaxed(powers: tuple[int, ...]) -> tuple[int, ...] | None:
-            """The local minimum downhill; None if the gas collapses or spreads instead."""
-            while all(_RANGE[0] - 8 < power < _RANGE[-1] + 8 for power in powers):
-                steps = [s * np.eye(d, dtype=int)[a] for a in range(d) for s in (-1, 1)]
-                steps += [np.full(d, s) for s in (-1, 1)]
-                near = [tuple((powers + step).tolist()) for step in steps]
-                near = [p for p in near if all(not h or _STEP**n < h for n, h in zip(p, given))]
-                if parts(best := min([powers, *near], key=parts)) == parts(powers):
-                    return powers
-                powers = best
-            return None
+        yield gaussian
 
-        # Round, and long in each axis in turn: dipoles bind only in a needle.
-        shapes = [np.zeros(d, int), *(8 * np.eye(d, dtype=int) * (d > 1))]
-        tried = [[tuple((n + shape).tolist()) for n in _RANGE] for shape in shapes]
-        starts = [min(row, key=parts) for row in tried] + [tried[0][len(_RANGE) // 2]]
-        closest = min((p for row in tried for p in row), key=lambda p: np.divide(*parts(p)))
-        minima = [minimum for minimum in map(relaxed, {*starts, closest}) if minimum]
-        return _STEP ** np.array(min(minima, key=parts, default=closest), float)
+
+def _lowest(
+    energy_of: Callable[[_Powers], float], given: Sequence[float | None]
+) -> tuple[_Powers, bool]:
+    """The lowest local minimum; or else, and it says so, what comes closest to binding."""
+    d = len(given)
+
+    def relaxed(powers: _Powers) -> _Powers | None:
+        """The local minimum downhill; None if the gas collapses or spreads instead."""
+        while all(_RANGE[0] - 8 < power < _RANGE[-1] + 8 for power in powers):
+            steps = [s * np.eye(d, dtype=int)[a] for a in range(d) for s in (-1, 1)]
+            steps += [np.full(d, s) for s in (-1, 1)]
+            near = [tuple((powers + step).tolist()) for step in steps]
+            near = [p for p in near if all(not h or _STEP**n < h for n, h in zip(p, given))]
+            if energy_of(best := min([powers, *near], key=energy_of)) == energy_of(powers):
+                return powers
+            powers = best
+        return None
+
+    def against_kinetic(powers: _Powers) -> float:
+        return energy_of(powers) / sum(_STEP ** (-2.0 * n) for n in powers)
+
+    # Round, and long in each axis in turn: dipoles bind only in a needle.
+    shapes = [np.zeros(d, int), *(8 * np.eye(d, dtype=int) * (d > 1))]
+    tried = [[tuple((n + shape).tolist()) for n in _RANGE] for shape in shapes]
+    starts = [min(row, key=energy_of) for row in tried] + [tried[0][len(_RANGE) // 2]]
+    closest = min((powers for row in tried for powers in row), key=against_kinetic)
+    minima = [minimum for minimum in map(relaxed, {*starts, closest}) if minimum]
+    return min(minima, key=energy_of, default=closest), bool(minima)

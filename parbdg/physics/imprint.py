@@ -1,4 +1,4 @@
-"""The winding or the nodes that an excited state is asked to have."""
+"""What an excited state is asked to be: its winding or its nodes, or a guess at all of it."""
 
 from collections.abc import Sequence
 
@@ -14,25 +14,24 @@ class Imprint:
         assert model.state is not None
         self._state, self._centre = model.state, model.centre
         self.is_given = model.state.result is None  # or else an earlier result has it
-        self.is_multiple = any(abs(winding) > 1 for winding in model.state.winding)
+        self.is_whole = model.state.is_whole
+        self.name = "guess" if self.is_whole else "imprint"  # its key
 
-    def factor(self, coordinates: Sequence[Array], core: float, spacing: complex = 0) -> Array:
-        """(species, *shape). Vortices wind about the box's centre, with cores of the given size.
-
-        With a `spacing` x + iy, a multiple winding is a row of single vortices that far apart.
-        """
+    def factor(self, coordinates: Sequence[Array], core: float) -> Array:
+        """(species, *shape). Vortices wind about the box's centre, with cores of the given size."""
         shape = np.broadcast_shapes(*(x.shape for x in coordinates))
         from_origin, factors = [x + at for x, at in zip(coordinates, self._centre)], []
         for winding, formula in zip(self._state.winding, self._state.imprint):
             factor = np.ones(shape, complex)
-            for place in spacing * (np.arange(abs(winding)) - (abs(winding) - 1) / 2):
-                x, y = coordinates[0] - place.real, coordinates[1] - place.imag
-                z = x + 1j * np.sign(winding) * y
-                factor *= z / np.sqrt(np.abs(z) ** 2 + abs(winding) * core**2)
+            if winding:
+                z = coordinates[0] + 1j * np.sign(winding) * coordinates[1]
+                factor *= (z / np.sqrt(np.abs(z) ** 2 + abs(winding) * core**2)) ** abs(winding)
             if formula:
                 values = formula(*from_origin)
                 if not np.all(np.abs(values) < 1e100):
-                    raise InputError(f"{formula.key}: the imprint must be finite on the whole grid")
+                    raise InputError(
+                        f"{formula.key}: the {self.name} must be finite on the whole grid"
+                    )
                 factor *= values
             factors.append(factor)
         return np.array(factors)

@@ -8,7 +8,12 @@ from ..observables.resolution import fit, spills
 from ..physics.condensate import State
 from ..planning.context import Aim, Context
 from ..spaces.blocks import Field
-from .topology import has_topology
+from .topology import difference
+
+_NO_SUCH_STATE = (
+    "no such stationary state was found: {}. For the one that you mean, put its vortices and nodes "
+    "about where they belong, or sweep from parameters at which it exists."
+)
 
 
 class Failure(NamedTuple):
@@ -39,8 +44,8 @@ def has_evaporated(state: State) -> bool:
     return bool(energy.is_unconfined.any() and (spills(state) & energy.is_unconfined).any())
 
 
-def failure_of_state(context: Context, state: State, wanted: Field | None) -> Failure:
-    """Collective. An excited state must have the windings and the nodes of `wanted`."""
+def failure_of_state(context: Context, state: State) -> Failure:
+    """Collective. Whether it is the excited state that was asked for is another question."""
     if context.agreed(has_collapsed(state)):
         if context.energy.is_unbounded:
             return Failure(
@@ -57,18 +62,23 @@ def failure_of_state(context: Context, state: State, wanted: Field | None) -> Fa
         )
     residual = context.agreed(state.residual)
     has_converged = residual <= max(100 * state.rounding, context.tolerance / 4)
-    if context.energy.is_excited:
-        what = f"stopped at a residual of {residual:.1e}"
-        if has_converged:
-            space, periodic = state.space, context.energy.is_periodic
-            is_kept = not wanted or has_topology(space, state.chi, wanted.on(space), periodic)
-            what = "" if context.agreed(is_kept) else "lost the winding or the nodes"
-        advice = (
-            "Put the imprint's vortices and nodes about where they belong, or sweep from "
-            "parameters at which the state exists."
-        )
-        text = f"no such stationary state was found: Newton's method {what}. {advice}"
-        return Failure(text, True) if what else Failure()
+    if context.energy.is_excited and not has_converged:
+        what = f"Newton's method stopped at a residual of {residual:.1e}"
+        return Failure(_NO_SUCH_STATE.format(what), True)
     if not has_converged and context.aim is not Aim.ROUGH:
         return Failure(f"the ground state did not converge: its residual stopped at {residual:.1e}")
     return Failure()
+
+
+def failure_of_pattern(context: Context, state: State, wanted: Field, is_whole: bool) -> Failure:
+    """Collective. A converged state must have the windings and the nodes of `wanted`."""
+    space, periodic = state.space, context.energy.is_periodic
+    if not (
+        other := context.agreed(difference(space, state.chi, wanted.on(space), periodic, is_whole))
+    ):
+        return Failure()
+    what = (
+        f"Newton's method led to another, which has {other}. The result holds that state, and "
+        "gives its modes if it is named as state.result"
+    )
+    return Failure(_NO_SUCH_STATE.format(what), True)

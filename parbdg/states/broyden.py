@@ -1,13 +1,16 @@
-"""Broyden's method for the settings, as a value: it names each trial, and is told its outcome."""
+"""Broyden's method for a cell's lengths, as a value: it names each trial, and is told its outcome.
+
+The misfits are the stresses, dE/d ln(length), and only a minimum of the energy will do.
+"""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from .._types import Array
-from .settings import Setting
 
+_LONGEST_STRIDE = 1.08  # the most that one step may multiply a length by
+_ROUNDING = 1e-9  # of a stress, relative to μ
 _MOST_TRIALS = 60
 _PROBE = 0.01  # the relative change that gives the first slopes
 _FLAT = 1e-3  # of the largest slope
@@ -19,9 +22,8 @@ _SAME_POWER, _STEPS_OF_A_POWER = 0.03, 3
 
 @dataclass
 class Broyden:
-    """All but `settings` is plain data, and alike on all ranks."""
+    """Plain data, and alike on all ranks."""
 
-    settings: list[Setting]
     tolerance: float  # of the misfits, relative to μ
     values: list[float]  # of the nearest trial
     misfits: list[float] = field(default_factory=list)  # there; none before the first trial
@@ -33,12 +35,8 @@ class Broyden:
     powers: list[float] = field(default_factory=list)  # of the stress, while the cell has grown
 
     @property
-    def plain(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "settings"}
-
-    @property
     def is_met(self) -> bool:
-        return self._is_close and bool(self._is_open.any())
+        return bool(self.misfits and self._is_small.all())
 
     @property
     def is_endless(self) -> bool:
@@ -50,7 +48,7 @@ class Broyden:
         """The values to try, or None at the end."""
         x, known = np.array(self.values), len(self.slopes)
         is_lost = self.stride < _LEAST_STRIDE or x.max() > _LARGEST_VALUE or self.is_endless
-        if is_lost or self._is_close or self.trials >= _MOST_TRIALS:
+        if is_lost or self.is_met or self.trials >= _MOST_TRIALS:
             return None
         if not self.misfits:
             return x
@@ -70,10 +68,9 @@ class Broyden:
             return False
         self.trials += bool(self.misfits)
         # The stress vanishes in a melted crystal too, so a long step must not go uphill.
-        is_downhill = self._each("is_minimised").all()
         is_uphill = np.abs(step / x).max() > _PROBE and energy > self.energy + _RISE * self.scale
-        if misfits is None or (is_downhill and is_uphill):
-            self.stride = 1 + float(min(np.abs(step / x).max(), self._strides.max() - 1)) / 4
+        if misfits is None or is_uphill:
+            self.stride = 1 + float(min(np.abs(step / x).max(), self._stride - 1)) / 4
             return False
         if self.misfits:
             weighted, surprise = step / (x + x.max() * _PROBE) ** 2, misfits - self.misfits
@@ -84,65 +81,33 @@ class Broyden:
         else:
             self.scale = 1 + mu
         self.values, self.misfits, self.energy = tried.tolist(), misfits.tolist(), energy
-        if is_downhill:
-            self.stride = 2 * self.stride - 1
+        self.stride = 2 * self.stride - 1
         return True
 
-    def _each(self, name: str) -> Array:
-        return np.array([getattr(setting, name) for setting in self.settings])
-
     @property
-    def _strides(self) -> Array:
-        return np.minimum(self._each("stride"), self.stride)
-
-    @property
-    def _is_open(self) -> Array:
-        return np.asarray((self.values > self._each("floor")) | np.less(self.misfits, 0))
+    def _stride(self) -> float:
+        return min(_LONGEST_STRIDE, self.stride)
 
     @property
     def _is_small(self) -> Array:
-        enough = self.scale * self._each("rounding").clip(self.tolerance)
-        return np.asarray(np.abs(self.misfits) <= enough)
-
-    @property
-    def _is_close(self) -> bool:
-        return bool(self.misfits and self._is_small[self._is_open].all())
+        return np.asarray(np.abs(self.misfits) <= self.scale * max(_ROUNDING, self.tolerance))
 
     def _step(self) -> Array:
-        """Newton's, downhill where the energy is minimised, and within the strides."""
-        x, slopes, strides = np.array(self.values), np.transpose(self.slopes), self._strides
-        is_minimised, sizes = self._each("is_minimised"), np.abs(slopes * x).max(axis=1)
+        """Newton's, but downhill, and within the stride."""
+        x, slopes = np.array(self.values), np.transpose(self.slopes)
+        sizes, step = np.abs(slopes * x).max(axis=1), np.zeros(len(x))
         # A length that the energy does not depend on, as along stripes, stays as it is.
-        is_idle = is_minimised & self._is_small & (sizes < _FLAT * sizes.max())
-        is_open = self._is_open & ~is_idle
-        if (is_minimised := is_minimised & is_open).any():
-            block, lengths = np.ix_(is_minimised, is_minimised), x[is_minimised]
-            slopes[block] = _curving_upward(slopes[block] * lengths) / lengths
-        least = np.where(is_minimised, -np.inf, x * (1 / strides**3 - 1) * is_open)
-        step = _within_bounds(slopes, np.array(self.misfits), least, is_open)
-        growth = np.where(is_minimised, np.abs(step), step) / x / (strides - 1)
-        return np.asarray(step / max(growth.max(), 1))
+        moves = ~(self._is_small & (sizes < _FLAT * sizes.max()))
+        curvature = _curving_upward(slopes[np.ix_(moves, moves)] * x[moves]) / x[moves]
+        step[moves] = -np.linalg.lstsq(curvature, np.array(self.misfits)[moves], 1e-14)[0]
+        return np.asarray(step / max(np.abs(step / x).max() / (self._stride - 1), 1))
 
     def _note_power(self, growth: Array, misfits: Array) -> None:
-        a = int(np.argmin(misfits * self._each("is_minimised")))
-        setting, before = self.settings[a], self.misfits[a]
-        is_pulled = setting.is_minimised and max(before, misfits[a]) < 0
-        if is_pulled and growth[a] ** 2 > setting.stride:
-            self.powers.append(float(np.log(misfits[a] / before) / np.log(growth[a])))
+        a = int(np.argmin(misfits))
+        if max(self.misfits[a], misfits[a]) < 0 and growth[a] ** 2 > _LONGEST_STRIDE:
+            self.powers.append(float(np.log(misfits[a] / self.misfits[a]) / np.log(growth[a])))
         else:
             self.powers = []
-
-
-def _within_bounds(slopes: Array, misfits: Array, least: Array, is_free: Array) -> Array:
-    """Newton's step, with the entries that would fall below `least` held there."""
-    step = np.where(is_free, 0, least)
-    while is_free.any():
-        rest = misfits + slopes[:, ~is_free] @ step[~is_free]
-        step[is_free] = -np.linalg.lstsq(slopes[np.ix_(is_free, is_free)], rest[is_free], 1e-14)[0]
-        if np.all(step >= least):
-            break
-        is_free, step = is_free & (step > least), np.maximum(step, least)
-    return step
 
 
 def _curving_upward(curvature: Array) -> Array:

@@ -143,21 +143,30 @@ class SmoothGas:
 
 def boltzmann(c: Condensate) -> Array:
     """Collective. χ with the profile exp(-V/T) of lowest energy, which suits any potential."""
-    potential = c.pointwise.lower_bounds()
-    height = potential - c.column(c.group.min([component.min() for component in potential]))
-    root_weight = c.energy.signs * np.sqrt(c.space.weight)
-    for a, (x, axis) in enumerate(zip(c.space.coordinates, c.space.axes)):
-        if c.energy.is_unconfined[a]:
-            root_weight = root_weight * np.exp(-((_WIDTHS_IN_BOX * x / axis.half_width) ** 2) / 2)
-    temperature, lowest = max(float(c.group.max(height.max())), 1e-30), np.inf
-    for _ in range(40):
-        chi = root_weight * np.exp(-np.minimum(height / temperature, 50))
-        chi *= c.norm_factors(chi)
+    lowest = np.inf
+    for chi in boltzmann_clouds(c, 3.0):
         # Attraction is left out: it would favour a cloud that has already collapsed.
         state = evaluate(c, chi)[0]
         attraction = np.vdot(state.phi, state.mean_field.lower_bounds().clip(max=0) * state.phi)
         energy = state.energy - float(c.group.sum(attraction)) / 2
         if energy > lowest + 1e-9 * abs(lowest):
             break
-        cloud, lowest, temperature = chi, energy, temperature / 3
+        cloud, lowest = chi, energy
     return cloud
+
+
+def boltzmann_clouds(c: Condensate, ratio: float) -> Iterator[Array]:
+    """Collective. Such χ, each with a T that is `ratio` times lower, until it changes no more."""
+    potential = c.pointwise.lower_bounds()
+    height = potential - c.column(c.group.min([component.min() for component in potential]))
+    root_weight = c.energy.signs * np.sqrt(c.space.weight)
+    for a, (x, axis) in enumerate(zip(c.space.coordinates, c.space.axes)):
+        if c.energy.is_unconfined[a]:
+            root_weight = root_weight * np.exp(-((_WIDTHS_IN_BOX * x / axis.half_width) ** 2) / 2)
+    temperature = max(float(c.group.max(height.max())), 1e-30)
+    least = float(c.group.min(height[height > 1e-14 * temperature].min(initial=np.inf)))
+    while True:
+        chi = root_weight * np.exp(-np.minimum(height / temperature, 50))
+        yield chi * c.norm_factors(chi)
+        if (temperature := temperature / ratio) < least / 10:
+            return

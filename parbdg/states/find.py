@@ -10,21 +10,19 @@ import numpy as np
 from ..physics.condensate import State
 from ..planning.context import Aim, Context
 from ..spaces.blocks import Field
-from ..tasks.saved import Guesses, Origin
+from ..tasks.saved import Guesses, Origin, Snapshot
 from .accept import Failure, failure_of_state
+from .atoms import with_norm_free
 from .climb import Level, climb
 from .clouds import SmoothGas
 from .earlier import earlier_state
 from .entries import Entry
-from .imprinted import count_starts, imprinted_start, with_imprint
 from .progress import Progress
 from .race import race, resume_race
 from .records import take_up
 from .starts import has_rivals
-from .topology import has_topology
 
-_EARLIER = "the earlier state"
-_DROPPED = "the earlier state {}, so the search starts from the winding and the imprint instead"
+EARLIER = "the earlier state"
 _SEARCH_IN_PLACE = 2**16  # points; on smaller levels, a random search costs less than a ladder
 # A rival's energy can move further than the winner's, since a grid favours patterns in step with
 # it. The most that was seen, between stripes in two phases, is six times.
@@ -43,17 +41,20 @@ class Found(NamedTuple):
         return self.levels[-1].state
 
 
-def find_state(context: Context, guesses: Guesses | None, progress: Progress) -> Found:
-    """Collective over the team. At the context's own settings, from wherever `progress` is."""
+def find_ground_state(context: Context, guesses: Guesses | None, progress: Progress) -> Found:
+    """Collective over the team. From wherever `progress` is.
+
+    It has the context's settings, except that a state without rivals goes straight to a given μ.
+    """
     progress.keep(context)
     earlier = earlier_state(context, guesses)
-    if context.energy.is_excited:
-        with SmoothGas.paced(context, context.plan.levels[0]) as gas:
-            return _find_excited(context, gas, guesses, earlier, progress)
     if under_way := take_up(context, "race"):
         progress = progress.after(*resume_race(context, under_way))
     elif not (progress.relaxed or progress.trial):
         progress = _begin(context, guesses, earlier)
+    if progress.name == EARLIER or context.energy.is_convex:
+        there, moved, is_met = at_given_mu(context, progress)
+        context, progress = (there, moved) if is_met else (context, progress)
     return converge(context, progress, guesses)
 
 
@@ -62,7 +63,7 @@ def found_again(context: Context, progress: Progress) -> Found:
     climbed, levels = climb(context, progress, None)
     climbed = replace(climbed, is_found=progress.is_found)
     climbed.keep(context)
-    return Found(climbed, levels, failure_of_state(context, levels[-1].state, None))
+    return Found(climbed, levels, failure_of_state(context, levels[-1].state))
 
 
 def is_followed(context: Context, guesses: Guesses | None) -> bool:
@@ -73,7 +74,7 @@ def is_followed(context: Context, guesses: Guesses | None) -> bool:
 def _holds_a_start(guesses: Guesses) -> bool:
     """Whether its state is merely what a rough solve has made of the first starts."""
     candidates = guesses.saved.header.get("candidates") if guesses.origin is Origin.ROUGH else None
-    return bool(candidates and min(candidates, key=itemgetter(1))[0] != _EARLIER)
+    return bool(candidates and min(candidates, key=itemgetter(1))[0] != EARLIER)
 
 
 def converge(context: Context, progress: Progress, guesses: Guesses | None) -> Found:
@@ -93,7 +94,7 @@ def converge(context: Context, progress: Progress, guesses: Guesses | None) -> F
         progress, levels = climb(context, progress, None)
         if len(levels) == 1:
             break
-    return Found(progress, levels, failure_of_state(context, levels[-1].state, None))
+    return Found(progress, levels, failure_of_state(context, levels[-1].state))
 
 
 def _doubt(progress: Progress, levels: list[Level]) -> tuple[int, bool] | None:
@@ -115,67 +116,38 @@ def _begin(context: Context, guesses: Guesses | None, earlier: Field | None) -> 
         is_still_rough = guesses.origin is Origin.ROUGH and context.aim is Aim.ROUGH
         is_kept = guesses.same_problem or is_still_rough or is_followed(context, guesses)
         if is_kept or not has_rivals(energy):
-            return _go_on_from(context, guesses, earlier)
+            return go_on_from(context, guesses, earlier)
     if not has_rivals(energy):
         with SmoothGas.paced(context, plan.levels[0]) as gas:
-            return Progress(trial=Field(gas.c.space, gas.boltzmann))
+            chi = gas.relaxed.chi if energy.model.chemical_potential else gas.boltzmann
+            return Progress(trial=Field(gas.c.space, chi))
     if guesses and _holds_a_start(guesses):
         earlier = None
-    given = [(Entry(_EARLIER), earlier)] if earlier else []
+    given = [(Entry(EARLIER), earlier)] if earlier else []
     points = plan.level_for(earlier.space.points) if earlier else plan.cheap_level
     return Progress().after(*race(context, points, given, is_open=True))
 
 
-def _go_on_from(context: Context, guesses: Guesses, earlier: Field) -> Progress:
+def go_on_from(context: Context, guesses: Guesses, earlier: Field) -> Progress:
     points = context.plan.level_for(earlier.space.points)
     # On a large grid, the modes are counted on the coarse levels, and the guesses wait for theirs.
     if context.energy.is_convex and not guesses.same_problem and prod(points) > _SEARCH_IN_PLACE:
         points = context.plan.levels[0]
     space = context.space(points, earlier.space.parities)
     is_same = guesses.origin in (Origin.ROUGH, Origin.OTHER_GRID)
-    progress = Progress.of(context, guesses.saved) if is_same else Progress(name=_EARLIER)
-    return replace(progress, descents=0, attempt=0, trial=Field(space, earlier.on(space)))
+    progress = Progress.of(context, guesses.saved) if is_same else Progress(name=EARLIER)
+    return replace(
+        progress, descents=0, attempt=0, settlings=0, trial=Field(space, earlier.on(space))
+    )
 
 
-def _find_excited(
-    context: Context,
-    gas: SmoothGas,
-    guesses: Guesses | None,
-    earlier: Field | None,
-    progress: Progress,
-) -> Found:
-    """Try the earlier state, and then each start of the imprint, until one keeps its pattern."""
-    imprint, found = context.energy.imprint, None
-    assert imprint is not None
-
-    def from_imprint() -> Field:
-        return Field(gas.c.space, with_imprint(gas, levelled=True))
-
-    is_named = bool(guesses and guesses.origin is Origin.RESULT and imprint.is_given)
-    if is_named and (progress.attempt or progress.relaxed or progress.trial):
-        earlier = None  # an earlier job may have dropped it
-    if earlier and is_named:
-        asked, periodic = from_imprint().on(earlier.space), context.energy.is_periodic
-        if not context.agreed(has_topology(earlier.space, earlier.values, asked, periodic)):
-            context.pacer.reporter.warn(_DROPPED.format("has other windings or nodes"))
-            earlier = None
-    for attempt in range(progress.attempt, count_starts(imprint) + 1):  # 0 is the earlier state
-        if progress.attempt != attempt or not (progress.relaxed or progress.trial):
-            if attempt:
-                Progress(attempt=attempt).keep(context)
-                chi = imprinted_start(context, gas, attempt)
-                progress = Progress(attempt=attempt, trial=Field(gas.c.space, chi))
-            elif earlier and guesses:
-                progress = _go_on_from(context, guesses, earlier)
-            else:
-                continue
-        wanted = None if attempt else earlier
-        progress, levels = climb(context, progress, guesses if wanted else None)
-        failure = failure_of_state(context, levels[-1].state, wanted or from_imprint())
-        found = Found(progress, levels, failure)
-        if not failure:
-            break
-        if is_named and not attempt:
-            context.pacer.reporter.warn(_DROPPED.format("leads to no such state here"))
-    assert found is not None
-    return found
+def at_given_mu(context: Context, progress: Progress) -> tuple[Context, Progress, bool]:
+    """Collective. With the trial moved there, unless it is on its way up the levels. Says if it got
+    there."""
+    is_climbing = progress.relaxed or (context.resumed and "trial" in context.resumed.header)
+    if is_climbing or not (progress.trial and context.energy.model.chemical_potential):
+        return context, progress, True
+    progress.keep(context)
+    context.keep("trial", Snapshot({} if context.team.index else {"trial": progress.trial}))
+    reached = with_norm_free(context, progress.trial, context.state_tolerance, "trial at μ")
+    return reached.context, replace(progress, trial=reached.field), reached.is_met

@@ -1,7 +1,8 @@
-"""The starts for an excited state: the smooth gas with the imprint on it."""
+"""The starts for an excited state: the guess, or the smooth gas with the imprint on it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -11,56 +12,106 @@ from ..errors import InputError
 from ..parallel.failure import together
 from ..physics.complex_fields import as_complex, as_real
 from ..physics.condensate import Condensate, evaluate
-from ..physics.imprint import Imprint
 from ..physics.symmetries import orthonormal
 from ..planning.context import Context
 from ..tasks.reporter import Status
 from .clouds import SmoothGas
+from .held_vortices import Vortices, at_rest, imprinted_vortices
 from .minimise import minimise
 from .records import Record
 
-_AS_GIVEN = 4  # attempts, before a multiple winding is split
-_SPACINGS = 1.3, 1.0  # of the split vortices, in widths of the gas
+_SPACINGS = 1.3, 0.7  # of a multiple vortex that is split, in widths of the gas
 # Minimising smooths the imprint, but for long it would find some other way down.
 _RELAXING_STEPS, _NEAR_ENOUGH, _SETTLED = 39, 0.02, 1e-5
 _STRIDES, _STEPS_PER_STRIDE, _FIRST_STRIDE = 25, 10, 0.08  # the last is relative to χ
 _ONE_PHASE = 1e-3  # of a sum of sizes; the ripples in a smooth gas's tails cancel less
 _RESIDUE = 1e-5  # of the atoms
 
-
-def count_starts(imprint: Imprint) -> int:
-    return _AS_GIVEN + imprint.is_multiple * len(_SPACINGS) if imprint.is_given else 0
+_Improvement = Callable[[SmoothGas, Array, Record], Iterator[Status]]
 
 
-def imprinted_start(context: Context, gas: SmoothGas, attempt: int) -> Array:
-    """Collective. χ on the gas's space. The starts are tried in turn, from 1 to `count_starts`.
+def imprinted_starts(context: Context, gas: SmoothGas) -> Iterator[Callable[[], Array]]:
+    """Collective. The starts, to be tried in turn. Each makes χ on the gas's space.
 
     The imprint's size may merely come with its zeros, as that of a polynomial does, or be meant,
-    as in a weak gas. Minimising mends a poor size, but carries the zeros along.
-    A gas that is not round splits a multiple winding into a row along its longest axis.
+    as in a weak gas. Minimising mends a poor size, but carries nodes along.
+    A gas that is not round splits a multiple vortex into a row along its longest axis.
     """
-    with closing(Record(context, "imprint", gas.c.space)) as record:
-        if attempt > _AS_GIVEN:
-            spacing = _SPACINGS[attempt - _AS_GIVEN - 1] * _long_axis(gas)
-            return with_imprint(gas, False, spacing)
-        chi = with_imprint(gas, levelled=attempt != 1)
-        if attempt != 2:
-            record.drive((_to_the_crest if attempt == 4 else _smoothing)(gas, chi, record))
-        return record.fields.get("start", chi)
+    imprint = context.energy.imprint
+    if not (imprint and imprint.is_given):
+        return
+    as_given, levelled = partial(with_imprint, gas, False), partial(with_imprint, gas, True)
+
+    def improved(improve: _Improvement, start: Callable[[], Array]) -> Array:
+        with closing(Record(context, "imprint", gas.c.space)) as record:
+            record.drive(improve(gas, start(), record))
+            return record.fields["start"]
+
+    def held(start: Vortices) -> Array:
+        return at_rest(context, gas, levelled(), vortices, start)
+
+    if imprint.is_whole:
+        yield as_given
+    vortices = imprinted_vortices(gas)
+    is_multiple = np.any(np.abs(vortices.charges) > 1)
+    if len(vortices.places) and not is_multiple:
+        yield partial(held, vortices)
+    yield partial(improved, _smoothing, as_given)
+    for spacing in _SPACINGS if is_multiple else ():
+        yield partial(held, vortices.split(spacing * _long_axis(gas)))
+    yield levelled
+    yield partial(improved, _smoothing, levelled)
+    if not len(vortices.places):
+        yield partial(improved, _to_the_crest, levelled)
 
 
-def with_imprint(gas: SmoothGas, levelled: bool, spacing: complex = 0) -> Array:
-    c, imprint, core = gas.c, gas.c.energy.imprint, gas.healing_length
+def with_imprint(gas: SmoothGas, levelled: bool) -> Array:
+    """Collective. A guess that is `levelled` gives only its phases and its proportions."""
+    c, imprint = gas.c, gas.c.energy.imprint
     assert imprint is not None
+    if imprint.is_whole and not levelled:
+        return guess_on(c)
     with together(c.group.comm):
-        x = c.space.coordinates
-        factor = imprint.levelled(x, core) if levelled else imprint.factor(x, core, spacing)
-    chi = _without_residues(gas) * factor
+        factor = imprint.levelled if levelled else imprint.factor
+        values = factor(c.space.coordinates, gas.healing_length)
+    if imprint.is_whole:
+        guess = as_complex(guess_on(c))
+        sizes = np.sqrt(c.group.sum(c.dots(np.abs(guess), np.abs(guess))))
+        cloud = c.column(sizes) * np.linalg.norm(gas.relaxed.chi, axis=0)
+        return _with_constant_phases_removed(c, _with_traces(c, cloud * values))
+    return _with_constant_phases_removed(c, _without_residues(gas) * values)
+
+
+def guess_on(c: Condensate) -> Array:
+    """Collective. χ, not normalised."""
+    return _with_constant_phases_removed(c, _with_traces(c, bare_imprint(c)))
+
+
+def bare_imprint(c: Condensate) -> Array:
+    """Collective. The formulas alone, as complex stored values, (species, *local_shape)."""
+    assert c.energy.imprint is not None
+    with together(c.group.comm):
+        core = max(axis.spacing for axis in c.space.axes[:2])
+        return c.energy.imprint.factor(c.space.coordinates, core) * np.sqrt(c.space.weight)
+
+
+def _with_traces(c: Condensate, values: Array) -> Array:
+    """Collective. A conserved one that may be empty is carried as a trace, of some shape."""
+    model, is_zero = c.energy.model, c.group.max([np.abs(v).max() for v in values]) == 0
+    if not model.fractions:
+        return values
+    is_empty = is_zero & (np.equal(model.fractions, 0) | bool(model.chemical_potential))
+    return np.where(c.column(is_empty), np.linalg.norm(values, axis=0), values)
+
+
+def _with_constant_phases_removed(c: Condensate, chi: Array) -> Array:
+    """As real components. A state that is real but for a constant phase is made real."""
+    assert c.energy.imprint is not None
     if not np.all(c.relative(as_real(chi), as_real(chi)) > 1e-100):
         raise InputError(
-            "state.imprint: it vanishes wherever the gas is; give it a size of about 1"
+            f"state.{c.energy.imprint.name}: it vanishes wherever the gas is, in a component that "
+            "must hold atoms; give it a size of about 1"
         )
-    # A state that is real but for a constant phase is made real.
     squares = as_complex(c.group.sum(as_real(np.sum(chi**2, axis=tuple(range(1, chi.ndim))))))
     weights = c.constraints.weights[:, : len(chi)]
     return as_real(chi * c.column(np.exp(-0.5j * np.angle(weights @ squares @ weights))))

@@ -1,5 +1,6 @@
 """How far the search for a state has got, as a value that can be saved. Every group holds it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -13,7 +14,8 @@ from .records import resumed_state
 from .settings import has_settings, settings_of
 
 SADDLE = "a saddle, which was left"
-_PLAIN = "name", "descents", "attempt", "tolerance", "is_descending", "is_found"
+_PLAIN: tuple[str, ...] = "name", "descents", "attempt", "tolerance", "is_descending", "is_found"
+_PLAIN += "settlings", "other_norms", "remark"
 Candidate = tuple[str, float]  # a start, and the energy that it led to
 
 
@@ -35,6 +37,9 @@ class Progress:
     tolerance: float = np.inf  # with which it was relaxed
     is_descending: bool = False  # from the saddle that is its last rival
     is_found: bool = False  # it has been accepted, and meets the conditions of its settings
+    settlings: int = 0  # times that Newton's method has set out for a given μ
+    other_norms: Sequence[float] = ()  # of other states that seem to have that μ
+    remark: str = ""  # on how the state differs from a guess
 
     @property
     def gap(self) -> float:

@@ -61,4 +61,4 @@ def descend(context: Context, progress: Progress) -> Found:
     rivals = tuple(rival._replace(lead=rival.lead + drop) for rival in progress.rivals)
     candidates = (*progress.candidates, ("downhill from a saddle", energy))
     after = replace(after, candidates=candidates, rivals=rivals, is_descending=False)
-    return Found(after, levels, failure_of_state(context, levels[-1].state, None))
+    return Found(after, levels, failure_of_state(context, levels[-1].state))

@@ -21,10 +21,6 @@ class Setting(ABC):
     """An unknown, which is right where its `misfit` vanishes."""
 
     reach = -1.0, 1.0  # the most that one of Newton's steps may change its coordinate by
-    stride: float  # the most that one of Broyden's may multiply it by
-    rounding: float  # of the misfit, relative to μ
-    floor = 0.0  # below this, the unknown counts as zero, and a positive misfit is no fault
-    is_minimised = False  # the misfit is dE/d ln(unknown), and only a minimum will do
 
     @abstractmethod
     def coordinate(self, context: Context) -> float:
@@ -47,7 +43,7 @@ class CellLength(Setting):
     """The half-width of a periodic axis, at which the stress vanishes."""
 
     axis: int
-    reach, stride, rounding, is_minimised = (-0.08, 0.08), 1.08, 1e-9, True
+    reach = -0.08, 0.08
 
     def coordinate(self, context: Context) -> float:
         return float(np.log(context.plan.grid.half_width[self.axis]))
@@ -72,11 +68,11 @@ class AtomNumber(Setting):
     """The atoms of a conserved component, at which its μ is as given."""
 
     component: int
-    reach, stride, rounding, floor = (-0.9, 10.0), 2.5, 1e-12, FEWEST_ATOMS
+    reach = -0.9, 10.0
 
     def coordinate(self, context: Context) -> float:
         """Of an empty component, that of a trace."""
-        return float(np.log(atoms_of(context.energy.model)[self.component] or self.floor / 10))
+        return float(np.log(atoms_of(context.energy.model)[self.component] or FEWEST_ATOMS / 10))
 
     def stepped(self, coordinate: float, change: float) -> float:
         """μ is more nearly linear in the atoms than in their logarithm."""
@@ -109,8 +105,10 @@ def settings_of(context: Context) -> Array:
 
 def with_settings(context: Context, coordinates: Sequence[float] | Array) -> Context:
     """The reverse. A value that agrees already keeps its last bits."""
+    if context.energy.model.chemical_potential:
+        return with_atoms(context, np.exp(coordinates))
     for setting, coordinate in zip(settings_for(context.energy.model), coordinates):
-        if coordinate != setting.coordinate(context) or isinstance(setting, AtomNumber):
+        if coordinate != setting.coordinate(context):
             context = setting.applied(context, float(coordinate))
     return context
 

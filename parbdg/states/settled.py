@@ -1,5 +1,6 @@
 """The state that was asked for, with the atom numbers or the cell that it settles for itself."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,21 +10,17 @@ from ..observables.resolution import is_uniform
 from ..planning.context import Aim, Context
 from ..tasks.saved import Guesses, Origin, Snapshot
 from .accept import Failure
+from .atom_estimates import estimated
 from .cells import likely_cells
 from .copies import pinning_of
-from .find import Found, find_state, found_again, is_followed
-from .following import (
-    ENDLESS,
-    UNRELAXED,
-    resume_settling,
-    settled,
-    with_atoms_of_smooth_gas,
-    without_traces,
-)
+from .excited import find_excited_state
+from .find import Found, find_ground_state, found_again, is_followed
+from .following import ENDLESS, UNRELAXED, emptied, resume_settling, settled
 from .progress import Progress
 from .records import take_up
 from .saddles import descend
-from .settings import FEWEST_ATOMS, has_settings, settings_of, with_settings
+from .settings import has_settings, settings_of, with_settings
+from .starts import has_rivals
 
 _FAR = 0.1  # in the logarithm of an atom number, beyond which starts are compared again
 
@@ -37,17 +34,27 @@ def find_settled_state(context: Context, guesses: Guesses | None) -> tuple[Conte
     is_chosen = "candidates" in header or is_followed(context, guesses)
     is_chosen |= bool(guesses and guesses.same_problem)
     has_a_choice = not (is_chosen or context.energy.is_excited or context.aim is Aim.ROUGH)
+    others = _other_norms(context, guesses)
     if (known := _known_settings(context, guesses)) is not None:
         context = with_settings(context, known)
     elif model.chemical_potential:
-        context = with_atoms_of_smooth_gas(context)
+        context, others = estimated(context)
+    context.keep("other norms", Snapshot(header={"other norms": others}) if others else None)
     progress = Progress.resumed(context)
     context = replace(context, is_delicate=context.is_delicate or not progress.tolerance)
     if model.relaxes_cell and (has_a_choice or "cells" in header):
         return _in_the_best_cell(context, guesses, progress)
-    if model.chemical_potential and (has_a_choice or "compared at" in header):
-        return _at_the_right_atoms(context, guesses, progress)
-    return _solved(context, guesses, progress)
+    is_compared = model.chemical_potential and (has_a_choice or "compared at" in header)
+    context, found = (_at_the_right_atoms if is_compared else _solved)(context, guesses, progress)
+    return context, found._replace(progress=replace(found.progress, other_norms=others))
+
+
+def _other_norms(context: Context, guesses: Guesses | None) -> Sequence[float]:
+    """As an earlier job, or a solve on another grid, has estimated them."""
+    if context.resumed:
+        return tuple(context.resumed.header.get("other norms", ()))
+    is_same = guesses and guesses.origin in (Origin.ROUGH, Origin.OTHER_GRID)
+    return tuple(guesses.saved.header.get("other_norms", ())) if guesses and is_same else ()
 
 
 def _known_settings(context: Context, guesses: Guesses | None) -> list[float] | None:
@@ -62,24 +69,26 @@ def _known_settings(context: Context, guesses: Guesses | None) -> list[float] | 
         return None
     if guesses.origin in (Origin.ROUGH, Origin.OTHER_GRID):
         return list(known)
-    if context.energy.model.chemical_potential:  # a trace is no start for a gas
-        return known if min(known) > np.log(FEWEST_ATOMS) else None
     is_kept = is_followed(context, guesses) or context.energy.is_excited
+    if context.energy.model.chemical_potential:
+        is_kept |= not has_rivals(context.energy)
     return known if is_kept or guesses.origin is Origin.RESULT else None
 
 
 def _solved(context: Context, guesses: Guesses | None, progress: Progress) -> tuple[Context, Found]:
     """The state at the context's settings, followed to its own; from wherever `progress` is."""
-    if "settling" in (context.resumed.header if context.resumed else ()):
+    header = context.resumed.header if context.resumed else {}
+    if "settling" in header and context.energy.model.relaxes_cell:
         return resume_settling(context, progress)
     if progress.is_descending:
         return settled(context, descend(context, progress))
     if not progress.is_found:
-        return settled(context, find_state(context, guesses, progress))
+        find = find_excited_state if context.energy.is_excited else find_ground_state
+        return settled(context, find(context, guesses, progress))
     found = found_again(context, progress)
     if progress.tolerance > context.state_tolerance:
         return settled(context, found)
-    return without_traces(context, found)
+    return emptied(context, found)
 
 
 def _at_the_right_atoms(
@@ -91,11 +100,10 @@ def _at_the_right_atoms(
     context, found = _solved(context, guesses, progress)
     context.keep("compared at", None)
     now = settings_of(context)
-    if (
-        np.abs(now - before).max() > _FAR
-        and len(found.progress.candidates) > 1
-        and not found.failure
-    ):
+    has_rivals_left = (
+        found.progress.rivals or context.energy.has_patterns or context.energy.separates
+    )
+    if np.abs(now - before).max() > _FAR and has_rivals_left and not found.failure:
         return _solved(with_settings(context, now), None, Progress())
     return context, found
 

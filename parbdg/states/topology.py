@@ -15,24 +15,58 @@ from ..spaces.space import Space
 _EMPTY = 1e-10  # of the largest density
 _WEAK_LINK = 1e-8  # of the largest density; a current does not pass less
 _LOBE = 1e-3  # of a component's atoms; a smaller region of one sign is noise
+_NEARLY_REAL, _SAME_SHAPE = 0.8, 0.75  # of `_realness`, and of an overlap
 # Shares of the peak density at which the gas ends. A vortex at the edge may count or not.
 _SURELY_INSIDE, _INSIDE, _PERHAPS_INSIDE = 0.1, 0.03, 0.003
 
 
 def has_topology(space: Space, chi: Array, wanted: Array, periodic: tuple[bool, ...]) -> bool:
-    """Collective. Both states are complex, (2 · species, *local_shape)."""
+    return not difference(space, chi, wanted, periodic)
+
+
+def difference(
+    space: Space, chi: Array, wanted: Array, periodic: tuple[bool, ...], is_whole: bool = False
+) -> str:
+    """Collective. What χ has in place of the pattern of `wanted`, in words; or "" if it has that.
+
+    Both states are complex, (2 · species, *local_shape). If `wanted` `is_whole`, its shape is
+    meant too, and a state of that shape may have further nodes in its tails, as in a lattice.
+    """
     cuts, old, new = _cuts(space, wanted, chi)
+    rings = [[periodic[a] for a in axes] for axes in cuts]
     largest = max(np.abs(plane).max() for planes in new for plane in planes)
-    kept, lost = [], []
-    for before, after in zip(old, new):
-        rings = [[periodic[a] for a in axes] for axes in cuts]
+    is_kept, lost, changed = False, [], []
+    for j, (before, after) in enumerate(zip(old, new)):
+        where = f" in component {j + 1}" if len(new) > 1 else ""
+        instead = f"{where}, in place of {_in_words(before, rings)}"
         if max(np.abs(plane).max() for plane in after) ** 2 < _EMPTY * largest**2:
-            lost.append(_is_patterned(before, rings))
-        elif _is_alike(before, after, rings):
-            kept.append(_is_patterned(before, rings))
+            lost += [f"no atoms{instead}"] * _is_patterned(before, rings)
+        elif _is_alike(before, after, rings) or (is_whole and _has_only_tails(before, after)):
+            is_kept |= _is_patterned(before, rings)
         else:
-            return False
-    return any(kept) or not any(lost)
+            changed.append(_in_words(after, rings) + instead)
+    return "; and ".join(changed or ([] if is_kept else lost))
+
+
+def _in_words(planes: list[Array], rings: list[list[bool]]) -> str:
+    up, down = max((_vortices(plane, _INSIDE) for plane in planes), key=sum)
+    charges = [f"{charge:+.0f}" for charge in (up, -down) if charge]
+    parts = [f"vortices of total charge {' and '.join(charges)}"] if charges else []
+    if turns := max(_windings(planes, planes, rings), key=abs, default=0):
+        parts.append(f"a winding of {turns} around a periodic axis")
+    if not parts and min(map(_realness, planes)) > _NEARLY_REAL and _domains(planes) > 1:
+        parts.append(f"{_domains(planes)} lobes between nodes")
+    return " and ".join(parts) or "no vortex and no node"
+
+
+def _has_only_tails(old: list[Array], new: list[Array]) -> bool:
+    """Whether a real state is like the old one, but for lobes that it has gained."""
+    is_real = min(map(_realness, [*old, *new])) > 1 - 1e-8
+    before, after = (np.concatenate([plane.ravel() for plane in planes]) for planes in (old, new))
+    is_near = abs(np.vdot(before, after)) > _SAME_SHAPE * np.linalg.norm(before) * np.linalg.norm(
+        after
+    )
+    return bool(is_real and is_near and _domains(new) > _domains(old))
 
 
 def _cuts(
@@ -70,11 +104,12 @@ def _has_flow(planes: list[Array], rings: list[list[bool]]) -> bool:
 
 
 def _is_alike(old: list[Array], new: list[Array], rings: list[list[bool]]) -> bool:
-    if not _has_flow(old, rings) and min(map(_realness, old)) > 0.8:
+    if not _has_flow(old, rings) and min(map(_realness, old)) > _NEARLY_REAL:
         if min(map(_realness, new)) > 1 - 1e-8:
             return _domains(new) == _domains(old)
-        if _domains(old) > 1:  # in a flowing gas, a node turns into vortices or a deep notch
-            return _has_flow(new, rings) or max(map(_dense_regions, new)) > 1
+        if _domains(old) > 1:  # a node may turn grey, or in a flow into vortices or a deep notch
+            is_grey = min(map(_realness, new)) > 0.5 and _domains(new) == _domains(old)
+            return is_grey or _has_flow(new, rings) or max(map(_dense_regions, new)) > 1
     # Side views of a vortex line change as it bends, so the view with most vortices decides.
     view = int(np.argmax([_vortices(plane, _INSIDE).sum() for plane in old]))
     fewest, most = (_vortices(new[view], edge) for edge in (_SURELY_INSIDE, _PERHAPS_INSIDE))

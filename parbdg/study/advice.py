@@ -13,6 +13,7 @@ from ..landscape.walls import Wall
 from ..observables.resolution import is_uniform
 from ..physics.condensate import State
 from ..physics.patterns.raman import LowerBand
+from ..search.solution import Solution
 from .multiplets import find_multiplets
 
 _DIGITS_LOST = 1e-6
@@ -118,11 +119,14 @@ def _about_the_state(assessment: Assessment) -> Iterator[str]:
                 "a uniform x holds the gas at k = 0, but a plane wave or stripes may lie lower; "
                 "to find them, make x periodic, with grid.cell: relax"
             )
+    why = "its chemical potential is too low for a single atom"
+    why += ", or state.guess leaves it so" if model.state and model.state.is_whole else ""
     for j in np.flatnonzero(np.equal((model.chemical_potential and model.fractions) or (), 0)):
         yield (
-            f"component {j + 1} is empty, as its chemical potential is too low for a single atom; "
-            "its modes are those of an atom that is added at that μ"
+            f"component {j + 1} is empty, as {why}; "
+            "its modes are those of an atom that is added at its μ"
         )
+    yield from _about_the_choice(solution)
     if solution.context.energy.is_unbounded:
         yield "the energy has no lower bound, so this state is at best metastable against collapse"
     for name in problem.unused_parameters:
@@ -137,6 +141,29 @@ def _about_the_state(assessment: Assessment) -> Iterator[str]:
         yield (
             f"the grid cannot tell this state from another, which lies only {gap:.1e} above it "
             f"while energies may err by {error:.1e}; {remedy}"
+        )
+
+
+def _about_the_choice(solution: Solution) -> Iterator[str]:
+    """Where the case does not single out one state."""
+    energy, progress = solution.context.energy, solution.progress
+    if progress.remark:
+        yield progress.remark
+    if progress.other_norms:
+        others = " and ".join(f"{norm:.2g}" for norm in progress.other_norms)
+        yield (
+            f"several states have this μ. That with the lowest E − μN was taken, whose norm is "
+            f"{energy.model.norm:.5g}; another has a norm of about {others}, and a state.guess "
+            "of its shape or a sweep with solver.follow leads there"
+        )
+    if energy.separates and len(energy.model.chemical_potential) > 1:
+        atoms = ", ".join(
+            f"{energy.model.norm * share:.5g}" for share in energy.model.fractions or ()
+        )
+        yield (
+            f"the components can separate, so other proportions may have these μ too. The state "
+            f"that equal shares lead to was taken, with the norms {atoms}; state.guess chooses "
+            "another"
         )
 
 

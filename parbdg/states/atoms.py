@@ -1,0 +1,152 @@
+"""A given μ: Newton's method with the atoms free, and which components are left without any."""
+
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array
+from ..case.model import Grid
+from ..observables.resolution import fit
+from ..physics.condensate import Condensate, State, evaluate
+from ..planning.context import Aim, Context
+from ..spaces.blocks import Field
+from ..tasks.saved import Snapshot
+from .accept import Failure
+from .bordered import Bordered, bordered_newton, solve_bordered
+from .records import take_up
+from .settings import FEWEST_ATOMS, AtomNumber, atoms_of, misfits, with_atoms
+
+_ROUGH = 0.05  # of the interaction energy; a rough state's μ may be off by so much
+_DWINDLED = 1e-3  # of a component's atoms; one that falls to this is tried as an empty one
+_STEPS_BACK = 4  # of Newton's method, to the given μ on another grid
+_PROBE = 1e-3  # of all atoms, which show how an empty component's μ rises
+
+
+class Reached(NamedTuple):
+    context: Context  # with the atoms
+    field: Field
+    is_met: bool
+
+
+def with_norm_free(context: Context, start: Field, enough: float, name: str) -> Reached:
+    """Collective. From `start` and the context's atoms to the state that has the given μ.
+
+    A component that dwindles is carried on as a trace, whose μ is that of a lone atom. If that
+    turns out to be below the given one, it is filled again. Checkpoints hold all under `name`.
+    """
+    count, rounds = len(context.energy.model.chemical_potential), f"{name}, round"
+    plain = take_up(context, rounds) or {"atoms": _atoms(context).tolist(), "left": 2 * count}
+    atoms, is_met = np.array(plain["atoms"]), False
+    for left in range(plain["left"], 0, -1):
+        context.keep(rounds, Snapshot(header={rounds: {"atoms": atoms.tolist(), "left": left}}))
+        settings = [AtomNumber(int(j)) for j in np.flatnonzero(atoms > FEWEST_ATOMS)]
+        is_astray = partial(_has_dwindled, atoms)
+        point = solve_bordered(with_atoms(context, atoms), settings, start, enough, name, is_astray)
+        context, start = point.context, Field(start.space, point.state.chi)
+        before, atoms, excess = atoms, _atoms(context), misfits(context, point.state)
+        if context.agreed(point.is_converged):
+            if is_met := not (is_lacking := _lacks_atoms(context, excess)).any():
+                break
+            for j in np.flatnonzero(is_lacking):
+                atoms[j] = _filled(context, point.state, int(j), excess[j])
+        else:
+            shrunk = np.where((excess > 0) & (atoms > FEWEST_ATOMS), atoms / before, np.inf)
+            if shrunk.min() >= 1 or not settings:
+                break
+            atoms[shrunk.argmin()] = FEWEST_ATOMS / 10
+    context.keep(rounds, None)
+    return Reached(context, start, is_met and atoms.max() > FEWEST_ATOMS)
+
+
+def back_at_its_mu(context: Context, state: State) -> State:
+    """Collective over a group. For a state on another grid, which has changed its μ a little.
+
+    Where μ hardly depends on the atoms, as in a large droplet, that changes them and the modes much.
+    """
+    if not context.energy.model.chemical_potential:
+        return state
+    plan = replace(context.plan, grid=Grid.of(state.space.axes))
+    context = replace(with_atoms_of(context, state), plan=plan)
+    settings = [AtomNumber(int(j)) for j in np.flatnonzero(_atoms(context) > FEWEST_ATOMS)]
+    excess = max(abs(setting.misfit(context, state)) for setting in settings)
+    enough = max(excess / 10, 10 * state.rounding)
+    iterates = bordered_newton(context, settings, Field(state.space, state.chi), enough)
+    *_, point = islice(iterates, _STEPS_BACK + 1)
+    return point.state
+
+
+def has_its_mu(context: Context, state: State) -> bool:
+    """Collective. As nearly as the context's aim needs."""
+    if not context.energy.model.chemical_potential:
+        return True
+    excess, is_filled = misfits(context, state), _atoms(context) > FEWEST_ATOMS
+    allowed = context.state_tolerance * (1 + np.abs(state.mu).max()) + 100 * state.rounding
+    if context.is_trial:  # its grid does not know μ any better
+        squares = [axis.k_max**2 for axis in state.space.axes]
+        allowed += fit(state.space, state.chi).tail ** 2 @ squares / context.energy.masses.min()
+    if context.aim is Aim.ROUGH:
+        allowed += _ROUGH * np.abs(state.mu - state.energy).max()
+    is_close = is_filled.any() and np.abs(excess[is_filled]).max() <= allowed
+    return context.agreed(bool(is_close and not _lacks_atoms(context, excess).any()))
+
+
+def failure_of_mu(context: Context, state: State) -> Failure:
+    """Collective. Of a state that lacks the given μ."""
+    mu = misfits(context, state) + context.energy.model.chemical_potential
+    norm = context.energy.model.norm
+    at = f"at a norm of {norm:.3g}" if norm > len(mu) * FEWEST_ATOMS else "for a single atom"
+    return Failure(
+        "no state with this chemical_potential was found: the nearest has "
+        f"μ = {', '.join(f'{each:.6g}' for each in mu)}, {at}. A repulsive gas needs a μ above the "
+        "energy of a single atom, and an attractive one a μ below it.",
+        context.energy.attracts and norm > len(mu) * FEWEST_ATOMS,
+    )
+
+
+def without_traces(context: Context, states: list[State]) -> tuple[Context, list[State]]:
+    """Collective. For the modes, a component that its μ leaves without atoms is truly empty.
+
+    A trace would have a single atom's energy as its μ, and so other frequencies.
+    """
+    atoms = atoms_of(context.energy.model)
+    if not context.energy.model.chemical_potential or atoms.min() > FEWEST_ATOMS:
+        return context, states
+    context = with_atoms(context, atoms * (atoms > FEWEST_ATOMS))
+    return context, [_with_energy(context, state) for state in states]
+
+
+def with_atoms_of(context: Context, state: State) -> Context:
+    return replace(context, energy=state.condensate.energy)
+
+
+def _atoms(context: Context) -> Array:
+    return atoms_of(context.energy.model).clip(FEWEST_ATOMS / 10)
+
+
+def _has_dwindled(before: Array, point: Bordered) -> bool:
+    has_too_many = (_atoms(point.context) < _DWINDLED * before)[before > FEWEST_ATOMS]
+    return bool(np.any(has_too_many & (point.misfits > 0))) and not point.is_converged
+
+
+def _lacks_atoms(context: Context, excess: Array) -> Array:
+    """Which traces could take up atoms. Those of a guess are meant to stay empty."""
+    may_fill = not (context.energy.imprint and context.energy.imprint.is_whole)
+    is_low = excess < -context.state_tolerance - 1e-10
+    return np.asarray((_atoms(context) <= FEWEST_ATOMS) & is_low & may_fill)
+
+
+def _filled(context: Context, state: State, j: int, excess: float) -> float:
+    """The atoms at which a trace would have its μ, if no shape changed."""
+    atoms = _atoms(context)
+    atoms[j] = _PROBE * max(atoms.sum(), 1)
+    probed = with_atoms(context, atoms)
+    rise = misfits(probed, _with_energy(probed, state))[j] - excess
+    return float(atoms[j] * min(-excess / rise, 1 / _PROBE) if rise > 0 else atoms[j])
+
+
+def _with_energy(context: Context, state: State) -> State:
+    c = Condensate(context.energy, state.space)
+    return evaluate(c, state.chi * c.norm_factors(state.chi))[0]
