@@ -61,15 +61,14 @@ def with_norm_free(context: Context, start: Field, enough: float, name: str) -> 
     return Reached(context, start, is_met and atoms.max() > FEWEST_ATOMS)
 
 
-def back_at_its_mu(context: Context, state: State) -> State:
+def back_at_its_mu(context: Context, grid: Grid, state: State) -> State:
     """Collective over a group. For a state on another grid, which has changed its μ a little.
 
-    Where μ hardly depends on the atoms, as in a large droplet, that changes them and the modes much.
+    Where μ hardly depends on the atoms, as in a large droplet, that moves the modes much.
     """
     if not context.energy.model.chemical_potential:
         return state
-    plan = replace(context.plan, grid=Grid.of(state.space.axes))
-    context = replace(with_atoms_of(context, state), plan=plan)
+    context = replace(with_atoms_of(context, state), plan=replace(context.plan, grid=grid))
     settings = [AtomNumber(int(j)) for j in np.flatnonzero(_atoms(context) > FEWEST_ATOMS)]
     excess = max(abs(setting.misfit(context, state)) for setting in settings)
     enough = max(excess / 10, 10 * state.rounding)

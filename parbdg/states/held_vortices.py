@@ -48,12 +48,23 @@ class Vortices(NamedTuple):
         species, places, charges = (np.repeat(values, counts) for values in self)
         return Vortices(species, places + offsets, np.sign(charges))
 
+    def factors(self, c: Condensate, core: float, across: complex = 0) -> Array:
+        """(species, *local_shape). The cores are longer by the share |across| in its direction."""
+        x, y = c.space.coordinates[:2]
+        factors = np.ones((c.energy.species, *c.space.local_shape), complex)
+        for j, place, charge in zip(*self):
+            z = x + 1j * y - place
+            z = z - across * (z * np.conj(across)).real / (abs(across) * (1 + abs(across)) + 1e-300)
+            z = z if charge > 0 else z.conj()
+            factors[j] *= (z / np.sqrt(np.abs(z) ** 2 + core**2)) ** abs(charge)
+        return factors
+
 
 def imprinted_vortices(gas: SmoothGas) -> Vortices:
     """Collective. Those that the imprint has within the gas, in its middle plane."""
     space, imprint, core = gas.c.space, gas.c.energy.imprint, gas.healing_length
     assert imprint is not None
-    if len(space.axes) < 2 or min(space.points[:2]) < 2:
+    if len(space.axes) < 2 or min(space.shape[:2]) < 2:  # also on a disc, where none can move
         return Vortices(*np.empty((3, 0), int))
     whole = space.with_parities((0,) * len(space.axes))
     density = np.sum(space.resample(gas.relaxed.phi, whole) ** 2, axis=0)
@@ -87,21 +98,19 @@ def imprinted_vortices(gas: SmoothGas) -> Vortices:
     return space.group.agreed(find)
 
 
-def at_rest(
-    context: Context, gas: SmoothGas, chi: Array, given: Vortices, start: Vortices
-) -> Array:
-    """Collective. χ, which has the `given` vortices, with those of `start` instead, and then moved
-    until no force is left; or as near to that as it came. Both χ are on the gas's space."""
+def at_rest(context: Context, gas: SmoothGas, chi: Array, vortices: Vortices) -> Array:
+    """Collective. χ with its vortices moved until no force is left, or as near to that as they
+    came. Both χ are on the gas's space."""
     space = gas.c.space
     whole = space.with_parities((0, 0, *space.parities[2:]))
     core = max(gas.healing_length, 0.6 * max(axis.spacing for axis in whole.axes[:2]))
     hold = _Hold(Condensate(context.energy, whole), core)
     with closing(Record(context, "vortices", whole)) as record:
         if not record.numbers:
-            record.fields["start"] = hold.replaced(space.resample(chi, whole), given, start)
-            places = np.column_stack([start.places.real, start.places.imag]).ravel() / core
+            record.fields["start"] = space.resample(chi, whole)
+            places = np.column_stack([vortices.places.real, vortices.places.imag]).ravel() / core
             record.numbers |= vars(_Places(places.tolist()))
-        record.drive(_moves(hold, start, record))
+        record.drive(_moves(hold, vortices, record))
         return whole.resample(record.fields["start"], space)
 
 
@@ -132,7 +141,7 @@ class _Hold:
         """The cores of `old` divided out, as far as they can be, and those of `new` put in."""
         if np.array_equal(old.places, new.places):
             return chi
-        before, after = self._cores(old), self._cores(new)
+        before, after = old.factors(self.c, self.core), new.factors(self.c, self.core)
         return as_real(as_complex(chi) * after * before.conj() / (np.abs(before) ** 2 + 0.03))
 
     def relaxed(self, chi: Array, vortices: Vortices, memory: Memory) -> tuple[State, Array]:
@@ -156,14 +165,6 @@ class _Hold:
         multipliers = np.linalg.lstsq(gram, pulls, 1e-6)[0]
         slopes = -2 / self.core * (multipliers * levers).reshape(2, -1, 2).sum(axis=2)
         return state, slopes.T.ravel()
-
-    def _cores(self, vortices: Vortices) -> Array:
-        x, y = self.c.space.coordinates[:2]
-        factors = np.ones((self.c.energy.species, *self.c.space.local_shape), complex)
-        for j, place, charge in zip(*vortices):
-            z = x - place.real + 1j * np.sign(charge) * (y - place.imag)
-            factors[j] *= (z / np.sqrt(np.abs(z) ** 2 + self.core**2)) ** abs(charge)
-        return factors
 
 
 @dataclass

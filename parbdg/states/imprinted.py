@@ -20,7 +20,9 @@ from .held_vortices import Vortices, at_rest, imprinted_vortices
 from .minimise import minimise
 from .records import Record
 
-_SPACINGS = 1.3, 0.7  # of a multiple vortex that is split, in widths of the gas
+# A multiple vortex as a row: the spacing in widths of the gas, and by what share each core is longer
+# across the row. In a weak gas, the cores are nearly nodal lines.
+_ROWS = (0.7, 1.0), (1.0, 1.0), (1.3, 0.0)
 # Minimising smooths the imprint, but for long it would find some other way down.
 _RELAXING_STEPS, _NEAR_ENOUGH, _SETTLED = 39, 0.02, 1e-5
 _STRIDES, _STEPS_PER_STRIDE, _FIRST_STRIDE = 25, 10, 0.08  # the last is relative to χ
@@ -35,7 +37,8 @@ def imprinted_starts(context: Context, gas: SmoothGas) -> Iterator[Callable[[], 
 
     The imprint's size may merely come with its zeros, as that of a polynomial does, or be meant,
     as in a weak gas. Minimising mends a poor size, but carries nodes along.
-    A gas that is not round splits a multiple vortex into a row along its longest axis.
+    A gas that is not round splits a multiple vortex into a row along its longest axis. Those
+    cores overlap, so they cannot be held one by one.
     """
     imprint = context.energy.imprint
     if not (imprint and imprint.is_given):
@@ -47,18 +50,15 @@ def imprinted_starts(context: Context, gas: SmoothGas) -> Iterator[Callable[[], 
             record.drive(improve(gas, start(), record))
             return record.fields["start"]
 
-    def held(start: Vortices) -> Array:
-        return at_rest(context, gas, levelled(), vortices, start)
-
     if imprint.is_whole:
         yield as_given
     vortices = imprinted_vortices(gas)
     is_multiple = np.any(np.abs(vortices.charges) > 1)
     if len(vortices.places) and not is_multiple:
-        yield partial(held, vortices)
+        yield lambda: at_rest(context, gas, levelled(), vortices)
     yield partial(improved, _smoothing, as_given)
-    for spacing in _SPACINGS if is_multiple else ():
-        yield partial(held, vortices.split(spacing * _long_axis(gas)))
+    for spacing, stretch in _ROWS if is_multiple else ():
+        yield partial(_as_rows, gas, vortices, spacing, stretch)
     yield levelled
     yield partial(improved, _smoothing, levelled)
     if not len(vortices.places):
@@ -125,6 +125,15 @@ def _without_residues(gas: SmoothGas) -> Array:
     atoms = gas.c.group.sum(density.sum(axis=tuple(range(1, chi.ndim))))
     shares = gas.c.column(atoms / atoms.sum())
     return np.where(shares < _RESIDUE, np.sqrt(shares * density.sum(axis=0)), chi)
+
+
+def _as_rows(gas: SmoothGas, vortices: Vortices, spacing: float, stretch: float) -> Array:
+    c, along = gas.c, _long_axis(gas)
+    core = gas.healing_length * np.sqrt(np.abs(vortices.charges).max())
+    rest = as_complex(with_imprint(gas, True)) * vortices.factors(c, core).conj()
+    rows = vortices.split(spacing * along).factors(c, core, 1j * stretch * along / abs(along))
+    chi = np.abs(_without_residues(gas)) * np.exp(1j * np.angle(rest)) * rows
+    return _with_constant_phases_removed(c, chi)
 
 
 def _long_axis(gas: SmoothGas) -> complex:
