@@ -20,7 +20,7 @@ from .held_vortices import Vortices, at_rest, imprinted_vortices
 from .minimise import minimise
 from .records import Record
 
-# A multiple vortex as a row: the spacing in widths of the gas, and by what share each core is longer
+# A multiple vortex as a row: the spacing in widths of the gas, and how much longer each core is
 # across the row. In a weak gas, the cores are nearly nodal lines.
 _ROWS = (0.7, 1.0), (1.0, 1.0), (1.3, 0.0)
 # Minimising smooths the imprint, but for long it would find some other way down.
