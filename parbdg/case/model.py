@@ -70,6 +70,7 @@ class Excitation:
     winding: tuple[int, ...]  # per component
     imprint: tuple[Potential | None, ...]
     result: str | None  # an earlier one that holds the state, in place of both
+    is_whole: bool = False  # the imprint is a guess at the whole state, and multiplies nothing
 
 
 @dataclass(frozen=True)

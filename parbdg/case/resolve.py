@@ -79,7 +79,7 @@ def resolve(
     if keys.state:
         if keys.state.event and not keys.state.result:
             raise KeyProblem("state.event", "needs `result`, the sweep that has this event")
-        state = read_excitation(keys.state, dimension, own, locate("state.imprint"))
+        state = read_excitation(keys.state, dimension, own, locate)
         model = replace(model, state=state)
     free = ("periodic" if model.is_free(a) else "open" for a in range(dimension))
     kinds = (usual if kind == "auto" else kind for kind, usual in zip(boundary, free))

@@ -106,6 +106,7 @@ class ExperimentKeys(GasKeys):
 class StateKeys(Section):
     winding: Annotated[Any, read.numbers(v.whole(-1000), 1)] = None
     imprint: Annotated[Any, Read(v.nested(read.imprint, 1))] = None
+    guess: Annotated[Any, Read(v.nested(read.imprint, 1))] = None
     result: Annotated[str | None, Read(v.text)] = None
     event: Annotated[int | None, read.numbers(v.whole(1))] = None
 

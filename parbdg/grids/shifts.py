@@ -27,7 +27,9 @@ from ..search.solution import Solution
 from ..spaces.blocks import Field
 from ..spaces.space import Space
 from ..spaces.symmetry import Symmetry
+from ..states.atoms import back_at_its_mu
 from ..states.climb import relax_once
+from ..states.copies import spread_of
 from ..tasks.reporter import Status
 from ..tasks.saved import Snapshot
 
@@ -53,7 +55,8 @@ def state_on(solution: Solution, grid: Grid, energy: Energy, allowed: Array) -> 
     likely = evaluate(c, start)[0].residual ** 2 / norms.max()
     enough = max(_OF_THE_ALLOWED * (allowed / norms).min(), _OF_THE_LIKELY * likely)
     name = f"{_name(state.space, space)}/state"
-    return evaluate(c, relax_once(context, c, start, enough, _MOST_STEPS, name))[0]
+    relaxed = evaluate(c, relax_once(context, c, start, enough, _MOST_STEPS, name))[0]
+    return back_at_its_mu(context, grid, relaxed)
 
 
 def shifts_to(solution: Solution, other: State, highest: float, converge: bool) -> Array:
@@ -63,6 +66,10 @@ def shifts_to(solution: Solution, other: State, highest: float, converge: bool) 
     """
     modes = solution.spectrum.modes
     shifts = np.append(np.zeros(len(modes)), np.abs(other.mu - solution.state.mu).max())
+    # A given μ leaves its error to the atoms, and they to the interaction energy.
+    shifts[-1] += abs(
+        np.log(other.condensate.norm / solution.state.condensate.norm) * spread_of(other)
+    )
     same_as = _equal_sectors(solution, other.space)
     places = {
         index: (same_as.get(mode.parities, mode.parities), mode.row)
