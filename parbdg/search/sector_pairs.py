@@ -11,6 +11,7 @@ import numpy as np
 from .._types import Array, Motion
 from ..eigen.apart import SetApart, find_set_apart
 from ..eigen.complex_pair import as_complex_pair
+from ..eigen.folded import FoldedPair, folded_pair
 from ..eigen.pair import Inverses, Pair
 from ..eigen.progress import SearchState, relabelled
 from ..physics.condensate import State
@@ -20,6 +21,7 @@ from ..preconditioners.preconditioner import Preconditioner
 from ..spaces.space import Space
 from ..spaces.symmetry import Symmetry
 from ..tasks.reporter import Status
+from .mirrored import Mirrored, mirrored_problem
 
 
 class SectorPairs:
@@ -41,9 +43,8 @@ class SectorPairs:
         self._operators, self.state, self._motions = operators, operators.state, motions
         self._limits, self._uncertainty = (tolerance, max_steps), uncertainty
         self.apart: dict[Symmetry, SetApart] = {}  # the modes that the ordinary search keeps off
-        self.progress: dict[
-            Symmetry, SearchState
-        ] = {}  # of the searches for those, finished or not
+        self.progress: dict[Symmetry, SearchState] = {}  # of the searches for those
+        self._mirrored: tuple[Symmetry, Mirrored | None] | None = None  # of the last sector
 
     def space(self, symmetry: Symmetry) -> Space:
         return symmetry.of(self.state.space)
@@ -77,11 +78,34 @@ class SectorPairs:
 
         Raises NotPositive if a ground state has a free motion of negative inertia.
         """
-        apart = self.apart[symmetry]
-        if apart.zero and apart.zero.negative and not apart.krein:
-            raise apart.zero.negative[0]
+        self._demand_positive_inertia(symmetry)
         with self.as_it_is(symmetry, lift) as pair:
             yield pair
+
+    def mirrored(self, symmetry: Symmetry) -> Mirrored | None:
+        """Collective. The sector's problem with a mirror with conjugation, if it has one."""
+        if not self._mirrored or self._mirrored[0] != symmetry:
+            space, found = self.space(symmetry), None
+            if not space.is_bloch:
+                found = mirrored_problem(self._operators, space, self._limits[0])
+            self._mirrored = symmetry, found
+        return self._mirrored[1]
+
+    @contextmanager
+    def folded(self, symmetry: Symmetry) -> Iterator[FoldedPair]:
+        """As `positive`, for the `mirrored` problem. It also raises NotFoldable."""
+        self._demand_positive_inertia(symmetry)
+        mirrored = self.mirrored(symmetry)
+        assert mirrored is not None
+        with mirrored.operators.pair(mirrored.space) as pair:
+            pair = replace(pair, deflated=self.apart[symmetry].block)
+            with folded_pair(pair, mirrored.mirror) as folded:
+                yield folded
+
+    def _demand_positive_inertia(self, symmetry: Symmetry) -> None:
+        zero, krein, _ = self.apart[symmetry]
+        if zero and zero.negative and not krein:
+            raise zero.negative[0]
 
     @contextmanager
     def as_it_is(self, symmetry: Symmetry, lift: float = 0.0) -> Iterator[Pair]:

@@ -2,16 +2,25 @@
 
 Guesses converge first. Unless a count from another grid vouches for them, a search from random
 vectors then shows that none is missing. Both keep off the zero, anomalous and unstable modes.
+
+Where a complex state has a mirror with conjugation, all this is done first with the mirrored
+problem. Unless that is the true one, its modes are then the guesses, and its guards go on.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
 
 from ..eigen.bosp import Bosp
 from ..eigen.eigenpairs import Modes
+from ..eigen.folded import NotFoldable
 from ..eigen.goal import STEPS_FOR_GUESSES, Goal
 from ..eigen.pair import NotPositive
+from ..eigen.progress import SearchState
 from ..tasks.reporter import Status
 from .completeness import ModeCount
 from .goals import GUARDS_TO_CONFIRM, Demand
@@ -27,11 +36,11 @@ class SectorSearch:
 
     def __init__(self, pairs: SectorPairs, demand: Demand) -> None:
         self._pairs, self._demand = pairs, demand
-        self._running: tuple[Sector, Bosp] | None = None
+        self._record: Callable[[], None] | None = None  # of the solver that is running
 
     def record(self) -> None:
-        if self._running:
-            self._running[0].hold(self._running[1].snapshot())
+        if self._record:
+            self._record()
 
     def steps(self, sector: Sector, goal: Goal) -> Iterator[Status]:
         """From the stage that the sector has reached. Its `known` then says if it `has_failed`.
@@ -46,7 +55,44 @@ class SectorSearch:
                 if not sector.known.has_failed:
                     return
             sector.known, sector.modes = Known(sector.known.axes, may_be_indefinite=True), None
+        if self._pairs.mirrored(sector.symmetry):
+            yield from self._stages_by_mirror(sector, goal)
+        else:
+            yield from self._stages(sector, goal)
+
+    def _stages_by_mirror(self, sector: Sector, goal: Goal) -> Iterator[Status]:
+        """On the mirrored problem; and then on the true one, if that differs or trouble arose."""
+        mirrored, notes = self._pairs.mirrored(sector.symmetry), self._notes(sector)
+        assert mirrored is not None
+        if self._is_mirrored(sector):
+            is_solved = False
+            with suppress(NotPositive, NotFoldable):
+                yield from self._stages(sector, replace(goal, inexact=not mirrored.is_exact))
+                is_solved = not sector.known.has_failed
+            if is_solved and mirrored.is_exact:
+                return
+            notes["is_finishing" if is_solved else "has_given_up"] = True
+            if not is_solved or sector.known.locked != notes.get("finished"):
+                notes["keeps_guards"] = is_solved and sector.known.stage is SearchStage.RANDOM
+                _unlock(sector)
+            else:  # only the guards are new
+                assert sector.modes is not None
+                sector.hold(replace(sector.modes, complete_below=-np.inf))
         yield from self._stages(sector, goal)
+        notes.update(is_finishing=False, finished=sector.known.locked)
+
+    def _notes(self, sector: Sector) -> dict[str, Any]:
+        """On this level's use of the mirror. Checkpoints keep them."""
+        progress = self._pairs.progress.setdefault(sector.symmetry, SearchState())
+        notes: dict[str, Any] = progress.numbers.setdefault("mirror", {})
+        return notes
+
+    def _is_mirrored(self, sector: Sector) -> bool:
+        """Whether the search is now on the mirrored problem."""
+        if sector.known.lift or not self._pairs.mirrored(sector.symmetry):
+            return False
+        notes = self._notes(sector)
+        return not (notes.get("is_finishing") or notes.get("has_given_up"))
 
     def _stages(self, sector: Sector, goal: Goal) -> Iterator[Status]:
         if sector.known.may_be_indefinite:
@@ -78,7 +124,10 @@ class SectorSearch:
         if have_stalled or not known.count:
             assert sector.modes is not None
             kept = sector.modes.first(max(known.guessed, known.locked))
-            sector.hold(replace(kept, locked=len(kept.omega)))
+            locked = len(kept.omega)
+            if self._pairs.mirrored(sector.symmetry) and self._notes(sector).pop("keeps_guards", 0):
+                kept = sector.modes
+            sector.hold(Modes(kept.f, kept.g, kept.omega, locked))
             known.stage = SearchStage.RESCUE if have_stalled else SearchStage.RANDOM
             known.guessed, known.count, known.idle_steps = 0, None, 0
 
@@ -108,8 +157,14 @@ class SectorSearch:
         """Raises NotPositive if H₊ or H₋ is negative by more than a lift can hide."""
         known = sector.known
         yield from self._pairs.find_apart(sector.symmetry)
+        assert sector.modes is not None
+        if self._is_mirrored(sector):
+            with self._pairs.folded(sector.symmetry) as folded:
+                solver = Bosp(folded, folded.folded_modes(sector.modes), goal, known.draws)
+                earlier = sector.modes.first(sector.modes.locked)
+                yield from self._bosp(sector, solver, partial(folded.unfolded_modes, earlier))
+                return
         while True:
-            assert sector.modes is not None
             try:
                 with self._pairs.positive(sector.symmetry, known.lift) as pair:
                     yield from self._bosp(sector, Bosp(pair, sector.modes, goal, known.draws))
@@ -119,14 +174,23 @@ class SectorSearch:
                 if sector.symmetry.q or not known.lift_over(saddle, self._demand.final_tolerance):
                     raise
                 sector.hold(replace(sector.modes.first(len(known.omega)), locked=known.locked))
-            finally:
-                self._running = None
 
-    def _bosp(self, sector: Sector, solver: Bosp) -> Iterator[Status]:
+    def _bosp(
+        self, sector: Sector, solver: Bosp, as_held: Callable[[Modes], Modes] = lambda modes: modes
+    ) -> Iterator[Status]:
+        self._record = lambda: sector.hold(as_held(solver.snapshot()))
+        try:
+            yield from self._steps_of(sector, solver)
+        finally:
+            self._record = None
+        sector.hold(as_held(solver.result()))
+        if sector.known.complete_below >= 0:
+            sector.known.idle_steps = 0
+
+    def _steps_of(self, sector: Sector, solver: Bosp) -> Iterator[Status]:
         known, goal, most_converged = sector.known, solver.goal, solver.converged
         space = self._pairs.space(sector.symmetry)
         task = f"modes on {space.name}{space.title}"
-        self._running = sector, solver
         for verdict in solver:
             known.draws = solver.seed
             # BOSP counts its steps too, but anew in each job.
@@ -137,6 +201,12 @@ class SectorSearch:
             total = max(goal.expected, solver.converged + 1)
             yield Status(task, solver.converged, total, verdict.distance)
         known.draws = solver.seed
-        sector.hold(solver.result())
-        if known.complete_below >= 0:
-            known.idle_steps = 0
+
+
+def _unlock(sector: Sector) -> None:
+    """What has converged becomes the guesses."""
+    known, modes = sector.known, sector.modes
+    assert modes is not None
+    known.stage, known.guessed = SearchStage.GUESSES, max(known.guessed, known.locked)
+    known.idle_steps = 0
+    sector.hold(Modes(modes.f, modes.g, modes.omega))

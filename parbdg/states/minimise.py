@@ -19,7 +19,7 @@ from ..preconditioners.preconditioner import Preconditioner
 _MEMORY = 12  # steps
 # Each vortex or peak adds soft directions, and a memory that holds them all saves many steps. It
 # is that long only near one state, and within this many values.
-_LONG_MEMORY, _MOST_VALUES = 48, 2**22
+_LONG_MEMORY, _MOST_VALUES = 32, 2**22
 _MOST_STEPS = 5000
 _PATIENCE = 150  # steps without progress; a separating mixture can stall for long
 # Relative to χ. A longer step could leap the barrier that keeps a gas from collapsing.
