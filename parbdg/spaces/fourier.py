@@ -106,6 +106,7 @@ def _plans(shape: tuple[int, ...], is_real: bool, is_single: bool = False) -> tu
 
     # Measured plans would cost more than they save, and make runs differ in their rounding.
     flags = (fftw.FFTW_ESTIMATE,)
+    is_single = is_single and "F" in fftw.factory.fftlib  # it may have been built without
     values = fftw.aligned(shape, dtype=_type(is_real, is_single))
     forward = (fftw.rfftn if is_real else fftw.fftn)(values, axes=(1,), flags=flags)
     inverse = fftw.irfftn if is_real else fftw.ifftn

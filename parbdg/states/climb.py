@@ -8,6 +8,7 @@ import numpy as np
 
 from .._types import Array
 from ..physics.condensate import Condensate, State, evaluate
+from ..physics.conjugate_mirror import straightened
 from ..planning.context import Aim, Context
 from ..spaces.blocks import Field, hand_over
 from ..spaces.space import Space
@@ -74,7 +75,7 @@ def climb(
             is_rough = context.aim is Aim.ROUGH and not context.energy.is_excited
             steps = _ROUGH_STEPS if is_rough else None
             progress.keep(context)
-            chi = relax_once(context, c, chi, steps=steps)
+            chi = relax_once(context, c, straightened(c, context.motions, chi), steps=steps)
             context.keep("trial", None)
             state = evaluate(c, chi)[0]
         coarse = Field(c.space, chi)
