@@ -3,6 +3,7 @@
 import sys
 import time
 import traceback
+from array import array
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -38,8 +39,11 @@ def together(comm: MPI.Comm) -> Iterator[None]:
         yield
     except ParbdgError as error:
         failure = error
-    sleep_until(comm.Ibarrier().Test)
-    first = comm.allreduce(comm.rank if failure else comm.size, MPI.MIN)
+    ranks = array("i", [comm.rank if failure else comm.size])
+    if comm.size > 1:
+        sleep_until(comm.Ibarrier().Test)
+        comm.Allreduce(MPI.IN_PLACE, ranks, MPI.MIN)
+    [first] = ranks
     if first < comm.size:
         shared = comm.bcast(failure, first)
         raise failure if failure and comm.rank == first else shared

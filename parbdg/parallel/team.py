@@ -30,14 +30,31 @@ class Team:
 @contextmanager
 def form_team(world: MPI.Comm, groups: int, size: int, meter: Meter) -> Iterator[Team | None]:
     """Yield this rank's team, or None on a surplus rank."""
-    working = world.rank < groups * size
-    comm = world.Split(0 if working else MPI.UNDEFINED, world.rank)
-    comms = []
-    if working:
-        index, place = divmod(comm.rank, size)
-        comms = [comm, comm.Split(index, place), comm.Split(place, index)]
+    comm = world.Split(0 if world.rank < groups * size else MPI.UNDEFINED, world.rank)
+    if not comm:
+        yield None
+        return
+    across, within = lines_of(comm, (groups, size))
     try:
-        yield Team(comm, Group(comms[1], meter), comms[2]) if working else None
+        yield Team(comm, Group(within, meter), across)
     finally:
-        for split in comms:
-            split.Free()
+        free_lines([across, within], comm.size)
+        comm.Free()
+
+
+def lines_of(comm: MPI.Comm, counts: tuple[int, ...]) -> list[MPI.Comm]:
+    """Collective. Per axis of a table of ranks, those that differ from this one only along it.
+
+    A table of one row or column needs no new communicator.
+    """
+    if sum(count > 1 for count in counts) < 2:
+        return [comm if count > 1 else MPI.COMM_SELF for count in counts]
+    row, column = divmod(comm.rank, counts[1])
+    return [comm.Split(column, row), comm.Split(row, column)]
+
+
+def free_lines(lines: list[MPI.Comm], size: int) -> None:
+    """Of a table of `size` ranks."""
+    for line in lines:
+        if 1 < line.size < size:
+            line.Free()

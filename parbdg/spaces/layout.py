@@ -11,6 +11,7 @@ from mpi4py_fft.pencil import Pencil
 
 from .._types import Array
 from ..parallel.group import Group
+from ..parallel.team import free_lines, lines_of
 
 # Passing whole slabs around needs no packing, and carries p/2 times as much as two transposes.
 _THIN_SLAB = 3  # ranks
@@ -29,14 +30,6 @@ def can_split(shape: tuple[int, ...], ranks: tuple[int, ...]) -> bool:
     return all(count <= min(shape[a], shape[a + 1]) for a, count in enumerate(ranks))
 
 
-def _lines_of(comm: MPI.Comm, ranks: tuple[int, ...]) -> list[MPI.Comm]:
-    """Per split axis, the ranks that differ from this one only along it. A slab splits nothing."""
-    if sum(count > 1 for count in ranks) < 2:
-        return [comm if count > 1 else MPI.COMM_SELF for count in ranks]
-    row, column = divmod(comm.rank, ranks[1])
-    return [comm.Split(column, row), comm.Split(row, column)]
-
-
 class Layout:
     """A grid of ranks: `ranks[a]` of them split axis a, and the last axis is whole.
 
@@ -47,7 +40,7 @@ class Layout:
     def __init__(self, group: Group, ranks: tuple[int, ...], transform: str = "auto") -> None:
         self.group, self.ranks = group, ranks
         self.transform = transform
-        self._lines = _lines_of(group.comm, ranks)
+        self._lines = lines_of(group.comm, ranks)
         self._places = [(comm.size, comm.rank) for comm in self._lines]  # they outlast `close`
         self._transfers: dict[tuple[Any, ...], Any] = {}
         self.is_thin_slab = bool(ranks) and 1 < ranks[0] == prod(ranks) <= _THIN_SLAB
@@ -55,9 +48,7 @@ class Layout:
     def close(self) -> None:
         for transfer in self._transfers.values():
             transfer.destroy()
-        for comm in self._lines:
-            if 1 < comm.size < prod(self.ranks):
-                comm.Free()
+        free_lines(self._lines, prod(self.ranks))
 
     def block(self, shape: tuple[int, ...]) -> tuple[slice, ...]:
         """This rank's part of a field."""
