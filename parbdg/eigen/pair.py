@@ -59,8 +59,10 @@ class Pair:
 
         A mode's own part there makes up for the first, and the second is the state's residual.
         """
-        for rows in residuals:
-            self.project(rows)
+        if len(null := self.nullspace):
+            parts = [tall.gram(self.group.meter, rows, null) for rows in residuals]
+            for rows, along in zip(residuals, self.group.sum_each(*parts)):
+                tall.subtract(self.group.meter, rows, along, null)
 
     def apply(self, side: int, rows: Array, out: Array | None = None) -> Array:
         out = np.empty(rows.shape) if out is None else out

@@ -50,6 +50,11 @@ def _lowest_energies(energy: Energy, axes: list[Array], mu: Array) -> Array:
     entries |= {(j, j): entries[j, j] + lowering for j, lowering in enumerate(least)}
     if not pointwise.couplings:
         return np.min([entries[j, j] - mu_j for j, mu_j in enumerate(mu)], axis=0)
+    if len(mu) == 2:  # LAPACK would take a call per point
+        a, b, squared = entries[0, 0] - mu[0], entries[1, 1] - mu[1], np.abs(entries[1, 0]) ** 2
+        half_gap = np.abs(a - b) / 2
+        lowering = squared / (half_gap + np.sqrt(half_gap**2 + squared) + 1e-300)
+        return np.broadcast_to(np.minimum(a, b) - lowering, tuple(map(len, axes)))
     matrix = np.zeros((*map(len, axes), len(mu), len(mu))) - np.diag(mu)
     for (j, k), entry in entries.items():
         matrix[..., j, k] += entry

@@ -21,6 +21,7 @@ _FEWEST_POINTS = 16  # per axis of a coarse grid
 _NOT_WORTH_COARSENING = 4096  # points; Python's overhead is the cost of such a grid
 _FOR_CORES = 64  # times that for a complex state, whose vortices a coarse grid would pin or lose
 _NOT_WORTH_MOVING = 1.1  # the least gain for which a state goes to a group of another size
+_LOCAL_STATE = 0.3  # the work of a state's step without a convolution, over that of a sector's
 _CHEAP = 2**18  # points; up to here, repeated searches take a second or two
 _TOO_SMALL = 1.25  # a state whose step would seem to take so much longer than on one rank
 # In modes: a sector's own cost, that of its guards in a random search, and that of Φ̂.
@@ -37,6 +38,7 @@ class Plan:
     ranks: tuple[int, ...]  # of one group, per split axis
     levels: tuple[Points, ...]  # ascending; the last is the grid's own
     expected: dict[Parities, int] = field(default_factory=dict)  # modes, in sectors not yet solved
+    is_local: bool = False  # every interaction is
 
     @property
     def arrangement(self) -> Arrangement:
@@ -62,10 +64,10 @@ class Plan:
     def for_states(self, points: Points, count: int) -> Arrangement:
         """The quickest groups for `count` ground states on a level, even if some ranks idle."""
         shape = stored_shape(replace(self.grid, points=points), self.mirrors)
-        best = arrange_tasks(shape, 0, count, self.working, self.parallel.decomposition, np.inf)
-        if count > 1 or _NOT_WORTH_MOVING * step_cost(shape, best.ranks) < step_cost(
-            shape, self.ranks
-        ):
+        work, split = _LOCAL_STATE if self.is_local else 1.0, self.parallel.decomposition
+        best = arrange_tasks(shape, 0, count, self.working, split, np.inf, work)
+        moved, in_place = (step_cost(shape, ranks, work) for ranks in (best.ranks, self.ranks))
+        if count > 1 or _NOT_WORTH_MOVING * moved < in_place:
             return best
         return Arrangement(1, self.ranks)
 
@@ -117,7 +119,7 @@ def make_plan(
     """
     energy, solver, parallel = Energy(problem.model), problem.keys.solver, problem.keys.parallel
     mirrors = survey.mirrors if solver.symmetry else (0,) * energy.dimension
-    ladder = [grid.points] if counts else list(_ladder(problem, grid, survey))[::-1]
+    ladder = [grid.points] if counts else list(_ladder(problem, grid, survey, available))[::-1]
     is_searched = not counts_carry(energy) or (len(ladder) == 1 and not counts)
     expected = {}
     if not counts:  # a state that separates drops mirrors, and would leave groups without a sector
@@ -128,7 +130,8 @@ def make_plan(
     loads = [sector_load(count, is_searched) for count in counts]
     groups, ranks = arrange(shapes, loads, available, parallel.decomposition, PHI_HAT_LOAD)
     levels = tuple(points for points, shape in zip(ladder, shapes) if can_split(shape, ranks))
-    return Plan(grid, mirrors, survey.widest, parallel, groups, ranks, levels, expected)
+    is_local = all(term.is_local for term, _ in energy.interactions)
+    return Plan(grid, mirrors, survey.widest, parallel, groups, ranks, levels, expected, is_local)
 
 
 def _estimated_counts(
@@ -147,7 +150,7 @@ def _estimated_counts(
     ]
 
 
-def _ladder(problem: Problem, grid: Grid, survey: Survey) -> Iterator[Points]:
+def _ladder(problem: Problem, grid: Grid, survey: Survey, ranks: int) -> Iterator[Points]:
     """The grid, and ever coarser ones for as long as they still see the potentials."""
     points, is_sampled = grid.points, bool(problem.model.extra_potentials)
     yield points
@@ -158,6 +161,9 @@ def _ladder(problem: Problem, grid: Grid, survey: Survey) -> Iterator[Points]:
         survey.widest, np.sort(spacings)[len(points) // 2] if energy.attracts else np.inf
     )
     least = _NOT_WORTH_COARSENING * (_FOR_CORES if energy.has_cores else 1)
+    # A level between two others saves work and costs steps, which is a loss on small blocks. Where
+    # starts compete on the levels, those must not depend on the ranks.
+    least_between = _NOT_WORTH_COARSENING * max(2, ranks * energy.is_convex)
     while prod(points) > least and not energy.may_collapse:
         coarser = []
         for axis, widest in zip(replace(grid, points=points).axes, limits):
@@ -169,7 +175,7 @@ def _ladder(problem: Problem, grid: Grid, survey: Survey) -> Iterator[Points]:
         if tuple(coarser) == points or prod(coarser) < 16 * problem.keys.solver.modes:
             return
         between = tuple(2 * ceil((n + half) / 4) for n, half in zip(points, coarser))
-        if prod(between) > 2 * _NOT_WORTH_COARSENING and not is_sampled:
+        if prod(between) > least_between and not is_sampled:
             yield between
         points = tuple(coarser)
         yield points

@@ -45,26 +45,32 @@ _ROTON = 0.5  # their own shift, as a share of the dip: a non-local term leaves 
 
 @dataclass(frozen=True)
 class _Eigenbasis:
-    """The way from rows, through S, to their coefficients along the eigenvectors of Σ h_σ."""
+    """The way from rows, through S, to their coefficients along the eigenvectors of Σ h_σ.
+
+    It takes a block of rows for each of some sides, which share the transposes.
+    """
 
     space: Space
     energies: Array  # the eigenvalues above the lowest, in the transposed layout
     forward: Sequence[AxisMap]
     backward: Sequence[AxisMap]
-    factor: Pointwise
+    factors: list[Pointwise]  # each side's S
     components: int
 
-    def analyse(self, rows: Array) -> Array:
-        """(count, local size) → (count, C, *energies.shape)."""
-        fields = rows.reshape(-1, self.components, *self.space.local_shape).astype(np.float32)
-        coefficients = self.space.forward(self.forward, self.factor.product(fields))
-        return coefficients.reshape(len(rows), self.components, *self.energies.shape)
+    def analyse(self, *blocks: Array) -> Array:
+        """(count, local size) per side → (sides, count, C, *energies.shape)."""
+        batch = len(blocks), len(blocks[0]), self.components
+        fields = np.empty((*batch, *self.space.local_shape), np.float32)
+        for factor, rows, weighted in zip(self.factors, blocks, fields):
+            factor.product(rows.reshape(weighted.shape).astype(np.float32), weighted)
+        return self.space.forward(self.forward, fields).reshape(*batch, *self.energies.shape)
 
-    def synthesise(self, coefficients: Array, out: Array) -> None:
+    def synthesise(self, coefficients: Array, *outs: Array) -> None:
         """The transpose of `analyse`."""
         batch = self.space.backward(self.backward, coefficients.reshape(-1, *self.energies.shape))
-        fields = batch.reshape(-1, self.components, *self.space.local_shape)
-        out[...] = self.factor.transposed().product(fields).reshape(out.shape)
+        sides = batch.reshape(*coefficients.shape[:3], *self.space.local_shape)
+        for factor, fields, out in zip(self.factors, sides, outs):
+            out[...] = factor.transposed().product(fields).reshape(out.shape)
 
 
 class Preconditioner:
@@ -163,8 +169,8 @@ class Preconditioner:
         v = f - g to Σ h_σ + ω. The first is cut off at zero, so that the inverse stays positive.
         For an ω in the interior of the spectrum, the sound waves below it need no help.
         """
-        plus, minus = (self._eigenbasis(space, side) for side in (PLUS, MINUS))
-        energies, is_stiff = plus.energies, self._stiffness.any()
+        basis = self._eigenbasis(space, PLUS, MINUS)
+        energies, is_stiff = basis.energies, self._stiffness.any()
         phonons = [] if is_interior else [self._phonons(space, side) for side in (PLUS, MINUS)]
 
         def correct(omega: Array, residuals: Sequence[Array], out: Sequence[Array]) -> None:
@@ -174,7 +180,7 @@ class Preconditioner:
             if is_interior:
                 capped, shift = column, (_INTERIOR_SHIFT * column).clip(self._shift)
             for part in space.batches(len(omega), len(self._masses)):
-                r, s = plus.analyse(residuals[PLUS][part]), minus.analyse(residuals[MINUS][part])
+                r, s = both = basis.analyse(residuals[PLUS][part], residuals[MINUS][part])
                 # Per eigenvector, the matrix to be inverted is [[a, -w], [-w, b]].
                 w = (np.minimum(energies, capped[part]) + capped[part]) / 2
                 b = energies + (shift[part] + capped[part]) - w
@@ -183,8 +189,7 @@ class Preconditioner:
                 r /= a - w * w / b
                 s += w * r
                 s /= b
-                plus.synthesise(r, out[PLUS][part])
-                minus.synthesise(s, out[MINUS][part])
+                basis.synthesise(both, out[PLUS][part], out[MINUS][part])
             for add_phonons, errors, corrections in zip(phonons, residuals, out):
                 add_phonons(errors, corrections)
 
@@ -224,16 +229,17 @@ class Preconditioner:
 
         return add
 
-    def _eigenbasis(self, space: Space, side: int) -> _Eigenbasis:
-        if side not in self._factors:
-            self._factors[side] = self._factor(side)
-        diagonalised = self._separable.diagonalised(space)
-        return _Eigenbasis(space, *diagonalised, self._factors[side], len(self._masses))
+    def _eigenbasis(self, space: Space, *sides: int) -> _Eigenbasis:
+        for side in sides:
+            if side not in self._factors:
+                self._factors[side] = self._factor(side)
+        factors = [self._factors[side] for side in sides]
+        return _Eigenbasis(space, *self._separable.diagonalised(space), factors, len(self._masses))
 
     def _factor(self, side: int) -> Pointwise:
         """S, with SᵀS the ratio of the separable potential to the positive pointwise term."""
         if side == MINUS and (energy := self._state.condensate.energy).is_complex:
-            return _turned(self._eigenbasis(self._state.space, PLUS).factor, energy.species)
+            return _turned(self._eigenbasis(self._state.space, PLUS).factors[0], energy.species)
         local = self._plus if side == PLUS else self._state.pointwise(MINUS, positive=True).entries
         local = {jk: entry.astype(np.float32) for jk, entry in local.items()}
         turn, count = self._channels * np.sqrt(self._masses)[:, None], len(self._masses)

@@ -45,6 +45,9 @@ def solved(
     counts = stage.counts if guesses and guesses.same_problem else ()
     counts = sector_counts(problem) if grid.roundness else counts
     plan = _plan(job, problem, grid, counts, analyses)
+    if (idle := world.size - plan.working) and stage.aim is Aim.RESULT and not analyses:
+        used = f"{plan.working} of the {world.size} ranks"
+        job.say_once("idle", f"this grid can use {used}; {idle} will idle")
     plain = asdict(replace(stage, grid=grid)) | {"symmetry": problem.keys.solver.symmetry}
     pacer = job.pacer(solve=name, stage=plain)
     with together(world):
@@ -109,9 +112,6 @@ def _plan(
         size = result_bytes(grid, problem.model, problem.keys)
         size += sum(analysis.result_bytes(problem, grid) for analysis in analyses)
         on_root(job.world, lambda: require_space(destination.result, size))
-    if (idle := job.world.size - plan.working) and not analyses:
-        used = f"{plan.working} of the {job.world.size} ranks"
-        job.say_once("idle", f"this grid can use {used}; {idle} will idle")
     return plan
 
 

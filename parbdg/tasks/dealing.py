@@ -8,10 +8,17 @@ import numpy as np
 
 from ..spaces.layout import can_split
 
-# Fitted to the paper's cases on one and two ranks.
+# Fitted to the paper's cases on one and two ranks, and to their replays on more.
 _FIELDS = 100  # that their solvers hold; one that holds more does more per message
-_TRANSPOSE_COST = 1.35  # of the work on a split field, relative to a whole one
-_LATENCY = 2000  # points' worth of work that messages cost, per doubling of a group
+_TRANSPOSE_COST = 0.35  # per split axis, of the work on a whole field
+_LATENCY = 2000  # points' worth of work that messages cost, per doubling of a slab
+_PENCIL_LATENCY = 1.5  # times that, as a pencil transposes twice
+_SECTOR_MODES = 4  # in a sector with that many fields
+_COARSE_STEPS = 3  # on each coarse level, for each step on the last
+_FIRST_STEPS = 8  # the same on the first level, from random vectors
+_MISJUDGED = 1.5  # the largest load over its estimate, before a level has shown it
+_ALWAYS_USED = 8  # ranks; among so few, messages cost less than the model says
+_WORTH_IDLING = 1.1  # the least gain for which further ranks are left out
 _UNEVEN = 1.3  # the busiest group's work over the mean, beyond which larger groups are taken
 
 
@@ -44,11 +51,17 @@ def deal_in_stretches(loads: Sequence[float], groups: int, from_both_ends: bool)
     return [int(groups * share / sum(loads) + 1e-9) for share in before]
 
 
-def step_cost(shape: tuple[int, ...], ranks: tuple[int, ...], fields: int = _FIELDS) -> float:
-    """The time of a step of a solver that holds so many `fields` of a stored `shape`."""
-    size = prod(ranks)
-    points = prod(shape) * max(fields / _FIELDS, 1)
-    return points / size * (_TRANSPOSE_COST if size > 1 else 1) + _LATENCY * log2(size)
+def step_cost(shape: tuple[int, ...], ranks: tuple[int, ...], work: float = 1.0) -> float:
+    """The time of a step on a stored `shape`, with so much `work` per point as a sector's has."""
+    block = prod(ceil(n / count) for n, count in zip(shape, ranks)) * shape[-1]
+    transposes = _TRANSPOSE_COST * sum(count > 1 for count in ranks)
+    return block * work * (1 + transposes) + _latency(ranks)
+
+
+def _latency(ranks: tuple[int, ...]) -> float:
+    """The part of a step's cost that its messages have, however small they are."""
+    is_pencil = sum(count > 1 for count in ranks) > 1
+    return _LATENCY * log2(prod(ranks)) * (_PENCIL_LATENCY if is_pencil else 1)
 
 
 def arrange(
@@ -58,28 +71,45 @@ def arrange(
     decomposition: str,
     extra: float = 0.0,
 ) -> Arrangement:
-    """The quickest way to put as many ranks as possible to `loads` on the last of some levels.
+    """The quickest way to put ranks to `loads` on some levels: all, unless fewer are quicker.
 
     `shapes` are the levels' stored shapes, and `extra` is a load that the last group has anyway.
+    The last level has the work, and the others most of the steps, and so of the messages.
     """
+    if has_levels := len(shapes) > 1:
+        loads = [_MISJUDGED * max(loads), *sorted(loads)[:-1]]
 
-    def cost(choice: Arrangement) -> tuple[bool, float, int, int]:
+    def cost(choice: Arrangement) -> tuple[bool, float, int]:
         groups, ranks = choice
-        busiest = deal(loads, groups, extra)[1]
-        is_uneven = busiest * groups > _UNEVEN * (sum(loads) + extra)
-        lost_levels = sum(not can_split(level, ranks) for level in shapes)
-        return is_uneven, step_cost(shapes[-1], ranks) * busiest, lost_levels, _messages(ranks)
+        # Without levels, guesses come from a coarser grid, and are lost unless it can be split too.
+        halved = tuple(n // 2 + 1 for n in shapes[-1])
+        first = next((s for s in (*shapes[:-1], halved) if can_split(s, ranks)), shapes[-1])
+        work = step_cost(shapes[-1], ranks) - _latency(ranks)
+        work += _FIRST_STEPS * prod(first) / prod(ranks)
+        messages = _SECTOR_MODES * _latency(ranks) * (1 + _COARSE_STEPS * (len(shapes) - 1))
+        is_uneven = deal(loads, groups, extra)[1] * groups > _UNEVEN * (sum(loads) + extra)
+        time = deal([load * work + messages for load in loads], groups, extra * work)[1]
+        return is_uneven and not has_levels, time, _messages(ranks)
 
-    for working in range(available, 0, -1):
-        choices = [
-            Arrangement(groups, ranks)
-            for groups in range(1, min(len(loads), working) + 1)
-            if working % groups == 0
-            for ranks in _rank_grids(working // groups, shapes[-1], decomposition)
-        ]
-        if choices:
-            break
-    return min(choices, key=cost)
+    def best_of(most: int) -> Arrangement:
+        for working in range(most, 0, -1):
+            choices = [
+                Arrangement(groups, ranks)
+                for groups in range(1, min(len(loads), working) + 1)
+                if working % groups == 0
+                for ranks in _rank_grids(working // groups, shapes[-1], decomposition)
+            ]
+            if choices:
+                break
+        return min(choices, key=cost)
+
+    best, fewer = best_of(available), _ALWAYS_USED
+    options = []
+    while decomposition == "auto" and fewer < best.working:
+        options.append(best_of(fewer))
+        fewer *= 2
+    quickest = min(options, key=lambda choice: cost(choice)[1], default=best)
+    return quickest if _WORTH_IDLING * cost(quickest)[1] < cost(best)[1] else best
 
 
 def arrange_tasks(
@@ -89,11 +119,12 @@ def arrange_tasks(
     available: int,
     decomposition: str,
     memory: float,
+    work: float = 1.0,
 ) -> Arrangement:
     """The quickest groups for `count` like tasks, even if some ranks idle.
 
     Each holds so many real `fields` of a stored `shape`, and a rank has `memory` bytes for them.
-    If no group has enough, the largest is taken.
+    If no group has enough, the largest is taken. `work` is the least per point; see `step_cost`.
     """
     least = ceil(8 * fields * prod(shape) / memory)
 
@@ -102,7 +133,7 @@ def arrange_tasks(
         turns = -(-count // groups)
         return (
             max(least - prod(ranks), 0),
-            turns * step_cost(shape, ranks, fields),
+            turns * step_cost(shape, ranks, max(fields / _FIELDS, work)),
             _messages(ranks),
         )
 
