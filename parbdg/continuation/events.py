@@ -12,7 +12,7 @@ from .walk import SPACING, Way
 
 FOLD, BRANCH_POINT, COLLISION, JUMP = "fold", "branch point", "collision", "jump"
 _SAFETY = 1.5  # times the change to the finer grid, which has an error too
-_AT_A_FOLD = 0.05  # of a step; the eigenvalue that vanishes this near to a fold is its own
+_APART = 1e-5  # of a way
 T = TypeVar("T", Directions, Quartets)
 
 
@@ -26,6 +26,9 @@ class Event(NamedTuple):
     def between(cls, kind: str, a: float, b: float) -> "Event":
         """One that is not refined."""
         return cls(kind, (a + b) / 2, abs(b - a) / 2)
+
+    def coincides_with(self, other: "Event") -> bool:
+        return abs(self.value - other.value) <= 2 * (self.error + other.error)
 
 
 class Counts(NamedTuple):
@@ -44,11 +47,14 @@ def events_on(way: Way, first: Counts, last: Counts) -> list[Event]:
     change, zeros = last.negative_directions - first.negative_directions, []
     if abs(change) != len(folds) and (change or folds):
         zeros = zeros_on(way, change)
-        for fold in folds:
-            near = _AT_A_FOLD * np.diff(way.positions).max()
-            zeros = [zero for zero in zeros if abs(zero.position - fold.position) > near]
+        for fold in folds:  # one of the eigenvalues is its own
+            if own := [zero for zero in zeros if zero.coincides_with(fold)]:
+                zeros.remove(min(own, key=lambda zero: abs(zero.position - fold.position)))
     collisions = list(_collisions(way, first.quartets, last.quartets))
-    return sorted([*turns, *zeros, *collisions], key=lambda event: event.position)
+    events = sorted([*turns, *zeros, *collisions], key=lambda event: event.position)
+    unseen = [BRANCH_POINT] * bool(change and not (zeros or turns))
+    unseen += [COLLISION] * (first.quartets != last.quartets and not collisions)
+    return events + [Event.between(k, way.places[0].value, way.places[-1].value) for k in unseen]
 
 
 def turn_in(way: Way, n: int) -> Event:
@@ -140,7 +146,10 @@ class _Margins:
                 sample, *filter(None, map(sample, taken)), scale=_scale(self._way.tracer)
             )
             event = with_grid_error(kind, root, sample, self._way.tracer)
-            if not any(abs(e.value - event.value) <= 2 * (e.error + event.error) for e in events):
+            # Beside a fold, values say little.
+            apart = _APART * self._way.positions[-1] if self._way.turns else np.inf
+            near = [each for each in events if abs(each.position - event.position) < apart]
+            if not any(map(event.coincides_with, near)):
                 events.append(event)
         return events
 

@@ -88,6 +88,9 @@ def between_minima(tracer: Tracer, a: Point, b: Point, is_followed: bool) -> Out
             has_ended = zeros[other] or ends[other] != targets[other]
             if joins[other] or (has_ended and abs(ends[other] - ends[side]) < near):
                 return Outcome(found)
+    for way, other in (ways, ways[::-1]):
+        if merger := _merger(way, other):
+            return Outcome([merger])
     if not all(z or w.turns or end == t for z, w, end, t in zip(zeros, ways, ends, targets)):
         return None
     if a.direction * (ends[1] - ends[0]) > 0:  # neither is a minimum in between
@@ -100,6 +103,23 @@ def between_minima(tracer: Tracer, a: Point, b: Point, is_followed: bool) -> Out
         turn = turn_in(ways[0], ways[0].turns[0])
         return Outcome([turn if turn.kind == BRANCH_POINT else turn._replace(kind=JUMP)])
     return Outcome([Event.between(JUMP, a.value, b.value)])
+
+
+def _merger(way: Way, other: Way) -> Event | None:
+    """Where a way turns back, if that is on the other. So a crystal melts into a uniform gas, whose
+    own cell need not show that."""
+    if not way.turns or (near := other.position_of(way.turning_value(n := way.turns[0]))) is None:
+        return None
+    if not (theirs := other.at(near)):
+        return None
+    ours = np.array([place.marks for place in way.places[n : n + 2]])
+    step = np.abs(np.array([place.marks for place in way.places]) - theirs.marks).max()
+    if np.abs(ours - theirs.marks).max(axis=1).min() > step / 2:  # it has not come near
+        return None
+    turn = turn_in(way, n)
+    at_turn = way.at(turn.position)
+    is_there = at_turn and np.abs(at_turn.marks - theirs.marks).max() < _COINCIDENT * step
+    return turn if turn.kind == BRANCH_POINT and is_there else None
 
 
 def _crossing(ways: Sequence[Way], ends: list[float], first: float, last: float) -> Outcome:

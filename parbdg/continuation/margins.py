@@ -31,6 +31,7 @@ class Directions(NamedTuple):
 
     values: list[tuple[float, Parities, int]]  # ascending, each with its sector and its row
     rows: dict[Parities, Field]  # (count, 2 · species, *local_shape)
+    free: dict[Parities, int]  # the motions that cost nothing
 
     @property
     def margins(self) -> list[float]:
@@ -52,6 +53,7 @@ def low_directions(
         with operators.pair(space) as pair:
             if len(free := free_directions(state, context.motions, space)[0]):
                 pair = apart_from(pair, free)
+            progress.numbers["free"] = len(free)
             if near:
                 rows = near.rows[parities].on(space).reshape(-1, pair.local_size)
             else:
@@ -62,11 +64,16 @@ def low_directions(
                 progress.numbers["values"] = values.tolist()
         progress.hold(low=None)
 
-    found = Directions([], {})
+    found = Directions([], {}, {})
     for parities in near.rows if near else all_parities(state.space.parities):
         space = state.space.with_parities(parities)
         search = tracer.log.search(f"directions {parities}", space, partial(steps, parities))
         if values := search.numbers.get("values"):
+            free = search.numbers["free"]
+            found.free[parities] = near.free[parities] if near else free
+            # At an event itself, a spinor's direction may pass for a free motion.
+            values = sorted(values + [0.0] * (free - found.free[parities]))[: len(values)]
+            values = [value * (abs(value) > _OF_HESSIAN) for value in values]
             found.values.extend((value, parities, row) for row, value in enumerate(values))
             shape = len(values), *state.chi.shape
             found.rows[parities] = Field(space, search.rows["lowest"].reshape(shape))

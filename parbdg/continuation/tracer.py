@@ -21,12 +21,21 @@ from ..spaces.blocks import Field
 from ..spaces.space import Space
 from ..states.bordered import Bordered, bordered_newton, tangent
 from ..states.earlier import earlier_state
-from ..states.settings import Setting, settings_for, settings_of, with_settings
+from ..states.newton import MOST_STEPS
+from ..states.settings import (
+    FEWEST_ATOMS,
+    AtomNumber,
+    Setting,
+    settings_for,
+    settings_of,
+    with_settings,
+)
 from ..tasks.saved import Guesses, Snapshot
 from .log import Log
 
 _MOST_STEPS, _SLOWEST = 12, 0.8  # of Newton's method, and the least gain of one: else it is astray
 _OF_TANGENT = 1e-4  # the residual of its linear solve
+_NUDGE = 1e-6
 _OF_SETTINGS = 0.25  # the length of a change of 1 in the logarithm of the atoms or of a cell
 
 
@@ -109,19 +118,24 @@ class Tracer:
         space = context.space(context.plan.grid.points, earlier.space.parities)
         chi = Field(self.context.space(space.points, space.parities), earlier.on(space))
         guess = Vector(chi, self._numbers(context))
-        return self.place(guess, self.across_values(guess))
+        return self.place(guess, self.across_values(guess), is_patient=True)
 
     def across_values(self, like: Vector) -> Vector:
         """The normal of the planes on which the value is fixed."""
         return combined((0, like))._replace(numbers=np.eye(len(like.numbers))[-1])
 
-    def place(self, guess: Vector, normal: Vector, with_tangent: bool = True) -> Place | None:
-        """Where the branch cuts the plane through `guess`; it heads the way of the `normal`."""
+    def place(
+        self, guess: Vector, normal: Vector, with_tangent: bool = True, is_patient: bool = False
+    ) -> Place | None:
+        """Where the branch cuts the plane through `guess`; it heads the way of the `normal`.
+
+        Unless it `is_patient`, it gives up where a shorter step would do better.
+        """
         space = guess.chi.space
 
         def steps(progress: SearchState) -> Steps[None]:
             with suppress(InputError):  # the model does not reach so far
-                yield from self._newton(guess, normal, with_tangent, progress)
+                yield from self._newton(guess, normal, with_tangent, is_patient, progress)
 
         found = self.log.search(f"place near {guess.numbers[-1]:.6f}", space, steps)
         if not (facts := found.numbers.get("facts")):
@@ -165,38 +179,47 @@ class Tracer:
     def _numbers(self, context: Swept) -> Array:
         return np.append(_OF_SETTINGS * settings_of(context), context.value / self.unit)
 
+    def _vector(self, point: Bordered, space: Space) -> Vector:
+        assert isinstance(point.context, Swept)
+        return Vector(Field(space, point.state.chi), self._numbers(point.context))
+
     def _newton(
-        self, guess: Vector, normal: Vector, with_tangent: bool, progress: SearchState
+        self,
+        guess: Vector,
+        normal: Vector,
+        with_tangent: bool,
+        is_patient: bool,
+        progress: SearchState,
     ) -> Steps[None]:
         """Leaves `facts` among the numbers if it converges."""
         space, record = guess.chi.space, progress.numbers
         start = _taken(progress, "at", space) or guess
         context = self.context_at(start)
-        all_settings = settings_for(context.energy.model)
-        is_free = [not is_trace(setting, context) for setting in all_settings] + [True]
-        settings = [*all_settings, _Value(self, guess, normal)]
-        settings = [setting for setting, free in zip(settings, is_free) if free]
+        settings = [s for s in settings_for(context.energy.model) if not is_trace(s, context)]
+        settings.append(_Value(self, guess, normal))
         errors = record.setdefault("errors", [])
         del errors[-1:]  # it is found again
         points = bordered_newton(context, settings, start.chi, context.state_tolerance)
-        for count, point in enumerate(islice(points, _MOST_STEPS + 1 - len(errors))):
+        most = MOST_STEPS if is_patient else _MOST_STEPS
+        for count, point in enumerate(islice(points, max(most + 1 - len(errors), 1))):
             errors.append(point.error)
-            at = Vector(Field(space, point.state.chi), self._numbers(point.context))  # type: ignore[arg-type]
+            at = self._vector(point, space)
             _hold(progress, "at", at)
             if point.is_converged:
                 break
-            if len(errors) > 2 and errors[-1] > _SLOWEST * errors[-2]:
+            if len(errors) > 2 and errors[-1] > _SLOWEST * errors[-2] and not is_patient:
                 return
             if count:
-                yield Step("following the branch", len(errors), _MOST_STEPS, point.error)
+                yield Step("following the branch", len(errors), most, point.error)
         if not point.is_converged:
             return
         if with_tangent:
-            change, rates = tangent(point, _OF_TANGENT)
-            numbers = np.zeros(len(is_free))
-            numbers[is_free] = rates
-            numbers[:-1] *= _OF_SETTINGS
-            heading = Vector(Field(space, change), numbers)
+            # By a difference, since χ is scaled anew where the value changes its constraints.
+            row = point.joined(*tangent(point, _OF_TANGENT))
+            size = float(np.sqrt(space.group.sum(row @ row)))
+            if not 0 < size < np.inf:
+                return
+            heading = combined((1, self._vector(point.moved(_NUDGE / size * row), space)), (-1, at))
             _hold(progress, "heading", combined((1 / heading.length, heading)))
         record["facts"] = self.context.agreed(_facts(point))
 
@@ -210,15 +233,15 @@ def as_excited(model: Model) -> Model:
 
 def marks_of(state: State) -> list[float]:
     """Collective. Numbers that no symmetry changes, and that tell states apart: the energy, the
-    mean μ less that, and the logarithm of the atoms."""
+    mean μ less that, and the logarithm of the atoms that a given μ has led to."""
     shares = populations(state)
     mu = float(shares @ state.mu[: len(shares)])
-    return [state.energy, mu - state.energy, float(np.log(state.condensate.norm))]
+    return [state.energy, mu - state.energy, float(np.log(state.condensate.energy.model.norm))]
 
 
 def is_trace(setting: Setting, context: Context) -> bool:
     """Whether it is the atoms of a component that its μ leaves empty. They are then held."""
-    return bool(setting.floor and setting.coordinate(context) <= np.log(setting.floor))
+    return isinstance(setting, AtomNumber) and setting.coordinate(context) <= np.log(FEWEST_ATOMS)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ LONGEST_STEP, _SHORTEST_STEP = 0.3, 1e-4
 # its guess than this share of the step. It may have left its branch then.
 _MOST_TURN, _MOST_MISS = 0.7, 0.3
 _MOST_STEPS = 60  # of one walk
+_FLAT = 1e-3  # a slope
 
 
 def step(tracer: Tracer, last: Place, target: float, length: float) -> tuple[Place, float] | None:
@@ -58,6 +59,8 @@ def walk(
         if not turns and new.value != target and (at := way.position_of(target, True)) is not None:
             new = way.at_value(target, at, with_tangent=True) or new
         places.append(new)
+        if way.has_stalled:
+            break
     return Way(tracer, tuple(places))
 
 
@@ -77,6 +80,11 @@ class Way:
     def turns(self) -> list[int]:
         """The steps in which the value turns back."""
         return [n for n, (a, b) in enumerate(pairwise(self.places)) if a.slope * b.slope < 0]
+
+    @property
+    def has_stalled(self) -> bool:
+        """Whether the value only creeps toward a limit, as when the atoms run out."""
+        return not self.turns and abs(self.places[-1].slope) <= abs(self.places[0].slope) < _FLAT
 
     def values_in(self, n: int) -> np.poly1d:
         """Along a step, from 0 to 1."""

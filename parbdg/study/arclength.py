@@ -12,7 +12,7 @@ from ..analyses.subject import Subject
 from ..case.model import Grid
 from ..case.problem import Problem, Sweep
 from ..continuation.tracer import Place, Tracer, as_excited, combined, marks_of
-from ..continuation.walk import LONGEST_STEP, Way, step
+from ..continuation.walk import LONGEST_STEP, SPACING, Way, step
 from ..grids.choice import last_stage
 from ..parallel.failure import on_root
 from ..spaces.blocks import Blocks
@@ -30,6 +30,8 @@ _NEXT_VALUE = 0.2  # of the spacing: a value that is nearer is passed over
 # A point keeps off a fold by this share of the spacing, or by so many times the accuracy, as its
 # own grid may have the fold elsewhere.
 _OFF_A_FOLD = 2e-3, 3
+# Where the branch bends, several steps lead from one point to the next: until they are this long.
+_MOST_STEPS, _LEAST_WAY = 6, 0.7 * SPACING
 _STABLE = {
     "stability/negative_directions": 0,
     "stability/zero_modes": 0,
@@ -82,9 +84,12 @@ class Branch(Points):
         course = Course(
             sweep.at, (before.value, target), sweep.spacing, [last], min(tolerance, 1e-8)
         )
-        found, state = traced(job, name, course, partial(_step, sweep, last.state, before, target))
+        found, state = traced(job, name, course, partial(_step, sweep, last.state, before))
         if not (found := notes.setdefault(name, found)):
-            notes["end"] = {"is_last": True, "warning": "the branch cannot be followed further"}
+            notes["end"] = {
+                "is_last": True,
+                "warning": "the branch ends here, or cannot be followed",
+            }
             if job.journal.path:
                 job.pacer().save_now(Snapshot())
             return notes["end"]
@@ -164,26 +169,39 @@ def _next_value(values: list[float], station: Station) -> float | None:
 
 
 def _step(
-    sweep: Sweep, state: Guesses, before: Station, target: float, tracer: Tracer
+    sweep: Sweep, state: Guesses, before: Station, tracer: Tracer
 ) -> tuple[tuple[Station, list[float]] | None, Snapshot]:
     """Collective. The next station with its state's marks, and that state."""
     if not (start := tracer.start(state, before.value)):
         return None, Snapshot()
-    start = start._replace(value=before.value).heading_for(before.direction)
-    if not (taken := step(tracer, start, target, before.length)):
-        return None, Snapshot()
-    places, ends = [start, taken[0]], (min(sweep.values), max(sweep.values))
-    if _is_at_a_fold(tracer, *places, sweep.spacing) and places[-1].value not in ends:
-        beyond = _next_value(sweep.values, Station(places[-1].value, np.sign(places[-1].slope)))
-        if further := step(tracer, taken[0], np.nan if beyond is None else beyond, taken[1]):
-            places.append((taken := further)[0])
+    places, length = (
+        [start._replace(value=before.value).heading_for(before.direction)],
+        before.length,
+    )
+    ends = min(sweep.values), max(sweep.values)
+    for _ in range(_MOST_STEPS):
+        last = places[-1]
+        target = _next_value(sweep.values, Station(last.value, np.sign(last.slope)))
+        if target is None or not (taken := step(tracer, last, target, length)):
+            break
+        if len(Way(tracer, (*places, taken[0])).turns) > 1:  # each fold gets an interval of its own
+            break
+        place, length = taken
+        places.append(place)
+        is_far = place.value == target or Way(tracer, tuple(places)).positions[-1] > _LEAST_WAY
+        if is_far and (
+            place.value in ends or not _is_at_a_fold(tracer, last, place, sweep.spacing)
+        ):
+            break
     place, way = places[-1], Way(tracer, tuple(places))
+    if len(places) == 1 or way.has_stalled:
+        return None, Snapshot()
     if (end := float(np.clip(place.value, *ends))) != place.value:
         position = way.position_of(end, last=True)
         if not (position and (at_end := way.at_value(end, position, with_tangent=True))):
             return None, Snapshot()
         place = at_end
-    station = Station(place.value, float(np.sign(place.slope)), taken[1])
+    station = Station(place.value, float(np.sign(place.slope)), length)
     return (station, place.marks.tolist()), tracer.as_guess(place)
 
 

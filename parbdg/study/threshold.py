@@ -55,7 +55,7 @@ def with_thresholds(
             after, event = refined
         elif is_refined and is_plain:
             found.warnings.append((after, _LOST))
-        at_q_zero = [e for n, e in found.events if n == after and _coincide(e, event)]
+        at_q_zero = [e for n, e in found.events if n == after and e.coincides_with(event)]
         if not at_q_zero:
             events.append((after, event))
         if refined or (at_q_zero and not is_plain):
@@ -67,10 +67,6 @@ def with_thresholds(
 
 def _way(sweep: Sweep, after: int, event: Event) -> float:
     return abs(event.value - sweep.values[after])
-
-
-def _coincide(a: Event, b: Event) -> bool:
-    return abs(a.value - b.value) <= 2 * (a.error + b.error)
 
 
 def _refined(
