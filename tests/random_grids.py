@@ -1,6 +1,6 @@
 """Error bars of random cases against far larger grids.
 
-As a command: random_grids.py FIRST COUNT [mixture | terms | formulas]
+As a command: random_grids.py FIRST COUNT [mixture | terms | formulas | supersolids]
 """
 
 import logging
@@ -89,7 +89,18 @@ def formulas(rng):
     return {"model": {"trap": [1]} | model, "solver": solver}
 
 
-FAMILIES = {"mixture": mixture, "terms": terms, "formulas": formulas}
+def supersolids(rng):
+    """Dipoles that attract, with LHY. Their trials count the modes in single precision."""
+    dimension, beta, u = rng.choice([1, 1, 1, 2]), rng.uniform(60, 300), rng.random(4)
+    dipolar = {"strength": beta * (1.3 + u[0]), "width": 0.4 + 0.3 * u[1]}
+    dipolar["direction"] = [1, 0, 0.3] if dimension == 1 and u[2] < 0.5 else [0, 0, 1]
+    model = {"trap": [0.6, 1.5][:dimension], "beta": beta, "lhy": beta * (0.2 + 0.6 * u[3])}
+    model["dipolar"] = dipolar
+    solver = {"modes": int(rng.choice([1, 3, 8])), "accuracy": 10 ** rng.uniform(-4, -2)}
+    return {"model": model, "solver": solver}
+
+
+FAMILIES = {"mixture": mixture, "terms": terms, "formulas": formulas, "supersolids": supersolids}
 
 
 def errors_and_bars(seed, family="mixture"):

@@ -51,6 +51,7 @@ class Goal:
     window: int = 24
     margin: float = 0.0  # the share of the gap above the ceiling that must be shown empty too
     inexact: bool = False  # the locked modes have not met the tolerance
+    is_rough: bool = False  # the modes are only the guesses of another solve
     # The lowest guard may hold at most this much of any mode below the ceiling. A tenth of it costs
     # about two more steps.
     contamination: float = 0.01

@@ -39,6 +39,7 @@ class Demand:
     slack: float = 0.0  # the share of the last ω by which to search beyond it, for a finer level
     margin: float = 0.5  # the share of the gap beyond that which is then shown to be empty too
     continuum: float = np.inf  # modes above need not converge: guards stand in for them
+    is_rough: bool = False  # its modes are only the guesses of another level or grid
     accept_coarse_modes: bool = False  # as they are, if they meet the tolerance
 
     def top(self, sectors: list[Sector]) -> float:
@@ -76,6 +77,7 @@ class Demand:
             self.max_steps,
             window=self.window,
             margin=self.margin if self.slack else 0.0,
+            is_rough=self.is_rough,
             contamination=contamination_for(self.has_cores),
         )
 

@@ -92,6 +92,7 @@ def find_modes(
             margin=_WIDE_MARGIN if context.is_trial and context.energy.attracts else Demand.margin,
             continuum=continuum,
             window=window,
+            is_rough=context.is_trial or not is_last,
             accept_coarse_modes=is_last and has_met_tolerance and adds_little and not better,
         )
         search = LevelSearch(context, level, sectors, demand)

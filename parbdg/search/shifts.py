@@ -62,7 +62,7 @@ def _improve(pair: Pair, omega: Array, vectors: Array, images: Array) -> None:
     pair.correct(np.abs(omega), list(residuals), list(steps))
     for side, step in enumerate(steps):
         pair.project(step)
-        image = pair.apply(side, step)
+        image = pair.apply_roughly(side, step)  # a step is small, and its error smaller still
         slope, curvature = pair.group.sum(
             [tall.dots(step, residuals[side]), tall.dots(step, image)]
         )

@@ -1,7 +1,7 @@
 """Convolution of distributed fields, by a transform per padded axis and a multiplier."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -21,12 +21,7 @@ class Convolution:
 
     def __init__(self, space: Space, tilted: Sequence[int]) -> None:
         self._space, transform = space, space.layout.transform
-        complex_axes = [
-            a
-            for a, axis in enumerate(space.axes)
-            if not (axis.is_uniform or axis.parity)
-            and (a in tilted or axis.q is not None or axis.takes_fft(transform))
-        ]
+        complex_axes = _complex_axes(space, tilted)
         shape, pairs = [], []
         for a, (axis, ranks) in enumerate(zip(space.axes, (1, *space.layout.ranks))):
             padded = axis.padded
@@ -38,7 +33,11 @@ class Convolution:
             pairs.append(
                 _by_fft(axis, is_half) if a in complex_axes else _by_real_waves(axis, transform)
             )
-        self._shape, (self._forward, self._backward) = tuple(shape), zip(*pairs)
+        self._shape, self._maps = tuple(shape), list(zip(*pairs))
+
+    @cached_property
+    def _single(self) -> list[tuple[AxisMap, ...]]:
+        return [tuple(np.asarray(matrix, np.float32) for matrix in way) for way in self._maps]
 
     @property
     def block(self) -> tuple[slice, ...]:
@@ -48,12 +47,34 @@ class Convolution:
     def __call__(self, multiply: Callable[[Array], object], fields: Array) -> Array:
         """Collective. For stored values (..., *local_shape).
 
-        `multiply` changes their spectra in place, as one flat batch of blocks.
+        `multiply` changes their spectra in place, as one flat batch of blocks. Fields may be of
+        single precision if the space `has_single_precision`.
         """
-        spectra = self._space.forward(self._forward, fields)
+        there, back = self._single if fields.dtype == np.float32 else self._maps
+        spectra = self._space.forward(there, fields)
         multiply(spectra)
-        result = self._space.backward(self._backward, spectra, self._shape).reshape(fields.shape)
+        result = self._space.backward(back, spectra, self._shape).reshape(fields.shape)
         return result if self._space.is_bloch or np.iscomplexobj(fields) else result.real
+
+
+def has_single_precision(space: Space, tilted: Sequence[int]) -> bool:
+    """Whether all its transforms are real matrices, which that makes twice as fast."""
+    if space.is_round or _complex_axes(space, tilted):
+        return False
+    return all(_takes_matrix(axis, space.layout.transform) for axis in space.axes)
+
+
+def _complex_axes(space: Space, tilted: Sequence[int]) -> list[int]:
+    return [
+        a
+        for a, axis in enumerate(space.axes)
+        if not (axis.is_uniform or axis.parity)
+        and (a in tilted or axis.q is not None or axis.takes_fft(space.layout.transform))
+    ]
+
+
+def _takes_matrix(axis: Axis, transform: str) -> bool:
+    return transform == "matrix" or (transform == "auto" and axis.size <= _LONGEST_MATRIX)
 
 
 def _by_fft(axis: Axis, is_half: bool) -> tuple[AxisMap, AxisMap]:
@@ -68,8 +89,7 @@ def _by_fft(axis: Axis, is_half: bool) -> tuple[AxisMap, AxisMap]:
 @cached
 def _by_real_waves(axis: Axis, transform: str) -> tuple[AxisMap, AxisMap]:
     padded = axis.padded
-    is_matrix = transform == "matrix" or (transform == "auto" and axis.size <= _LONGEST_MATRIX)
-    longest = np.inf if is_matrix else 0
+    longest = np.inf if _takes_matrix(axis, transform) else 0
     return (
         as_map(lambda lines: padded.analysed(axis.pad(lines)), axis.size, longest),
         as_map(lambda lines: axis.crop(padded.synthesised(lines)), padded.size, longest),

@@ -25,6 +25,7 @@ class Convolved(Interaction):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self._built: tuple[Space, Array] | None = None
+        self._single: Array | None = None  # that multiplier, in single precision
         self._convolutions: dict[Space, Convolution] = {}  # of the sectors that share it
 
     def multiplier(self, space: Space, block: Block) -> Array:
@@ -43,9 +44,14 @@ class Convolved(Interaction):
             if not self._built or self._built[0] != even:
                 self._built = even, self.multiplier(even, Convolution(even, self.tilted).block)
                 self._convolutions.clear()
+                self._single = None
             self._convolutions[space] = Convolution(space, self.tilted)
         assert self._built is not None
-        return self._convolutions[space](partial(self.multiply, multiplier=self._built[1]), fields)
+        multiplier = self._built[1]
+        if fields.dtype == np.float32:
+            self._single = multiplier.astype(np.float32) if self._single is None else self._single
+            multiplier = self._single
+        return self._convolutions[space](partial(self.multiply, multiplier=multiplier), fields)
 
     def potential(self, density: Array, space: Space | None = None) -> Array:
         if space is None:

@@ -40,7 +40,8 @@ class Dipolar(Convolved):
     def response(self, space: Space, change: Array) -> Array:
         if len(self._moments) == 1:
             return self._moments[0] ** 2 * self.convolved(space, change)
-        felt = self.convolved(space, np.tensordot(self._moments, change, (0, 1)))
+        total = np.tensordot(self._moments, change, (0, 1))
+        felt = self.convolved(space, total.astype(change.dtype, copy=False))
         return felt[:, None] * self._moments.reshape(-1, *[1] * len(space.axes))
 
     def response_symbol(self, k: Sequence[Array]) -> Array:
