@@ -15,6 +15,7 @@ from .biorthogonal import Block
 from .eigenpairs import Modes, finish
 from .goal import Goal, Verdict
 from .pair import PLUS, Pair
+from .precision import may_begin_roughly, may_go_on_roughly
 from .progress import SearchState, Step, Steps
 from .symplectic import search_spaces
 
@@ -49,6 +50,7 @@ class Bosp:
         space, goal, watch = self._space, self.goal, _Progress(self.goal.max_iterations)
         noisy = np.empty(0, int)  # numbered from the first locked mode, since the window moves
         reachable = self.pair.floor / 2
+        space.is_rough = may_begin_roughly(self.pair, goal, self._store.locked)
         while self._store.locked < self.pair.capacity:
             moving = self.verdict.active
             keep = self._fill_window()
@@ -61,6 +63,12 @@ class Bosp:
             # Below rounding, corrections would be noise; the final check still tells the truth.
             residual[absolute < reachable] = 0
             self.verdict = goal.judge(self._locked_omega, space.omega, residual, relative)
+            if space.is_rough and (
+                watch.stalled or not may_go_on_roughly(self.pair, goal, self.verdict, absolute)
+            ):
+                space.is_rough = False
+                self._restart()
+                continue
             self._move_window()
 
             stale = space.loss > _LOSS and watch.may_restart
@@ -77,11 +85,14 @@ class Bosp:
                 reachable = _NOISY * self.pair.floor
             if stale or watch.stalled:
                 watch.note_restart()
-                space.restart()
-                self.verdict = self.verdict._replace(active=np.empty(0, int))
+                self._restart()
             else:
                 space.add_corrections(self.verdict.active)
         self.verdict = Verdict(0, 0, np.empty(0, int), np.inf, 0.0)
+
+    def _restart(self) -> None:
+        self._space.restart()
+        self.verdict = self.verdict._replace(active=np.empty(0, int))
 
     @property
     def converged(self) -> int:

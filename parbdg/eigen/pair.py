@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from petsc4py import PETSc
@@ -10,7 +11,7 @@ from .._types import Array
 from ..parallel.group import Group
 from . import tall
 from .biorthogonal import Block
-from .shell import multiply
+from .shell import BlockMap, multiply
 
 PLUS, MINUS = 0, 1  # the two sides: f lives on the first, g on the second
 
@@ -18,6 +19,14 @@ PLUS, MINUS = 0, 1  # the two sides: f lives on the first, g on the second
 Corrector = Callable[[Array, Sequence[Array], Sequence[Array]], None]
 # Positive approximations of both sides' inverses. A complex pair's also take a shift per row.
 Inverses = tuple[Callable[..., None], Callable[..., None]]
+
+
+class RoughProduct(NamedTuple):
+    """A quicker product with a matrix, partly in single precision."""
+
+    matrix: PETSc.Mat
+    apply: BlockMap
+    noise: Callable[[], float]  # collective; its error on a smooth unit vector
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,13 @@ class Pair:
     is_complex: bool = False  # minus is then Jᵀ·plus·J, with J as in `turned`
     deflated: Block | None = None  # modes that the matrices are positive apart from
     preconditioners_for: Callable[[int], Inverses] | None = None  # that many modes
+    rough_product: RoughProduct | None = None
+
+    @property
+    def rough(self) -> RoughProduct | None:
+        """The rough product with plus, unless that matrix has been replaced since."""
+        rough = self.rough_product
+        return rough if rough and rough.matrix is self.matrices[PLUS] else None
 
     @property
     def local_size(self) -> int:
@@ -68,6 +84,15 @@ class Pair:
         out = np.empty(rows.shape) if out is None else out
         self.group.count("operator_applications", len(rows))
         multiply(self.matrices[side], rows, out)
+        return out
+
+    def apply_roughly(self, side: int, rows: Array, out: Array | None = None) -> Array:
+        """By the `rough` product, if that side has one."""
+        if side == MINUS or not self.rough:
+            return self.apply(side, rows, out)
+        out = np.empty(rows.shape) if out is None else out
+        self.group.count("operator_applications", len(rows))
+        self.rough.apply(rows, out)
         return out
 
     def apply_both(self, f: Array, g: Array, plus_f: Array, minus_g: Array) -> None:

@@ -34,6 +34,7 @@ class Subspace:
         self.omega: Array = np.empty(0)
         self.size = [0] * self._SIDES
         self.fresh = 0
+        self.is_rough = False  # see `precision`
         self.directions = [Directions()] * self._SIDES
         self.cross: Array = np.empty((0, 0))  # ⟨[X, P], [Y, Q]⟩
         self.loss = 0.0  # how far the recurrences have let ω⟨X, Y⟩ drift from 1
@@ -85,7 +86,12 @@ class Subspace:
         """Apply the matrices to the fresh rows, and get all their inner products at once."""
         (old_u, old_v), new, ritz = self.size, self.fresh, len(self.omega)
         w, z = self._beyond(self.basis, 0, new)
-        self.pair.apply_both(w, z, *self._beyond(self.image, 0, new))
+        images = self._beyond(self.image, 0, new)
+        if self.is_rough:
+            for side, rows in enumerate((w, z)):
+                self.pair.apply_roughly(side, rows, images[side])
+        else:
+            self.pair.apply_both(w, z, *images)
         *grams, lower, upper = self._summed(
             tall.gram(self.meter, w, self.image[PLUS][: old_u + new]),
             tall.gram(self.meter, z, self.image[MINUS][: old_v + new]),

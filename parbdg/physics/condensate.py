@@ -117,15 +117,21 @@ class State:
             entries[j, k] = entries[k, j] = entries[j, k] + entry if (j, k) in entries else entry
         return Pointwise(entries)
 
-    def add_response(self, space: Space, side: int, fields: Array, out: Array) -> None:
-        """Add the non-local part of H₊ or H₋ on fields (count, C, *local_shape) of a sector."""
+    def add_response(
+        self, space: Space, side: int, fields: Array, out: Array, is_rough: bool = False
+    ) -> None:
+        """Add the non-local part of H₊ or H₋ on fields (count, C, *local_shape) of a sector.
+
+        If it `is_rough`, it is taken in single precision.
+        """
         for term, form in self.condensate.energy.interactions:
             if not term.is_local and any(vectors := form.vectors(self.psi, side)):
                 none = np.zeros_like(fields[:, 0])
                 change = [
                     sum((v * fields[:, j] for j, v in vector.items()), none) for vector in vectors
                 ]
-                felt = term.response(space, 2 * np.stack(change, axis=1))
+                stack = 2 * np.stack(change, axis=1)
+                felt = term.response(space, stack.astype(np.float32) if is_rough else stack)
                 for a, direction in enumerate(vectors):
                     for j, v in direction.items():
                         out[:, j] += v * felt[:, a]

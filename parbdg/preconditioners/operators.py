@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from ..eigen.pair import MINUS, PLUS, Pair
+from ..eigen.pair import MINUS, PLUS, Pair, RoughProduct
 from ..eigen.shell import shell_matrix
 from ..physics.condensate import State
 from ..physics.hessian import Hessian
@@ -32,6 +32,10 @@ class Operators:
             shell_matrix(self.hessian.product(space, side, lift), size, space.group.comm)
             for side in (PLUS, MINUS)
         )
+        rough = None
+        if self.hessian.has_rough_product(space):
+            product = self.hessian.product(space, PLUS, lift, is_rough=True)
+            rough = RoughProduct(plus, product, lambda: self.hessian.noise)
         try:
             yield Pair(
                 group=space.group,
@@ -52,6 +56,7 @@ class Operators:
                 interior_corrector=self.preconditioner.coupled(space, is_interior=True)
                 if self.energy.is_excited
                 else None,
+                rough_product=rough,
             )
         finally:
             minus.destroy()
