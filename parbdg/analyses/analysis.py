@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Parities
 from ..case.model import Grid
 from ..case.problem import Problem
 from ..physics.condensate import State
 from ..storage.writer import Content
+from ..tasks.dealing import Workload
 from .subject import Subject
 
 
@@ -42,6 +43,10 @@ class Analysis(ABC):
     def needs(self, problem: Problem, state: State) -> tuple[Array, Array]:
         """Collective over the state's group. The least half-width and k_max of each axis."""
         return np.zeros(problem.model.dimension), np.zeros(problem.model.dimension)
+
+    def workload(self, problem: Problem, grid: Grid, mirrors: Parities) -> Workload | None:
+        """Its tasks around a state with these mirrors, as far as that is known before any solve."""
+        return None
 
     def result_bytes(self, problem: Problem, grid: Grid) -> int:
         """What it adds to the result, where that is much."""

@@ -5,17 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Parities
 from ..case.model import Grid
 from ..case.problem import Problem
 from ..physics.energy import Energy
 from ..spaces.axes.axis import rounded
+from ..tasks.dealing import Workload
 from ..tasks.engine import Numbers
 from .analysis import Analysis, Findings
 from .band_datasets import band_content, wave_number_unit
 from .sound import departures, directions_of, long_waves
 from .subject import Subject
-from .wave_vectors import wave_vectors
+from .wave_vectors import wave_vectors, workload_of
 
 _LEAST_SCALE = 0.01  # of the state's energies; a lower ω needs only the accuracy of this one
 
@@ -28,6 +29,13 @@ class BandStructure(Analysis):
     def suits_a_disc(self, problem: Problem, grid: Grid) -> bool:
         """Not if the gas can move sideways, since its sound then has m = 1 too."""
         return (0,) not in Energy(problem.model).motions(grid)
+
+    def workload(self, problem: Problem, grid: Grid, mirrors: Parities) -> Workload:
+        assert problem.bands is not None
+        amplitudes = problem.keys.output.amplitudes
+        return workload_of(
+            problem, grid, mirrors, problem.bands.points, problem.bands.modes, amplitudes
+        )
 
     def result_bytes(self, problem: Problem, grid: Grid) -> int:
         assert problem.bands is not None
@@ -51,8 +59,8 @@ class BandStructure(Analysis):
             larger = _grown(problem, subject.grid, excess)
             return larger if larger.points != subject.grid.points else None
 
-        amplitudes, count = problem.keys.output.amplitudes, len(asked.points)
-        with wave_vectors(subject, count, asked.modes, amplitudes) as solver:
+        amplitudes = problem.keys.output.amplitudes
+        with wave_vectors(subject, asked.points, asked.modes, amplitudes) as solver:
             samples = _samples(subject, solver.engine.arrangement.groups)
             for entries in [samples, asked.points] if subject.may_grow else [asked.points]:
                 found = solver.solve(entries, lambda point: bool(larger_grid([point])))

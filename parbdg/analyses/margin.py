@@ -45,7 +45,7 @@ class Margin(Analysis):
         return False  # only the search for a threshold asks for it
 
     def run(self, subject: Subject) -> Findings:
-        with wave_vectors(subject, len(self.path), bands=1, amplitudes=False) as solver:
+        with wave_vectors(subject, self.path, bands=1, amplitudes=False) as solver:
             walk = _Walk(self, subject, solver)
             least = walk.least()
         margin, error, place = min([least, *walk.limits()])

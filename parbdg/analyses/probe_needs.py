@@ -4,15 +4,32 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Parities
+from ..case.model import Grid, Model
 from ..case.probes import Probe
 from ..grids.tails import distances, wave_numbers, weights
 from ..physics.condensate import State
 
 _SAMPLES = 8192  # along a line through the gas, so that no probe is too fine to be seen
+_PLACES = np.array([0.03, 0.17, 0.41])  # shares of the half-width, in no simple ratio
 _LEFT_OUT = 3e-6  # of the squared norm, at the highest wave numbers or beyond the gas's edge
 _MEMORY = 4.3  # times 1/σ; what happens later changes the curve by under 1e-4
 _DECAY = 3.0  # e-folds of the amplitude beyond the turning point
+
+
+def expected_parts(probe: Probe, model: Model, grid: Grid, mirrors: Parities) -> int:
+    """How many tasks a probe will make, by its symmetries on a few points and their images."""
+    places = np.concatenate([-_PLACES[::-1], _PLACES])
+    x = np.ix_(*(at + half * places for at, half in zip(model.centre, grid.half_width)))
+    size = (len(places),) * len(x)
+    with np.errstate(all="ignore"):
+        values = [np.broadcast_to(shape(*x) if shape else 0, size) for shape in probe.shapes]
+    parts = [whole := np.nan_to_num(np.array(values, complex), posinf=0, neginf=0)]
+    for a in np.flatnonzero(mirrors):
+        parts = [part + sign * np.flip(part, a + 1) for part in parts for sign in (1, -1)]
+    if model.parts == 1:
+        parts = [half for part in parts for half in (part.real, part.imag)]
+    return max(sum(bool(np.abs(part).max() > 1e-9 * np.abs(whole).max()) for part in parts), 1)
 
 
 def needs_of_probes(state: State, probes: Sequence[Probe]) -> tuple[Array, Array]:

@@ -1,6 +1,8 @@
 """The response to probes. Each independent part of a probe, in each sector, is a task."""
 
 from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
+from math import ceil, prod
 from typing import Any
 
 import numpy as np
@@ -17,21 +19,23 @@ from ..parallel.failure import together
 from ..physics.condensate import Condensate, State, evaluate
 from ..physics.energy import Energy
 from ..physics.hessian import Hessian
-from ..planning.plan import all_parities
+from ..planning.plan import all_parities, stored_shape
 from ..spaces.blocks import Field
 from ..spaces.space import Space
 from ..spaces.symmetry import Symmetry
 from ..storage.writer import Content
+from ..tasks.dealing import Workload
 from ..tasks.engine import Numbers, Task
 from ..tasks.reporter import Status
 from ..tasks.saved import Snapshot
 from .analysis import Analysis, Findings
-from .probe_needs import needs_of_probes, torn_axes
+from .probe_needs import expected_parts, needs_of_probes, torn_axes
 from .round_probes import has_few_harmonics, kick_in, sectors_of_probes
 from .subject import Subject
 
 _NOTHING = 1e-20  # of a probe's squared norm; a smaller part is rounding
-_FIELDS = 24  # per real component, that a task holds
+_FIELDS, _WHOLE_FIELDS = 24, 7  # per real component, that a task holds in its sector, and unfolded
+_LOAD = 50  # of a task, in modes
 
 
 class Response(Analysis):
@@ -45,6 +49,13 @@ class Response(Analysis):
     def needs(self, problem: Problem, state: State) -> tuple[Array, Array]:
         return needs_of_probes(state, problem.probes)
 
+    def workload(self, problem: Problem, grid: Grid, mirrors: Parities) -> Workload:
+        model, shape = problem.model, stored_shape(grid, mirrors)
+        whole = prod(stored_shape(grid, (0,) * len(mirrors))) / prod(shape)
+        fields = ceil((_FIELDS + _WHOLE_FIELDS * whole) * model.components * model.parts)
+        count = sum(expected_parts(probe, model, grid, mirrors) for probe in problem.probes)
+        return Workload(count, shape, fields, _LOAD)
+
     def run(self, subject: Subject) -> Findings:
         if refusal := subject.agreed(_refusal):
             return Findings(failure=refusal)
@@ -54,8 +65,10 @@ class Response(Analysis):
             tasks = [_task(index, tuple(parities), n) for index, parities, n in parts]
             given = subject.shared(_state_and_zero_modes)
             shape = tuple(axis.size for axis in given.axes["state"])
-            fields = _FIELDS * problem.model.components * problem.model.parts
-            with subject.engine("response", len(tasks), shape, fields) as engine:
+            mirrors = subject.agreed(lambda done: done.solution.state.space.parities)
+            workload = self.workload(problem, subject.grid, mirrors)
+            workload = replace(workload, count=len(tasks), shape=shape)
+            with subject.engine("response", workload) as engine:
                 ours = engine.hand_out(given).fields
                 engine.run(tasks, _Curves(problem, ours) if ours else None)
         curves = [(task.what[0], engine.numbers[task.name]) for task in tasks]

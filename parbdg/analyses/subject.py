@@ -10,7 +10,7 @@ from ..case.model import Grid
 from ..case.problem import Problem
 from ..grids.assessment import Assessment
 from ..parallel.node import free_memory_per_rank
-from ..tasks.dealing import arrange_tasks
+from ..tasks.dealing import Workload
 from ..tasks.engine import Engine
 from ..tasks.pacer import Pacer
 from ..tasks.saved import Saved, Snapshot
@@ -30,6 +30,7 @@ class Subject:
     resumed: Saved | None
     working: int  # the first so many ranks have the assessment
     assessment: Assessment | None
+    crowd: int  # ranks of the whole run on this machine
 
     def on_solution(self, action: Callable[[Assessment], T]) -> T | None:
         """Run `action` on the ranks that hold the solution. The others get None."""
@@ -53,13 +54,11 @@ class Subject:
         return Snapshot(snapshot.fields, comm.bcast(snapshot.header)).kept(comm)
 
     @contextmanager
-    def engine(
-        self, title: str, count: int, shape: tuple[int, ...], fields: int
-    ) -> Iterator[Engine]:
-        """For `count` tasks, each with so many real `fields` of a stored `shape` in memory."""
+    def engine(self, title: str, workload: Workload) -> Iterator[Engine]:
+        """With groups that suit the tasks, and that have the memory for them."""
         comm, keys = self.pacer.comm, self.problem.keys.parallel
-        memory = free_memory_per_rank(comm)
-        arrangement = arrange_tasks(shape, fields, count, comm.size, keys.decomposition, memory)
+        memory = free_memory_per_rank(comm, self.crowd)
+        arrangement = workload.arranged(comm.size, keys.decomposition, memory)
         output = self.problem.keys.output.path
         folder = Path(output).expanduser().parent if output else None
         with Engine.start(title, self.pacer, arrangement, keys.transform, folder) as engine:

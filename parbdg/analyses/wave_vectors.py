@@ -2,19 +2,24 @@
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import ceil, prod
 
 import numpy as np
 
-from .._types import Array
-from ..bands.points import BandSolver, without_mirrors
+from .._types import Array, Parities
+from ..bands.points import NOT_WORTH_MIRRORS, BandSolver, kept_mirrors, without_mirrors
 from ..bands.search import BandRequest
+from ..case.model import Grid
+from ..case.problem import Problem
 from ..errors import ConvergenceError
 from ..grids.assessment import OTHER_STATES, Assessment
 from ..landscape.walls import with_walls_misplaced
 from ..physics.complex_fields import as_real
+from ..planning.plan import stored_shape
 from ..search.modes import hessian_uncertainty
 from ..spaces.blocks import Field
+from ..tasks.dealing import Workload
 from ..tasks.engine import Engine, Numbers, Task
 from ..tasks.reporter import Status
 from ..tasks.saved import Snapshot
@@ -22,7 +27,11 @@ from .subject import Subject
 
 _STATES = "state", *OTHER_STATES
 _SEARCH_COST = 2.5  # of a random search, over the mean of a stretch between anchors
-_FIELDS, _FIELDS_PER_BAND = 100, 60  # per real component, that a task holds
+# Fields that a task holds, per real component, as measured: in any case, for each band of its
+# busiest sector, and for each band. Then the factors without inversion, and with error bars.
+_FIELDS, _PER_BAND_AT_WORK, _PER_BAND = 140, 55, 12
+_WITHOUT_INVERSION, _WITH_ERROR_BARS = 1.8, 1.25
+_LOAD = 4  # of each band and each sector, in modes
 
 
 @dataclass(frozen=True)
@@ -56,25 +65,45 @@ def name_of(entries: Sequence[float] | Array) -> str:
     return ", ".join(f"{entry + 0:.13g}" for entry in entries)
 
 
+def workload_of(
+    problem: Problem, grid: Grid, mirrors: Parities, path: Array, bands: int, amplitudes: bool
+) -> Workload:
+    """Of so many `bands` at the entries of a path, around a state with these mirrors."""
+    model, kept = problem.model, kept_mirrors(mirrors, problem.model.periodic, grid.points)
+    shape, of_rings = stored_shape(grid, kept), np.array(mirrors)[list(model.periodic)]
+    across = np.sum((path == 0) * of_rings * path.any(axis=1)[:, None], axis=1).min()
+    folds = 2 ** int(across) if prod(shape) > NOT_WORTH_MIRRORS else 1
+    sectors = 2 ** sum(kept) * folds
+    busiest = min(bands, ceil(1.5 * bands / sectors))
+    fields = (_FIELDS + _PER_BAND_AT_WORK * busiest + _PER_BAND * bands) / folds
+    is_even = all(mirrors[a] for a in model.cell_axes) or not problem.keys.solver.symmetry
+    fields *= 1 if is_even and model.parts == 1 else _WITHOUT_INVERSION
+    fields *= _WITH_ERROR_BARS if problem.keys.solver.verify or not problem.grid else 1
+    if amplitudes:  # u and v on the whole grid, in three copies
+        fields = max(fields, _FIELDS + 12 * bands * (1 + prod(grid.points) / prod(shape)))
+    fields *= model.components * model.parts
+    return Workload(len(path), shape, ceil(fields), _LOAD * (bands + sectors) / folds)
+
+
 @contextmanager
 def wave_vectors(
-    subject: Subject, count: int, bands: int, amplitudes: bool
+    subject: Subject, path: Array, bands: int, amplitudes: bool
 ) -> Iterator[WaveVectors]:
-    """Collective. With groups that suit `count` wave vectors."""
+    """Collective. With groups that suit the entries of this path."""
     model, given = subject.problem.model, subject.shared(_states)
-    shape = tuple(axis.size for axis in given.axes["state"])
-    fields = (_FIELDS + _FIELDS_PER_BAND * bands) * model.components * model.parts
+    mirrors, shape = given.header["mirrors"], tuple(axis.size for axis in given.axes["state"])
+    workload = workload_of(subject.problem, subject.grid, mirrors, path, bands, amplitudes)
     steps = subject.problem.keys.solver.max_iterations
     request = BandRequest(bands, subject.tolerance, steps, given.header["uncertainty"], amplitudes)
     if sector := subject.problem.keys.solver.sector:
         request = request._replace(momenta=sector.m or ())
     with (
         subject.pacer.meter.eigensolver(),
-        subject.engine("wave vectors", count, shape, fields) as engine,
+        subject.engine("wave vectors", replace(workload, shape=shape)) as engine,
     ):
         ours = engine.hand_out(given).fields
         states = [Field(ours[name].space, ours[name].values[0]) for name in _STATES if name in ours]
-        order, mirrors = given.header["wall"], given.header["mirrors"]
+        order = given.header["wall"]
         misplaced = with_walls_misplaced(model, subject.grid, order) if order else None
         solver = BandSolver(model, states, mirrors, request, misplaced) if states else None
         yield WaveVectors(engine, _Worker(solver) if solver else None)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array, Parities
+from .._types import Array, Parities, Points
 from ..case.model import Model
 from ..eigen.apart import CountFailure
 from ..eigen.pair import NotPositive
@@ -30,7 +30,7 @@ from .search import Band, BandRequest, WaveVectorSearch
 from .shifts import band_shifts
 
 _ZERO = 1e-12  # smaller entries are rounding
-_NOT_WORTH_MIRRORS = 4096  # points; Python sets the pace of each sector's steps
+NOT_WORTH_MIRRORS = 4096  # points; Python sets the pace of each sector's steps
 _MISCOUNTED = "the modes that were found do not account for all negative directions of the Hessian"
 
 
@@ -48,13 +48,16 @@ class BandPoint(NamedTuple):
     amplitudes: Array | None  # u and v on the whole grid, (bands, 2, C, *local_shape)
 
 
+def kept_mirrors(mirrors: Parities, is_periodic: Sequence[bool], points: Points) -> Parities:
+    """All but those that a wave vector may break, or that gain little."""
+    is_small = prod(points) <= NOT_WORTH_MIRRORS
+    return tuple(0 if ring or is_small else p for p, ring in zip(mirrors, is_periodic))
+
+
 def without_mirrors(states: Sequence[State]) -> list[Field]:
-    """Collective. Opened along the axes whose mirror a wave vector breaks, or gains little by."""
+    """Collective. With only the `kept_mirrors`."""
     space, energy = states[0].space, states[0].condensate.energy
-    is_small = prod(space.points) <= _NOT_WORTH_MIRRORS
-    parities = tuple(
-        0 if ring or is_small else p for p, ring in zip(space.parities, energy.is_periodic)
-    )
+    parities = kept_mirrors(space.parities, energy.is_periodic, space.points)
     spaces = [state.space.with_parities(parities) for state in states]
     return [Field(to, state.space.resample(state.chi, to)) for state, to in zip(states, spaces)]
 
@@ -87,7 +90,7 @@ class BandSolver:
             (0,) * len(mirrors)
         )
         # Folded bands are told by their waves on the whole cell.
-        is_plain = self.periods.is_smaller or prod(space.shape) <= _NOT_WORTH_MIRRORS
+        is_plain = self.periods.is_smaller or prod(space.shape) <= NOT_WORTH_MIRRORS
         is_plain |= not can_split(space.with_parities(mirrors).shape, space.layout.ranks)
         self._mirrors = space.parities if is_plain else mirrors
         self._running: WaveVectorSearch | None = None

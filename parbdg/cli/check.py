@@ -72,10 +72,12 @@ def _plan(path: Path, settings: list[str], ranks: int | None) -> Iterator[tuple[
     from ..analyses import analyses_of
     from ..case.case import unwrap
     from ..grids.first_grid import find_site
+    from ..parallel.launcher import physical_cores
     from ..parallel.node import node_memory
     from ..physics.energy import Energy
     from ..planning.plan import make_plan
-    from ..study.memory import memory_per_rank, result_bytes
+    from ..study.memory import INTERPRETER, memory_needs, result_bytes
+    from ..study.scalability import groups_of_sweep, ranks_used_well
     from .case_file import read_case
 
     world = MPI.COMM_WORLD
@@ -84,19 +86,27 @@ def _plan(path: Path, settings: list[str], ranks: int | None) -> Iterator[tuple[
     if not (grid := problem.grid):
         site = find_site(problem)
         problem, grid = site.applied_to(problem), site.grid
-    plan = make_plan(problem, grid, Energy(problem.model).survey(grid, world), ranks)
-    needed = memory_per_rank(plan, problem.model, keys.solver.modes)
+    survey, groups = (
+        Energy(problem.model).survey(grid, world),
+        groups_of_sweep(problem, grid, ranks),
+    )
+    plan = make_plan(problem, grid, survey, ranks // groups)
+    # The machine is this one, or as many of its kind as have a core for each rank.
+    free = max(node_memory() / min(ranks, physical_cores()) - INTERPRETER, 1)
+    needs = memory_needs(problem, plan, ranks // groups, free)
+    working = groups * max(need.working for need in needs)
     yield "case", f"{path} is valid"
     if not problem.grid or keys.solver.verify:
         yield "note", "the run also tries larger grids, which need more memory than is shown"
+    if groups > 1:
+        yield "sweep", f"{groups} points at a time, each on {ranks // groups} rank(s)"
     yield "decomposition", plan.describe()
-    yield "ranks", f"{plan.working} working, {ranks - plan.working} idle"
+    yield "ranks", f"{working} working, {ranks - working} idle"
+    yield "uses well", f"up to about {ranks_used_well(problem, grid, survey)} rank(s)"
     yield "levels", ", ".join("×".join(map(str, level)) for level in plan.levels)
-    yield "memory per rank", f"{needed / 1e9:.3g} GB"
-    yield (
-        "memory in all",
-        f"{needed * plan.working / 1e9:.3g} GB; this machine allows {node_memory() / 1e9:.3g} GB",
-    )
+    yield "memory per rank", f"{max(need.per_rank for need in needs) / 1e9:.3g} GB"
+    total = groups * max(need.working * need.per_rank for need in needs)
+    yield "memory in all", f"{total / 1e9:.3g} GB; this machine allows {node_memory() / 1e9:.3g} GB"
     size = result_bytes(grid, problem.model, keys)
     size += sum(analysis.result_bytes(problem, grid) for analysis in analyses_of(problem))
     yield "result file", f"{points * size / 1e9:.3g} GB"

@@ -1,6 +1,7 @@
 """How many groups of ranks to form, how each splits a field, and which work goes to which."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from math import ceil, log2, prod
 from typing import NamedTuple
 
@@ -29,6 +30,19 @@ class Arrangement(NamedTuple):
     @property
     def working(self) -> int:
         return self.groups * prod(self.ranks)
+
+
+@dataclass(frozen=True)
+class Workload:
+    """Like tasks, each of which holds so many real `fields` of a stored `shape`."""
+
+    count: int
+    shape: tuple[int, ...]
+    fields: int
+    load: float  # about how many modes on that shape take as long as one task
+
+    def arranged(self, ranks: int, decomposition: str, memory: float) -> Arrangement:
+        return arrange_tasks(self.shape, self.fields, self.count, ranks, decomposition, memory)
 
 
 def deal(loads: Sequence[float], groups: int, last_has: float = 0.0) -> tuple[list[int], float]:
