@@ -90,9 +90,10 @@ def peak_memory() -> int:
     return _own_memory("VmHWM") or resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def free_memory_per_rank(comm: MPI.Comm) -> float:
-    """Collective. The bytes that every rank can take beside those that it holds."""
-    share = min(node_memory() / len(Node.of(comm).ranks), process_memory())
+def free_memory_per_rank(comm: MPI.Comm, crowd: int) -> float:
+    """Collective. The bytes that every rank can take beside those that it holds, among a `crowd`
+    of ranks on its machine."""
+    share = min(node_memory() / crowd, process_memory())
     return float(max(comm.allreduce(share - _own_memory("VmRSS"), min), 1))
 
 

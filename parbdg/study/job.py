@@ -14,7 +14,7 @@ from ..case.model import Grid
 from ..case.problem import Problem
 from ..errors import InputError
 from ..parallel.meter import Meter
-from ..parallel.node import Node
+from ..parallel.node import Node, free_memory_per_rank
 from ..physics.energy import Energy
 from ..planning.plan import Plan, make_plan, stored_shape
 from ..storage.destination import Destination
@@ -22,7 +22,7 @@ from ..tasks.clock import Clock
 from ..tasks.pacer import Pacer
 from ..tasks.reporter import Reporter
 from .journal import Journal
-from .memory import memory_per_rank, require_memory
+from .memory import Need, memory_needs, require_memory
 
 
 @dataclass
@@ -37,6 +37,10 @@ class Job:
     journal: Journal
     meter: Meter = field(default_factory=Meter)
     said: set[str] = field(default_factory=set)
+    crowd: int = 0  # ranks of the whole run on this machine, also in the job of a group
+
+    def __post_init__(self) -> None:
+        self.crowd = self.crowd or len(self.node.ranks)
 
     @property
     def is_shared(self) -> bool:
@@ -47,11 +51,12 @@ class Job:
         """Raises InputError if the potentials are not finite or the memory is too small."""
         model, solver, where = problem.model, problem.keys.solver, problem.locate("grid.points")
         least = 20 * model.components * prod(grid.points) / self.world.size  # 20 sector fields
-        require_memory(self.world, self.node, self.world.size, least, where)  # before the survey
+        require = partial(require_memory, self.world, self.node, self.crowd, where)
+        require([Need(self.world.size, least)])  # before the survey
         survey = Energy(model).survey(grid, self.world)
         plan = make_plan(problem, grid, survey, self.world.size, counts)
-        needed = memory_per_rank(plan, model, solver.modes)
-        require_memory(self.world, self.node, plan.working, needed, where)
+        free = free_memory_per_rank(self.world, self.crowd)
+        require(memory_needs(problem, plan, self.world.size, free))
         unknowns = model.components * model.parts * prod(stored_shape(grid, plan.mirrors))
         rows = 2 * unknowns if solver.method == "slepc" else unknowns  # of its pencil
         if rows > np.iinfo(PETSc.IntType).max:

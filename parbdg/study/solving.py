@@ -83,9 +83,8 @@ def solved(
         may_grow = not problem.grid and stage.failures < _MOST_GROWTHS
         needs = [partial(analysis.needs, problem) for analysis in analyses]
         assessment = Assessment(solution, problem, needs) if solution else None
-        yield Subject(
-            problem, grid, stage.tolerance, may_grow, pacer, resumed, plan.working, assessment
-        )
+        ranks = plan.working, assessment, job.crowd
+        yield Subject(problem, grid, stage.tolerance, may_grow, pacer, resumed, *ranks)
 
 
 def guesses_from(subject: Subject) -> Guesses | None:

@@ -3,7 +3,6 @@
 import shutil
 from contextlib import suppress
 from dataclasses import replace
-from math import ceil, prod
 from secrets import randbits
 
 from ..case.model import Grid
@@ -17,14 +16,12 @@ from ..tasks.saved import Guesses, Snapshot
 from .arclength import MOST_POINTS, Branch, Station, as_visited
 from .events import find_events
 from .job import Job
+from .scalability import groups_for_points, groups_of_sweep
 from .stretches import deal
 from .sweep_file import merge_points
 from .sweep_points import Points, kept_open, loaded
 from .threshold import with_thresholds
 from .written import Written
-
-_POINTS_PER_RANK = 2**15  # with more, sharing a solve is as quick as a point each
-_GROWTH = 2  # per axis, from a first grid to the chosen one
 
 
 def solve_sweep(job: Job, problem: Problem, guesses: Guesses | None) -> Written:
@@ -50,10 +47,11 @@ def solve_sweep(job: Job, problem: Problem, guesses: Guesses | None) -> Written:
             job.pacer().save_now(Snapshot())
 
     pending = [index for index in range(most) if index not in written]
-    is_followed = is_branch or problem.keys.solver.follow or problem.model.state
     groups = _count_groups(job, problem, first_grid)
     solver = (Branch if is_branch else Points)(job, sweep, written, guesses)
-    for_points = 1 if is_followed else max(1, min(groups, len(pending)))
+    for_points = min(
+        groups, groups_of_sweep(problem, first_grid, job.world.size), len(pending) or 1
+    )
     outcomes = deal(job, "points", for_points, pending, solver.work)
     ours = {index: Written(*each) for index, each in written.items() if solver.is_first}
     shares = job.world.gather((ours, solver.flops))
@@ -85,8 +83,7 @@ def _count_groups(job: Job, problem: Problem, grid: Grid) -> int:
     """For tasks that need nothing of each other. One, if the first rank could not see its files."""
     if job.destination and not job.destination.access.shared:
         return 1
-    size = prod(grid.points) * (1 if problem.grid else _GROWTH ** len(grid.points))
-    return max(1, job.world.size // ceil(size / _POINTS_PER_RANK))
+    return groups_for_points(problem, grid, job.world.size)
 
 
 def _finished_points(job: Job, sweep: Sweep, most: int) -> dict[int, Written]:
