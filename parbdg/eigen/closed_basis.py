@@ -38,7 +38,8 @@ class ClosedBasis:
             gram = pair.overlaps(new, new) - 1j * pair.overlaps(turned(new), new)
             values, vectors = pair.group.agreed(partial(np.linalg.eigh, gram))
             mix = (vectors / np.sqrt(values.clip(1e-300)))[:, values > (0.1 if again else 1e-13)].T
-            new = mix.real @ new - turned(mix.imag @ new)
+            mixed = combined(pair, mix, new)
+            new = mixed.real - turned(mixed.imag)
         new, old = np.vstack([new, turned(new)]), len(self.rows)
         if (size := old + len(new)) > self._store.shape[1]:  # untouched room costs no memory
             known, self._store = self._store[:, :old], np.empty((2, 2 * size + 64, new.shape[1]))
@@ -59,6 +60,7 @@ class ClosedBasis:
         rows = np.vstack(
             [padded(part, size) for block in coefficients for part in (block.real, block.imag)]
         )
+        rows = rows[rows.any(axis=1)]
 
         def orthonormal() -> Array:
             _, values, frame = np.linalg.svd(

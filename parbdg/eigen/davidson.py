@@ -14,6 +14,7 @@ import numpy as np
 from .._types import Array
 from .closed_basis import ClosedBasis, combined, complex_overlaps, norms, padded, real_span
 from .deflation import apart_from
+from .driven import solve_side_by_side
 from .linear import solve_driven
 from .pair import PLUS, Pair, turned
 from .progress import SearchState, Step, Steps
@@ -26,10 +27,10 @@ _PLAIN_ROUNDS = 8
 # The reduction of its residual; restarting more often costs up to twice the products. The solve
 # leaves out Im ω, so for a growing mode it begins shallow, and deepens after each poor round.
 _DEEPEST, _SHALLOWEST = 1e-3, 0.1
-_POOR_ROUND, _DEEPENING = (
-    1.5,
-    2,
-)  # the factor that a round should gain, and by which a solve deepens
+_POOR_ROUND, _DEEPENING = 1.5, 2  # what a round should gain, and by how much a solve deepens
+# The small problem costs the cube of the basis. So with this many growing and decaying modes, the
+# early rounds keep little more than those, and correct that many at a time by short inner solves.
+_MANY = 16
 _PATIENCE = 40  # rounds without a new lowest residual
 _ALIKE = 1e-7  # relative to |ω|: modes this close form a multiplet
 _PARALLEL = 1e-3  # the angle between two modes below which they are fragile
@@ -110,7 +111,11 @@ def _iterate(
         if not active.any() or rounds > min(record["lowest_at"] + _PATIENCE, max_rounds):
             break
 
-        if len(basis.rows) + 4 * active.sum() > record["limit"]:
+        is_crowded = 0 < rounds < _PLAIN_ROUNDS and np.sum(np.abs(omega.imag) > slow) >= _MANY
+        if is_crowded:
+            frame = basis.restrict([kept, ritz.vectors])
+            kept, before = padded(kept, frame.shape[1]) @ frame.T, ritz.vectors @ frame.T
+        elif len(basis.rows) + 4 * active.sum() > record["limit"]:
             distance = np.abs(ritz.others[:, None] - np.abs(omega.real)).min(axis=1)
             near = ritz.other_vectors[np.argsort(distance)[: record["limit"] // 10]]
             frame = basis.restrict([kept, ritz.vectors, before, near])
@@ -119,18 +124,24 @@ def _iterate(
         else:
             before = ritz.vectors
 
-        is_driven = active & (np.abs(omega.real) > slow) & (rounds >= _PLAIN_ROUNDS)
+        is_driven = active & (is_crowded | (np.abs(omega.real) > slow) & (rounds >= _PLAIN_ROUNDS))
         is_plain, is_real = active & ~is_driven, ~np.any(ritz.vectors.imag != 0, axis=1)
         new = pair.precondition(PLUS, real_span(errors[is_plain], is_real[is_plain]))
         driven = [row for row in np.argsort(-residual) if is_driven[row]]
         rest = apart_from(pair, turned(real_span(z, is_real))) if driven else pair
-        for done, row in enumerate(driven or [None], 1):
-            if row is not None:
-                deepest = record["depth"] if abs(omega[row].imag) > slow else _DEEPEST
-                reduction = float(np.clip(0.2 * enough / residual[row], deepest, _SHALLOWEST))
-                t = solve_driven(rest, omega[row].real, errors[row], reduction)
+        batches = _batches(driven, is_real) if is_crowded else [[row] for row in driven]
+        reductions = np.clip(0.2 * enough / (residual + 1e-300), _DEEPEST, _SHALLOWEST)
+        for done, rows in enumerate(batches or [[]], 1):
+            if is_crowded:
+                b = errors[rows].real.copy() if is_real[rows[0]] else errors[rows]
+                t = solve_side_by_side(rest, omega[rows], b, reductions[rows])
+                new = np.vstack([new, real_span(t, is_real[rows])])
+            elif rows:
+                [row] = rows
+                least = record["depth"] if abs(omega[row].imag) > slow else 0
+                t = solve_driven(rest, omega[row].real, errors[row], max(reductions[row], least))
                 new = np.vstack([new, t.real, t.imag])
-            record["rounds"] = rounds + done / max(len(driven), 1)
+            record["rounds"] = rounds + done / max(len(batches), 1)
             progress.hold(basis=basis.rows, corrections=new)
             yield Step("unstable modes", int(np.sum(~active)), len(omega), worst)
         if not basis.extend(new):
@@ -149,6 +160,12 @@ def _iterate(
     has_converged = np.all(residual < tolerance * (1 + np.abs(omega)))
     progress.numbers["followed"] = found if has_converged else None
     del progress.numbers["davidson"]
+
+
+def _batches(rows: list[int], is_real: Array) -> list[list[int]]:
+    """Each of real modes alone, or of complex ones."""
+    kinds = ([row for row in rows if is_real[row] == kind] for kind in (True, False))
+    return [kind[start : start + _MANY] for kind in kinds for start in range(0, len(kind), _MANY)]
 
 
 def _solve_small(hessian: Array, turn: Array, soft: float) -> _Ritz:

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
-from support import make_case
+import random_states
+from dense_complex import Equations
+from support import make_case, slow, solve_in_short_jobs
 
 import parbdg
 
@@ -19,4 +21,26 @@ def test_a_quenched_ring_has_the_growth_rates_of_its_plane_waves():
     exact = np.repeat(np.sqrt(np.sort(squares[squares > 0])), 2)
     assert len(exact) > 70
     assert np.sort(result["unstable/omega"].imag) == pytest.approx(exact, abs=1e-9)
-    assert result.statistics["operator_applications"] < 100 * len(exact)
+    assert result.statistics["operator_applications"] < 200 * len(exact)
+
+
+def test_a_quenched_trapped_gas_against_a_dense_solve():
+    spinor = {"c0": 150, "c2": -40, "quadratic_zeeman": 0.3, "magnetisation": 0}
+    case = make_case([48], 15, 2, {"symmetry": False}, trap=[0.1], spinor=spinor)
+    case["state"] = {"imprint": [0, 1, 0]}
+    result = parbdg.solve(case)
+    assert len(result["unstable/omega"]) > 20
+    random_states.compare(case, result)
+
+
+@pytest.mark.parametrize("solve", [parbdg.solve, slow(lambda case: solve_in_short_jobs(case)[0])])
+def test_a_counterflow_over_a_lattice_against_a_dense_solve(solve):
+    """Its many unstable modes oscillate as they grow."""
+    model = {"trap": [0], "beta": [[100, 90], [90, 100]], "fractions": [0.5, 0.5]}
+    case = make_case([64], 40, 2, potential="0.02*cos(x*pi/40)", **model)
+    case["grid"]["boundary"] = "periodic"
+    case["state"] = {"imprint": ["exp(i*pi*7*x/40)", "exp(-i*pi*5*x/40)"]}
+    result = solve(case)
+    assert np.sum(result["unstable/omega"].real > 1e-3) >= 8
+    lattice = 0.02 * np.cos(result.grid[0] * np.pi / 40)
+    random_states.compare(case, result, Equations(model, result.grid, result.phi, lattice))
