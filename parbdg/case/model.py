@@ -198,7 +198,8 @@ class Grid:
 
     @classmethod
     def of(cls, axes: Iterable[Axis]) -> "Grid":
-        return cls(*zip(*((axis.points, axis.half_width, axis.boundary) for axis in axes)))
+        points, half_width, boundary = zip(*((a.points, a.half_width, a.boundary) for a in axes))
+        return cls(points, half_width, boundary)
 
     @property
     def axes(self) -> tuple[Axis, ...]:

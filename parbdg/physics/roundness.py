@@ -41,10 +41,15 @@ def is_round_on(energy: Energy, grid: Grid, windings: Sequence[int], comm: MPI.C
         for x, y, *z in _slabs(grid, comm) if imprint or with_potential else ():
             here, turned = (x, y, *z), (np.hypot(x, y), 0 * y[:, :1], *z)
             for j in with_potential:
-                is_round &= _is_close(external.values(j, here), external.values(j, turned))
+                values = external.values(j, here)
+                # Large terms may cancel in a formula.
+                scale = np.abs(values) + np.median(np.abs(values.ravel()[::97])) + 1
+                is_round &= _is_close(values, external.values(j, turned), scale)
             if imprint:
                 phases = np.exp(1j * energy.column(np.array(windings)) * np.arctan2(y, x))
-                is_round &= _is_close(imprint.factor(here, 1), phases * imprint.factor(turned, 1))
+                values = imprint.factor(here, 1)
+                scale = energy.column(np.abs(values).reshape(len(values), -1).max(axis=1))
+                is_round &= _is_close(values, phases * imprint.factor(turned, 1), scale)
     return bool(comm.allreduce(is_round, MPI.LAND))
 
 
@@ -97,7 +102,5 @@ def _slabs(grid: Grid, comm: MPI.Comm) -> Iterator[tuple[Array, ...]]:
             yield np.ix_(part, *others)
 
 
-def _is_close(a: Array, b: Array) -> bool:
-    """Large terms may cancel in a formula, so the scale is at least the typical value's."""
-    sizes = np.abs(a)
-    return bool(np.all(np.abs(a - b) <= _ROUNDING * (sizes + np.median(sizes.ravel()[::97]) + 1)))
+def _is_close(a: Array, b: Array, scale: Array) -> bool:
+    return bool(np.all(np.abs(a - b) <= _ROUNDING * scale))

@@ -121,7 +121,7 @@ def sectors_of(context: Context, state: State, earlier: Sequence[Parities]) -> l
     """
     team, asked, space = context.team, context.solver.sector, state.space
     if asked:
-        _check_mirrors(asked, mirrors_of(space))
+        _check_request(asked, space)
     if space.is_round:
         varying = sum(not kind.is_uniform for kind in context.energy.model.kinds)
         guess = first_m(context.solver.modes, varying)
@@ -172,8 +172,10 @@ def _unwanted(even: Space, family: list[Parities], asked: SectorKeys | None) -> 
     return frozenset(s.parities for s in spaces if asked and not asked.allows(mirrors_of(s), s.m))
 
 
-def _check_mirrors(asked: SectorKeys, mirrors: Parities) -> None:
-    for name, parity, mirror in zip("xyz", asked.parity or (), mirrors):
+def _check_request(asked: SectorKeys, even: Space) -> None:
+    if asked.m and not even.is_round:
+        raise InputError("solver.sector.m: no round state was found, so the modes have no m")
+    for name, parity, mirror in zip("xyz", asked.parity or (), mirrors_of(even)):
         if parity and not mirror:
             raise InputError(
                 f"solver.sector.parity: the state has no mirror in {name}, so its modes have no "

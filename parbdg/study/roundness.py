@@ -6,6 +6,7 @@ grid, so only a winner that is round goes on to the disc. Whatever fails there b
 
 from contextlib import closing
 from dataclasses import replace
+from math import prod
 
 import numpy as np
 from mpi4py import MPI
@@ -38,6 +39,7 @@ from ..tasks.saved import Guesses, Origin, Saved, Snapshot
 # Of a round state's squared norm, a rough grid leaves less than this in other m. One that has just
 # broken its roundness may leave less too, and then shows as a saddle on the disc.
 _NOT_ROUND = 1e-3
+_SMALL = 2**14  # points, up to which Python sets the pace
 _OF_THE_MODES = "mode_searches", "sectors", "fields"  # in the header of guesses
 
 
@@ -72,12 +74,18 @@ def sector_counts(problem: Problem) -> tuple[int, ...]:
 def needs_small_race(comm: MPI.Comm, problem: Problem, guesses: Guesses | None) -> bool:
     """Collective. Whether a sweep's last state was round, and must first meet its rivals again.
 
-    That is quicker on grids of the race's own than on the square around the last disc.
+    That is quicker on grids of the race's own than on the square around the last disc. A small
+    square is quicker still, as the last point's grid and modes then serve at once.
     """
     energy = Energy(problem.model)
-    if not (guesses and has_rivals(energy)) or problem.keys.solver.follow:
+    if (
+        not (guesses and "state" in guesses.saved.axes and has_rivals(energy))
+        or problem.keys.solver.follow
+    ):
         return False
     grid = _squared(_grid_of_state(guesses.saved))
+    if prod(grid.points) <= _SMALL and not _asks_for_m(problem):
+        return False
     return not _obstacle(comm, problem, grid) and bool(_roundness(comm, energy, grid, guesses))
 
 

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 import radial
+import random_grids
 import random_round
 from scipy.special import jn_zeros, jv
 from support import DATA, cli, slow, solve_in_short_jobs, write
@@ -44,6 +45,18 @@ def test_no_m_is_left_out():
     assert is_radial(result)
     assert np.allclose(result.omega, np.repeat(np.arange(1, 11), np.arange(2, 12)), 1e-5, 0)
     assert result["modes/angular_momentum"].max() == 10
+
+
+@pytest.mark.slow
+def test_negative_directions_are_found_beyond_stable_m():
+    """A rotation shifts each mode by -Ωm, so surface waves of high m are the first to sink."""
+    ripples = parbdg.solve(disc(60, {"accuracy": 1e-3, "sector": {"parity": [None, 1]}}, beta=500))
+    m = ripples["modes/angular_momentum"]
+    rate = 1.02 * np.min(ripples.omega[m > 0] / m[m > 0])
+    sunk = sorted(m[ripples.omega < rate * m])
+    assert sunk[0] > 4 and sunk[-1] < m.max()
+    turning = disc(1, {"accuracy": 1e-3}, beta=500, rotation=rate).replace({"state.imprint": "1"})
+    assert is_radial(result := parbdg.solve(turning)) and sorted(result["anomalous/m"]) == sunk
 
 
 @pytest.mark.parametrize(
@@ -92,6 +105,7 @@ def test_the_written_fields_solve_the_cartesian_equations(winding):
         assert errors.max() < 1e-2 * np.abs(u).max()
         assert abs(np.sum(abs(u) ** 2 - abs(v) ** 2) * (x[1] - x[0]) ** 2 - 1) < 1e-7
     if winding:
+        assert result["ground_state/vortices"].tolist() == [[0, 0, 0, winding]]
         anomalous, unstable = radial.anomalous_and_unstable(50, winding)
         assert np.allclose(result["anomalous/omega"], anomalous, 1e-6) and not unstable
 
@@ -168,6 +182,11 @@ def test_sectors_on_several_ranks(ranks):
     result, alone = parbdg.load("case.h5"), parbdg.solve(case)
     assert np.allclose(result.omega, alone.omega, 1e-9)
     assert np.allclose(result.u[...], alone.u[...], 0, 1e-6)
+
+
+@pytest.mark.parametrize("seed", [0, *map(slow, range(1, 6))])
+def test_error_bars_against_a_far_larger_cartesian_grid(seed):
+    assert random_grids.excess(*random_grids.errors_and_bars(seed, "round")) < 2
 
 
 @pytest.mark.parametrize(

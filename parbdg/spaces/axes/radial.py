@@ -229,7 +229,8 @@ class AngleAxis(Axis):
     def analysed(self, lines: Array) -> Array:
         return lines
 
-    synthesised = analysed
+    def synthesised(self, coefficients: Array) -> Array:
+        return coefficients
 
     def complex_waves(self) -> tuple[LineFunction, LineFunction]:
         return self.analysed, self.synthesised
