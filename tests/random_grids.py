@@ -1,12 +1,13 @@
 """Error bars of random cases against far larger grids.
 
-As a command: random_grids.py FIRST COUNT [mixture | terms | formulas | supersolids]
+As a command: random_grids.py FIRST COUNT [mixture | terms | formulas | supersolids | round]
 """
 
 import logging
 import sys
 
 import numpy as np
+import random_round
 
 import parbdg
 
@@ -100,7 +101,14 @@ def supersolids(rng):
     return {"model": model, "solver": solver}
 
 
+def round_gas(rng):
+    """On a radial axis, while the reference is Cartesian."""
+    kinds = [kind for kind in random_round.KINDS if kind != "tube"]
+    return random_round.gas(rng.choice(kinds), rng).to_dict()
+
+
 FAMILIES = {"mixture": mixture, "terms": terms, "formulas": formulas, "supersolids": supersolids}
+FAMILIES["round"] = round_gas
 
 
 def errors_and_bars(seed, family="mixture"):

@@ -94,8 +94,8 @@ def resolve(
     probes = read_probes(keys.output, model, waves, scope, own)
     problem = replace(problem, wave_vectors=waves, probes=probes)
     if (sector := keys.solver.sector) and sector.parity and len(sector.parity) != model.dimension:
-        count = f"needs an entry for each of the {model.dimension} axes: 1, -1 or null"
-        raise KeyProblem("solver.sector.parity", count)
+        wanted = f"needs an entry for each of the {model.dimension} axes: 1, -1 or null"
+        raise KeyProblem("solver.sector.parity", wanted)
     if keys.bands:
         problem = _with_bands(problem, read_bands(keys.bands, model, half_width, scope))
     return replace(problem, unused_parameters=parameters.unused)

@@ -21,7 +21,7 @@ from ..physics.condensate import State
 from ..search.solution import Solution
 from ..search.spectrum import Mode
 from ..search.stability import Stability
-from ..spaces.polar import cartesian, mirrors_of, to_cartesian
+from ..spaces.polar import mirrors_of
 from ..storage.writer import Content
 from .field_datasets import field_datasets
 from .multiplets import find_multiplets
@@ -221,11 +221,12 @@ def _structure_factor(solution: Solution, waves: Array) -> dict[str, Array]:
 
 def _vortices(state: State, centre: tuple[float, ...]) -> Array:
     """Rows of component, x, y and charge, in the plane through the box's centre."""
-    space, chi, found = state.space, state.chi, []
+    space, found = state.space, []
     if space.is_round:
-        space, chi = cartesian(space), to_cartesian(space, chi)
+        windings = np.array(space.radial.roundness.windings) * (populations(state) > 1e-18)
+        return np.reshape([[j, *centre[:2], s] for j, s in enumerate(windings) if s], (-1, 4))
     whole = space.with_parities((0, 0, *space.parities[2:]))
-    chi = space.resample(chi, whole)
+    chi = space.resample(state.chi, whole)
     plane = np.zeros((len(chi), *whole.shape[:2]))
     plane[(..., *whole.block[:2])] = chi[..., space.axes[2].points // 2] if chi.ndim > 3 else chi
     x, y = (axis.x + at for axis, at in zip(whole.axes[:2], centre))

@@ -15,6 +15,7 @@ from ..parallel.failure import together
 from ..parallel.node import Node, node_memory, process_memory
 from ..planning.plan import Plan, stored_shape
 from ..search.goals import window_for
+from ..search.sectors import first_m
 
 INTERPRETER = 125e6  # bytes of Python and the libraries, per rank
 _FIELDS = 22  # vectors' worth of state, local terms, preconditioners and temporaries
@@ -53,6 +54,10 @@ def _of_solve(plan: Plan, model: Model, modes: int) -> float:
     components = model.components * model.parts
     local = components * _local_size(shape, plan.ranks)
     unknowns, sectors = components * prod(shape), 2 ** sum(plan.mirrors)
+    if roundness := plan.grid.roundness:  # a chiral sector holds both signs of m
+        signs = 2 if roundness.is_chiral else 1
+        local, unknowns = signs * local, signs * unknowns
+        sectors *= first_m(modes, model.dimension)
     busiest = min(modes, ceil(1.5 * modes / sectors)) + (1 if len(plan.levels) > 2 else 3)
     window = busiest if 16 * modes > sectors * unknowns else min(busiest, window_for(unknowns))
     kept = (modes + sectors) / plan.groups
