@@ -39,14 +39,22 @@ class Entry:
 def standings(entries: list[Entry], is_last_grid: bool) -> list[Entry]:
     """The distinct states, lowest first; or, if all are lost, the one that says best why."""
     begun = sorted((entry for entry in entries if entry.steps), key=lambda entry: entry.energy)
+    ranked = [entry for entry in begun if not entry.is_lost]
+    # Two that have taken the places of others may be copies of each other.
+    while len(fewer := _without_copies(ranked, entries, is_last_grid)) < len(ranked):
+        ranked = sorted(fewer, key=lambda entry: entry.energy)
+    return ranked or [min(begun, key=lambda entry: entry.has_collapsed)]
+
+
+def _without_copies(ranked: list[Entry], entries: list[Entry], is_last_grid: bool) -> list[Entry]:
     distinct: list[Entry] = []
-    for entry in (runner for runner in begun if not runner.is_lost):
+    for entry in ranked:
         alike = next((i for i, other in enumerate(distinct) if _is_copy(entry, other)), None)
         if alike is None:
             distinct.append(entry)
         elif _stands_better_for(entry, distinct[alike], entries, is_last_grid):
             distinct[alike] = entry
-    return distinct or [min(begun, key=lambda entry: entry.has_collapsed)]
+    return distinct
 
 
 def _rounding(entry: Entry) -> float:

@@ -63,6 +63,7 @@ class Heats:
         self._entries: list[Entry] = []
         self._fields: dict[int, Field] = {}  # by the entry's index
         self._starts: dict[tuple[int, int], list[Start]] = {}  # by family and count
+        self._recalled: set[int] = set()  # entries whose states are not dropped again
         self._families: list[Starts] = []
         self._is_small = is_open and _is_small(context, self._points)
 
@@ -85,7 +86,8 @@ class Heats:
             ranked = self._standings()
             if context.aim is Aim.ROUGH:
                 break
-            if not (self._walk() or call_up(ranked, may_be_lost) or self._shake(ranked[0])):
+            goes_on = self._walk() or call_up(ranked, may_be_lost) or self._recall(ranked)
+            if not (goes_on or self._shake(ranked[0])):
                 break
         ranked = [e for e in ranked if self._entries.index(e) in self._fields][: 1 + _RIVALS]
         return self._entries, [(e, self._fields[self._entries.index(e)]) for e in ranked]
@@ -106,6 +108,15 @@ class Heats:
                 if neighbour not in counts:
                     self._add_starts(index, neighbour)
         return len(self._entries) > count
+
+    def _recall(self, ranked: list[Entry]) -> bool:
+        """Run the first two again if their states were dropped, as copies that have since come to
+        stand for the others. Says if there were any."""
+        dropped = {self._entries.index(entry) for entry in ranked[:2]} - self._fields.keys()
+        for index in dropped:
+            self._entries[index].due = 1  # beyond the steps that it had
+        self._recalled |= dropped
+        return bool(dropped)
 
     def _shake(self, leader: Entry) -> bool:
         """Add the leader's random neighbours, once. They also carry a saddle downhill."""
@@ -209,7 +220,8 @@ class Heats:
     def _drop_losers(self) -> None:
         leaders = self._standings()[:KEPT]
         for index, entry in enumerate(self._entries):
-            if entry.source and not entry.due and entry not in leaders:
+            is_kept = entry.due or entry in leaders or index in self._recalled
+            if entry.source and not is_kept:
                 self._fields.pop(index, None)
 
     def _snapshot(self, runners: list[Runner], has_starts: bool) -> Snapshot:
