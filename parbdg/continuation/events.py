@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from .margins import Directions, Quartets, low_directions, quartets
-from .roots import PRECISION, Root, Sample, find_root
+from .roots import Root, Sample, find_root
 from .tracer import Place, Tracer
 from .walk import SPACING, Way
 
@@ -172,7 +172,9 @@ def with_grid_error(
     if tracer.finer and (finer := sample(nearest.place, True)):
         change = min(finer.margin, 0 if np.isinf(finer.margin) else np.inf) - nearest.margin
         shift = finer.value - nearest.value - root.rate * change
-    error = max(root.error, PRECISION * abs(root.value)) + _SAFETY * abs(shift)
+    error = root.error + _SAFETY * abs(shift)
+    if tracer.finer and not finer:
+        error += tracer.context.solver.accuracy * max(abs(root.value), _scale(tracer))
     return Event(kind, root.value + shift, error, root.place)
 
 

@@ -117,8 +117,8 @@ def _merger(way: Way, other: Way) -> Event | None:
     if np.abs(ours - theirs.marks).max(axis=1).min() > step / 2:  # it has not come near
         return None
     turn = turn_in(way, n)
-    at_turn = way.at(turn.position)
-    is_there = at_turn and np.abs(at_turn.marks - theirs.marks).max() < _COINCIDENT * step
+    at_turn = way.at(turn.position)  # where two branches meet, Newton's method may fail
+    is_there = not at_turn or np.abs(at_turn.marks - theirs.marks).max() < _COINCIDENT * step
     return turn if turn.kind == BRANCH_POINT and is_there else None
 
 

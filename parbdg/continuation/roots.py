@@ -54,7 +54,9 @@ def find_root(sample: Callable[[float], Sample | None], *known: Sample, scale: f
                 place = _aimed(best, line if parabola else None, inside, outside)
             steps.append(step)
         last = best
-        if width < PRECISION * span or not (new := sample(place)):
+        further = max(inside.place, outside.place, key=lambda end: abs(end - place))
+        beside = place + _SHORT[0] * (further - place)  # the root itself may be too singular
+        if width < PRECISION * span or not (new := sample(place) or sample(beside)):
             break
         known = (*known, new)
         inside, outside = (new, outside) if new.margin < 0 else (inside, new)

@@ -34,6 +34,7 @@ from ..tasks.saved import Guesses, Snapshot
 from .log import Log
 
 _MOST_STEPS, _SLOWEST = 12, 0.8  # of Newton's method, and the least gain of one: else it is astray
+_NOISE = 1e-7  # an error at which it may stall: by a cell's stress, or beside a branch point
 _OF_TANGENT = 1e-4  # the residual of its linear solve
 _NUDGE = 1e-6
 _OF_SETTINGS = 0.25  # the length of a change of 1 in the logarithm of the atoms or of a cell
@@ -208,10 +209,10 @@ class Tracer:
             if point.is_converged:
                 break
             if len(errors) > 2 and errors[-1] > _SLOWEST * errors[-2] and not is_patient:
-                return
+                break
             if count:
                 yield Step("following the branch", len(errors), most, point.error)
-        if not point.is_converged:
+        if not (point.is_converged or point.error < _NOISE):
             return
         if with_tangent:
             # By a difference, since χ is scaled anew where the value changes its constraints.

@@ -32,7 +32,9 @@ def step(tracer: Tracer, last: Place, target: float, length: float) -> tuple[Pla
             miss = combined((1, new.at), (-1, guess)).length / (length_now + _SHORTEST_STEP)
             strain = max(turn / _MOST_TURN, miss / _MOST_MISS)
             if strain < 1:
-                length = min(max(length_now * 0.6 / max(strain, 0.3), length / 2), LONGEST_STEP)
+                length = min(
+                    (length_now + _SHORTEST_STEP) * 0.7 / (strain + 1e-9), 2 * length, LONGEST_STEP
+                )
                 way = Way(tracer, (last, new))
                 if arrives:
                     return new._replace(value=target), length

@@ -64,6 +64,7 @@ def _numbers(result: Result, quantity: str) -> tuple[Array, str]:
             raise InputError(f"{quantity}: {name} has no entry {entry}; entries count from 1")
         values = values[:, int(entry) - 1]
     values = values.reshape(len(points), -1)
+    label += f", entry {', '.join(entries)}" if entries else ""
     kind = {"widths": "length", "growth_rate": "rate"}.get(name)
     if kind := "frequency" if name in ("energy", "mu", "omega", "omega_error") else kind:
         factors, units = zip(*(getattr(Units.of(point), kind) for point in points))

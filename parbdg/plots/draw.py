@@ -77,7 +77,7 @@ def plot(
                 return _motion(result, kind, mode, epsilon).animate(temporary)
         if kind == "branch":
             names = [
-                f"result {n}" if isinstance(each, Result) else Path(each).stem
+                f"branch {n}" if isinstance(each, Result) else Path(each).stem
                 for n, each in enumerate(given, 1)
             ]
             figure = branch_figure([result, *results[1:]], quantity, names)

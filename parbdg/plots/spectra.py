@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from .._types import Array
 from ..storage.result import Result
 from ..study.jumps import jumps_in, number_the_states
+from .soft_modes import descents
 from .view import Units
 from .words import mark, sweep_label
 
@@ -60,7 +61,7 @@ def spectrum_figure(result: Result) -> Figure:
 
 
 def sweep_figure(result: Result) -> Figure:
-    """A line per branch, coloured by its character and broken where the state changes."""
+    """A line per branch, coloured by its character and broken where the state jumps or ω is 0."""
     points, x, branches = result.points, result["sweep/values"], result["sweep/branch"]
     figure, axes = _axes(points[0], 1 + ("sweep/growth_rate" in result))
     y = result.omega if result.frequency_hz is None else result.frequency_hz
@@ -75,10 +76,17 @@ def sweep_figure(result: Result) -> Figure:
     # Older results do not number their states, and let a branch run on across a jump.
     states = result["sweep/state"] if "sweep/state" in result else number_the_states(x, points)
     lines, labelled = np.where(branches < 0, -1, branches * len(x) + states[:, None]), set()
+    falling = list(descents(result, y, lines))
     for line in np.unique(lines[lines >= 0]):
         rows, columns = np.nonzero(lines == line)
         kinds, titles = list(characters[rows, columns]), list(names[rows, columns])
-        axes.plot(x[rows], y[rows, columns], color=_COLOURS[max(kinds, key=kinds.count)], lw=1)
+        style = {"color": _COLOURS[max(kinds, key=kinds.count)], "lw": 1}
+        ours = [each for each in falling if lines[each.row, each.column] == line]
+        gaps = np.flatnonzero(np.isin(rows, [each.after for each in ours])) + 1
+        for part in np.split(np.arange(len(rows)), gaps):
+            axes.plot(x[rows[part]], y[rows[part], columns[part]], **style)
+        for each in ours:
+            axes.plot(each.x, each.y, **style)
         axes.scatter(x[rows], y[rows, columns], 9, [_COLOURS[kind] for kind in kinds], zorder=3)
         first = np.lexsort((x[rows], names[rows, columns] == ""))[0]  # of those with a name
         place = x[rows[first]], y[rows[first], columns[first]]

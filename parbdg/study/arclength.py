@@ -139,7 +139,8 @@ class Branch(Points):
         """With guesses for the modes from the last points, if those have such fields."""
         if self._parts != problem.model.parts:
             self.forget_history()
-        if not (guesses := self.extrapolated.get(index)):
+        guesses = self.extrapolated.get(index)
+        if not guesses or getattr(guesses.saved.axes["state"][0], "roundness", None):  # on a disc
             return state
         modes = guesses.saved
         assert isinstance(modes.source, Blocks) and isinstance(state.source, Blocks)
@@ -188,7 +189,10 @@ def _step(
             break
         place, length = taken
         places.append(place)
-        is_far = place.value == target or Way(tracer, tuple(places)).positions[-1] > _LEAST_WAY
+        # One of the sweep's own values is preferred, if that is no more than a step in all.
+        gone = Way(tracer, tuple(places)).positions[-1]
+        rest = (target - place.value) / tracer.unit / place.slope
+        is_far = not rest or (gone > _LEAST_WAY and not 0 < rest < min(length, LONGEST_STEP - gone))
         if is_far and (
             place.value in ends or not _is_at_a_fold(tracer, last, place, sweep.spacing)
         ):

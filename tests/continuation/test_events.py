@@ -1,0 +1,172 @@
+"""Sweeps find their events, of the right kind and within their errors."""
+
+import json
+
+import numpy as np
+import pytest
+import random_branches
+from support import DATA, cli, slow, solve_in_short_jobs, write
+
+import parbdg
+
+BRANCHES = json.loads((DATA / "branches.json").read_text())
+RING = {"boundary": "periodic", "half_width": np.pi, "points": 32}
+WEAK_LINK = {"beta": 10, "potential": "2*exp(-x^2/0.6^2)", "velocity": [0.5]}
+
+
+def events_of(result):
+    return list(zip(*(result[f"sweep/events/{name}"] for name in ("kind", "value", "error"))))
+
+
+def swept(grid, model, key, values, **sweep):
+    case = {"grid": grid, "model": model, "solver": {"modes": 1}}
+    return case | {"sweep": {"key": key, "values": values, **sweep}}
+
+
+def assert_named_event(result, name):
+    named = BRANCHES[name]
+    [(value, error)] = [event[1:] for event in events_of(result) if event[0] == named["event"]]
+    last_digit = 10.0 ** -len(str(named["value"]).split(".")[1])
+    assert abs(value - named["value"]) <= error + last_digit / 2 and error < 1e-5 * abs(value)
+    assert len(events_of(result)) == named.get("events", 1) and not result["sweep/state"].any()
+
+
+@pytest.mark.parametrize("name", map(slow, BRANCHES))
+def test_named_events(name):
+    assert_named_event(parbdg.solve(BRANCHES[name]["case"]), name)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "ranks"), [("double-well", 2), ("separation", 3), ("stripe", 2), ("collapse", 4)]
+)
+def test_named_events_on_several_ranks(name, ranks):
+    cli(write(BRANCHES[f"branch/{name}"]["case"]), ranks=ranks, seconds=400)
+    assert_named_event(parbdg.load("case.h5"), f"branch/{name}")
+
+
+@pytest.mark.parametrize(
+    ("case", "expected"),
+    [
+        # The lowest winding is the integer nearest to the velocity. Winding 1 is at no point.
+        (
+            swept(RING, {"beta": 20, "velocity": [0.1]}, "model.velocity.0", [0.2, 1.8]),
+            [("jump", 0.5), ("jump", 1.5)],
+        ),
+        # A bright soliton melts where k²/2 + 2βn = 0; the sweep comes from its side.
+        (swept(RING, {"beta": -1}, "model.beta", [-2, -1]), [("branch point", -np.pi / 2)]),
+        slow(
+            swept(RING, {"beta": -2}, "grid.half_width", [2, 2.3, 3]),
+            [("branch point", np.pi**2 / 4)],
+        ),
+        # The polar phase ends at q = 2|c₂|n.
+        slow(
+            swept(
+                {"boundary": "periodic", "half_width": 1, "points": 8},
+                {"spinor": {"c0": 10, "c2": -1, "quadratic_zeeman": 2}},
+                "model.spinor.quadratic_zeeman",
+                [1.2, 0.8],
+            ),
+            [("branch point", 1)],
+        ),
+        # The first of two uniform gases is gone at μ₁ = β₁₂ μ₂/β₂₂.
+        slow(
+            swept(
+                RING | {"points": 8},
+                {"beta": [[1, 0.5], [0.5, 1]], "chemical_potential": [4, 4]},
+                "model.chemical_potential.1",
+                [5, 9],
+            ),
+            [("branch point", 8)],
+        ),
+    ],
+)
+def test_exact_events_of_ground_states(case, expected):
+    found = events_of(parbdg.solve(case))
+    assert [kind for kind, *_ in found] == [kind for kind, _ in expected]
+    for (_, value, error), (_, exact) in zip(found, expected):
+        assert abs(value - exact) <= error < 1e-5 * abs(exact)
+
+
+@pytest.mark.slow
+def test_a_crystal_with_a_free_cell_melts_where_the_roton_vanishes():
+    grid, k = {"boundary": "periodic", "half_width": 0.75, "cell": "relax"}, np.linspace(4, 5, 9999)
+    case = swept(grid, {"density": 25, "kernel": "sin(k)/k"}, "model.density", [19, 22])
+    [(kind, value, error)] = events_of(parbdg.solve(case))
+    assert kind == "branch point" and abs(value - np.min(-(k**3) / 4 / np.sin(k))) <= error < 2e-4
+
+
+@pytest.mark.slow
+def test_a_followed_current_jumps_at_the_fold():
+    case = parbdg.Case(BRANCHES["branch/weak-link"]["case"])
+    sweep = {"key": "model.velocity.0", "values": [0, 1, 1.9, 2]}
+    result = parbdg.solve(case.replace({"sweep": sweep, "solver.follow": True}))
+    assert events_of(result) == [("jump", pytest.approx(1.971346), pytest.approx(0, abs=2e-5))]
+    assert result["sweep/state"].tolist() == [0, 0, 0, 1]
+
+
+@pytest.mark.slow
+def test_events_that_are_not_refined_span_their_interval():
+    case = parbdg.Case(BRANCHES["branch/double-well"]["case"])
+    sweep = {"key": "model.beta", "values": [-0.1, -0.5], "events": False}
+    result = parbdg.solve(case.replace({"sweep": sweep}))
+    assert events_of(result) == [("branch point", pytest.approx(-0.3), pytest.approx(0.2))]
+    assert result.statistics["event_products"] == 0
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        slow(swept(RING, WEAK_LINK, "model.velocity.0", [0.4, 0.7, 1, 1.3], arclength=True)),
+        swept(RING, {"beta": -1}, "model.beta", [-1, -2], arclength=True),
+        slow(swept(RING, {"beta": 20, "velocity": [0.1]}, "model.velocity.0", [0.2, 1.8])),
+        slow(BRANCHES["branch/double-well"]["case"]),
+    ],
+)
+def test_a_chain_of_short_jobs_finds_the_same(case):
+    (broken, jobs), whole = solve_in_short_jobs(case, most=400), parbdg.solve(case)
+    assert jobs > 2 and broken.sweep_values == pytest.approx(whole.sweep_values, rel=1e-4)
+    assert broken.omega == pytest.approx(whole.omega, rel=1e-3)
+    assert events_of(whole) and len(events_of(broken)) == len(events_of(whole))
+    for (kind, value, _), (theirs, other, error) in zip(events_of(broken), events_of(whole)):
+        assert kind == theirs and abs(value - other) <= error
+
+
+@pytest.mark.slow
+def test_a_branch_resumes_on_other_ranks():
+    case = parbdg.Case(BRANCHES["branch/stripe"]["case"])
+    sweep = {"key": "model.chemical_potential", "values": [3.3, 3.6], "arclength": True}
+    write(case.replace({"sweep": sweep}).to_dict())
+    for job in range(60):
+        ranks, seconds = (2, 0, 3)[job % 3], "--set=checkpoint.wall_time=2"
+        if (done := cli("case.yaml", seconds, ranks=ranks, status=None)).returncode != 75:
+            break
+    assert job > 1 and done.returncode == 0, done.stderr
+    assert_named_event(parbdg.load("case.h5"), "branch/stripe")
+
+
+@pytest.mark.slow
+def test_a_branch_ends_where_its_atoms_run_out():
+    case = swept({}, {"trap": 1, "beta": 1}, "model.chemical_potential", [1, 0.8, 0.6, 0.4, 0.2])
+    case["sweep"]["arclength"] = True
+    result = parbdg.solve(case)
+    assert result.sweep_values[-1] == pytest.approx(0.5, abs=1e-3) and not events_of(result)
+    assert any("ends here" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("sweep", "cause"),
+    [
+        ({"key": "grid.points", "values": [32, 64]}, "no physical number"),
+        ({"key": "model.beta", "values": [1]}, "two values or more"),
+        ({"key": "model.beta", "values": [1, 3, 2]}, "all rise or all fall"),
+    ],
+)
+def test_arclength_needs_a_range(sweep, cause):
+    with pytest.raises(parbdg.InputError, match=cause):
+        parbdg.Case({"grid": RING, "model": {"beta": 1}, "sweep": sweep | {"arclength": True}})
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3, *map(slow, (2, 4, 5, 6))])
+def test_a_random_sweep_against_a_dense_continuation(seed):
+    assert random_branches.check(seed).endswith("with events")
