@@ -4,12 +4,13 @@ usage: gallery.py [PICTURE ...]     default: all, and the README's overview
 """
 
 import sys
+import tempfile
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from measure import run
+from measure import EXAMPLES, run
 
 import parbdg
 
@@ -38,8 +39,12 @@ PICTURES = {  # the example, and what is drawn of it
     "double-vortex": ("double-vortex", "spectrum"),
     "snaking-soliton": ("snaking-soliton", "growth", 1),
     "snaking-stability": ("snaking-soliton", "stability"),
+    "separation": ("separation", "spectrum"),
+    "weak-link": ("weak-link", "branch"),
+    "stripe-to-dipole": ("stripe-to-dipole", "branch"),
     "sodium-spinor": ("sodium-spinor", "spectrum"),
 }
+EARLIER = {"stripe-to-dipole": "dark-stripe"}  # the examples whose results others start from
 OVERVIEW = {
     "rubidium": "a mixture's spin mode",
     "ring": "a ring",
@@ -51,7 +56,14 @@ OVERVIEW = {
 
 @cache
 def solved(example: str) -> parbdg.Result:
-    done = run(example, 2, output__amplitudes="sweep" not in example and "tube" not in example)
+    keys: dict[str, object] = {
+        "output__amplitudes": "sweep" not in example and "tube" not in example
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        if earlier := EARLIER.get(example):
+            case, keys["state__result"] = EXAMPLES / f"{earlier}.yaml", f"{folder}/earlier.h5"
+            parbdg.solve(parbdg.Case.read(case).replace({"output.path": keys["state__result"]}))
+        done = run(example, 2, **keys)
     print(f"| {example} | {done.seconds:.1f} s |", *done.result.warnings, flush=True)
     return done.result
 
@@ -93,6 +105,9 @@ if __name__ == "__main__":
     for name in sys.argv[1:] or [*PICTURES, "overview"]:
         if name == "overview":
             figure = overview()
+        elif earlier := EARLIER.get(name):
+            results = [solved(earlier), solved(name)]
+            figure = parbdg.plot(results, "branch", quantity="widths.1.1")
         else:
             example, *what = PICTURES[name]
             figure = parbdg.plot(solved(example), *what)

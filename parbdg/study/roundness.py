@@ -39,6 +39,7 @@ from ..tasks.saved import Guesses, Origin, Saved, Snapshot
 # Of a round state's squared norm, a rough grid leaves less than this in other m. One that has just
 # broken its roundness may leave less too, and then shows as a saddle on the disc.
 _NOT_ROUND = 1e-3
+_BARELY_NOT_ROUND = 1e-6  # the same for a state of a branch, which may be meant to be a saddle
 _SMALL = 2**14  # points, up to which Python sets the pace
 _OF_THE_MODES = "mode_searches", "sectors", "fields"  # in the header of guesses
 
@@ -158,7 +159,10 @@ def _roundness(
     if guesses and "state" in guesses.saved.axes:
         with closing(_alone(grid)) as alone:
             state = guesses.saved.stacks(["state"], comm, None if comm.rank else alone)
-            windings = on_root(comm, lambda: _windings(energy, _first(state["state"]), windings))
+            least = _BARELY_NOT_ROUND if guesses.origin is Origin.BRANCH else _NOT_ROUND
+            windings = on_root(
+                comm, lambda: _windings(energy, _first(state["state"]), windings, least)
+            )
         if windings is None:
             return None
     roundness = roundness_with(energy, windings or (0,) * energy.species)
@@ -166,7 +170,7 @@ def _roundness(
 
 
 def _windings(
-    energy: Energy, state: Field, asked: tuple[int, ...] | None
+    energy: Energy, state: Field, asked: tuple[int, ...] | None, least: float
 ) -> tuple[int, ...] | None:
     """Those of a state that is round, and has any that were `asked` for."""
     if len(state.values) != energy.components:
@@ -180,7 +184,7 @@ def _windings(
         energy.per_species(np.sum(chi**2, axis=tuple(range(1, chi.ndim))))
         for chi in (state.values, kept)
     )
-    return windings if np.all(part >= (1 - _NOT_ROUND) * whole - 1e-12) else None
+    return windings if np.all(part >= (1 - least) * whole - 1e-12) else None
 
 
 def _suited(comm: MPI.Comm, guesses: Guesses, roundness: Roundness | None) -> Guesses:
