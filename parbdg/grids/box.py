@@ -31,6 +31,13 @@ def failure_of(assessment: Assessment) -> str:
             "the gas evaporates: it does not bind itself, and fills the open box. Add atoms or "
             "attraction, or a trap; or, if it is merely large, raise grid.half_width."
         )
+    if model.periods and model.state and solution.threshold <= 0:
+        period = max(model.periods)
+        return (
+            "the state lies above the lattice's lowest band, so its modes mix with the bands, and "
+            "depend on the box however large that is. Set grid.boundary: periodic, and give "
+            f"grid.half_width as a multiple of the period: {period:.10g}, in the model's units."
+        )
     return ""
 
 

@@ -8,6 +8,7 @@ from .._types import Array
 from ..case.model import Grid
 from ..physics.energy import Energy
 from ..spaces.axes import Axis
+from .periods import lowest_band
 
 _FACE = 32  # points per axis of a face of the box
 _OUTWARD = np.concatenate([np.geomspace(1, 4, 24), np.geomspace(5, 400, 6)])  # in half-widths
@@ -23,7 +24,9 @@ def continuum_threshold(energy: Energy, grid: Grid, mu: Array) -> float:
     if any(term.confines for term in energy.terms):
         return lowest
     faces = [axis if axis.is_uniform else replace(axis, points=_FACE) for axis in grid.axes]
-    for a in (a for a, axis in enumerate(faces) if axis.is_open):
+    periods = energy.model.periods or (0,) * len(faces)
+    lowest = lowest_band(energy, grid, mu) if any(periods) else lowest
+    for a in (a for a, axis in enumerate(faces) if axis.is_open and not periods[a]):
         across = [*faces[:a], *faces[a + 1 :]]
         for sign in (-1, 1):
             x = [axis.x for axis in across]

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._types import Array
 from ..physics.energy import Energy
+from .liquid import Liquid
 
 _DENSITIES = np.geomspace(1e-14, 1e8, 490)
 
@@ -21,6 +22,9 @@ class Filling:
         potential = shares @ sum((term.potential(density) for term in terms), 0 * density)
         self._repulsion = np.maximum.accumulate(np.nan_to_num(potential).clip(0))
         self._norm, self._mu = norm, max(energy.model.chemical_potential, default=None)
+        # A liquid fills the potential to a height above its μ, if that is the state with this μ.
+        liquid = Liquid.of(energy) if self._mu is not None and energy.attracts else None
+        self._binding = -liquid.mu if liquid else 0.0
         self._dimension, self._states = energy.dimension, modes + 1
 
     def energies(self, values: Array, volumes: Array) -> tuple[float, float]:
@@ -39,7 +43,7 @@ class Filling:
 
         mu = _reaching(atoms, self._norm) if self._repulsion[-1] > 0 else 0
         if self._mu is not None:
-            mu = self._mu - bottom
+            mu = self._mu - bottom + self._binding
         lowest, highest = _reaching(states, 0.5), _reaching(states, self._states)
         return bottom + max(mu, lowest), bottom + max(mu + 0.7 * highest, highest)
 

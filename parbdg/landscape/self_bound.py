@@ -20,10 +20,13 @@ from ..spaces.space import Space
 from .liquid import Liquid, in_best_proportions
 from .shapes import NORMS, Shape, mean_mu
 
-_POINTS, BOX = 14, 4.5  # of the tiny grid that scales with the Gaussian; the box is in widths
+_POINTS, _BOX = 14, 4.5  # of the tiny grid that scales with the Gaussian; the box is in widths
 _STEP = 1.25  # between the widths that are tried
 _RANGE = range(-15, 36, 2)  # of its powers
 _HALVINGS = 8  # of the range of the norms' logarithms
+# With a kinetic energy below this share of its binding, a Gaussian's μ falls little further. The
+# gas begins there, with room to grow: Newton's method could not come down from where μ is flat.
+_SATURATED, _ROOM = 0.1, 1.5
 _FLAT = 0.6  # of the liquid's μ; beyond, a droplet has a flat top, which no Gaussian fits
 _TAILS = 6.0  # e-folds by which amplitudes fall from a flat top to the end of its box
 
@@ -44,10 +47,15 @@ def gaussian_widths(energy: Energy, given: Sequence[float | None]) -> Array:
     """
     if energy.model.chemical_potential:
         return droplet_at_mu(energy, given).widths
+    return lowest_gaussian(energy, given)[0]
+
+
+def lowest_gaussian(energy: Energy, given: Sequence[float | None]) -> tuple[Array, bool]:
+    """Those widths at the model's own norm, and whether they are a minimum."""
     zero = _at_centre(energy)
     with _gaussians(energy) as gaussian:
-        powers, _ = _lowest(cache(lambda powers: gaussian(powers).energy - zero), given)
-    return _STEP ** np.array(powers, float)
+        powers, is_bound = _lowest(cache(lambda powers: gaussian(powers).energy - zero), given)
+    return _STEP ** np.array(powers, float), is_bound
 
 
 def droplet_at_mu(energy: Energy, given: Sequence[float | None]) -> Droplet:
@@ -61,7 +69,7 @@ def droplet_at_mu(energy: Energy, given: Sequence[float | None]) -> Droplet:
     decay = 1 / np.sqrt(2 * min(energy.model.masses) * abs(mu) + 1e-6)  # the length of a tail
     if liquid and liquid.mu < mu < _FLAT * liquid.mu:
         norm, radius = liquid.droplet(mu)
-        widths = np.full(energy.dimension, (1.2 * radius + _TAILS * decay) / BOX)
+        widths = np.full(energy.dimension, (1.2 * radius + _TAILS * decay) / _BOX)
     else:
         norm, widths = _gaussian_at_mu(energy, given, decay)
     # Around a vortex, the gas is a ring of about the same thickness.
@@ -96,22 +104,25 @@ def _gaussian_at_mu(
         def lowest(norm: float) -> tuple[_Powers, bool]:
             return _lowest(cache(lambda powers: shape(powers).at(norm)[0] - zero), given)
 
-        low, high, bound = NORMS[0], NORMS[-1], None
+        def has_enough(norm: float, powers: _Powers) -> bool:
+            widths, (per_atom, own_mu) = _STEP ** np.array(powers, float), shape(powers).at(norm)
+            kinetic = np.sum(energy.is_unconfined / widths**2) / (4 * energy.masses.min())
+            return own_mu < mu or kinetic < _SATURATED * (shape(powers).linear - per_atom)
+
+        low, high, bound = NORMS[0], NORMS[-1], []
         for _ in range(_HALVINGS):
             powers, is_bound = lowest(norm := float(np.sqrt(low * high)))
-            has_enough = shape(powers).at(norm)[1] < mu
-            low, high = (low, norm) if has_enough else (norm, high)
-            bound = (
-                (norm, powers)
-                if is_bound and (has_enough or high > 2 * norm or not bound)
-                else bound
-            )
-        if not bound:
-            power = int(np.clip(np.log(decay) / np.log(_STEP), _RANGE[0], _RANGE[-1]))
-            powers = tuple(power if free else n for free, n in zip(energy.is_unconfined, powers))
-            roots = shape(powers).roots(mu)
-            bound = roots[0].norm if roots else shape(powers).nearest(mu), powers
-    return bound[0], _STEP ** np.array(bound[1], float)
+            low, high = (low, norm) if has_enough(norm, powers) else (norm, high)
+            bound += [(norm, powers)] * is_bound
+        norm, near = min(bound, key=lambda each: abs(np.log(each[0] / high)), default=(0.0, powers))
+        if high / 3 < norm < 3 * high:
+            will_grow = energy.is_unconfined & (shape(near).at(norm)[1] > mu)
+            return norm, _STEP ** np.array(near, float) * _ROOM**will_grow
+        power = int(np.clip(np.log(decay) / np.log(_STEP), _RANGE[0], _RANGE[-1]))
+        powers = tuple(power if is_free else n for is_free, n in zip(energy.is_unconfined, powers))
+        roots = shape(powers).roots(mu)
+        norm = roots[0].norm if roots else shape(powers).nearest(mu)
+    return norm, _STEP ** np.array(powers, float)
 
 
 def _at_centre(energy: Energy) -> float:
@@ -128,7 +139,7 @@ def _gaussians(energy: Energy) -> Iterator[Callable[[_Powers], State]]:
 
         def gaussian(powers: _Powers) -> State:
             widths = _STEP ** np.array(powers, float)
-            space = Space(layout, tuple(kind(_POINTS, BOX * w) for kind, w in zip(kinds, widths)))
+            space = Space(layout, tuple(kind(_POINTS, _BOX * w) for kind, w in zip(kinds, widths)))
             c = Condensate(energy, space)
             squares = sum((x / w) ** 2 for x, w in zip(space.coordinates, widths))
             chi = energy.signs * np.exp(-squares / 2)

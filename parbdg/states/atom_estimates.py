@@ -34,7 +34,7 @@ def estimated(context: Context) -> Estimate:
     if energy.imprint and energy.imprint.is_whole:
         return Estimate(_for_the_guess(context, c))
     others = tuple[float, ...]()
-    if energy.is_unconfined.any():
+    if energy.is_unconfined.any() and not energy.model.periods:
         rings = [axis.half_width if axis.is_periodic else None for axis in plan.grid.axes]
         droplet = on_root(context.team.comm, partial(_droplet, context, rings))
         context, chi = with_atoms(context, droplet[0]), _narrowed(c, 1, droplet[1])

@@ -16,12 +16,14 @@ from ..spaces.blocks import Field
 from ..tasks.saved import Snapshot
 from .accept import Failure
 from .bordered import Bordered, bordered_newton, solve_bordered
+from .copies import spread_of
 from .records import take_up
 from .settings import FEWEST_ATOMS, AtomNumber, atoms_of, misfits, with_atoms
 
 _ROUGH = 0.05  # of the interaction energy; a rough state's μ may be off by so much
 _DWINDLED = 1e-3  # of a component's atoms; one that falls to this is tried as an empty one
 _STEPS_BACK = 4  # of Newton's method, to the given μ on another grid
+_BY_THE_GRID = 10  # times its rough error; a μ that is missed by less may be met on a finer grid
 _PROBE = 1e-3  # of all atoms, which show how an empty component's μ rises
 
 
@@ -54,7 +56,7 @@ def with_norm_free(context: Context, start: Field, enough: float, name: str) -> 
                 atoms[j] = _filled(context, point.state, int(j), excess[j])
         else:
             shrunk = np.where((excess > 0) & (atoms > FEWEST_ATOMS), atoms / before, np.inf)
-            if shrunk.min() >= 1 or not settings:
+            if shrunk.min() >= 1 or len(settings) < 2:
                 break
             atoms[shrunk.argmin()] = FEWEST_ATOMS / 10
     context.keep(rounds, None)
@@ -84,8 +86,7 @@ def has_its_mu(context: Context, state: State) -> bool:
     excess, is_filled = misfits(context, state), _atoms(context) > FEWEST_ATOMS
     allowed = context.state_tolerance * (1 + np.abs(state.mu).max()) + 100 * state.rounding
     if context.is_trial:  # its grid does not know μ any better
-        squares = [axis.k_max**2 for axis in state.space.axes]
-        allowed += fit(state.space, state.chi).tail ** 2 @ squares / context.energy.masses.min()
+        allowed += _error_of_grid(state)
     if context.aim is Aim.ROUGH:
         allowed += _ROUGH * np.abs(state.mu - state.energy).max()
     is_close = is_filled.any() and np.abs(excess[is_filled]).max() <= allowed
@@ -94,15 +95,22 @@ def has_its_mu(context: Context, state: State) -> bool:
 
 def failure_of_mu(context: Context, state: State) -> Failure:
     """Collective. Of a state that lacks the given μ."""
-    mu = misfits(context, state) + context.energy.model.chemical_potential
-    norm = context.energy.model.norm
-    at = f"at a norm of {norm:.3g}" if norm > len(mu) * FEWEST_ATOMS else "for a single atom"
+    excess, norm = misfits(context, state), context.energy.model.norm
+    mu = ", ".join(f"{each:.6g}" for each in excess + context.energy.model.chemical_potential)
+    has_atoms = not is_lone_atom(context, state)
+    at = f"at a norm of {norm:.3g}" if has_atoms else "which is that of a single atom"
     return Failure(
-        "no state with this chemical_potential was found: the nearest has "
-        f"μ = {', '.join(f'{each:.6g}' for each in mu)}, {at}. A repulsive gas needs a μ above the "
-        "energy of a single atom, and an attractive one a μ below it.",
-        context.energy.attracts and norm > len(mu) * FEWEST_ATOMS,
+        f"no state with this chemical_potential was found: the nearest has μ = {mu}, {at}. A "
+        "repulsive gas needs a μ above the energy of a single atom, an attractive one a μ below "
+        "it, and a droplet one above that of its liquid.",
+        has_atoms and context.agreed(np.abs(excess).max() < _BY_THE_GRID * _error_of_grid(state)),
     )
+
+
+def is_lone_atom(context: Context, state: State) -> bool:
+    """Collective. Whether its interaction is nothing against what its μ lacks."""
+    excess = np.abs(misfits(context, state)).min()
+    return context.agreed(bool(abs(spread_of(state)) < 10 * _DWINDLED * excess))
 
 
 def without_traces(context: Context, states: list[State]) -> tuple[Context, list[State]]:
@@ -119,6 +127,12 @@ def without_traces(context: Context, states: list[State]) -> tuple[Context, list
 
 def with_atoms_of(context: Context, state: State) -> Context:
     return replace(context, energy=state.condensate.energy)
+
+
+def _error_of_grid(state: State) -> float:
+    """Collective. Roughly, in μ: the energy at the highest wave numbers."""
+    squares = [axis.k_max**2 for axis in state.space.axes]
+    return fit(state.space, state.chi).tail ** 2 @ squares / state.condensate.energy.masses.min()
 
 
 def _atoms(context: Context) -> Array:

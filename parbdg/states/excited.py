@@ -14,18 +14,18 @@ from ..planning.context import Context
 from ..spaces.blocks import Field
 from ..tasks.saved import Guesses, Origin
 from .accept import failure_of_pattern, failure_of_state
-from .atoms import failure_of_mu
+from .atoms import failure_of_mu, is_lone_atom
 from .climb import Level, climb
 from .clouds import SmoothGas
 from .earlier import earlier_state
 from .find import Found, at_given_mu, go_on_from
 from .imprinted import bare_imprint, imprinted_starts, with_imprint
 from .progress import Progress, Rival
-from .topology import has_topology
+from .topology import count_peaks, has_topology
 
 _DROPPED = "the earlier state {}, so the search starts from the winding and the imprint instead"
 _OTHER = "another state"  # than was asked for; the first that converges is kept as a rival
-_UNLIKE = 0.5  # a state that shares less with a formula is not what that describes
+_UNLIKE = 0.3  # a state that shares less with a formula is not what that describes
 _ENDED = 1e-2  # of its largest value; a formula that is smaller at the box's faces has ended
 
 
@@ -95,7 +95,8 @@ class _Search:
             c, chi = Condensate(context.energy, progress.trial.space), progress.trial.values
             state = evaluate(c, chi * c.norm_factors(chi))[0]
             context.keep("trial", None)
-            return Found(progress, [Level(state)], failure_of_mu(context, state)), False
+            failure = None if is_lone_atom(context, state) else failure_of_state(context, state)
+            return Found(progress, [Level(state)], failure or failure_of_mu(context, state)), False
         progress, levels = climb(context, progress, self._guesses if earlier else None)
         state = levels[-1].state
         if failure := failure_of_state(context, state):
@@ -145,14 +146,16 @@ def _remark(state: State) -> str:
         shared = np.sum(overlaps**2 / (ours + 1e-300)) / theirs.sum()
     else:
         shared = overlaps.sum() ** 2 / (ours.sum() * theirs.sum())
-    if shared >= _UNLIKE:
+    meant, peaks = count_peaks(space, state.chi, as_real(formula))
+    if shared < _UNLIKE:
+        how = f"shares only {shared:.0%} of its atoms, so it lies elsewhere or has another size"
+    elif peaks != meant and c.energy.attracts:
+        how = f"has {peaks} peak(s) where that has {meant}"
+    else:
         return ""
     if imprint.is_whole:
-        return (
-            f"the state has the vortices and nodes of state.guess, but shares only {shared:.0%} of "
-            "its atoms with it, so it lies elsewhere or has another size; look at it with `plot`"
-        )
+        return f"the state has the vortices and nodes of state.guess, but {how}"
     return (
-        f"state.imprint only multiplies the ground state, and the state shares {shared:.0%} of its "
-        "atoms with the formula itself; if that is meant as the whole state, give it as state.guess"
+        "state.imprint only multiplies the ground state. Against the formula itself, the state "
+        f"{how}; if that is meant as the whole state, give it as state.guess"
     )

@@ -10,7 +10,13 @@ from ..planning.context import Aim, Context
 from ..spaces.blocks import Field
 from ..tasks.saved import Snapshot
 from .accept import Failure, failure_of_pattern, failure_of_state
-from .atoms import failure_of_mu, has_its_mu, with_atoms_of, with_norm_free, without_traces
+from .atoms import (
+    failure_of_mu,
+    has_its_mu,
+    with_atoms_of,
+    with_norm_free,
+    without_traces,
+)
 from .broyden import Broyden
 from .climb import climb
 from .earlier import with_traces
@@ -18,7 +24,6 @@ from .find import Found
 from .progress import Progress
 from .records import resumed_state, take_up
 from .settings import (
-    FEWEST_ATOMS,
     misfits,
     settings_of,
     with_settings,
@@ -71,23 +76,23 @@ def _at_its_mu(context: Context, found: Found) -> tuple[Context, Found]:
                 break
             return context, found._replace(failure=failure_of_mu(context, found.state))
         progress.keep(context)
-        start = with_traces(context, near)
-        there, field, is_met = with_norm_free(context, start, context.state_tolerance, "state at μ")
+        before, start = np.abs(misfits(context, found.state)).max(), with_traces(context, near)
+        context, field, is_met = with_norm_free(
+            context, start, context.state_tolerance, "state at μ"
+        )
         is_slight = found.state.condensate.relative_norm(field.values - near.values) < _SLIGHT
         coarse = progress.relaxed[:-1] if context.agreed(is_slight) else ()
-        has_moved = np.abs(settings_of(there) - settings_of(context)).max() > _SLIGHT
-        is_hopeless = not (is_met or has_moved) or there.energy.model.norm < 10 * FEWEST_ATOMS
-        settlings = _MOST_SETTLINGS if is_hopeless else progress.settlings + 1
-        progress = replace(progress, relaxed=coarse, trial=field, settlings=settlings)
-        context = there
-        progress, levels = climb(context, replace(progress, tolerance=np.inf), None)
-        progress = progress.moved_to(context.agreed(levels[-1].state.energy))
-        found = Found(progress, levels, _failure(context, levels[-1].state, near))
+        progress = replace(progress, relaxed=coarse, trial=field, tolerance=np.inf)
+        progress, levels = climb(context, replace(progress, settlings=progress.settlings + 1), None)
+        state = levels[-1].state
+        if not is_met and np.abs(misfits(context, state)).max() > before / 2:
+            progress = replace(progress, settlings=_MOST_SETTLINGS)
+        progress = progress.moved_to(context.agreed(state.energy))
+        found = Found(progress, levels, _failure(context, state, near))
         if found.failure:
             return context, found
-    return emptied(
-        context, _accepted(context, found._replace(progress=replace(found.progress, settlings=0)))
-    )
+    found = found._replace(progress=replace(found.progress, settlings=0))
+    return emptied(context, _accepted(context, found))
 
 
 def _failure(context: Context, state: State, before: Field) -> Failure:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 
@@ -12,6 +13,7 @@ from ..errors import InputError
 from ..parallel.failure import together
 from ..physics.complex_fields import as_complex, as_real
 from ..physics.condensate import Condensate, evaluate
+from ..physics.energy import Energy
 from ..physics.symmetries import orthonormal
 from ..planning.context import Context
 from ..tasks.reporter import Status
@@ -25,6 +27,7 @@ from .records import Record
 _ROWS = (0.7, 1.0), (1.0, 1.0), (1.3, 0.0)
 # Minimising smooths the imprint, but for long it would find some other way down.
 _RELAXING_STEPS, _NEAR_ENOUGH, _SETTLED = 39, 0.02, 1e-5
+_MIXING_STEPS = 60
 _STRIDES, _STEPS_PER_STRIDE, _FIRST_STRIDE = 25, 10, 0.08  # the last is relative to χ
 _ONE_PHASE = 1e-3  # of a sum of sizes; the ripples in a smooth gas's tails cancel less
 _RESIDUE = 1e-5  # of the atoms
@@ -63,6 +66,8 @@ def imprinted_starts(context: Context, gas: SmoothGas) -> Iterator[Callable[[], 
     yield partial(improved, _smoothing, levelled)
     if not len(vortices.places):
         yield partial(improved, _to_the_crest, levelled)
+    if any(term.separates for term in context.energy.terms):
+        yield partial(improved, _on_the_mixed_gas, lambda: gas.boltzmann)
 
 
 def with_imprint(gas: SmoothGas, levelled: bool) -> Array:
@@ -162,6 +167,23 @@ def _smoothing(gas: SmoothGas, chi: Array, record: Record) -> Iterator[Status]:
         fields["last"], numbers["left"] = state.chi, numbers["left"] - 1 if is_falling else 0
         last, done = state, _RELAXING_STEPS - numbers["left"]
         yield Status("smoothing the imprint", done, _RELAXING_STEPS, state.residual)
+
+
+def _on_the_mixed_gas(gas: SmoothGas, chi: Array, record: Record) -> Iterator[Status]:
+    """In the smooth gas, components have begun to separate. With the mean β for all, none does."""
+    model, shares = gas.c.energy.model, gas.c.constraints.shares
+    beta = np.full_like(model.beta, shares @ model.beta @ shares, float)
+    c = Condensate(Energy(replace(model, beta=tuple(map(tuple, beta)))).at_rest(), gas.c.space)
+    assert c.energy.imprint is not None
+    with together(c.group.comm):
+        factor = c.energy.imprint.levelled(c.space.coordinates, gas.healing_length)
+    fields, taken = record.fields, record.numbers.get("steps", 0)
+    iterates = islice(minimise(c, fields.get("last", chi)), _MIXING_STEPS + 1 - taken)
+    for step, (state, *_) in enumerate(iterates, taken):
+        fields |= {"last": state.chi, "start": as_real(as_complex(state.chi) * factor)}
+        record.numbers["steps"] = step
+        if step > taken:
+            yield Status("mixing the gas", step, _MIXING_STEPS, state.residual)
 
 
 def _to_the_crest(gas: SmoothGas, chi: Array, record: Record) -> Iterator[Status]:

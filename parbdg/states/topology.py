@@ -48,6 +48,14 @@ def difference(
     return "; and ".join(changed or ([] if is_kept else lost))
 
 
+def count_peaks(space: Space, chi: Array, wanted: Array) -> tuple[int, int]:
+    """Collective. Of the total density of `wanted`, and of χ, in the plane that has most."""
+    _, *states = _cuts(space, wanted, chi)
+    totals = ([np.linalg.norm(planes, axis=0) for planes in zip(*state)] for state in states)
+    old, new = (max(_dense_regions(plane, 0.6) for plane in planes) for planes in totals)
+    return old, new
+
+
 def _in_words(planes: list[Array], rings: list[list[bool]]) -> str:
     up, down = max((_vortices(plane, _INSIDE) for plane in planes), key=sum)
     charges = [f"{charge:+.0f}" for charge in (up, -down) if charge]
@@ -158,13 +166,14 @@ def _domains(planes: list[Array]) -> int:
     for plane in planes:
         values = (plane * np.exp(-0.5j * np.angle(np.sum(plane**2)))).real
         least = 1e-2 * np.abs(values).max()
-        counts.append(_regions(values > least, values**2) + _regions(values < -least, values**2))
+        up, down = (_regions(sign * values > least, values**2) for sign in (1, -1))
+        counts.append(up + down if up and down else 1)  # islands of one sign have no node
     return max(counts)
 
 
-def _dense_regions(plane: Array) -> int:
+def _dense_regions(plane: Array, share: float = 0.3) -> int:
     density = np.abs(plane) ** 2
-    return _regions(density > 0.3 * density.max(), density)
+    return _regions(density > share * density.max(), density)
 
 
 def _regions(mask: Array, density: Array) -> int:

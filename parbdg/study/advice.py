@@ -12,6 +12,7 @@ from ..grids.first_grid import Site
 from ..landscape.walls import Wall
 from ..observables.resolution import is_uniform
 from ..physics.condensate import State
+from ..physics.energy import Energy
 from ..physics.patterns.raman import LowerBand
 from ..search.solution import Solution
 from .multiplets import find_multiplets
@@ -32,6 +33,17 @@ def describe_site(site: Site, problem: Problem) -> Iterator[str]:
             f"the gas was put in the well at {_place(site.place, problem)}. The one at {others} "
             "could hold it too; give that place as grid.centre to choose it"
         )
+
+
+def with_remedy(failure: str, problem: Problem) -> str:
+    """Only a minimum is a ground state, and the one state with a given μ need not be."""
+    model = problem.model
+    if not (failure and model.chemical_potential and not model.state and Energy(model).attracts):
+        return failure
+    return (
+        f"{failure} The state with this μ may also be a saddle at its own norm, as is a soliton in "
+        "2D or 3D. To find such a state and its instability, give state.guess, such as exp(-r^2)."
+    )
 
 
 def advise(assessment: Assessment, has_failed: bool) -> list[str]:
