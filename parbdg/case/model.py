@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass, replace
-from math import prod
+from math import ceil, prod
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ Matrix = tuple[tuple[float, ...], ...]
 # Of a model's fields. All others are among its `numbers` wherever they are set.
 _ALWAYS_LISTED = "masses", "trap", "beta", "rabi", "detuning", "fractions"
 _FORMULAS = "potentials", "nonlinearity", "kernel", "state"
-_NO_NUMBERS = *_FORMULAS, "centre", "boundary", "relaxes_cell", "parts", "norm"
+_NO_NUMBERS = *_FORMULAS, "centre", "boundary", "relaxes_cell", "parts", "norm", "periods"
 
 
 @dataclass(frozen=True)
@@ -99,6 +99,7 @@ class Model:
     chemical_potential: tuple[float, ...] = ()  # which `norm` and `fractions` must be made to give
     norm: float = 1.0
     relaxes_cell: bool = False
+    periods: tuple[float, ...] = ()  # of an endless lattice along each open axis, or 0; see `Site`
 
     @property
     def kinds(self) -> tuple[type[Axis], ...]:
@@ -217,6 +218,16 @@ class Grid:
     def wider(self, factor: float) -> "Grid":
         """On its open axes, at the same spacing."""
         return replace(Grid.of(a.wider(factor) for a in self.axes), roundness=self.roundness)
+
+    def in_whole_periods(self, periods: Sequence[float]) -> "Grid":
+        """No smaller and no coarser, but for rounding; with the same points in every period."""
+        points, half_width = list(self.points), list(self.half_width)
+        for a, period in enumerate(periods):
+            if period:
+                cells = ceil(0.99 * half_width[a] / period)
+                each = max(ceil(0.99 * period * points[a] / (2 * half_width[a])), 4)
+                points[a], half_width[a] = 2 * cells * each, cells * period
+        return replace(self, points=tuple(points), half_width=tuple(half_width))
 
     def __str__(self) -> str:
         box = ", ".join(f"{half:.6g}" for half in self.half_width)

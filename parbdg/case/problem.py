@@ -64,6 +64,7 @@ class Problem:
 
     def completed(self, grid: Grid) -> Grid:
         """The case's own points and half-widths, and those of `grid` where it has none."""
+        grid = grid.in_whole_periods(self.model.periods)
         points = (given or n for n, given in zip_longest(grid.points, self.points or ()))
         half_width = (
             given or h for h, given in zip_longest(grid.half_width, self.half_width or ())

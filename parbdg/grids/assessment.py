@@ -182,6 +182,7 @@ class Assessment:
     def wider_state(self) -> State | None:
         """At the same spacing, so that the box's error shows alone. None if no axis is open."""
         wider = self.grid.wider(_WIDER[self.problem.model.dimension])
+        wider = wider.in_whole_periods(self.problem.model.periods)
         return None if wider == self.grid else self._state_on(wider)
 
     @property

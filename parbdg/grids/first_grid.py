@@ -11,9 +11,12 @@ from .._types import Array
 from ..case.model import Grid, Model
 from ..case.potentials import Potential
 from ..case.problem import Problem
+from ..errors import ConvergenceError
 from ..landscape.filling import Filling
+from ..landscape.guessed import Reach, reach_of_guess
 from ..landscape.lattice import Function, Span
-from ..landscape.self_bound import gaussian_widths
+from ..landscape.periods import find_periods, lowest_band, without_lattice
+from ..landscape.self_bound import gaussian_widths, lowest_gaussian
 from ..landscape.wells import Basin, Well, find_well, trap_well
 from ..physics.energy import Energy
 from ..physics.terms.potential import External
@@ -21,6 +24,8 @@ from ..spaces.axes.axis import rounded
 
 _DECAY = 5.0  # e-folds by which amplitudes fall within the first box
 _GAUSSIAN_BOX, _GAUSSIAN_POINTS = 4.5, 24  # for a self-bound gas: widths in a half box, and points
+_FEWEST_PERIODS = 3  # in half a box, around a soliton in a lattice
+_SPIKE = 4.0  # its wave numbers, in units of its tail's rate of decay
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,7 @@ class Site:
     bottoms: tuple[float, ...] = ()
     place: tuple[float, ...] = ()  # of the first component's well
     others: tuple[tuple[float, ...], ...] = ()  # wells that could hold it too
+    periods: tuple[float, ...] = ()  # of a lattice in which the gas must hold itself together
 
     def applied_to(self, problem: Problem) -> Problem:
         """Centred on the gas, and with all ground beyond a metastable well raised to its rim."""
@@ -41,13 +47,76 @@ class Site:
             if basin and (potential := potentials[j]):
                 filled = partial(_filled, potential, _total(model, j), basin)
                 potentials[j] = replace(potential, function=filled)
-        return replace(
-            problem, model=replace(model, centre=self.centre, potentials=tuple(potentials))
-        )
+        model = replace(model, centre=self.centre, periods=self.periods)
+        return replace(problem, model=replace(model, potentials=tuple(potentials)))
 
 
 def find_site(problem: Problem) -> Site:
     """On one rank. What the case gives of the grid stays as it is."""
+    model, energy = problem.model, Energy(problem.model)
+    given = problem.half_width or (None,) * model.dimension
+    spans = [(at - half, at + half) if half else None for half, at in zip(given, model.centre)]
+    guess = reach_of_guess(model, spans)
+    is_bound = energy.attracts or guess is not None  # it may be, by itself
+    periods = find_periods(model, [is_bound and not span for span in spans])
+    if guess:
+        return _around_the_guess(problem, guess, periods)
+    return _in_a_lattice(problem, periods) if periods else _by_the_potential(problem)
+
+
+def _around_the_guess(problem: Problem, guess: Reach, periods: tuple[float, ...]) -> Site:
+    """A soliton lies where it is guessed, in a well or not. Any other gas also fills its well."""
+    model, given = problem.model, problem.half_width or (None,) * len(guess.low)
+    if all(given) or not (periods or Energy(model).attracts):
+        site = _by_the_potential(problem)
+        least, k_max = np.transpose([(axis.half_width, axis.k_max) for axis in site.grid.axes])
+    else:
+        centre = list(model.centre)
+        for a in (a for a, at in enumerate(problem.centre) if at is None and not given[a]):
+            centre[a] = _middle(model, (guess.low + guess.high) / 2, a, guess.low[a], guess.high[a])
+        site = Site(Grid((), (), ()), tuple(centre), periods=periods)
+        least, k_max = _FEWEST_PERIODS * np.array(periods or 0), np.zeros(len(given))
+    reach = np.maximum(guess.high - site.centre, site.centre - guess.low).clip(least)
+    half_width = [fixed or half for fixed, half in zip(given, reach)]
+    sizes = zip(model.kinds, half_width, np.maximum(k_max, guess.k_max))
+    counts = [kind.points_for(half, k) for kind, half, k in sizes]
+    return replace(site, grid=_grid(problem, half_width, counts))
+
+
+def _in_a_lattice(problem: Problem, periods: tuple[float, ...]) -> Site:
+    """About its lowest well, and as wide as a soliton would be if the lattice did not narrow it."""
+    model = replace(problem.model, periods=periods)
+    given, centre = problem.half_width or (None,) * len(periods), list(model.centre)
+
+    def within(half_width: Array) -> Site:
+        box = tuple(
+            half if period else fixed for half, period, fixed in zip(half_width, periods, given)
+        )
+        placed = replace(model, centre=tuple(centre), periods=())
+        return _by_the_potential(replace(problem, model=placed, half_width=box))
+
+    least = _FEWEST_PERIODS * np.array(periods)
+    if place := (site := within(least)).place:
+        for a in (a for a, period in enumerate(periods) if period and problem.centre[a] is None):
+            ends = place[a] + periods[a] * np.array([-0.5, 0.5])
+            centre[a] = _middle(model, np.array(place), a, *ends)
+    model = replace(model, centre=tuple(centre))
+    if not model.chemical_potential:
+        widths, is_bound = lowest_gaussian(Energy(without_lattice(model)), given)
+        site = within(np.maximum(least, _GAUSSIAN_BOX * widths * is_bound))
+    else:
+        energy = Energy(model)
+        mu = np.resize(model.chemical_potential, energy.components)
+        if (gap := lowest_band(energy, site.grid, mu)) <= 0:
+            raise ConvergenceError(
+                "no state with this chemical_potential binds itself: μ must be below the lattice's "
+                f"lowest band, which lies {-gap:.3g} lower. A gap soliton needs state.guess"
+            )
+        site = within(np.maximum(least, _DECAY / np.sqrt(2 * min(model.masses) * gap)))
+    return Site(site.grid, site.centre, periods=periods)
+
+
+def _by_the_potential(problem: Problem) -> Site:
     model, d, modes = problem.model, problem.model.dimension, problem.keys.solver.modes
     energy, given = Energy(model), problem.half_width or (None,) * d
     sample = Grid((2,) * d, tuple(half or 10.0 for half in given), model.boundary)
@@ -67,6 +136,9 @@ def find_site(problem: Problem) -> Site:
             centre[a] = _middle(model, wells[0].place, a, low[a], high[a])
     half_width = [fixed or max(b - at, at - a) for fixed, a, b, at in zip(given, low, high, centre)]
     k_max = np.max([box[2] for box in boxes], 0)
+    if energy.attracts and model.chemical_potential:  # far below the well's floor, a spike
+        depth = max(well.bottom for well in wells) - min(model.chemical_potential)
+        k_max = np.maximum(k_max, _SPIKE * np.sqrt(2 * max(model.masses) * max(depth, 0)))
     if energy.has_cores:
         k_max = np.maximum(1.5 * k_max, k_max + _flow(energy, wells))
     counts = [kind.points_for(h, k) for kind, h, k in zip(model.kinds, half_width, k_max)]

@@ -111,6 +111,9 @@ def _profiles(
     omega = assessment.solution.omega[np.isfinite(assessment.allowed[:-1])].max(initial=0)
     axes, mass = state.space.axes, state.condensate.energy.masses.min()
     rates = [decay_rates(state, a, omega) for a in range(len(axes))]
+    # In a lattice, every well lies below μ, but tails fall at least as they would below its band.
+    for a in np.flatnonzero(assessment.problem.model.periods):
+        rates[a] = rates[a].clip(np.sqrt(2 * mass * max(assessment.threshold - omega, 0)))
     for per_axis in fields:
         yield (
             [

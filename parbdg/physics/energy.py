@@ -42,6 +42,7 @@ class Energy:
         self.is_free = tuple(map(model.is_free, range(model.dimension)))
         # Per axis: only the gas can hold itself together along it.
         self.is_unconfined = np.array(self.is_free) & [kind.is_open for kind in model.kinds]
+        self.is_unconfined |= np.greater(model.periods or 0, 0)
         self.masses = np.tile(model.masses, model.parts)
         self.is_convex = all(term.is_convex for term in terms) and not self.is_complex
         self.attracts = any(term.attracts for term in terms)

@@ -158,7 +158,8 @@ class Preconditioner:
     def corrector(self, space: Space) -> Corrector:
         is_apart = self._frozen or self._flowing or self._of_parts
         corrector = self._in_turn(space) if is_apart else self.coupled(space)
-        if self._state.condensate.energy.is_unconfined.all():
+        energy = self._state.condensate.energy
+        if energy.is_unconfined.all() and all(energy.is_free):
             return with_far_field(corrector, self._state, space, self._shift)
         return corrector
 

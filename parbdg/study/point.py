@@ -18,7 +18,7 @@ from ..planning.context import Aim
 from ..spaces.axes import Roundness
 from ..storage.writer import Content
 from ..tasks.saved import Guesses, Origin
-from .advice import describe_site
+from .advice import describe_site, with_remedy
 from .datasets import site_arrays
 from .job import Job
 from .journal import UnderWay
@@ -77,7 +77,7 @@ def solve_point(
                 continue
             following, findings = verdict.next, []
             if not following:
-                failure = verdict.failure or subject.agreed(_failure)
+                failure = with_remedy(verdict.failure or subject.agreed(_failure), problem)
                 findings = [Findings(Content(site_arrays(site) if site else {}), failure=failure)]
                 following = None if failure else _analyse(subject, stage, analyses, findings)
             if not following:
