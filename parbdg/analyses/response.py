@@ -114,9 +114,13 @@ def _state_and_zero_modes(assessment: Assessment) -> Snapshot:
 def _parts_of_probes(assessment: Assessment) -> list[tuple[int, Parities, int]]:
     """The probe, the sector and the start of each part that is not empty."""
     state, probes = assessment.solution.state, assessment.problem.probes
-    kicks = _Kicks(state, probes, {})
-    with together(assessment.solution.context.team.comm):
-        return [(index, *part) for index in range(len(probes)) for part in kicks.parts(index)]
+    team, kicks = assessment.solution.context.team, _Kicks(state, probes, {})
+    ours = slice(team.index, None, team.groups)
+    with together(team.comm):
+        found = [
+            (index, *part) for index in range(len(probes)) for part in kicks.parts(index, ours)
+        ]
+    return sorted(part for theirs in team.across.allgather(found) for part in theirs)
 
 
 class _Kicks:
@@ -128,14 +132,15 @@ class _Kicks:
         self._phi = state.space.resample(state.phi, self._whole)
         self._last: tuple[int, Array] | None = None
 
-    def parts(self, index: int) -> Iterator[tuple[Parities, int]]:
+    def parts(self, index: int, share: slice) -> Iterator[tuple[Parities, int]]:
+        """In a `share` of the sectors."""
         even, sectors = self._state.space, all_parities(self._state.space.parities)
         if even.is_round:
             sectors = sectors_of_probes(even)
             total = sum(np.sum(self._kick_in(index, even.with_parities(p)) ** 2) for p in sectors)
         else:
             total = np.sum(self._kick(index) ** 2)
-        for parities in sectors:
+        for parities in sectors[share]:
             dynamics, kicks = self.starts(index, parities)
             starts = map(dynamics.projected, kicks)
             *squares, whole = self._whole.group.sum([*(np.sum(s**2) for s in starts), total])

@@ -42,7 +42,9 @@ class Workload:
     load: float  # about how many modes on that shape take as long as one task
 
     def arranged(self, ranks: int, decomposition: str, memory: float) -> Arrangement:
-        return arrange_tasks(self.shape, self.fields, self.count, ranks, decomposition, memory)
+        """The model of the messages is rough, so it may overrule the work only clearly."""
+        tasks = self.shape, self.fields, self.count
+        return arrange_tasks(*tasks, ranks, decomposition, memory, slack=_WORTH_IDLING)
 
 
 def deal(loads: Sequence[float], groups: int, last_has: float = 0.0) -> tuple[list[int], float]:
@@ -134,11 +136,13 @@ def arrange_tasks(
     decomposition: str,
     memory: float,
     work: float = 1.0,
+    slack: float = 1.0,
 ) -> Arrangement:
     """The quickest groups for `count` like tasks, even if some ranks idle.
 
     Each holds so many real `fields` of a stored `shape`, and a rank has `memory` bytes for them.
     If no group has enough, the largest is taken. `work` is the least per point; see `step_cost`.
+    Among those that are within a factor `slack` of the quickest, the smallest blocks win.
     """
     least = ceil(8 * fields * prod(shape) / memory)
 
@@ -151,12 +155,20 @@ def arrange_tasks(
             _messages(ranks),
         )
 
-    choices = (
+    def busiest(choice: Arrangement) -> tuple[float, tuple[int, float, int]]:
+        ranks = choice.ranks
+        return -(-count // choice.groups) * (step_cost(shape, ranks) - _latency(ranks)), cost(
+            choice
+        )
+
+    choices = [
         Arrangement(min(max(count, 1), available // size), ranks)
         for size in range(1, available + 1)
         for ranks in _rank_grids(size, shape, decomposition)
-    )
-    return min(choices, key=cost)
+    ]
+    lack, time, _ = cost(best := min(choices, key=cost))
+    close = [choice for choice in choices if cost(choice)[:2] < (lack, slack * time)]
+    return min(close, key=busiest, default=best)
 
 
 def _messages(ranks: tuple[int, ...]) -> int:
