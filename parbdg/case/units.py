@@ -5,10 +5,11 @@ is 1/137 there, and `a/d` a year over a day. Only those that docs/numbers.md lis
 """
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, wraps
 from math import pi
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from .dimensions import LENGTH, MASS, PURE, Dimension, Quantity, Turns
 from .grammar import SUPERSCRIPTS
@@ -42,6 +43,20 @@ _ISOTOPE = r"(?:(\d{1,3})[- ]?([A-Z][a-z]?)|([A-Z][a-z]?)[- ]?(\d{1,3}))"
 
 TWO_PI = Quantity.constant(2 * pi, turns=Turns(hertz=-1, radians=1))  # makes a frequency angular
 
+T = TypeVar("T")
+# What the libraries have answered. A rank that is given this need not import them.
+LOOKED_UP: dict[tuple[str, str], Any] = {}
+
+
+def _noted(look_up: Callable[[str], T]) -> Callable[[str], T]:
+    @wraps(look_up)
+    def answer(name: str) -> T:
+        if (key := (look_up.__name__, name)) not in LOOKED_UP:
+            LOOKED_UP[key] = look_up(name)
+        return cast(T, LOOKED_UP[key])
+
+    return answer
+
 
 def unit_named(name: str, follows_number: bool = False) -> Quantity | None:
     if follows_number:
@@ -60,9 +75,14 @@ def constant_named(name: str, follows_number: bool = False) -> Quantity | None:
     return found if found and found.dimension != PURE else None
 
 
-@cache
 def from_pint(name: str) -> Quantity | None:
     """In SI. None if there is no such unit."""
+    found = _in_si(name)
+    return Quantity.constant(*found) if found else None
+
+
+@_noted
+def _in_si(name: str) -> tuple[float, Dimension, Turns] | None:
     import pint
 
     # One plain name only: pint would evaluate an expression.
@@ -78,7 +98,7 @@ def from_pint(name: str) -> Quantity | None:
         turns = _QUANTA.get(full) or Turns(hertz=full.endswith("hertz"), radians=radians)
         # Parsecs and tonnes can only be slips of the pen, and °C has another zero.
         if not zero.magnitude and (one.magnitude <= 1 or dimension not in (LENGTH, MASS)):
-            return Quantity.constant(float(one.magnitude), dimension, turns)
+            return float(one.magnitude), dimension, turns
     return None
 
 
@@ -89,7 +109,7 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
-@cache
+@_noted
 def constant(name: str) -> float:
     """In SI, by pint's name."""
     return float(_registry().Quantity(1.0, name).to_base_units().magnitude)
@@ -100,6 +120,7 @@ def looks_like_isotope(name: str) -> re.Match[str] | None:
     return None if found and found[2] in ("U", "Da", "Hz") else found
 
 
+@_noted
 def isotope_mass(name: str) -> float | None:
     """In u; None unless the text is an isotope, such as `87Rb`, `Rb87` or `Rb-87`."""
     if not (found := looks_like_isotope(name)):
