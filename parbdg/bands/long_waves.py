@@ -14,7 +14,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from .._types import Array, Motion
 from ..eigen.pair import MINUS, PLUS, Pair, turned
@@ -101,6 +100,8 @@ class LongWaves:
         for side, p in partners.items():
             with self._pair(operators, side, np.vstack([self._null[side], p])) as pair:
                 blocks.append((yield from self._block(pair, side, z[side], p[::-1], guesses)))
+        from scipy.linalg import block_diag  # 120 modules, which other runs need not load
+
         return Stiffness(*(block_diag(*parts) for parts in zip(*blocks)))
 
     def _block(

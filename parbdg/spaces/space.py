@@ -210,8 +210,15 @@ class Space:
         return batch
 
     def mapped(self, axis_maps: Sequence[AxisMap], fields: Array, target: "Space") -> Array:
-        """Apply one map per axis that leads into `target`."""
-        result = target.backward([None] * len(self.axes), self.forward(axis_maps, fields))
+        """Apply one map per axis that leads into `target`, with no transpose that none needs."""
+        last, result = len(self.axes) - 1, self._flat(fields)
+        first = next((a for a, axis_map in enumerate(axis_maps) if axis_map is not None), last)
+        for a in range(last, first - 1, -1):
+            if a < last:
+                result = self.layout.gather_axis(a, self.shape[a], result)
+            result = self._map(axis_maps[a], result, a)
+        for a in range(first, last):
+            result = target.layout.scatter_axis(a, target.shape[a + 1], result)
         return result.reshape(*fields.shape[: -len(self.axes)], *target.local_shape)
 
     def resample(self, fields: Array, target: "Space") -> Array:
@@ -223,8 +230,6 @@ class Space:
         """∂/∂x_a, which has the opposite parity in that axis. On a disc, ∂_r and ∂_θ/r."""
         if self.is_round and a == 1:
             return self._turned(fields) / self.coordinates[0]
-        if all(count == 1 for count in self.layout.ranks[a : a + 1]):
-            return self._map(self.axes[a].derivative(), self._flat(fields), a).reshape(fields.shape)
         axis_maps = [axis.derivative() if b == a else None for b, axis in enumerate(self.axes)]
         return self.mapped(axis_maps, fields, self)
 
