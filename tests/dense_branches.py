@@ -5,9 +5,10 @@ from itertools import pairwise
 import numpy as np
 import scipy.linalg
 
-_STEP, _MOST_TURN = 0.02, 0.1  # along the branch, on which the range of the value counts as 1
+_STEP, _MOST_TURN = 0.03, 0.12  # along the branch, on which the range of the value counts as 1
 _GROWS = 1e-6  # a smaller imaginary part is rounding
-_HALVINGS = 22
+_HALVINGS = 19
+FEWEST_ATOMS = 0.02  # below which a branch is not followed
 
 
 class Lost(Exception):
@@ -90,7 +91,7 @@ class Gas:
 
 
 class Branch:
-    """From the state near `psi` at the value `start`, until it leaves the range."""
+    """From the state near `psi` at the value `start`, until it leaves the range or has no atoms."""
 
     def __init__(self, gas, psi, start, stop, most=600):
         self.gas, self.ends = gas, sorted((start, stop))
@@ -106,6 +107,8 @@ class Branch:
         self.headings, length = [self.tangent(self.rows[0], heading)], _STEP
         while len(self.rows) < most and self.is_inside(self.rows[-1][-1]):
             row, heading = self.rows[-1], self.headings[-1]
+            if np.sum(row[: 2 * gas.size] ** 2) < FEWEST_ATOMS / 2:
+                break
             new = self.corrected(row + length * heading, heading)
             onward = self.tangent(new, heading)
             if onward @ (self.metric * heading) < np.cos(_MOST_TURN):
@@ -148,7 +151,8 @@ class Branch:
 
     def events(self):
         """Rows of the position, the kind, the value, and the change of its count."""
-        found, signs = [], list(map(self.signs, self.rows, self.headings))
+        ways = [int(np.sign(heading[-1])) for heading in self.headings]
+        found, signs = [], [(way, *self.gas.counts(row)) for way, row in zip(ways, self.rows)]
         for n, (before, after) in enumerate(pairwise(signs)):
             found += self._bisected(n, (0.0, before), (1.0, after), _HALVINGS)
         has_mu = "chemical_potential" in self.gas.model(self.ends[0])

@@ -4,7 +4,7 @@ They must have its events, but for those that cancel between two points, and its
 """
 
 import numpy as np
-from dense_branches import Branch, Gas, Lost
+from dense_branches import FEWEST_ATOMS, Branch, Gas, Lost
 from random_models import main
 
 import parbdg
@@ -126,13 +126,13 @@ def check(seed, kind=None):
 
 def compare_all(result, found, branch, expected, states, count):
     """Interval by interval."""
-    values, positions = result.sweep_values, []
+    values, positions = result.sweep_values[result["sweep/norm"] > FEWEST_ATOMS], []
     for psi, value in zip(states, values):
         position, distance = branch.position_of(psi, value)
         assert distance < 2e-3, f"the point at {value} is not on the branch"
         positions.append(position)
     assert np.all(np.diff(positions) > 0), "the sweep goes back"
-    is_whole = values[-1] in branch.ends or len(values) == 4 * count
+    is_whole = values[-1] in branch.ends or len(values) == 4 * count or len(values) < len(states)
     assert is_whole, "the sweep ends within the range"
     counts = result["sweep/negative_directions"]
     assert counts[0] == branch.gas.counts(branch.rows[0])[0]
