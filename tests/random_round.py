@@ -106,8 +106,10 @@ def compare(radial, square, accuracy):
     assert abs(radial["ground_state/energy"] - energy) < 2 * scale, "another state"
     assert np.allclose(radial["ground_state/mu"], mu, 0, 3 * scale), "another μ"
     is_bound = square.omega < 0.95 * square.get("ground_state/threshold", np.inf)
-    excess = np.abs(radial.omega - square.omega) / (radial.omega_error + square.omega_error + 1e-11)
-    assert np.all(excess[is_bound] < 1.5), f"ω errs by {excess[is_bound].max():.2f} of its bars"
+    # Each is good to the accuracy. The bars are held against a far larger grid in random_grids.py.
+    bars = radial.omega_error + square.omega_error
+    excess = np.abs(radial.omega - square.omega) / np.maximum(1.5 * bars, accuracy * square.omega)
+    assert np.all(excess[is_bound] < 1), f"ω errs {excess[is_bound].max():.2f} times too much"
     if "ground_state/winding" not in radial:
         return
     close = {"rtol": 0, "atol": 30 * accuracy * (1 + radial.omega.max())}

@@ -6,9 +6,11 @@ import numpy as np
 
 from .._types import Array
 from ..physics.condensate import State
+from ..spaces.maps import as_matrix
 from ..spaces.space import Space
 
 EDGE = 0.9  # of the half-width
+_NEAR_THE_RIM = 0.65  # of its radius; a free gas in a disc has a fifth of its peak density there
 _SPILL = 0.05  # of the largest density; a coarse grid's ripples stay well below it
 
 
@@ -37,9 +39,27 @@ def spills(state: State) -> Array:
     for a, axis in enumerate(space.axes):
         profiles = [space.marginals(density, a) / axis.weight for density in densities]
         found.append(any(profile[0] > _SPILL * profile.max() + 1e-12 for profile in profiles))
-    if space.is_round:  # all fields vanish at the rim, even if nothing else holds them back
-        found[:2] = [bool(state.barrier()[:, -1].min() < 0)] * 2
+    if space.is_round:
+        found[:2] = [_leans_on_the_rim(state, densities)] * 2
     return np.asarray(found) & [axis.extent.is_open for axis in space.axes]
+
+
+def _leans_on_the_rim(state: State, densities: Array) -> bool:
+    """All fields vanish at a disc's rim. So the gas spills if it comes near, and nothing else would
+    hold it back there: neither the potential, nor the zero-point energy along z."""
+    space, radial = state.space, state.space.radial
+    kinetic = np.zeros((1, 1))
+    for axis in space.axes[2:]:
+        kinetic = as_matrix(axis.kinetic("matrix"), axis.size)
+    masses = state.condensate.energy.masses
+    for density, barrier, mass in zip(densities, state.barrier(), masses):
+        profile = space.marginals(density, 0) / radial.weight
+        is_near = (
+            profile[radial.x > _NEAR_THE_RIM * radial.rim].max() > _SPILL * profile.max() + 1e-12
+        )
+        if is_near and np.linalg.eigvalsh(kinetic / mass + np.diag(barrier[-1].ravel()))[0] < 0:
+            return True
+    return False
 
 
 def is_uniform(state: State) -> bool:

@@ -96,6 +96,8 @@ def must_leave_disc(subject: Subject, verdict: Decision) -> bool:
     if not subject.grid.roundness or _asks_for_m(subject.problem):
         return False
     has_failed = subject.agreed(lambda a: bool(a.solution.failure)) and not verdict.next
+    if verdict.is_anew and has_rivals(Energy(subject.problem.model)):  # the race found no fault
+        return True
     return bool(verdict.failure or has_failed or subject.agreed(lambda a: bool(a.wall)))
 
 

@@ -154,6 +154,13 @@ def test_what_is_not_quite_round_stays_cartesian(changes):
     assert not is_radial(parbdg.solve(disc(1, {"accuracy": 1e-3}).replace(changes)))
 
 
+@pytest.mark.slow
+def test_a_droplet_between_plates_is_bound_below_their_zero_point_energy():
+    case = {"grid": {"boundary": "open"}, "model": {"trap": [0, 0, 3], "beta": -318, "lhy": 2728}}
+    result = parbdg.solve(case | {"solver": {"modes": 1, "accuracy": 1e-3}})
+    assert is_radial(result) and 0 < result["ground_state/mu"][0] < 1.5
+
+
 def test_a_round_state_that_is_a_saddle_is_left():
     """Side by side lies lower than the followed core and shell, which m = 1 must show."""
     mixed = disc(2, {"accuracy": 1e-3}, beta=[[50, 45], [45, 50]], fractions=[0.5, 0.5])
