@@ -130,7 +130,7 @@ def judge(stage: Stage, assessment: Assessment) -> Decision:
 def _after_spill(stage: Stage, problem: Problem, axes: Array, assessment: Assessment) -> Decision:
     """A wider box; or a failure, which comes sooner if μ shows that the gas is not bound."""
     most = _MOST_SPILLS if assessment.threshold > 0 else _MOST_SPILLS - 1
-    if stage.spills >= most:
+    if stage.spills >= most or stage.attempts > _ATTEMPTS:
         if assessment.solution.context.energy.attracts:
             why = "the gas evaporates: it does not bind itself, and fills every box that was tried"
             return Decision(failure=f"{why}. Add atoms or attraction, or a trap.")
