@@ -21,7 +21,7 @@ _FEWEST_POINTS = 16  # per axis of a coarse grid
 _NOT_WORTH_COARSENING = 4096  # points; Python's overhead is the cost of such a grid
 _FOR_CORES = 64  # times that for a complex state, whose vortices a coarse grid would pin or lose
 _NOT_WORTH_MOVING = 1.1  # the least gain for which a state goes to a group of another size
-_LOCAL_STATE = 0.3  # the work of a state's step without a convolution, over that of a sector's
+_STATE_WORK = 0.3  # of a plain state's step for each message, over that of a sector's
 _CHEAP = 2**18  # points; up to here, repeated searches take a second or two
 _TOO_SMALL = 1.25  # a state whose step would seem to take so much longer than on one rank
 # In modes: a sector's own cost, that of its guards in a random search, and that of Φ̂.
@@ -38,7 +38,7 @@ class Plan:
     ranks: tuple[int, ...]  # of one group, per split axis
     levels: tuple[Points, ...]  # ascending; the last is the grid's own
     expected: dict[Parities, int] = field(default_factory=dict)  # modes, in sectors not yet solved
-    is_local: bool = False  # every interaction is
+    state_work: float = _STATE_WORK
 
     @property
     def arrangement(self) -> Arrangement:
@@ -64,7 +64,7 @@ class Plan:
     def for_states(self, points: Points, count: int) -> Arrangement:
         """The quickest groups for `count` ground states on a level, even if some ranks idle."""
         shape = stored_shape(replace(self.grid, points=points), self.mirrors)
-        work, split = _LOCAL_STATE if self.is_local else 1.0, self.parallel.decomposition
+        work, split = self.state_work, self.parallel.decomposition
         best = arrange_tasks(shape, 0, count, self.working, split, np.inf, work)
         moved, in_place = (step_cost(shape, ranks, work) for ranks in (best.ranks, self.ranks))
         if count > 1 or _NOT_WORTH_MOVING * moved < in_place:
@@ -74,10 +74,11 @@ class Plan:
     def for_last_states(self, count: int) -> Arrangement:
         """The same on the result's own grid, which all ranks share unless it is too small."""
         shape, groups = stored_shape(self.grid, self.mirrors), min(count, self.working)
-        ranks = arrange([shape], [1.0], self.working // groups, self.parallel.decomposition).ranks
-        if step_cost(shape, ranks) > _TOO_SMALL * step_cost(shape, (1,) * len(ranks)):
-            return self.for_states(self.grid.points, count)
-        return Arrangement(groups, ranks)
+        split = "pencil" if self.parallel.decomposition == "pencil" else "slab"
+        ranks = arrange([shape], [1.0], self.working // groups, split).ranks
+        quickest, spread = self.for_states(self.grid.points, count), Arrangement(groups, ranks)
+        is_too_small = step_cost(shape, ranks) > _TOO_SMALL * step_cost(shape, (1,) * len(ranks))
+        return quickest if is_too_small or spread.working <= quickest.working else spread
 
     def describe(self) -> str:
         sectors, split = 2 ** sum(self.mirrors), [n for n in self.ranks if n > 1]
@@ -130,8 +131,15 @@ def make_plan(
     loads = [sector_load(count, is_searched) for count in counts]
     groups, ranks = arrange(shapes, loads, available, parallel.decomposition, PHI_HAT_LOAD)
     levels = tuple(points for points, shape in zip(ladder, shapes) if can_split(shape, ranks))
+    work = _state_work(energy)
+    return Plan(grid, mirrors, survey.widest, parallel, groups, ranks, levels, expected, work)
+
+
+def _state_work(energy: Energy) -> float:
+    """Convolutions and flows double the work on each real field."""
     is_local = all(term.is_local for term, _ in energy.interactions)
-    return Plan(grid, mirrors, survey.widest, parallel, groups, ranks, levels, expected, is_local)
+    is_plain = is_local and all(term.is_real for term in energy.terms)
+    return _STATE_WORK * max(1, energy.components / 2 if is_plain else energy.components)
 
 
 def _estimated_counts(
