@@ -115,8 +115,8 @@ def _states(assessment: Assessment) -> Snapshot:
     fields = dict(zip(states, without_mirrors(list(states.values()))))
     wall = assessment.wall if "misplaced" in states else None
     header = {"uncertainty": hessian_uncertainty(context, state), "wall": wall and wall.order}
-    header["mirrors"] = state.space.parities
-    return Snapshot({} if context.team.index else fields, header)
+    mirrors = {"mirrors": state.space.parities}
+    return Snapshot({} if context.team.index else fields, {**header, **mirrors})
 
 
 @dataclass(frozen=True)

@@ -114,9 +114,9 @@ def floor_at(anchor: BlochSector, counted: Modes, found: Modes, repulsion: float
     """
     group, f, g = anchor.space.group, 2 * found.f, 2 * found.g  # now ⟨f, g⟩ = 1
     their_f, their_g = 2 * counted.f, 2 * counted.g
-    grams = f @ anchor.applied(PLUS, f).T, g @ anchor.applied(MINUS, g).T
-    grams += their_g @ f.T, their_f @ g.T, their_g @ their_g.T
-    plus, minus, along_f, along_g, sizes = group.sum_each(*grams)
+    energies = f @ anchor.applied(PLUS, f).T, g @ anchor.applied(MINUS, g).T
+    overlaps = their_g @ f.T, their_f @ g.T, their_g @ their_g.T
+    plus, minus, along_f, along_g, sizes = group.sum_each(*energies, *overlaps)
     ends = [*counted.omega, counted.complete_below]
 
     def keeping(n: int) -> Floor:
@@ -127,7 +127,7 @@ def floor_at(anchor: BlochSector, counted: Modes, found: Modes, repulsion: float
         if not n:
             return Floor(top, least)
         lost_f, lost_g = _lost(plus, along_f[:n], omega), _lost(minus, along_g[:n], omega)
-        mixing = np.linalg.norm(lost_g.T * (top - omega) @ lost_f, 2)
+        mixing = float(np.linalg.norm(lost_g.T * (top - omega) @ lost_f, 2))
         size = np.linalg.norm(lost_f.T @ sizes[:n, :n] @ lost_f, 2)
         return Floor(top**3 / (top**2 + mixing), (least**-0.5 + sqrt(size) / top) ** -2)
 

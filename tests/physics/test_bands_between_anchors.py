@@ -49,6 +49,22 @@ def test_random_paths(seed):
     random_bands.check(seed)
 
 
+@pytest.mark.slow
+def test_a_dipolar_channel_has_the_bands_that_random_searches_find():
+    """It has two sectors. Two wave vectors alone have no anchors between them."""
+    case = {
+        "grid": {"boundary": ["periodic", "open"], "points": [48, 96], "half_width": [1.5, 7]},
+        "model": {"density": 4, "beta": 2, "trap": [0, 1], "potential": "cos(2*pi*x/3)"},
+        "solver": {"modes": 4, "tolerance": 1e-6},
+    }
+    case["model"]["dipolar"] = {"strength": 1.5, "width": 0.5}
+    with claims() as noted:
+        path = parbdg.solve(case | {"bands": {"path": [[0.1], [0.5]], "count": 9}})
+    assert len(noted) >= 8
+    alone = parbdg.solve(case | {"bands": {"points": [[0.15], [0.4]]}})
+    assert path["bands/omega"][[1, 6]] == pytest.approx(alone["bands/omega"], rel=1e-8)
+
+
 def test_the_order_of_a_bent_path():
     path = [[0, 0], [1, 0], [2, 0], [3, 0], [4, 0], [4, 1], [4, 2], [3, 1]]
     assert by_halving(path) == [0, 4, 2, 1, 3, 6, 5, 7]
