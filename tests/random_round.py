@@ -19,7 +19,7 @@ WAYS = ["plain", "sector", "probe", "sweep", "jobs", "slepc"]
 
 
 def gas(kind, rng):
-    """Many have a lowest state that is not round, or a negative direction in some m."""
+    """Some have a lowest state that is not round, or a negative direction in some m."""
     beta, u = 10 ** rng.uniform(0.7, 2.1), rng.uniform(size=4)
     is_3d = kind not in ("tube", "droplet", "rotating", "spinor") and rng.random() < 0.15
     model = {"trap": [1, 1, 0.7 + 2 * u[3]][: 2 + is_3d], "beta": beta}
