@@ -3,5 +3,5 @@ model:
   trap: [1, 1]
   beta: [[202, 140], [140, 198]]
   fractions: [0.5, 0.5]
-solver: {modes: 6}
-sweep: {key: "model.beta[0][1]", start: 140, stop: 260, count: 25}
+solver: {modes: 4}
+sweep: {key: "model.beta[0][1]", start: 140, stop: 260, count: 13}

@@ -179,10 +179,11 @@ def _step(
         [start._replace(value=before.value).heading_for(before.direction)],
         before.length,
     )
-    ends = min(sweep.values), max(sweep.values)
+    ends, target = (min(sweep.values), max(sweep.values)), None
     for _ in range(_MOST_STEPS):
         last = places[-1]
-        target = _next_value(sweep.values, Station(last.value, np.sign(last.slope)))
+        if target is None or (target - last.value) * last.slope <= 0:
+            target = _next_value(sweep.values, Station(last.value, np.sign(last.slope)))
         if target is None or not (taken := step(tracer, last, target, length)):
             break
         if len(Way(tracer, (*places, taken[0])).turns) > 1:  # each fold gets an interval of its own

@@ -108,7 +108,8 @@ def traced(
     with together(world):
         motions = energy.motions(grid)
     is_checked = problem.keys.solver.verify or not problem.grid
-    finer = grid.finer(_FINER).wider(_WIDER) if is_checked else None
+    is_checked &= not problem.model.is_tabulated
+    finer = grid.finer(_FINER).wider(_WIDER).in_whole_periods(problem.model.periods)
     found, snapshot = None, Snapshot()
     with arranged(world, arrangement, plan.parallel.transform, job.meter) as place:
         with pacer.only(arrangement.working, world), job.meter.phase("ground_state"):
@@ -117,8 +118,9 @@ def traced(
                 resumed = under_way.saved if under_way else None
                 context = Swept(*fixed, Aim.STATE, course.tolerance, resumed=resumed, value=value)
                 unit = course.spacing / SPACING
-                finer = None if problem.model.is_tabulated else finer
-                found, snapshot = work(Tracer(context, at, unit, finer, Log(context)))
+                found, snapshot = work(
+                    Tracer(context, at, unit, finer if is_checked else None, Log(context))
+                )
         saved = Snapshot(snapshot.fields, world.bcast(snapshot.header)).kept(world)
     assert isinstance(saved.source, Blocks)
     return world.bcast(found), replace(saved, source=saved.source.confined(world, 1))
@@ -128,8 +130,10 @@ def _placed(job: Job, course: Course) -> Callable[[float], Problem]:
     """The problems, in boxes that lie where those of the known points do."""
     known, site = sorted(course.known, key=lambda each: each.value), None
     values, centres = [each.value for each in known], np.array([each.centre for each in known])
-    if known[0].is_in_a_well:
-        site = on_root(job.world, partial(find_site, course.at(values[0])))
+    first = course.at(values[0])
+    may_need_periods = first.model.extra_potentials and Energy(first.model).attracts
+    if known[0].is_in_a_well or (may_need_periods and not first.grid):
+        site = on_root(job.world, partial(find_site, first))
 
     @lru_cache(8)
     def at(value: float) -> Problem:

@@ -31,7 +31,7 @@ def assert_named_event(result, name):
     assert len(events_of(result)) == named.get("events", 1) and not result["sweep/state"].any()
 
 
-@pytest.mark.parametrize("name", map(slow, BRANCHES))
+@pytest.mark.parametrize("name", list(map(slow, BRANCHES)))
 def test_named_events(name):
     assert_named_event(parbdg.solve(BRANCHES[name]["case"]), name)
 
