@@ -5,6 +5,8 @@ Each is first solved at a norm. The dense equations then give its μ, and check 
 As a command: random_mu.py FIRST_SEED COUNT [KIND]
 """
 
+from contextlib import nullcontext
+
 import numpy as np
 from dense_formulas import Formulas
 from random_models import main, small_ladders
@@ -62,7 +64,8 @@ def check(seed, kind=None):
     scaled["beta"] = (np.array(model["beta"]) / norm).tolist()
     given = {"chemical_potential": mu[: 1 if "rabi" in model else None].tolist()}
     case |= {"model": with_three_body(scaled, three_body / norm**2) | given}
-    with small_ladders():
+    # Levels coarser than these grids would pin a vortex, so the plan never takes such.
+    with nullcontext() if kind == "vortices" else small_ladders():
         result = solve_in_short_jobs(case, 400)[0] if rng.random() < 0.1 else parbdg.solve(case)
     found = result["ground_state/norm"]
     dense = equations(scaled, three_body / norm**2, result, found)

@@ -24,7 +24,7 @@ from .progress import Progress, Rival
 from .topology import count_peaks, has_topology
 
 _DROPPED = "the earlier state {}, so the search starts from the winding and the imprint instead"
-_OTHER = "another state"  # than was asked for; the first that converges is kept as a rival
+_OTHER = "another state"  # than was asked for; the nearest is kept as a rival
 _UNLIKE = 0.3  # a state that shares less with a formula is not what that describes
 _ENDED = 1e-2  # of its largest value; a formula that is smaller at the box's faces has ended
 
@@ -32,7 +32,7 @@ _ENDED = 1e-2  # of its largest value; a formula that is smaller at the box's fa
 def find_excited_state(context: Context, guesses: Guesses | None, progress: Progress) -> Found:
     """Collective over the team. From wherever `progress` is, and at any given μ.
 
-    If no start keeps its pattern, the failure comes with the first state that has converged.
+    If no start keeps its pattern, the failure comes with the nearest state that has converged.
     """
     progress.keep(context)
     with SmoothGas.paced(context, context.plan.levels[0]) as gas:
@@ -63,9 +63,9 @@ class _Search:
             found, has_converged = self._tried(progress, is_earlier=not attempt)
             if not found.failure:
                 return found._replace(progress=replace(found.progress, rivals=()))
-            if has_converged and not others:
-                other = Rival(_OTHER, 0.0, Field(found.state.space, found.state.chi))
-                progress = replace(progress, rivals=(other,))
+            if has_converged and self._imprint.is_given:
+                nearest = min([*others, self._as_rival(found.state)], key=lambda other: other.lead)
+                progress = replace(progress, rivals=(nearest,))
             if self._is_named and not attempt:
                 context.pacer.reporter.warn(_DROPPED.format("leads to no such state here"))
         return found or self._tried(progress, is_earlier=False)[0]
@@ -109,6 +109,11 @@ class _Search:
             progress = replace(progress, remark=context.agreed(_remark(state)))
         return Found(progress, levels, failure), True
 
+    def _as_rival(self, state: State) -> Rival:
+        """Its lead is the share that it lacks of what was asked for."""
+        shared = _shared(state, as_complex(self._asked().on(state.space)))
+        return Rival(_OTHER, self._context.agreed(1 - shared), Field(state.space, state.chi))
+
     def _asked(self) -> Field:
         return Field(self._gas.c.space, with_imprint(self._gas, not self._imprint.is_whole))
 
@@ -132,20 +137,14 @@ def _remark(state: State) -> str:
     assert imprint is not None
     if not imprint.is_given:
         return ""
-    formula, psi = bare_imprint(c), as_complex(state.phi)
+    formula = bare_imprint(c)
     if not imprint.is_whole:
         sizes = np.linalg.norm(formula, axis=0) / np.sqrt(space.weight)
         profiles = [-lowest for lowest in space.lower_envelopes(-sizes)]
         ends = [p[0] / p.max() for p, axis in zip(profiles, space.axes) if axis.is_open]
         if not ends or max(ends) > _ENDED:
             return ""
-    pairs = (formula, psi), (formula, formula), (psi, psi)
-    sums = [[np.vdot(a, b) for a, b in zip(*pair)] for pair in pairs]
-    overlaps, ours, theirs = np.abs(as_complex(c.group.sum(as_real(np.array(sums)))))
-    if c.energy.model.fractions:  # a guess does not set them
-        shared = np.sum(overlaps**2 / (ours + 1e-300)) / theirs.sum()
-    else:
-        shared = overlaps.sum() ** 2 / (ours.sum() * theirs.sum())
+    shared = _shared(state, formula)
     meant, peaks = count_peaks(space, state.chi, as_real(formula))
     if shared < _UNLIKE:
         how = f"shares only {shared:.0%} of its atoms, so it lies elsewhere or has another size"
@@ -159,3 +158,14 @@ def _remark(state: State) -> str:
         "state.imprint only multiplies the ground state. Against the formula itself, the state "
         f"{how}; if that is meant as the whole state, give it as state.guess"
     )
+
+
+def _shared(state: State, formula: Array) -> float:
+    """Collective. Its squared overlap with complex stored values, whatever each one's phase."""
+    psi = as_complex(state.phi)
+    pairs = (formula, psi), (formula, formula), (psi, psi)
+    sums = [[np.vdot(a, b) for a, b in zip(*pair)] for pair in pairs]
+    overlaps, ours, theirs = np.abs(as_complex(state.space.group.sum(as_real(np.array(sums)))))
+    if state.condensate.energy.model.fractions:  # a formula does not set them
+        return float(np.sum(overlaps**2 / (ours + 1e-300)) / theirs.sum())
+    return float(overlaps.sum() ** 2 / (ours.sum() * theirs.sum()))

@@ -28,7 +28,7 @@ from .minimise import Memory, minimise
 from .records import Record
 
 _SAMPLES = 200  # per axis, at least, of the plane in which the imprint's vortices are looked for
-_LONGEST_MOVE, _PROBE, _AT_REST = 1.5, 0.25, 0.02  # of a vortex, in units of ξ
+_LONGEST_MOVE, _PROBE, _AT_REST = 1.5, 0.4, 0.02  # of a vortex, in units of ξ
 _MOST_MOVES, _STEPS_PER_MOVE = 25, 60
 _RELAXED, _NO_FORCE = 0.02, 1e-4  # the residual as a share of the force; and a force that is none
 _EXPLAINED = 0.3  # of the forces; if the known slopes leave more, another direction is probed
@@ -104,7 +104,8 @@ def at_rest(context: Context, gas: SmoothGas, chi: Array, vortices: Vortices) ->
     space = gas.c.space
     whole = space.with_parities((0, 0, *space.parities[2:]))
     core = max(gas.healing_length, 0.6 * max(axis.spacing for axis in whole.axes[:2]))
-    hold = _Hold(Condensate(context.energy, whole), core)
+    atoms = np.sum(space.resample(gas.relaxed.phi, whole) ** 2, axis=0)
+    hold = _Hold(Condensate(context.energy, whole), core, atoms)
     with closing(Record(context, "vortices", whole)) as record:
         if not record.numbers:
             record.fields["start"] = space.resample(chi, whole)
@@ -136,6 +137,7 @@ def _moves(hold: "_Hold", vortices: Vortices, record: Record) -> Iterator[Status
 class _Hold:
     c: Condensate
     core: float  # ξ
+    atoms: Array  # of the smooth gas, at each point
 
     def replaced(self, chi: Array, old: Vortices, new: Vortices) -> Array:
         """The cores of `old` divided out, as far as they can be, and those of `new` put in."""
@@ -145,12 +147,17 @@ class _Hold:
         return as_real(as_complex(chi) * after * before.conj() / (np.abs(before) ** 2 + 0.03))
 
     def relaxed(self, chi: Array, vortices: Vortices, memory: Memory) -> tuple[State, Array]:
-        """The lowest state with these cores, and its energy's slopes by their x and y, per ξ."""
+        """The lowest state with these cores, and its energy's slopes by their x and y.
+
+        Each is per atom near that place, or else a vortex would come to rest outside the gas.
+        """
         c, (x, y) = self.c, self.c.space.coordinates[:2]
         rows = np.zeros((len(vortices.places), 2, *chi.shape))
+        near = []
         for pair, j, place in zip(rows, vortices.species, vortices.places):
             bell = np.exp(-((x - place.real) ** 2 + (y - place.imag) ** 2) / (2 * self.core**2))
             pair[0, j] = pair[1, j + c.energy.species] = bell * np.sqrt(c.space.weight) / self.core
+            near.append(np.sum(bell**2 * self.atoms))
         rows = rows.reshape(-1, chi.size)
         held = orthonormal(c, rows, 1e-3)
         chi = chi - (c.group.sum(held @ chi.ravel()) @ held).reshape(chi.shape)
@@ -164,7 +171,7 @@ class _Hold:
         gram, (pulls, *levers) = c.group.sum_each(rows @ rows.T, fields @ rows.T)
         multipliers = np.linalg.lstsq(gram, pulls, 1e-6)[0]
         slopes = -2 / self.core * (multipliers * levers).reshape(2, -1, 2).sum(axis=2)
-        return state, slopes.T.ravel()
+        return state, (slopes / (c.group.sum(near) + 1e-12)).T.ravel()
 
 
 @dataclass

@@ -64,7 +64,7 @@ def imprinted_starts(context: Context, gas: SmoothGas) -> Iterator[Callable[[], 
         yield partial(_as_rows, gas, vortices, spacing, stretch)
     yield levelled
     yield partial(improved, _smoothing, levelled)
-    if not len(vortices.places):
+    if not is_multiple:
         yield partial(improved, _to_the_crest, levelled)
     if any(term.separates for term in context.energy.terms):
         yield partial(improved, _on_the_mixed_gas, lambda: gas.boltzmann)
