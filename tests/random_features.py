@@ -269,6 +269,13 @@ def nodes(case, draw, rng):
     case["state"] = {"imprint": f"sin({wave(case, 0)})" if is_ring else "tanh(2*x/{L})"}
 
 
+@feature("state", "guess", 0.05, keeps_nodes)
+def guess(case, draw, rng):
+    nodes(case, draw, rng)
+    cloud = "".join(f"*exp(-({'xyz'[a]}/{{L}})^2/4)" for a in draw.along("open"))
+    case["state"] = {"guess": case["state"]["imprint"] + cloud}
+
+
 @feature("state", "vortex", 0.3, is_plane)
 def vortex(case, draw, rng):
     """A weak gas in an oblong trap has none."""
