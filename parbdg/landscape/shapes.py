@@ -30,8 +30,8 @@ class Shape:
         self.linear = state.energy  # that of a single atom
         self.energies, self.mus = np.zeros((2, len(NORMS)))
         for (term, _), density in zip(c.energy.interactions, state.densities):
-            own = term.energy_density(density, term.potential(density, c.space))
-            own = float(c.group.sum(np.vdot(c.volume_per_atom, own)))
+            local = term.energy_density(density, term.potential(density, c.space))
+            own = float(c.group.sum(np.vdot(c.volume_per_atom, local)))
             self.linear -= own
             if isinstance(term, NonlinearityTerm):
                 volumes, typical = _binned(state, density)

@@ -92,9 +92,9 @@ def _best_shape(context: Context, c: Condensate) -> tuple[Array, float, tuple[fl
         # At the last shape that has such a root, the gas would shrink further.
         near = {index - found[1][1] for _, index in rising}
         found = found[: 1 + ({-1, 1} <= near)]
-    index, norm = found[0][1] if found else linear.index(min(linear)), min(linear)[1]
-    index, *norms = context.agreed([index, *([root.norm for root, _ in found] or [norm])])
-    chi = next(chi for i, chi in enumerate(_shapes(c)) if i == index)
+    best = found[0][1] if found else linear.index(min(linear))
+    best, norms = context.agreed((best, [root.norm for root, _ in found] or [min(linear)[1]]))
+    chi = next(chi for i, chi in enumerate(_shapes(c)) if i == best)
     return chi, norms[0], tuple(norms[1:])
 
 

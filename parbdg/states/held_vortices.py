@@ -11,7 +11,7 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -86,7 +86,8 @@ def imprinted_vortices(gas: SmoothGas) -> Vortices:
         return np.abs(levelled(x, y)[j])
 
     def find() -> Vortices:
-        species, places, charges, cell = [], [], [], max(x[1] - x[0], y[1] - y[0])
+        species, places, charges = list[int](), list[complex](), list[int]()
+        cell = max(x[1] - x[0], y[1] - y[0])
         for j, factor in enumerate(levelled(*np.ix_(x, y))):
             is_real = abs(np.sum(factor**2)) >= (1 - 1e-8) * np.sum(np.abs(factor) ** 2)
             for *place, charge in () if is_real else find_vortices(size * factor, x, y):
@@ -201,7 +202,7 @@ class _Places:
             return np.asarray(places + step * _PROBE / length)
         return None if length < _AT_REST else places + step * min(1, self.longest / length)
 
-    def told(self, tried: Array, forces: Array) -> tuple[bool, dict[str, object]]:
+    def told(self, tried: Array, forces: Array) -> tuple[bool, dict[str, Any]]:
         """Whether the search goes on from `tried`, and its data after that."""
         if self.forces:
             step, change = tried - self.places, forces - self.forces
