@@ -119,7 +119,9 @@ class Preconditioner:
             flowing = Flowing(state, self._shift / 10)
             self._flowing = flowing if flowing.is_worth_it else None
         if c.energy.components == 1 and not is_local:
-            soft = _ROTON * max(dip, _SHIFT * separable.gap(modes))
+            # On a long axis, Σ h_σ lacks the trap, and its energies are no measure of the modes'.
+            unit = self._shift if separable.has_long_axis else _SHIFT * separable.gap(modes)
+            soft = _ROTON * max(dip, unit)
             frozen = FrozenSymbols(state, state.pointwise(PLUS).entries[0, 0], soft)
             self._frozen = frozen if frozen.spread > _VARIED * self._shift else None
 
