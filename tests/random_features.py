@@ -269,11 +269,13 @@ def nodes(case, draw, rng):
     case["state"] = {"imprint": f"sin({wave(case, 0)})" if is_ring else "tanh(2*x/{L})"}
 
 
-@feature("state", "guess", 0.05, keeps_nodes)
+@feature("state", "guess", 0.05, lambda d: keeps_nodes(d) and not d.has("spin 1", "spin 2"))
 def guess(case, draw, rng):
+    """A junction's components have opposite signs; with equal ones, there may be no state."""
     nodes(case, draw, rng)
     cloud = "".join(f"*exp(-({'xyz'[a]}/{{L}})^2/4)" for a in draw.along("open"))
-    case["state"] = {"guess": case["state"]["imprint"] + cloud}
+    shape = case["state"]["imprint"] + cloud
+    case["state"] = {"guess": [shape, f"-{shape}"] if draw.has("junction") else shape}
 
 
 @feature("state", "vortex", 0.3, is_plane)
