@@ -2,8 +2,8 @@
 
 usage: branches.py [NAME ...]     default: all. One rank; CPU seconds without the start-up.
 
-The points are compared over a range without events, which the release can follow too. The event
-is what `events: false` saves of the whole sweep.
+The points are compared over a range without events, which the release can follow too. An event's
+products are counted in the whole branch; its time would be lost in the scatter of a run's.
 """
 
 import json
@@ -44,15 +44,14 @@ def compare(name: str) -> str:
     case, eventless = CASES[name]["case"], EVENTLESS[name]
     old = per_point(case, eventless, {}, source=released(), solver__follow=True)
     new = per_point(case, eventless, {"arclength": True})
-    sweep = case["sweep"] | {"arclength": True}
-    refined, plain = cost(case, sweep), cost(case, sweep | {"events": False})
-    event = [(a - b) / CASES[name].get("events", 1) for a, b in zip(refined[:2], plain)]
-    ratios = (f"{ours[0] / old[0]:.1f} | {ours[1] / old[1]:.1f}" for ours in (new, event))
+    counts = run(case, sweep__arclength=True).result.statistics
+    event = counts["event_products"] / CASES[name].get("events", 1)
+    ratios = (f"{ratio:.1f}" for ratio in (new[0] / old[0], new[1] / old[1], event / old[1]))
     return f"| {name} | {old[0]:.2f} | {old[1]:.0f} | {' | '.join(ratios)} |"
 
 
 if __name__ == "__main__":
-    print("| case | released: s | products | point: time | products | event: time | products |")
-    print("|---" * 7 + "|")
+    print("| case | released: s | products | point: time | products | event: products |")
+    print("|---" * 6 + "|")
     for name in sys.argv[1:] or EVENTLESS:
         print(compare(name), flush=True)

@@ -75,7 +75,7 @@ def _event_columns(result: Result) -> list[Row]:
     solved = np.flatnonzero(result.get("sweep/converged", [True]))
     columns: list[Row] = [{} for _ in solved]
     for event in event_rows(result):
-        row = columns[max(np.searchsorted(solved, event["after"], "right") - 1, 0)]
+        row = columns[max(int(np.searchsorted(solved, event["after"], "right")) - 1, 0)]
         name = f"event_{len(row) // 3 + 1}" if row else "event"
         row |= {
             name: event["kind"],

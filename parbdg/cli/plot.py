@@ -5,8 +5,8 @@ from pathlib import Path
 
 from .arguments import Parser, positive_integer
 
-_STILLS = ("spectrum", "ground", "mode", "stability", "structure-factor", "bands", "response")
-_STILLS += ("branch",)
+_STILLS = ["spectrum", "ground", "mode", "stability", "structure-factor", "bands", "response"]
+_STILLS += ["branch"]
 _MOTIONS = ("motion", "anomalous", "growth")
 
 

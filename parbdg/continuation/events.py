@@ -1,7 +1,8 @@
 """The events on one way along a branch."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeVar
+from functools import partial
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -91,7 +92,7 @@ def zeros_on(way: Way, change: int, most: float = np.inf) -> list[Event]:
     events, tracer = list[Event](), way.tracer
     ends = way.positions[0], way.positions[-1]
     for inside, outside in (ends[::-1], ends) if change >= 0 else (ends, ends[::-1]):
-        along = _Margins(way, lambda place, near: low_directions(tracer, place, near), inside)
+        along = _Margins(way, partial(low_directions, tracer), inside)
         levels = [n for n, margin in enumerate(along.at(inside) or ()) if margin < 0]
         levels = [n for n in levels if (at_end := along.at(outside)) and at_end[n] >= 0]
         events += along.events(BRANCH_POINT, levels[: int(min(most, len(levels)))])
@@ -103,19 +104,20 @@ def zeros_on(way: Way, change: int, most: float = np.inf) -> list[Event]:
 def _collisions(way: Way, first: int, last: int) -> Iterator[Event]:
     if first != last:
         inside, outside = way.positions[[0, -1] if first > last else [-1, 0]]
-        along = _Margins(way, lambda place, near: quartets(way.tracer, place, near), inside)
+        along = _Margins(way, partial(quartets, way.tracer), inside)
         along.assume(outside, [-np.inf] * min(first, last))
         levels = list(range(min(first, last), len(along.at(inside) or ())))
         yield from along.events(COLLISION, levels)
 
 
-class _Margins:
+class _Margins(Generic[T]):
     """Ascending lists of them along a way. A level is an index in those lists."""
 
     def __init__(
         self, way: Way, measure: Callable[[Place, T | None], T | None], inside: float
     ) -> None:
-        self._way, self._measure, self._inside = way, measure, inside
+        self._way, self._inside = way, inside
+        self._measure: Callable[[Place, T | None], T | None] = measure
         self._found: dict[float, T] = {}
         self._known: dict[tuple[float, bool], tuple[list[float], float] | None] = {}
 
@@ -133,13 +135,7 @@ class _Margins:
         """One for each level, but that the modes of a multiplet make one together."""
         events = list[Event]()
         for level in levels:
-
-            def sample(position: float, is_finer: bool = False, n: int = level) -> Sample | None:
-                self.at(position, is_finer)
-                if not (known := self._known[position, is_finer]):
-                    return None
-                return Sample(position, [*known[0], *[np.inf] * (n + 1)][n], known[1])
-
+            sample = partial(self._sample, level)
             taken = [position for position, is_finer in self._known if not is_finer]
             taken.sort(key=lambda position: abs(position - self._inside))
             root = find_root(
@@ -152,6 +148,13 @@ class _Margins:
             if not any(map(event.coincides_with, near)):
                 events.append(event)
         return events
+
+    def _sample(self, level: int, position: float, is_finer: bool = False) -> Sample | None:
+        self.at(position, is_finer)
+        if not (known := self._known[position, is_finer]):
+            return None
+        margins, value = known
+        return Sample(position, margins[level] if level < len(margins) else np.inf, value)
 
     def _measured(self, position: float, is_finer: bool) -> tuple[list[float], float] | None:
         if not (place := self._way.at(position, is_finer)):

@@ -88,9 +88,8 @@ def between_minima(tracer: Tracer, a: Point, b: Point, is_followed: bool) -> Out
             has_ended = zeros[other] or ends[other] != targets[other]
             if joins[other] or (has_ended and abs(ends[other] - ends[side]) < near):
                 return Outcome(found)
-    for way, other in (ways, ways[::-1]):
-        if merger := _merger(way, other):
-            return Outcome([merger])
+    if merger := _merger(*ways) or _merger(*ways[::-1]):
+        return Outcome([merger])
     if not all(z or w.turns or end == t for z, w, end, t in zip(zeros, ways, ends, targets)):
         return None
     if a.direction * (ends[1] - ends[0]) > 0:  # neither is a minimum in between

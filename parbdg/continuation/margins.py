@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Parities
+from .._types import Array, Parities
 from ..eigen.apart import CountFailure
 from ..eigen.deflation import apart_from
 from ..eigen.inertia import find_low_directions
@@ -54,6 +54,7 @@ def low_directions(
             if len(free := free_directions(state, context.motions, space)[0]):
                 pair = apart_from(pair, free)
             progress.numbers["free"] = len(free)
+            rows: Array | None
             if near:
                 rows = near.rows[parities].on(space).reshape(-1, pair.local_size)
             else:
@@ -108,7 +109,7 @@ def quartets(tracer: Tracer, place: Place, near: Quartets | None = None) -> Quar
             progress.numbers["found"] = margins[margins < 0].tolist(), negative
         progress.rows.clear()
 
-    margins, sectors, count = [], [], 0
+    margins, sectors, count = list[float](), [], 0
     for parities in near.sectors if near else all_parities(state.space.parities):
         search = tracer.log.search(f"quartets {parities}", state.space, partial(steps, parities))
         if "found" not in search.numbers:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -113,7 +113,7 @@ class Tracer:
         """The state of the guesses, heading for larger values."""
         context = self.moved(self.context, value)
         if known := guesses.saved.header.get("settings"):
-            context = with_settings(context, known)
+            context = cast(Swept, with_settings(context, known))
         earlier = earlier_state(context, guesses)
         assert earlier is not None
         space = context.space(context.plan.grid.points, earlier.space.parities)
@@ -150,7 +150,7 @@ class Tracer:
         grid = Grid.of(axis.whole for axis in at.chi.space.axes)
         context = replace(self.context, plan=replace(self.context.plan, grid=grid))
         moved = self.moved(context, value * self.unit)
-        return with_settings(moved, np.divide(settings, _OF_SETTINGS))  # type: ignore[return-value]
+        return cast(Swept, with_settings(moved, np.divide(settings, _OF_SETTINGS)))
 
     def moved(self, context: Swept, value: float) -> Swept:
         """With another value of the swept key, and the same settings."""
@@ -160,7 +160,7 @@ class Tracer:
             model = replace(model, norm=old.norm, fractions=old.fractions)
         if problem.half_width and not model.relaxes_cell:  # the length of a ring may be swept
             widths = zip(model.periodic, problem.half_width, grid.half_width)
-            grid = replace(grid, half_width=tuple(new if ring else h for ring, new, h in widths))
+            grid = replace(grid, half_width=tuple((ring and new) or h for ring, new, h in widths))
         plan = replace(context.plan, grid=grid)
         return replace(context, energy=Energy(model), plan=plan, value=value)
 

@@ -182,8 +182,8 @@ class _Search:
         """The point that the sweep would have at this value."""
         self._probes += 1
         job, name, problem = self._job, f"probe at {value!r}", lean(self._sweep.at(value))
-        path = job.destination and job.destination.point(self._index)
-        path = path and path.with_suffix(f".probe-{self._probes}.h5")
+        suffix = f".probe-{self._probes}.h5"
+        path = job.destination.point(self._index).with_suffix(suffix) if job.destination else None
         written = Written(path)
         if name not in job.journal.notes:
             write = partial(write_result, job, (lambda _: path) if path else None)
