@@ -32,6 +32,11 @@ def gas(kind, rng):
         model["beta"] = (np.sqrt(np.outer(own, own)) * np.where(np.eye(2), 1, mixing)).tolist()
         model |= {"rabi": 0.2 + u[0]} if u[1] < 0.3 else {"fractions": [0.3, 0.7]}
         model["masses"] = [1, rng.choice([1, rng.uniform(0.5, 2)])]
+    if kind == "mixture" and u[2] < 0.4:  # alike but for a hair, so side by side may be lowest
+        model |= {
+            "beta": (beta * np.array([[1, 1 + u[0] / 2], [1 + u[0] / 2, 1 + u[1] / 20]])).tolist()
+        }
+        model |= {"masses": 1, "rabi": 0, "fractions": [0.4, 0.6]}
     if kind == "spinor":
         spinor = {"c0": model.pop("beta"), "c2": beta * 0.2 * (u[0] - 0.5)}
         spinor |= {"quadratic_zeeman": 2 * u[1] - 1, "magnetisation": rng.choice([0, 0.8 * u[2]])}
