@@ -53,7 +53,13 @@ def _numbers(result: Result, quantity: str) -> tuple[Array, str]:
     }
     points = result.points
     for name in ("energy", "mu", "populations", "widths", "norm"):  # older results lack these
-        known.setdefault(name, [point.get(f"ground_state/{name}", 1.0) for point in points])
+        known.setdefault(
+            name,
+            [
+                point.get(f"ground_state/{name}", 1.0 if name == "norm" else np.nan)
+                for point in points
+            ],
+        )
     name, *entries = re.split(r"\.(?=\d)", quantity)
     if name not in known or name in _NO_NUMBERS:
         choices = ", ".join(sorted(known.keys() - set(_NO_NUMBERS)))

@@ -131,11 +131,14 @@ def _of_the_states(points: list[Written]) -> dict[str, Any]:
     rows, verdicts, counts = dict[str, list[Any]](), [], []
     for result in loaded(points):
         for name in names:
-            factor = 1.0 if result.converged else np.nan
-            rows.setdefault(name, []).append(factor * result.get(f"ground_state/{name}", 1))
+            # A point of an older release may lack some. The norm is listed only where it is not 1.
+            row = result.get(f"ground_state/{name}", 1.0 if name == "norm" else np.nan)
+            rows.setdefault(name, []).append(row * (1.0 if result.converged else np.nan))
         verdicts.append(result.get("bands/verdict", result.get("stability/verdict", "")).encode())
         counts.append(result.get("stability/negative_directions", -1))
-    arrays: dict[str, Any] = {name: np.array(column) for name, column in rows.items()}
+    arrays: dict[str, Any] = {
+        name: np.array(np.broadcast_arrays(*column)) for name, column in rows.items()
+    }
     if any(verdicts):
         arrays["verdict"] = np.array(verdicts, "S")
     return arrays | ({"negative_directions": counts} if max(counts) >= 0 else {})
