@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..parallel.parcels import exchange
 from ..planning.context import Context
 from ..planning.plan import PHI_HAT_LOAD, sector_load
 from ..tasks.dealing import deal
@@ -28,6 +29,6 @@ def rebalance(context: Context, sectors: list[Sector], is_searched: bool) -> Non
         if sector.owner == team.index != owner:
             parcels[owner][index], sector.modes = sector.modes, None
         sector.owner = owner
-    for parcel in team.across.alltoall(parcels):
+    for parcel in exchange(team.across, parcels):
         for index, vectors in parcel.items():
             sectors[index].modes = vectors

@@ -8,6 +8,7 @@ import numpy as np
 from mpi4py import MPI
 
 from .._types import Array
+from ..parallel.parcels import exchange
 from .space import Space
 
 Block = tuple[slice, ...]  # a rank's part of a space
@@ -49,14 +50,13 @@ class Blocks:
         parcels: list[list[tuple[str, Block, Array]]] = [[] for _ in range(comm.size)]
         if is_leaving:
             parcels[comm.rank % working] = self.held
-        received = [block for parcel in comm.alltoall(parcels) for block in parcel]
+        received = [block for parcel in exchange(comm, parcels) for block in parcel]
         return Blocks([] if is_leaving else [*self.held, *received])
 
     def read(self, comm: MPI.Comm, wanted: Mapping[str, Block]) -> dict[str, Array]:
         parcels = [self._parts(wishes) for wishes in comm.allgather(dict(wanted))]
-        kept, parcels[comm.rank] = parcels[comm.rank], []
         found: dict[str, Array] = {}
-        for parcel in [kept, *comm.alltoall(parcels)]:
+        for parcel in exchange(comm, parcels):
             for name, place, values in parcel:
                 if name not in found:
                     shape = (part.stop - part.start for part in wanted[name])
