@@ -1,4 +1,4 @@
-"""The features that random_pairs.py lets meet, and draws in which every pair of them does.
+"""The features that random_pairs.py lets meet.
 
 A feature joins with one call of `feature`: its group, its name, how often it is drawn, what it
 needs of the groups above it, and what it does to a case. A draw has at most one of each group.
@@ -7,11 +7,9 @@ Cases are built in the model's units. In their formulas, {E} is an energy, {K} o
 a component's mass, {L} a length, and {V} a volume per atom; random_wording.py fills these in.
 """
 
-import random
 import zlib
 from collections.abc import Callable
-from itertools import combinations, count, islice
-from math import prod
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -112,7 +110,7 @@ def wave(case, a):
     return f"pi*{'xyz'[a]}/({case['grid']['half_width'][a]}*{{L}})"
 
 
-# Boundaries. A uniform axis comes last, and no trap is round, so that no state can turn freely.
+# Boundaries. A uniform axis comes last, and a trap is round only as a feature of its own.
 def box(case, draw, rng):
     points = {"open": 32, "periodic": 20} if is_line(draw) else {"open": 16, "periodic": 10}
     widths = {"open": 5.5 if is_line(draw) else 4.0, "periodic": between(rng, 1.5, 2)}
@@ -291,6 +289,12 @@ def vortex(case, draw, rng):
     keys[name] = (2 * np.array(keys[name])).tolist()
 
 
+@feature("trap", "round", 0.7, lambda d: is_plane(d) and d.has("chosen grid"))
+def round_trap(case, draw, rng):
+    """It takes the radial axis, unless another feature or the state is not round."""
+    case["model"]["trap"][1] = 1
+
+
 def carries_current(draw):
     return draw.axes[0] == "periodic" and not draw.has("potential", "separating", "relaxed cell")
 
@@ -356,6 +360,7 @@ feature("sweep", "swept amount", 0.06, lambda draw: draw.has("experiment") or no
 feature("sweep", "swept parameter", 0.2, lambda draw: draw.has("parameters"))
 feature("sweep", "swept winding", 0.3, lambda draw: draw.has("vortex"))
 feature("sweep", "followed sweep", 0.04)
+feature("sweep", "arclength", 0.04)
 feature("start", "start", 0.1)
 feature(
     "start", "state of a result", 0.15, lambda draw: draw.has("state") and not draw.has("sweep")
@@ -364,69 +369,3 @@ feature("ranks", "2 ranks", 0.2)
 feature("ranks", "3 ranks", 0.1)
 feature("ranks", "4 ranks", 0.05)
 feature("stops", "stops", 0.35)
-
-# Roughly how many times longer a draw takes with a feature, or with any of a group. A pair of
-# costly ones gets few others beside it.
-COSTS = {
-    6: ["spin 2", "relaxed cell", "open, open, uniform"],
-    3: ["open, open", "periodic, open", "periodic, periodic", "given mu"],
-    2.5: ["spin 1", "separating", "chosen grid", "slepc", "sweep"],
-    2: ["state", "bands", "response", "map", "start", "ranks", "rotation"],
-    1.5: [
-        "velocity",
-        "spin-orbit",
-        "units",
-        "parameters",
-        "stops",
-        "open, uniform",
-        "periodic, uniform",
-    ],
-}
-_USUAL_COST, _CHOICES = 20, 10  # of so many, the first within this is taken, or else the cheapest
-_TRIES = 300  # to complete a pair, before it counts as one that cannot meet
-
-
-def cost(features):
-    draw = Draw(0, features)
-    return prod(factor for factor, names in COSTS.items() for name in names if draw.has(name))
-
-
-def complete(pair, rng, evenly=False):
-    """Features that fit together and hold the `pair`, or None. Shares count, unless `evenly`."""
-    draw = Draw(0, {})
-    for group, members in GROUPS.items():
-        fitting = [each for each in members.values() if each.fits(draw)]
-        if wanted := members.keys() & pair:
-            if not (fitting := [each for each in fitting if each.name in wanted]):
-                return None
-            weights = [1, 0]
-        else:
-            others = {*draw.features.values(), *pair}
-            refused = {name for both in REFUSED if others & {*both} for name in both}
-            fitting = [each for each in fitting if each.name not in refused]
-            rest = max(0, round(1 - sum(each.share for each in members.values()), 6))
-            weights = [*(0.3 if evenly else each.share for each in fitting), rest]
-        if not any(weights):
-            return None
-        if chosen := rng.choices([*fitting, None], weights)[0]:
-            draw.features[group] = chosen.name
-    return draw.features
-
-
-def all_pairs():
-    groups = combinations(GROUPS.values(), 2)
-    return [(first, second) for a, b in groups for first in a for second in b]
-
-
-def draws():
-    """Without end. Until all pairs have met, each is built around one that has not."""
-    rng, seeds = random.Random(0), count()
-    waiting = dict.fromkeys(rng.sample(pairs := all_pairs(), len(pairs)))
-    while True:
-        pair = waiting.popitem()[0] if waiting else ()
-        tries = (complete(pair, rng, evenly=n > _TRIES / 2) for n in range(_TRIES))
-        choices = islice(filter(None, tries), _CHOICES)
-        if features := min(choices, key=lambda each: max(cost(each), _USUAL_COST), default=None):
-            yield (draw := Draw(next(seeds), features))
-            for met in () if draw.pairs & REFUSED.keys() else draw.pairs:
-                waiting.pop(met, None)

@@ -24,7 +24,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from random_features import REFUSED, draws
+from random_draws import draws
+from random_features import REFUSED
 from random_wording import Wording, written
 from support import finish, start
 

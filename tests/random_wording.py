@@ -98,6 +98,7 @@ def add_sweep(case, draw):
     values = [f"{f * float(number)!r} {unit}" if unit else f * own for f in factors]
     values = [0, own] if draw.has("swept winding") else values
     case["sweep"] = {"key": ".".join(map(str, key)), "values": values}
+    case["sweep"] |= {"arclength": True} if draw.has("arclength") else {}
     case["solver"]["follow"] = draw.has("followed sweep")
 
 

@@ -6,7 +6,8 @@ from itertools import islice
 
 import pytest
 import random_pairs
-from random_features import GROUPS, REFUSED, Draw, complete, draws
+from random_draws import complete, draws
+from random_features import GROUPS, REFUSED, Draw
 from random_wording import Wording, written
 from support import make_case
 
