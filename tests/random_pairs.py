@@ -99,10 +99,13 @@ def assert_agree(draw, first, second, is_short=False):
             slack = 4 * draw.case()["solver"]["accuracy"]
         # The grid sets moved copies of a state apart, by about the square of the ω of that motion.
         slack += sum(np.sum(np.abs(each.get("symmetry_modes/omega", 0)) ** 2) for each in (a, b))
-        for name in WORDS:
+        # A branch's point has a verdict, which the same ground state alone goes without.
+        is_minimum = draw.has("arclength") and a.get(WORDS[0]) == "stable" and WORDS[0] not in b
+        implied = (WORDS[0], "anomalous/omega", "unstable/omega") if is_minimum else ()
+        for name in set(WORDS).difference(implied):
             assert a.get(name) == b.get(name), f"{name}: {a.get(name)} and {b.get(name)}"
         for name, precision in DATASETS.items():
-            if is_comparable(draw, name, a, b, is_short):
+            if name not in implied and is_comparable(draw, name, a, b, is_short):
                 assert (name in a) == (name in b), f"only one has {name}"
                 if name in a:
                     assert_close(name, *comparable_parts(name, a, b, is_short), precision + slack)

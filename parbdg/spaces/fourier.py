@@ -74,7 +74,9 @@ def transformed(lines: Array, points: int, is_real: bool) -> Array:
 def restored(coefficients: Array, points: int, n: int, is_real: bool) -> Array:
     """The way back to lines of `n` values, divided by `points`."""
     is_single = not is_real and coefficients.dtype == np.complex64
-    result = np.empty((len(coefficients), n, coefficients.shape[2]), _type(is_real, is_single))
+    result: Array = np.empty(
+        (len(coefficients), n, coefficients.shape[2]), _type(is_real, is_single)
+    )
     for piece in _pieces(coefficients.shape, points):
         before, _, after = coefficients[piece].shape
         _, backward = _plans((before, points, after), is_real, is_single)
