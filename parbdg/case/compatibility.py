@@ -3,8 +3,10 @@
 import numpy as np
 
 from .model import Model
-from .schema import ExperimentKeys, ModelKeys
+from .schema import ExperimentKeys, ModelKeys, SectorKeys
 from .values import KeyProblem
+
+_HIGHEST_M = 200
 
 
 def check_interaction(keys: ModelKeys | ExperimentKeys, section: str, usual: str) -> None:
@@ -17,6 +19,20 @@ def check_interaction(keys: ModelKeys | ExperimentKeys, section: str, usual: str
     for name in ("lhy", "fractions") if keys.spinor else ():
         if getattr(keys, name, None):
             raise KeyProblem(f"{section}.{name}", "cannot be combined with a spinor; remove it")
+
+
+def check_sector(sector: SectorKeys, dimension: int) -> None:
+    if sector.parity and len(sector.parity) != dimension:
+        wanted = f"needs an entry for each of the {dimension} axes: 1, -1 or null"
+        raise KeyProblem("solver.sector.parity", wanted)
+    if max(sector.m or [0]) > _HIGHEST_M:
+        why = "every lower m must be checked for stability"
+        raise KeyProblem("solver.sector.m", f"can be at most {_HIGHEST_M}, since {why}")
+    # The parities in x and y of cos mθ, and of sin mθ.
+    patterns = [((-1) ** m * y, y) for m in sector.m or () for y in ((1, -1) if m else (1,))]
+    if patterns and not any(map(sector.allows, patterns)):
+        why = "the parities in x and y are equal for even m, unlike for odd m, and 1 for m = 0"
+        raise KeyProblem("solver.sector", f"holds no mode: {why}")
 
 
 def check_model(model: Model, section: str) -> None:

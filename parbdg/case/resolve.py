@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .compatibility import check_interaction, check_model
+from .compatibility import check_interaction, check_model, check_sector
 from .dimensions import Dimension
 from .experiment import default_dimension, reduce_experiment
 from .formula import Scope
@@ -93,9 +93,8 @@ def resolve(
     waves = read_waves(keys.output, model, scope)
     probes = read_probes(keys.output, model, waves, scope, own)
     problem = replace(problem, wave_vectors=waves, probes=probes)
-    if (sector := keys.solver.sector) and sector.parity and len(sector.parity) != model.dimension:
-        wanted = f"needs an entry for each of the {model.dimension} axes: 1, -1 or null"
-        raise KeyProblem("solver.sector.parity", wanted)
+    if keys.solver.sector:
+        check_sector(keys.solver.sector, model.dimension)
     if keys.bands:
         problem = _with_bands(problem, read_bands(keys.bands, model, half_width, scope))
     return replace(problem, unused_parameters=parameters.unused)

@@ -43,6 +43,8 @@ def band_summary(result: Result) -> Iterator[str]:
     verdict = f"{result['bands/verdict']} at the wave vectors that were solved"
     if np.any(result.get("bands/has_unstable_sound", False)):
         verdict = f"{result['bands/verdict']}, also in its longest waves"
+    if "modes/only_m" in result:
+        verdict += f", for |m| = {_listed(result['modes/only_m'], 'd')} alone"
     if rate := result["bands/fastest_rate"]:
         q = result["bands/fastest_q"] / (1e6 * metres if metres else 1)
         place = ", ".join(f"{k:.6g}" for k in q) + (" /µm" if metres else "")

@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..observables.energies import populations
 from ..physics.condensate import Condensate, State, evaluate
 from ..physics.energy import Energy
+from ..physics.symmetries import broken_directions
 from ..planning.context import Context
 from ..spaces.blocks import Field
 from ..spaces.space import Space
@@ -274,7 +275,9 @@ def _facts(point: Bordered) -> Sequence[Any]:
     if context.energy.model.chemical_potential:
         energy = -state.condensate.norm * marks[1]
     assert isinstance(context, Swept)
-    return context.value, energy, marks, bool(len(point.system.held))
+    # Also a motion that would leave the state's mirrors, and that Newton's method need not hold.
+    changes = [broken_directions(state.condensate, [m], state.chi)[0] for m in context.motions]
+    return context.value, energy, marks, any(map(len, changes))
 
 
 def _hold(progress: SearchState, name: str, vector: Vector) -> None:

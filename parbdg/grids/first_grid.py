@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from math import comb
 
 import numpy as np
 from mpi4py import MPI
@@ -119,6 +120,8 @@ def _in_a_lattice(problem: Problem, periods: tuple[float, ...]) -> Site:
 def _by_the_potential(problem: Problem) -> Site:
     model, d, modes = problem.model, problem.model.dimension, problem.keys.solver.modes
     energy, given = Energy(model), problem.half_width or (None,) * d
+    if (sector := problem.keys.solver.sector) and sector.m:  # the modes below it, in a trap
+        modes += comb(min(sector.m) + d - 1, d)
     sample = Grid((2,) * d, tuple(half or 10.0 for half in given), model.boundary)
     if any(not half and (a,) in energy.motions(sample) for a, half in enumerate(given)):
         widths = gaussian_widths(energy, given)

@@ -169,12 +169,14 @@ def _last_m(asked: SectorKeys | None, earlier: list[Parities], guess: int) -> in
 
 def _unwanted(even: Space, family: list[Parities], asked: SectorKeys | None) -> frozenset[Parities]:
     spaces = map(even.with_parities, family if asked else [])
-    return frozenset(s.parities for s in spaces if asked and not asked.allows(mirrors_of(s), s.m))
+    return frozenset(
+        s.parities
+        for s in spaces
+        if asked and not asked.allows(mirrors_of(s), s.m if s.is_round else None)
+    )
 
 
 def _check_request(asked: SectorKeys, even: Space) -> None:
-    if asked.m and not even.is_round:
-        raise InputError("solver.sector.m: no round state was found, so the modes have no m")
     for name, parity, mirror in zip("xyz", asked.parity or (), mirrors_of(even)):
         if parity and not mirror:
             raise InputError(

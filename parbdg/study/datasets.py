@@ -39,6 +39,8 @@ def result_content(assessment: Assessment) -> Content:
         | _model_arrays(solution, problem)
         | _superfluid_arrays(assessment)
     )
+    if (sector := problem.keys.solver.sector) and sector.m and solution.state.space.is_round:
+        arrays["modes/only_m"] = np.array(sector.m)
     arrays["modes/bound"] = assessment.is_bound
     if 0 < assessment.threshold < np.inf:
         arrays["ground_state/threshold"] = assessment.threshold

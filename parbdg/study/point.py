@@ -22,7 +22,7 @@ from .advice import describe_site, with_remedy
 from .datasets import site_arrays
 from .job import Job
 from .journal import UnderWay
-from .roundness import must_leave_disc, needs_small_race, without_radial_axis
+from .roundness import lack_of_m, must_leave_disc, needs_small_race, without_radial_axis
 from .solving import guesses_from, solved
 
 T = TypeVar("T")
@@ -78,6 +78,7 @@ def solve_point(
             following, findings = verdict.next, []
             if not following:
                 failure = with_remedy(verdict.failure or subject.agreed(_failure), problem)
+                failure = failure or lack_of_m(problem, stage.grid)
                 findings = [Findings(Content(site_arrays(site) if site else {}), failure=failure)]
                 following = None if failure else _analyse(subject, stage, analyses, findings)
             if not following:

@@ -50,7 +50,7 @@ def with_roundness(
     """Collective. The stage's grid, with a disc if it can have one, and guesses that suit it.
 
     A stage that an earlier job has begun stays as it is. Raises InputError if the modes of some m
-    are asked for, and there can be none.
+    are asked for, and no state can have any.
     """
     grid, energy = stage.grid, Energy(problem.model)
     if not is_begun:
@@ -59,7 +59,6 @@ def with_roundness(
             disc = _squared(grid)
             roundness = _roundness(comm, energy, disc, guesses)
             grid = replace(disc, roundness=roundness) if roundness else grid
-            obstacle = "" if roundness else "the state or a potential is not round about z"
         if obstacle and _asks_for_m(problem):
             where = problem.locate("solver.sector.m")
             raise InputError(f"{where}: modes are sorted by m on a radial axis, but {obstacle}")
@@ -99,6 +98,14 @@ def must_leave_disc(subject: Subject, verdict: Decision) -> bool:
     if verdict.is_anew and has_rivals(Energy(subject.problem.model)):  # the race found no fault
         return True
     return bool(verdict.failure or has_failed or subject.agreed(lambda a: bool(a.wall)))
+
+
+def lack_of_m(problem: Problem, grid: Grid) -> str:
+    """The failure of a finished solve that was to give the modes of some m, if it cannot."""
+    if grid.roundness or not _asks_for_m(problem):
+        return ""
+    why = "the state or a potential is not round about z, so the modes have no m"
+    return f"solver.sector.m: {why}. The result has the lowest of all modes"
 
 
 def without_radial_axis(problem: Problem) -> Problem:

@@ -132,6 +132,9 @@ def test_some_m_and_parities_alone():
         ({"grid.points": 32}, "grid.points"),
         ({"solver.symmetry": "mirrors"}, "solver.symmetry"),
         ({"solver.sector.m": -1}, "at least 0"),
+        ({"solver.sector.m": 100_000}, "at most 200"),
+        ({"solver.sector.parity": [1, 1]}, "holds no mode"),
+        ({"solver.sector": {"m": 0, "parity": [None, -1]}}, "holds no mode"),
         ({"solver.sector.parity": [1]}, "each of the 2 axes"),
         ({"solver.sector.parity": [1, 2]}, "1, -1 or null"),
         ({"solver.sector.parity": [1, None], "state.winding": 1}, "no mirror in x"),
@@ -170,8 +173,36 @@ def test_a_round_state_that_is_a_saddle_is_left():
     for each in (followed, followed.replace({"solver.symmetry": "mirrors"})):
         result = parbdg.solve(each)
         assert not is_radial(result) and min(result["ground_state/parity"]) == 0
-    with pytest.raises(parbdg.InputError, match="not round"):
+    with pytest.raises(parbdg.ConvergenceError, match="not round") as caught:
         parbdg.solve(apart.replace({"solver.sector.m": 0}))
+    assert caught.value.result.energy == pytest.approx(parbdg.solve(apart).energy, rel=1e-6)
+
+
+def test_a_high_m_gets_a_disc_that_holds_it():
+    ideal = parbdg.solve(disc(2, {"accuracy": 1e-4, "sector": {"m": 40}}, beta=0))
+    assert ideal.omega == pytest.approx([40, 40], rel=1e-4)
+
+
+SEPARATING = {
+    "model": {"trap": [1, 1], "beta": [[100, 90], [90, 85]], "fractions": [0.5, 0.5]},
+    "solver": {"modes": 3, "accuracy": 1e-3},
+    "sweep": {"key": "model.beta[0][1]", "values": [95, 105, 130]},
+}
+
+
+@pytest.mark.slow
+def test_turned_copies_of_a_state_are_no_jump():
+    """Core and shell part between the first two points; after that, the pair only turns."""
+    result = parbdg.solve(SEPARATING)
+    assert list(result["sweep/events/kind"]) == ["branch point"]
+    assert list(result["sweep/events/after"]) == [0]
+
+
+@pytest.mark.slow
+def test_a_sweep_of_one_m_keeps_its_round_points():
+    with pytest.raises(parbdg.ConvergenceError) as caught:
+        parbdg.solve(parbdg.Case(SEPARATING).replace({"solver.sector.m": 0}))
+    assert list(caught.value.result["sweep/converged"]) == [True, False, False]
 
 
 @pytest.mark.slow
