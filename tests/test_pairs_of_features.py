@@ -60,6 +60,13 @@ def test_the_first_draws():
     assert list(random_pairs.check(list(islice(draws(), 30)), Counter())) == []
 
 
+@pytest.mark.slow
+def test_a_kernel_on_a_rank_that_also_works_alone():
+    gas = "open, open", "mixture", "norm", "chosen grid", "potential", "kernel", "nodes", "round"
+    draw = draw_of(104, *gas, "response", "swept coupling", "4 ranks")
+    assert list(random_pairs.check([draw], Counter())) == []
+
+
 def test_a_gas_that_differs_slightly_does_not_agree():
     draw = draw_of(0, "open", "one component", "norm")
     case = written(draw, Wording())

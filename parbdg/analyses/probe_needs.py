@@ -74,8 +74,10 @@ def _reach(weight: Array, places: Array) -> float:
 def _wave_number(state: State, probe: Probe, a: int, weight: Array) -> float:
     """The highest that the probe has along an axis, within the gas."""
     axis = state.space.axes[a]
-    x = np.linspace(-axis.half_width, axis.half_width, _SAMPLES, endpoint=False)
     radius = _reach(weight, distances(axis))
+    # The window must have died out where the line's ends meet, or an odd probe jumps there.
+    half = axis.half_width if axis.is_periodic else max(axis.half_width, 1.5 * radius)
+    x = np.linspace(-half, half, _SAMPLES, endpoint=False)
     window = np.exp(-((x / radius) ** 2) * 4 - (x / radius) ** 8)
     if axis.is_periodic:  # no grid resolves a jump at its ends
         window = np.cos(np.pi / 2 * x / axis.half_width) ** (8 * _jumps(state, probe, a))
@@ -84,7 +86,7 @@ def _wave_number(state: State, probe: Probe, a: int, weight: Array) -> float:
     def reach(fields: Array) -> float:
         squares = np.abs(np.fft.fft(fields)) ** 2
         order = np.abs(np.fft.fftfreq(_SAMPLES, 1 / _SAMPLES)).astype(int)
-        k = np.pi / axis.half_width * np.arange(_SAMPLES // 2 + 1)
+        k = np.pi / half * np.arange(_SAMPLES // 2 + 1)
         return _reach(np.bincount(order, squares.reshape(-1, _SAMPLES).sum(axis=0)) + 1e-300, k)
 
     if not np.any(values):

@@ -28,6 +28,14 @@ def test_the_uniform_gas_has_one_line():
     assert result["response/strength"][0] == pytest.approx(expected, abs=1e-8)
 
 
+def test_an_odd_probe_needs_no_larger_grid_than_an_even_one():
+    beta = [[100, 30], [30, 60]]
+    gas = {"model": {"trap": [1, 1.35], "beta": beta}, "solver": {"modes": 0, "accuracy": 1e-3}}
+    odd, even = (parbdg.solve(probed(gas, probe, stop=15)) for probe in ("x*y", "x^2*y^2"))
+    assert odd.phi.size < 2 * even.phi.size
+    assert odd["response/sum_rule"] == pytest.approx([1], abs=1e-3)
+
+
 def test_a_chosen_grid_holds_the_probe_and_its_f_sum():
     gas = {"model": {"trap": 1, "beta": 200}, "solver": {"modes": 0}}
     result = parbdg.solve(probed(gas, "exp(8*i*x)", stop=90))

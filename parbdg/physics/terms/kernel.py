@@ -1,6 +1,7 @@
 """½ ∬ n(x) U(x - x') n(x'), for the total density and the user's own Û(k)."""
 
 from collections.abc import Iterator, Sequence
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -8,7 +9,9 @@ from ..._types import Array, Motion, Order
 from ...case.model import Grid, Model
 from ...errors import InputError
 from ...parallel.failure import together
+from ...spaces.axes import Axis
 from ...spaces.blocks import Block
+from ...spaces.layout import Layout
 from ...spaces.space import Space
 from .convolved import Convolved
 from .free_space import multiplier, quadrature_error
@@ -21,6 +24,7 @@ class KernelTerm(Convolved):
         super().__init__(model)
         assert model.kernel is not None
         self._kernel, self._axes = model.kernel, np.eye(model.dimension)
+        self._checked: WeakKeyDictionary[Layout, set[tuple[Axis, ...]]] = WeakKeyDictionary()
         mirrors = (self._axes - 2 * np.diag(axis) for axis in self._axes)
         self.tilted = tuple(a for a, m in enumerate(mirrors) if not self._kernel.is_kept_by(m))
         values = np.nan_to_num(self._kernel(*self._kernel.samples))
@@ -40,9 +44,12 @@ class KernelTerm(Convolved):
 
     def multiplier(self, space: Space, block: Block) -> Array:
         total = multiplier(self._kernel, space.axes, block, self.tilted)
-        with together(space.group.comm):
-            if not np.isfinite(total).all():
-                raise InputError("the kernel is not finite at all wave numbers of the grid")
+        # A rank that has worked alone in between builds it again, and must not wait for the others.
+        if space.axes not in (checked := self._checked.setdefault(space.layout, set())):
+            with together(space.group.comm):
+                if not np.isfinite(total).all():
+                    raise InputError("the kernel is not finite at all wave numbers of the grid")
+            checked.add(space.axes)
         return total
 
     def doubts(self, grid: Grid, accuracy: float) -> Iterator[str]:
