@@ -27,6 +27,8 @@ class Findings:
 class Analysis(ABC):
     """It holds no state of a run: all that a later job needs goes through the `Subject`."""
 
+    name: str  # as the case file has it
+
     @staticmethod
     @abstractmethod
     def is_in(problem: Problem) -> bool:

@@ -22,6 +22,8 @@ _LEAST_SCALE = 0.01  # of the state's energies; a lower ω needs only the accura
 
 
 class BandStructure(Analysis):
+    name = "bands"
+
     @staticmethod
     def is_in(problem: Problem) -> bool:
         return problem.bands is not None

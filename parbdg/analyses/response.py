@@ -39,6 +39,8 @@ _LOAD = 50  # of a task, in modes
 
 
 class Response(Analysis):
+    name = "response"
+
     @staticmethod
     def is_in(problem: Problem) -> bool:
         return bool(problem.probes)

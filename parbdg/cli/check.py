@@ -101,6 +101,11 @@ def _plan(path: Path, settings: list[str], ranks: int | None) -> Iterator[tuple[
     if groups > 1:
         yield "sweep", f"{groups} points at a time, each on {ranks // groups} rank(s)"
     yield "decomposition", plan.describe()
+    for analysis in analyses_of(problem):
+        if tasks := analysis.workload(problem, grid, plan.mirrors):
+            dealt = tasks.arranged(ranks // groups, plan.parallel.decomposition, free)
+            each = f"{dealt.groups} at a time, each on {dealt.working // dealt.groups} rank(s)"
+            yield analysis.name, f"{tasks.count} task(s), {each}"
     yield "ranks", f"{working} working, {ranks - working} idle"
     yield "uses well", f"up to about {ranks_used_well(problem, grid, survey)} rank(s)"
     yield "levels", ", ".join("×".join(map(str, level)) for level in plan.levels)

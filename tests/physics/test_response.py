@@ -29,9 +29,18 @@ def test_the_uniform_gas_has_one_line():
 
 
 def test_an_odd_probe_needs_no_larger_grid_than_an_even_one():
-    beta = [[100, 30], [30, 60]]
-    gas = {"model": {"trap": [1, 1.35], "beta": beta}, "solver": {"modes": 0, "accuracy": 1e-3}}
-    odd, even = (parbdg.solve(probed(gas, probe, stop=15)) for probe in ("x*y", "x^2*y^2"))
+    """The tails of this gas reach the edge of its trial box."""
+    experiment = {
+        "atoms": [600, 400],
+        "mass": ["87Rb", "41K"],
+        "trap": [["20 Hz", "27 Hz"], ["29 Hz", "39 Hz"]],
+        "confinement": ["1 kHz", "1.4 kHz"],
+        "scattering_length": [["100.4 a0", "30 a0"], ["30 a0", "62 a0"]],
+    }
+    gas = {"experiment": experiment, "solver": {"modes": 5, "accuracy": 1e-3}}
+    odd, even = (
+        parbdg.solve(probed(gas, probe, stop="300 Hz", width="10 Hz")) for probe in ("y", "y^2")
+    )
     assert odd.phi.size < 2 * even.phi.size
     assert odd["response/sum_rule"] == pytest.approx([1], abs=1e-3)
 
