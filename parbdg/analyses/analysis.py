@@ -27,7 +27,7 @@ class Findings:
 class Analysis(ABC):
     """It holds no state of a run: all that a later job needs goes through the `Subject`."""
 
-    name: str  # as the case file has it
+    name: str  # as the manual calls it
 
     @staticmethod
     @abstractmethod

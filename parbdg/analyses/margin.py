@@ -36,6 +36,8 @@ class Margin(Analysis):
     and stable places have an endless margin.
     """
 
+    name = "threshold"
+
     path: Array
     only_growth: bool
     power: int
