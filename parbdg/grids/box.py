@@ -1,10 +1,15 @@
-"""Whether a state is an answer: its box must hold it, and its terms be defined on it."""
+"""Whether a state is an answer: its box must hold it and its rivals, and its terms be defined."""
 
 import numpy as np
 
+from .._types import Array
 from ..observables.resolution import EDGE
+from ..parallel.failure import on_root
 from ..physics.condensate import State
 from .assessment import Assessment
+from .first_grid import find_site
+
+_OF_THE_FIRST = 0.5  # box, which holds the smooth gas and its tails; peaks lie within this share
 
 
 def objection_to(assessment: Assessment) -> str:
@@ -39,6 +44,20 @@ def failure_of(assessment: Assessment) -> str:
             f"grid.half_width as a multiple of the period: {period:.10g}, in the model's units."
         )
     return ""
+
+
+def with_room_for_rivals(assessment: Assessment, half_width: Array) -> Array:
+    """Collective. The half-widths on which starts are compared.
+
+    A droplet that binds itself in a trap needs only a small box. That has no room for several, and
+    favours a droplet at its edge, whose tail leaves by one side and comes back unrepelled.
+    """
+    context, problem = assessment.solution.context, assessment.problem
+    energy = context.energy
+    if not energy.has_patterns or energy.is_unconfined.any() or assessment.heights.min() >= 0:
+        return half_width
+    smooth = np.array(on_root(context.team.comm, lambda: find_site(problem).grid.half_width))
+    return np.asarray(half_width.clip(_OF_THE_FIRST * smooth))
 
 
 def _fallen_axis(state: State) -> int | None:

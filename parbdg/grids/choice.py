@@ -17,7 +17,7 @@ from ..search.sectors import cutoff
 from ..search.solution import Solution
 from ..states.starts import has_rivals
 from .assessment import Assessment
-from .box import failure_of, objection_to
+from .box import failure_of, objection_to, with_room_for_rivals
 from .first_grid import grid_near
 from .needs import Extent, estimated_needs, measured_needs
 
@@ -165,6 +165,8 @@ def _after_state(stage: Stage, assessment: Assessment) -> Stage:
     if not is_resolved and stage.attempts < _ATTEMPTS // 3:
         return replace(stage, grid=grid)
     if is_to_be_compared:
+        if np.any((roomy := with_room_for_rivals(assessment, half_width)) > half_width):
+            grid = _grid(problem, roomy, k_max, assessment)
         return replace(stage, grid=grid, aim=Aim.STATE)
     # Its errors are measured, and its residuals must not hide them.
     tolerance = min(0.3 * float(np.sqrt(problem.keys.solver.accuracy)), _ROUGH)

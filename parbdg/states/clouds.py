@@ -138,7 +138,7 @@ class SmoothGas:
 
         k_max = np.array([axis.k_max for axis in space.axes])
         sizes = np.array(middle), np.array(width), np.array(radius), self.healing_length
-        return Cloud(*sizes, tuple(period), k_max, stiffnesses)
+        return Cloud(*sizes, tuple(period), k_max, stiffnesses, c.energy.may_collapse)
 
 
 def boltzmann(c: Condensate) -> Array:

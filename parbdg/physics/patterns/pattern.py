@@ -20,6 +20,7 @@ class Cloud(NamedTuple):
     k_max: Array
     # Collective: the Rayleigh quotients of H₊ on the gas times waves along this axis.
     stiffness: Callable[[int, Array], list[float]]
+    may_collapse: bool
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,18 @@ class Family(NamedTuple):
     def fixed(cls, patterns: Iterable[Pattern]) -> "Family":
         listed = list(patterns)
         return cls(lambda _: listed, strides=())
+
+
+@dataclass(frozen=True)
+class Peak(Pattern):
+    """A Gaussian that falls by e within 1/k along each axis."""
+
+    k: Array
+    origin: Array
+
+    def factor(self, coordinates: Sequence[Array]) -> Array:
+        squares = [(k * (x - at)) ** 2 for k, x, at in zip(self.k, coordinates, self.origin)]
+        return np.asarray(np.exp(-np.minimum(sum(squares), 50)))
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from ..._types import Array
-from .pattern import Cloud, Family, Pattern, Superposition
+from .pattern import Cloud, Family, Pattern, Peak, Superposition
 
 _SAMPLES = 14  # wave numbers per axis; the neighbouring starts make up for their spacing
 _FEWEST_PEAKS, _ROOM_FOR_A_LATTICE = 1.3, 2.0  # peaks along an axis
@@ -15,7 +15,10 @@ _LENGTH = 4.5  # of a cloud, in its root mean square widths
 
 
 def modulations(cloud: Cloud) -> Iterator[Family]:
-    """Rows of peaks along each axis that has a roton, and lattices in each plane of two."""
+    """Rows of peaks along each axis that has a roton, and lattices in each plane of two.
+
+    And all atoms in one peak, since peaks that repel each other never merge.
+    """
     rotons = {a: k for a, width in enumerate(cloud.width) if width and (k := _roton(cloud, a))}
     wide = [a for a, k in rotons.items() if _peaks(cloud, a, k) >= _ROOM_FOR_A_LATTICE]
     for a, k in rotons.items():
@@ -29,6 +32,9 @@ def modulations(cloud: Cloud) -> Iterator[Family]:
         else:
             yield Family(partial(_lattices, cloud, a, b, k))
             yield Family(partial(_lattices, cloud, b, a, k))
+    if any(not cloud.period[a] for a in rotons) and not cloud.may_collapse:
+        waves = np.array([rotons.get(a, 0.0) for a in range(len(cloud.width))])
+        yield Family.fixed([Peak("one droplet", (), waves, cloud.middle)])
 
 
 def _peaks(cloud: Cloud, a: int, k: float) -> float:
