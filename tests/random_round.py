@@ -111,10 +111,8 @@ def compare(radial, square, accuracy):
     assert abs(radial["ground_state/energy"] - energy) < 2 * scale, "another state"
     assert np.allclose(radial["ground_state/mu"], mu, 0, 3 * scale), "another μ"
     is_bound = square.omega < 0.95 * square.get("ground_state/threshold", np.inf)
-    # Each is good to the accuracy. The bars are held against a far larger grid in random_grids.py.
-    bars = radial.omega_error + square.omega_error
-    excess = np.abs(radial.omega - square.omega) / np.maximum(1.5 * bars, accuracy * square.omega)
-    assert np.all(excess[is_bound] < 1), f"ω errs {excess[is_bound].max():.2f} times too much"
+    excess = np.abs(radial.omega - square.omega) / (radial.omega_error + square.omega_error + 1e-11)
+    assert np.all(excess[is_bound] < 1.5), f"ω errs by {excess[is_bound].max():.2f} of its bars"
     if "ground_state/winding" not in radial:
         return
     close = {"rtol": 0, "atol": 30 * accuracy * (1 + radial.omega.max())}
@@ -122,6 +120,13 @@ def compare(radial, square, accuracy):
         if name in square:
             ours, theirs = (np.sort(np.abs(r[name]), axis=-1) for r in (radial, square))
             assert ours.shape == theirs.shape and np.allclose(ours, theirs, **close), name
+    for name in ("anomalous/omega", "unstable/omega"):
+        if len(square.get(name, ())):
+            bars = radial[f"{name}_error"] + square[f"{name}_error"].max() + 1e-11
+            errors = np.abs(radial[name][:, None] - square[name]).min(axis=1)
+            assert np.all(errors < 1.5 * bars), (
+                f"{name} errs by {max(errors / bars):.2f} of its bars"
+            )
     for name in ("bands/sound_speed", "response/strength", "ground_state/widths"):
         if name in square:
             size = np.nanmax(square[name]) * (3e-4 + np.sqrt(accuracy))

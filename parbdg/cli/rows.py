@@ -60,7 +60,11 @@ def stability_rows(result: Result, group: str) -> list[Row]:
         columns["frequency_hz"] = omega.real * hertz
         if group == "unstable":
             columns["growth_per_second"] = 2 * np.pi * hertz * omega.imag
+    if f"{group}/omega_error" in result:
+        columns["omega_error"] = result[f"{group}/omega_error"]
     columns["residual"] = result.get(f"{group}/residual", ())
+    if (momenta := result.get(f"{group}/angular_momentum")) is not None:
+        columns["angular_momentum"] = [None if n < 0 else n for n in momenta]
     return _rows(columns | _quantum_numbers(result, group))
 
 

@@ -181,7 +181,7 @@ def _stability(result: Result) -> Iterator[str]:
         return
     for group in ("anomalous", "unstable"):
         if rows := stability_rows(result, group):
-            yield "\n" + _table(rows)
+            yield "\n" + _table(rows, angular_momentum=_momentum_symbol(result))
     count, zeros = (result[f"stability/{name}"] for name in ("negative_directions", "zero_modes"))
     text = _counted(count, "negative direction")
     if count:
@@ -202,9 +202,12 @@ def _stability(result: Result) -> Iterator[str]:
     yield f"verdict       {verdict}"
 
 
+def _momentum_symbol(result: Result) -> str:
+    return "l" if "l" in list(result.get("modes/angular_momentum_symbol", ())) else "|m|"
+
+
 def _mode_table(result: Result) -> str:
-    symbol = "|m|" if "|m|" in list(result.get("modes/angular_momentum_symbol", ())) else "l"
-    return _table(mode_rows(result), angular_momentum=symbol)
+    return _table(mode_rows(result), angular_momentum=_momentum_symbol(result))
 
 
 def _table(rows: list[Row], **headings: str) -> str:

@@ -16,6 +16,7 @@ from ..parallel.failure import on_root
 from ..physics.condensate import State
 from ..physics.energy import Energy
 from ..search.solution import Solution
+from .krein_errors import krein_modes, krein_scales, krein_shifts_to
 from .shifts import shifts_to, state_on
 
 # The grids that are compared with. Smaller ones cost less, and see less of the error; with these,
@@ -24,6 +25,9 @@ _FINER = {1: 1.5, 2: 1.5, 3: 1.3}
 _WIDER = {1: 1.25, 2: 1.25, 3: 1.15}
 _SAFETY = 1.5  # times the changes, since those grids have errors too
 _BY_CHANCE = 0.4  # of the median bar up to a mode; its own bar is never smaller
+# The share of the allowed errors that the residual of a state on another grid may cause: where only
+# the accuracy is judged, and for error bars, which may lie far below it.
+_TO_JUDGE, _FOR_BARS = 0.03, 1e-4
 _FOR_ANALYSES = 0.93  # of what they need; that estimate changes a little from grid to grid
 # A mode this close to the threshold reaches far beyond the gas, so no box is grown for it.
 _BARELY_BOUND = 0.95
@@ -229,12 +233,40 @@ class Assessment:
 
     @property
     def is_accurate(self) -> bool:
-        return bool(np.all(self.of_spacing + self.of_box + self.of_solving <= self.allowed))
+        is_met = np.all(self.of_spacing + self.of_box + self.of_solving <= self.allowed)
+        return bool(is_met and np.all(self.krein_errors.sum(axis=0) <= self.krein_allowed))
+
+    @cached_property
+    def krein_errors(self) -> Array:
+        """Of the anomalous and then the unstable modes: a row for the spacing, one for the box."""
+        errors = np.zeros((2, len(krein_modes(self.solution))))
+        for name, state in self.other_states.items() if errors.size else ():
+            shifts = krein_shifts_to(self.solution, state) + self._unrelaxed(state)
+            errors[int(name == "wider")] += _SAFETY * shifts
+        return self.solution.context.agreed(errors)
+
+    @cached_property
+    def krein_of_solving(self) -> Array:
+        residuals = np.array([mode.residual for mode in krein_modes(self.solution)])
+        return self.of_solving[-1] + 10 * residuals**2
+
+    @cached_property
+    def krein_allowed(self) -> Array:
+        scales = krein_scales(self.solution, self.values[0])
+        return self.problem.keys.solver.accuracy * scales + 16 * self.krein_of_solving
 
     def _state_on(self, grid: Grid, model: Model | None = None) -> State:
-        return state_on(self.solution, grid, Energy(model or self.problem.model), self.allowed)
+        share = _FOR_BARS if self.has_error_bars else _TO_JUDGE
+        harmless = share * (self.allowed / self.norms).min()
+        return state_on(self.solution, grid, Energy(model or self.problem.model), harmless)
+
+    def _unrelaxed(self, other: State) -> float:
+        """The residual of a state on another grid. It moves each ω in first order, and may so
+        cancel the change that is measured. A larger one is the grid's pinning."""
+        return min(other.residual, _TO_JUDGE * float((self.allowed / self.norms).min()))
 
     def _shifts(self, other: State) -> Array:
         highest = self.threshold if self.threshold > 0 else np.inf
         shifts = shifts_to(self.solution, other, highest, converge=bool(self.wall))
+        shifts += self._unrelaxed(other) * self.norms
         return self.solution.context.agreed(_SAFETY * shifts)

@@ -88,7 +88,20 @@ def measured_needs(assessment: Assessment) -> Extent:
         in_k = in_k if context.energy.is_convex else of_state
         k_max = _calibrated(in_k, now.k_max, assessment.of_spacing[index] / room[index])
         needs.append(Extent(half_width, k_max))
+    needs.append(_for_krein_modes(assessment, of_state, profiles[0][0], is_box_ample))
     return context.agreed(Extent(*np.max(needs, axis=0)))
+
+
+def _for_krein_modes(
+    assessment: Assessment, in_k: list[Profile], in_box: list[Profile], is_box_ample: bool
+) -> Extent:
+    """They sit on the state's cores and nodes, so their errors fall as its own tails do."""
+    now = Extent.of(assessment.grid)
+    if not len(assessment.krein_allowed):
+        return now
+    spacing, box = (assessment.krein_errors / assessment.krein_allowed).max(axis=1)
+    box *= not is_box_ample
+    return Extent(_calibrated(in_box, now.half_width, box), _calibrated(in_k, now.k_max, spacing))
 
 
 def _reach(profiles: list[Profile], factor: float) -> Array:

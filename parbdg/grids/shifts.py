@@ -35,26 +35,22 @@ from ..tasks.saved import Snapshot
 
 _MOST_STEPS = 60  # only a state that can turn or move at no cost needs more
 _ROUGH = 1e-6  # a residual whose effect on ω is far below a wall's
-# The state's residual may be this share of the allowed errors; or, as a poor grid's errors are
-# about the first residual squared and far from allowed, this share of that.
-_OF_THE_ALLOWED, _OF_THE_LIKELY = 0.03, 1e-3
+# A grid's errors are about the first residual squared. The last one may be this share of that.
+_OF_THE_LIKELY = 1e-3
 
 
-def state_on(solution: Solution, grid: Grid, energy: Energy, allowed: Array) -> State:
-    """Collective. Relaxed on another grid, until it adds little to the `allowed` errors.
-
-    `allowed` has an entry per mode, and a last one for μ.
-    """
+def state_on(solution: Solution, grid: Grid, energy: Energy, harmless: float) -> State:
+    """Collective. Relaxed on another grid, until its residual is `harmless`, or adds little to
+    the errors that are likely."""
     state, context = solution.state, replace(solution.context, energy=energy)
     if context.resumed and context.resumed.is_stale:
         context = replace(context, resumed=None)
     space = Space(context.layout, grid.sector(state.space.parities))
     c, start = Condensate(energy, space), state.space.resample(state.chi, space)
     start = start * c.norm_factors(start)
-    norms = np.array([*(mode.squared_norm for mode in solution.spectrum.modes), 1])
-    likely = evaluate(c, start)[0].residual ** 2 / norms.max()
-    enough = max(_OF_THE_ALLOWED * (allowed / norms).min(), _OF_THE_LIKELY * likely)
-    name = f"{_name(state.space, space)}/state"
+    largest = max([1, *(mode.squared_norm for mode in solution.spectrum.modes)])
+    enough = max(harmless, _OF_THE_LIKELY * evaluate(c, start)[0].residual ** 2 / largest)
+    name = f"{check_name(state.space, space)}/state"
     relaxed = evaluate(c, relax_once(context, c, start, enough, _MOST_STEPS, name))[0]
     return back_at_its_mu(context, grid, relaxed)
 
@@ -82,6 +78,12 @@ def shifts_to(solution: Solution, other: State, highest: float, converge: bool) 
     return shifts
 
 
+def operators_on(solution: Solution, other: State) -> Operators:
+    """Their preconditioner suits the wave numbers that the solution's grid lacks."""
+    cutoff = min(axis.k_max for axis in solution.state.space.axes) ** 2 / 2
+    return Operators(other, modes_per_sector(solution.context, solution.sectors), cutoff)
+
+
 class _Check:
     """Finds the shifts of the first so many modes of some sectors; each group those of its own."""
 
@@ -90,7 +92,7 @@ class _Check:
     ) -> None:
         self._solution, self._other, self._counts = solution, other, counts
         self._context, self._must_converge = solution.context, converge
-        self._name = f"{_name(solution.state.space, other.space)}/modes"
+        self._name = f"{check_name(solution.state.space, other.space)}/modes"
         self._found: dict[str, list[float]] = {}  # per sector, as far as they go
         self._converging: dict[str, SearchState] = {}
 
@@ -108,8 +110,7 @@ class _Check:
         solution, other = self._solution, self._other
         state, vectors = solution.state, solution.spectrum.vectors
         components, task = other.condensate.energy.components, f"errors on {other.space.name}"
-        cutoff = min(axis.k_max for axis in state.space.axes) ** 2 / 2
-        operators = Operators(other, modes_per_sector(self._context, solution.sectors), cutoff)
+        operators = operators_on(solution, other)
         stretch = 1 if self._must_converge else stretch_between(state, other)
         for parities in [p for p in vectors if p in self._counts and self._lacks(p)]:
             source, target = (s.with_parities(parities) for s in (state.space, other.space))
@@ -184,7 +185,7 @@ def _equal_sectors(solution: Solution, other: Space) -> dict[Parities, Parities]
     }
 
 
-def _name(space: Space, other: Space) -> str:
+def check_name(space: Space, other: Space) -> str:
     """Of a check within a checkpoint."""
     if any(old.half_width != new.half_width for old, new in zip(space.axes, other.axes)):
         return "check/wider"

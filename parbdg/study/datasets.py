@@ -57,6 +57,10 @@ def result_content(assessment: Assessment) -> Content:
         arrays["symmetry_modes/omega"] = omega + [0.0] * magnons
     if solution.stability:
         arrays |= _stability_arrays(solution.stability, spectrum.modes)
+    if solution.stability and assessment.has_error_bars:
+        bars = assessment.krein_errors.sum(axis=0) + assessment.krein_of_solving
+        split = np.split(bars, [len(solution.stability.anomalous)])
+        arrays["anomalous/omega_error"], arrays["unstable/omega_error"] = split
     if (waves := problem.wave_vectors) is not None:
         arrays |= _structure_factor(solution, waves)
     return Content(arrays, shapes, pieces, complex=complex_names)
@@ -175,6 +179,8 @@ def _stability_arrays(stability: Stability, ordinary: list[Mode]) -> dict[str, A
     for group, modes in (("anomalous", stability.anomalous), ("unstable", stability.unstable)):
         arrays[f"{group}/residual"] = np.array([mode.residual for mode in modes])
         arrays |= _optional_labels(group, [mode.label for mode in modes])
+        if any(mode.label.momentum_symbol for mode in modes):
+            arrays[f"{group}/angular_momentum"] = [mode.label.angular_momentum for mode in modes]
     return arrays
 
 

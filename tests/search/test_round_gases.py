@@ -160,8 +160,11 @@ def test_what_is_not_quite_round_stays_cartesian(changes):
 @pytest.mark.slow
 def test_a_droplet_between_plates_is_bound_below_their_zero_point_energy():
     case = {"grid": {"boundary": "open"}, "model": {"trap": [0, 0, 3], "beta": -318, "lhy": 2728}}
-    result = parbdg.solve(case | {"solver": {"modes": 1, "accuracy": 1e-3}})
+    solver = {"modes": 2, "accuracy": 1e-3}
+    result = parbdg.solve(case | {"solver": solver})
     assert is_radial(result) and 0 < result["ground_state/mu"][0] < 1.5
+    square = parbdg.solve(case | {"solver": solver | {"symmetry": "mirrors"}})
+    random_round.compare(result, square, 1e-3)
 
 
 def test_a_round_state_that_is_a_saddle_is_left():
