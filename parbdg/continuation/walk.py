@@ -11,9 +11,9 @@ from .tracer import Place, Tracer, Vector, combined
 
 SPACING = 0.1  # the length that the distance between two of a sweep's values counts as
 LONGEST_STEP, _SHORTEST_STEP = 0.3, 1e-4
-# A step is halved if the tangent turns by more than this angle, or if the state lies further from
-# its guess than this share of the step. It may have left its branch then.
-_MOST_TURN, _MOST_MISS = 0.7, 0.3
+# A step is halved if the tangent turns by more than this angle, or if the state lies further than
+# these shares of the step from its guess, or from an arc. It may have left its branch then.
+_MOST_TURN, _MOST_MISS, _MOST_SKEW = 0.7, 0.3, 0.05
 _MOST_STEPS = 60  # of one walk
 _FLAT = 1e-3  # a slope
 
@@ -28,10 +28,7 @@ def step(tracer: Tracer, last: Place, target: float, length: float) -> tuple[Pla
         guess = combined((1, last.at), (length_now, last.heading))
         across = combined((np.sign(last.slope), tracer.across_values(guess)))
         if new := tracer.place(guess, across if arrives else last.heading):
-            turn = np.arccos(np.clip(new.heading.dot(last.heading), -1, 1))
-            miss = combined((1, new.at), (-1, guess)).length / (length_now + _SHORTEST_STEP)
-            strain = max(turn / _MOST_TURN, miss / _MOST_MISS)
-            if strain < 1:
+            if (strain := _strain(last, new, length_now)) < 1:
                 length = min(
                     (length_now + _SHORTEST_STEP) * 0.7 / (strain + 1e-9), 2 * length, LONGEST_STEP
                 )
@@ -44,6 +41,21 @@ def step(tracer: Tracer, last: Place, target: float, length: float) -> tuple[Pla
                     return new, length
         length = length_now / 2
     return None
+
+
+def _strain(last: Place, new: Place, length: float) -> float:
+    """Collective. It grows with the length of a step, and above 1 that may have left its branch.
+
+    The chord of an arc lies midway between its tangents. That of a step across the gap between two
+    branches does not, even where those are parallel.
+    """
+    chord = combined((1, new.at), (-1, last.at))
+    middle = combined((1, last.heading), (1, new.heading))
+    turn = np.arccos(np.clip(new.heading.dot(last.heading), -1, 1))
+    miss = combined((1, chord), (-length, last.heading)).length / (length + _SHORTEST_STEP)
+    off_the_arc = combined((1, chord), (-chord.length / (middle.length + 1e-300), middle))
+    skew = off_the_arc.length / (length + _SHORTEST_STEP)
+    return float(max(turn / _MOST_TURN, miss / _MOST_MISS, np.sqrt(skew / _MOST_SKEW)))
 
 
 def walk(

@@ -137,10 +137,23 @@ def _draw_instabilities(figure: Figure, result: Result) -> list[str]:
             above.plot(x, units.frequency[0] * np.abs(omega.real), "o", **style)
             below.plot(x[omega.imag > 0], units.rate[0] * omega.imag[omega.imag > 0], "o", **style)
             kinds += [group] * len(omega)
-    fastest = result.get("sweep/growth_per_second", result["sweep/growth_rate"])
-    below.fill_between(result["sweep/values"], fastest, color=_COLOURS["unstable"], alpha=0.15)
+    below.fill_between(*_fastest_growth(result), color=_COLOURS["unstable"], alpha=0.15)
     below.set(ylabel=f"growth rate ({Units.of(points[0]).rate[1]})", ylim=(0, None))
     return kinds
+
+
+def _fastest_growth(result: Result) -> tuple[Array, Array]:
+    """Values and rates. Beside a point without growth, it is zero up to the nearest event."""
+    rates = result.get("sweep/growth_per_second", result["sweep/growth_rate"])
+    places, afters = (
+        result.get(f"sweep/events/{name}", np.empty(0)) for name in ("value", "after")
+    )
+    ends = [n for n in np.flatnonzero(np.diff(rates > 0)) if n in afters]
+    values = [places[afters == n][-1 if rates[n] > 0 else 0] for n in ends]
+    before = np.array(ends, int) + 1
+    return np.insert(result["sweep/values"].astype(float), before, values), np.insert(
+        rates, before, 0
+    )
 
 
 def stability_figure(result: Result) -> Figure:

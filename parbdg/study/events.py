@@ -11,7 +11,7 @@ import numpy as np
 from mpi4py import MPI
 
 from ..case.problem import Problem, Sweep
-from ..continuation.events import BRANCH_POINT, COLLISION, FOLD, JUMP, Event
+from ..continuation.events import BRANCH_POINT, COLLISION, FOLD, JUMP, Counts, Event
 from ..continuation.intervals import Outcome, along_the_branch, between_minima
 from ..continuation.tracer import Tracer
 from ..parallel.failure import on_root
@@ -174,9 +174,13 @@ class _Search:
 
     def _outcome(self, a: Known, b: Known, tracer: Tracer) -> tuple[Outcome | None, Snapshot]:
         first, last = map(Known.point, (a, b), self._interval.directions)
-        if self._is_branch or self._problem.model.state or not (a.state and b.state):
+        are_minima = bool(a.state and b.state and not self._problem.model.state)
+        if self._is_branch:  # it may have gone over to another one, as where a component fills
+            are_minima &= a.counts == b.counts == Counts() and first.direction == last.direction
+        if not are_minima:
             return along_the_branch(tracer, first, last), Snapshot()
-        return between_minima(tracer, first, last, self._problem.keys.solver.follow), Snapshot()
+        is_followed = self._is_branch or self._problem.keys.solver.follow
+        return between_minima(tracer, first, last, is_followed), Snapshot()
 
     def _probe(self, value: float, before: Known) -> Known:
         """The point that the sweep would have at this value."""

@@ -22,6 +22,10 @@ from .tracing import Course, Known, traced
 
 _NAME = "leaving at an event"
 _AT_AN_END = 1e-3  # of the spacing: an event that is no further outside a range lies in it
+_AT_AN_EXTREMUM = (
+    "None does where the atoms have a maximum or a minimum against μ, which `plot branch` shows: "
+    "the stability changes there, and the same branch goes on. "
+)
 
 
 class Start(NamedTuple):
@@ -63,7 +67,8 @@ def leave_at_event(job: Job, problem: Problem, sweep: Sweep | None = None) -> St
         ):
             raise InputError(
                 f"{where}: no other branch leaves at {earlier.sweep_key} = {event:.8g} in this "
-                "case. But for that key, it needs the model of the earlier sweep"
+                f"case. {_AT_AN_EXTREMUM * bool(problem.model.chemical_potential)}But for that "
+                "key, the model must be that of the earlier sweep"
             )
         target = float(np.clip(place.value, low, high)) if begins_there else own
         if not (

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from .._types import Array
 from ..case.model import Grid
 from ..case.problem import Problem
 from ..case.values import KeyProblem
@@ -142,10 +143,20 @@ def _placed(job: Job, course: Course) -> Callable[[float], Problem]:
         except KeyProblem as wrong:
             raise InputError(wrong.problem) from None
         problem = site.applied_to(problem) if site else problem
-        centre = tuple(float(np.interp(value, values, line)) for line in centres.T)
+        centre = tuple(_on_lines(value, values, centres).tolist())
         return replace(problem, model=replace(problem.model, centre=centre))
 
     return at
+
+
+def _on_lines(value: float, values: list[float], rows: Array) -> Array:
+    """The outer lines go on beyond the values, since a kink there would spoil a tangent."""
+    knots, first = np.unique(values, return_index=True)
+    if len(knots) == 1:
+        return np.asarray(rows[0])
+    n = int(np.clip(np.searchsorted(knots, value) - 1, 0, len(knots) - 2))
+    before, after = rows[first[n : n + 2]]
+    return np.asarray(before + (after - before) * (value - knots[n]) / (knots[n + 1] - knots[n]))
 
 
 def _common_grid(problem: Problem, grids: list[Grid]) -> Grid:

@@ -79,6 +79,17 @@ def test_named_events_on_several_ranks(name, ranks):
             ),
             [("branch point", 8)],
         ),
+        # The second begins to fill at μ₂ = β₁₂ μ₁/β₁₁.
+        slow(
+            swept(
+                RING | {"points": 8},
+                {"beta": [[1, 0.5], [0.5, 1]], "chemical_potential": [4, 1]},
+                "model.chemical_potential.1",
+                [1.5, 2.7],
+                arclength=True,
+            ),
+            [("branch point", 2)],
+        ),
     ],
 )
 def test_exact_events_of_ground_states(case, expected):
@@ -94,6 +105,28 @@ def test_a_crystal_with_a_free_cell_melts_where_the_roton_vanishes():
     case = swept(grid, {"density": 25, "kernel": "sin(k)/k"}, "model.density", [19, 22])
     [(kind, value, error)] = events_of(parbdg.solve(case))
     assert kind == "branch point" and abs(value - np.min(-(k**3) / 4 / np.sin(k))) <= error < 2e-4
+
+
+def tilted_well(**sweep):
+    """Its mirror image is the same with the other sign of f."""
+    model = {"trap": 1, "beta": -2, "potential": "4*exp(-x^2)+f*x"}
+    case = swept({}, model, "parameters.f", [-1, -0.5, 0, 0.5, 1], **sweep)
+    return parbdg.solve(case | {"parameters": {"f": 0}})
+
+
+@pytest.mark.slow
+def test_a_fold_is_not_left_for_a_branch_that_passes_close_by():
+    result = tilted_well(arclength=True)
+    (first, right, error), (second, left, _) = events_of(result)
+    assert first == second == "fold" and abs(left + right) <= 2 * error < 1e-4
+    assert result.points[-1].energy == pytest.approx(result.points[0].energy, abs=1e-6)
+
+
+@pytest.mark.slow
+def test_a_state_is_followed_while_its_box_moves():
+    result = tilted_well()
+    assert events_of(result) == [("jump", pytest.approx(0, abs=1e-5), pytest.approx(0, abs=1e-5))]
+    assert not result.warnings
 
 
 @pytest.mark.slow

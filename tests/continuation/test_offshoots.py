@@ -59,6 +59,22 @@ def test_the_soft_mode_is_drawn_down_to_zero():
     assert not any(min(line[:, 0]) < event < max(line[:, 0]) for line in lines if len(line))
 
 
+def test_growth_is_shaded_only_beyond_its_event(symmetric):
+    result = parbdg.load(symmetric)
+    [event], [shade] = result["sweep/events/value"], parbdg.plot(result).axes[1].collections
+    assert [event, 0] in shade.get_paths()[0].vertices.tolist()
+
+
+@pytest.mark.slow
+def test_no_branch_leaves_where_the_atoms_have_a_maximum():
+    model = {"trap": 1, "nonlinearity": "-n^4", "chemical_potential": -0.3}
+    case = {"grid": {"points": 96, "half_width": 6}, "model": model, "solver": {"modes": 1}}
+    sweep = {"key": "model.chemical_potential", "values": [-0.3, -0.5], "arclength": True}
+    parbdg.solve(case | {"sweep": sweep, "output": {"path": "atoms.h5"}})
+    with pytest.raises(parbdg.InputError, match="maximum or a minimum against μ"):
+        parbdg.solve(case | {"state": {"result": "atoms.h5", "event": 1}})
+
+
 def test_the_table_and_the_exports_list_the_event(symmetric, capsys):
     result, printed = parbdg.load(symmetric), {}
     [event], [error] = result["sweep/events/value"], result["sweep/events/error"]
