@@ -89,8 +89,7 @@ def imprinted_vortices(gas: SmoothGas) -> Vortices:
         species, places, charges = list[int](), list[complex](), list[int]()
         cell = max(x[1] - x[0], y[1] - y[0])
         for j, factor in enumerate(levelled(*np.ix_(x, y))):
-            is_real = abs(np.sum(factor**2)) >= (1 - 1e-8) * np.sum(np.abs(factor) ** 2)
-            for *place, charge in () if is_real else find_vortices(size * factor, x, y):
+            for *place, charge in find_vortices(size * factor, x, y):
                 near = [(at - cell, at + cell) for at in place]
                 places.append(complex(*descend(partial(depth, j), near, np.array(place))))
                 species, charges = [*species, j], [*charges, round(charge)]

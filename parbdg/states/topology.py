@@ -135,7 +135,7 @@ def _realness(plane: Array) -> float:
 
 def _vortices(plane: Array, edge: float) -> Array:
     """The total charge of the positive ones, and of the negative ones."""
-    if plane.ndim < 2 or _realness(plane) > 1 - 1e-8:
+    if plane.ndim < 2:
         return np.zeros(2)
     x, y = map(np.arange, plane.shape)
     charges = find_vortices(plane, x, y, edge)[:, 2]
