@@ -139,7 +139,9 @@ def replay(
     with tempfile.TemporaryDirectory(dir=os.environ.get("PARBDG_SCRATCH")) as scratch:
         folder = keep or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        record(ranks, ["parbdg", "--quiet", "-o", f"{scratch}/result.h5", *arguments], folder, tree)
+        # Checkpoints go by the wall clock, which for ranks that share a core runs far ahead.
+        settings = ["--quiet", "-o", f"{scratch}/result.h5", "--set=checkpoint.every=1e9"]
+        record(ranks, ["parbdg", *settings, *arguments], folder, tree)
         return Replay.of(read_logs(folder, ranks))
 
 

@@ -8,7 +8,7 @@ from .._types import Array, Motion
 from ..eigen import tall
 from ..eigen.eigenpairs import Modes
 from ..physics.complex_fields import as_complex, as_real
-from ..physics.symmetries import moved
+from ..physics.symmetries import rotated
 from ..spaces.space import Space
 from .labels import Labeller
 
@@ -70,8 +70,8 @@ def _fix_complex_basis(
             if labeller.has_signs:
                 spun = labeller.relative_momentum(space, fields).reshape(f.shape)
                 observable += 100 * overlaps(u, as_complex(spun, 1))
-            for plane in [] if labeller.has_signs else labeller.rotations:
-                spun = as_complex(moved(space, plane, fields)[1].reshape(f.shape), 1)
+            for turned in rotated(space, [] if labeller.has_signs else labeller.rotations, fields):
+                spun = as_complex(turned.reshape(f.shape), 1)
                 observable += 100 * overlaps(spun, spun)
             turn = space.group.agreed(partial(_diagonalising_turn, observable, overlaps(u, u)))
         turn = turn * np.exp(-1j * np.angle(turn @ overlaps(probe.reshape(1, -1), u).T))
@@ -90,8 +90,8 @@ def _weight(space: Space, noise: Array) -> Array:
 def _observable(space: Space, f: Array, noise: Array, rotations: list[Motion]) -> Array:
     group, rows = space.group, f.reshape(len(f), -1)
     total = tall.gram(group.meter, rows, rows * _weight(space, noise).ravel())
-    for plane in rotations:
-        turned = moved(space, plane, f)[1].reshape(len(f), -1)
+    for fields in rotated(space, rotations, f):
+        turned = fields.reshape(len(f), -1)
         total += 100 * tall.gram(group.meter, turned, turned)
     return group.sum(total)
 

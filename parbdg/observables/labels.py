@@ -1,20 +1,19 @@
 """Which mode is which: density or spin, angular momentum, and a name where one is certain."""
 
+from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Array, Motion
+from ..eigen import tall
 from ..physics.complex_fields import times_i
 from ..physics.condensate import State
-from ..physics.symmetries import moved
-from ..spaces.polar import moment_rows
+from ..physics.symmetries import moved, rotated
 from ..spaces.space import Space
+from .names import Namer
 from .spin_labels import spin_character
-
-_CERTAIN = 0.9  # the share of an operator's f-sum rule that earns a mode the operator's name
-Polynomial = dict[tuple[int, ...], float]  # powers of the coordinates → coefficient
 
 
 class Label(NamedTuple):
@@ -55,54 +54,57 @@ class Labeller:
             for plane in rotations
             if state.is_real and _squared_norm(*moved(coarse, plane, self._phi)) < 1e-3
         ]
-        self._families = _families(c.energy.is_periodic, rotations)
-        self._density = c.energy.per_species(_moments(coarse, self._phi**2))
+        self._namer = Namer(c.energy, coarse, self._phi, rotations)
         self._slopes = [coarse.derivative(a, self._phi) for a in range(len(coarse.axes))]
         self._junctions = {
             jk: float(c.group.max(np.abs(entry).max()))
             for jk, entry in c.pointwise.couplings.items()
         }
 
-    def label(self, space: Space, f: Array, g: Array, omega: float) -> Label:
-        """For one mode's f and g, each (C, *local_shape)."""
-        coarse = self._coarse.with_parities(space.parities)
-        f, in_phase, count = space.resample(f, coarse), np.nan, len(self._masses)
-        g = space.resample(g, coarse) if len(f) > 1 else g
+    def labels(self, space: Space, f: Array, g: Array, omega: Array) -> list[Label]:
+        """For modes whose f and g are rows. Those of a batch share their messages."""
+        coarse, found = self._coarse.with_parities(space.parities), []
+        for part in space.batches(len(f), 2 * len(self._phi)):
+            shape = part.stop - part.start, -1, *space.local_shape
+            f_part, g_part = space.resample(f[part].reshape(shape), coarse), g[part].reshape(shape)
+            if f_part.shape[1] > 1:
+                g_part = space.resample(g_part, coarse)
+            found += self._labels(coarse, f_part, g_part, omega[part])
+        return found
+
+    def _labels(self, space: Space, f: Array, g: Array, omega: Array) -> list[Label]:
+        """For f and g (count, C, *local_shape) on the coarse grid."""
         # Around a complex state, the motion a quarter period later is another pattern.
-        phases = [(f, g), (-times_i(g), -times_i(f))] if self.is_complex else [(f, g)]
-        if count > 1:
-            in_phase = self._in_phase(coarse, [g_now for _, g_now in phases])
-        moments = [
-            self._energy.per_species(_moments(coarse, 2 * self._phi * f_now)) for f_now, _ in phases
-        ]
-        names = [
-            name
-            for name, family in self._families.items()
-            # A push on every atom alike, or one that gives all the same velocity.
-            for charges in (np.ones(count), self._masses)
-            if omega * sum(self._strength(q, charges, m) for q in family for m in moments)
-            > _CERTAIN
-        ]
-        character = "density" if in_phase > 0.5 else "spin" if in_phase < -0.5 else "mixed"
-        label = Label("" if np.isnan(in_phase) else character, in_phase, name="".join(names[:1]))
-        if self._spinor:
-            phi, f_m, g_m = map(self._energy.as_values, (self._phi, f, g))
-            character, change = spin_character(coarse, phi, f_m, g_m, self.only_m)
-            label = label._replace(character=character, change_of_m=change)
-        if not self.has_signs:
-            momentum = self._angular_momentum(coarse, f)
-            if momentum < 0:
-                return label
-            is_sphere = len(self.rotations) == 3
-            copies = 2 * momentum + 1 if is_sphere or not momentum else 2
-            symbol = "l" if is_sphere else "|m|"
-            return label._replace(angular_momentum=momentum, copies=copies, momentum_symbol=symbol)
-        u = (f + g)[None]
-        spun, norm = self.relative_momentum(coarse, u), _squared_norm(coarse, u)
-        m = round(float(coarse.group.sum(np.vdot(u, spun))) / norm)
-        if _squared_norm(coarse, spun - m * u) > 0.02 * norm:
+        phases = [(f, g), (-times_i(g, 1), -times_i(f, 1))] if self.is_complex else [(f, g)]
+        cosines = [np.nan] * len(f)
+        if len(self._masses) > 1:
+            cosines = self._in_phase(space, np.stack([g_now for _, g_now in phases], 1))
+        changes = 2 * self._phi * np.stack([f_now for f_now, _ in phases], 1)
+        names = self._namer.names(space, changes, omega)
+        labels = [Label(_character(c), c, name=name) for c, name in zip(cosines, names)]
+        for row in range(len(f)) if self._spinor else ():
+            phi, f_m, g_m = map(self._energy.as_values, (self._phi, f[row], g[row]))
+            character, change = spin_character(space, phi, f_m, g_m, self.only_m)
+            labels[row] = labels[row]._replace(character=character, change_of_m=change)
+        if self.has_signs:
+            return list(map(_with_signed_momentum, labels, self._signed_momenta(space, f + g)))
+        return list(map(self._with_momentum, labels, self._angular_momenta(space, f)))
+
+    def _with_momentum(self, label: Label, momentum: int) -> Label:
+        if momentum < 0:
             return label
-        return label._replace(angular_momentum=abs(m), signed_momentum=m, momentum_symbol="|m|")
+        is_sphere = len(self.rotations) == 3
+        copies = 2 * momentum + 1 if is_sphere or not momentum else 2
+        symbol = "l" if is_sphere else "|m|"
+        return label._replace(angular_momentum=momentum, copies=copies, momentum_symbol=symbol)
+
+    def _signed_momenta(self, space: Space, u: Array) -> list[int | None]:
+        """None for a mode that has no definite one."""
+        spun = self.relative_momentum(space, u)
+        norms, along, squares = space.group.sum([_dots(u, u), _dots(u, spun), _dots(spun, spun)])
+        m = np.rint(along / norms)
+        is_definite = squares - 2 * m * along + m**2 * norms <= 0.02 * norms
+        return [int(value) if is_so else None for value, is_so in zip(m, is_definite)]
 
     def relative_momentum(self, space: Space, fields: Array) -> Array:
         """L_z less each component's winding, on complex fields (count, C, *local_shape)."""
@@ -115,20 +117,29 @@ class Labeller:
             return False
         coarse = self._coarse.with_parities(space.parities)
         fields = space.resample(fields, coarse)
-        grams = [_gram(*moved(coarse, plane, fields)) for plane in self.rotations]
-        squares = np.linalg.eigvals(np.linalg.solve(_gram(coarse, fields), sum(grams))).real
+        turned = sum(map(_gram, rotated(coarse, self.rotations, fields)))
+        squares = np.linalg.eigvals(np.linalg.solve(*space.group.sum([_gram(fields), turned]))).real
         return bool(np.ptp(squares) > 0.5)
 
-    def _in_phase(self, space: Space, changes: list[Array]) -> float:
-        """The mean cosine between the components' currents, where they meet, for one or two g.
+    def _in_phase(self, space: Space, changes: Array) -> list[float]:
+        """Per mode, the mean cosine between the components' currents, where they meet.
 
-        δn would not do: clouds that lie side by side and move as one have opposite δn there.
+        `changes` are each mode's one or two g. δn would not do: clouds that lie side by side and
+        move as one have opposite δn there.
         """
+        gradients = zip(*(space.derivative(a, changes) for a in range(len(space.axes))))
+        sums = space.group.sum([self._currents(space, *mode) for mode in zip(changes, gradients)])
+        return [
+            float(s / total) if total > 1e-6 * flowing else np.nan for s, total, flowing in sums
+        ]
+
+    def _currents(self, space: Space, changes: Array, gradient: Sequence[Array]) -> list[float]:
+        """This rank's share of the currents' products: signed, in size, and with themselves."""
         phi, masses, count = self._phi, self._masses, len(self._masses)
         flows = [
-            phi * space.derivative(a, g) - g * slope
-            for g in changes
-            for a, slope in enumerate(self._slopes)
+            phi * of_g[phase] - g * of_phi
+            for phase, g in enumerate(changes)
+            for of_g, of_phi in zip(gradient, self._slopes)
         ]
         currents = np.stack(list(map(self._energy.per_species, flows)), axis=1)
         currents /= masses.reshape(-1, *[1] * phi.ndim) * np.sqrt(space.weight)
@@ -143,68 +154,41 @@ class Labeller:
             transfer *= self._junctions.get((j, k), 0) / np.sqrt(masses[j] * masses[k])
             signed += np.vdot(currents[j], currents[k]) - transfer
             total += np.vdot(sizes[j], sizes[k]) + transfer
-        signed, total, flowing = space.group.sum([signed, total, np.vdot(sizes, sizes)])
-        return float(signed / total) if total > 1e-6 * flowing else np.nan
+        return [signed, total, np.vdot(sizes, sizes)]
 
-    def _angular_momentum(self, space: Space, f: Array) -> int:
+    def _angular_momenta(self, space: Space, f: Array) -> list[int]:
         if space.is_round and len(self.rotations) < 3:
-            return space.m
+            return [space.m] * len(f)
         if len(self.rotations) not in (1, 3):
-            return -1
-        square = sum(_squared_norm(*moved(space, plane, f)) for plane in self.rotations)
-        square /= _squared_norm(space, f)
-        value = np.sqrt(square) if len(self.rotations) == 1 else np.sqrt(square + 0.25) - 0.5
-        return round(value) if abs(value - round(value)) < 0.03 + 0.07 * (value < 0.5) else -1
-
-    def _strength(self, q: Polynomial, charges: Array, moments: Array) -> float:
-        """|⟨Q⟩|² over the sum rule Σ ω |⟨Q⟩|² = ∫ n |∇Q|²/2m, for Q_j = charge_j q."""
-        density = np.tensordot(charges**2 / self._masses, self._density, 1)
-        moments, rule = np.tensordot(charges, moments, 1), 0.0
-        for powers, factor in q.items():  # no two terms share an axis, so none mix in |∇Q|²
-            for a in np.flatnonzero(powers):
-                doubled = tuple(2 * (n - (a == b)) for b, n in enumerate(powers))
-                rule += (factor * powers[a]) ** 2 * density[doubled] / 2
-        return float(sum(factor * moments[powers] for powers, factor in q.items()) ** 2 / rule)
+            return [-1] * len(f)
+        turned = sum(_dots(spun, spun) for spun in rotated(space, self.rotations, f))
+        squares = np.divide(*space.group.sum([turned, _dots(f, f)]))
+        values = np.sqrt(squares) if len(self.rotations) == 1 else np.sqrt(squares + 0.25) - 0.5
+        is_whole = np.abs(values - np.rint(values)) < 0.03 + 0.07 * (values < 0.5)
+        return [round(value) if is_so else -1 for value, is_so in zip(values, is_whole)]
 
 
-def _families(periodic: tuple[bool, ...], rotations: list[Motion]) -> dict[str, list[Polynomial]]:
-    """Of the axes that are not periodic: around a ring, a coordinate is no observable.
-
-    A push by xy rocks the cloud, unless the trap is round in that plane; then it squeezes it.
-    """
-    axes = [a for a, is_ring in enumerate(periodic) if not is_ring]
-
-    def term(*factors: int) -> tuple[int, ...]:
-        return tuple(factors.count(a) for a in range(len(periodic)))
-
-    planes = list(combinations(axes, 2))
-    quadrupoles: list[Polynomial] = [{term(*plane): 1} for plane in planes if plane in rotations]
-    if len(axes) > 1:
-        quadrupoles.append({term(a, a): sign for a, sign in zip(axes, (1, -1))})
-    if len(axes) > 2:
-        quadrupoles.append({term(0, 0): 1, term(1, 1): 1, term(2, 2): -2})
-    return {
-        "dipole": [{term(a): 1} for a in axes],
-        "breathing": [{term(a, a): 1 for a in axes}] if axes else [],
-        "scissors": [{term(*plane): 1} for plane in planes if plane not in rotations],
-        "quadrupole": quadrupoles,
-    }
+def _character(in_phase: float) -> str:
+    if np.isnan(in_phase):
+        return ""
+    return "density" if in_phase > 0.5 else "spin" if in_phase < -0.5 else "mixed"
 
 
-def _moments(space: Space, density: Array) -> Array:
-    """∫ x^i y^j z^k density for powers up to 2; those that a mirror cancels are zero."""
-    powers = np.arange(3)[:, None]
-    rows = [axis.x**powers * (axis.parity * (-1) ** powers >= 0) for axis in space.axes]
-    if not space.is_round:
-        return space.contract(rows, density)
-    lines = density @ rows[2].T if len(rows) > 2 else density
-    return np.asarray(np.einsum("ijr,ijh,crh...->cij...", *moment_rows(space, 3), lines))
+def _with_signed_momentum(label: Label, m: int | None) -> Label:
+    if m is None:
+        return label
+    return label._replace(angular_momentum=abs(m), signed_momentum=m, momentum_symbol="|m|")
+
+
+def _dots(a: Array, b: Array) -> Array:
+    """This rank's share, for each of some modes."""
+    return tall.dots(a.reshape(len(a), -1), b.reshape(len(b), -1))
 
 
 def _squared_norm(space: Space, fields: Array) -> float:
     return float(space.group.sum(np.vdot(fields, fields)))
 
 
-def _gram(space: Space, fields: Array) -> Array:
+def _gram(fields: Array) -> Array:
     rows = fields.reshape(len(fields), -1)
-    return space.group.sum(rows @ rows.T)
+    return rows @ rows.T

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
+from ..eigen import tall
 from ..physics.condensate import State
 from ..spaces.maps import as_matrix
 from ..spaces.space import Space
@@ -23,13 +24,20 @@ class Fit(NamedTuple):
 
 def fit(space: Space, fields: Array) -> Fit:
     """Collective. Of all stored values (..., *local_shape) together."""
-    squares = np.square(fields).reshape(-1, *space.local_shape).sum(axis=0)
-    sums = [squares.sum()]
-    for a, (x, axis) in enumerate(zip(space.coordinates, space.axes)):
-        sums.append(squares.compress(np.abs(x.ravel()) >= EDGE * axis.half_width, a).sum())
-    total, *edges = space.group.sum(sums)
-    tails = np.array([spectrum.sum() for spectrum in space.spectra(fields, only_tail=True)])
-    return Fit(np.sqrt(tails / total), np.sqrt(np.array(edges) / total))
+    return fits(space, fields[None])[0]
+
+
+def fits(space: Space, batch: Array) -> list[Fit]:
+    """Collective. The same for each row of a batch; they share their messages."""
+    count, dimension = len(batch), len(space.axes)
+    squares = np.square(batch).reshape(count, -1, *space.local_shape).sum(axis=1)
+    tails, edges = np.empty((2, dimension, count))
+    for a, waves in space.waves(batch, only_tail=True):
+        is_near = np.abs(space.coordinates[a].ravel()) >= EDGE * space.axes[a].half_width
+        edges[a] = squares.compress(is_near, a + 1).sum(axis=tuple(range(1, dimension + 1)))
+        tails[a] = tall.dots(*[waves.reshape(count, -1)] * 2)
+    total, tails, edges = space.group.sum_each(squares.reshape(count, -1).sum(axis=1), tails, edges)
+    return list(map(Fit, np.sqrt(tails / total).T, np.sqrt(edges / total).T))
 
 
 def spills(state: State) -> Array:

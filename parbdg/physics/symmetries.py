@@ -1,7 +1,7 @@
 """Translations, rotations and spin rotations, and the ways in which they change a state."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
 from itertools import permutations
 from math import prod
 
@@ -25,9 +25,14 @@ def moved(space: Space, motion: Motion, fields: Array) -> tuple[Space, Array]:
     target = _flipped(space, motion)
     if len(motion) == 1:
         return target, space.derivative(motion[0], fields)
-    (a, b), x = motion, space.coordinates
-    swept: Array = x[a] * space.derivative(b, fields) - x[b] * space.derivative(a, fields)
-    return target, swept * target.free
+    return target, next(rotated(space, [motion], fields))
+
+
+def rotated(space: Space, planes: list[Motion], fields: Array) -> Iterator[Array]:
+    """The fields `moved` in each plane. Two planes that share an axis share its derivative."""
+    x, slope = space.coordinates, cache(lambda a: space.derivative(a, fields))
+    for a, b in planes:
+        yield (x[a] * slope(b) - x[b] * slope(a)) * _flipped(space, (a, b)).free
 
 
 def _generated(energy: Energy, space: Space, motion: Motion, chi: Array) -> Array:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array, Motion, Parities
+from ..eigen import tall
 from ..eigen.bosp import refine
 from ..eigen.deflation import ZeroModes
 from ..eigen.eigenpairs import Modes, finish
@@ -16,7 +17,7 @@ from ..eigen.goal import DEGENERATE
 from ..eigen.pair import NotPositive
 from ..observables.basis import fix_basis, multiplets
 from ..observables.labels import Label, Labeller
-from ..observables.resolution import Fit, fit
+from ..observables.resolution import Fit, fits
 from ..planning.context import Context
 from ..spaces.polar import mirrors_of
 from ..spaces.space import Space
@@ -147,23 +148,25 @@ def _finish(
                 )
             except NotPositive:  # a lifted zero; its residuals stand as they are
                 residuals = finish(pair, modes)
-    found = []
-    for row, (f, g, omega) in enumerate(zip(modes.f, modes.g, modes.omega)):
-        shape, label = (-1, *space.local_shape), Label()
-        if not context.is_trial:
-            label = labeller.label(space, f.reshape(shape), g.reshape(shape), omega)
-        found.append(
-            Mode(
-                omega=float(omega),
-                residual=context.tolerance if residuals is None else float(residuals[row]),
-                parities=space.parities,
-                row=row,
-                label=label._replace(copies=1) if solver.sector else label,
-                mirrors=mirrors_of(space),
-                fit=fit(space, (f + g).reshape(shape)),
-                squared_norm=float(space.group.sum(f @ f + g @ g)),
-            )
+    f, g, count = modes.f, modes.g, len(modes.omega)
+    labels = [Label()] * count if context.is_trial else labeller.labels(space, f, g, modes.omega)
+    fitted: list[Fit] = []
+    for part in space.batches(count, context.energy.components):
+        fitted += fits(space, f[part] + g[part])
+    squared_norms = space.group.sum(tall.dots(f, f) + tall.dots(g, g))
+    found = [
+        Mode(
+            omega=float(modes.omega[row]),
+            residual=context.tolerance if residuals is None else float(residuals[row]),
+            parities=space.parities,
+            row=row,
+            label=label._replace(copies=1) if solver.sector else label,
+            mirrors=mirrors_of(space),
+            fit=fitted[row],
+            squared_norm=float(squared_norms[row]),
         )
+        for row, label in enumerate(labels)
+    ]
     return modes, found
 
 

@@ -85,14 +85,13 @@ def find_stability(search: LevelSearch, labeller: Labeller) -> Stability:
             zero, krein, is_in_doubt = search.pairs.apart[Symmetry(parities)]
             assert krein is not None
             vectors[parities], space = krein, search.pairs.space(Symmetry(parities))
-            shape = (-1, *space.local_shape)
             inertias = len(zero.negative) if zero else 0
             counts += [krein.negative + inertias, inertias, krein.free, is_in_doubt]
             pinning = max(pinning, zero.pinning if zero else 0.0)
             for row, (omega, f, g) in enumerate(zip(krein.omega, krein.f, krein.g)):
                 if omega.real:
                     _fix_phase(space, f, g, context.energy.species)
-                label = labeller.label(space, f.reshape(shape), g.reshape(shape), 0)
+                [label] = labeller.labels(space, f[None], g[None], np.zeros(1))
                 numbers = complex(omega), float(krein.residual[row]), parities, row
                 found.append(KreinMode(*numbers, label, float(krein.nearest[row])))
     modes = [mode for theirs in context.team.across.allgather(found) for mode in theirs]

@@ -14,7 +14,7 @@ from ..parallel.noise import noise
 from . import maps
 from .axes import AngleAxis, Axis, RadialAxis, in_sector
 from .axes.radial import times_sign_of_m
-from .layout import Layout
+from .layout import Layout, can_split
 from .maps import AxisMap
 
 # Values per rank that are transformed at once: few enough to stay in cache on a single rank,
@@ -210,15 +210,21 @@ class Space:
         return batch
 
     def mapped(self, axis_maps: Sequence[AxisMap], fields: Array, target: "Space") -> Array:
-        """Apply one map per axis that leads into `target`, with no transpose that none needs."""
+        """Apply one map per axis that leads into `target`, with no transpose that none needs.
+        Among ranks, an axis grows only on the way back, so that fewer values travel."""
         last, result = len(self.axes) - 1, self._flat(fields)
         first = next((a for a, axis_map in enumerate(axis_maps) if axis_map is not None), last)
+        is_split = self.group.comm.size > 1 and can_split(self.shape, self.layout.ranks)
+        waits = [is_split and n < m for n, m in zip(self.shape, target.shape)]
         for a in range(last, first - 1, -1):
             if a < last:
                 result = self.layout.gather_axis(a, self.shape[a], result)
-            result = self._map(axis_maps[a], result, a)
-        for a in range(first, last):
-            result = target.layout.scatter_axis(a, target.shape[a + 1], result)
+            result = result if waits[a] else self._map(axis_maps[a], result, a)
+        for a in range(first, last + 1):
+            result = self._map(axis_maps[a], result, a) if waits[a] else result
+            if a < last:
+                size = (self if waits[a + 1] else target).shape[a + 1]
+                result = target.layout.scatter_axis(a, size, result)
         return result.reshape(*fields.shape[: -len(self.axes)], *target.local_shape)
 
     def resample(self, fields: Array, target: "Space") -> Array:
@@ -263,13 +269,18 @@ class Space:
             envelope[part] = field.min(axis=tuple(b for b in range(field.ndim) if b != a))
         return np.split(self.group.min(np.concatenate(envelopes)), np.cumsum(self.shape)[:-1])
 
-    def spectra(self, fields: Array, only_tail: bool = False) -> list[Array]:
-        """Per axis, the fields' squared norm in each wave, or in the highest."""
-        batch, found = self._flat(fields), []
+    def waves(self, fields: Array, only_tail: bool) -> Iterator[tuple[int, Array]]:
+        """From the last axis to the first, a flat batch of its waves, or of the highest."""
+        batch = self._flat(fields)
         for a in reversed(range(len(self.axes))):
             if a < len(self.axes) - 1:
                 batch = self.layout.gather_axis(a, self.shape[a], batch)
-            waves = self._map(self.axes[a].spectrum(only_tail), batch, a)
+            yield a, self._map(self.axes[a].spectrum(only_tail), batch, a)
+
+    def spectra(self, fields: Array) -> list[Array]:
+        """Per axis, the fields' squared norm in each wave."""
+        found = []
+        for a, waves in self.waves(fields, only_tail=False):
             lines = waves.reshape(-1, waves.shape[a + 1], prod(waves.shape[a + 2 :]))
             found.append(np.einsum("ijk,ijk->j", lines, lines))
         return self.group.sum_each(*found[::-1])

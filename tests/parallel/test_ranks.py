@@ -15,6 +15,8 @@ def assert_same_as_on_one_rank(case, ranks, **options):
     alone, shared = parbdg.solve(case), parbdg.load("case.h5")
     assert np.abs(check_file("case.h5", case["model"]) - alone.omega).max() < 1e-10
     assert np.abs(np.asarray(shared.u) - np.asarray(alone.u)).max() < 1e-6
+    for label in ("character", "angular_momentum", "name"):
+        assert list(shared[f"modes/{label}"]) == list(alone[f"modes/{label}"])
     assert shared.ranks == ranks and done.stdout.count("ground state  energy") == 1
     return done, shared
 
