@@ -119,7 +119,7 @@ class Oblong:
         return np.rint(turns / (2 * np.pi))[binary_fill_holes(smooth > 0.03 * smooth.max())[1:, 1:]]
 
     def energies(self, aspect, rng, starts=8):
-        """Of the states with just this winding: on the round trap's branch, or near random starts."""
+        """Of the states with this winding: on the round one's branch, or from random starts."""
         *_, last = self.branch(aspect)
         points = [last] * bool(abs(last[-1] - aspect) < 0.01)
         points += [self.start(self.random_vortices(rng), aspect) for _ in range(starts)]

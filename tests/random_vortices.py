@@ -31,7 +31,8 @@ def compare(winding, aspect, beta, rng):
         energy = parbdg.solve(oblong_case(winding, aspect, beta)).energy
     except parbdg.ConvergenceError as error:
         assert "no such stationary state" in str(error)
-        assert (energy := next(dense, None)) is None, f"a state is denied, whose energy is {energy}"
+        energy = next(dense, None)
+        assert energy is None, f"a state is denied, whose energy is {energy}"
         return "no such state"
     return "found" if any(abs(each - energy) < 1e-3 for each in dense) else "found only by parbdg"
 

@@ -27,18 +27,16 @@ def step(tracer: Tracer, last: Place, target: float, length: float) -> tuple[Pla
         length_now = to_target if arrives else length
         guess = combined((1, last.at), (length_now, last.heading))
         across = combined((np.sign(last.slope), tracer.across_values(guess)))
-        if new := tracer.place(guess, across if arrives else last.heading):
-            if (strain := _strain(last, new, length_now)) < 1:
-                length = min(
-                    (length_now + _SHORTEST_STEP) * 0.7 / (strain + 1e-9), 2 * length, LONGEST_STEP
-                )
-                way = Way(tracer, (last, new))
-                if arrives:
-                    return new._replace(value=target), length
-                if (position := way.position_of(target)) is None:
-                    return new, length
-                if new := way.at_value(target, position, with_tangent=True):
-                    return new, length
+        new = tracer.place(guess, across if arrives else last.heading)
+        if new and (strain := _strain(last, new, length_now)) < 1:
+            bearable = (length_now + _SHORTEST_STEP) * 0.7 / (strain + 1e-9)
+            length, way = min(bearable, 2 * length, LONGEST_STEP), Way(tracer, (last, new))
+            if arrives:
+                return new._replace(value=target), length
+            if (position := way.position_of(target)) is None:
+                return new, length
+            if new := way.at_value(target, position, with_tangent=True):
+                return new, length
         length = length_now / 2
     return None
 

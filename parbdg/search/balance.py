@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..eigen.eigenpairs import Modes
 from ..parallel.parcels import exchange
 from ..planning.context import Context
 from ..planning.plan import PHI_HAT_LOAD, sector_load
@@ -23,7 +24,7 @@ def rebalance(context: Context, sectors: list[Sector], is_searched: bool) -> Non
         # A copy costs only the final check, about a quarter of a solve on the finest level.
         return sector_load(count * (0.75 + sector.copies / 4), is_searched)
 
-    parcels: list[dict[int, object]] = [{} for _ in range(team.groups)]
+    parcels: list[dict[int, Modes | None]] = [{} for _ in range(team.groups)]
     for index, owner in enumerate(deal(list(map(load, sectors)), team.groups, PHI_HAT_LOAD)[0]):
         sector = sectors[index]
         if sector.owner == team.index != owner:

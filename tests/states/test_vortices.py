@@ -1,4 +1,4 @@
-"""Where vortices lie, and that a multiple one in an oblong trap is denied only if it has no state."""
+"""Where vortices lie, and that a multiple one is denied only if it has no state."""
 
 import numpy as np
 import pytest
