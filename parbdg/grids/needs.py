@@ -18,6 +18,9 @@ from .tails import Profile, Weights, decay_rates, in_space, in_wave_number, weig
 _MARGIN = 20.0
 _MARGIN_IF_MEASURED = 5.0
 _SLOWER = 1.2  # times that the errors were seen to fall than the tails, at most
+# How much a grid's pinning moves a mode depends on how softly the vortices slide along each axis,
+# which the tails do not show. So an axis may cause this many times its share of the error.
+_UNEVEN = 10
 _GOOD_ENOUGH = 0.38  # of the allowed error, for the spacing and for the box
 
 
@@ -86,7 +89,8 @@ def measured_needs(assessment: Assessment) -> Extent:
             excess = assessment.of_box[index] / room[index]
             half_width = np.minimum(half_width, _calibrated(in_box, now.half_width, excess))
         in_k = in_k if context.energy.is_convex else of_state
-        k_max = _calibrated(in_k, now.k_max, assessment.of_spacing[index] / room[index])
+        excess = assessment.of_spacing[index] / room[index]
+        k_max = _calibrated(in_k, now.k_max, excess, _UNEVEN if context.energy.has_cores else 1)
         needs.append(Extent(half_width, k_max))
     needs.append(_for_krein_modes(assessment, of_state, profiles[0][0], is_box_ample))
     return context.agreed(Extent(*np.max(needs, axis=0)))
@@ -108,12 +112,13 @@ def _reach(profiles: list[Profile], factor: float) -> Array:
     return np.array([profile.reach(factor) for profile in profiles])
 
 
-def _calibrated(profiles: list[Profile], ends: Array, excess: float) -> Array:
+def _calibrated(profiles: list[Profile], ends: Array, excess: float, uneven: float = 1) -> Array:
     """How far each axis must reach, if the error at `ends` is `excess` times what is allowed."""
     if excess < _GOOD_ENOUGH:
         return ends
-    estimate = np.exp([profile.at(end) for profile, end in zip(profiles, ends)]).max()
-    return _reach(profiles, _MARGIN_IF_MEASURED * excess**_SLOWER / (estimate + 1e-100))
+    estimates = np.exp([profile.at(end) for profile, end in zip(profiles, ends)]) + 1e-100
+    factors = _MARGIN_IF_MEASURED * excess**_SLOWER / estimates.clip(estimates.max() / uneven)
+    return np.array([profile.reach(factor) for profile, factor in zip(profiles, factors)])
 
 
 def _profiles(

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Parities
 from ..eigen.pair import PLUS
 from ..parallel.failure import together
 from ..spaces.space import Space
@@ -28,6 +28,8 @@ class Condensate:
         self._to_plain = self.column(np.sqrt(self.constraints.occupation)) / np.sqrt(
             self.volume_per_atom
         )
+        # Per sector, a recent χ and the soft directions of its vortices, which are dear to find.
+        self.soft_spans: dict[Parities, tuple[Array, Array]] = {}
 
     def dots(self, a: Array, b: Array) -> Array:
         """This rank's share of ⟨a_j, b_j⟩ per component."""

@@ -25,6 +25,7 @@ class Mirrored(NamedTuple):
     operators: Operators  # around the part of the state that the mirror keeps
     space: Space
     is_exact: bool  # it differs from the true problem by far less than the tolerance
+    mismatch: float  # about the least residual that its modes have in the true problem
 
 
 def mirrored_problem(operators: Operators, space: Space, tolerance: float) -> Mirrored | None:
@@ -36,14 +37,17 @@ def mirrored_problem(operators: Operators, space: Space, tolerance: float) -> Mi
         mirrored.hessian = Hessian(mirrored.state)
         seamless = Seamless(space.layout, space.axes, mirror.reversed_axes)
 
-        trial = space.random(c.energy.components, range(1))[0]
-        trial = (trial - mirror.odd_part(trial)).reshape(1, -1)
-        image, true_image = np.empty((2, *trial.shape))
-        mirrored.hessian.product(seamless, PLUS)(trial, image)
-        operators.hessian.product(space, PLUS)(trial, true_image)
-        space.group.count("operator_applications", 2)
-        fields = trial, image, mirror.odd_part(image), image - true_image
-        size, energy, asymmetry, error = np.sqrt(space.group.sum([np.sum(f**2) for f in fields]))
+        noise = space.random(c.energy.components, range(1))[0]
+        noise -= mirror.odd_part(noise)
+        # The second ends where the gas does, and modes reach further than that.
+        trials = np.array([noise, noise * np.linalg.norm(chi, axis=0)]).reshape(2, -1)
+        images, true_images = np.empty((2, *trials.shape))
+        mirrored.hessian.product(seamless, PLUS)(trials, images)
+        operators.hessian.product(space, PLUS)(trials, true_images)
+        space.group.count("operator_applications", 4)
+        fields = *trials, *(images - true_images), images[0], mirror.odd_part(images[0])
+        norms = np.sqrt(space.group.sum([np.sum(f**2) for f in fields]))
+        (worst, least), (energy, asymmetry) = norms[2:4] / norms[:2], norms[4:]
         if asymmetry <= _ROUNDING * energy:
-            return Mirrored(mirror, mirrored, seamless, bool(error <= tolerance / 10 * size))
+            return Mirrored(mirror, mirrored, seamless, bool(worst <= tolerance / 10), float(least))
     return None

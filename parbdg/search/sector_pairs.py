@@ -14,10 +14,12 @@ from ..eigen.complex_pair import as_complex_pair
 from ..eigen.folded import FoldedPair, folded_pair
 from ..eigen.pair import Inverses, Pair
 from ..eigen.progress import SearchState, relabelled
+from ..eigen.soft import SoftInverse
 from ..physics.condensate import State
 from ..physics.symmetries import free_directions
 from ..preconditioners.operators import Operators
 from ..preconditioners.preconditioner import Preconditioner
+from ..preconditioners.vortices import may_have_vortices, soft_inverse
 from ..spaces.space import Space
 from ..spaces.symmetry import Symmetry
 from ..tasks.reporter import Status
@@ -45,6 +47,7 @@ class SectorPairs:
         self.apart: dict[Symmetry, SetApart] = {}  # the modes that the ordinary search keeps off
         self.progress: dict[Symmetry, SearchState] = {}  # of the searches for those
         self._mirrored: tuple[Symmetry, Mirrored | None] | None = None  # of the last sector
+        self._soft: tuple[Symmetry, SoftInverse | None] | None = None  # likewise
 
     def space(self, symmetry: Symmetry) -> Space:
         return symmetry.of(self.state.space)
@@ -63,6 +66,8 @@ class SectorPairs:
             null = (pair.nullspace[:0],) * 2  # a free motion moves all cells alike
             if not space.is_bloch:
                 null = free_directions(self.state, self._motions, space)
+            if len(null[0]) and (soft := self._soft_inverse(symmetry)):
+                pair = soft.for_linear_solves(pair)
             focus = sharpness(self.state, space, pair.local_size) if is_counted else None
             how = *self._limits, progress, self._uncertainty
             search = find_set_apart(pair, null, focus, *how, with_soft=space.is_bloch)
@@ -79,8 +84,9 @@ class SectorPairs:
         Raises NotPositive if a ground state has a free motion of negative inertia.
         """
         self._demand_positive_inertia(symmetry)
+        soft = self._soft_inverse(symmetry)
         with self.as_it_is(symmetry, lift) as pair:
-            yield pair
+            yield soft.for_modes(pair) if soft else pair
 
     def mirrored(self, symmetry: Symmetry) -> Mirrored | None:
         """Collective. The sector's problem with a mirror with conjugation, if it has one."""
@@ -97,10 +103,22 @@ class SectorPairs:
         self._demand_positive_inertia(symmetry)
         mirrored = self.mirrored(symmetry)
         assert mirrored is not None
+        soft = self._soft_inverse(symmetry)
         with mirrored.operators.pair(mirrored.space) as pair:
+            pair = soft.for_modes(pair) if soft else pair
             pair = replace(pair, deflated=self.apart[symmetry].block)
             with folded_pair(pair, mirrored.mirror) as folded:
                 yield folded
+
+    def _soft_inverse(self, symmetry: Symmetry) -> SoftInverse | None:
+        if not self._soft or self._soft[0] != symmetry:
+            space, found = self.space(symmetry), None
+            if may_have_vortices(self.state, space):
+                free = free_directions(self.state, self._motions, space)[0]
+                with self._operators.pair(space) as pair:
+                    found = soft_inverse(self.state, space, pair, free)
+            self._soft = symmetry, found
+        return self._soft[1]
 
     def _demand_positive_inertia(self, symmetry: Symmetry) -> None:
         zero, krein, _ = self.apart[symmetry]

@@ -158,7 +158,9 @@ class SectorSearch:
         known = sector.known
         yield from self._pairs.find_apart(sector.symmetry)
         assert sector.modes is not None
-        if self._is_mirrored(sector):
+        if self._is_mirrored(sector) and (mirrored := self._pairs.mirrored(sector.symmetry)):
+            if not mirrored.is_exact:  # further digits would be those of the wrong problem
+                goal = replace(goal, tolerance=max(goal.tolerance, mirrored.mismatch))
             with self._pairs.folded(sector.symmetry) as folded:
                 solver = Bosp(folded, folded.folded_modes(sector.modes), goal, known.draws)
                 earlier = sector.modes.first(sector.modes.locked)

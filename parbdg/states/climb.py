@@ -17,12 +17,13 @@ from ..tasks.saved import Guesses, Snapshot
 from .earlier import guessed_state
 from .progress import Progress
 from .records import resumed_on, take_up
-from .relax import Course, relax
+from .relax import LONG_PATIENCE, Course, relax
 
 # A coarse level that leaves less than this has only high wave numbers to add, and shows the modes
 # well enough for labels.
 WELL_RESOLVED = 0.03
 _ROUGH_STEPS = 40  # which settle its tails, though not the places of its vortices or peaks
+_SHORT_PATIENCE = 10  # steps
 
 
 class Level(NamedTuple):
@@ -147,8 +148,12 @@ class _Relaxation:
         context, c, taken = self._context, self._c, self._taken
         torque = context.tolerance / 20 if enough is None else np.inf
         enough = context.state_tolerance if enough is None else enough
+        # The modes will need the soft directions anyway.
+        has_modes = most is None and context.aim in (Aim.TRIAL, Aim.RESULT)
+        how = context.motions, enough, torque
+        patience = _SHORT_PATIENCE if has_modes else LONG_PATIENCE
         while taken["steps"] != most:
-            iterates = relax(c, self.field.values, context.motions, enough, torque, self._course)
+            iterates = relax(c, self.field.values, *how, self._course, patience)
             for step, state in enumerate(iterates):
                 self.field = Field(c.space, state.chi)
                 if step:

@@ -25,6 +25,7 @@ _PATIENCE = 150  # steps without progress; a separating mixture can stall for lo
 # Relative to χ. A longer step could leap the barrier that keeps a gas from collapsing.
 _LONGEST_STEP, _LONGEST_IF_ATTRACTED = 0.3, 0.1
 _FAR = 0.3  # relative to χ: a state this far away needs another preconditioner
+_CALM = 1e-2  # a residual from which one preconditioner serves to the end
 
 
 class Iterate(NamedTuple):
@@ -152,15 +153,28 @@ class Memory:
         """Build M anew while the state still changes much."""
         c, old = state.condensate, self._built_for
         if old is not None:
-            has_calmed = old.residual > 1e-2 and state.residual < old.residual / 10
+            has_calmed = old.residual > _CALM and state.residual < old.residual / 10
             if not has_calmed and (
                 state.residual < 1e-3 or c.relative_norm(state.chi - old.chi) < _FAR
             ):
                 return
-        self._precondition = Preconditioner(state, modes=12).on(c.space, PLUS)
+        # Far from rest, the sound waves would ask for such long steps that nothing else moved.
+        lift = np.array([state.residual / _LONGEST_STEP if state.residual > _CALM else 0])
+        inverse = Preconditioner(state, modes=12).on(c.space, PLUS)
+        self._precondition = lambda rows, out: inverse(rows, out, lift.repeat(len(rows)))
         self._keep_last(_MEMORY)
         self._built_for, self._m_gradient, rows = state, None, slice(len(self._order))
         self._precondition(self._y[rows], self._m_y[rows])
+
+    def add_to_preconditioner(self, add: Callable[[Array, Array], None]) -> None:
+        """Until M is built anew. The steps so far are forgotten, as they suited the old one."""
+        plain = self._precondition
+
+        def both(rows: Array, out: Array) -> None:
+            plain(rows, out)
+            add(rows, out)
+
+        self._precondition, self._m_gradient, self._order = both, None, []
 
     def _keep_last(self, count: int) -> None:
         if len(self._order) > count:

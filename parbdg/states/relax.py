@@ -7,14 +7,18 @@ the position, each carried out exactly, then bring the torque to zero.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from .._types import Array, Motion
+from ..eigen.pair import PLUS
 from ..physics.condensate import Condensate, State, evaluate
 from ..physics.symmetries import broken_directions, carried, moves_the_plane
+from ..preconditioners.operators import Operators
+from ..preconditioners.vortices import may_have_vortices, soft_inverse
 from .minimise import Iterate, Memory, Stall, minimise
 from .newton import newton
 
@@ -23,6 +27,7 @@ _NEARLY_THERE = 1e-6  # the residual from which Newton's method stays with the s
 _MOST_MOVES = 40
 _AT_THE_ENDS = 1e-4  # of the largest density along an axis
 _FAINT = 1e-7  # a force
+LONG_PATIENCE = 100  # steps, which cost about as much as finding the soft directions
 _FIRST_MOVE, _LONGEST_MOVE = 0.02, 0.5  # relative to χ
 
 
@@ -43,17 +48,33 @@ class Course:
 
 
 def relax(
-    c: Condensate, chi: Array, motions: list[Motion], enough: float, torque: float, course: Course
+    c: Condensate,
+    chi: Array,
+    motions: list[Motion],
+    enough: float,
+    torque: float,
+    course: Course,
+    patience: float = np.inf,
 ) -> Iterator[State]:
     """Yield the start and each iterate, up to the residual `enough` or else rounding.
 
     `motions` leave the energy as it is. Residuals leave out the force that pins them, and a force
-    below `torque` is left alone. `course` is kept up to date.
+    below `torque` is left alone. `course` is kept up to date. After `patience` steps near
+    rest, it finds the soft directions of any vortices.
     """
     memory = None if c.energy.is_excited else Memory(c)
 
     def iterates(chi: Array, held: Array | None) -> Iterator[Iterate]:
-        return _descend(c, chi, held, memory, course.stall) if memory else newton(c, chi, held)
+        nonlocal patience
+        if not memory:
+            yield from newton(c, chi, held)
+            return
+        for step, point in enumerate(_descend(c, chi, held, memory, course.stall)):
+            yield point
+            patience -= bool(step and point.state.residual < _SHAPED)
+            if patience <= 0 and step:
+                _add_soft_directions(memory, point.state, motions)
+                patience = LONG_PATIENCE
 
     motions = _within_sector(c, motions)
     if not (course.is_shaped and motions):
@@ -97,6 +118,15 @@ def _descend(
         yield point
     if 100 * point.state.rounding < point.state.residual < _NEARLY_THERE:
         yield from islice(newton(c, point.state.chi, held), 1, None)
+
+
+def _add_soft_directions(memory: Memory, state: State, motions: list[Motion]) -> None:
+    if may_have_vortices(state, state.space):
+        free = held_motions(state.condensate, motions, state.chi)
+        with Operators(state, 12).pair(state.space) as pair:
+            soft = soft_inverse(state, state.space, pair, free)
+        if soft:
+            memory.add_to_preconditioner(partial(soft.add, PLUS))
 
 
 def _without_turns_of_a_crystal(c: Condensate, motions: list[Motion], chi: Array) -> list[Motion]:
