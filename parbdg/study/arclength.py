@@ -189,6 +189,8 @@ def _step(
         if len(Way(tracer, (*places, taken[0])).turns) > 1:  # each fold gets an interval of its own
             break
         place, length = taken
+        if Way(tracer, (last, place)).has_stalled:  # beyond, rounding decides the way
+            break
         places.append(place)
         # One of the sweep's own values is preferred, if that is no more than a step in all.
         gone = Way(tracer, tuple(places)).positions[-1]
@@ -199,7 +201,7 @@ def _step(
         ):
             break
     place, way = places[-1], Way(tracer, tuple(places))
-    if len(places) == 1 or way.has_stalled:
+    if len(places) == 1:
         return None, Snapshot()
     if (end := float(np.clip(place.value, *ends))) != place.value:
         position = way.position_of(end, last=True)
