@@ -14,6 +14,7 @@ from .walk import SPACING, Way
 FOLD, BRANCH_POINT, COLLISION, JUMP = "fold", "branch point", "collision", "jump"
 _SAFETY = 1.5  # times the change to the finer grid, which has an error too
 _APART = 1e-5  # of a way
+_ASIDE = 0.1  # of a step
 T = TypeVar("T", Directions, Quartets)
 
 
@@ -72,8 +73,11 @@ def turn_in(way: Way, n: int) -> Event:
     ends = [sample(position) for position in way.positions[n : n + 2]]
     assert ends[0] and ends[1]
     root = find_root(sample, ends[0], ends[1], scale=_scale(way.tracer))
+    middle, (first, last) = root.nearest.place, way.positions[n : n + 2]
+    aside = _ASIDE * (last - first)  # an end of the step may lie at the turn itself
+    sides = way.at(min(first, middle - aside)), way.at(max(last, middle + aside))
     before, after = (
-        place.marks - places[root.nearest.place].marks for place in way.places[n : n + 2]
+        (side or end).marks - places[middle].marks for side, end in zip(sides, way.places[n:])
     )
     least = 1e-3 * np.abs([before, after]).max()
     is_passed = (before * after < 0) & (np.minimum(abs(before), abs(after)) > least)

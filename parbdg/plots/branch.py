@@ -120,7 +120,9 @@ def _height(x: Array, y: Array, states: Array, n: int, kind: str, value: float) 
     if n + 1 not in near:  # the state ends there
         return float(y[n] + (value - x[n]) * (y[n] - y[near[0]]) / (x[n] - x[near[0]] or np.inf))
     share = (value - x[n]) / (x[n + 1] - x[n] or np.inf)
-    if kind == "fold" or not 0 <= share <= 1:  # the value goes as a square there
-        before, after = np.sqrt(np.abs(x[n : n + 2] - value))
-        share = before / (before + after)
-    return float(y[n] + share * (y[n + 1] - y[n]))
+    if kind != "fold" and 0 <= share <= 1:
+        return float(y[n] + share * (y[n + 1] - y[n]))
+    way = np.sqrt(np.abs(x - value)) * np.sign(np.arange(len(x)) - n - 0.5)  # x goes as its square
+    # The outer two give the curvature, unless the branch has turned again.
+    near = [k for k in near if k in (n, n + 1) or not 1.2 * way[n] < way[k] < 1.2 * way[n + 1]]
+    return float(np.linalg.lstsq(np.vander(way[near]), y[near], rcond=None)[0][-1])

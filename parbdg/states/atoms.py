@@ -55,7 +55,8 @@ def with_norm_free(context: Context, start: Field, enough: float, name: str) -> 
             for j in np.flatnonzero(is_lacking):
                 atoms[j] = _filled(context, point.state, int(j), excess[j])
         else:
-            shrunk = np.where((excess > 0) & (atoms > FEWEST_ATOMS), atoms / before, np.inf)
+            may_be_empty = (excess > 0) | (atoms < _DWINDLED * before)
+            shrunk = np.where(may_be_empty & (atoms > FEWEST_ATOMS), atoms / before, np.inf)
             if shrunk.min() >= 1 or len(settings) < 2:
                 break
             atoms[shrunk.argmin()] = FEWEST_ATOMS / 10
@@ -140,8 +141,10 @@ def _atoms(context: Context) -> Array:
 
 
 def _has_dwindled(before: Array, point: Bordered) -> bool:
-    has_too_many = (_atoms(point.context) < _DWINDLED * before)[before > FEWEST_ATOMS]
-    return bool(np.any(has_too_many & (point.misfits > 0))) and not point.is_converged
+    """In a mixture, the others may push a component out whatever its own μ lacks."""
+    is_few = (_atoms(point.context) < _DWINDLED * before)[before > FEWEST_ATOMS]
+    may_go_on = (point.misfits > 0) | (len(is_few) > 1)
+    return bool(np.any(is_few & may_go_on)) and not point.is_converged
 
 
 def _lacks_atoms(context: Context, excess: Array) -> Array:

@@ -79,6 +79,16 @@ def test_named_events_on_several_ranks(name, ranks):
             ),
             [("branch point", 8)],
         ),
+        # The first is pushed out at μ₂ = β₂₂ μ₁/β₁₂.
+        slow(
+            swept(
+                RING | {"points": 8},
+                {"beta": [[1, 0.5], [0.5, 1]], "chemical_potential": [1, 1]},
+                "model.chemical_potential.1",
+                [1.8, 2.2],
+            ),
+            [("branch point", 2)],
+        ),
         # The second begins to fill at μ₂ = β₁₂ μ₁/β₁₁.
         slow(
             swept(
@@ -120,6 +130,9 @@ def test_a_fold_is_not_left_for_a_branch_that_passes_close_by():
     (first, right, error), (second, left, _) = events_of(result)
     assert first == second == "fold" and abs(left + right) <= 2 * error < 1e-4
     assert result.points[-1].energy == pytest.approx(result.points[0].energy, abs=1e-6)
+    drawn = parbdg.plot(result, "branch", quantity="energy").axes[0].lines
+    folds = [y for line in drawn if line.get_marker() == "o" for y in line.get_ydata()]
+    assert len(folds) == 2 and min(folds) > max(point.energy for point in result.points)
 
 
 @pytest.mark.slow
