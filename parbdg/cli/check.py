@@ -77,12 +77,15 @@ def _plan(path: Path, settings: list[str], ranks: int | None) -> Iterator[tuple[
     from ..physics.energy import Energy
     from ..planning.plan import make_plan
     from ..study.memory import INTERPRETER, memory_needs, result_bytes
+    from ..study.offshoot import sweep_with_the_event
     from ..study.scalability import groups_of_sweep, ranks_used_well
     from .case_file import read_case
 
     world = MPI.COMM_WORLD
     problem, ranks = unwrap(read_case(path, settings, world)), ranks or world.size
     keys, points = problem.keys, len(problem.sweep.values) if problem.sweep else 1
+    if keys.state and keys.state.event:
+        sweep_with_the_event(problem)
     if not (grid := problem.grid):
         site = find_site(problem)
         problem, grid = site.applied_to(problem), site.grid

@@ -28,7 +28,7 @@ def soft_span(pair: Pair) -> Array:
 
     The basis is not kept orthogonal, so some rows may be copies of others.
     """
-    rounds = min(_MOST_STEPS, _MOST_VALUES // pair.unknowns) // _ROUND
+    rounds = min(_MOST_STEPS, _MOST_VALUES // pair.unknowns, pair.capacity) // _ROUND
     basis = np.empty((rounds * _ROUND, pair.local_size), np.float32)
     if rounds < 3:
         return basis[:0].copy()
@@ -38,9 +38,10 @@ def soft_span(pair: Pair) -> Array:
         pair.project(r)
         pair.project(z := pair.precondition(PLUS, r))
         sizes.append(size := float(np.sqrt(abs(pair.overlaps(r, z)[0, 0]))) + 1e-300)
-        if (steps := len(diagonal)) and steps % _ROUND == 0:
+        is_closed = size < _SOLVED * max(diagonal, default=0)  # as where M is nearly exact
+        if (steps := len(diagonal)) and (is_closed or steps % _ROUND == 0):
             mixes, is_done = pair.group.agreed(partial(_below_the_bulk, diagonal, sizes))
-            if is_done or steps == len(basis):
+            if is_done or is_closed or steps == len(basis):
                 return np.asarray(mixes.T.astype(np.float32) @ basis[:steps])
         r, z = r / size, z / size
         basis[steps], image = z[0], pair.apply(PLUS, z)
@@ -103,7 +104,7 @@ def _normal_modes(gram: Array, energies: Array, turns: Array) -> tuple[Array, Ar
     kept = sizes > _DEPENDENT * sizes[-1]
     units = mixes[:, kept] / np.sqrt(sizes[kept])
     values, mixes = np.linalg.eigh(units.T @ energies @ units)
-    units = units @ mixes / np.sqrt(np.abs(values).clip(_SOFTEST * np.abs(values).max()))
+    units = units @ mixes / np.sqrt(np.abs(values).clip(_SOFTEST * np.abs(values).max(initial=0)))
     turns = units.T @ turns @ units
     squares, mixes = np.linalg.eigh(turns.T @ turns)
     return units @ mixes, np.sqrt(squares.clip(0))

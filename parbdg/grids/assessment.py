@@ -27,7 +27,7 @@ _SAFETY = 1.5  # times the changes, since those grids have errors too
 _BY_CHANCE = 0.4  # of the median bar up to a mode; its own bar is never smaller
 # The share of the allowed errors that the residual of a state on another grid may cause: where only
 # the accuracy is judged, and for error bars, which may lie far below it.
-_TO_JUDGE, _FOR_BARS = 0.03, 1e-4
+_TO_JUDGE, _FOR_BARS = 0.03, 1e-5
 _FOR_ANALYSES = 0.93  # of what they need; that estimate changes a little from grid to grid
 # A mode this close to the threshold reaches far beyond the gas, so no box is grown for it.
 _BARELY_BOUND = 0.95
@@ -256,14 +256,17 @@ class Assessment:
         return self.problem.keys.solver.accuracy * scales + 16 * self.krein_of_solving
 
     def _state_on(self, grid: Grid, model: Model | None = None) -> State:
-        share = _FOR_BARS if self.has_error_bars else _TO_JUDGE
-        harmless = share * (self.allowed / self.norms).min()
+        harmless = self._residual_for(_FOR_BARS if self.has_error_bars else _TO_JUDGE)
         return state_on(self.solution, grid, Energy(model or self.problem.model), harmless)
+
+    def _residual_for(self, share: float) -> float:
+        """That of a state, which moves no ω by more than this share of what is allowed."""
+        return share * float((self.allowed / self.norms).min())
 
     def _unrelaxed(self, other: State) -> float:
         """The residual of a state on another grid. It moves each ω in first order, and may so
-        cancel the change that is measured. A larger one is the grid's pinning."""
-        return min(other.residual, _TO_JUDGE * float((self.allowed / self.norms).min()))
+        cancel the change that is measured. A smaller one is luck, and a larger one is pinning."""
+        return float(np.clip(other.residual, *map(self._residual_for, (_FOR_BARS, _TO_JUDGE))))
 
     def _shifts(self, other: State) -> Array:
         highest = self.threshold if self.threshold > 0 else np.inf

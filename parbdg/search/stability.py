@@ -17,6 +17,7 @@ from .spectrum import Mode
 # A growth rate, or half a gap, relative to ω. Both go as the root of the distance from a collision,
 # so this stands for parameters within a few tenths of a percent of one.
 _MARGINAL = 0.01
+_NEARLY_ZERO = 1e-5  # an ω, where the table has no larger ones to compare it with
 _PINNED = 3  # times the |ω| that the grid gives a free motion: a slower mode may be its work too
 
 
@@ -56,7 +57,7 @@ class Stability:
             fastest = self.unstable[0].omega
             return fastest.imag < _MARGINAL * max(abs(fastest), scale)
         slowest = [mode.omega for mode in modes[:1]] + [abs(a.omega) for a in self.anomalous]
-        if self.is_at_onset or min(slowest, default=np.inf) < _MARGINAL * scale:
+        if self.is_at_onset or min(slowest, default=np.inf) < _MARGINAL * scale + _NEARLY_ZERO:
             return True
         return any(_gap(mode, modes) < 2 * _MARGINAL * abs(mode.omega) for mode in self.anomalous)
 

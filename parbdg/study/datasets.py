@@ -21,10 +21,14 @@ from ..physics.condensate import State
 from ..search.solution import Solution
 from ..search.spectrum import Mode
 from ..search.stability import Stability
+from ..spaces import maps
 from ..spaces.polar import mirrors_of
 from ..storage.writer import Content
 from .field_datasets import field_datasets
 from .multiplets import find_multiplets
+
+# Opposite vortices in neighbouring cells count as none, so an axis with fewer points is refined.
+_TO_PART_VORTICES = 512
 
 
 def result_content(assessment: Assessment) -> Content:
@@ -237,8 +241,12 @@ def _vortices(state: State, centre: tuple[float, ...]) -> Array:
     chi = space.resample(state.chi, whole)
     plane = np.zeros((len(chi), *whole.shape[:2]))
     plane[(..., *whole.block[:2])] = chi[..., space.axes[2].points // 2] if chi.ndim > 3 else chi
-    x, y = (axis.x + at for axis, at in zip(whole.axes[:2], centre))
-    for j, values in enumerate(as_complex(space.group.sum(plane))):
+    plane, axes = space.group.sum(plane), whole.axes[:2]
+    finer = [axis.finer(2) if axis.points < _TO_PART_VORTICES else axis for axis in axes]
+    for a, (axis, target) in enumerate(zip(axes, finer), 1):
+        plane = maps.apply(axis.resampling(target), plane, a)
+    x, y = (axis.x + at for axis, at in zip(finer, centre))
+    for j, values in enumerate(as_complex(plane)):
         if np.abs(values).max() > 1e-9:
             found += [[j, *row] for row in find_vortices(values, x, y)]
     return np.reshape(found, (-1, 4))

@@ -42,8 +42,7 @@ def leave_at_event(job: Job, problem: Problem, sweep: Sweep | None = None) -> St
     assert problem.keys.state and problem.keys.state.event and problem.along
     where, number = problem.locate("state.event"), problem.keys.state.event - 1
     with together(job.world):
-        earlier = load(problem.folder / Path(str(problem.keys.state.result)).expanduser())
-        _check(earlier, number, where)
+        earlier = sweep_with_the_event(problem)
         along = problem.along(earlier.sweep_key, _typed_value(earlier))
     kinds, places, afters = (earlier[f"sweep/events/{n}"] for n in ("kind", "value", "after"))
     event, after, own = float(places[number]), int(afters[number]), along.values[-1]
@@ -89,7 +88,11 @@ def leave_at_event(job: Job, problem: Problem, sweep: Sweep | None = None) -> St
     return Start(Guesses(found, Origin.BRANCH), value, onward)
 
 
-def _check(earlier: Result, number: int, where: str) -> None:
+def sweep_with_the_event(problem: Problem) -> Result:
+    """That of `state.result`, if a branch can leave at its `state.event`."""
+    assert problem.keys.state and problem.keys.state.event
+    where, number = problem.locate("state.event"), problem.keys.state.event - 1
+    earlier = load(problem.folder / Path(str(problem.keys.state.result)).expanduser())
     kinds = earlier.get("sweep/events/kind", ())
     if number >= len(kinds):
         count = f"only {len(kinds)}" if len(kinds) else "no"
@@ -99,6 +102,7 @@ def _check(earlier: Result, number: int, where: str) -> None:
             f"{where}: event {number + 1} is a {kinds[number]}, and a branch of stationary states "
             "leaves only at a branch point or a fold"
         )
+    return earlier
 
 
 def _typed_value(earlier: Result) -> Any:

@@ -33,6 +33,7 @@ class _Crossing(NamedTuple):
     path: Array  # the entries at which it is unstable, and their neighbours
     only_growth: bool
     power: int  # of ω that passes through zero: 1 as a band sinks below it, 2 as growth sets in
+    is_first: bool  # no milder instability comes before it in this sweep
 
     @property
     def kind(self) -> str:
@@ -55,11 +56,11 @@ def with_thresholds(
             after, event = refined
         elif is_refined and is_plain:
             found.warnings.append((after, _LOST))
-        at_q_zero = [e for n, e in found.events if n == after and e.coincides_with(event)]
-        if not at_q_zero:
+        listed = [e for n, e in events if n == after and e.coincides_with(event)]  # as at q = 0
+        if not listed:
             events.append((after, event))
-        if refined or (at_q_zero and not is_plain):
-            first = event if refined else at_q_zero[0]
+        if crossing.is_first and (refined or (listed and not is_plain)):
+            first = event if refined else listed[0]
             arrays = {"threshold": first.value, "threshold_error": first.error} | arrays
     events.sort(key=lambda each: (each[0], 0 if "direction" in arrays else _way(sweep, *each)))
     return found._replace(events=events), arrays
@@ -85,7 +86,7 @@ def _refined(
 
     def sample(value: float) -> Sample | None:
         nonlocal path
-        if (name := f"threshold from {first} at {value!r}") not in margins:
+        if (name := f"threshold of {crossing.kind} from {first} at {value!r}") not in margins:
             job.reporter.step(f"looking for the threshold, at {sweep.key} = {value:.8g}")
             analysis = Margin(path, crossing.only_growth, crossing.power)
             start = known.state, known.grid
@@ -121,27 +122,30 @@ def _crossings(sweep: Sweep, points: list[Written]) -> Iterator[_Crossing]:
     results: list[Result] = [point.load() for point in points]
     verdicts = {i: r.get("bands/verdict", "undecided") for i, r in enumerate(results)}
     verdicts = {i: verdict for i, verdict in verdicts.items() if verdict != "undecided"}
-    only_growth = "stable" not in verdicts.values()
-    safe = "energetically unstable" if only_growth else "stable"
-    for before, after in pairwise(verdicts):
-        if (verdicts[before] == safe) != (verdicts[after] == safe):
-            unstable = after if verdicts[before] == safe else before
-            side = [i for i in verdicts if (i < unstable) == (unstable == after) and i != unstable]
+    for only_growth in (False, True):
+        unsafe = ["dynamically unstable"] + ["energetically unstable"] * (not only_growth)
+        is_safe = {i: verdict not in unsafe for i, verdict in verdicts.items()}
+        for pair in (pair for pair in pairwise(verdicts) if is_safe[pair[0]] != is_safe[pair[1]]):
+            stable, unstable = pair if is_safe[pair[0]] else pair[::-1]
             result, bands = results[unstable], sweep.points[unstable].bands
             assert bands is not None
-            is_lost = result["bands/is_unstable"]
-            if not only_growth:
-                is_lost = is_lost | (result["bands/omega"][:, 0] < 0)
-            if not is_lost.any():
-                is_lost = result["bands/has_unstable_sound"]
-            lost = np.flatnonzero(is_lost)
-            path = bands.points[max(lost[0] - 1, 0) : lost[-1] + 2]
-            sinks = not only_growth and (
-                np.any(result["bands/omega"] < 0) or verdicts[unstable] == "energetically unstable"
-            )
-            side.sort(key=lambda i: abs(i - unstable))
-            side = list(takewhile(lambda i: verdicts[i] == safe, side))
-            yield _Crossing(side, unstable, path, only_growth, 1 if sinks else 2)
+            sinks = np.any(result["bands/omega"] < 0) or verdicts[unstable] in unsafe[1:]
+            if only_growth and verdicts[stable] == "stable" and not sinks:
+                continue  # it was by growth that stability was lost
+            side = [i for i in verdicts if (i - unstable) * (stable - unstable) > 0]
+            side = list(takewhile(is_safe.get, sorted(side, key=lambda i: abs(i - unstable))))
+            path = bands.points[_where_lost(result, only_growth)]
+            is_first = not (only_growth and "stable" in verdicts.values())
+            power = 1 if sinks and not only_growth else 2
+            yield _Crossing(side, unstable, path, only_growth, power, is_first)
+
+
+def _where_lost(result: Result, only_growth: bool) -> slice:
+    is_lost = result["bands/is_unstable"]
+    if not only_growth:
+        is_lost = is_lost | (result["bands/omega"][:, 0] < 0)
+    lost = np.flatnonzero(is_lost if is_lost.any() else result["bands/has_unstable_sound"])
+    return slice(max(lost[0] - 1, 0), lost[-1] + 2)
 
 
 def _with_point(path: Array, point: Array) -> Array:

@@ -6,10 +6,10 @@ import json
 
 import numpy as np
 import pytest
-from support import slow
+from support import slow, write
 
 import parbdg
-from parbdg.cli import plot, show
+from parbdg.cli import check, plot, show
 
 GRID = {"points": 32, "half_width": 5}
 MODEL = {"trap": 1, "beta": -0.6, "potential": "4*exp(-x^2/0.7^2)"}
@@ -103,3 +103,9 @@ def test_what_leads_to_no_branch_is_refused(symmetric, changes, cause):
     case = WELL.replace({"state": {"result": symmetric, "event": 1}})
     with pytest.raises(parbdg.InputError, match=cause):
         parbdg.solve(case.replace(changes))
+
+
+def test_check_looks_for_the_event(symmetric):
+    case = {"grid": GRID, "model": MODEL, "state": {"result": symmetric, "event": 2}}
+    with pytest.raises(parbdg.InputError, match="only 1 event"):
+        check.run([write(case)])

@@ -172,3 +172,11 @@ def test_refusals(state, words):
     case = make_case(16, 4, 0, trap=1, beta=[[1, 0], [0, 1]], fractions=[0.5, 0.5])
     with pytest.raises(parbdg.InputError, match=words):
         parbdg.solve(case | {"state": state})
+
+
+@pytest.mark.slow
+def test_the_townes_soliton_is_marginal():
+    model = {"trap": [0, 0], "beta": -1, "chemical_potential": -0.5}
+    case = {"grid": {"boundary": "open"}, "model": model, "state": {"guess": "sech(r)"}}
+    result = parbdg.solve(case | {"solver": {"modes": 1, "accuracy": 1e-4}})
+    assert result["stability/marginal"] and result.omega[0] < 1e-5

@@ -5,6 +5,7 @@ import pytest
 import random_vortices
 from support import slow
 
+import parbdg
 from parbdg.observables.vortices import find_vortices
 
 X = np.linspace(-4, 4, 32, endpoint=False)
@@ -20,6 +21,13 @@ def test_places_are_finer_than_the_grid():
 def test_a_nodal_line_has_no_vortices():
     noise = 1e-12j * np.random.default_rng(0).normal(size=Z.shape)
     assert not len(find_vortices((Z.imag - 0.3) * CLOUD + noise, X, X))
+
+
+def test_an_antivortex_is_told_from_vortices_two_points_away():
+    model = {"trap": [1, 1], "beta": 1, "chemical_potential": 5}
+    state, solver = {"imprint": "(x+i*y)^2 - 0.5*(x-i*y)"}, {"modes": 1, "accuracy": 1e-3}
+    result = parbdg.solve({"model": model, "state": state, "solver": solver})
+    assert sorted(result["ground_state/vortices"][:, 3]) == [-1, 1, 1, 1]
 
 
 @pytest.mark.parametrize(

@@ -51,6 +51,15 @@ def test_exact_thresholds(case, exact):
 
 
 @pytest.mark.slow
+def test_growth_that_sets_in_beyond_landaus_velocity_is_an_event_too():
+    """The slower sound has c² = 1 - β₁₂ = ½² at the threshold, and c² = 0 at the onset."""
+    flow = {"density": [1, 1], "beta": [[1, 0.5], [0.5, 1]], "velocity": 0.5}
+    result = parbdg.solve(uniform(flow, [0, 2], "beta[0][1]", [0.5, 1.2]))
+    assert result["sweep/events/value"] == pytest.approx([0.75, 1], abs=2e-5)
+    assert result["sweep/threshold"] == result["sweep/events/value"][0]
+
+
+@pytest.mark.slow
 def test_a_gap_that_closes_at_q_zero():
     """The magnons of a polar gas grow where the quadratic Zeeman energy is below 2|c₂|n."""
     model = {"density": 1, "spinor": {"c0": 1, "c2": -0.1, "quadratic_zeeman": 0.5}}
