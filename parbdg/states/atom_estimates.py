@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +18,11 @@ from ..spaces.blocks import Field
 from .atoms import with_norm_free
 from .clouds import boltzmann_clouds
 from .imprinted import bare_imprint, guess_on
+from .norm_ladder import roots_by_relaxing
 from .settings import FEWEST_ATOMS, atoms_of, with_atoms
 
 _NARROWING = 1.3  # from one Gaussian to the next
+_BELOW = 4  # times fewer atoms than any shape needs for its μ; a relaxed gas needs more
 
 
 class Estimate(NamedTuple):
@@ -95,6 +98,11 @@ def _best_shape(context: Context, c: Condensate) -> tuple[Array, float, tuple[fl
     best = found[0][1] if found else linear.index(min(linear))
     best, norms = context.agreed((best, [root.norm for root, _ in found] or [min(linear)[1]]))
     chi = next(chi for i, chi in enumerate(_shapes(c)) if i == best)
+    saturates = c.energy.attracts and not (c.energy.may_collapse or c.energy.model.is_uniform)
+    if saturates and context.agreed(min(linear)[0] > mu):
+        least = context.agreed(min([*norms, *(root.norm for root, _ in falling)])) / _BELOW
+        roots = sorted(roots_by_relaxing(context, c, chi, least), key=attrgetter("grand_potential"))
+        norms = [root.norm for root in roots] or norms
     return chi, norms[0], tuple(norms[1:])
 
 

@@ -1,5 +1,7 @@
 """A given chemical potential: the state that has it, or the reason why none does."""
 
+import re
+
 import numpy as np
 import pytest
 import random_mu
@@ -68,6 +70,36 @@ def test_a_uniform_gas_takes_the_denser_root_and_names_the_other(mu):
     result = parbdg.solve(case | {"bands": {"points": [[1]]}})
     assert result["ground_state/norm"] == pytest.approx(max(np.roots([0.3, -1, -mu])))
     assert ["norm of about 0.61" in text for text in result.warnings] == [True] * (mu < 0)
+
+
+CUBIC_QUINTIC = {"nonlinearity": "-n^2/2 + n^3/3", "potential": "-0.1*sech(x/2)^2"}
+DROPLET = CUBIC_QUINTIC | {"beta": 1, "nonlinearity": "-(2/3)*n^1.5"}
+
+
+@pytest.mark.parametrize(
+    ("model", "mu", "norms"),
+    [
+        (CUBIC_QUINTIC, -0.21, [5.22522, 1.57341]),
+        (CUBIC_QUINTIC, -0.08, [0.37172]),  # a dense gas would pour out of the well
+        slow(CUBIC_QUINTIC, -0.19, [9.70791, 1.28641]),
+        slow(DROPLET, -0.1, [0.04328]),
+        slow(DROPLET, -0.23, [5.8264, 0.59766]),
+    ],
+)
+def test_solitons_and_droplets_in_a_shallow_well(model, mu, norms):
+    """The norms are from shooting, that with the lower E - μN first."""
+    result = parbdg.solve(case_of({"boundary": "open"}, **model, chemical_potential=mu))
+    assert result["ground_state/norm"] == pytest.approx(norms[0], rel=1e-3)
+    named = re.findall(r"norm of about ([\d.]+)", " ".join(result.warnings))
+    assert list(map(float, named)) == pytest.approx(norms[1:], rel=0.1)
+
+
+@pytest.mark.slow
+def test_a_soliton_that_is_far_wider_than_its_square_well():
+    """Shooting gives the norm. The grid places each step only to within a spacing."""
+    model = CUBIC_QUINTIC | {"potential": "-0.1*(abs(x) < 1)", "chemical_potential": -0.05}
+    result = parbdg.solve(case_of({"boundary": "open"}, **model))
+    assert result["ground_state/norm"] == pytest.approx(0.3027, rel=1e-2)
 
 
 def test_a_guess_chooses_among_the_states_of_one_mu():
