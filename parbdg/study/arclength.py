@@ -14,6 +14,7 @@ from ..case.problem import Problem, Sweep
 from ..continuation.tracer import Place, Tracer, as_excited, combined, marks_of
 from ..continuation.walk import LONGEST_STEP, SPACING, Way, step
 from ..grids.choice import last_stage
+from ..landscape.continuum import continuum_threshold
 from ..parallel.failure import on_root
 from ..spaces.blocks import Blocks
 from ..storage.result import Result
@@ -191,6 +192,8 @@ def _step(
         place, length = taken
         if Way(tracer, (last, place)).has_stalled:  # beyond, rounding decides the way
             break
+        if not sweep.points[0].grid and _is_bound(tracer, last) > _is_bound(tracer, place):
+            return None, Snapshot()  # no box would hold it
         places.append(place)
         # One of the sweep's own values is preferred, if that is no more than a step in all.
         gone = Way(tracer, tuple(places)).positions[-1]
@@ -218,6 +221,13 @@ def _is_at_a_fold(tracer: Tracer, before: Place, place: Place, spacing: float) -
     least = _OFF_A_FOLD[0] * spacing, _OFF_A_FOLD[1] * tracer.context.solver.accuracy * place.value
     margin = min(max(np.abs(least)), _NEXT_VALUE * spacing)
     return tracer.unit * place.slope**2 < 2 * bend * margin
+
+
+def _is_bound(tracer: Tracer, place: Place) -> bool:
+    """Collective. Whether its μ lies below the continuum."""
+    context = tracer.context_at(place.at)
+    mu = tracer.complex_state(place).mu[: context.energy.components]
+    return context.agreed(continuum_threshold(context.energy, context.plan.grid, mu) > 0)
 
 
 def _complex(state: Saved) -> Saved:

@@ -201,6 +201,15 @@ def test_a_branch_ends_where_its_atoms_run_out():
 
 
 @pytest.mark.slow
+def test_a_branch_ends_before_its_well_overflows():
+    model, values = {"beta": 1, "potential": "-3*sech(x)^2"}, [-0.4, -0.1, 0.2]
+    case = swept({"boundary": "open"}, model, "model.chemical_potential", values, arclength=True)
+    result = parbdg.solve(case)
+    assert -0.1 <= result.sweep_values[-1] < 0 and not events_of(result)
+    assert any("ends here" in warning for warning in result.warnings)
+
+
+@pytest.mark.slow
 def test_a_droplet_ends_at_the_chemical_potential_of_its_liquid():
     model = {"beta": 1, "nonlinearity": "-(2/3)*n^1.5"}
     values = [-0.158, -0.204, -0.25]
