@@ -107,8 +107,8 @@ class Oblong:
         density = abs(point[:-2] @ self.basis) ** 2
         return point[-2] - self.beta * np.sqrt(point[-1]) * self.weights @ density**2 / 2
 
-    def charges(self, point):
-        """Of the vortices that lie where the smoothed density is above 3 % of its peak."""
+    def charges(self, point, edge):
+        """Of the vortices that lie where the smoothed density is above this share of its peak."""
         x = np.linspace(-7, 7, 100) + 0.013
         psi = (point[:-2] @ self.basis_at(x, x)).reshape(len(x), -1)
         if abs(np.sum(psi**2)) > (1 - 1e-8) * np.sum(abs(psi) ** 2):
@@ -116,7 +116,7 @@ class Oblong:
         corners = psi[:-1, :-1], psi[1:, :-1], psi[1:, 1:], psi[:-1, 1:]
         turns = sum(np.angle(b * a.conj()) for a, b in zip(corners, corners[1:] + corners[:1]))
         smooth = gaussian_filter(abs(psi) ** 2, 3)
-        return np.rint(turns / (2 * np.pi))[binary_fill_holes(smooth > 0.03 * smooth.max())[1:, 1:]]
+        return np.rint(turns / (2 * np.pi))[binary_fill_holes(smooth > edge * smooth.max())[1:, 1:]]
 
     def energies(self, aspect, rng, starts=8):
         """Of the states with this winding: on the round one's branch, or from random starts."""
@@ -125,8 +125,8 @@ class Oblong:
         points += [self.start(self.random_vortices(rng), aspect) for _ in range(starts)]
         for point in points:
             if (point := self.converged(np.append(point[:-1], aspect))) is not None:
-                charges = self.charges(point)
-                if abs(charges.sum()) == abs(charges).sum() == self.winding:
+                views = (self.charges(point, edge) for edge in (0.03, 0.1))  # the edge is vague
+                if any(abs(each.sum()) == abs(each).sum() == self.winding for each in views):
                     yield self.energy(point)
 
     def random_vortices(self, rng):

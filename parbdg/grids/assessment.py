@@ -27,7 +27,8 @@ _SAFETY = 1.5  # times the changes, since those grids have errors too
 _BY_CHANCE = 0.4  # of the median bar up to a mode; its own bar is never smaller
 # The share of the allowed errors that the residual of a state on another grid may cause: where only
 # the accuracy is judged, and for error bars, which may lie far below it.
-_TO_JUDGE, _FOR_BARS = 0.03, 1e-5
+_TO_JUDGE, _FOR_BARS = 0.03, 3e-5
+_LEAST_BAR = 1e-4  # of the allowed errors; well above what that residual does by chance
 _FOR_ANALYSES = 0.93  # of what they need; that estimate changes a little from grid to grid
 # A mode this close to the threshold reaches far beyond the gas, so no box is grown for it.
 _BARELY_BOUND = 0.95
@@ -265,8 +266,10 @@ class Assessment:
 
     def _unrelaxed(self, other: State) -> float:
         """The residual of a state on another grid. It moves each ω in first order, and may so
-        cancel the change that is measured. A smaller one is luck, and a larger one is pinning."""
-        return float(np.clip(other.residual, *map(self._residual_for, (_FOR_BARS, _TO_JUDGE))))
+        cancel the change that is measured. A large one is the grid's pinning."""
+        return min(
+            max(other.residual, self._residual_for(_LEAST_BAR)), self._residual_for(_TO_JUDGE)
+        )
 
     def _shifts(self, other: State) -> Array:
         highest = self.threshold if self.threshold > 0 else np.inf
