@@ -41,8 +41,10 @@ def soft_span(pair: Pair) -> Array:
         is_closed = size < _SOLVED * max(diagonal, default=0)  # as where M is nearly exact
         if (steps := len(diagonal)) and (is_closed or steps % _ROUND == 0):
             mixes, is_done = pair.group.agreed(partial(_below_the_bulk, diagonal, sizes))
-            if is_done or is_closed or steps == len(basis):
+            if is_done or is_closed:
                 return np.asarray(mixes.T.astype(np.float32) @ basis[:steps])
+            if steps == len(basis):  # those that it lacks would set the same pace
+                return basis[:0].copy()
         r, z = r / size, z / size
         basis[steps], image = z[0], pair.apply(PLUS, z)
         diagonal.append(pair.overlaps(z, image)[0, 0])

@@ -3,14 +3,41 @@
 import numpy as np
 
 from .._types import Array
+from ..physics.complex_fields import as_complex
+from ..physics.condensate import State
+from ..spaces import maps
+from .energies import populations
 
 _INSIDE = 0.03  # of the largest smoothed density; beyond, the phase winds in no gas
 _EMPTY, _REAL = 1e-4, 1e-8
+# Opposite vortices in neighbouring cells count as none, so an axis with fewer points is refined.
+_TO_PART_VORTICES = 512
+
+
+def vortices_of(state: State, centre: tuple[float, ...]) -> Array:
+    """Collective. Rows of component, x, y and charge, in the plane through the box's centre."""
+    space, found = state.space, []
+    if space.is_round:
+        windings = np.array(space.radial.roundness.windings) * (populations(state) > 1e-18)
+        return np.reshape([[j, *centre[:2], s] for j, s in enumerate(windings) if s], (-1, 4))
+    whole = space.with_parities((0, 0, *space.parities[2:]))
+    chi = space.resample(state.chi, whole)
+    plane = np.zeros((len(chi), *whole.shape[:2]))
+    plane[(..., *whole.block[:2])] = chi[..., space.axes[2].points // 2] if chi.ndim > 3 else chi
+    plane, axes = space.group.sum(plane), whole.axes[:2]
+    finer = [axis.finer(2) if axis.points < _TO_PART_VORTICES else axis for axis in axes]
+    for a, (axis, target) in enumerate(zip(axes, finer), 1):
+        plane = maps.apply(axis.resampling(target), plane, a)
+    x, y = (axis.x + at for axis, at in zip(finer, centre))
+    for j, values in enumerate(as_complex(plane)):
+        if np.abs(values).max() > 1e-9:
+            found += [[j, *row] for row in find_vortices(values, x, y)]
+    return np.reshape(found, (-1, 4))
 
 
 def find_vortices(plane: Array, x: Array, y: Array, edge: float = _INSIDE) -> Array:
     """Rows of x, y and charge, for the values of one component on a whole plane."""
-    from scipy.ndimage import binary_fill_holes, gaussian_filter, label
+    from scipy.ndimage import binary_dilation, binary_fill_holes, gaussian_filter, label
 
     if min(plane.shape) < 2:  # a uniform axis
         return np.empty((0, 3))
@@ -20,10 +47,13 @@ def find_vortices(plane: Array, x: Array, y: Array, edge: float = _INSIDE) -> Ar
     along_x, along_y = (np.angle(np.exp(1j * np.diff(phase, axis=a))) for a in (0, 1))
     charges = np.rint((np.diff(along_y, axis=0) - np.diff(along_x, axis=1)) / (2 * np.pi))
     smooth = gaussian_filter(density, np.sqrt(np.sum(density > _INSIDE * density.max())) / 16)
-    inside = binary_fill_holes(smooth > edge * smooth.max())[:-1, :-1]
+    is_empty = density < _EMPTY * smooth.max()
+    # Smoothing takes a thin ring far beyond its own rim, where the phase is noise.
+    extents = smooth > edge * smooth.max(), binary_dilation(~is_empty)
+    inside = np.all([binary_fill_holes(extent) for extent in extents], axis=0)[:-1, :-1]
     charges *= inside
     # The grid scatters a multiple charge over its wide, empty core.
-    is_core = (charges != 0) | (inside & (density[:-1, :-1] < _EMPTY * smooth.max()))
+    is_core = (charges != 0) | (inside & is_empty[:-1, :-1])
     labels, _ = label(is_core, np.ones((3, 3)))
     cells = np.nonzero(charges)
     cores, sizes = np.unique(labels[cells], return_inverse=True)[1], np.abs(charges[cells])

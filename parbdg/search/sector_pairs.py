@@ -19,9 +19,9 @@ from ..physics.condensate import State
 from ..physics.symmetries import free_directions
 from ..preconditioners.operators import Operators
 from ..preconditioners.preconditioner import Preconditioner
-from ..preconditioners.vortices import may_have_vortices, soft_inverse
 from ..spaces.space import Space
 from ..spaces.symmetry import Symmetry
+from ..states.soft_directions import may_have_vortices, soft_inverse
 from ..tasks.reporter import Status
 from .mirrored import Mirrored, mirrored_problem
 

@@ -143,7 +143,8 @@ class Memory:
         self._order: list[int] = []  # of the rows, from the oldest
         self._scale = 1.0  # of M
         self._built_for: State | None = None
-        self._precondition: Callable[[Array, Array], None]
+        self._plain: Callable[[Array, Array], None]  # M, less any addition
+        self._addition: Callable[[Array, Array], None] | None = None
         self._m_gradient: Array | None = None  # at the current point
 
     def begin_anew(self) -> None:
@@ -161,20 +162,20 @@ class Memory:
         # Far from rest, the sound waves would ask for such long steps that nothing else moved.
         lift = np.array([state.residual / _LONGEST_STEP if state.residual > _CALM else 0])
         inverse = Preconditioner(state, modes=12).on(c.space, PLUS)
-        self._precondition = lambda rows, out: inverse(rows, out, lift.repeat(len(rows)))
+        self._plain = lambda rows, out: inverse(rows, out, lift.repeat(len(rows)))
         self._keep_last(_MEMORY)
-        self._built_for, self._m_gradient, rows = state, None, slice(len(self._order))
+        self._built_for, self._addition = state, None
+        self._m_gradient, rows = None, slice(len(self._order))
         self._precondition(self._y[rows], self._m_y[rows])
 
-    def add_to_preconditioner(self, add: Callable[[Array, Array], None]) -> None:
+    def add_to_preconditioner(self, addition: Callable[[Array, Array], None]) -> None:
         """Until M is built anew. The steps so far are forgotten, as they suited the old one."""
-        plain = self._precondition
+        self._addition, self._m_gradient, self._order = addition, None, []
 
-        def both(rows: Array, out: Array) -> None:
-            plain(rows, out)
-            add(rows, out)
-
-        self._precondition, self._m_gradient, self._order = both, None, []
+    def _precondition(self, rows: Array, out: Array) -> None:
+        self._plain(rows, out)
+        if self._addition:
+            self._addition(rows, out)
 
     def _keep_last(self, count: int) -> None:
         if len(self._order) > count:

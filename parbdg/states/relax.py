@@ -18,9 +18,9 @@ from ..eigen.pair import PLUS
 from ..physics.condensate import Condensate, State, evaluate
 from ..physics.symmetries import broken_directions, carried, moves_the_plane
 from ..preconditioners.operators import Operators
-from ..preconditioners.vortices import may_have_vortices, soft_inverse
 from .minimise import Iterate, Memory, Stall, minimise
 from .newton import newton
+from .soft_directions import may_have_vortices, soft_inverse
 
 _SHAPED = 1e-3  # the residual at which it shows what symmetries a state breaks
 _NEARLY_THERE = 1e-6  # the residual from which Newton's method stays with the same state

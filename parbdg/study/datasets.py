@@ -15,20 +15,15 @@ from ..observables.energies import populations, term_energies, virial_error, wid
 from ..observables.labels import Label
 from ..observables.spin_phase import spin_phase
 from ..observables.superfluid import superfluid_fractions
-from ..observables.vortices import find_vortices
-from ..physics.complex_fields import as_complex
+from ..observables.vortices import vortices_of
 from ..physics.condensate import State
 from ..search.solution import Solution
 from ..search.spectrum import Mode
 from ..search.stability import Stability
-from ..spaces import maps
 from ..spaces.polar import mirrors_of
 from ..storage.writer import Content
 from .field_datasets import field_datasets
 from .multiplets import find_multiplets
-
-# Opposite vortices in neighbouring cells count as none, so an axis with fewer points is refined.
-_TO_PART_VORTICES = 512
 
 
 def result_content(assessment: Assessment) -> Content:
@@ -105,7 +100,7 @@ def _ground_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
     if model.spinor and (phase := spin_phase(state)):
         arrays["phase"] = np.bytes_(phase)
     if not state.is_real and sum(n > 1 for n in state.space.points[:2]) == 2:
-        arrays["vortices"] = _vortices(state, problem.model.centre)
+        arrays["vortices"] = vortices_of(state, problem.model.centre)
     if solution.progress.gap < np.inf:
         arrays["gap"] = solution.progress.gap
     if len(candidates) > 1:
@@ -229,27 +224,6 @@ def _structure_factor(solution: Solution, waves: Array) -> dict[str, Array]:
         share += negative
     arrays["sum_rule"] = share
     return {f"structure_factor/{name}": value for name, value in arrays.items()}
-
-
-def _vortices(state: State, centre: tuple[float, ...]) -> Array:
-    """Rows of component, x, y and charge, in the plane through the box's centre."""
-    space, found = state.space, []
-    if space.is_round:
-        windings = np.array(space.radial.roundness.windings) * (populations(state) > 1e-18)
-        return np.reshape([[j, *centre[:2], s] for j, s in enumerate(windings) if s], (-1, 4))
-    whole = space.with_parities((0, 0, *space.parities[2:]))
-    chi = space.resample(state.chi, whole)
-    plane = np.zeros((len(chi), *whole.shape[:2]))
-    plane[(..., *whole.block[:2])] = chi[..., space.axes[2].points // 2] if chi.ndim > 3 else chi
-    plane, axes = space.group.sum(plane), whole.axes[:2]
-    finer = [axis.finer(2) if axis.points < _TO_PART_VORTICES else axis for axis in axes]
-    for a, (axis, target) in enumerate(zip(axes, finer), 1):
-        plane = maps.apply(axis.resampling(target), plane, a)
-    x, y = (axis.x + at for axis, at in zip(finer, centre))
-    for j, values in enumerate(as_complex(plane)):
-        if np.abs(values).max() > 1e-9:
-            found += [[j, *row] for row in find_vortices(values, x, y)]
-    return np.reshape(found, (-1, 4))
 
 
 def _potential_range(state: State, model: Model) -> Array:

@@ -23,6 +23,13 @@ def test_a_nodal_line_has_no_vortices():
     assert not len(find_vortices((Z.imag - 0.3) * CLOUD + noise, X, X))
 
 
+def test_the_noise_around_a_thin_ring_has_no_vortices():
+    x = np.linspace(-4, 4, 256, endpoint=False)
+    z, noise = x[:, None] + 1j * x, np.random.default_rng(0).normal(size=(256, 256, 2)) @ [1, 1j]
+    ring = np.exp(7j * np.angle(z) - ((abs(z) - 3) / 0.2) ** 4)
+    assert find_vortices(ring + 1e-9 * noise, x, x)[:, 2].tolist() == [7]
+
+
 def test_an_antivortex_is_told_from_vortices_two_points_away():
     model = {"trap": [1, 1], "beta": 1, "chemical_potential": 5}
     state, solver = {"imprint": "(x+i*y)^2 - 0.5*(x-i*y)"}, {"modes": 1, "accuracy": 1e-3}
