@@ -148,8 +148,9 @@ def _has_dwindled(before: Array, point: Bordered) -> bool:
 
 
 def _lacks_atoms(context: Context, excess: Array) -> Array:
-    """Which traces could take up atoms. Those of a guess are meant to stay empty."""
-    may_fill = not (context.energy.imprint and context.energy.imprint.is_whole)
+    """Which traces could take up atoms. Those of a guess or of a result are meant to stay empty."""
+    imprint = context.energy.imprint
+    may_fill = not imprint or (imprint.is_given and not imprint.is_whole)
     is_low = excess < -context.state_tolerance - 1e-10
     return np.asarray((_atoms(context) <= FEWEST_ATOMS) & is_low & may_fill)
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._types import Parities
+from ..parallel.failure import together
 from ..planning.context import Context
 from ..spaces.blocks import Field
 from ..spaces.layout import can_split
@@ -58,7 +59,13 @@ def with_traces(context: Context, field: Field) -> Field:
     is_empty = np.pad(is_empty, (0, len(chi) - len(squares)))
     if not is_empty.any():
         return field
-    return Field(space, chi + energy.column(is_empty) * np.linalg.norm(chi, axis=0))
+    shape = energy.column(is_empty) * np.linalg.norm(chi, axis=0)
+    if energy.imprint and not spinor:  # or it would fill without its winding or its nodes
+        with together(space.group.comm):
+            factor = energy.imprint.levelled(space.coordinates, space.axes[0].spacing)
+        factor[space.group.max([np.abs(each).max() for each in factor]) == 0] = 1
+        shape = energy.as_components(factor * shape[: len(factor)])
+    return Field(space, chi + shape)
 
 
 def with_mirrors_regained(field: Field, mirrors: Parities) -> Field:

@@ -102,6 +102,19 @@ def test_a_soliton_that_is_far_wider_than_its_square_well():
     assert result["ground_state/norm"] == pytest.approx(0.3027, rel=1e-2)
 
 
+@pytest.mark.slow
+def test_an_empty_component_of_a_current_keeps_its_winding():
+    """With the winding, it fills beyond μ₂ = ½ + β₁₂ n₁ = 1. Without, it would from ½ on."""
+    ring, key = {"boundary": "periodic", "half_width": np.pi, "points": 8}, "chemical_potential"
+    case = case_of(ring, beta=[[1, 0.5], [0.5, 1]], chemical_potential=[1.5, 0.7])
+    sweep = {"key": f"model.{key}.1", "values": [0.7, 0.8, 1.3], "events": False}
+    swept = parbdg.solve(case | {"state": {"imprint": "exp(i*x)"}, "sweep": sweep})
+    assert swept["sweep/populations"][:, 1] == pytest.approx([0, 0, 1 / 3], abs=1e-8)
+    parbdg.solve(case | {"state": {"imprint": "exp(i*x)"}, "output": {"path": "first.h5"}})
+    again = parbdg.solve(case | {"state": {"result": "first.h5"}})
+    assert again["ground_state/populations"] == pytest.approx([1, 0], abs=1e-8)
+
+
 def test_a_guess_chooses_among_the_states_of_one_mu():
     model = {"trap": 1, "beta": -4, "nonlinearity": "0.3*n^3", "chemical_potential": -1}
     case = make_case(64, 6, 0, **model)
