@@ -86,7 +86,8 @@ def check(seed, kind=None, way=None):
     case = gas(kind, rng)
     is_excited = "state" in case.to_dict()
     if way == "probe" and not is_excited and kind != "droplet":
-        probes = {"probes": ["x + i*y", "x*y + r^2"], "stop": 4, "width": 0.3, "count": 41}
+        square = "x^2 + y^2" if kind == "tube" else "r^2"  # none may vary along a uniform axis
+        probes = {"probes": ["x + i*y", f"x*y + {square}"], "stop": 4, "width": 0.3, "count": 41}
         case = case.replace({"output.response": probes})
     elif way == "sweep" and kind not in ("tube", "droplet"):
         case = case.replace({"sweep": {"key": "model.masses", "values": [1, 1.05, 1.3]}})
