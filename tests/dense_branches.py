@@ -147,7 +147,16 @@ class Branch:
         ways, steps = (density - rows[:-1]) * scales, np.diff(rows, axis=0) * scales
         shares = (np.sum(ways * steps, axis=1) / np.sum(steps**2, axis=1)).clip(0, 1)
         distances = np.linalg.norm(ways - shares[:, None] * steps, axis=1)
-        return np.argmin(distances) + shares[np.argmin(distances)], distances.min()
+        # Two parts of a loop can have one density, where they cross. Their phases differ.
+        near = np.flatnonzero(distances < distances.min() + 1e-3)
+        parts = np.split(near, 1 + np.flatnonzero(np.diff(near) > 1))
+        nearest = [part[distances[part].argmin()] for part in parts]
+        n = max(nearest, key=lambda k: self._overlap(psi, self.rows[k]))
+        return n + shares[n], distances[n]
+
+    def _overlap(self, psi, row):
+        theirs = self.gas.parts(row)[0].reshape(np.shape(psi))
+        return np.sum(abs(np.sum(np.conj(psi) * theirs, axis=-1))) / np.linalg.norm(theirs)
 
     def events(self):
         """Rows of the position, the kind, the value, and the change of its count."""

@@ -15,6 +15,7 @@ class Imprint:
         self._state, self._centre = model.state, model.centre
         self.is_given = model.state.result is None  # or else an earlier result has it
         self.is_whole = model.state.is_whole
+        self.has_formula = any(model.state.imprint)
         self.name = "guess" if self.is_whole else "imprint"  # its key
 
     def factor(self, coordinates: Sequence[Array], core: float) -> Array:

@@ -40,6 +40,7 @@ def imprinted_starts(context: Context, gas: SmoothGas) -> Iterator[Callable[[], 
 
     The imprint's size may merely come with its zeros, as that of a polynomial does, or be meant,
     as in a weak gas. Minimising mends a poor size, but carries nodes along.
+    A bare winding is as a rule at rest already, and holding it could break the state's symmetry.
     A gas that is not round splits a multiple vortex into a row along its longest axis. Those
     cores overlap, so they cannot be held one by one.
     """
@@ -57,9 +58,10 @@ def imprinted_starts(context: Context, gas: SmoothGas) -> Iterator[Callable[[], 
         yield as_given
     vortices = imprinted_vortices(gas)
     is_multiple = np.any(np.abs(vortices.charges) > 1)
+    starts: list[Callable[[], Array]] = [partial(improved, _smoothing, as_given)]
     if len(vortices.places) and not is_multiple:
-        yield lambda: at_rest(context, gas, levelled(), vortices)
-    yield partial(improved, _smoothing, as_given)
+        starts.append(lambda: at_rest(context, gas, levelled(), vortices))
+    yield from reversed(starts) if imprint.has_formula else starts
     for spacing, stretch in _ROWS if is_multiple else ():
         yield partial(_as_rows, gas, vortices, spacing, stretch)
     yield levelled
