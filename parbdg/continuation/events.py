@@ -73,6 +73,10 @@ def turn_in(way: Way, n: int) -> Event:
     ends = [sample(position) for position in way.positions[n : n + 2]]
     assert ends[0] and ends[1]
     root = find_root(sample, ends[0], ends[1], scale=_scale(way.tracer))
+    # Beside a branch point slopes are noisy, but no state lies beyond the turn.
+    sign = np.sign(way.places[n].slope)
+    beyond = max(0, *(sign * (place.value - root.value) for place in places.values()))
+    root = root._replace(value=float(root.value + sign * beyond), error=float(root.error + beyond))
     middle, (first, last) = root.nearest.place, way.positions[n : n + 2]
     aside = _ASIDE * (last - first)  # an end of the step may lie at the turn itself
     sides = way.at(min(first, middle - aside)), way.at(max(last, middle + aside))
