@@ -16,7 +16,7 @@ from ..parallel.failure import on_root
 from ..physics.condensate import State
 from ..physics.energy import Energy
 from ..search.solution import Solution
-from .krein_errors import krein_modes, krein_scales, krein_shifts_to
+from .krein_errors import allowed_errors, krein_modes, krein_shifts_to
 from .shifts import shifts_to, state_on
 
 # The grids that are compared with. Smaller ones cost less, and see less of the error; with these,
@@ -253,8 +253,8 @@ class Assessment:
 
     @cached_property
     def krein_allowed(self) -> Array:
-        scales = krein_scales(self.solution, self.values[0])
-        return self.problem.keys.solver.accuracy * scales + 16 * self.krein_of_solving
+        errors = allowed_errors(self.solution, self.values[0], self.problem.keys.solver.accuracy)
+        return errors + 16 * self.krein_of_solving
 
     def _state_on(self, grid: Grid, model: Model | None = None) -> State:
         harmless = self._residual_for(_FOR_BARS if self.has_error_bars else _TO_JUDGE)

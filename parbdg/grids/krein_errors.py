@@ -21,18 +21,21 @@ def krein_modes(solution: Solution) -> list[KreinMode]:
     return [*stability.anomalous, *stability.unstable] if stability else []
 
 
-def krein_scales(solution: Solution, usual: float) -> Array:
-    """What solver.accuracy is a share of: |ω|, or the growth rate. `usual` is an ordinary ω.
+def allowed_errors(solution: Solution, usual: float, accuracy: float) -> Array:
+    """A share of |ω|, or of the growth rate. `usual` is an ordinary ω.
 
     Two modes that are about to collide move inversely as their gap, and no grid is grown for that.
+    But the verdict rests on any growth, so that must stand clear of its error.
     """
-    scales = []
+    errors = []
     for mode in krein_modes(solution):
         size = mode.omega.imag or abs(mode.omega)
         gap = mode.omega.imag or min(size, abs(mode.nearest - size))
         small = _SMALL * max(usual, _SMALL * abs(mode.omega))
-        scales.append(max(size, small**2 / (gap + 1e-30)))
-    return np.array(scales)
+        errors.append(accuracy * max(size, small**2 / (gap + 1e-30)))
+        if mode.omega.imag:
+            errors[-1] = min(errors[-1], max(size / 2, accuracy * small))
+    return np.array(errors)
 
 
 def krein_shifts_to(solution: Solution, other: State) -> Array:
