@@ -117,8 +117,10 @@ def test_checkpoints_resume(folder):
 def test_checkpoints_spare_work(path):
     shutil.copytree(path.parent, ".", dirs_exist_ok=True)
     case = parbdg.Case.read("case.yaml")
+    with h5py.File("case.checkpoint.h5") as file:  # a mere trial can spare nothing of the modes
+        counts = ["ground_state_products"] + ["operator_applications"] * ("trial" not in file)
     resumed, unbroken = (
-        sum(map(result.statistics.get, ["operator_applications", "ground_state_products"]))
+        sum(map(result.statistics.get, counts))
         for result in (parbdg.solve(case.replace({"output.path": "case.h5"})), parbdg.solve(case))
     )
     assert resumed < 0.8 * unbroken
