@@ -23,7 +23,8 @@ from parbdg.states.minimise import minimise  # noqa: E402
 @contextmanager
 def whole_grid_pair(case: str, points: tuple[int, ...], modes: int, ranks: tuple[int, ...] = ()):
     """On all ranks, which form the grid `ranks`."""
-    problem = parbdg.Case.read(EXAMPLES / f"{case}.yaml")._problem
+    example = parbdg.Case.read(EXAMPLES / f"{case}.yaml")
+    problem = example.replace({"grid.points": list(points)})._problem
     with closing(Layout(Group(MPI.COMM_WORLD), ranks or (1,) * (len(points) - 1))) as layout:
         space = Space(layout, problem.grid.axes)
         condensate = Condensate(Energy(problem.model), space)
