@@ -13,7 +13,7 @@ from ..case.model import Excitation, Grid, Model
 from ..case.problem import Problem
 from ..eigen.progress import SearchState, Step, Steps
 from ..errors import InputError
-from ..observables.energies import populations
+from ..observables.energies import mu_per_atom
 from ..physics.condensate import Condensate, State, evaluate
 from ..physics.energy import Energy
 from ..physics.symmetries import broken_directions
@@ -236,8 +236,7 @@ def as_excited(model: Model) -> Model:
 def marks_of(state: State) -> list[float]:
     """Collective. Numbers that no symmetry changes, and that tell states apart: the energy, the
     mean μ less that, and the logarithm of the atoms that a given μ has led to."""
-    shares = populations(state)
-    mu = float(shares @ state.mu[: len(shares)])
+    mu = mu_per_atom(state)
     return [state.energy, mu - state.energy, float(np.log(state.condensate.energy.model.norm))]
 
 

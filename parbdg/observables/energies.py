@@ -46,6 +46,12 @@ def populations(state: State) -> Array:
     return c.energy.per_species(c.group.sum(c.dots(state.phi, state.phi)))
 
 
+def mu_per_atom(state: State) -> float:
+    """Collective. The components' μ, weighted with their populations."""
+    shares = populations(state)
+    return float(shares @ state.mu[: len(shares)])
+
+
 def virial_error(terms: Sequence[Term], energies: Array) -> float | None:
     """dE/dλ for a state shrunk λ-fold, over its largest part: zero but for the grid's error.
 

@@ -41,9 +41,9 @@ def find_vortices(plane: Array, x: Array, y: Array, edge: float = _INSIDE) -> Ar
 
     if min(plane.shape) < 2:  # a uniform axis
         return np.empty((0, 3))
-    phase, density = np.angle(plane), np.abs(plane) ** 2
-    if abs(np.sum(plane**2)) >= (1 - _REAL) * density.sum():  # at a node, the phase is noise
+    if realness(plane) >= 1 - _REAL:  # at a node, the phase is noise
         return np.empty((0, 3))
+    phase, density = np.angle(plane), np.abs(plane) ** 2
     along_x, along_y = (np.angle(np.exp(1j * np.diff(phase, axis=a))) for a in (0, 1))
     charges = np.rint((np.diff(along_y, axis=0) - np.diff(along_x, axis=1)) / (2 * np.pi))
     smooth = gaussian_filter(density, np.sqrt(np.sum(density > _INSIDE * density.max())) / 16)
@@ -63,6 +63,12 @@ def find_vortices(plane: Array, x: Array, y: Array, edge: float = _INSIDE) -> Ar
     places = x[0] + i * (x[1] - x[0]), y[0] + j * (y[1] - y[0])
     found = np.column_stack([*places, np.bincount(cores, charges[cells])])
     return found[found[:, 2] != 0]
+
+
+def realness(plane: Array) -> float:
+    """1 for a field that is real but for a constant phase, and 0 for a central vortex."""
+    norm = np.sum(np.abs(plane) ** 2)
+    return float(np.abs(np.sum(plane**2)) / norm) if norm else 1.0
 
 
 def _zeros(plane: Array, i: Array, j: Array) -> tuple[Array, Array]:

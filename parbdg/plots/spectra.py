@@ -150,10 +150,8 @@ def _fastest_growth(result: Result) -> tuple[Array, Array]:
     )
     ends = [n for n in np.flatnonzero(np.diff(rates > 0)) if n in afters]
     values = [places[afters == n][-1 if rates[n] > 0 else 0] for n in ends]
-    before = np.array(ends, int) + 1
-    return np.insert(result["sweep/values"].astype(float), before, values), np.insert(
-        rates, before, 0
-    )
+    x, before = result["sweep/values"].astype(float), np.array(ends, int) + 1
+    return np.insert(x, before, values), np.insert(rates, before, 0)
 
 
 def stability_figure(result: Result) -> Figure:

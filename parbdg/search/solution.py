@@ -51,7 +51,7 @@ def solve(context: Context, guesses: Guesses | None) -> Solution:
     with meter.phase("ground_state"):
         context, found = find_settled_state(context, guesses)
     while not found.failure and context.aim in (Aim.TRIAL, Aim.RESULT):
-        threshold = _threshold(context, found.state)
+        threshold = threshold_of(context, found.state)
         continuum = threshold if context.spares_continuum and threshold > 0 else np.inf
         with meter.eigensolver():
             search, trouble, copy = find_modes(context, found.levels, continuum, guesses)
@@ -78,11 +78,11 @@ def solve(context: Context, guesses: Guesses | None) -> Solution:
             with meter.phase("ground_state"):
                 found = beyond_saddle(context, found, trouble.parities, trouble.saddle)
                 context, found = settled(context, found)
-    threshold = _threshold(context, found.state)
+    threshold = threshold_of(context, found.state)
     return Solution(context, found.state, found.progress, threshold, found.failure)
 
 
-def _threshold(context: Context, state: State) -> float:
+def threshold_of(context: Context, state: State) -> float:
     """Collective. Beyond its box, a potential from a file is not known."""
     if context.energy.model.is_tabulated:
         return np.inf

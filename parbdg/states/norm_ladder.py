@@ -14,7 +14,7 @@ from .._types import Array
 from ..landscape.continuum import continuum_threshold
 from ..landscape.liquid import Liquid
 from ..landscape.shapes import Root, mean_mu
-from ..observables.energies import populations
+from ..observables.energies import mu_per_atom
 from ..observables.resolution import spills
 from ..physics.condensate import Condensate
 from ..physics.energy import Energy
@@ -55,8 +55,7 @@ def _rungs(context: Context, c: Condensate, chi: Array, least: float) -> Iterato
         for state, *_ in islice(minimise(c, chi * c.norm_factors(chi)), _MOST_STEPS):
             if state.residual < enough:
                 break
-        chi, shares = state.chi, populations(state)
-        own_mu = float(shares @ state.mu[: len(shares)])
+        chi, own_mu = state.chi, mu_per_atom(state)
         enough = _ROUGH * abs(own_mu - state.energy)
         rung = _Rung(norm, own_mu - mu, norm * (state.energy - mu), bool(spills(state).any()))
         yield context.agreed(rung)

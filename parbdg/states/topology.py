@@ -8,14 +8,14 @@ from itertools import combinations
 import numpy as np
 
 from .._types import Array
-from ..observables.vortices import find_vortices
+from ..observables.vortices import find_vortices, realness
 from ..physics.complex_fields import as_complex
 from ..spaces.space import Space
 
 _EMPTY = 1e-10  # of the largest density
 _WEAK_LINK = 1e-8  # of the largest density; a current does not pass less
 _LOBE = 1e-3  # of a component's atoms; a smaller region of one sign is noise
-_NEARLY_REAL, _SAME_SHAPE = 0.8, 0.75  # of `_realness`, and of an overlap
+_NEARLY_REAL, _SAME_SHAPE = 0.8, 0.75  # of `realness`, and of an overlap
 # Shares of the peak density at which the gas ends. A vortex at the edge may count or not.
 _SURELY_INSIDE, _INSIDE, _PERHAPS_INSIDE = 0.1, 0.03, 0.003
 
@@ -62,14 +62,14 @@ def _in_words(planes: list[Array], rings: list[list[bool]]) -> str:
     parts = [f"vortices of total charge {' and '.join(charges)}"] if charges else []
     if turns := max(_windings(planes, planes, rings), key=abs, default=0):
         parts.append(f"a winding of {turns} around a periodic axis")
-    if not parts and min(map(_realness, planes)) > _NEARLY_REAL and _domains(planes) > 1:
+    if not parts and min(map(realness, planes)) > _NEARLY_REAL and _domains(planes) > 1:
         parts.append(f"{_domains(planes)} lobes between nodes")
     return " and ".join(parts) or "no vortex and no node"
 
 
 def _has_only_tails(old: list[Array], new: list[Array]) -> bool:
     """Whether a real state is like the old one, but for lobes that it has gained."""
-    is_real = min(map(_realness, [*old, *new])) > 1 - 1e-8
+    is_real = min(map(realness, [*old, *new])) > 1 - 1e-8
     before, after = (np.concatenate([plane.ravel() for plane in planes]) for planes in (old, new))
     is_near = abs(np.vdot(before, after)) > _SAME_SHAPE * np.linalg.norm(before) * np.linalg.norm(
         after
@@ -112,11 +112,11 @@ def _has_flow(planes: list[Array], rings: list[list[bool]]) -> bool:
 
 
 def _is_alike(old: list[Array], new: list[Array], rings: list[list[bool]]) -> bool:
-    if not _has_flow(old, rings) and min(map(_realness, old)) > _NEARLY_REAL:
-        if min(map(_realness, new)) > 1 - 1e-8:
+    if not _has_flow(old, rings) and min(map(realness, old)) > _NEARLY_REAL:
+        if min(map(realness, new)) > 1 - 1e-8:
             return _domains(new) == _domains(old)
         if _domains(old) > 1:  # a node may turn grey, or in a flow into vortices or a deep notch
-            is_grey = min(map(_realness, new)) > 0.5 and _domains(new) == _domains(old)
+            is_grey = min(map(realness, new)) > 0.5 and _domains(new) == _domains(old)
             return is_grey or _has_flow(new, rings) or max(map(_dense_regions, new)) > 1
     # Side views of a vortex line change as it bends, so the view with most vortices decides.
     view = int(np.argmax([_vortices(plane, _INSIDE).sum() for plane in old]))
@@ -125,12 +125,6 @@ def _is_alike(old: list[Array], new: list[Array], rings: list[list[bool]]) -> bo
     counts = np.array([fewest, seen, most])
     is_within = np.all((counts.min(axis=0) <= asked) & (asked <= counts.max(axis=0)))
     return bool(is_within) and _windings(new, old, rings) == _windings(old, old, rings)
-
-
-def _realness(plane: Array) -> float:
-    """1 for a field that is real but for a constant phase, and 0 for a central vortex."""
-    norm = np.sum(np.abs(plane) ** 2)
-    return float(np.abs(np.sum(plane**2)) / norm) if norm else 1.0
 
 
 def _vortices(plane: Array, edge: float) -> Array:
@@ -154,7 +148,7 @@ def _windings(planes: list[Array], guides: list[Array], rings: list[list[bool]])
             )
             line = lines[np.argmax(sizes.min(axis=1))]
             is_closed = sizes.min(axis=1).max() ** 2 > edge * sizes.max() ** 2
-            goes_around = is_closed and _realness(plane) < 1 - 1e-8
+            goes_around = is_closed and realness(plane) < 1 - 1e-8
             turns = np.angle(np.roll(line, -1) * line.conj()).sum() / (2 * np.pi)
             found.append(round(turns) if goes_around else 0)
     return found

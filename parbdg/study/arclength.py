@@ -14,9 +14,10 @@ from ..case.problem import Problem, Sweep
 from ..continuation.tracer import Place, Tracer, as_excited, combined, marks_of
 from ..continuation.walk import LONGEST_STEP, SPACING, Way, step
 from ..grids.choice import last_stage
-from ..landscape.continuum import continuum_threshold
 from ..parallel.failure import on_root
+from ..search.solution import threshold_of
 from ..spaces.blocks import Blocks
+from ..states.atoms import with_atoms_of
 from ..storage.result import Result
 from ..tasks.engine import Numbers
 from ..tasks.saved import Guesses, Origin, Saved, Snapshot
@@ -192,7 +193,7 @@ def _step(
         place, length = taken
         if Way(tracer, (last, place)).has_stalled:  # beyond, rounding decides the way
             break
-        if not sweep.points[0].grid and _is_bound(tracer, last) > _is_bound(tracer, place):
+        if not (sweep.points[0].grid or _is_bound(tracer, place)) and _is_bound(tracer, last):
             return None, Snapshot()  # no box would hold it
         places.append(place)
         # One of the sweep's own values is preferred, if that is no more than a step in all.
@@ -225,9 +226,8 @@ def _is_at_a_fold(tracer: Tracer, before: Place, place: Place, spacing: float) -
 
 def _is_bound(tracer: Tracer, place: Place) -> bool:
     """Collective. Whether its μ lies below the continuum."""
-    context = tracer.context_at(place.at)
-    mu = tracer.complex_state(place).mu[: context.energy.components]
-    return context.agreed(continuum_threshold(context.energy, context.plan.grid, mu) > 0)
+    state = tracer.complex_state(place)
+    return threshold_of(with_atoms_of(tracer.context_at(place.at), state), state) > 0
 
 
 def _complex(state: Saved) -> Saved:

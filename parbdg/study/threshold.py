@@ -129,7 +129,8 @@ def _crossings(sweep: Sweep, points: list[Written]) -> Iterator[_Crossing]:
             stable, unstable = pair if is_safe[pair[0]] else pair[::-1]
             result, bands = results[unstable], sweep.points[unstable].bands
             assert bands is not None
-            sinks = np.any(result["bands/omega"] < 0) or verdicts[unstable] in unsafe[1:]
+            is_mild = verdicts[unstable] == "energetically unstable"
+            sinks = is_mild or np.any(result["bands/omega"] < 0)
             if only_growth and verdicts[stable] == "stable" and not sinks:
                 continue  # it was by growth that stability was lost
             side = [i for i in verdicts if (i - unstable) * (stable - unstable) > 0]
