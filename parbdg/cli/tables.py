@@ -181,7 +181,7 @@ def _stability(result: Result) -> Iterator[str]:
         return
     for group in ("anomalous", "unstable"):
         if rows := stability_rows(result, group):
-            yield "\n" + _table(rows, angular_momentum=_momentum_symbol(result))
+            yield "\n" + _table(rows, angular_momentum=_momentum_symbol(result, "|m|"))
     count, zeros = (result[f"stability/{name}"] for name in ("negative_directions", "zero_modes"))
     text = _counted(count, "negative direction")
     if count:
@@ -202,12 +202,13 @@ def _stability(result: Result) -> Iterator[str]:
     yield f"verdict       {verdict}"
 
 
-def _momentum_symbol(result: Result) -> str:
-    return "l" if "l" in list(result.get("modes/angular_momentum_symbol", ())) else "|m|"
+def _momentum_symbol(result: Result, default: str) -> str:
+    return next(filter(None, result.get("modes/angular_momentum_symbol", ())), default)
 
 
 def _mode_table(result: Result) -> str:
-    return _table(mode_rows(result), angular_momentum=_momentum_symbol(result))
+    """The results of older releases have no symbols, and called all of them l."""
+    return _table(mode_rows(result), angular_momentum=_momentum_symbol(result, "l"))
 
 
 def _table(rows: list[Row], **headings: str) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import LABORATORY, cli, make_case, reference_case, write
+from support import DATA, LABORATORY, cli, make_case, reference_case, write
 
 import parbdg
 
@@ -65,6 +65,11 @@ def test_a_sphere_has_a_column_l_and_no_scissors_mode():
     table = cli(write({"model": model, "solver": {"modes": 8, "accuracy": 1e-3}})).stdout
     assert list(parbdg.load("case.h5")["modes/angular_momentum"]) == [1] * 3 + [2] * 5
     assert " l " in table and "|m|" not in table and "scissors" not in table
+
+
+def test_an_older_result_keeps_its_column_l():
+    table = cli("show", DATA / "format-2/result.h5").stdout
+    assert " l " in table and "|m|" not in table
 
 
 def test_clouds_that_move_as_one_side_by_side_are_a_density_mode():
