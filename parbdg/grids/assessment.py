@@ -257,7 +257,8 @@ class Assessment:
         return errors + 16 * self.krein_of_solving
 
     def _state_on(self, grid: Grid, model: Model | None = None) -> State:
-        harmless = self._residual_for(_FOR_BARS if self.has_error_bars else _TO_JUDGE)
+        is_for_bars = self.has_error_bars and len(self.solution.omega)
+        harmless = self._residual_for(_FOR_BARS if is_for_bars else _TO_JUDGE)
         return state_on(self.solution, grid, Energy(model or self.problem.model), harmless)
 
     def _residual_for(self, share: float) -> float:
