@@ -16,6 +16,8 @@ from .subject import Subject
 from .wave_vectors import WaveVectors, wave_vectors
 
 _PRECISION = 1e-3  # of the distance between two wave vectors of the path
+_ENOUGH = 3e-3  # of the margin; the search for its root needs no more of one that is far from 0
+_CLOSING = 30  # a bracket over the next, if a parabola shows where the least margin is
 # Of the zone, and of the inverse healing length. Nearer to q = 0, a crystal's pinning would show
 # in ω/q, and the limit stands for all.
 _NEAR_ZERO = 0.01, 0.002
@@ -30,7 +32,7 @@ class Least(NamedTuple):
 @dataclass(frozen=True)
 class Margin(Analysis):
     """Gives `margin`, the least |ω/q| to some `power` along a path of entries, with its
-    `margin_error`, and `least_stable`, where it is.
+    `margin_error`, and `least_stable`, its place along the path.
 
     It is negative if that mode grows or has ω < 0. With `only_growth`, the second does not count,
     and stable places have an endless margin.
@@ -41,6 +43,7 @@ class Margin(Analysis):
     path: Array
     only_growth: bool
     power: int
+    suspect: float | None = None  # the least stable place of a similar state
 
     @staticmethod
     def is_in(problem: Problem) -> bool:
@@ -51,7 +54,7 @@ class Margin(Analysis):
             walk = _Walk(self, subject, solver)
             least = walk.least()
         margin, error, place = min([least, *walk.limits()])
-        found = {"margin": margin, "margin_error": error, "least_stable": walk.entries(place)}
+        found = {"margin": margin, "margin_error": error, "least_stable": place}
         return Findings(Content(found))
 
     def of(self, omega: float, growth_rate: float, error: float) -> tuple[float, float]:
@@ -93,35 +96,35 @@ class _Walk:
                 yield Least(*self._margin.of(slope, rate, slopes.errors[n]), centre)
 
     def least(self) -> Least:
-        """Of the points, and then between the neighbours of the least stable one."""
-        from scipy.optimize import minimize_scalar
+        """Of the points, and then between the neighbours of the least stable one. Each round has
+        several wave vectors, which groups of ranks solve side by side."""
+        last = len(self._path) - 1
+        places = {*range(last + 1), *(p for each in self._edges for p in each)}
+        if self._margin.suspect is not None and last:
+            places.add(float(np.clip(self._margin.suspect, _PRECISION, last - _PRECISION)))
+        while True:
+            self._sample(sorted(p for p in places if p not in self._known and 0 <= p <= last))
+            sampled = [self._known[place] for place in sorted(self._known)]
+            index = sampled.index(best := min(sampled))
+            beside = [s for s in sampled[max(index - 1, 0) : index + 2] if self._counts(s.place)]
+            if np.isinf(best.margin) or best not in beside or len(beside) < 2:
+                return best
+            unseen, places = self._at_an_end(best, beside) if len(beside) == 2 else _within(*beside)
+            if not places - self._known.keys():
+                return best._replace(error=best.error + unseen)
 
-        places = {*range(len(self._path)), *(p for each in self._edges for p in each)}
-        sampled = self._at(sorted(places))
-        index = sampled.index(best := min(sampled))
-        beside = [s.place for s in sampled[max(index - 1, 0) : index + 2] if self._counts(s.place)]
-        if np.isinf(best.margin) or best.place not in beside or len(beside) < 2:
-            return best
-        if len(beside) == 2:  # at an end, which is the least if the margin rises from there
-            step = np.copysign(_PRECISION, sum(beside) - 2 * best.place)
-            [inward] = self._at([best.place + step])
-            if best.margin <= inward.margin < np.inf:
-                unseen = sum(abs(c - edge) for c, edge in self._edges if edge == best.place)
-                rise = (inward.margin - best.margin) / _PRECISION * unseen
-                return best._replace(error=best.error + rise)
-        ceiling = 1 + abs(best.margin)  # keeps the search's arithmetic finite
-        minimize_scalar(
-            lambda place: min(self._at([place])[0].margin, ceiling),
-            bounds=(beside[0], beside[-1]),
-            method="bounded",
-            options={"xatol": _PRECISION},
-        )
-        best = min(self._known.values())
-        near = [s for s in self._known.values() if abs(s.place - best.place) < _PRECISION]
-        highest = max(s.margin for s in near if s.margin < np.inf)
-        return best._replace(error=best.error + highest - best.margin)
+    def _at_an_end(self, best: Least, pair: list[Least]) -> tuple[float, set[float]]:
+        """As `_within`. The end is the least if the margin rises from there."""
+        other = pair[pair[0] is best]
+        distance = other.place - best.place
+        if abs(distance) > 2 * _PRECISION:
+            return 0.0, {best.place + float(np.copysign(_PRECISION, distance))}
+        if np.isinf(other.margin):
+            return 0.0, set()
+        left_out = sum(abs(centre - edge) for centre, edge in self._edges if edge == best.place)
+        return (other.margin - best.margin) / abs(distance) * left_out, set()
 
-    def _at(self, places: list[float]) -> list[Least]:
+    def _sample(self, places: list[float]) -> None:
         """At the centre of a zone, only an instability counts, and beside it nothing does."""
         is_centre = {place: np.abs(self._reduced(place)).max() < 1e-12 for place in places}
         solved = [place for place in places if is_centre[place] or self._counts(place)]
@@ -138,7 +141,6 @@ class _Walk:
             error = np.sum(point["errors"]) + point["rounding"][0]
             error += (point["residual"][0] * (1 + abs(omega))) ** 2
             self._known[place] = Least(*self._margin.of(omega / q, rate / q, error / q), place)
-        return [self._known[place] for place in places]
 
     def _reduced(self, place: float) -> Array:
         entries = self.entries(place)
@@ -151,3 +153,24 @@ class _Walk:
         """The first place beyond the centre that counts."""
         reach = 1.001 / np.max(np.abs(way.leg) / self._near_zero)
         return float(np.clip(way.place + way.sign * reach, 0, len(self._path) - 1))
+
+
+def _within(left: Least, best: Least, right: Least) -> tuple[float, set[float]]:
+    """How much lower a convex margin can be between three places; and the next places, if any."""
+    (a, b, c), rises = (s.place for s in (left, best, right)), np.array([left.margin, right.margin])
+    rises -= best.margin
+    slopes = rises / [b - a, c - b]
+    unseen = float(np.max(slopes * [c - b, b - a]))
+    if c - a < 4 * _PRECISION or unseen <= _ENOUGH * abs(best.margin):
+        return min(unseen, float(rises[np.isfinite(rises)].max(initial=0) * 2)), set()
+    halves = {(a + b) / 2, (b + c) / 2}
+    if np.isinf(unseen):
+        return 0.0, halves
+    vertex = (a + b) / 2 + (c - a) / 2 * slopes[0] / slopes.sum()
+    step = max((c - a) / _CLOSING, _PRECISION)
+    near = {p for p in (vertex - step, vertex, vertex + step) if a < p < c}
+    near = {float(p) for p in near if abs(p - b) > _PRECISION / 2}
+    # A lopsided bracket shows that the parabola has erred; its longer side is halved.
+    if max(b - a, c - b) > 0.9 * (c - a) and c - a > _CLOSING * _PRECISION:
+        near.add(max(halves, key=lambda p: abs(p - b)))
+    return unseen, near

@@ -15,7 +15,6 @@ from ..continuation.events import BRANCH_POINT, COLLISION, FOLD, JUMP, Counts, E
 from ..continuation.intervals import Outcome, along_the_branch, between_minima
 from ..continuation.tracer import Tracer
 from ..parallel.failure import on_root
-from ..parallel.meter import Meter
 from ..physics.energy import Energy
 from ..storage.result import Result
 from ..tasks.engine import Numbers
@@ -122,7 +121,7 @@ def _trace(
 ) -> Numbers:
     """Collective over a group. An interval's checkpoint stays, with its outcome among the notes."""
     path = job.destination.point(index).with_suffix(".events.h5") if job.destination else None
-    job = replace(job, journal=job.journal.beside(path, job.world), meter=Meter())
+    job = replace(job, journal=job.journal.beside(path, job.world))
     notes = job.journal.notes
     if "outcome" in notes:
         return dict(notes["outcome"])

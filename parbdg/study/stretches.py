@@ -7,6 +7,7 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
 
 from ..parallel.alarm import Alarm
+from ..parallel.meter import Meter
 from ..parallel.node import Node
 from ..tasks.dealing import Arrangement
 from ..tasks.engine import Engine, Numbers, Task
@@ -20,7 +21,7 @@ def deal(
 ) -> dict[int, Numbers]:
     """Collective. The outcomes of `work`, which gets the job of a group, and neighbours in turn.
 
-    It ends early after an outcome with `is_last`.
+    Each has a meter of its own. It ends early after an outcome with `is_last`.
     """
     arrangement = Arrangement(groups, (job.world.size // groups,))
     pacer = replace(job.pacer(), save=None)
@@ -43,8 +44,11 @@ class _Worker:
 
     def steps(self, task: Task, begun: Snapshot | None) -> Generator[Status, None, Snapshot]:
         yield from ()
-        with self.alarm.rung_by_errors(self.job.world):
-            return Snapshot({}, self.work(self.job, task.what))
+        job = replace(self.job, meter=Meter())
+        with self.alarm.rung_by_errors(job.world):
+            outcome = self.work(job, task.what)
+        self.job.meter.counts["flops"] += job.meter.counts["flops"]
+        return Snapshot({}, outcome)
 
     def snapshot(self) -> Snapshot:
         return Snapshot()

@@ -54,8 +54,8 @@ def solve_sweep(job: Job, problem: Problem, guesses: Guesses | None) -> Written:
     )
     outcomes = deal(job, "points", for_points, pending, solver.work)
     ours = {index: Written(*each) for index, each in written.items() if solver.is_first}
-    shares = job.world.gather((ours, solver.flops))
-    for theirs, _ in shares or ():
+    shares = job.world.gather(ours)
+    for theirs in shares or ():
         written = theirs | written
     paths = job.world.bcast([written[index].path for index in sorted(written)])
     points = [kept_open(n, written[n] if shares else Written(p)) for n, p in enumerate(paths)]
@@ -70,12 +70,11 @@ def solve_sweep(job: Job, problem: Problem, guesses: Guesses | None) -> Written:
     more = {"direction": directions} if directions else {}
     if problem.bands:
         found, more = with_thresholds(job, problem, points, found, more)
+    flops = job.world.gather(job.meter.counts["flops"])
     with together(job.world):
         merged = Written(None)
-        if shares:
-            merged = merge_points(
-                job, problem, points, pending, [n for _, n in shares], found, more
-            )
+        if flops:
+            merged = merge_points(job, problem, points, pending, flops, found, more)
     return merged._replace(path=job.world.bcast(merged.path))
 
 

@@ -12,7 +12,6 @@ from ..case.model import Grid
 from ..case.problem import Problem, Sweep
 from ..grids.assessment import Assessment
 from ..parallel.failure import on_root
-from ..parallel.meter import Meter
 from ..storage.result import Result
 from ..storage.writer import Content
 from ..tasks.engine import Numbers
@@ -56,16 +55,15 @@ class Points:
         self.sweep, self.written, self.given = sweep, written, given
         self.notes, self._history = job.journal.notes, History()
         self.extrapolated: dict[int, Guesses | None] = {}
-        self.is_first, self.flops = False, 0  # of this rank, in its group
+        self.is_first = False  # of this rank, in its group
 
     def work(self, job: Job, index: int) -> Numbers:
         """Collective over the group. A point has files of its own: a checkpoint, then a result."""
         checkpoint = job.destination.checkpoint_of_point(index) if job.destination else None
-        job = replace(job, journal=job.journal.beside(checkpoint, job.world), meter=Meter())
+        job = replace(job, journal=job.journal.beside(checkpoint, job.world))
         self.is_first, outcome = job.world.rank == 0, self.solve(job, index)
         if checkpoint and self.is_first and index in self.written:
             checkpoint.unlink(missing_ok=True)
-        self.flops += job.meter.counts["flops"]
         return outcome
 
     def solve(self, job: Job, index: int) -> Numbers:

@@ -16,11 +16,13 @@ from ..continuation.events import BRANCH_POINT, COLLISION, Event
 from ..continuation.roots import Sample, find_root
 from ..continuation.tracer import as_excited
 from ..parallel.failure import on_root
+from ..parallel.meter import Meter
 from ..storage.result import Result
 from .arclength import followed
 from .events import Found, lean
 from .job import Job
 from .point import solve_point
+from .statistics import statistics
 from .tracing import Known, counts_of
 from .written import Written
 
@@ -47,6 +49,7 @@ def with_thresholds(
     sweep, events = problem.sweep, list(found.events)
     assert sweep is not None and problem.keys.sweep is not None
     is_refined = problem.keys.sweep.events and sweep.is_continuous
+    whole_run, job = job.meter, replace(job, meter=Meter())
     for crossing in on_root(job.world, lambda: list(_crossings(sweep, points))):
         pair = crossing.stable[0], crossing.unstable
         after, event = min(pair), Event.between(crossing.kind, *(sweep.values[n] for n in pair))
@@ -62,6 +65,8 @@ def with_thresholds(
         if crossing.is_first and (refined or (listed and not is_plain)):
             first = event if refined else listed[0]
             arrays = {"threshold": first.value, "threshold_error": first.error} | arrays
+    found.statistics.update(statistics(job.meter, job.world, 1, 0.0))
+    whole_run.counts["flops"] += job.meter.counts["flops"]
     events.sort(key=lambda each: (each[0], 0 if "direction" in arrays else _way(sweep, *each)))
     return found._replace(events=events), arrays
 
@@ -74,7 +79,8 @@ def _refined(
     job: Job, sweep: Sweep, points: list[Written], crossing: _Crossing
 ) -> tuple[int, Event] | None:
     """Collective. The journal notes each margin, so a later job retraces the search at no cost."""
-    path, margins, errors = crossing.path, job.journal.notes.setdefault("margins", {}), [0.0]
+    margins, errors = job.journal.notes.setdefault("margins", {}), dict[float, float]()
+    suspect: float | None = None
     first = crossing.stable[0]
     is_saddle = on_root(job.world, lambda: counts_of(points[first].load()).negative_directions)
 
@@ -85,18 +91,16 @@ def _refined(
     known = Known.read(job, at(sweep.values[first]), sweep.values[first], points[first])
 
     def sample(value: float) -> Sample | None:
-        nonlocal path
-        if (name := f"threshold of {crossing.kind} from {first} at {value!r}") not in margins:
+        nonlocal suspect
+        if (name := f"margin of {crossing.kind} from {first} at {value!r}") not in margins:
             job.reporter.step(f"looking for the threshold, at {sweep.key} = {value:.8g}")
-            analysis = Margin(path, crossing.only_growth, crossing.power)
+            analysis = Margin(crossing.path, crossing.only_growth, crossing.power, suspect)
             start = known.state, known.grid
             margins[name] = solve_point(job, at(value), name, [analysis], _margin_of, *start)
         if not margins[name]:
             return None
-        least, error, weakest = margins[name]
-        if least < 0:
-            path = _with_point(crossing.path, np.array(weakest))
-        errors.append(error)
+        least, errors[value], place = margins[name]
+        suspect = place if np.isfinite(least) else suspect
         return Sample(value, least, value)
 
     unstable, inside = crossing.unstable, sample(sweep.values[crossing.unstable])
@@ -105,17 +109,17 @@ def _refined(
             break
         if outside.margin >= 0:
             root = find_root(sample, inside, outside, scale=abs(outside.value - inside.value) / 2)
-            error = root.error + max(errors) * abs(root.rate)
+            error = root.error + errors[root.nearest.value] * abs(root.rate)
             return min(stable, unstable), Event(crossing.kind, root.value, error)
         unstable, inside = stable, outside  # it is so only between the wave vectors asked for
     return None
 
 
-def _margin_of(_: Subject, findings: list[Findings]) -> tuple[float, float, list[float]] | None:
+def _margin_of(_: Subject, findings: list[Findings]) -> tuple[float, float, float] | None:
     arrays = findings[-1].content.arrays
     if "margin" not in arrays:
         return None
-    return arrays["margin"], arrays["margin_error"], arrays["least_stable"].tolist()
+    return arrays["margin"], arrays["margin_error"], arrays["least_stable"]
 
 
 def _crossings(sweep: Sweep, points: list[Written]) -> Iterator[_Crossing]:
@@ -147,12 +151,3 @@ def _where_lost(result: Result, only_growth: bool) -> slice:
         is_lost = is_lost | (result["bands/omega"][:, 0] < 0)
     lost = np.flatnonzero(is_lost if is_lost.any() else result["bands/has_unstable_sound"])
     return slice(max(lost[0] - 1, 0), lost[-1] + 2)
-
-
-def _with_point(path: Array, point: Array) -> Array:
-    """Put in where it lies."""
-    legs = np.linalg.norm(np.diff(path, axis=0), axis=1)
-    distances = np.linalg.norm(path - point, axis=1)
-    if not len(legs) or not distances.all():
-        return path
-    return np.insert(path, 1 + np.argmin(distances[1:] + distances[:-1] - legs), point, axis=0)
