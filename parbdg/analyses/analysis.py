@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._types import Array, Parities
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..case.problem import Problem
 from ..physics.condensate import State
 from ..storage.writer import Content

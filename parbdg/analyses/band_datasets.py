@@ -36,6 +36,7 @@ def band_content(
     names = "omega", "growth_rate", "weight", "residual"
     arrays: dict[str, Any] = {name: column(name) for name in names}
     arrays["q"] = q = problem.bands.points * wave_number_unit(subject)
+    arrays["entries"] = problem.bands.points
     arrays["axes"] = np.flatnonzero(problem.model.periodic)
     rates = column("fastest", 0.0)
     arrays["fastest_rate"], arrays["is_unstable"] = rates.max(), rates > 0

@@ -1,13 +1,19 @@
 """The bands of an infinite system, on a grid that grows until their error bars are small."""
 
+from dataclasses import replace
 from math import prod
 from typing import Any
 
 import numpy as np
 
 from .._types import Array, Parities
-from ..case.model import Grid
+from ..bands.periods import Periods
+from ..bands.points import without_mirrors
+from ..bands.zones import zone_corners
+from ..case.grid import Grid
 from ..case.problem import Problem
+from ..grids.assessment import Assessment
+from ..physics.condensate import Condensate, evaluate
 from ..physics.energy import Energy
 from ..spaces.axes.axis import rounded
 from ..tasks.dealing import Workload
@@ -45,6 +51,21 @@ class BandStructure(Analysis):
         return 16 * fields * prod(grid.points) * problem.keys.output.amplitudes
 
     def run(self, subject: Subject) -> Findings:
+        problem, named = subject.problem, subject.problem.named_points
+        if not (named and problem.bands):
+            return self._at_points(subject)
+        corners = subject.agreed(_corners)
+        if lacking := [row for row in named.rows if isinstance(row, str) and row not in corners]:
+            lack = f"bands: the zone of this state has no point {lacking[0]}"
+            remedy = "give any other as shares of the cell's zone"
+            return Findings(failure=f"{lack}, but only {', '.join(corners)}; {remedy}")
+        points, names = named.placed(corners, wave_number_unit(subject))
+        problem = replace(problem, bands=problem.bands._replace(points=points))
+        findings = self._at_points(replace(subject, problem=problem))
+        findings.content.arrays["bands/names"] = np.array([name.encode() for name in names])
+        return findings
+
+    def _at_points(self, subject: Subject) -> Findings:
         problem, asked = subject.problem, subject.problem.bands
         assert asked is not None
         least = _LEAST_SCALE * subject.agreed(lambda assessment: float(assessment.values[-1]))
@@ -69,8 +90,10 @@ class BandStructure(Analysis):
                 points = list(filter(None, found))
                 if larger := larger_grid(list(solver.engine.numbers.values())):
                     return Findings(larger_grid=larger)
-            periods = solver.worker and solver.worker.solver.periods
-            folds = periods and (periods.is_smaller, periods.fits_smaller_cell)
+            folds = False, False
+            if solver.worker and not problem.named_points:
+                periods = solver.worker.solver.periods
+                folds = periods.is_smaller, periods.fits_smaller_cell
         is_folded, fits_smaller_cell = subject.pacer.comm.bcast(folds)
         findings = Findings(band_content(subject, points, solver.engine.fields, is_folded))
         findings.failure = _failure(subject, points)
@@ -87,6 +110,16 @@ class BandStructure(Analysis):
                 "avoids them"
             )
         return findings
+
+
+def _corners(assessment: Assessment) -> dict[str, Array]:
+    """The entries of each point that has a name."""
+    state, model = assessment.solution.state, assessment.problem.model
+    [(space, chi)] = without_mirrors([state])
+    lattice = Periods(evaluate(Condensate(state.condensate.energy, space), chi)[0]).lattice
+    unit = np.pi / np.array(assessment.grid.half_width)[model.cell_axes]
+    onto_entries = np.eye(model.dimension)[model.cell_axes][:, list(model.periodic)]
+    return {name: at @ onto_entries for name, at in zone_corners(lattice, unit).items()}
 
 
 def _samples(subject: Subject, groups: int) -> Array:

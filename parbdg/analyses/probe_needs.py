@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._types import Array, Parities
-from ..case.model import Grid, Model
+from ..case.grid import Grid
+from ..case.model import Model
 from ..case.probes import Probe
 from ..grids.tails import distances, wave_numbers, weights
 from ..physics.condensate import State

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array, Parities
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..case.probes import Probe
 from ..case.problem import Problem
 from ..eigen.biorthogonal import Block

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._types import Array, Parities
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..case.probes import Probe
 from ..planning.plan import all_parities
 from ..spaces.axes import round_axes

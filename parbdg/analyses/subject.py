@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..case.problem import Problem
 from ..grids.assessment import Assessment
 from ..parallel.node import free_memory_per_rank

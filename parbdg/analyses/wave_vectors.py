@@ -9,8 +9,8 @@ import numpy as np
 
 from .._types import Array, Parities
 from ..bands.points import NOT_WORTH_MIRRORS, BandSolver, kept_mirrors, without_mirrors
-from ..bands.search import BandRequest
-from ..case.model import Grid
+from ..bands.request import BandRequest
+from ..case.grid import Grid
 from ..case.problem import Problem
 from ..errors import ConvergenceError
 from ..grids.assessment import OTHER_STATES, Assessment
@@ -95,6 +95,7 @@ def wave_vectors(
     workload = workload_of(subject.problem, subject.grid, mirrors, path, bands, amplitudes)
     steps = subject.problem.keys.solver.max_iterations
     request = BandRequest(bands, subject.tolerance, steps, given.header["uncertainty"], amplitudes)
+    request = request._replace(is_primitive=bool(subject.problem.named_points))
     if sector := subject.problem.keys.solver.sector:
         request = request._replace(momenta=sector.m or ())
     with (

@@ -8,7 +8,7 @@ from .._types import Array
 from ..eigen.goal import DEGENERATE
 from ..physics.condensate import State
 from ..spaces.space import Space
-from .search import Band
+from .request import Band
 from .waves import overlaps, summed
 
 

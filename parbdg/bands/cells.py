@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from .._types import Parities
-from ..case.model import Grid, Model
+from ..case.grid import Grid
+from ..case.model import Model
 from ..physics.condensate import Condensate, State, evaluate
 from ..physics.energy import Energy
 from ..spaces.blocks import Field
 from .anchors import Neighbours
 from .chord import WaveVector
-from .search import BandRequest, WaveVectorSearch
+from .request import BandRequest
+from .search import WaveVectorSearch
 from .sector import Cell
 
 

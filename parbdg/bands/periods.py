@@ -11,6 +11,7 @@ import numpy as np
 from .._types import Array
 from ..physics.condensate import State
 from ..spaces.space import Space
+from .waves import overlaps
 
 _MOST_PERIODS = {0: 0, 1: 64, 2: 12, 3: 4}  # along an axis, by the number of axes of the cell
 _SAME = 1e-8  # of the state's norm
@@ -46,6 +47,9 @@ class Periods:
                 if weight[felt_orders @ shift % parts != 0].sum() < _SAME:
                     self._is_own &= orders @ shift % parts == 0
                     self.fits_smaller_cell |= not np.any(self._carriers @ shift % parts)
+        # Only in the directions in which the state has waves at all.
+        along = orders @ np.linalg.pinv(1.0 * felt_orders) @ felt_orders if len(counts) else orders
+        self.lattice = orders[self._is_own & np.all(np.abs(along - orders) < 1e-6, axis=1)]
 
     @property
     def is_smaller(self) -> bool:
@@ -60,6 +64,31 @@ class Periods:
         weight = self._about_carriers(self._weights(space.without_bloch_waves(), u), order).ravel()
         return bool(weight[self._is_own].sum() < 0.5)
 
+    def own_overlaps(self, space: Space, u: Array, order: Array) -> Array:
+        """Collective. ⟨u_i, u_k⟩ of modes (count, species, *local_shape), in the waves that belong
+        to their wave vector and in all: (2, count, count)."""
+        space, axes = space.without_bloch_waves(), self._axes
+        waves = self._waves(space, u)
+        waves = waves.reshape(*u.shape[:2], *waves.shape[1:])
+        block = space.layout.transposed_block(space.shape)
+        own, shape = self._is_own.reshape(self._counts), np.ones(len(space.axes), int)
+        shape[axes] = [block[a].stop - block[a].start for a in axes]
+        masks = [
+            np.roll(own, carrier + order, range(len(axes)))[tuple(block[a] for a in axes)].reshape(
+                shape
+            )
+            for carrier in self._carriers
+        ]
+        return np.array(
+            [overlaps(space.group, waves, waves * mask) for mask in (np.array(masks), 1)]
+        )
+
+    def _waves(self, space: Space, fields: Array) -> Array:
+        """Along the cell's axes, as a flat batch in the transposed layout."""
+        kinds = enumerate(space.axes)
+        to_waves = [axis.complex_waves()[0] if a in self._axes else None for a, axis in kinds]
+        return space.forward(to_waves, fields + 0j)
+
     def _about_carriers(self, weights: Array, order: Array | int) -> Array:
         """Summed over the species, with the orders counted from each one's strongest wave."""
         axes = tuple(range(len(self._axes)))
@@ -69,10 +98,7 @@ class Periods:
     def _weights(self, space: Space, fields: Array) -> Array:
         """The share of the squared norm in each species and wave of the cell, on all ranks."""
         axes = self._axes
-        to_waves = [
-            axis.complex_waves()[0] if a in axes else None for a, axis in enumerate(space.axes)
-        ]
-        squares = np.abs(space.forward(to_waves, fields + 0j)) ** 2
+        squares = np.abs(self._waves(space, fields)) ** 2
         others = tuple(a + 1 for a in range(len(space.axes)) if a not in axes)
         block = space.layout.transposed_block(space.shape)
         weights = np.zeros((len(fields), *self._counts))

@@ -26,7 +26,9 @@ from .anchors import by_halving
 from .cells import Cells
 from .chord import can_be_bounded, numbers
 from .periods import Periods
-from .search import Band, BandRequest, WaveVectorSearch
+from .primitive import own_bands
+from .request import Band, BandRequest
+from .search import WaveVectorSearch
 from .shifts import band_shifts
 
 _ZERO = 1e-12  # smaller entries are rounding
@@ -111,7 +113,9 @@ class BandSolver:
                 search.resume(saved)
             elif not search.is_centre:
                 yield from cells.neighbours.prepare(search)
-            bands = yield from search.steps()
+            own = partial(own_bands, self.periods, order=order, tolerance=self._request.tolerance)
+            is_folded = self._request.is_primitive and self.periods.is_smaller
+            bands = yield from search.steps(own if is_folded else list)
             lowest = bands[: self._request.bands]
             errors = yield from band_shifts(cells.others, lowest, self._shifts)
         except (CountFailure, NotPositive):

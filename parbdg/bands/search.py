@@ -1,10 +1,9 @@
 """The lowest modes at one wave vector, whose sectors are searched like any others."""
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from math import ceil, prod
-from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
@@ -27,34 +26,13 @@ from ..spaces.symmetry import Symmetry
 from ..tasks.reporter import Status
 from ..tasks.saved import Saved, Snapshot
 from .momenta import first_sectors, next_sectors, sector_at
+from .request import Band, BandRequest
 from .sector import BlochSector, Cell
-from .waves import BlochModes, modes_of_rows, zero_modes_of_rows
+from .waves import modes_of_rows, zero_modes_of_rows
 
 _TIGHTEST = 200  # a final residual that misses the tolerance calls for a solve this much tighter
 _SPARE, _LEAST_REACH = 2, 1.25  # modes per sector; and with many bands, times the last one
 GUESSED = 1.05  # times the highest ω; modes up to there are guesses for the next wave vector
-
-
-class Band(NamedTuple):
-    sector: BlochSector
-    waves: BlochModes
-    row: int
-    stable: Modes | None = None  # the sector's rows, if its real H± are positive
-
-    @property
-    def omega(self) -> complex:
-        return complex(self.waves.omega[self.row])
-
-
-class BandRequest(NamedTuple):
-    """What is asked at every wave vector."""
-
-    bands: int
-    tolerance: float
-    max_steps: int
-    uncertainty: float  # of the Hessian, from the state's residual
-    amplitudes: bool
-    momenta: tuple[int, ...] = ()  # on a disc, the only |m| that are searched
 
 
 class WaveVectorSearch:
@@ -88,9 +66,13 @@ class WaveVectorSearch:
         self._demand: Demand
         self._ask_for(wanted, request.tolerance / 2)
 
-    def steps(self) -> Generator[Status, None, list[Band]]:
+    def steps(
+        self, counted: Callable[[list[Band]], list[Band]] = list
+    ) -> Generator[Status, None, list[Band]]:
         """Returns the lowest bands, ascending in Re ω; and after them any others that are equal to
-        the last, or that grow. Raises ConvergenceError, CountFailure or NotPositive."""
+        the last, or that grow. Only those that are `counted` are bands.
+
+        Raises ConvergenceError, CountFailure or NotPositive."""
         request = self._request
         while True:
             yield from self._complete()
@@ -103,10 +85,12 @@ class WaveVectorSearch:
             top = self.top * (1 + DEGENERATE)
             bands = [band for sector in self.sectors for band in self._bands_of(sector, top)]
             bands.sort(key=lambda band: (band.omega.real, -band.omega.imag))
+            bands = counted(bands)
             lowest = [band for band in bands if band.omega.real <= top * (1 + DEGENERATE)]
             residual = max((b.waves.residual[b.row] for b in lowest[: request.bands]), default=0)
             if len(lowest) < request.bands and np.isfinite(top):
-                wanted += 2 * (request.bands - len(lowest))
+                lack = request.bands - len(lowest)
+                wanted += max(2 * lack, wanted * lack // request.bands * request.is_primitive)
                 self._demand = replace(self._demand, count=wanted)
             elif len(lowest) < request.bands:
                 raise ConvergenceError(f"only {len(lowest)} bands were found")

@@ -20,7 +20,7 @@ from ..parallel.group import Group
 from ..physics.complex_fields import times_i
 from ..search.shifts import stretch_between
 from ..tasks.reporter import Status
-from .search import Band
+from .request import Band
 from .sector import BlochSector, Cell
 from .waves import BlochModes, hessian, orthonormal, overlaps, preconditioned, waves_in
 

@@ -3,10 +3,13 @@
 import numpy as np
 
 from .model import Model
+from .problem import Problem
 from .schema import ExperimentKeys, ModelKeys, SectorKeys
 from .values import KeyProblem
 
 _HIGHEST_M = 200
+ONLY_ROUND = "a disc holds only a gas that is round about z"
+SOFT = "For any other, leave x and y open, and give a steep potential such as 50*(r/R)^20"
 
 
 def check_interaction(keys: ModelKeys | ExperimentKeys, section: str, usual: str) -> None:
@@ -35,12 +38,15 @@ def check_sector(sector: SectorKeys, dimension: int) -> None:
         raise KeyProblem("solver.sector", f"holds no mode: {why}")
 
 
-def check_model(model: Model, section: str) -> None:
-    """Raises KeyProblem for the first combination that cannot be solved."""
+def check_drives(model: Model, section: str) -> None:
     for name in ("rabi", "detuning", "spin_orbit"):
         if getattr(model, name) and model.components != 2:
             problem = f"needs two components, not {model.components}; remove it"
             raise KeyProblem(f"{section}.{name}", problem)
+
+
+def check_model(model: Model, section: str) -> None:
+    """Raises KeyProblem for the first combination that cannot be solved."""
     if model.spinor and len(set(model.masses)) > 1:
         raise KeyProblem(f"{section}.spinor", "its components are one atom; give one mass")
     if model.state and any(model.state.winding) and model.dimension < 2:
@@ -57,10 +63,39 @@ def check_model(model: Model, section: str) -> None:
             raise KeyProblem(key, "a spinor has one strength, that of the fully polarised gas")
     if model.spinor and model.nonlinearity and not model.nonlinearity.is_of_total:
         raise KeyProblem(f"{section}.nonlinearity", "in a spinor, it may use only the total n")
+    if model.spinor and model.dipolar and model.coupling:
+        raise KeyProblem(f"{section}.coupling", "cannot be combined with a spinor's dipoles")
+    _check_walls(model, section)
     for a in model.uniform:
         _check_uniform(model, a)
     if model.relaxes_cell:
         _check_cell(model)
+
+
+def check_disc(problem: Problem) -> None:
+    model, keys = problem.model, problem.keys
+    for name in ("half_width", "points"):
+        if len(set((getattr(problem, name) or ())[:2])) > 1:
+            raise KeyProblem(f"grid.{name}", "a disc has the same in x and in y")
+    if keys.solver.symmetry is not True:
+        raise KeyProblem("solver.symmetry", "a disc is solved on a radial axis; remove this key")
+    if keys.state and keys.state.event:
+        raise KeyProblem("state.event", "branches cannot be followed in a disc")
+    if model.rotation and not model.state:
+        why = "vortices that enter need not leave it so; state.winding gives a round state"
+        raise KeyProblem("grid.boundary", f"{ONLY_ROUND}, but in a rotating frame {why}. {SOFT}")
+
+
+def _check_walls(model: Model, section: str) -> None:
+    if "disc" in model.boundary and (
+        model.boundary[:2] != ("disc",) * 2 or "disc" in model.boundary[2:]
+    ):
+        raise KeyProblem("grid.boundary", "a disc takes x and y, as in [disc, disc, wall]")
+    flows = [(entry.axis, entry.term) for entry in model.one_body if entry.axis is not None]
+    for a, name in flows + [(0, "rotation"), (1, "rotation")] * bool(model.rotation):
+        if model.boundary[a] == "neumann":
+            why = f"its p{'xyz'[a]} would carry atoms through an end that has no slope"
+            raise KeyProblem(f"{section}.{name}", f"{why}; take `wall` in place of `neumann`")
 
 
 def _check_uniform(model: Model, a: int) -> None:
@@ -68,13 +103,14 @@ def _check_uniform(model: Model, a: int) -> None:
     x = list(np.ix_(*np.random.default_rng(0).uniform(-3, 3, (model.dimension, 9))))
     winds = a < 2 and model.state is not None and any(model.state.winding)
     varies = winds or any(trap[a] for trap in model.trap)
+    varies = varies or any(profile.varies[a] for profile in model.profiles)
     for function in filter(None, (*model.potentials, *imprints)):
         values = np.zeros(1) if function.tabulated else np.nan_to_num(function(*x))
         varies = varies or bool(values.ndim == len(x) and np.diff(values, axis=a).any())
     if varies:
         raise KeyProblem(
             "grid.boundary",
-            f"{'xyz'[a]} is uniform, but the trap, a potential or the imprint varies along it",
+            f"{'xyz'[a]} is uniform, but the trap, a formula or the imprint varies along it",
         )
 
 
@@ -86,15 +122,17 @@ def _check_cell(model: Model) -> None:
     x = np.ix_(*np.random.default_rng(0).uniform(-3, 3, (model.dimension, 9)))
     for a in model.cell_axes:
         potentials = (p.tabulated or np.diff(p(*x), axis=a).any() for p in model.extra_potentials)
-        if any(potentials) or any(trap[a] for trap in model.trap):
+        is_fixed = any(potentials) or any(profile.varies[a] for profile in model.profiles)
+        if is_fixed or any(trap[a] for trap in model.trap):
             raise KeyProblem("grid.cell", f"a potential along {'xyz'[a]} fixes the cell's length")
 
 
 def _check_rotation(model: Model, key: str) -> None:
     if model.dimension < 2 or any(model.periodic[:2]):
-        raise KeyProblem(key, "needs the axes x and y, both open and confined")
-    weakest = min(gamma for trap in model.trap for gamma in trap[:2])
-    if abs(model.rotation) >= weakest and not model.extra_potentials:
+        raise KeyProblem(key, "needs the axes x and y, both confined")
+    open_axes = [a for a in (0, 1) if model.kinds[a].is_open]
+    weakest = min((trap[a] for trap in model.trap for a in open_axes), default=np.inf)
+    if abs(model.rotation) >= weakest and not (model.extra_potentials or model.coupling):
         raise KeyProblem(
             key,
             f"is {abs(model.rotation):g} against the trap's {weakest:g}, in the model's units, so "

@@ -1,15 +1,13 @@
 """From a laboratory's numbers to the dimensionless model. docs/case-file.md has the formulas."""
 
 from contextlib import suppress
-from dataclasses import dataclass
-from math import nan
 from typing import Any
 
 import numpy as np
 
 from .._types import Array
 from .compatibility import check_interaction
-from .formula import Laboratory, Scope
+from .formula import Scope
 from .grammar import names_in
 from .lhy_forms import check_drive, fluctuations, petrov_strengths
 from .model import Fluctuations
@@ -26,6 +24,7 @@ from .quantities import (
     of_kind,
     reading,
 )
+from .scales import Scales, common_mass
 from .schema import (
     DipolarAtomKeys,
     DipolarKeys,
@@ -50,28 +49,6 @@ from .values import KeyProblem
 _LENGTHS = "experiment.scattering_length"
 
 
-@dataclass(frozen=True)
-class Scales:
-    """What the model's units are in the laboratory."""
-
-    frequency_hz: float
-    length_m: float
-    atoms: float
-    confinement: tuple[tuple[float, ...], ...]  # per component and frozen axis, in model units
-    masses_kg: tuple[float, ...]
-
-    def for_formula(self, component: int | None) -> Laboratory:
-        """None for a formula that belongs to all components."""
-        masses = self.masses_kg if component is None else [self.masses_kg[component]]
-        energy = constant("planck_constant") * self.frequency_hz
-        return Laboratory(self.length_m, energy, _common(masses), self.atoms)
-
-
-def _common(masses: Any) -> float:
-    """The one mass of all, or NaN."""
-    return float(masses[0]) if len(set(masses)) == 1 else nan
-
-
 def _masses(given: Any, parameters: Parameters) -> tuple[float, ...]:
     listed, scope = given if isinstance(given, list | tuple) else [given], parameters.in_si()
     return tuple(in_si(mass, MASS, scope, "experiment.mass", "positive") for mass in listed)
@@ -81,7 +58,7 @@ def scope_of_keys(experiment: Any, parameters: Parameters) -> Scope:
     """For the keys of a case that is not yet checked. It knows `mass` if all atoms have one."""
     if isinstance(experiment, dict) and "mass" in experiment:
         with suppress(KeyProblem):  # which comes again in its turn
-            return parameters.in_si(_common(_masses(experiment["mass"], parameters)))
+            return parameters.in_si(common_mass(_masses(experiment["mass"], parameters)))
     return parameters.in_si()
 
 
@@ -97,18 +74,19 @@ def default_dimension(keys: ExperimentKeys) -> int:
 
 
 def reduce_experiment(
-    keys: ExperimentKeys, dimension: int, parameters: Parameters
+    keys: ExperimentKeys, dimension: int, parameters: Parameters, may_join: bool
 ) -> tuple[ModelKeys, Scales, Fluctuations | None]:
     """The keys of the model, its units, and the numbers of a mixture's full LHY term.
 
     The unit of frequency is the first trap frequency, and the unit of mass the first component's.
+    With a coupling that `may_join` components, the list of atoms is checked later.
     """
     check_interaction(keys, "experiment", "scattering_length")
     masses = _masses(keys.mass, parameters)
-    shared = parameters.in_si(_common(masses))
+    shared = parameters.in_si(common_mass(masses))
     rabi = energy_in_hertz(keys.rabi, shared, "experiment.rabi")
     spin_orbit = in_si(keys.spin_orbit or 0, WAVE_NUMBER, shared, "experiment.spin_orbit")
-    count = _count(keys, is_driven=bool(rabi or spin_orbit))
+    count = _count(keys, is_driven=bool(rabi or spin_orbit or (may_join and not keys.coupling)))
     is_listed = isinstance(keys.mass, tuple)
     kg = np.array(spread(masses if is_listed else masses[0], count, "experiment.mass", "component"))
     own = [parameters.in_si(mass) for mass in kg]
@@ -118,7 +96,7 @@ def reduce_experiment(
         return np.array([[in_si(f, FREQUENCY, s, key, least) for f in row] for row, s in pairs])
 
     def in_metres(entry: str, j: int, k: int) -> float:
-        return in_si(entry, LENGTH, parameters.in_si(_common(kg[[j, k]])), _LENGTHS)
+        return in_si(entry, LENGTH, parameters.in_si(common_mass(kg[[j, k]])), _LENGTHS)
 
     a = np.zeros((count, count))
     if keys.scattering_length is not None:
@@ -129,7 +107,7 @@ def reduce_experiment(
     unit = next(iter(trap[trap > 0]), constant("hbar") / (2 * np.pi * kg[0] * 1e-12))
     frozen = in_hertz(_confinement(keys, count, dimension), "experiment.confinement", "positive")
     frozen = frozen / unit
-    atoms, fractions = _atoms(keys, count, junction=bool(rabi or keys.spinor))
+    atoms, fractions = _atoms(keys, count, bool(rabi or keys.spinor), may_join)
 
     m = kg / kg[0]
     length = np.sqrt(constant("hbar") / (kg[0] * 2 * np.pi * unit))
@@ -248,7 +226,7 @@ def _confinement(keys: ExperimentKeys, count: int, dimension: int) -> tuple[tupl
     return per_component_and_axis(value, count, 3 - dimension, key)
 
 
-def _atoms(keys: ExperimentKeys, count: int, junction: bool) -> tuple[float, Any]:
+def _atoms(keys: ExperimentKeys, count: int, junction: bool, may_join: bool) -> tuple[float, Any]:
     key, listed = "experiment.atoms", isinstance(keys.atoms, tuple)
     if [keys.atoms, keys.density, keys.chemical_potential].count(None) != 2:
         problem = "is missing" if keys.atoms is None else "says the same as another key"
@@ -260,8 +238,8 @@ def _atoms(keys: ExperimentKeys, count: int, junction: bool) -> tuple[float, Any
         raise KeyProblem(
             key, "a Rabi drive or spin mixing moves atoms between the components; give their total"
         )
-    if not junction and len(numbers) != count:
+    if not (junction or may_join) and len(numbers) != count:
         raise KeyProblem(key, f"without a Rabi drive, give one number per component: {count}")
     if not (total := sum(numbers)):
         raise KeyProblem(key, "there must be some atoms")
-    return total, None if junction else tuple(n / total for n in numbers)
+    return total, None if len(numbers) == 1 else tuple(n / total for n in numbers)

@@ -48,6 +48,7 @@ class Variables:
     unit: float = 1.0
     dimension: Dimension = PURE
     has_i: bool = False
+    units: Mapping[str, tuple[float, Dimension]] = field(default_factory=dict)  # where they differ
 
 
 @dataclass(frozen=True)
@@ -174,7 +175,8 @@ class _Compiler:
         if name == "i":
             return Quantity(lambda _: 1j, name)
         variable = Quantity(variables.values[name], name)
-        return variable.scaled(variables.unit, variables.dimension) if self.has_units else variable
+        unit = variables.units.get(name, (variables.unit, variables.dimension))
+        return variable.scaled(*unit) if self.has_units else variable
 
     def _meaning(self, leaf: Expression) -> Quantity | str:
         """A constant, or the name of a variable."""

@@ -78,8 +78,11 @@ def applied(function: Callable[..., Any], operands: list[Quantity], node: Expres
     tree = trees.applied(function, name, [operand.tree for operand in operands])
     names = frozenset[str]().union(*(operand.names for operand in operands))
 
+    # A sweep may switch a coupling off, and its components are then apart.
+    is_nothing = isinstance(tree, list) and tree[:2] == ["*", 0.0]
+
     def value(x: tuple[Any, ...]) -> Any:
-        return 1.0 * function(*(operand(x) for operand in values))
+        return 0.0 if is_nothing else 1.0 * function(*(operand(x) for operand in values))
 
     return Quantity(value, tree, dimension, turns, names=names)
 

@@ -6,6 +6,7 @@ docs/numbers.md describes it. What the names mean is settled later, in formula.p
 import re
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -81,6 +82,14 @@ def is_name(text: str) -> bool:
 def names_in(text: str) -> set[str]:
     """In lower case. The text need not be a formula."""
     return {plain_name(m[0]).lower() for m in _TOKEN.finditer(text) if m.lastgroup == "name"}
+
+
+def varies_in_space(value: object) -> bool:
+    """Whether it is a formula that names a coordinate."""
+    with suppress(ValueError):  # it comes again when the value is read
+        nodes = parse(value).walk() if isinstance(value, str) else ()
+        return any(node.kind == "name" and node.text in ("x", "y", "z", "r") for node in nodes)
+    return False
 
 
 def tidied(text: str) -> str:

@@ -26,12 +26,12 @@ from .text import dotted, folded, split_key
 # What may change between two jobs, at the price of some work.
 _SOLVER_REQUESTS = "modes", "tolerance", "accuracy", "verify", "method", "slepc", "max_iterations"
 _REQUESTED_KEYS = (*(f"solver.{name}" for name in _SOLVER_REQUESTS), "output.amplitudes")
-_REQUESTED_FIELDS = "bands", "probes", "wave_vectors"
+_REQUESTED_FIELDS = "bands", "named_points", "probes", "wave_vectors"
 # What makes no difference to a result.
 _INDIFFERENT = "parallel", "checkpoint", "output.path", "output.writer", "output.xdmf"
 _HELPERS = "folder", "locate", "to_yaml", "is_point", "along", "unused_parameters"
 # The keys that have become other fields of the problem.
-_RESOLVED = "parameters", "grid", "model", "experiment", "state", "bands", "sweep"
+_RESOLVED = "parameters", "grid", "model", "experiment", "state", "bands", "thermal", "sweep"
 _RESOLVED_OUTPUT = "output.response", "output.structure_factor"
 
 _RESULTS = "solver.start", "state.result"
@@ -43,6 +43,8 @@ _USER_NAMES = {
     "model.centre": "grid.centre (as used)",
     "model.boundary": "grid.boundary",
     "model.relaxes_cell": "grid.cell (relax)",
+    "model.twist": "grid.twist",
+    "model.relaxed_twists": "grid.twist (relax)",
     "model.potentials": "model.potential",
     "model.state": "state",
 }
@@ -102,6 +104,8 @@ def _request(problem: Problem, digest: Callable[[Any], Any]) -> dict[str, Any]:
     entries = {name: keys[name] for name in _REQUESTED_KEYS if name in keys}
     if problem.bands:
         entries["bands"] = problem.bands
+    if problem.named_points:
+        entries["bands (names)"] = problem.named_points
     if (waves := problem.wave_vectors) is not None:
         entries["output.structure_factor"] = [waves[-1], len(waves)]
     for probe in problem.probes:
@@ -158,6 +162,8 @@ def _plain(value: Any, problem: Problem, digest: Callable[[Any], Any]) -> Any:
         value = [entry for _, entry in _members(value)]
     if isinstance(value, list | tuple):
         return [_plain(entry, problem, digest) for entry in value]
+    if isinstance(value, complex):
+        return [value.real, value.imag]
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value) if np.isfinite(value) else str(value)
     assert value is None or isinstance(value, str | bool), value

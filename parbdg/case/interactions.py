@@ -1,9 +1,9 @@
 """The user's own interaction: a local energy density, or a kernel in wave numbers."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from operator import itemgetter
 from typing import Any
 
@@ -11,13 +11,16 @@ import numpy as np
 
 from .._types import Array
 from .dimensions import Dimension, Quantity
-from .formula import Scope, Variables, compile_formula
+from .entries import Profile
+from .formula import Formula, Scope, Variables, compile_formula, coordinates
 from .frequencies import as_energy
-from .grammar import names_in
+from .grammar import names_in, varies_in_space
 from .jets import Jet
+from .potentials import Potential
 
 _FAINT = 1e-60  # stands for a density of 0, where n^1.5 and log(n) have no derivatives
 _SAMPLES = np.geomspace(1e-8, 1e6, 57)  # of a density
+_TELLING = np.array([1e-3, 0.1, 10.0])  # densities that show how e varies in space
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +31,16 @@ class Nonlinearity:
     formula: Quantity
     components: int
     is_of_total: bool  # it names no single component
+    place: tuple[Any, ...] = ()  # the coordinates of those points, from the origin
+    profiles: tuple[Profile, ...] = ()  # e at a few densities, if it varies in space
+    extremes: tuple[tuple[float, ...], ...] = ()  # the places where it bends least and most
 
     def expanded(self, density: Array, with_bend: bool = False) -> Jet:
         """e with its derivatives; by the total density alone if it `is_of_total`."""
         density = density.sum(axis=0, keepdims=True) if self.is_of_total else density
         variables = Jet.variables(np.maximum(density, _FAINT), with_bend)
         with np.errstate(all="ignore"):
-            return variables[0].lifted(self.formula.value(variables))
+            return variables[0].lifted(self.formula.value((variables, self.place)))
 
     @cached_property
     def samples(self) -> Array:
@@ -58,16 +64,61 @@ def highest_component(text: str | None) -> int:
     return max((int(name[1]) for name in names if re.fullmatch("n[1-9]", name)), default=0)
 
 
-def parse_nonlinearity(text: str, components: int, dimension: int, scope: Scope) -> Nonlinearity:
-    """Raises ValueError."""
-    lab, is_of_total = scope.laboratory, not highest_component(text)
-    names: dict[str, Any] = {f"n{j + 1}": itemgetter(j) for j in range(components)}
-    names["n"] = lambda n: sum(n[1:], n[0])
+def parse_nonlinearity(
+    text: str, components: int, places: Array, scope: Scope, key: str
+) -> Nonlinearity:
+    """`places` are samples of the box, (dimension, P). Raises ValueError."""
+    lab, dimension = scope.laboratory, len(places)
+    names: dict[str, Any] = {f"n{j + 1}": partial(_density, j) for j in range(components)}
+    names["n"] = partial(_density, None)
+    where = coordinates(dimension, scope)
+    names |= {name: partial(_coordinate, value) for name, value in where.values.items()}
     unit = lab.atoms / lab.length**dimension if lab else 1
-    variables = Variables(names, unit, Dimension(length=-dimension))
-    found = Nonlinearity(
-        text, _in_model_units(text, variables, scope, -dimension), components, is_of_total
-    )
+    units = dict.fromkeys(where.values, (where.unit, where.dimension))
+    variables = Variables(names, unit, Dimension(length=-dimension), units=units)
+    formula = _in_model_units(text, variables, scope, -dimension)
+    middle = tuple(np.median(places, axis=1).tolist())
+    found = Nonlinearity(text, formula, components, not highest_component(text), middle)
+    _check_dilute(found)
+    return _varying(found, places, key) if varies_in_space(text) else found
+
+
+def _density(j: int | None, arguments: tuple[Any, ...]) -> Any:
+    densities = arguments[0]
+    return sum(densities[1:], densities[0]) if j is None else densities[j]
+
+
+def _coordinate(value: Callable[[Any], Any], arguments: tuple[Any, ...]) -> Any:
+    return value(arguments[1])
+
+
+def _varying(e: Nonlinearity, places: Array, key: str) -> Nonlinearity:
+    """With its profiles and its extremes."""
+    profiles, extremes, there = [], set[int](), replace(e, place=tuple(places))
+    in_vacuum = there.expanded(np.zeros((e.components, 1))).slope
+    if np.ptp(np.nan_to_num(in_vacuum), axis=-1).max() > 1e-12:
+        raise ValueError("a part that is linear in the density and varies is a `potential`")
+    for density in np.multiply.outer(_TELLING, 1 + np.arange(e.components) / 3):
+        bend = np.asarray(there.expanded(density[:, None], with_bend=True).bend)
+        if np.isnan(bend).any():
+            raise ValueError("it varies in space, and so must be real at all places and densities")
+        bends = np.broadcast_to(bend, (*bend.shape[:2], places.shape[1]))
+        least = np.linalg.eigvalsh(np.moveaxis(bends.clip(-1e15, 1e15), -1, 0))[:, 0]
+        extremes |= {int(least.argmin()), int(bends.max(axis=(0, 1)).argmax())}
+        variables = [density.sum()] if e.is_of_total else list(density)
+        formula = Formula(replace(e.formula, value=partial(_at_density, e.formula, variables)))
+        shape = formula(*np.ix_(*places[:, :2])).shape or (1,) * len(places)
+        profiles.append(Profile(Potential(formula, key), tuple(n > 1 for n in shape)))
+    kept = tuple(tuple(places[:, n].tolist()) for n in sorted(extremes))
+    return replace(e, profiles=tuple(profiles), extremes=kept)
+
+
+def _at_density(formula: Quantity, densities: list[float], x: tuple[Array, ...]) -> Any:
+    return formula.value((densities, x))
+
+
+def _check_dilute(found: Nonlinearity) -> None:
+    components = found.components
     density = found.samples[..., _SAMPLES <= 1e-3].reshape(components, -1)
     jet = found.expanded(density, with_bend=True)
     if not all(np.isfinite(part).all() for part in (jet.value, jet.slope, np.asarray(jet.bend))):
@@ -79,7 +130,6 @@ def parse_nonlinearity(text: str, components: int, dimension: int, scope: Scope)
         raise ValueError(
             f"it must vanish with the density, but is {np.ravel(in_vacuum.value)[0]:g} there"
         )
-    return found
 
 
 @dataclass(frozen=True, eq=False)

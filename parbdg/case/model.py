@@ -1,14 +1,17 @@
 """The physical problem in dimensionless numbers, as the solver takes it."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, fields, is_dataclass, replace
-from math import ceil, prod
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cached_property
+from itertools import product
+from math import prod
 from typing import Any
 
 import numpy as np
 
-from .._types import Array, Parities, Points
-from ..spaces.axes import KINDS, Axis, Roundness, in_sector, round_axes
+from .._types import Array
+from ..spaces.axes import KINDS, Axis, DiscAxis
+from .entries import Entry, Profile, VaryingBeta, groups_of, twisted
 from .interactions import Kernel, Nonlinearity
 from .potentials import Potential
 
@@ -16,8 +19,9 @@ Matrix = tuple[tuple[float, ...], ...]
 
 # Of a model's fields. All others are among its `numbers` wherever they are set.
 _ALWAYS_LISTED = "masses", "trap", "beta", "rabi", "detuning", "fractions"
-_FORMULAS = "potentials", "nonlinearity", "kernel", "state"
+_FORMULAS = "potentials", "nonlinearity", "kernel", "state", "coupling", "varying_beta"
 _NO_NUMBERS = *_FORMULAS, "centre", "boundary", "relaxes_cell", "parts", "norm", "periods"
+_SETTINGS = "twist", "relaxed_twists"
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,8 @@ class Excitation:
     imprint: tuple[Potential | None, ...]
     result: str | None  # an earlier one that holds the state, in place of both
     is_whole: bool = False  # the imprint is a guess at the whole state, and multiplies nothing
+    # Per component and axis: the twist that a formula holds, beside the periodic part.
+    carried: tuple[tuple[float, ...], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -80,7 +86,7 @@ class Model:
     beta: Matrix
     rabi: float
     detuning: float
-    fractions: tuple[float, ...] | None  # None with a junction
+    fractions: tuple[float, ...] | None  # per group; None if several components are all one
     potentials: tuple[Potential | None, ...]  # per component, added to the trap
     centre: tuple[float, ...]  # of the box; the solver's coordinates count from it
     boundary: tuple[str, ...]  # each axis's kind
@@ -100,6 +106,78 @@ class Model:
     norm: float = 1.0
     relaxes_cell: bool = False
     periods: tuple[float, ...] = ()  # of an endless lattice along each open axis, or 0; see `Site`
+    coupling: tuple[Entry, ...] = ()  # with any drive that varies in space
+    varying_beta: VaryingBeta | None = None  # `beta` is then that at the box's centre
+    twist: tuple[float, ...] = ()  # a wave number per axis; the fields are the periodic part
+    relaxed_twists: tuple[int, ...] = ()  # the axes along which the state settles that itself
+
+    @cached_property
+    def one_body(self) -> tuple[Entry, ...]:
+        """All linear terms but the potentials, a rotation, and p²/2m itself."""
+        entries = [
+            Entry("rabi", None, 0, 1, self.rabi / 2),
+            *(Entry("detuning", None, j, j, (0.5 - j) * self.detuning) for j in (0, 1)),
+            *(Entry("spin_orbit", 0, j, j, (1 - 2 * j) * self.spin_orbit) for j in (0, 1)),
+            *self.coupling,
+        ]
+        for j in range(self.components):
+            entries += [Entry("velocity", a, j, j, -v) for a, v in enumerate(self.velocity)]
+        entries += twisted(entries, self.twist)
+        for (j, mass), (a, k) in product(enumerate(self.masses), enumerate(self.twist)):
+            entries += [
+                Entry("twist", a, j, j, k / mass),
+                Entry("twist", None, j, j, k * k / 2 / mass),
+            ]
+        return tuple(entry for entry in entries if entry.factor)
+
+    @cached_property
+    def groups(self) -> tuple[int, ...]:
+        """Per component, the number of those with which it shares a norm and a μ."""
+        return (0,) * self.components if self.spinor else groups_of(self.one_body, self.components)
+
+    @property
+    def profiles(self) -> list[Profile]:
+        """All that varies in space, beside the potentials."""
+        entries = (*self.coupling, *(self.varying_beta.entries if self.varying_beta else ()))
+        found = [entry.profile for entry in entries if entry.profile]
+        return [*found, *(self.nonlinearity.profiles if self.nonlinearity else ())]
+
+    @property
+    def has_varying_coupling(self) -> bool:
+        return any(entry.profile for entry in self.coupling)
+
+    @property
+    def betas(self) -> Array:
+        """(count, C, C): β at its extremes in space, the least convex first."""
+        return self.varying_beta.extremes if self.varying_beta else np.array([self.beta])
+
+    @property
+    def has_round_wall(self) -> bool:
+        return self.boundary[0] == DiscAxis.boundary
+
+    @property
+    def orders(self) -> list[float]:
+        """Per axis, the power of the spacing by which errors fall at its walls; or infinity.
+
+        Sines and cosines converge faster than any power only if all else is even about the walls.
+        """
+        is_plain = not (self.extra_potentials or self.profiles or self.dipolar or self.kernel)
+        orders = []
+        for a, kind in enumerate(self.kinds):
+            is_even = is_plain and not any(gamma[a] for gamma in self.trap)
+            flows = any(e.axis == a for e in self.one_body) or bool(self.rotation and a < 2)
+            if self.has_round_wall and a < 2:
+                orders.append(4.0)
+            elif kind.has_walls and (flows or not is_even):
+                orders.append(2.0 if not kind.has_nodes else 3.0 if flows or self.dipolar else 4.0)
+            else:
+                orders.append(np.inf)
+        return orders
+
+    @property
+    def settles_downhill(self) -> bool:
+        """Whether a cell or a twist is yet to be found, where the energy is least."""
+        return self.relaxes_cell or bool(self.relaxed_twists)
 
     @property
     def kinds(self) -> tuple[type[Axis], ...]:
@@ -155,22 +233,30 @@ class Model:
     def numbers(self) -> dict[str, Any]:
         """By their keys, as a result holds them. Those of a term that is absent are left out."""
         numbers = {name: getattr(self, name) for name in _ALWAYS_LISTED}
-        for name in (entry.name for entry in fields(self) if entry.name not in _NO_NUMBERS):
+        for name in (
+            entry.name for entry in fields(self) if entry.name not in _NO_NUMBERS + _SETTINGS
+        ):
             if is_dataclass(value := getattr(self, name)):
                 section = getattr(value, "numbers", vars(value))
                 numbers |= {f"{name}.{key}": v for key, v in section.items() if np.size(v)}
             elif value and (name != "lhy" or any(value)):
                 numbers[name] = value
+        for entry in self.varying_beta.entries if self.varying_beta else ():
+            if entry.profile:
+                numbers["beta"] = beta = np.array(numbers["beta"])
+                beta[entry.row, entry.column] = beta[entry.column, entry.row] = np.nan
         return numbers
 
     @property
     def kohn_frequencies(self) -> tuple[float, ...] | None:
         """Per axis. The theorem needs one harmonic trap for all, and with a junction one mass."""
-        if self.rotation or self.spin_orbit or any(self.velocity):
+        if self.rotation or self.profiles or any(e.axis is not None for e in self.one_body):
             return None
         if not all(kind.allows_motion for kind in self.kinds):
             return None
-        is_common = len(set(self.trap)) == 1 and not (self.rabi and len(set(self.masses)) > 1)
+        is_common = len(set(self.trap)) == 1 and len(set(zip(self.groups, self.masses))) == len(
+            set(self.groups)
+        )
         return (
             self.trap[0] if is_common and all(self.trap[0]) and not self.extra_potentials else None
         )
@@ -178,6 +264,9 @@ class Model:
     @property
     def oldest_format(self) -> int:
         """Of a result, such that no release misreads it."""
+        has_twist = any(self.twist) or self.relaxed_twists
+        if has_twist or self.coupling or self.profiles or any(k.has_walls for k in self.kinds):
+            return 4
         if self.uniform or (self.spinor and self.spinor.spin > 1):
             return 3
         return 2 if any(self.centre) or self.parts == 2 else 1
@@ -185,50 +274,3 @@ class Model:
     def is_free(self, a: int) -> bool:
         """Whether there is neither a trap along axis a nor any potential."""
         return not any(gamma[a] for gamma in self.trap) and not self.extra_potentials
-
-
-@dataclass(frozen=True)
-class Grid:
-    """In plain values, one per axis."""
-
-    points: Points
-    half_width: tuple[float, ...]
-    boundary: tuple[str, ...]  # the kinds
-    # With one, the sectors lie on the disc within x and y, and only the result on the square.
-    roundness: Roundness | None = field(default=None, compare=False)
-
-    @classmethod
-    def of(cls, axes: Iterable[Axis]) -> "Grid":
-        points, half_width, boundary = zip(*((a.points, a.half_width, a.boundary) for a in axes))
-        return cls(points, half_width, boundary)
-
-    @property
-    def axes(self) -> tuple[Axis, ...]:
-        """Whole ones."""
-        values = zip(self.points, self.half_width, self.boundary)
-        return tuple(KINDS[name](points, half) for points, half, name in values)
-
-    def sector(self, parities: Parities) -> tuple[Axis, ...]:
-        axes = round_axes(self.axes, self.roundness) if self.roundness else self.axes
-        return in_sector(axes, parities)
-
-    def finer(self, factor: float) -> "Grid":
-        return replace(Grid.of(a.finer(factor) for a in self.axes), roundness=self.roundness)
-
-    def wider(self, factor: float) -> "Grid":
-        """On its open axes, at the same spacing."""
-        return replace(Grid.of(a.wider(factor) for a in self.axes), roundness=self.roundness)
-
-    def in_whole_periods(self, periods: Sequence[float]) -> "Grid":
-        """No smaller and no coarser, but for rounding; with the same points in every period."""
-        points, half_width = list(self.points), list(self.half_width)
-        for a, period in enumerate(periods):
-            if period:
-                cells = ceil(0.99 * half_width[a] / period)
-                each = max(ceil(0.99 * period * points[a] / (2 * half_width[a])), 4)
-                points[a], half_width[a] = 2 * cells * each, cells * period
-        return replace(self, points=tuple(points), half_width=tuple(half_width))
-
-    def __str__(self) -> str:
-        box = ", ".join(f"{half:.6g}" for half in self.half_width)
-        return f"{'×'.join(map(str, self.points))} points, half-width {box}"

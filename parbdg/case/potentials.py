@@ -13,6 +13,10 @@ from .._types import Array, Points
 from ..errors import InputError
 
 
+class NotHermitian(ValueError):
+    """A coupling, at some place."""
+
+
 @dataclass(frozen=True)
 class Potential:
     function: Callable[..., Any]
@@ -26,6 +30,8 @@ class Potential:
         shape = np.broadcast_shapes(*(x.shape for x in coordinates))
         try:
             values = np.asarray(self.function(*coordinates))
+        except NotHermitian as error:
+            raise InputError(f"{self.key}: {error}") from None
         except Exception as error:  # a user's function may raise anything
             raise InputError(f"{self.key}: the potential failed with {error!r}") from error
         if values.dtype.kind not in ("fiub" if self.is_real else "fiubc"):
@@ -70,6 +76,7 @@ class Table:
     centre: tuple[float, ...]
     component: int
     unit: float  # of the values, in the model's energies
+    offsets: tuple[float, ...]  # of each axis's first point from the box's end, in spacings
 
     def check(self, components: int) -> None:
         """Raises ValueError with what is wrong."""
@@ -82,8 +89,10 @@ class Table:
 
     def __call__(self, *coordinates: Array) -> Array:
         indices = [
-            np.rint(((x.ravel() - at) / (2 * half) + 0.5) * n).astype(int) % n
-            for x, at, half, n in zip(coordinates, self.centre, self.half_width, self.points)
+            np.rint(((x.ravel() - at) / (2 * half) + 0.5) * n - offset).astype(int) % n
+            for x, at, half, n, offset in zip(
+                coordinates, self.centre, self.half_width, self.points, self.offsets
+            )
         ]
         box = tuple(slice(index.min(), index.max() + 1) for index in indices)
         with self._open() as values:

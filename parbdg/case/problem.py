@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from .._types import Array
-from .experiment import Scales
-from .model import Grid, Model
+from .grid import Grid
+from .model import Model
 from .probes import Probe
+from .scales import Scales
 from .schema import Keys
-from .wave_vectors import Bands
+from .thermal import Thermal
+from .wave_vectors import Bands, NamedPoints
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,9 @@ class Problem:
     locate: Callable[[str], str] = field(compare=False)  # a key's place, for errors in a run
     to_yaml: Callable[[], str] = field(compare=False)
     bands: Bands | None = field(default=None, compare=False)
+    # Where `bands` has names, its points are only stand-ins until the state shows its lattice.
+    named_points: NamedPoints | None = field(default=None, compare=False)
+    thermal: Thermal | None = field(default=None, compare=False)
     probes: tuple[Probe, ...] = field(default=(), compare=False)
     # Those of the structure factor, (K, dimension).
     wave_vectors: Array | None = field(default=None, compare=False)
@@ -61,6 +66,13 @@ class Problem:
         """None if the program chooses it."""
         tolerance = self.keys.solver.tolerance
         return None if tolerance == "auto" else float(tolerance)
+
+    @property
+    def oldest_format(self) -> int:
+        """Of its result, such that no release misreads it."""
+        return max(
+            self.model.oldest_format, 4 if self.named_points else 3 if self.keys.bands else 1
+        )
 
     def completed(self, grid: Grid) -> Grid:
         """The case's own points and half-widths, and those of `grid` where it has none."""

@@ -6,7 +6,8 @@ from typing import Any
 
 from .dimensions import PURE
 from .formula import Formula, Scope, parse_complex, parse_formula
-from .model import Excitation, Grid
+from .grid import Grid
+from .model import Excitation
 from .potentials import Potential, Table
 from .quantities import reading
 from .schema import StateKeys
@@ -82,9 +83,9 @@ def read_potentials(
         if "unit" in entry and not scope.laboratory:
             raise ValueError("a unit needs an `experiment`; remove it")
         unit = float(parse_formula(entry.get("unit", "1"), 0, scope)())
-        table = Table(
-            path, entry.get("dataset"), grid.points, grid.half_width, centre, component, unit
-        )
+        offsets = tuple(0.5 * (kind in ("wall", "neumann")) for kind in grid.boundary)
+        place_in_box = grid.points, grid.half_width, centre
+        table = Table(path, entry.get("dataset"), *place_in_box, component, unit, offsets)
         table.check(len(scopes))
         return Potential(table, place, tabulated=True)
 

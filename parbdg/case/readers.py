@@ -7,14 +7,36 @@ from typing import Any
 
 from pydantic import PlainValidator as Read
 
+from ..spaces.axes import KINDS
 from . import values as v
 from .formula import Scope
+from .grammar import varies_in_space
 from .quantities import plain_numbers, standard_form
 
 
 def numbers(check: Callable[[Any], Any], depth: int = 0) -> Read:
     """For plain numbers, in lists up to `depth` deep. The validation's context is their `Scope`."""
     return Read(lambda value, info: v.nested(check, depth)(plain_numbers(value, info.context)))
+
+
+def numbers_or_profiles(depth: int = 0) -> Read:
+    """The same, but a formula of the coordinates stays text."""
+
+    def read(value: Any, info: Any) -> Any:
+        def entry(each: Any) -> Any:
+            return each if varies_in_space(each) else v.number(plain_numbers(each, info.context))
+
+        return v.nested(entry, depth)(value)
+
+    return Read(read)
+
+
+def boundary(value: Any) -> str:
+    return v.one_of("auto", *KINDS)("wall" if str(value).strip().lower() == "dirichlet" else value)
+
+
+def twist(value: Any) -> float | str:
+    return "relax" if str(value).strip().lower() == "relax" else quantity(value)
 
 
 def points(value: Any, info: Any) -> Any:

@@ -2,23 +2,28 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from math import hypot, inf, prod
+from math import hypot
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .compatibility import check_interaction, check_model, check_sector
-from .dimensions import Dimension
+from .._types import Array
+from .box import available_modes, check_grid, given_grid, lengths, unknowns, with_twist
+from .compatibility import check_drives, check_interaction, check_model, check_sector
+from .coupling import read_operator
+from .ensemble import with_ensemble
+from .entries import Entry, matrix_of, sample_places, signs_of
 from .experiment import default_dimension, reduce_experiment
 from .formula import Scope
+from .grammar import varies_in_space
 from .interactions import parse_kernel, parse_nonlinearity
 from .model import Dipoles, Model
 from .parameters import Parameters
 from .probes import read_probes, read_waves
 from .problem import Problem, whole_grid
 from .profiles import read_excitation, read_potentials
-from .quantities import ENERGY, LENGTH, SPEED, Kind, in_model_units, reading
+from .quantities import SPEED, in_model_units, reading
 from .schema import DipolarKeys, Keys, ModelKeys
 from .shapes import (
     count_of_components,
@@ -28,10 +33,10 @@ from .shapes import (
     symmetric_matrix,
 )
 from .spinors import read_spinor
-from .values import KeyProblem, number, positive
-from .wave_vectors import Bands, read_bands
-
-_MOST_UNKNOWNS = 2**40
+from .thermal import read_thermal
+from .values import KeyProblem
+from .varying import DRIVES, beta_key, read_beta, with_constants
+from .wave_vectors import Bands, NamedPoints, read_bands
 
 
 def resolve(
@@ -52,20 +57,24 @@ def resolve(
     lists |= {"grid.boundary": keys.grid.boundary, f"{section}.velocity": given.velocity}
     dimension = dimension_of(lists, 1 if isinstance(given, ModelKeys) else default_dimension(given))
     boundary = spread(keys.grid.boundary, dimension, "grid.boundary", "axis")
-    scales, fluctuations = None, None
+    scales, fluctuations, typed, given = None, None, given, with_constants(given, section)
     if not isinstance(given, ModelKeys):
         try:
             with np.errstate(over="raise", divide="raise", invalid="raise"):
-                given, scales, fluctuations = reduce_experiment(given, dimension, parameters)
+                may_join = typed.coupling is not None or typed.rabi != given.rabi
+                given, scales, fluctuations = reduce_experiment(
+                    given, dimension, parameters, may_join
+                )
         except FloatingPointError:
             raise KeyProblem(
                 section, "its numbers give no finite model; check their units"
             ) from None
     scope = parameters.scope(scales.for_formula(None) if scales else None)
-    points, half_width = _given_grid(keys, boundary, scope)
-    centre = _lengths(keys.grid.centre, "centre", dimension, scope)
+    points, half_width = given_grid(keys, boundary, scope)
+    centre = lengths(keys.grid.centre, "centre", dimension, scope)
 
-    model = _gas(given, section, dimension)
+    model = _gas(given, section, dimension, is_driven=typed.rabi != 0 and section == "model")
+    check_drives(model, section)
     count, key = model.components, f"{section}.potential"
     own = [parameters.scope(scales.for_formula(j) if scales else None) for j in range(count)]
     grid, middle = whole_grid(points, half_width, boundary), tuple(at or 0.0 for at in centre)
@@ -84,40 +93,47 @@ def resolve(
     free = ("periodic" if model.is_free(a) else "open" for a in range(dimension))
     kinds = (usual if kind == "auto" else kind for kind, usual in zip(boundary, free))
     model = replace(model, boundary=tuple(kinds))
-    model = _with_formulas(_with_ensemble(model, given, section, scope, own), given, section, scope)
+    box = half_width or (None,) * dimension, middle
+    model = _with_profiles(model, typed, box, scope, locate)
+    model = _with_formulas(model, given, section, scope, sample_places(*box))
+    model = with_ensemble(model, given, section, scope, own)
+    model = with_twist(model, keys.grid.twist, half_width, scope)
     model = replace(model, parts=2 if _may_be_complex(model) else 1)
 
     problem = Problem(model, points, half_width, centre, scales, keys, folder, locate, to_yaml)
     check_model(model, section)
-    _check_grid(problem, keys)
+    check_grid(problem, keys)
     waves = read_waves(keys.output, model, scope)
     probes = read_probes(keys.output, model, waves, scope, own)
-    problem = replace(problem, wave_vectors=waves, probes=probes)
+    problem = replace(
+        problem, wave_vectors=waves, probes=probes, thermal=read_thermal(keys, model, scope)
+    )
     if keys.solver.sector:
         check_sector(keys.solver.sector, model.dimension)
     if keys.bands:
-        problem = _with_bands(problem, read_bands(keys.bands, model, half_width, scope))
+        problem = _with_bands(problem, *read_bands(keys.bands, model, half_width, scope))
     return replace(problem, unused_parameters=parameters.unused)
 
 
-def _with_bands(problem: Problem, wave_vectors: Any) -> Problem:
+def _with_bands(problem: Problem, wave_vectors: Array, named: NamedPoints | None) -> Problem:
     keys, count = problem.keys, problem.keys.solver.modes
     if keys.solver.method != "bosp" or not count:
         raise KeyProblem("bands", "needs solver.method: bosp, and solver.modes of 1 or more")
     if keys.solver.sector and any(keys.solver.sector.parity or ()):
         raise KeyProblem("solver.sector.parity", "cannot be combined with bands; only `m` can")
     # A cell of few points has few bands, and at q = 0 each constraint takes one of them.
-    bands = Bands(wave_vectors, int(min(count, _unknowns(problem))))
-    solver = keys.solver.model_copy(update={"modes": int(min(count, _available_modes(problem)))})
-    return replace(problem, bands=bands, keys=keys.model_copy(update={"solver": solver}))
+    bands = Bands(wave_vectors, int(min(count, unknowns(problem))))
+    solver = keys.solver.model_copy(update={"modes": int(min(count, available_modes(problem)))})
+    keys = keys.model_copy(update={"solver": solver})
+    return replace(problem, bands=bands, named_points=named, keys=keys)
 
 
-def _gas(given: ModelKeys, section: str, dimension: int) -> Model:
+def _gas(given: ModelKeys, section: str, dimension: int, is_driven: bool) -> Model:
     """The plain numbers alone."""
     check_interaction(given, section, "beta")
     spinor = read_spinor(given.spinor, section) if given.spinor else None
     if given.beta is None:
-        is_driven = bool(given.rabi or given.spin_orbit)
+        is_driven = bool(is_driven or given.rabi or given.spin_orbit)
         count = (
             len(spinor.m)
             if spinor
@@ -145,43 +161,44 @@ def _gas(given: ModelKeys, section: str, dimension: int) -> Model:
     )
 
 
-def _with_ensemble(
-    model: Model, given: ModelKeys, section: str, scope: Scope, own: list[Scope]
+def _with_profiles(
+    model: Model, typed: Any, box: Any, scope: Scope, locate: Callable[[str], str]
 ) -> Model:
-    """With what fixes the atom numbers: fractions, a density, or chemical potentials."""
-    conserved = 1 if given.spinor or given.rabi else model.components
-    scopes = own if conserved > 1 else [scope]
-    if given.chemical_potential is not None:
-        key = f"{section}.chemical_potential"
-        if given.density is not None or given.fractions is not None:
-            raise KeyProblem(key, "sets the atom numbers itself; remove `density` and `fractions`")
-        listed = spread(given.chemical_potential, conserved, key, "component that is conserved")
-        mu = tuple(in_model_units(value, ENERGY, its, key) for value, its in zip(listed, scopes))
-        fractions = None if given.spinor or given.rabi else (1 / conserved,) * conserved
-        return replace(model, chemical_potential=mu, fractions=fractions)
-    if given.density is not None:
-        key, axes = f"{section}.density", sum(model.periodic)
-        if not axes:
-            raise KeyProblem(key, "needs an axis whose grid.boundary is periodic or uniform")
-        listed = given.density if isinstance(given.density, tuple) else (given.density,)
-        kind = Kind(
-            Dimension(length=-axes), f"a density such as `2500 /um^{axes}`".replace("^1", "")
-        )
-        scopes = scopes if len(listed) == len(scopes) else [scope] * len(listed)
-        values = [in_model_units(n, kind, its, key) for n, its in zip(listed, scopes)]
-        if min(values) < 0 or not sum(values):
-            raise KeyProblem(key, "must be positive")
-        if len(values) > 1 or (conserved > 1 and scope.laboratory):
-            if len(values) != conserved or given.fractions:
-                raise KeyProblem(
-                    key, f"give one per conserved component, {conserved}, and no fractions"
-                )
-            given = given.model_copy(update={"fractions": tuple(n / sum(values) for n in values)})
-        model = replace(model, density=sum(values))
-    return replace(model, fractions=_fractions(given, model.components))
+    """With the coupling, and what else varies in space. `typed` are the keys of the gas as the case
+    has them, and `box` is its half-widths and its centre."""
+    section = "model" if isinstance(typed, ModelKeys) else "experiment"
+    entries, places = list[Entry](), sample_places(*box)
+    for name, form in {**DRIVES, "coupling": ""}.items():
+        value, key = getattr(typed, name), f"{section}.{name}"
+        if varies_in_space(value) if form else value is not None:
+            if form and model.components != 2:
+                raise KeyProblem(key, f"needs two components, not {model.components}; remove it")
+            with reading(key):
+                value = form.format(value) if form else value
+                entries += read_operator(value, name, locate(key), model.components, places, scope)
+    model = replace(model, coupling=tuple(entries))
+    if model.spinor and any(entry.row != entry.column for entry in entries):
+        if model.spinor.magnetisation:
+            why = "the coupling does not commute with Fz, and so sets it free; remove it"
+            raise KeyProblem(f"{section}.spinor.magnetisation", why)
+        model = replace(model, spinor=replace(model.spinor, magnetisation=None))
+    if typed.lhy is True and any(entry.row != entry.column for entry in entries):
+        why = "its form for a mixture does not hold where a coupling joins components"
+        raise KeyProblem(f"{section}.lhy", f"{why}; `lhy: petrov` takes it as an approximation")
+    with reading(key := f"{section}.{beta_key(typed)}"):
+        if not (varying := read_beta(typed, section, locate(key), model.beta, box, scope)):
+            return model
+    beta = matrix_of(varying.entries, np.zeros((model.dimension, 1)), model.centre)
+    rows = range(model.components)
+    at_centre = tuple(
+        tuple(float(np.nan_to_num(beta[j, k]).clip(-1e15, 1e15).item()) for k in rows) for j in rows
+    )
+    return replace(model, varying_beta=varying, beta=at_centre)
 
 
-def _with_formulas(model: Model, given: ModelKeys, section: str, scope: Scope) -> Model:
+def _with_formulas(
+    model: Model, given: ModelKeys, section: str, scope: Scope, places: Array
+) -> Model:
     if given.velocity is not None:
         key = f"{section}.velocity"
         if model.dimension > 1 and not isinstance(given.velocity, tuple):
@@ -190,8 +207,8 @@ def _with_formulas(model: Model, given: ModelKeys, section: str, scope: Scope) -
         velocity = tuple(in_model_units(value, SPEED, scope, key) for value in listed)
         model = replace(model, velocity=velocity if any(velocity) else ())
     if text := given.nonlinearity:
-        with reading(f"{section}.nonlinearity"):
-            found = parse_nonlinearity(text, model.components, model.dimension, scope)
+        with reading(key := f"{section}.nonlinearity"):
+            found = parse_nonlinearity(text, model.components, places, scope, key)
             model = replace(model, nonlinearity=found)
     if given.kernel:
         with reading(f"{section}.kernel"):
@@ -202,38 +219,11 @@ def _with_formulas(model: Model, given: ModelKeys, section: str, scope: Scope) -
 def _may_be_complex(model: Model) -> bool:
     # Beyond spin 1, and in a texture, no choice of phases need make a spinor real.
     has_textures = model.spinor and (model.spinor.spin > 1 or model.dipolar)
-    return bool(model.rotation or model.spin_orbit or model.velocity or model.state or has_textures)
-
-
-def _given_grid(keys: Keys, boundary: tuple[str, ...], scope: Scope) -> tuple[Any, Any]:
-    """The points and the half-widths, with None for what is to be chosen."""
-    dimension = len(boundary)
-    points = keys.grid.points and spread(keys.grid.points, dimension, "grid.points", "axis")
-    half_width = keys.grid.half_width
-    if half_width is not None:
-        half_width = _lengths(half_width, "half_width", dimension, scope)
-    if "uniform" not in boundary:
-        return points, half_width
-    for name in ("points", "half_width"):
-        listed = getattr(keys.grid, name)
-        if isinstance(listed, tuple) and any(
-            n and k == "uniform" for n, k in zip(listed, boundary)
-        ):
-            raise KeyProblem(f"grid.{name}", "a uniform axis has none; write null for it")
-
-    def with_uniform(given: Any, value: float) -> tuple[Any, ...]:
-        entries = zip(given or [None] * dimension, boundary)
-        return tuple(value if kind == "uniform" else entry for entry, kind in entries)
-
-    return with_uniform(points, 1), with_uniform(half_width, 0.5)
-
-
-def _lengths(value: Any, name: str, dimension: int, scope: Scope) -> tuple[Any, ...]:
-    key, check = f"grid.{name}", positive if name == "half_width" else number
-    return tuple(
-        None if x is None else in_model_units(x, LENGTH, scope, key, check, may_be_plain=True)
-        for x in spread(value, dimension, key, "axis")
-    )
+    flows = model.rotation or model.twist or any(e.axis is not None for e in model.one_body)
+    # In a spinor, collisions have their own preference for the signs.
+    is_joined = model.spinor and any(entry.row != entry.column for entry in model.one_body)
+    is_frustrated = is_joined or signs_of(model.one_body, model.components) is None
+    return bool(flows or model.state or has_textures or is_frustrated)
 
 
 def _dipoles(keys: DipolarKeys, count: int, dimension: int) -> Dipoles:
@@ -248,51 +238,3 @@ def _dipoles(keys: DipolarKeys, count: int, dimension: int) -> Dipoles:
         tuple(entry / hypot(*keys.direction) for entry in keys.direction),
         spread(keys.width or (), 3 - dimension, key, "frozen axis"),
     )
-
-
-def _fractions(given: ModelKeys, count: int) -> tuple[float, ...] | None:
-    key, fractions = "model.fractions", given.fractions
-    if given.spinor or (given.rabi and count != 2):
-        return None
-    if given.rabi:
-        if fractions is not None:
-            raise KeyProblem(key, "with a junction (rabi ≠ 0) the populations are free; remove it")
-        return None
-    if fractions is None and count > 1:
-        raise KeyProblem(key, f"without a junction, give each of the {count} components' share")
-    fractions = spread(1.0 if fractions is None else fractions, count, key, "component")
-    if abs((total := sum(fractions)) - 1) > 1e-9:
-        raise KeyProblem(key, f"must sum to 1, but sum to {total:.12g}")
-    return tuple(fraction / total for fraction in fractions)
-
-
-def _check_grid(problem: Problem, keys: Keys) -> None:
-    model = problem.model
-    for a, given in enumerate(problem.half_width or (None,) * model.dimension):
-        if not (model.kinds[a].is_open or given):
-            why = "nothing confines the gas" if model.is_free(a) else "the box is periodic"
-            raise KeyProblem(
-                "grid.half_width",
-                f"{why} along {'xyz'[a]}; give a trap, or this box. For a gas that binds itself, "
-                "set grid.boundary: open",
-            )
-    if keys.solver.verify and model.is_tabulated:
-        raise KeyProblem("solver.verify", "a potential from a file has no values on a finer grid")
-    if _MOST_UNKNOWNS < (unknowns := _unknowns(problem)) < inf:
-        raise KeyProblem("grid.points", f"{unknowns:.3g} unknowns fit in no machine's memory")
-    if keys.solver.modes > (available := _available_modes(problem)) and not keys.bands:
-        remedy = "add `bands`" if model.is_uniform else "add points"
-        raise KeyProblem(
-            "solver.modes", f"this grid has only {available} modes; lower it, or {remedy}"
-        )
-
-
-def _unknowns(problem: Problem) -> float:
-    """Infinite on a grid that is yet to be chosen."""
-    return problem.model.components * prod(n or inf for n in problem.points or [None])
-
-
-def _available_modes(problem: Problem) -> float:
-    model = problem.model
-    is_magnetised = model.spinor is not None and model.spinor.magnetisation is not None
-    return _unknowns(problem) - (model.components if model.fractions else 1 + is_magnetised)

@@ -5,7 +5,6 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict
 from pydantic import PlainValidator as Read
 
-from ..spaces.axes import KINDS
 from . import readers as read
 from . import values as v
 from .quantities import duration
@@ -15,15 +14,13 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, protected_namespaces=())
 
 
-_BOUNDARIES = "auto", *KINDS
-
-
 class GridKeys(Section):
     points: Annotated[Any, Read(read.points)] = None
     half_width: Annotated[Any, Read(v.nested(v.optional(read.plain_or_with_unit), 1))] = None
     centre: Annotated[Any, Read(v.nested(v.optional(read.plain_or_with_unit), 1))] = None
-    boundary: Annotated[Any, Read(v.nested(v.one_of(*_BOUNDARIES), 1))] = "auto"
+    boundary: Annotated[Any, Read(v.nested(read.boundary, 1))] = "auto"
     cell: Annotated[str | None, Read(v.one_of("fixed", "relax"))] = None
+    twist: Annotated[Any, Read(v.nested(read.twist, 1))] = None
 
 
 class DipolarKeys(Section):
@@ -70,13 +67,14 @@ class GasKeys(Section):
     density: Annotated[Any, Read(v.nested(read.quantity, 1))] = None
     chemical_potential: Annotated[Any, Read(v.nested(read.quantity, 1))] = None
     velocity: Annotated[Any, Read(v.nested(read.quantity, 1))] = None
+    coupling: Annotated[Any, Read(v.nested(read.formula, 2))] = None
 
 
 class ModelKeys(GasKeys):
     trap: Annotated[Any, read.numbers(v.not_negative, 2)] = 0.0
-    beta: Annotated[Any, read.numbers(v.number, 2)] = None
-    rabi: Annotated[float, read.numbers(v.number)] = 0.0
-    detuning: Annotated[float, read.numbers(v.number)] = 0.0
+    beta: Annotated[Any, read.numbers_or_profiles(2)] = None
+    rabi: Annotated[Any, read.numbers_or_profiles()] = 0.0
+    detuning: Annotated[Any, read.numbers_or_profiles()] = 0.0
     fractions: Annotated[Any, read.numbers(v.not_negative, 1)] = None
     masses: Annotated[Any, read.numbers(v.positive, 1)] = 1.0
     potential: Annotated[Any, Read(v.nested(read.potential, 1))] = None
@@ -188,6 +186,13 @@ class SweepKeys(Section):
     events: Annotated[bool, Read(v.switch)] = True
 
 
+class ThermalKeys(Section):
+    temperature: Annotated[Any, Read(read.quantity)]
+    atoms: Annotated[float | None, read.numbers(v.positive)] = None
+    popov: Annotated[bool, Read(v.switch)] = False
+    accuracy: Annotated[float, read.numbers(v.small)] = 1e-2
+
+
 class Keys(Section):
     parameters: Annotated[Any, Read(read.parameters)] = None
     grid: GridKeys = GridKeys()
@@ -199,6 +204,7 @@ class Keys(Section):
     checkpoint: CheckpointKeys = CheckpointKeys()
     output: OutputKeys = OutputKeys()
     bands: BandKeys | None = None
+    thermal: ThermalKeys | None = None
     sweep: SweepKeys | None = None
 
 
@@ -214,6 +220,7 @@ SECTIONS: dict[str, type[Section]] = {
     "sweep": SweepKeys,
     "state": StateKeys,
     "bands": BandKeys,
+    "thermal": ThermalKeys,
     "output.structure_factor": StructureFactorKeys,
     "output.response": ResponseKeys,
     "model.spinor": SpinorKeys,

@@ -3,9 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
+from .grammar import names_in
 from .interactions import highest_component
 from .schema import ExperimentKeys, ModelKeys
 from .values import KeyProblem
+
+PAULI = {"sx", "sy", "sz"}
 
 
 def spread(value: Any, count: int, key: str, what: str) -> tuple[Any, ...]:
@@ -61,7 +64,8 @@ def symmetric_matrix(
 
 def count_of_components(keys: ModelKeys | ExperimentKeys, is_driven: bool, *lists: Any) -> int:
     """Where no matrix of interactions tells: from the formula, the drive and these lists."""
-    lists += (keys.density, keys.chemical_potential, keys.potential)
+    lists += (keys.density, keys.chemical_potential, keys.potential, keys.coupling)
+    is_driven |= isinstance(keys.coupling, str) and bool(names_in(keys.coupling) & PAULI)
     lengths = [len(entries) for entries in lists if isinstance(entries, tuple)]
     return max(1, *lengths, highest_component(keys.nonlinearity), 2 if is_driven else 1)
 

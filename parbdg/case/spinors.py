@@ -16,7 +16,7 @@ _HIGHEST = 3
 
 
 @cache
-def spin_matrices(spin: int) -> Array:
+def spin_matrices(spin: float) -> Array:
     """S_x, S_y and S_z, for m = f … -f."""
     m = np.arange(spin, -spin - 1, -1)
     raising = np.diag(np.sqrt(spin * (spin + 1) - m[1:] * (m[1:] + 1)), 1)

@@ -9,7 +9,7 @@ from math import prod
 from pathlib import Path
 
 from ..case.case import parse_case, read_case_text, unwrap
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..errors import ConvergenceError, InputError
 from ..parallel.launcher import launch_command
 from ..storage.files import reporting

@@ -102,7 +102,7 @@ def _in_hertz(result: Result, omega: float) -> str:
 def _ground(result: Result) -> Iterator[str]:
     """The lines about the grid and the state, above the table of modes."""
     points = "×".join(str(len(x)) for x in result.grid)
-    box = [x[len(x) // 2] - x[0] for x in result.grid]
+    box = result.get("grid/half_width", [x[len(x) // 2] - x[0] for x in result.grid])
     centre = result.get("grid/centre", [0])
     off_centre = f", centre {_numbers(centre, 6)}" if any(centre) else ""
     yield f"grid          {points} points, half-width {_numbers(box, 6)}{off_centre}"

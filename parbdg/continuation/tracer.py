@@ -9,7 +9,8 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from .._types import Array
-from ..case.model import Excitation, Grid, Model
+from ..case.grid import Grid
+from ..case.model import Excitation, Model
 from ..case.problem import Problem
 from ..eigen.progress import SearchState, Step, Steps
 from ..errors import InputError
@@ -27,6 +28,7 @@ from ..states.settings import (
     FEWEST_ATOMS,
     AtomNumber,
     Setting,
+    level_of,
     settings_for,
     settings_of,
     with_settings,
@@ -159,6 +161,10 @@ class Tracer:
         model = problem.model
         if model.chemical_potential:
             model = replace(model, norm=old.norm, fractions=old.fractions)
+        if model.relaxed_twists:
+            twists = enumerate(zip(old.twist, model.twist))
+            twist = tuple(pair[a not in model.relaxed_twists] for a, pair in twists)
+            model = replace(model, twist=twist)
         if problem.half_width and not model.relaxes_cell:  # the length of a ring may be swept
             widths = zip(model.periodic, problem.half_width, grid.half_width)
             grid = replace(grid, half_width=tuple((ring and new) or h for ring, new, h in widths))
@@ -270,9 +276,7 @@ class _Value(Setting):
 def _facts(point: Bordered) -> Sequence[Any]:
     """The last four fields of a `Place`, for JSON."""
     state, context = point.state, point.context
-    marks, energy = marks_of(state), state.energy
-    if context.energy.model.chemical_potential:
-        energy = -state.condensate.norm * marks[1]
+    marks, energy = marks_of(state), level_of(state)
     assert isinstance(context, Swept)
     # Also a motion that would leave the state's mirrors, and that Newton's method need not hold.
     changes = [broken_directions(state.condensate, [m], state.chi)[0] for m in context.motions]

@@ -1,13 +1,14 @@
 """The error bars of a solution: what its grid and its box do to each ω."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .._types import Array
-from ..case.model import Grid, Model
+from ..case.grid import Grid
+from ..case.model import Model
 from ..case.problem import Problem
 from ..landscape.walls import Wall, find_wall, with_walls_misplaced
 from ..observables.floor import height_above_floor
@@ -23,6 +24,7 @@ from .shifts import shifts_to, state_on
 # tests/random_grids.py finds the bars above the true errors.
 _FINER = {1: 1.5, 2: 1.5, 3: 1.3}
 _WIDER = {1: 1.25, 2: 1.25, 3: 1.15}
+_AT_LEAST = 3.6  # times smaller must a finer grid's error be, where that falls only as a power
 _SAFETY = 1.5  # times the changes, since those grids have errors too
 _BY_CHANCE = 0.4  # of the median bar up to a mode; its own bar is never smaller
 # The share of the allowed errors that the residual of a state on another grid may cause: where only
@@ -116,7 +118,7 @@ class Assessment:
     @cached_property
     def wall(self) -> Wall | None:
         model, mu = self.problem.model, self.solution.state.mu
-        if not model.extra_potentials:
+        if not (model.extra_potentials or model.profiles):
             return None
         context = self.solution.context
         floors = context.team.group.min(
@@ -158,7 +160,10 @@ class Assessment:
 
     @cached_property
     def finer_state(self) -> State:
-        return self._state_on(self.grid.finer(_FINER[self.problem.model.dimension]))
+        model = self.problem.model
+        factors = (max(_FINER[model.dimension], _AT_LEAST ** (1 / n)) for n in model.orders)
+        axes = (axis.finer(factor) for axis, factor in zip(self.grid.axes, factors))
+        return self._state_on(replace(Grid.of(axes), roundness=self.grid.roundness))
 
     @cached_property
     def of_spacing(self) -> Array:

@@ -15,7 +15,7 @@ _OF_THE_FIRST = 0.5  # box, which holds the smooth gas and its tails; peaks lie 
 def objection_to(assessment: Assessment) -> str:
     """Collective. What a term has against the state, whether that has converged or not."""
     state, comm = assessment.solution.state, assessment.solution.context.team.comm
-    pairs = zip(state.condensate.energy.interactions, state.densities)
+    pairs = zip(state.condensate.interactions, state.densities)
     ours = [term.objection(density) for (term, _), density in pairs]
     return next((text for theirs in comm.allgather(ours) for text in theirs if text), "")
 
@@ -25,7 +25,9 @@ def failure_of(assessment: Assessment) -> str:
     solution, model = assessment.solution, assessment.problem.model
     if objection := objection_to(assessment):
         return objection
-    if model.extra_potentials and (a := _fallen_axis(solution.state)) is not None:
+    if (model.extra_potentials or model.has_varying_coupling) and (
+        a := _fallen_axis(solution.state)
+    ) is not None:
         return (
             f"the gas has fallen to the box's edge in {'xyz'[a]}, where the potential is lowest. "
             "Leave out the grid, so that its well is found; or move grid.centre to the well and "

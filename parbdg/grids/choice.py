@@ -9,7 +9,7 @@ from math import prod
 import numpy as np
 
 from .._types import Array
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..case.problem import Problem
 from ..planning.context import Aim
 from ..planning.plan import all_parities

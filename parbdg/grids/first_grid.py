@@ -9,7 +9,8 @@ import numpy as np
 from mpi4py import MPI
 
 from .._types import Array
-from ..case.model import Grid, Model
+from ..case.grid import Grid
+from ..case.model import Model
 from ..case.potentials import Potential
 from ..case.problem import Problem
 from ..errors import ConvergenceError
@@ -179,12 +180,14 @@ def grid_near(problem: Problem, half_width: Iterable[float], counts: Iterable[fl
 def _wells(problem: Problem, energy: Energy, spans: list[Span], modes: int) -> list[Well]:
     model, found = problem.model, {}
     asked = None if set(problem.centre) == {None} else np.array(model.centre)
-    kinds = list(zip(model.masses, model.trap, map(id, model.potentials)))
+    own = model.groups if model.has_varying_coupling else [0] * model.components
+    kinds = list(zip(model.masses, model.trap, map(id, model.potentials), own))
     for j, kind in enumerate(kinds):
         if kind not in found:
             norm = model.norm_in([(span[1] - span[0]) / 2 if span else 0 for span in spans])
             arguments = _total(model, j), spans, Filling(energy, model.masses[j], modes, norm)
             is_trap = model.potentials[j] not in model.extra_potentials
+            is_trap &= not model.has_varying_coupling
             found[kind] = trap_well(*arguments) if is_trap else find_well(*arguments, asked)
     return [found[kind] for kind in kinds]
 
@@ -192,11 +195,12 @@ def _wells(problem: Problem, energy: Energy, spans: list[Span], modes: int) -> l
 def _total(model: Model, j: int) -> Function:
     """V_j about the origin, with any centrifugal part. Where it is not a number, it is a wall."""
     model = replace(model, centre=(0.0,) * model.dimension)
-    term, energy = External(model), Energy(model)
+    term, energy, is_shifted = External(model), Energy(model), model.has_varying_coupling
 
     def function(*coordinates: Array) -> Array:
         with np.errstate(all="ignore"):
             values = term.values(j, coordinates) + energy.least(coordinates)[j]
+            values = values + energy.band.shifts(coordinates)[j] if is_shifted else values
             return np.nan_to_num(values, nan=1e100).clip(-1e100, 1e100)
 
     return function

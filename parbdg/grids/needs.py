@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..eigen.eigenpairs import Modes
 from ..eigen.krein import KreinModes
 from ..search.spectrum import Mode

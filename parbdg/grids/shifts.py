@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array, Parities
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..eigen.bosp import resumable
 from ..eigen.eigenpairs import Modes
 from ..eigen.goal import Goal

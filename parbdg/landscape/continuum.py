@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._types import Array
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..physics.energy import Energy
+from ..physics.pointwise import lowest_eigenvalue
 from ..spaces.axes import Axis
 from .periods import lowest_band
 
@@ -45,23 +46,13 @@ def continuum_threshold(energy: Energy, grid: Grid, mu: Array) -> float:
 def _lowest_energies(energy: Energy, axes: list[Array], mu: Array) -> Array:
     """The lowest eigenvalue of the pointwise matrix less μ."""
     with np.errstate(all="ignore"):
-        pointwise = energy.pointwise(np.ix_(*axes))
-    entries = {
-        jk: np.nan_to_num(e, nan=1e30).clip(-1e30, 1e30) for jk, e in pointwise.entries.items()
-    }
-    least = energy.least(np.ix_(*axes))
-    entries |= {(j, j): entries[j, j] + lowering for j, lowering in enumerate(least)}
-    if not pointwise.couplings:
-        return np.min([entries[j, j] - mu_j for j, mu_j in enumerate(mu)], axis=0)
-    if len(mu) == 2:  # LAPACK would take a call per point
-        a, b, squared = entries[0, 0] - mu[0], entries[1, 1] - mu[1], np.abs(entries[1, 0]) ** 2
-        half_gap = np.abs(a - b) / 2
-        lowering = squared / (half_gap + np.sqrt(half_gap**2 + squared) + 1e-300)
-        return np.broadcast_to(np.minimum(a, b) - lowering, tuple(map(len, axes)))
-    matrix = np.zeros((*map(len, axes), len(mu), len(mu))) - np.diag(mu)
-    for (j, k), entry in entries.items():
-        matrix[..., j, k] += entry
-    return np.linalg.eigvalsh(matrix)[..., 0]
+        local, least = energy.local(np.ix_(*axes)), energy.least(np.ix_(*axes))
+        local = {
+            jk: np.where(np.abs(e) < 1e30, e, 1e30 * (jk[0] == jk[1]) * np.where(e.real < 0, -1, 1))
+            for jk, e in local.items()
+        }
+    local |= {(j, j): local[j, j] + least[j] - mu[j] for j in range(energy.species)}
+    return np.broadcast_to(lowest_eigenvalue(local, energy.species), tuple(map(len, axes)))
 
 
 def _zero_point(plane: Array, axes: list[Axis], mass: float) -> float:

@@ -24,7 +24,7 @@ class Liquid(NamedTuple):
     @classmethod
     def of(cls, energy: Energy) -> "Liquid | None":
         """In the model's proportions. None if it has no such density, or that depends on more."""
-        if energy.model.dipolar or energy.model.spinor or energy.model.rabi:
+        if energy.model.dipolar or energy.model.spinor or energy.converts:
             return None
         densities = _DENSITIES
         for _ in range(4):
@@ -60,7 +60,7 @@ def in_best_proportions(energy: Energy) -> Energy:
     """With those in which a mixture's liquid lies lowest against the given μ. A droplet of a
     mixture binds only near them."""
     model = energy.model
-    if len(model.chemical_potential) < 2 or model.dipolar:
+    if len(model.chemical_potential) < 2 or model.dipolar or energy.converts:
         return energy
     shares, given = energy.constraints.shares, np.array(model.chemical_potential)
 

@@ -13,7 +13,8 @@ import numpy as np
 from mpi4py import MPI
 
 from .._types import Array
-from ..case.model import Grid, Model
+from ..case.grid import Grid
+from ..case.model import Model
 from ..case.potentials import Potential
 from ..parallel.group import Group
 from ..physics.condensate import Condensate

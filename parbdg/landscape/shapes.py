@@ -30,7 +30,8 @@ class Shape:
         self.linear = state.energy  # that of a single atom
         self.energies, self.mus = np.zeros((2, len(NORMS)))
         for (term, _), density in zip(c.energy.interactions, state.densities):
-            local = term.energy_density(density, term.potential(density, c.space))
+            here = term.at(c.space.coordinates)
+            local = here.energy_density(density, here.potential(density, c.space))
             own = float(c.group.sum(np.vdot(c.volume_per_atom, local)))
             self.linear -= own
             if isinstance(term, NonlinearityTerm):

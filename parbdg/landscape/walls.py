@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
-from ..case.model import Grid, Model
+from ..case.entries import Entry
+from ..case.grid import Grid
+from ..case.model import Model
 from ..case.potentials import Potential
 
 _SAMPLES, _ZOOMS = 401, 4  # each zoom is tenfold; a wall still sharp after them counts as hard
@@ -19,13 +21,16 @@ class Wall(NamedTuple):
     axis: int
     place: float
     size: float  # the step's height, or the change of slope
+    name: str = "the potential"
 
 
 def find_wall(model: Model, grid: Grid, highest: Sequence[float]) -> Wall | None:
     """The worst wall on some lines through the box, with its foot below `highest`."""
+    entries = (*model.coupling, *(model.varying_beta.entries if model.varying_beta else ()))
+    others = [(entry.profile.function, np.inf) for entry in entries if entry.profile]
     walls = [
-        wall
-        for potential, ceiling in zip(model.potentials, highest)
+        wall if ceiling < np.inf else wall._replace(name=potential.key.split()[-1])
+        for potential, ceiling in [*zip(model.potentials, highest), *others]
         if potential and not potential.tabulated
         for a, line in _lines(model, grid)
         if (wall := _wall_on(potential, line, a, grid.half_width[a], ceiling))
@@ -73,9 +78,17 @@ def with_walls_misplaced(model: Model, grid: Grid, order: int) -> Model:
     def changed(potential: Potential) -> Potential:
         return replace(potential, function=partial(change, potential, spacings))
 
-    return replace(
-        model, potentials=tuple(potential and changed(potential) for potential in model.potentials)
+    def of(entries: Sequence[Entry]) -> tuple[Entry, ...]:
+        profiles = [
+            e.profile and replace(e.profile, function=changed(e.profile.function)) for e in entries
+        ]
+        return tuple(entry._replace(profile=profile) for entry, profile in zip(entries, profiles))
+
+    beta = model.varying_beta and replace(
+        model.varying_beta, entries=of(model.varying_beta.entries)
     )
+    potentials = tuple(potential and changed(potential) for potential in model.potentials)
+    return replace(model, potentials=potentials, coupling=of(model.coupling), varying_beta=beta)
 
 
 def _with_steps_moved(potential: Potential, spacings: list[float], *x: Array) -> Array:

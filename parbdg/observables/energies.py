@@ -12,14 +12,14 @@ from ..physics.terms.term import Interaction, Term
 def term_energies(state: State) -> Array:
     """Collective. Per atom."""
     c, chi, energies = state.condensate, state.chi, []
-    densities = {term: rho for (term, _), rho in zip(c.energy.interactions, state.densities)}
+    placed = iter(zip(c.interactions, state.densities))
     for term in c.energy.terms:
         image = c.energy.on_components(term.pointwise(c.space.coordinates)).product(chi[None])
         term.add_derivatives(c.space, chi[None], image)
         energies.append(c.constraints.occupation @ c.dots(chi, image[0]))
         if isinstance(term, Interaction):
-            rho = densities[term]
-            density = term.energy_density(rho, term.potential(rho, c.space))
+            (here, _), rho = next(placed)
+            density = here.energy_density(rho, here.potential(rho, c.space))
             energies[-1] += np.vdot(c.volume_per_atom, density)
     return c.group.sum(energies)
 

@@ -23,13 +23,17 @@ def vortices_of(state: State, centre: tuple[float, ...]) -> Array:
     whole = space.with_parities((0, 0, *space.parities[2:]))
     chi = space.resample(state.chi, whole)
     plane = np.zeros((len(chi), *whole.shape[:2]))
-    plane[(..., *whole.block[:2])] = chi[..., space.axes[2].points // 2] if chi.ndim > 3 else chi
+    middle = np.argmin(np.abs(space.axes[-1].x))
+    plane[(..., *whole.block[:2])] = chi[..., middle] if chi.ndim > 3 else chi
     plane, axes = space.group.sum(plane), whole.axes[:2]
     finer = [axis.finer(2) if axis.points < _TO_PART_VORTICES else axis for axis in axes]
     for a, (axis, target) in enumerate(zip(axes, finer), 1):
         plane = maps.apply(axis.resampling(target), plane, a)
     x, y = (axis.x + at for axis, at in zip(finer, centre))
-    for j, values in enumerate(as_complex(plane)):
+    twist = state.condensate.energy.model.twist or (0, 0)
+    for j, values in enumerate(
+        as_complex(plane) * np.exp(1j * np.add.outer(twist[0] * x, twist[1] * y))
+    ):
         if np.abs(values).max() > 1e-9:
             found += [[j, *row] for row in find_vortices(values, x, y)]
     return np.reshape(found, (-1, 4))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._types import Array
-from .pointwise import Entries
+from .pointwise import Entries, added
 
 
 def as_complex(fields: Array, axis: int = 0) -> Array:
@@ -31,5 +31,20 @@ def real_matrix(matrix: Array) -> Array:
 
 
 def on_both_parts(entries: Entries, species: int) -> Entries:
-    """A real matrix of the complex components, for their real and imaginary parts."""
-    return entries | {(j + species, k + species): entry for (j, k), entry in entries.items()}
+    """A matrix of the complex components, for their real and imaginary parts."""
+    found: Entries = {}
+    for (j, k), entry in entries.items():
+        found[j, k] = found[j + species, k + species] = np.real(entry)
+        if np.iscomplexobj(entry):
+            found[j + species, k], found[j, k + species] = entry.imag, -entry.imag
+    return found
+
+
+def of_species(entries: Entries, species: int) -> Entries:
+    """The reverse."""
+    parts = (
+        {(j % species, k): e * 1j if j >= species else e}
+        for (j, k), e in entries.items()
+        if k < species
+    )
+    return added(parts)

@@ -18,10 +18,12 @@ class Condensate:
     """States χ are stored values, (C, *local_shape); see `Constraints` for their norms."""
 
     def __init__(self, energy: Energy, space: Space) -> None:
+        assert space.is_round or not energy.model.has_round_wall, "a disc needs its radial axis"
         self.energy, self.space, self.group = energy, space, space.group
         self.constraints, self.column = energy.constraints, energy.column
         with together(space.group.comm):
-            self.pointwise = energy.pointwise(space.coordinates)
+            self.pointwise = energy.pointwise(x := space.coordinates)
+            self.interactions = [(term.at(x), form) for term, form in energy.interactions]
         # χ has the norm 1 and energies are per atom, but the interactions feel all atoms.
         self.norm = energy.model.norm_in([axis.half_width for axis in space.axes])
         self.volume_per_atom = space.weight / self.norm  # of each stored point
@@ -112,7 +114,7 @@ class State:
         """That part of H₊ or H₋; if `positive`, with only the repulsion added to `local`."""
         kernel = added(
             form.kernel(self.psi, side, term.repulsion(rho) if positive else term.curvature(rho))
-            for (term, form), rho in zip(self.condensate.energy.interactions, self.densities)
+            for (term, form), rho in zip(self.condensate.interactions, self.densities)
         )
         entries: Entries = dict(self.local.entries)
         for (j, k), entry in kernel.items():
@@ -214,7 +216,7 @@ def evaluate(c: Condensate, chi: Array) -> tuple[State, Array]:
     energy, psi, fields = c.constraints.occupation @ c.dots(chi, gradient), c.plain(chi), []
     of_form = {form: form.of(psi) for form in {form for _, form in c.energy.interactions}}
     densities = [of_form[form] for _, form in c.energy.interactions]
-    for (term, form), density in zip(c.energy.interactions, densities):
+    for (term, form), density in zip(c.interactions, densities):
         potential = term.potential(density, c.space)
         energy += np.vdot(c.volume_per_atom, term.energy_density(density, potential))
         fields.append(form.field(potential))

@@ -7,11 +7,13 @@ has an even real part and an odd imaginary one, whose sum is a single real field
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 
 import numpy as np
 
 from .._types import Array, Motion
+from ..spaces.axes import Axis
 from ..spaces.space import Space
 from .complex_fields import as_complex, as_real, real_matrix
 from .condensate import Condensate
@@ -62,18 +64,20 @@ class ConjugateMirror:
         return out
 
     def _reflected(self, fields: Array) -> Array:
-        space, dimension = self._space, len(self._space.axes)
+        space = self._space
         if any(count > 1 for a in self.reversed_axes for count in space.layout.ranks[a : a + 1]):
-            maps = [_reversed if a in self.reversed_axes else None for a in range(dimension)]
-            return space.mapped(maps, fields, space)
+            maps = [partial(_reversed, axis) for axis in space.axes]
+            kept = [m if a in self.reversed_axes else None for a, m in enumerate(maps)]
+            return space.mapped(kept, fields, space)
         for a in self.reversed_axes:
             lines = fields.reshape(-1, space.shape[a], int(np.prod(space.local_shape[a + 1 :])))
-            fields = _reversed(lines).reshape(fields.shape)
+            fields = _reversed(space.axes[a], lines).reshape(fields.shape)
         return fields
 
 
-def _reversed(lines: Array) -> Array:
-    """The first point, x = -L, is also x = L."""
+def _reversed(axis: Axis, lines: Array) -> Array:
+    if not axis.has_seam:
+        return lines[:, ::-1].copy()
     return np.concatenate([lines[:, :1], lines[:, :0:-1]], axis=1)
 
 
@@ -88,7 +92,7 @@ class Seamless(Space):
     def coordinates(self) -> tuple[Array, ...]:
         x = [axis.x.copy() for axis in self.axes]
         for a in self.reversed_axes:
-            x[a][0] = 0
+            x[a][0] *= not self.axes[a].has_seam
         return self.local(x)
 
 

@@ -1,4 +1,4 @@
-"""What is held fixed: each component's norm, or their sum, or a spinor's norm and magnetisation."""
+"""What is held fixed: the norm of each group of joined components, and a spinor's magnetisation."""
 
 import numpy as np
 
@@ -25,8 +25,8 @@ class Constraints:
     """
 
     def __init__(self, model: Model) -> None:
-        count, self.fractions = model.components, np.array(model.fractions or [1.0])
-        weights = np.eye(count) if model.fractions else np.ones((1, count))
+        self.fractions = np.array(model.fractions or [1.0])
+        weights = np.eye(len(self.fractions))[:, model.groups]
         self.shares = self.fractions / weights.sum(axis=1) @ weights  # of the atoms, roughly
         self.weights = np.tile(weights, model.parts)
         self.targets = np.maximum(self.fractions, _LEAST_NORM)

@@ -10,13 +10,17 @@ import numpy as np
 from mpi4py import MPI
 
 from .._types import Array, Motion
-from ..case.model import Grid, Model
+from ..case.entries import signs_of
+from ..case.grid import Grid
+from ..case.model import Model
 from .complex_fields import as_complex, as_real, on_both_parts
 from .constraints import constraints_of
 from .densities import Densities
 from .imprint import Imprint
+from .lowest_band import LowestBand
 from .pointwise import Entries, Pointwise, added
 from .terms import terms_of
+from .terms.one_body_symmetry import commuting
 from .terms.term import Interaction, Survey
 
 
@@ -44,21 +48,37 @@ class Energy:
         self.is_unconfined = np.array(self.is_free) & [kind.is_open for kind in model.kinds]
         self.is_unconfined |= np.greater(model.periods or 0, 0)
         self.masses = np.tile(model.masses, model.parts)
+        self.band = LowestBand(model, model.one_body, self.local)
+        # With momenta; and with a spin that the coupling turns in ways that no signs can follow.
+        self.flows = bool(model.rotation) or any(e.axis is not None for e in model.one_body)
+        self.is_textured = signs_of(model.one_body, self.species) is None
+        self.is_textured |= bool(model.spinor and len(self.band.groups) < self.species)
         self.is_convex = all(term.is_convex for term in terms) and not self.is_complex
         self.attracts = any(term.attracts for term in terms)
         self.may_collapse = self.attracts and not any(term.stops_collapse for term in terms)
         self.is_unbounded = any(term.is_unbounded for term in terms)
         self.separates = any(term.separates for term in terms) and not self.is_excited
-        self.has_patterns = any(term.has_patterns for term in terms) and not self.is_excited
-        self.converts = any(term.converts for term in terms)
+        self.has_patterns = self.flows or self.is_textured or any(t.has_patterns for t in terms)
+        self.has_patterns &= not self.is_excited
+        self.converts = any(entry.row != entry.column for entry in model.one_body)
         signs = np.prod([term.signs for term in terms], axis=0)
+        signs *= 1 if self.is_textured else signs_of(model.one_body, self.species)
         self.signs = self.column(np.pad(signs, (0, self.components - self.species)))
 
     def at_rest(self) -> "Energy":
         """Without the terms that set the gas flowing."""
         still = copy(self)
-        still.terms = tuple(term for term in self.terms if term.is_real)
+        still.terms = tuple(filter(None, (term.at_rest() for term in self.terms)))
+        still.band, still.flows = (
+            LowestBand(self.model, self.model.one_body, still.local, ()),
+            False,
+        )
         return still
+
+    @cached_property
+    def spin_rotations(self) -> list[Array]:
+        """The generators of the spin's symmetries that no constraint accounts for."""
+        return commuting(self.model, [spin for term in self.terms for spin in term.spin_rotations])
 
     @cached_property
     def of_real_fields(self) -> "Energy":
@@ -90,14 +110,21 @@ class Energy:
         """A matrix of the species, as it acts on the real components."""
         return Pointwise(on_both_parts(entries, self.species) if self.is_complex else entries)
 
+    def local(self, coordinates: tuple[Array, ...]) -> Entries:
+        """The sum of the linear terms' matrices, between the species."""
+        return added(term.pointwise(coordinates) for term in self.terms)
+
     def pointwise(self, coordinates: tuple[Array, ...]) -> Pointwise:
-        """The sum of the linear terms' matrices."""
-        return self.on_components(added(term.pointwise(coordinates) for term in self.terms))
+        """The same on the real components."""
+        return self.on_components(self.local(coordinates))
 
     def least(self, coordinates: Sequence[Array]) -> Array:
         """Per component, the least that the terms with derivatives can add to the potential."""
-        per_mass = sum(term.least(coordinates) for term in self.terms)
-        return self.column(self.masses) * per_mass
+        least = self.column(self.masses) * sum(term.least(coordinates) for term in self.terms)
+        if not self.band.axes:
+            return np.asarray(least)
+        gains = self.band.gains(coordinates) * self.model.parts
+        return np.array(np.broadcast_arrays(*(np.add(*pair) for pair in zip(least, gains))))
 
     def survey(self, grid: Grid, comm: MPI.Comm) -> Survey:
         """Collective. What all terms, and the axes themselves, allow on a grid."""
@@ -118,4 +145,5 @@ class Energy:
         kinds = enumerate(self.model.kinds)
         axes = [a for a, kind in kinds if kind.allows_motion and not kind.is_uniform]
         motions: list[Motion] = [*combinations(axes, 1), *combinations(axes, 2)]
+        motions += [(0, 1)] * self.model.has_round_wall
         return [m for m in motions if all(term.keeps_motion(m, grid) for term in self.terms)]

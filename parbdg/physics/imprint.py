@@ -1,11 +1,13 @@
 """What an excited state is asked to be: its winding or its nodes, or a guess at all of it."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 
 import numpy as np
 
 from .._types import Array, Parities
-from ..case.model import Grid, Model
+from ..case.grid import Grid
+from ..case.model import Model
 from ..errors import InputError
 
 
@@ -22,8 +24,11 @@ class Imprint:
         """(species, *shape). Vortices wind about the box's centre, with cores of the given size."""
         shape = np.broadcast_shapes(*(x.shape for x in coordinates))
         from_origin, factors = [x + at for x, at in zip(coordinates, self._centre)], []
-        for winding, formula in zip(self._state.winding, self._state.imprint):
+        state = self._state
+        for winding, formula, twist in zip_longest(state.winding, state.imprint, state.carried):
             factor = np.ones(shape, complex)
+            if twist:
+                factor *= np.exp(-1j * sum(k * x for k, x in zip(twist, coordinates)))
             if winding:
                 z = coordinates[0] + 1j * np.sign(winding) * coordinates[1]
                 factor *= (z / np.sqrt(np.abs(z) ** 2 + abs(winding) * core**2)) ** abs(winding)

@@ -1,7 +1,8 @@
 """C×C matrices that act on the components at each point."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -91,3 +92,42 @@ def inverse_root(matrix: Entries) -> Entries:
     return {(0, 0): (c + root) * scale, (1, 1): (a + root) * scale} | dict.fromkeys(
         [(0, 1), (1, 0)], -b * scale
     )
+
+
+def within(matrix: Entries, members: Sequence[int]) -> Entries:
+    """The block of some components, numbered anew."""
+    place = {j: n for n, j in enumerate(members)}
+    return {(place[j], place[k]): e for (j, k), e in matrix.items() if j in place and k in place}
+
+
+def stacked(matrix: Entries, size: int) -> Array:
+    """(*shape, size, size)."""
+    shape = np.broadcast_shapes(*map(np.shape, matrix.values()))
+    dense = np.zeros((*shape, size, size), np.result_type(float, *matrix.values()))
+    for jk, entry in matrix.items():
+        dense[(..., *jk)] = entry
+    return dense
+
+
+def lowest_eigenvalue(matrix: Entries, size: int) -> Array:
+    """Of a Hermitian matrix, at each point. LAPACK would take a call for each."""
+    diagonal: list[Array] = [np.real(matrix.get((j, j), np.zeros(()))) for j in range(size)]
+    if all(j == k for j, k in matrix):
+        return np.asarray(reduce(np.minimum, diagonal))
+    if size > 2:
+        return np.linalg.eigvalsh(stacked(matrix, size))[..., 0]
+    half_gap, squared = np.abs(diagonal[0] - diagonal[1]) / 2, np.abs(matrix[0, 1]) ** 2
+    lowering = squared / (half_gap + np.sqrt(half_gap**2 + squared) + 1e-300)
+    return np.asarray(np.minimum(*diagonal) - lowering)
+
+
+def inverted(matrix: Entries, size: int) -> Entries:
+    """Of a positive Hermitian matrix, at each point."""
+    if all(j == k for j, k in matrix):
+        return {jj: 1 / entry for jj, entry in matrix.items()}
+    if size > 2:
+        dense = np.moveaxis(np.linalg.inv(stacked(matrix, size)), (-2, -1), (0, 1))
+        return {(j, k): dense[j, k] for j, k in np.ndindex(size, size)}
+    a, b, c = matrix[0, 0], matrix[0, 1], matrix[1, 1]
+    scale = 1 / (a * c - np.abs(b) ** 2)
+    return {(0, 0): c * scale, (0, 1): -b * scale, (1, 0): -b.conj() * scale, (1, 1): a * scale}

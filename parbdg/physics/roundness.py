@@ -6,7 +6,7 @@ import numpy as np
 from mpi4py import MPI
 
 from .._types import Array
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..parallel.failure import together
 from ..spaces.axes import Roundness
 from ..spaces.blocks import Field
@@ -25,7 +25,9 @@ _SMALL_TURN = 1e-3  # in radians; less than half a turn for any winding that a g
 def has_round_terms(energy: Energy, grid: Grid) -> bool:
     """As far as a few samples show; see `is_round_on`."""
     kinds = energy.model.kinds[:2]
-    if len(kinds) < 2 or not all(kind.is_open for kind in kinds):
+    if len(kinds) < 2 or not (all(kind.is_open for kind in kinds) or energy.model.has_round_wall):
+        return False
+    if any(entry.axis in _ABOUT_Z for entry in energy.model.one_body):
         return False
     turns_spin = any(term.spin_turned_with(_ABOUT_Z) is not None for term in energy.terms)
     return not turns_spin and _ABOUT_Z in energy.motions(grid)
@@ -37,14 +39,18 @@ def is_round_on(energy: Energy, grid: Grid, windings: Sequence[int], comm: MPI.C
     imprint = energy.imprint if energy.imprint and energy.imprint.is_given else None
     with_potential = range(energy.species if energy.model.extra_potentials else 0)
     external, is_round = External(energy.model), True
+    profiles = energy.model.profiles
     with together(comm), np.errstate(all="ignore"):
-        for x, y, *z in _slabs(grid, comm) if imprint or with_potential else ():
+        for x, y, *z in _slabs(grid, comm) if imprint or with_potential or profiles else ():
             here, turned = (x, y, *z), (np.hypot(x, y), 0 * y[:, :1], *z)
             for j in with_potential:
                 values = external.values(j, here)
                 # Large terms may cancel in a formula.
                 scale = np.abs(values) + np.median(np.abs(values.ravel()[::97])) + 1
                 is_round &= _is_close(values, external.values(j, turned), scale)
+            for profile in profiles:
+                values, image = (profile.at(p, energy.model.centre) for p in (here, turned))
+                is_round &= _is_close(values, image, np.abs(values).max())
             if imprint:
                 phases = np.exp(1j * energy.column(np.array(windings)) * np.arctan2(y, x))
                 values = imprint.factor(here, 1)
@@ -81,13 +87,11 @@ def windings_of_state(energy: Energy, state: Field) -> tuple[int, ...]:
 def roundness_with(energy: Energy, windings: Sequence[int]) -> Roundness | None:
     """None if a term converts atoms in a way that these windings do not allow."""
     model, steps = energy.model, np.diff(windings)
-    if model.rabi and steps.any():
+    if any(windings[entry.row] != windings[entry.column] for entry in model.one_body):
         return None
     if model.spinor and steps.any():
         # Turning the spin about z with θ keeps the collisions, but no tilt, and no dipoles.
-        can_tilt = any(
-            np.triu(spin, 1).any() for term in energy.terms for spin in term.spin_rotations
-        )
+        can_tilt = any(np.triu(spin, 1).any() for spin in energy.spin_rotations)
         if np.ptp(steps) or can_tilt or model.dipolar:
             return None
     return Roundness(tuple(windings), any(windings) or model.rotation != 0)

@@ -94,7 +94,7 @@ def free_directions(state: State, motions: list[Motion], space: Space) -> tuple[
         return none, none
     plus, minus = (
         _free_spin_changes(state)
-        if c.energy.model.spinor and space == state.space
+        if (c.energy.model.spinor or c.energy.model.coupling) and space == state.space
         else (none, none)
     )
     if space.m:
@@ -194,9 +194,12 @@ def _annulled(state: State, side: int, trials: Array) -> Array:
 def _spin_changes(state: State) -> list[Array]:
     """Those of the spin rotations: all or the real ones, and for a real state the imaginary."""
     c, mu = state.condensate, state.mu[: state.condensate.energy.species]
-    spins = [spin for term in c.energy.terms for spin in term.spin_rotations]
     # With unequal μ, a turned spin precesses, which is a mode like any other.
-    spins = [spin for spin in spins if np.abs(spin * np.subtract.outer(mu, mu)).max() < 1e-7]
+    spins = [
+        spin
+        for spin in c.energy.spin_rotations
+        if np.abs(spin * np.subtract.outer(mu, mu)).max() < 1e-7
+    ]
     sides: tuple[list[Array], list[Array]]
     if c.energy.is_complex:
         sides = [real_matrix(1j * spin) for spin in spins], []

@@ -9,7 +9,7 @@ from math import ceil, prod
 import numpy as np
 
 from .._types import Parities, Points
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..case.problem import Problem
 from ..case.schema import ParallelKeys
 from ..physics.energy import Energy

@@ -10,11 +10,22 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._types import Array
+from ..case.entries import matrix_of
 from ..eigen.pair import MINUS, PLUS
 from ..eigen.shell import BlockMap
-from ..physics.complex_fields import as_complex, times_i
+from ..physics.complex_fields import as_complex, of_species, times_i
 from ..physics.condensate import State
-from ..physics.pointwise import Entries, Pointwise, added
+from ..physics.energy import Energy
+from ..physics.lowest_band import symbol
+from ..physics.pointwise import (
+    Entries,
+    Pointwise,
+    added,
+    diagonal,
+    inverted,
+    lowest_eigenvalue,
+    within,
+)
 from ..spaces import maps
 from ..spaces.axes import Axis
 from ..spaces.space import Space
@@ -32,14 +43,23 @@ class Flowing:
         self._energy, density = energy, np.sum(state.chi**2, axis=0)
         self._direction = state.chi / np.sqrt(density + 1e-300)
         stiffness = self._along(state.pointwise(PLUS, positive=True).product, state.local.product)
-        flow = sum(term.flow(c.space.coordinates) for term in energy.terms) * energy.masses.max()
+        x, species = c.space.coordinates, energy.species
+        velocity = _velocity(energy, x)
+        flow = sum(v**2 for v in velocity or ()) / 2 * energy.masses.max()
         mean_stiffness, mean_flow = c.group.sum([np.sum(density * e) for e in (stiffness, flow)])
         self.shift = max(_SHIFT * float(mean_stiffness), least_shift)
-        self._has_band = not any(t.vector_potential(c.space.coordinates) for t in energy.terms)
-        self.is_worth_it = self._has_band or mean_flow > _FAST * self.shift
+        self._has_band = not velocity
+        # Neither inverse suits a momentum across a wall, nor does the band suit one that varies.
+        flows = [(e.axis, e.profile) for e in energy.model.one_body if e.axis is not None]
+        axes = [0, 1] if velocity else [a for a, _ in flows]
+        self.is_worth_it = (
+            mean_flow > _FAST * self.shift if velocity else not any(p for _, p in flows)
+        )
+        self.is_worth_it &= not any(c.space.axes[a].has_walls for a in axes)
         barrier = state.barrier().min(axis=0)
         if energy.converts:  # Gershgorin's bound is far too low for a strong drive
-            barrier = _lowest_of_two(state.local.entries) + energy.least(c.space.coordinates)[0]
+            local = of_species(state.local.entries, species)
+            barrier = lowest_eigenvalue(local, species) + energy.least(x).min(axis=0)
         across, along = (
             (1 + e.clip(0) / self.shift) ** -0.5 for e in (barrier, barrier + stiffness)
         )
@@ -72,27 +92,18 @@ class Flowing:
         fields *= self._across
         fields += along[:, None] * stiff
 
-    def _band(self, space: Space) -> Entries:
-        """The symbol with the junction of two species, in the transposed layout."""
-        k = space.transposed([axis.k if axis.parity else axis.signed_k for axis in space.axes])
-        origin = np.ix_(*np.zeros((len(k), 1)))
-        symbols = [term.symbol(k) for term in self._energy.terms]
-        symbols += [
-            t.pointwise(origin) for t in self._energy.terms if t.converts or t.name == "detuning"
-        ]
-        return added(symbols)
-
     def _band_inverse(self, space: Space, shift: float) -> _Inverse:
-        band = self._band(space)
-        is_coupled = (0, 1) in band
-        lowest = [_lowest_of_two(band)] if is_coupled else band.values()
-        shift -= float(space.group.min(min(energies.min() for energies in lowest)))
-        if is_coupled:
-            a, b, c = band[0, 0] + shift, band[0, 1], band[1, 1] + shift
-            entries = {(0, 0): c, (0, 1): -b, (1, 0): -b, (1, 1): a}
-            entries = {jk: entry / (a * c - b * b) for jk, entry in entries.items()}
-        else:
-            entries = {jj: 1 / (energies + shift) for jj, energies in band.items()}
+        """Of the constant one-body terms; but components that are apart have their own μ."""
+        energy, origin = self._energy, np.ix_(*np.zeros((len(space.axes), 1)))
+        constant = [e for e in energy.model.one_body if e.axis is None and not e.profile]
+        masses, flows = energy.masses[: energy.species], energy.band.flows(origin)
+        band = symbol(matrix_of(constant, (), ()), flows, _wave_numbers(space), masses)
+        entries: Entries = {}
+        for group in energy.band.groups:
+            block, size = within(band, group), len(group)
+            least = float(space.group.min(lowest_eigenvalue(block, size).min()))
+            block = inverted(added([block, diagonal(np.full(size, shift - least))]), size)
+            entries |= {(group[j], group[k]): entry for (j, k), entry in block.items()}
         inverse = Pointwise({jk: entry.astype(np.complex64) for jk, entry in entries.items()})
         there, back = _transforms(space, range(len(space.axes)))
 
@@ -106,9 +117,7 @@ class Flowing:
     def _gauge_inverse(self, space: Space, shift: float) -> _Inverse:
         """(p_x - m v_x)² is diagonal in k_x and y, and (p_y - m v_y)² in x and k_y."""
         x = space.transposed([axis.x for axis in space.axes])
-        k = space.transposed([a.k if a.parity else a.signed_k for a in space.axes])
-        flows = (term.vector_potential(x) for term in self._energy.terms)
-        velocity = next(filter(None, flows))
+        k, velocity = _wave_numbers(space), _velocity(self._energy, x)
         mass = self._energy.column(self._energy.masses[: self._energy.species])
         base = shift + sum(k_a**2 for k_a in k[2:]) / (2 * mass)
         energies = [base + (k[a] - mass * velocity[a]) ** 2 / (2 * mass) for a in (0, 1)]
@@ -127,18 +136,26 @@ class Flowing:
         return apply
 
 
-def _lowest_of_two(matrix: Entries) -> Array:
-    """The lower eigenvalue at each point."""
-    mean, half_gap = (matrix[0, 0] + matrix[1, 1]) / 2, (matrix[0, 0] - matrix[1, 1]) / 2
-    return np.asarray(mean - np.hypot(half_gap, matrix.get((0, 1), 0)))
+def _velocity(energy: Energy, coordinates: Sequence[Array]) -> list[Array]:
+    """v_x and v_y of all gauge fields; none if there are none."""
+    flows = filter(None, (term.vector_potential(coordinates) for term in energy.terms))
+    return [sum(parts[1:], parts[0]) for parts in zip(*flows)]
+
+
+def _has_real_waves(axis: Axis) -> bool:
+    return bool(axis.parity or axis.has_walls)
+
+
+def _wave_numbers(space: Space) -> tuple[Array, ...]:
+    return space.transposed([a.k if _has_real_waves(a) else a.signed_k for a in space.axes])
 
 
 def _transforms(space: Space, axes: Sequence[int]) -> tuple[tuple[maps.AxisMap, ...], ...]:
-    """To waves on these axes, and back. They are complex, unless the axis has a mirror."""
+    """To waves on these axes, and back. They are complex, unless the axis has a mirror or walls."""
     pairs: list[tuple[maps.AxisMap, maps.AxisMap]] = [(None, None)] * len(space.axes)
     for a in axes:
         axis = space.axes[a]
-        pairs[a] = axis.wave_maps(np.float32) if axis.parity else _complex_waves(axis)
+        pairs[a] = axis.wave_maps(np.float32) if _has_real_waves(axis) else _complex_waves(axis)
     return tuple(zip(*pairs))
 
 

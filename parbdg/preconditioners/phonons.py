@@ -153,7 +153,7 @@ def _waves(state: State, sector: Space, a: int, highest: float) -> _Waves:
     most = min(np.sqrt(2 * highest), axis.k_max / 2)
     if sector.is_round and a == 0:
         return _ripples(axis.x, sector.m, inside[-1] + axis.spacing / 2, most)
-    is_ring = profile[0] > 0.1 * profile.max()
+    is_ring = profile[0] > 0.1 * profile.max() and not axis.has_walls
     start = inside[0] if is_ring else inside[0] - axis.spacing / 2
     length = -2 * start if parity or is_ring else inside[-1] + axis.spacing / 2 - start
     n = np.arange(int(most * length / np.pi) + 1)

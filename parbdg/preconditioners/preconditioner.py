@@ -115,7 +115,7 @@ class Preconditioner:
             real = evaluate(Condensate(c.energy.of_real_fields, c.space), state.chi[:1])[0]
             self._of_parts = None if real.has_nodes else Preconditioner(real, modes)
         # On a disc, a rotation only shifts the energies of each m.
-        if not (c.space.is_round or all(term.is_real for term in c.energy.terms)):
+        if c.energy.flows and not c.space.is_round:
             flowing = Flowing(state, self._shift / 10)
             self._flowing = flowing if flowing.is_worth_it else None
         if c.energy.components == 1 and not is_local:

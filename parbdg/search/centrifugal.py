@@ -99,7 +99,7 @@ def _radial_floor(state: State, space: Space, omega: float) -> Array:
         return np.asarray(lowest)
     axis = space.axes[2]
     kinetic = as_matrix(axis.kinetic("matrix"), axis.size)
-    if flow := energy.masses.max() * (energy.model.velocity or (0, 0, 0))[2]:
+    if flow := energy.masses.max() * energy.band.speeds(space.coordinates)[2].max():
         kinetic, lowest = kinetic / 2, lowest - flow**2  # since |v p| ≤ p²/4 + v²
     free = np.ix_(axis.free, axis.free)
     return np.array([np.linalg.eigvalsh((kinetic + np.diag(row))[free])[0] for row in lowest])

@@ -63,7 +63,7 @@ def labeller_for(context: Context, levels: list[Level]) -> Labeller:
     rough = next((a for a, b in pairwise(levels) if b.coarse_residual < WELL_RESOLVED), levels[-1])
     planes: list[Motion] = [motion for motion in context.motions if len(motion) == 2]
     kinds = context.energy.model.kinds
-    planes = [(a, b) for a, b in planes if kinds[a].is_open]  # a box is square
+    planes = [(a, b) for a, b in planes if not kinds[a].is_periodic]  # a box is square
     return Labeller(levels[-1].state, rough.space, planes)
 
 

@@ -81,16 +81,17 @@ def _by_fft(axis: Axis, is_half: bool) -> tuple[AxisMap, AxisMap]:
     """From the stored values of an axis to the waves of the padded one, and back."""
     points = axis.padded.points
     return (
-        partial(fourier.transformed, points=points, is_real=is_half),
-        partial(fourier.restored, points=points, n=axis.points, is_real=is_half),
+        partial(fourier.transformed, points=points, is_real=is_half, has_seam=axis.has_seam),
+        partial(
+            fourier.restored, points=points, n=axis.points, is_real=is_half, has_seam=axis.has_seam
+        ),
     )
 
 
 @cached
 def _by_real_waves(axis: Axis, transform: str) -> tuple[AxisMap, AxisMap]:
-    padded = axis.padded
     longest = np.inf if _takes_matrix(axis, transform) else 0
     return (
-        as_map(lambda lines: padded.analysed(axis.pad(lines)), axis.size, longest),
-        as_map(lambda lines: axis.crop(padded.synthesised(lines)), padded.size, longest),
+        as_map(axis.to_padded_waves, axis.size, longest),
+        as_map(axis.from_padded_waves, axis.padded.size, longest),
     )

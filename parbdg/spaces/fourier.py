@@ -50,10 +50,10 @@ def filtered(lines: Array, multiplier: Array) -> Array:
     return result
 
 
-def transformed(lines: Array, points: int, is_real: bool) -> Array:
+def transformed(lines: Array, points: int, is_real: bool, has_seam: bool = True) -> Array:
     """The coefficients of lines that are padded with zeros to `points`; if `is_real`, of k ≥ 0.
 
-    Where there is room, the first value counts half, and half just beyond the last.
+    Where there is room, a first value on a seam counts half, and half just beyond the last.
     Complex lines of single precision keep it.
     """
     n, is_single = lines.shape[1], not is_real and lines.dtype == np.complex64
@@ -64,14 +64,16 @@ def transformed(lines: Array, points: int, is_real: bool) -> Array:
         forward, _ = _plans((before, points, after), is_real, is_single)
         padded = forward.input_array
         padded[:, :n] = lines[piece]
-        if points > n:
-            padded[:, n + 1 :] = 0
+        padded[:, n:] = 0
+        if points > n and has_seam:
             padded[:, n] = padded[:, 0] = padded[:, 0] / 2
         result[piece] = forward()
     return result
 
 
-def restored(coefficients: Array, points: int, n: int, is_real: bool) -> Array:
+def restored(
+    coefficients: Array, points: int, n: int, is_real: bool, has_seam: bool = True
+) -> Array:
     """The way back to lines of `n` values, divided by `points`."""
     is_single = not is_real and coefficients.dtype == np.complex64
     result: Array = np.empty(
@@ -82,7 +84,7 @@ def restored(coefficients: Array, points: int, n: int, is_real: bool) -> Array:
         _, backward = _plans((before, points, after), is_real, is_single)
         backward.input_array[...] = coefficients[piece]
         padded = backward()
-        if points > n:
+        if points > n and has_seam:
             padded[:, 0] = (padded[:, 0] + padded[:, n]) / 2
         np.multiply(padded[:, :n], 1 / points, out=result[piece])
     return result

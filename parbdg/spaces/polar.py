@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from .._types import Array, Parities
-from .axes import OpenAxis, RadialAxis, Roundness, round_axes
+from .axes import DiscAxis, OpenAxis, RadialAxis, Roundness, round_axes
 from .axes.bessel import bessel
 from .axes.radial import AT_REST
 from .space import Space
@@ -32,7 +32,9 @@ def unwound(space: Space) -> Space:
 
 def cartesian(space: Space) -> Space:
     """The square around a round space's disc, with those parities."""
-    side = OpenAxis(space.radial.points, space.radial.half_width)
+    side = (DiscAxis if space.radial.has_walls else OpenAxis)(
+        space.radial.points, space.radial.half_width
+    )
     return Space(space.layout, (side, side, *space.axes[2:])).with_parities(mirrors_of(space))
 
 

@@ -40,8 +40,8 @@ def _interpolated(space: Space, field: Array, species: int) -> _Pieces:
 def _with_mirror_images(space: Space, field: Array) -> _Pieces:
     values, images = field / np.sqrt(space.weight), []
     for a, (axis, part) in enumerate(zip(space.axes, space.block)):
-        # x = -L and 0 have no image.
-        first, last = max(part.start, 1), min(part.stop, axis.size - 1)
+        seam = int(axis.has_seam)  # x = -L and 0 are then points, and have no image
+        first, last = max(part.start, seam), min(part.stop, axis.size - seam)
         inner = np.arange(first, last)[::-1] - part.start
         ways: list[tuple[slice, Array | None]] = [(part, None)]
         if axis.parity and a and values.shape[a] == axis.size:
@@ -49,7 +49,7 @@ def _with_mirror_images(space: Space, field: Array) -> _Pieces:
             values = np.concatenate([values, axis.parity * values.take(inner, a)], axis=a)
             ways = [(slice(0, axis.points), None)]
         elif axis.parity and len(inner):
-            ways.append((slice(axis.points + 1 - last, axis.points + 1 - first), inner))
+            ways.append((slice(axis.points + seam - last, axis.points + seam - first), inner))
         images.append(ways)
     for choice in product(*images):
         piece = values

@@ -72,9 +72,9 @@ def failure_of_state(context: Context, state: State) -> Failure:
 
 def failure_of_pattern(context: Context, state: State, wanted: Field, is_whole: bool) -> Failure:
     """Collective. A converged state must have the windings and the nodes of `wanted`."""
-    space, periodic = state.space, context.energy.is_periodic
+    space, model = state.space, context.energy.model
     if not (
-        other := context.agreed(difference(space, state.chi, wanted.on(space), periodic, is_whole))
+        other := context.agreed(difference(space, state.chi, wanted.on(space), model, is_whole))
     ):
         return Failure()
     what = (

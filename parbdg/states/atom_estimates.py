@@ -62,6 +62,7 @@ def _for_the_guess(context: Context, c: Condensate) -> Context:
     if c.energy.model.fractions:
         sizes = np.abs(bare_imprint(c))
         shares = context.agreed(c.group.sum(c.dots(sizes, sizes)))
+        shares = c.constraints.weights[:, : len(shares)] @ shares
         shares = shares / shares.sum()
 
     def state_at(norm: float) -> State:

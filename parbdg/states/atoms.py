@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..observables.resolution import fit
 from ..physics.condensate import Condensate, State, evaluate
 from ..planning.context import Aim, Context

@@ -1,4 +1,4 @@
-"""The cells in which a gas may be lower than in the given one, whatever the size of that."""
+"""The cells and the twists with which a gas may be lower than with those that it begins with."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,7 +8,8 @@ import numpy as np
 
 from .._types import Array
 from ..physics.condensate import Condensate, evaluate
-from ..physics.patterns.raman import LowerBand
+from ..physics.energy import Energy
+from ..physics.lowest_band import LowestBand
 from ..planning.context import Context
 from ..spaces.space import Space
 from .clouds import SmoothGas
@@ -20,6 +21,7 @@ _RATIO, _MOST_SAMPLES = 16 ** (1 / 14), 60  # of the lengths that are scanned, i
 _LONGEST, _SHORTEST = 1e-4, 10.0
 _HALVINGS = 5  # of that ratio around a roton, since at its onset only a narrow band of waves grows
 _DIP = 0.1  # of the longest wave's stiffness; a shallower minimum is no roton
+_MOST_TWISTS = 4
 _ALIKE = 0.1  # in the logarithm of each length; a crystal would have relaxed to such a cell
 # Half-widths in units of half the roton's wavelength: rows and squares, triangles, and cubes.
 _SHAPES = {
@@ -33,17 +35,48 @@ def likely_cells(context: Context, is_uniform: bool) -> list[list[float]]:
     """Collective. Their settings. `is_uniform`: the context's own cell holds no pattern."""
     if not has_rivals(context.energy):
         return []
-    model, given = context.energy.model, settings_of(context)
-    with SmoothGas.paced(context, context.plan.levels[0]) as gas:
-        cells = list(_for_the_softest_wave(gas, np.exp(given), is_uniform))
-    if model.spin_orbit and 0 in model.cell_axes:
-        band = LowerBand(model)
-        if (k := abs(float(band.minimum(np.array(model.detuning))))) > band.k_max / 100:
-            cells.append(np.array([np.pi / k, *np.exp(given[1:])]))
-    alike = 0 if is_uniform else _ALIKE
-    return context.agreed(
-        [cell.tolist() for cell in map(np.log, cells) if np.abs(cell - given).max() > alike]
+    model, given, found = context.energy.model, settings_of(context), []
+    if model.relaxes_cell:
+        own = np.array(context.plan.grid.half_width)[model.cell_axes]
+        with SmoothGas.paced(context, context.plan.levels[0]) as gas:
+            cells = [*_for_the_softest_wave(gas, own, is_uniform), *_for_the_band(context, own)]
+        alike = 0 if is_uniform else _ALIKE
+        cells = [cell for cell in map(np.log, cells) if np.abs(cell - np.log(own)).max() > alike]
+        found = [np.append(cell, given[len(own) :]) for cell in cells]
+    for twist in likely_twists(context) if model.relaxed_twists else ():
+        if np.abs((other := settings_of(with_twist(context, twist))) - given).max() > 1e-6:
+            found.append(other)
+    return context.agreed([each.tolist() for each in found])
+
+
+def likely_twists(context: Context) -> list[Array]:
+    """The minima of the lowest band, and the fastest waves: interactions may favour those."""
+    model = context.energy.model
+    free, fixed = list(model.relaxed_twists), np.array(model.twist)
+    fixed[free] = 0
+    energy = Energy(replace(model, twist=tuple(fixed.tolist())))
+    groups = LowestBand(energy.model, energy.model.one_body, energy.local, free).at(0 * fixed)
+    found = [k for waves in groups for k in waves.minima[0][:_MOST_TWISTS]]
+    fastest = max(waves.fastest for waves in groups)
+    for k in (sign * fastest * unit for unit in np.eye(len(fixed))[free] for sign in (1, -1)):
+        found += [k] * all(each @ k < 0.1 * k @ k for each in found)
+    return context.agreed([fixed + k for k in found])
+
+
+def with_twist(context: Context, twist: Array) -> Context:
+    return replace(
+        context, energy=Energy(replace(context.energy.model, twist=tuple(twist.tolist())))
     )
+
+
+def _for_the_band(context: Context, given: Array) -> Iterator[Array]:
+    """Cells that fit the wave at the lowest band's minimum."""
+    energy, axes = context.energy, context.energy.model.cell_axes
+    for waves in energy.band.at(np.zeros(energy.dimension)) if energy.band.axes else ():
+        k = np.abs(waves.minima[0][0][axes])
+        if len(energy.band.groups) < energy.species or energy.model.spin_orbit:
+            is_felt = k > waves.fastest / 100
+            yield from [np.where(is_felt, np.pi / k.clip(1e-100), given)] * bool(is_felt.any())
 
 
 def _for_the_softest_wave(gas: SmoothGas, given: Array, is_uniform: bool) -> Iterator[Array]:

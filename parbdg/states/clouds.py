@@ -24,6 +24,7 @@ T = TypeVar("T")
 
 _SMOOTH_STEPS = 11  # enough to give the gas its shape, and too few to grow a pattern
 _WIDTHS_IN_BOX = 4.5  # of a self-bound start, in a half-width
+_STEEPNESS = 4  # of a start at a hard wall, over that of a single atom
 _EDGE = 0.02  # of the largest density
 
 
@@ -104,7 +105,7 @@ class SmoothGas:
         """Without the terms that set the gas flowing. A ground state turns with its frame, so it
         keeps their centrifugal potential."""
         c = self.c
-        if all(term.is_real for term in c.energy.terms) and not c.space.is_chiral:
+        if not (c.energy.flows or c.space.is_chiral):
             return c
         still = Condensate(c.energy.at_rest(), unwound(c.space))
         if not c.energy.is_excited:
@@ -163,6 +164,10 @@ def boltzmann_clouds(c: Condensate, ratio: float) -> Iterator[Array]:
     for a, (x, axis) in enumerate(zip(c.space.coordinates, c.space.axes)):
         if c.energy.is_unconfined[a]:
             root_weight = root_weight * np.exp(-((_WIDTHS_IN_BOX * x / axis.half_width) ** 2) / 2)
+        if axis.has_nodes:
+            root_weight = root_weight * np.tanh(
+                _STEEPNESS * np.cos(np.pi / 2 * x / axis.half_width)
+            )
     temperature = max(float(c.group.max(height.max())), 1e-30)
     least = float(c.group.min(height[height > 1e-14 * temperature].min(initial=np.inf)))
     while True:

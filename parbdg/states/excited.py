@@ -124,8 +124,8 @@ class _Search:
             return earlier
         if progress.attempt or progress.relaxed or progress.trial:
             return None  # an earlier job may have dropped it
-        asked, periodic = self._asked().on(earlier.space), context.energy.is_periodic
-        if context.agreed(has_topology(earlier.space, earlier.values, asked, periodic)):
+        asked, model = self._asked().on(earlier.space), context.energy.model
+        if context.agreed(has_topology(earlier.space, earlier.values, asked, model)):
             return earlier
         context.pacer.reporter.warn(_DROPPED.format("has other windings or nodes"))
         return None

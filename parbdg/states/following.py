@@ -1,4 +1,4 @@
-"""Following a state that has been found to the atoms or the cell that it asks for."""
+"""Following a state that has been found to the atoms, the cell or the twist that it asks for."""
 
 from dataclasses import replace
 
@@ -23,11 +23,7 @@ from .earlier import with_traces
 from .find import Found
 from .progress import Progress
 from .records import resumed_state, take_up
-from .settings import (
-    misfits,
-    settings_of,
-    with_settings,
-)
+from .settings import downhill_settings, level_of, misfits, with_settings
 
 _MOST_SETTLINGS = 4  # Newton's method, and then the minimiser at the atoms that it has reached
 _SLIGHT = 0.01  # relative to χ; after a smaller change, the coarse levels hold the same state
@@ -35,6 +31,7 @@ UNRELAXED = (
     "the cell did not relax; begin with another grid.half_width, or leave out grid.cell if the gas "
     "separates or binds itself, and so forms no crystal"
 )
+_UNTWISTED = "the twist did not relax; give its value as grid.twist, or sweep that"
 ENDLESS = (
     "the cell grows without end: the energy keeps falling with its length, as when phases separate "
     "or a gas binds itself, so there is no crystal. Leave out grid.cell, and give the length that "
@@ -47,13 +44,14 @@ def settled(context: Context, found: Found) -> tuple[Context, Found]:
     context = with_atoms_of(context, found.state)
     if found.failure:
         return context, found
-    if context.energy.model.chemical_potential:
-        return _at_its_mu(context, found)
-    if not context.energy.model.relaxes_cell or context.aim is Aim.ROUGH:
-        return context, _accepted(context, found)
-    lengths = np.exp(settings_of(context))
-    search = Broyden(context.state_tolerance, lengths.tolist())
-    _tell(search, lengths, context, found.state)
+    context, found = _at_its_mu(context, found)
+    if found.failure:
+        return context, found
+    if not context.energy.model.settles_downhill or context.aim is Aim.ROUGH:
+        return emptied(context, _accepted(context, found))
+    values = np.exp([s.coordinate(context) for s in downhill_settings(context.energy.model)])
+    search = Broyden(context.state_tolerance, values.tolist())
+    _tell(search, values, context, found.state)
     near = Field(found.state.space, found.state.chi)
     return _follow(context, found.progress, search, near, (context, found))
 
@@ -91,8 +89,7 @@ def _at_its_mu(context: Context, found: Found) -> tuple[Context, Found]:
         found = Found(progress, levels, _failure(context, state, near))
         if found.failure:
             return context, found
-    found = found._replace(progress=replace(found.progress, settlings=0))
-    return emptied(context, _accepted(context, found))
+    return context, found._replace(progress=replace(found.progress, settlings=0))
 
 
 def _failure(context: Context, state: State, before: Field) -> Failure:
@@ -102,7 +99,7 @@ def _failure(context: Context, state: State, before: Field) -> Failure:
 
 
 def resume_settling(context: Context, progress: Progress) -> tuple[Context, Found]:
-    """Collective. The same for a cell, from a checkpoint that was saved as it relaxed."""
+    """Collective. The same, from a checkpoint that was saved as a cell or a twist relaxed."""
     search = Broyden(**take_up(context, "settling"))
     near = resumed_state(context, "settling/nearest")
     assert near is not None
@@ -125,7 +122,8 @@ def _follow(
         other = with_settings(context, np.log(values))
         start = Field(other.space(near.space.points, near.space.parities), near.values)
         climbed, levels = climb(other, replace(progress, trial=start), None)
-        return other, Found(climbed, levels, _failure(other, levels[-1].state, start))
+        found = Found(climbed, levels, _failure(other, levels[-1].state, start))
+        return (other, found) if found.failure else _at_its_mu(other, found)
 
     while (values := context.agreed(search.next_trial())) is not None:
         other, found = tried(values)
@@ -135,8 +133,9 @@ def _follow(
     context.keep("settling", None)
     found = found._replace(progress=found.progress.moved_to(context.agreed(found.state.energy)))
     if context.agreed(search.is_met):
-        return context, _accepted(context, found)
+        return emptied(context, _accepted(context, found))
     text = ENDLESS if context.agreed(search.is_endless) else UNRELAXED
+    text = text if context.energy.model.relaxes_cell else _UNTWISTED
     return context, found._replace(failure=Failure(text))
 
 
@@ -150,7 +149,8 @@ def _tell(search: Broyden, values: Array, context: Context, state: State | None)
     """The first rank's search leads, as processors may differ in their last bits."""
     if state:
         mu = float(np.abs(state.mu).max())
-        is_nearest = search.tell(values, misfits(context, state), mu, state.energy)
+        slopes = misfits(context, state, downhill_settings(context.energy.model))
+        is_nearest = search.tell(values, slopes, mu, level_of(state))
     else:
         is_nearest = search.tell(values, None)
     vars(search).update(context.agreed(vars(search)))

@@ -36,8 +36,8 @@ Leaders = list[tuple[Entry, Field]]  # the winner, and its nearest rivals
 
 def families_of(context: Context, gas: SmoothGas) -> list[Starts]:
     """Collective. The starts of an open race."""
-    is_still = all(term.is_real for term in context.energy.terms)
-    random = _RANDOM_STARTS if is_still and _is_small(context, gas.c.space.points) else 0
+    is_unforeseen = not context.energy.flows or bool(context.energy.model.coupling)
+    random = _RANDOM_STARTS if is_unforeseen and _is_small(context, gas.c.space.points) else 0
     return proposals(gas, context.plan.mirrors, random)
 
 

@@ -107,7 +107,9 @@ def _with_traces(c: Condensate, values: Array) -> Array:
     model, is_zero = c.energy.model, c.group.max([np.abs(v).max() for v in values]) == 0
     if not model.fractions:
         return values
-    is_empty = is_zero & (np.equal(model.fractions, 0) | bool(model.chemical_potential))
+    is_empty = is_zero & (
+        np.equal(model.fractions, 0)[list(model.groups)] | bool(model.chemical_potential)
+    )
     return np.where(c.column(is_empty), np.linalg.norm(values, axis=0), values)
 
 
@@ -175,7 +177,8 @@ def _on_the_mixed_gas(gas: SmoothGas, chi: Array, record: Record) -> Iterator[St
     """In the smooth gas, components have begun to separate. With the mean β for all, none does."""
     model, shares = gas.c.energy.model, gas.c.constraints.shares
     beta = np.full_like(model.beta, shares @ model.beta @ shares, float)
-    c = Condensate(Energy(replace(model, beta=tuple(map(tuple, beta)))).at_rest(), gas.c.space)
+    mixed = replace(model, beta=tuple(map(tuple, beta)), varying_beta=None)
+    c = Condensate(Energy(mixed).at_rest(), gas.c.space)
     assert c.energy.imprint is not None
     with together(c.group.comm):
         factor = c.energy.imprint.levelled(c.space.coordinates, gas.healing_length)

@@ -8,12 +8,15 @@ import numpy as np
 
 from .._types import Array
 from ..case.model import Model
+from ..observables.energies import mu_per_atom
+from ..observables.means import current
 from ..physics.condensate import Condensate, State, evaluate
 from ..physics.energy import Energy
 from ..planning.context import Context
 from ..spaces.space import Space
 
 FEWEST_ATOMS = 1e-12  # a component with fewer, whose μ is still too high, is empty
+_TWISTS = 4  # such wave numbers make a change of 1 in a twist's coordinate
 _STRAIN = 1e-4  # of the difference that gives the stress
 
 
@@ -64,6 +67,30 @@ class CellLength(Setting):
 
 
 @dataclass(frozen=True)
+class TwistAngle(Setting):
+    """The twist along a periodic or uniform axis, at which the current vanishes."""
+
+    axis: int
+    reach = -0.08, 0.08
+
+    def unit(self, model: Model) -> float:
+        """A few times the wave number that the coupling can give an atom."""
+        flows = (abs(e.factor) for e in model.one_body if e.axis == self.axis and e.term != "twist")
+        return _TWISTS * max(model.masses) * max(flows, default=1.0)
+
+    def coordinate(self, context: Context) -> float:
+        return context.energy.model.twist[self.axis] / self.unit(context.energy.model)
+
+    def applied(self, context: Context, coordinate: float) -> Context:
+        model, a = context.energy.model, self.axis
+        twist = (*model.twist[:a], coordinate * self.unit(model), *model.twist[a + 1 :])
+        return replace(context, energy=Energy(replace(model, twist=twist)))
+
+    def misfit(self, context: Context, state: State) -> float:
+        return current(state, self.axis) * self.unit(context.energy.model)
+
+
+@dataclass(frozen=True)
 class AtomNumber(Setting):
     """The atoms of a conserved component, at which its μ is as given."""
 
@@ -85,13 +112,18 @@ class AtomNumber(Setting):
 
     def misfit(self, context: Context, state: State) -> float:
         model, j = state.condensate.energy.model, self.component
-        mu = state.mu[model.spinor.spin if model.spinor else j]  # a spinor's is that of m = 0
+        mu = state.mu[model.spinor.spin if model.spinor else model.groups.index(j)]  # or of m = 0
         return float(mu - model.chemical_potential[j])
 
 
-def settings_for(model: Model) -> list[Setting]:
+def downhill_settings(model: Model) -> list[Setting]:
+    """Those at which the energy must be least."""
     lengths = map(CellLength, model.cell_axes if model.relaxes_cell else ())
-    return [*lengths, *map(AtomNumber, range(len(model.chemical_potential)))]
+    return [*lengths, *map(TwistAngle, model.relaxed_twists)]
+
+
+def settings_for(model: Model) -> list[Setting]:
+    return [*downhill_settings(model), *map(AtomNumber, range(len(model.chemical_potential)))]
 
 
 def has_settings(context: Context) -> bool:
@@ -104,19 +136,28 @@ def settings_of(context: Context) -> Array:
 
 
 def with_settings(context: Context, coordinates: Sequence[float] | Array) -> Context:
-    """The reverse. A value that agrees already keeps its last bits."""
-    if context.energy.model.chemical_potential:
-        return with_atoms(context, np.exp(coordinates))
-    for setting, coordinate in zip(settings_for(context.energy.model), coordinates):
+    """The reverse, also for the `downhill_settings` alone. A value that agrees keeps its bits."""
+    settings = downhill_settings(context.energy.model)
+    if len(atoms := coordinates[len(settings) :]):
+        context = with_atoms(context, np.exp(atoms))
+    for setting, coordinate in zip(settings, coordinates):
         if coordinate != setting.coordinate(context):
             context = setting.applied(context, float(coordinate))
     return context
 
 
-def misfits(context: Context, state: State) -> Array:
-    """Collective. One per setting, and alike on all ranks."""
-    settings = settings_for(context.energy.model)
+def misfits(context: Context, state: State, settings: Sequence[Setting] | None = None) -> Array:
+    """Collective. One per setting, and alike on all ranks. By default, those of the atoms."""
+    if settings is None:
+        settings = list(map(AtomNumber, range(len(context.energy.model.chemical_potential))))
     return context.agreed(np.array([setting.misfit(context, state) for setting in settings]))
+
+
+def level_of(state: State) -> float:
+    """Collective. What the lowest state has least of: E per atom, or with a given μ, E - μN."""
+    if not state.condensate.energy.model.chemical_potential:
+        return state.energy
+    return state.condensate.norm * (state.energy - mu_per_atom(state))
 
 
 def atoms_of(model: Model) -> Array:

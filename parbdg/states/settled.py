@@ -1,4 +1,4 @@
-"""The state that was asked for, with the atom numbers or the cell that it settles for itself."""
+"""The state that was asked for, with the atom numbers, cell or twist that it settles for itself."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,7 +11,7 @@ from ..planning.context import Aim, Context
 from ..tasks.saved import Guesses, Origin, Snapshot
 from .accept import Failure
 from .atom_estimates import estimated
-from .cells import likely_cells
+from .cells import likely_cells, likely_twists, with_twist
 from .copies import pinning_of
 from .excited import find_excited_state
 from .find import Found, find_ground_state, found_again, is_followed
@@ -19,7 +19,7 @@ from .following import ENDLESS, UNRELAXED, emptied, resume_settling, settled
 from .progress import Progress
 from .records import take_up
 from .saddles import descend
-from .settings import has_settings, settings_of, with_settings
+from .settings import has_settings, level_of, settings_of, with_settings
 from .starts import has_rivals
 
 _FAR = 0.1  # in the logarithm of an atom number, beyond which starts are compared again
@@ -37,12 +37,15 @@ def find_settled_state(context: Context, guesses: Guesses | None) -> tuple[Conte
     others = _other_norms(context, guesses)
     if (known := _known_settings(context, guesses)) is not None:
         context = with_settings(context, known)
-    elif model.chemical_potential:
-        context, others = estimated(context)
+    else:
+        context = (
+            with_twist(context, likely_twists(context)[0]) if model.relaxed_twists else context
+        )
+        context, others = estimated(context) if model.chemical_potential else (context, others)
     context.keep("other norms", Snapshot(header={"other norms": others}) if others else None)
     progress = Progress.resumed(context)
     context = replace(context, is_delicate=context.is_delicate or not progress.tolerance)
-    if model.relaxes_cell and (has_a_choice or "cells" in header):
+    if model.settles_downhill and (has_a_choice or "cells" in header):
         return _in_the_best_cell(context, guesses, progress)
     is_compared = model.chemical_potential and (has_a_choice or "compared at" in header)
     context, found = (_at_the_right_atoms if is_compared else _solved)(context, guesses, progress)
@@ -78,7 +81,7 @@ def _known_settings(context: Context, guesses: Guesses | None) -> list[float] | 
 def _solved(context: Context, guesses: Guesses | None, progress: Progress) -> tuple[Context, Found]:
     """The state at the context's settings, followed to its own; from wherever `progress` is."""
     header = context.resumed.header if context.resumed else {}
-    if "settling" in header and context.energy.model.relaxes_cell:
+    if "settling" in header and context.energy.model.settles_downhill:
         return resume_settling(context, progress)
     if progress.is_descending:
         return settled(context, descend(context, progress))
@@ -120,7 +123,7 @@ class _Cell(NamedTuple):
     @classmethod
     def of(cls, context: Context, found: Found) -> "_Cell":
         state = found.state
-        numbers = state.energy, pinning_of(state, context.motions), is_uniform(state)
+        numbers = level_of(state), pinning_of(state, context.motions), is_uniform(state)
         return context.agreed(cls(settings_of(context).tolist(), *numbers, found.failure))
 
     def is_below(self, other: "_Cell") -> bool:
@@ -167,10 +170,11 @@ def _in_the_best_cell(
     context = with_settings(context, best.settings)
     found = found_again(context, kept)._replace(failure=Failure(*best.failure))
     context.keep("cells", None)
-    if not (plain["is_given"] or found.failure):
-        lengths = ", ".join(f"{half:.4g}" for half in np.exp(best.settings))
+    axes = context.energy.model.cell_axes if context.energy.model.relaxes_cell else []
+    if axes and not (plain["is_given"] or found.failure):
+        lengths = ", ".join(f"{context.plan.grid.half_width[a]:.4g}" for a in axes)
         context.pacer.reporter.notice(
             "the state is lower in another cell than the one that grid.half_width relaxes to: "
             f"its half-width is {lengths}, in the model's units"
         )
-    return context, found
+    return emptied(context, found)

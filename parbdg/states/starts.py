@@ -8,9 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array, Parities
+from ..physics.complex_fields import of_species
 from ..physics.condensate import Condensate
 from ..physics.energy import Energy
+from ..physics.patterns.band_minima import band_patterns
 from ..physics.patterns.pattern import Cloud, Family, Pattern
+from ..physics.pointwise import stacked, within
 from ..spaces.space import Space
 from .clouds import SmoothGas
 
@@ -89,6 +92,26 @@ class Patterned(Start):
 
 
 @dataclass(frozen=True)
+class Aligned(Start):
+    """The spin follows the lowest eigenvector of the pointwise matrix, with one component real.
+
+    Where that one vanishes, so does the start: a texture needs its vortices somewhere.
+    """
+
+    real: int = 0
+
+    def build(self, gas: SmoothGas, c: Condensate) -> Array:
+        energy, cloud = c.energy, super().build(gas, c)
+        local, size = of_species(c.pointwise.entries, energy.species), np.linalg.norm(cloud, axis=0)
+        spin = np.zeros((energy.species, *size.shape), complex)
+        for group in energy.band.groups:
+            lowest = np.linalg.eigh(stacked(within(local, group), len(group)))[1][..., 0]
+            entry = lowest[..., [group.index(self.real) if self.real in group else 0]]
+            spin[group] = np.moveaxis(lowest * entry.conj() / (np.abs(entry) + 0.1), -1, 0) + 1e-3
+        return energy.as_components(spin * size)
+
+
+@dataclass(frozen=True)
 class Random(Start):
     """For the states that no term foresees."""
 
@@ -114,6 +137,10 @@ def shaken(c: Condensate, chi: Array, seed: int, strength: float) -> Array:
 
 def has_rivals(energy: Energy) -> bool:
     """Whether the ground state must be searched for among several."""
+    return may_have_rivals(energy) and not energy.model.has_round_wall
+
+
+def may_have_rivals(energy: Energy) -> bool:
     return not energy.is_excited and (energy.separates or energy.has_patterns or energy.attracts)
 
 
@@ -124,12 +151,17 @@ def proposals(gas: SmoothGas, mirrors: Parities, random: int) -> list[Starts]:
     may_be_dense = not energy.has_patterns and (energy.dimension == 1 or not energy.may_collapse)
     if energy.attracts and (energy.is_unconfined.any() or may_be_dense):
         fixed += [Narrowed(f"{n:g} times as narrow", factor=n) for n in (1.5, 2.5)]
+    if energy.is_textured:
+        uneven = tuple(a for a in axes if not mirrors[a])
+        species = range(energy.species)
+        fixed += [Aligned(f"aligned, with component {j + 1} real", uneven, j) for j in species]
     found = [Starts(lambda _: fixed)]
     gas.prepare()
     if energy.has_patterns:
         cloud: Cloud = gas.outline()
         terms = (term for term in energy.terms if term.has_patterns)
         found += [_patterned(family) for term in terms for family in term.patterns(cloud)]
+        found += map(_patterned, band_patterns(energy.band, cloud))
     if energy.model.spinor:  # of equivalent states, the one with the fewest components is plainest
         found = [*found[1:], found[0]]
     randoms = [Random(f"random start {n + 1}", axes, n) for n in range(random)]

@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from .._types import Array
+from ..case.model import Model
 from ..observables.vortices import find_vortices, realness
 from ..physics.complex_fields import as_complex
 from ..spaces.space import Space
@@ -19,13 +20,15 @@ _NEARLY_REAL, _SAME_SHAPE = 0.8, 0.75  # of `realness`, and of an overlap
 # Shares of the peak density at which the gas ends. A vortex at the edge may count or not.
 _SURELY_INSIDE, _INSIDE, _PERHAPS_INSIDE = 0.1, 0.03, 0.003
 
+Rings = list[list[float | None]]  # per plane and axis: its twist in turns, if it is periodic
 
-def has_topology(space: Space, chi: Array, wanted: Array, periodic: tuple[bool, ...]) -> bool:
-    return not difference(space, chi, wanted, periodic)
+
+def has_topology(space: Space, chi: Array, wanted: Array, model: Model) -> bool:
+    return not difference(space, chi, wanted, model)
 
 
 def difference(
-    space: Space, chi: Array, wanted: Array, periodic: tuple[bool, ...], is_whole: bool = False
+    space: Space, chi: Array, wanted: Array, model: Model, is_whole: bool = False
 ) -> str:
     """Collective. What χ has in place of the pattern of `wanted`, in words; or "" if it has that.
 
@@ -33,7 +36,13 @@ def difference(
     meant too, and a state of that shape may have further nodes in its tails, as in a lattice.
     """
     cuts, old, new = _cuts(space, wanted, chi)
-    rings = [[periodic[a] for a in axes] for axes in cuts]
+    twist = model.twist or (0.0,) * model.dimension
+    turns = [k * axis.half_width / np.pi for k, axis in zip(twist, space.axes)]
+    rings = [[turns[a] if model.periodic[a] else None for a in axes] for axes in cuts]
+    for n, axes in enumerate(cuts) if any(twist) else ():  # a node shows in the whole wave function
+        phase = np.exp(1j * sum(np.ix_(*(twist[a] * space.axes[a].whole.x for a in axes))))
+        for planes in (*old, *new):
+            planes[n] = planes[n] * phase
     largest = max(np.abs(plane).max() for planes in new for plane in planes)
     is_kept, lost, changed = False, [], []
     for j, (before, after) in enumerate(zip(old, new)):
@@ -56,7 +65,7 @@ def count_peaks(space: Space, chi: Array, wanted: Array) -> tuple[int, int]:
     return old, new
 
 
-def _in_words(planes: list[Array], rings: list[list[bool]]) -> str:
+def _in_words(planes: list[Array], rings: Rings) -> str:
     up, down = max((_vortices(plane, _INSIDE) for plane in planes), key=sum)
     charges = [f"{charge:+.0f}" for charge in (up, -down) if charge]
     parts = [f"vortices of total charge {' and '.join(charges)}"] if charges else []
@@ -101,17 +110,17 @@ def _cuts(
     return cuts, old, new
 
 
-def _is_patterned(planes: list[Array], rings: list[list[bool]]) -> bool:
+def _is_patterned(planes: list[Array], rings: Rings) -> bool:
     return _has_flow(planes, rings) or _domains(planes) > 1
 
 
-def _has_flow(planes: list[Array], rings: list[list[bool]]) -> bool:
+def _has_flow(planes: list[Array], rings: Rings) -> bool:
     """Whether there are vortices, or windings around a periodic axis."""
     has_vortices = any(_vortices(plane, _INSIDE).any() for plane in planes)
     return has_vortices or any(_windings(planes, planes, rings))
 
 
-def _is_alike(old: list[Array], new: list[Array], rings: list[list[bool]]) -> bool:
+def _is_alike(old: list[Array], new: list[Array], rings: Rings) -> bool:
     if not _has_flow(old, rings) and min(map(realness, old)) > _NEARLY_REAL:
         if min(map(realness, new)) > 1 - 1e-8:
             return _domains(new) == _domains(old)
@@ -136,10 +145,11 @@ def _vortices(plane: Array, edge: float) -> Array:
     return np.array([charges.clip(min=0).sum(), -charges.clip(max=0).sum()])
 
 
-def _windings(planes: list[Array], guides: list[Array], rings: list[list[bool]]) -> list[int]:
+def _windings(planes: list[Array], guides: list[Array], rings: Rings) -> list[int]:
     """Around each periodic axis, on the line where the guide stays furthest from zero."""
     found = []
-    for plane, guide, is_ring in zip(planes, guides, rings):
+    for plane, guide, twists in zip(planes, guides, rings):
+        is_ring = [twist is not None for twist in twists]
         # Trapped vortices turn the phase along a line too, and it closes anyhow outside the gas.
         edge = _PERHAPS_INSIDE if any(is_ring) and _vortices(guide, _INSIDE).any() else _WEAK_LINK
         for a in np.flatnonzero(is_ring):
@@ -149,7 +159,8 @@ def _windings(planes: list[Array], guides: list[Array], rings: list[list[bool]])
             line = lines[np.argmax(sizes.min(axis=1))]
             is_closed = sizes.min(axis=1).max() ** 2 > edge * sizes.max() ** 2
             goes_around = is_closed and realness(plane) < 1 - 1e-8
-            turns = np.angle(np.roll(line, -1) * line.conj()).sum() / (2 * np.pi)
+            closed = np.append(line, line[0] * np.exp(2j * np.pi * (twists[a] or 0)))
+            turns = np.angle(closed[1:] * closed[:-1].conj()).sum() / (2 * np.pi) - (twists[a] or 0)
             found.append(round(turns) if goes_around else 0)
     return found
 

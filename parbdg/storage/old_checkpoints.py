@@ -15,7 +15,7 @@ from mpi4py import MPI
 from ruamel.yaml import YAML
 
 from .._types import Array
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..case.problem import Problem
 from ..spaces.blocks import Block, Source
 

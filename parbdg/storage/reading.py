@@ -9,7 +9,7 @@ import h5py
 from ..errors import InputError
 
 # The newest of each kind. A result is written as format 1 unless release 1.0 would misread it.
-FORMAT_VERSIONS = {"result": 3, "checkpoint": 2}
+FORMAT_VERSIONS = {"result": 4, "checkpoint": 2}
 # What h5py raises when it meets damage, depending on where that lies.
 DAMAGE = (
     OSError,

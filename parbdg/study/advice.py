@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._types import Array
+from ..case.compatibility import ONLY_ROUND, SOFT
 from ..case.model import Model
 from ..case.problem import Problem
 from ..grids.assessment import Assessment
@@ -13,8 +14,9 @@ from ..landscape.walls import Wall
 from ..observables.resolution import is_uniform
 from ..physics.condensate import State
 from ..physics.energy import Energy
-from ..physics.patterns.raman import LowerBand
+from ..physics.lowest_band import LowestBand
 from ..search.solution import Solution
+from ..states.starts import may_have_rivals
 from .multiplets import find_multiplets
 
 _DIGITS_LOST = 1e-6
@@ -38,6 +40,8 @@ def describe_site(site: Site, problem: Problem) -> Iterator[str]:
 def with_remedy(failure: str, problem: Problem) -> str:
     """Only a minimum is a ground state, and the one state with a given μ need not be."""
     model = problem.model
+    if model.has_round_wall and "round state is a saddle" in failure:
+        return f"{failure}, and {ONLY_ROUND}. {SOFT}."
     if not (failure and model.chemical_potential and not model.state and Energy(model).attracts):
         return failure
     return (
@@ -109,7 +113,7 @@ def _about_the_wall(wall: Wall, problem: Problem, error: str) -> str:
     else:
         what, soft = "kink", f"sqrt({x}^2 + w^2) for abs({x})"
     return (
-        f"the potential has a {what} at {x} = {at}, where any grid converges slowly: {error}; "
+        f"{wall.name} has a {what} at {x} = {at}, where any grid converges slowly: {error}; "
         f"write it soft, as {soft}, with w about the healing length"
     )
 
@@ -122,15 +126,23 @@ def _about_the_state(assessment: Assessment) -> Iterator[str]:
             "free gas, and only a barrier keeps it from evaporating"
         )
     model = problem.model
-    if model.relaxes_cell and is_uniform(solution.state) and not model.spin_orbit:
+    band = solution.context.energy.band
+    if (
+        model.relaxes_cell
+        and is_uniform(solution.state)
+        and not (band.axes and (model.spin_orbit or model.coupling))
+    ):
         yield "the gas is uniform, so it has no cell to relax"
-    if model.spin_orbit and 0 in model.uniform and not model.state:
-        band = LowerBand(model)
-        if abs(band.minimum(np.array(model.detuning))) > band.k_max / 100:
-            yield (
-                "a uniform x holds the gas at k = 0, but a plane wave or stripes may lie lower; "
-                "to find them, make x periodic, with grid.cell: relax"
-            )
+    if model.has_round_wall and may_have_rivals(solution.context.energy):
+        yield (
+            "in a disc, no starts are compared: this state is round and a local minimum, but "
+            "another may lie lower"
+        )
+    if (axis := _axis_of_stripes(solution)) and not model.state:
+        yield (
+            f"a uniform {axis} holds only a plane wave, but stripes may lie lower; to find them, "
+            f"make {axis} periodic, with grid.cell: relax"
+        )
     why = "its chemical potential is too low for a single atom"
     why += ", or state.guess leaves it so" if model.state and model.state.is_whole else ""
     for j in np.flatnonzero(np.equal((model.chemical_potential and model.fractions) or (), 0)):
@@ -154,6 +166,20 @@ def _about_the_state(assessment: Assessment) -> Iterator[str]:
             f"the grid cannot tell this state from another, which lies only {gap:.1e} above it "
             f"while energies may err by {error:.1e}; {remedy}"
         )
+
+
+def _axis_of_stripes(solution: Solution) -> str:
+    """A uniform one along which the band has several minima that the interactions would mix.
+
+    In a gas that separates, one wave alone is lower.
+    """
+    energy = solution.context.energy
+    model = energy.model
+    for a in (a for a in model.uniform if energy.converts and not energy.separates):
+        groups = LowestBand(model, model.one_body, energy.local, [a]).at(np.zeros(model.dimension))
+        if any(len(waves.minima[0]) > 1 for waves in groups):
+            return "xyz"[a]
+    return ""
 
 
 def _about_the_choice(solution: Solution) -> Iterator[str]:

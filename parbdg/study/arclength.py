@@ -9,7 +9,7 @@ import numpy as np
 from ..analyses import analyses_of
 from ..analyses.analysis import Findings
 from ..analyses.subject import Subject
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..case.problem import Problem, Sweep
 from ..continuation.tracer import Place, Tracer, as_excited, combined, marks_of
 from ..continuation.walk import LONGEST_STEP, SPACING, Way, step

@@ -13,6 +13,7 @@ from ..grids.first_grid import Site
 from ..observables import structure_factor
 from ..observables.energies import populations, term_energies, virial_error, widths
 from ..observables.labels import Label
+from ..observables.means import angular_momentum, current
 from ..observables.spin_phase import spin_phase
 from ..observables.superfluid import superfluid_fractions
 from ..observables.vortices import vortices_of
@@ -72,7 +73,7 @@ def site_arrays(site: Site) -> dict[str, Any]:
     return {"ground_state/well_depth": np.subtract(rims, site.bottoms)}
 
 
-def _texts(texts: list[str]) -> Array:
+def _texts(texts: Sequence[str]) -> Array:
     return np.array([text.encode() for text in texts], dtype="S")
 
 
@@ -88,9 +89,14 @@ def _ground_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
         "populations": populations(state),
         "widths": widths(state),
         "parity": np.array(mirrors_of(state.space), np.int8),
-        **{f"energy_terms/{term.name}": value for term, value in zip(terms, energies)},
+        "angular_momentum": angular_momentum(state),
+        "current": [current(state, a) for a in range(len(state.space.axes))],
     }
+    for name, value in zip((f"energy_terms/{term.name}" for term in terms), energies):
+        arrays[name] = arrays.get(name, 0.0) + value
     model = problem.model
+    if any(model.periodic):
+        arrays["twist"] = np.compress(model.periodic, model.twist or (0.0,) * model.dimension)
     if model.density or model.chemical_potential:
         arrays["norm"] = state.condensate.norm
     if state.space.is_round:
@@ -241,6 +247,7 @@ def _model_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
         f"grid/{name}": axis.x + at for name, axis, at in zip("xyz", axes, model.centre)
     }
     arrays["grid/centre"], arrays["grid/periodic"] = model.centre, model.periodic
+    arrays["grid/boundary"], arrays["grid/half_width"] = _texts(grid.boundary), grid.half_width
     for name, value in model.numbers.items():
         if value is not None:
             arrays[f"model/{name.replace('.', '/')}"] = np.array(value, float)

@@ -10,13 +10,15 @@ import numpy as np
 from mpi4py import MPI
 
 from .._types import Array, Parities
-from ..case.model import Grid
+from ..case.grid import Grid
+from ..case.model import Model
 from ..case.problem import Problem
 from ..errors import InputError
 from ..parallel.failure import together
 from ..physics.energy import Energy
 from ..planning.plan import all_parities
 from ..spaces.blocks import Block
+from ..states.settings import TwistAngle
 from ..storage.result import Result, load
 from ..tasks.saved import Guesses, Origin, Saved
 
@@ -30,6 +32,10 @@ def guesses_of_case(problem: Problem) -> Guesses | None:
 
 
 def grid_of(result: Result) -> Grid:
+    points = tuple(map(len, result.grid))
+    if "grid/boundary" in result:
+        kinds = tuple(map(str, result["grid/boundary"]))
+        return Grid(points, tuple(result["grid/half_width"].tolist()), kinds)
     # Twelve digits give back a half-width that was typed in or chosen.
     half_width = (float(f"{x[len(x) // 2] - x[0]:.12g}") or 0.5 for x in result.grid)
     periodic = result.get("grid/periodic", [False] * len(result.grid))
@@ -37,7 +43,7 @@ def grid_of(result: Result) -> Grid:
         "uniform" if len(x) == 1 else "periodic" if is_ring else "open"
         for x, is_ring in zip(result.grid, periodic)
     )
-    return Grid(tuple(map(len, result.grid)), tuple(half_width), tuple(boundary))
+    return Grid(points, tuple(half_width), tuple(boundary))
 
 
 def for_next_point(guesses: Guesses | None, last: Problem, point: Problem) -> Guesses | None:
@@ -76,12 +82,20 @@ def guesses_from(
         omega = with_modes.omega[modes.members(parities) if "u" in with_modes and fits else []]
         sectors.append({"axes": modes.axes(parities), "omega": omega.tolist(), "exchanged": []})
     header: dict[str, Any] = {"fields": fields, "sectors": sectors}
-    if problem.model.relaxes_cell and "ground_state/cell" in with_state:
-        header["settings"] = np.log(with_state["ground_state/cell"] / 2).tolist()
-    elif problem.model.chemical_potential and "ground_state/norm" in with_state:
-        atoms = with_state["ground_state/norm"] * with_state.get("model/fractions", np.ones(1))
-        header["settings"] = np.log(atoms.clip(1e-13)).tolist()
+    if settings := _settings_of(with_state, problem.model):
+        header["settings"] = settings
     return Guesses(Saved(header, _ResultSource(state, modes)), origin)
+
+
+def _settings_of(result: Result, model: Model) -> list[float]:
+    """The coordinates of those that the model has, as far as the result knows them."""
+    found = list(np.log(result.get("ground_state/cell", np.empty(0)) / 2)) * model.relaxes_cell
+    twist = dict(zip(np.flatnonzero(model.periodic), result.get("ground_state/twist", ())))
+    found += [twist.get(a, 0.0) / TwistAngle(a).unit(model) for a in model.relaxed_twists]
+    if model.chemical_potential and "ground_state/norm" in result:
+        atoms = result["ground_state/norm"] * result.get("model/fractions", np.ones(1))
+        found += list(np.log(atoms.clip(1e-13)))
+    return list(map(float, found))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..case.problem import Problem
 from ..errors import InputError
 from ..parallel.meter import Meter

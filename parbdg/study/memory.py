@@ -6,7 +6,8 @@ from typing import NamedTuple
 from mpi4py import MPI
 
 from ..analyses import analyses_of
-from ..case.model import Grid, Model
+from ..case.grid import Grid
+from ..case.model import Model
 from ..case.problem import Problem
 from ..case.schema import Keys
 from ..eigen.davidson import ROWS

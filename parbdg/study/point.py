@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from ..analyses.analysis import Analysis, Findings
 from ..analyses.subject import Subject
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..case.problem import Problem
 from ..grids.assessment import Assessment
 from ..grids.choice import Stage, judge, last_stage

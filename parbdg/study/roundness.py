@@ -2,6 +2,7 @@
 
 It is taken where the terms and the state are round. Starts are always compared on the Cartesian
 grid, so only a winner that is round goes on to the disc. Whatever fails there begins again without.
+Within a round wall, there is no other grid: all that is not round is refused.
 """
 
 from contextlib import closing
@@ -13,7 +14,8 @@ from mpi4py import MPI
 
 from ..analyses import analyses_of
 from ..analyses.subject import Subject
-from ..case.model import Grid
+from ..case.compatibility import ONLY_ROUND, SOFT
+from ..case.grid import Grid
 from ..case.problem import Problem
 from ..errors import InputError
 from ..grids.choice import Decision, Stage
@@ -40,6 +42,7 @@ from ..tasks.saved import Guesses, Origin, Saved, Snapshot
 # broken its roundness may leave less too, and then shows as a saddle on the disc.
 _NOT_ROUND = 1e-3
 _BARELY_NOT_ROUND = 1e-6  # the same for a state of a branch, which may be meant to be a saddle
+_AT_A_WALL = 0.1  # the same at a round wall, whose kink a square grid samples poorly
 _SMALL = 2**14  # points, up to which Python sets the pace
 _OF_THE_MODES = "mode_searches", "sectors", "fields"  # in the header of guesses
 
@@ -59,6 +62,9 @@ def with_roundness(
             disc = _squared(grid)
             roundness = _roundness(comm, energy, disc, guesses)
             grid = replace(disc, roundness=roundness) if roundness else grid
+        if problem.model.has_round_wall and not grid.roundness:
+            why = obstacle or "the potential, the imprint or the earlier state is not round"
+            raise InputError(f"{problem.locate('grid.boundary')}: {ONLY_ROUND}, but {why}. {SOFT}")
         if obstacle and _asks_for_m(problem):
             where = problem.locate("solver.sector.m")
             raise InputError(f"{where}: modes are sorted by m on a radial axis, but {obstacle}")
@@ -92,10 +98,11 @@ def needs_small_race(comm: MPI.Comm, problem: Problem, guesses: Guesses | None) 
 def must_leave_disc(subject: Subject, verdict: Decision) -> bool:
     """Collective. After a failure; or at a wall, whose errors partly cancel around a square grid's
     circle, and not on a disc."""
-    if not subject.grid.roundness or _asks_for_m(subject.problem):
+    problem = subject.problem
+    if not subject.grid.roundness or _asks_for_m(problem) or problem.model.has_round_wall:
         return False
     has_failed = subject.agreed(lambda a: bool(a.solution.failure)) and not verdict.next
-    if verdict.is_anew and has_rivals(Energy(subject.problem.model)):  # the race found no fault
+    if verdict.is_anew and has_rivals(Energy(problem.model)):  # the race found no fault
         return True
     return bool(verdict.failure or has_failed or subject.agreed(lambda a: bool(a.wall)))
 
@@ -121,7 +128,9 @@ def _obstacle(comm: MPI.Comm, problem: Problem, grid: Grid) -> str:
     """Collective. Why the case can have no radial axis, whatever its state."""
     if problem.keys.solver.symmetry is not True:
         return "solver.symmetry forbids one"
-    if any((problem.points or ())[:2]):
+    if problem.model.has_round_wall and Energy(problem.model).separates:
+        return "components that separate need not stay round; state.guess gives a round state"
+    if any((problem.points or ())[:2]) and not problem.model.has_round_wall:
         return "grid.points asks for a Cartesian grid"
     if len(set((problem.half_width or ())[:2])) > 1:
         return "grid.half_width differs between x and y"
@@ -129,7 +138,9 @@ def _obstacle(comm: MPI.Comm, problem: Problem, grid: Grid) -> str:
         is_round = has_round_terms(Energy(problem.model), grid)
         is_suited = is_round and all(a.suits_a_disc(problem, grid) for a in analyses_of(problem))
     if not is_round:
-        return "the model is not round about z, with x and y open"
+        return "the model is not round about z" + ", with x and y open" * (
+            not problem.model.has_round_wall
+        )
     return "" if is_suited else "these bands or probes need the Cartesian grid"
 
 
@@ -169,6 +180,7 @@ def _roundness(
         with closing(_alone(grid)) as alone:
             state = guesses.saved.stacks(["state"], comm, None if comm.rank else alone)
             least = _BARELY_NOT_ROUND if guesses.origin is Origin.BRANCH else _NOT_ROUND
+            least = _AT_A_WALL if energy.model.has_round_wall else least
             windings = on_root(
                 comm, lambda: _windings(energy, _first(state["state"]), windings, least)
             )

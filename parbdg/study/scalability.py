@@ -9,7 +9,7 @@ from math import ceil, prod
 import numpy as np
 
 from ..analyses import analyses_of
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..case.problem import Problem
 from ..physics.energy import Energy
 from ..physics.terms.term import Survey

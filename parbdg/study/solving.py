@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import asdict, fields, replace
 from functools import partial
 from typing import Any
 
 from ..analyses.analysis import Analysis
 from ..analyses.subject import Subject
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..case.problem import Problem
 from ..grids.assessment import Assessment
 from ..grids.choice import Stage
@@ -95,9 +95,9 @@ def guesses_from(subject: Subject) -> Guesses | None:
     def snapshot(assessment: Assessment) -> Snapshot:
         solution = assessment.solution
         context, state = solution.context, solution.state
-        fields = {} if context.team.index else {"state": Field(state.space, state.chi)}
+        ours = {} if context.team.index else {"state": Field(state.space, state.chi)}
         modes = snapshot_of(solution.sectors, context.team, context.layout)
-        return replace(solution.progress, relaxed=()).snapshot(context) | modes | Snapshot(fields)
+        return replace(solution.progress, relaxed=()).snapshot(context) | modes | Snapshot(ours)
 
     is_rough = subject.agreed(lambda assessment: assessment.solution.context.aim is Aim.ROUGH)
     return Guesses(subject.shared(snapshot), Origin.ROUGH if is_rough else Origin.OTHER_GRID)
@@ -116,8 +116,10 @@ def _plan(
 
 def _settled(problem: Problem, solution: Solution) -> tuple[dict[str, Any], Grid]:
     """The model's numbers that the state has found for itself, and its grid."""
-    model, given = vars(solution.context.energy.model), vars(problem.model)
-    numbers = {name: value for name, value in model.items() if value is not given[name]}
+    model, names = solution.context.energy.model, (entry.name for entry in fields(problem.model))
+    numbers = {
+        n: getattr(model, n) for n in names if getattr(model, n) is not getattr(problem.model, n)
+    }
     return numbers, solution.context.plan.grid
 
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from secrets import randbits
 
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..case.problem import Problem, Sweep
 from ..errors import InputError
 from ..grids.first_grid import find_site

@@ -157,7 +157,8 @@ def _digest(warnings: list[tuple[str, str]]) -> list[str]:
     """One line per kind of warning, with the first point that has it."""
     kinds: dict[str, list[tuple[str, str]]] = {}
     for point, text in warnings:
-        kinds.setdefault(re.sub(r"[^a-z]", "", text.split(";")[-1]), []).append((point, text))
+        alike = kinds.setdefault(re.sub(r"[^a-z]", "", text.split(";")[-1]), [])
+        alike += [(point, text)] * all(point != other for other, _ in alike)
     return [
         f"at {point}" + (f" and {len(others)} more" if others else "") + f": {text}"
         for (point, text), *others in kinds.values()

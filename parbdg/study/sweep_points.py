@@ -8,7 +8,7 @@ from typing import Any
 from ..analyses import analyses_of
 from ..analyses.analysis import Findings
 from ..analyses.subject import Subject
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..case.problem import Problem, Sweep
 from ..grids.assessment import Assessment
 from ..parallel.failure import on_root

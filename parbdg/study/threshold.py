@@ -139,7 +139,7 @@ def _crossings(sweep: Sweep, points: list[Written]) -> Iterator[_Crossing]:
                 continue  # it was by growth that stability was lost
             side = [i for i in verdicts if (i - unstable) * (stable - unstable) > 0]
             side = list(takewhile(is_safe.get, sorted(side, key=lambda i: abs(i - unstable))))
-            path = bands.points[_where_lost(result, only_growth)]
+            path = result.get("bands/entries", bands.points)[_where_lost(result, only_growth)]
             is_first = not (only_growth and "stable" in verdicts.values())
             power = 1 if sinks and not only_growth else 2
             yield _Crossing(side, unstable, path, only_growth, power, is_first)

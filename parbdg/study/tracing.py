@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from .._types import Array
-from ..case.model import Grid
+from ..case.grid import Grid
 from ..case.problem import Problem
 from ..case.values import KeyProblem
 from ..continuation.events import Counts

@@ -124,7 +124,7 @@ def root_attributes(
     problem: Problem, ranks: int, failure: str, warnings: list[str]
 ) -> dict[str, Any]:
     return {
-        "format_version": 3 if problem.keys.bands else problem.model.oldest_format,
+        "format_version": problem.oldest_format,
         "parbdg_version": VERSION,
         "case": problem.to_yaml(),
         "converged": not failure,

@@ -5,7 +5,7 @@ import pytest
 from mpi4py import MPI
 
 import parbdg
-from parbdg.case.model import Grid
+from parbdg.case.grid import Grid
 from parbdg.parallel.petsc import start_petsc
 
 start_petsc(MPI.COMM_SELF)

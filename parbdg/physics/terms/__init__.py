@@ -3,18 +3,16 @@
 from ...case.model import Model
 from .contact import Contact
 from .dipolar import Dipolar
-from .junction import Detuning, Rabi
 from .kernel import KernelTerm
 from .kinetic import Kinetic
 from .lhy import LeeHuangYang, MixtureLeeHuangYang
 from .nonlinearity import NonlinearityTerm
+from .one_body import Coupling, Detuning, Rabi, SpinOrbit, Twist, Velocity
 from .potential import External
 from .rotation import Rotation
 from .spin import LinearZeeman, QuadraticZeeman, Spin
 from .spin_dipolar import AveragedSpinDipolar, SpinDipolar
-from .spin_orbit import SpinOrbit
 from .term import Term
-from .velocity import Velocity
 
 _KINDS: tuple[type[Term], ...] = (
     Kinetic,
@@ -35,6 +33,8 @@ _KINDS: tuple[type[Term], ...] = (
     NonlinearityTerm,
     KernelTerm,
     Velocity,
+    Coupling,
+    Twist,
 )
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from mpi4py import MPI
 
 from ..._types import Array
-from ...case.model import Grid, Model
+from ...case.grid import Grid
+from ...case.model import Model
 from ...spaces.blocks import Block
 from ...spaces.convolution import Convolution
 from ...spaces.space import Space

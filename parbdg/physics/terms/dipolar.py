@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._types import Array, Motion, Order
-from ...case.model import Grid, Model
+from ...case.grid import Grid
+from ...case.model import Model
 from ...spaces.blocks import Block
 from ...spaces.space import Space
 from .convolved import Convolved
@@ -24,10 +25,10 @@ class Dipolar(Convolved):
         self.tilted = tuple(np.flatnonzero(e).tolist()) if np.count_nonzero(e) > 1 else ()
         # Û lies between -1 and 2, so the contact term may outweigh the attraction.
         self._least = min(-self._sign, 2 * self._sign)
-        rest = np.array(model.beta) + self._least * np.outer(self._moments, self._moments)
-        self.is_convex = bool(np.linalg.eigvalsh(rest)[0] >= -1e-12 * np.abs(rest).max())
+        rest = model.betas + self._least * np.outer(self._moments, self._moments)
+        self.is_convex = bool(np.linalg.eigvalsh(rest).min() >= -1e-12 * np.abs(rest).max())
         self.attracts = self.has_patterns = not self.is_convex
-        self.separates = not self.is_convex and bool(np.any(np.triu(model.beta, 1) > 0))
+        self.separates = not self.is_convex and bool(np.any(np.triu(model.betas, 1) > 0))
 
     @staticmethod
     def is_in(model: Model) -> bool:

@@ -145,4 +145,4 @@ def _quadrature(lines: Lines, axis: Axis, is_even: bool, dimension: int) -> _Rul
     k, weights = np.hstack([nodes(low, high) for _, low, high in panels])
     # A peak at k = 0 alone fills too little of the other axes to matter.
     left = [-error for error, low, high in panels if low * high > 0 or dimension == 1]
-    return _Rule(k, weights, is_even, max(left, default=0.0) / size)
+    return _Rule(k, weights, is_even, max(left, default=0.0) / (size or 1))

@@ -6,7 +6,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..._types import Array, Motion, Order
-from ...case.model import Grid, Model
+from ...case.grid import Grid
+from ...case.model import Model
 from ...errors import InputError
 from ...parallel.failure import together
 from ...spaces.axes import Axis
@@ -28,9 +29,9 @@ class KernelTerm(Convolved):
         mirrors = (self._axes - 2 * np.diag(axis) for axis in self._axes)
         self.tilted = tuple(a for a, m in enumerate(mirrors) if not self._kernel.is_kept_by(m))
         values = np.nan_to_num(self._kernel(*self._kernel.samples))
-        self._least, beta = float(min(values.min(), self._kernel.at_zero)), np.array(model.beta)
+        self._least, beta = float(min(values.min(), self._kernel.at_zero)), model.betas
         self.is_convex = bool(
-            np.linalg.eigvalsh(beta + self._least)[0] >= -1e-12 * np.abs(values).max()
+            np.linalg.eigvalsh(beta + self._least).min() >= -1e-12 * np.abs(values).max()
         )
         self.attracts = self.has_patterns = not self.is_convex
         # A narrow peak feels only the highest wave numbers.

@@ -1,19 +1,24 @@
 """∫ e(n₁, n₂, …), for the user's own local energy density."""
 
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
+
 import numpy as np
 
 from ..._types import Array
+from ...case.entries import Profile
 from ...case.jets import Jet
 from ...case.model import Model
 from ...spaces.space import Space
 from ..pointwise import Entries, entries_of
-from .term import Interaction
+from .profiles import WithProfiles
 
 _DILUTE = np.array([1e-15, 1e-30, 1e-45])  # densities that show the limit of a vacuum
 _NEAR_EDGE = 0.999  # of the density at which a formula's domain ends; its slope may diverge there
 
 
-class NonlinearityTerm(Interaction):
+class NonlinearityTerm(WithProfiles):
     """The part of e that is linear in the densities is a constant potential, which atoms feel far
     from the gas too. So it is the term's pointwise matrix, and the rest is its interaction.
 
@@ -27,12 +32,13 @@ class NonlinearityTerm(Interaction):
         assert model.nonlinearity is not None
         self._e = model.nonlinearity
         self._linear, self.confines = self._in_vacuum()
-        beta, samples = np.array(model.beta), self._e.samples
+        beta, samples = model.betas[0], self._e.samples
         totals = samples.sum(axis=0).ravel()
         undefined = totals[~self._has_values(samples.reshape(len(beta), -1))]
         self._far_inside = undefined.min(initial=np.inf) / 2  # a total density
         self._edge = 0.0  # of the domain, if it is one density and has been met
-        bends = self._bends(samples.reshape(len(beta), -1))
+        extremes = [self._placed(place) for place in self._e.extremes] or [self]
+        bends = np.concatenate([e._bends(samples.reshape(len(beta), -1)) for e in extremes], 2)
         bends = np.nan_to_num(np.moveaxis(bends, -1, 0) + beta, posinf=1e100, neginf=-1e100)
         sizes = np.abs(bends).max(axis=(1, 2))
         self.is_convex = bool(np.all(np.linalg.eigvalsh(bends)[:, 0] >= -1e-12 * sizes))
@@ -41,7 +47,7 @@ class NonlinearityTerm(Interaction):
 
         density = samples[..., [-5, -1]]  # one is ten times the other
         energy = (
-            self.energy_density(density, density)
+            np.min([each.energy_density(density, density) for each in extremes], axis=0)
             + np.einsum("jab,jk,kab->ab", density, beta, density) / 2
         )
         energy += 0.4 * np.tensordot(np.array(model.lhy) ** 0.4, density, 1) ** 2.5
@@ -55,6 +61,21 @@ class NonlinearityTerm(Interaction):
     @staticmethod
     def is_in(model: Model) -> bool:
         return model.nonlinearity is not None
+
+    @property
+    def profiles(self) -> Sequence[Profile]:
+        return self._e.profiles
+
+    def at(self, coordinates: Sequence[Array]) -> "NonlinearityTerm":
+        if not self.profiles:
+            return self
+        x = np.broadcast_arrays(*(x + at for x, at in zip(coordinates, self.model.centre)))
+        return self._placed([x_a.ravel() for x_a in x])
+
+    def _placed(self, place: Sequence[Array | float]) -> "NonlinearityTerm":
+        placed = copy(self)
+        placed._e = replace(self._e, place=tuple(place))
+        return placed
 
     def pointwise(self, coordinates: tuple[Array, ...]) -> Entries:
         return entries_of(np.diag(self._linear))
@@ -84,6 +105,8 @@ class NonlinearityTerm(Interaction):
         flat = density.reshape(len(density), -1)
         if not (outside := flat[:, ~self._has_values(flat / _NEAR_EDGE)]).size:
             return ""
+        if self.profiles:
+            return f"the nonlinearity {self._e.text} has no real value in a part of the gas"
         densest = outside[:, [outside.sum(axis=0).argmax()]]
         edge = self._last_inside(densest / _NEAR_EDGE).sum()
         return (
@@ -110,6 +133,8 @@ class NonlinearityTerm(Interaction):
         """At densities (C, points). Beyond the formula's domain, a parabola continues it: a start
         or a step may pass there on the way to a state that lies within."""
         jet = self._e.expanded(density, with_bend)
+        if self.profiles:  # it is real at all densities
+            return jet
         if density.sum(axis=0).max() < self._far_inside and np.isfinite(jet.slope.sum()):
             return jet
         is_outside, near = ~self._has_values(density / _NEAR_EDGE), density.copy()

@@ -1,22 +1,20 @@
 """∫ Σ_j V_j n_j: the harmonic trap, and the potentials that a case adds to it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 from mpi4py import MPI
 
 from ..._types import Array, Motion
-from ...case.model import Grid
+from ...case.grid import Grid
 from ...case.potentials import Potential
-from ...errors import InputError
 from ...parallel.failure import together
 from ...spaces.axes import Axis
 from ..pointwise import Entries
+from .profiles import ROUNDING, finite, mirrored, own_slabs
 from .term import Survey, Term
 
-_ROUNDING = 1e-14  # an asymmetry below this, relatively, is the formula's own rounding
-_LARGEST = 1e15
 # A spacing h resolves a potential while m V'' h⁴ stays below this: a trap's width is then about h.
 CURVATURE = 1.5
 
@@ -71,16 +69,14 @@ class External(Term):
         with together(comm):
             for potential in self._anharmonic():
                 floor = _floor(potential, axes)
-                for coordinates in _own_slabs(axes, comm):
+                for coordinates in own_slabs(axes, comm):
                     values = _finite_values(potential, coordinates)
                     for a, axis in enumerate(axes):
-                        x, mirrored = coordinates[a], list(coordinates)
-                        mirrored[a] = np.where(x == axis.x[0], x, -x)
-                        image = _finite_values(potential, mirrored)
+                        image = _finite_values(potential, mirrored(coordinates, axes, a))
                         scale = np.abs(values) + np.abs(image) + 1
                         if any(model.centre):  # large terms cancel in a shifted trap
                             scale += 10 * np.abs(values).max()
-                        uneven[a] |= np.any(np.abs(values - image) > _ROUNDING * scale)
+                        uneven[a] |= np.any(np.abs(values - image) > ROUNDING * scale)
                         curvature = _curvature(values - floor, a, axis.spacing, max(model.masses))
                         stiffness[a] = max(stiffness[a], curvature)
         worst = np.concatenate([uneven, stiffness])
@@ -116,23 +112,8 @@ def _floor(potential: Potential, axes: Sequence[Axis]) -> float:
     return float(min(bottoms))
 
 
-def _own_slabs(axes: Sequence[Axis], comm: MPI.Comm) -> Iterator[tuple[Array, ...]]:
-    """This rank's share of thin slabs, which overlap enough for second differences."""
-    thickness = 6 if len(axes) == 3 else max(6, axes[0].points // 8)
-    for start in range(comm.rank * thickness, axes[0].points, comm.size * thickness):
-        yield np.ix_(axes[0].x[start : start + thickness + 2], *(axis.x for axis in axes[1:]))
-
-
 def _finite_values(potential: Potential, coordinates: Sequence[Array]) -> Array:
-    values = potential(*coordinates)
-    if not np.all(sound := np.abs(values) < _LARGEST):
-        where = np.unravel_index(np.argmin(sound), values.shape)
-        point = ", ".join(f"{n} = {x.ravel()[i]:g}" for n, x, i in zip("xyz", coordinates, where))
-        raise InputError(
-            f"{potential.key}: the potential is {values[where]:g} at {point}; it must be finite "
-            f"and below {_LARGEST:.0e} on the whole grid. Soften it, or cap it with min(…, 1e4)."
-        )
-    return values
+    return finite(potential(*coordinates), coordinates, potential, "the potential")
 
 
 def _curvature(values: Array, a: int, spacing: float, mass: float) -> float:

@@ -6,7 +6,8 @@ import numpy as np
 from mpi4py import MPI
 
 from ..._types import Array, Motion
-from ...case.model import Grid, Model
+from ...case.grid import Grid
+from ...case.model import Model
 from ...spaces.space import Space
 from ..complex_fields import times_i
 from ..patterns.pattern import Cloud, Family
@@ -31,8 +32,8 @@ class Rotation(Term):
         x, y = self._from_axis(coordinates)
         return [-self.model.rotation * y, self.model.rotation * x]
 
-    def flow(self, coordinates: Sequence[Array]) -> Array | float:
-        return self.model.rotation**2 / 2 * sum(x**2 for x in self._from_axis(coordinates))
+    def least(self, coordinates: Sequence[Array]) -> Array | float:
+        return -(self.model.rotation**2) / 2 * sum(x**2 for x in self._from_axis(coordinates))
 
     def _from_axis(self, coordinates: Sequence[Array]) -> list[Array]:
         return [x + at for x, at in zip(coordinates[:2], self.model.centre)]

@@ -10,7 +10,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from ..._types import Array, Motion, Order
-from ...case.model import Grid, Model
+from ...case.grid import Grid
+from ...case.model import Model
 from ...case.spinors import spin_matrices
 from ...spaces.blocks import Block
 from ...spaces.space import Space

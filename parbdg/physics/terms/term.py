@@ -7,7 +7,8 @@ import numpy as np
 from mpi4py import MPI
 
 from ..._types import Array, Motion, Order, Parities
-from ...case.model import Grid, Model
+from ...case.grid import Grid
+from ...case.model import Model
 from ...spaces.space import Space
 from ..patterns.pattern import Cloud, Family
 from ..pointwise import Entries
@@ -37,7 +38,6 @@ class Term:
     is_unbounded = False  # it lets the energy fall without end, whatever its strength
     confines = False  # a lone atom's energy is infinite, so that there is no continuum
     has_patterns = False  # to propose as starts
-    converts = False  # atoms of one component into another
     spin_rotations: Sequence[Array] = ()  # generators of symmetries that no constraint accounts for
 
     def __init__(self, model: Model) -> None:
@@ -54,21 +54,18 @@ class Term:
     def add_derivatives(self, space: Space, fields: Array, out: Array) -> None:
         """Add the operator in h, applied to fields (count, C, *local_shape), to `out`."""
 
-    def symbol(self, k: Sequence[Array]) -> Entries:
-        """That operator's matrix on plane waves, if they are its eigenfunctions."""
-        return {}
-
     def vector_potential(self, coordinates: Sequence[Array]) -> list[Array] | None:
-        """If the operator is -v·p: v_x and v_y, each of which is constant along its own axis."""
+        """If the operator is -v·p with a v that varies: v_x and v_y, each of which is constant
+        along its own axis."""
         return None
 
-    def flow(self, coordinates: Sequence[Array]) -> Array | float:
-        """v²/2 of the fastest wave that the operator favours."""
+    def least(self, coordinates: Sequence[Array]) -> Array | float:
+        """What the operator's best wave gains, per unit of mass, unless `LowestBand` knows it."""
         return 0.0
 
-    def least(self, coordinates: Sequence[Array]) -> Array | float:
-        """What such a wave can gain over the lowest local energy at rest, per unit of mass."""
-        return -self.flow(coordinates)
+    def at_rest(self) -> "Term | None":
+        """Without what sets the gas flowing."""
+        return self if self.is_real else None
 
     def largest(self, space: Space) -> float:
         """The size of h on what rounding leaves in a state."""
@@ -118,6 +115,10 @@ class Interaction(Term):
     matrices: Array | None = None  # the Hermitian M_a; by default, ρ_j is component j's density
     degree = 2.0
     is_local = True  # or else it also has a `response`
+
+    def at(self, coordinates: Sequence[Array]) -> "Interaction":
+        """For densities at these points. One that varies in space is else taken at one place."""
+        return self
 
     def potential(self, density: Array, space: Space | None = None) -> Array:
         """w, in the shape of the density. With no space, each value stands for a uniform gas."""

@@ -40,6 +40,9 @@ class Axis(ABC):
     is_uniform: ClassVar[bool] = False  # nothing varies along it
     allows_motion: ClassVar[bool] = False  # no end of it stops the gas from shifting or turning
     has_mirror: ClassVar[bool] = False  # it can have a parity
+    has_seam: ClassVar[bool] = False  # its first point, x = -L, is also x = L
+    has_walls: ClassVar[bool] = False  # no atom passes its ends
+    has_nodes: ClassVar[bool] = False  # at those, all fields vanish
 
     def plain(self) -> tuple[Any, ...]:
         """For JSON, without q. `axis_from` reads it."""
@@ -173,6 +176,14 @@ class Axis(ABC):
     def crop(self, lines: Array) -> Array:
         """The transpose of `pad`."""
         return lines
+
+    def to_padded_waves(self, lines: Array) -> Array:
+        """The coefficients of the `padded` axis's real waves."""
+        return self.padded.analysed(self.pad(lines))
+
+    def from_padded_waves(self, waves: Array) -> Array:
+        """Its transpose."""
+        return self.crop(self.padded.synthesised(waves))
 
     def gaussians(self, s: tuple[float, ...]) -> Array:
         """The multipliers on the `padded` axis of k^p exp(-s k²), for p = 0, 1, 2: (3, s, k)."""

@@ -26,7 +26,7 @@ class PlaneWaveAxis(Axis):
     so that all sectors of a grid have one shape and one distribution over the ranks.
     """
 
-    allows_motion = has_mirror = True
+    allows_motion = has_mirror = has_seam = True
 
     @property
     def size(self) -> int:

@@ -151,7 +151,7 @@ class RadialAxis(Axis):
     @property
     def padded(self) -> Axis:
         """Its first radii are these."""
-        return RadialAxis(2 * self.points, 2 * self.half_width, m=self.m)
+        return RadialAxis(2 * self.points, np.pi * self.points / self.k_max, m=self.m)
 
     def pad(self, lines: Array) -> Array:
         return np.pad(lines, ((0, 0), (0, self.size + 1), (0, 0)))
