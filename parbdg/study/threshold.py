@@ -109,7 +109,8 @@ def _refined(
             break
         if outside.margin >= 0:
             root = find_root(sample, inside, outside, scale=abs(outside.value - inside.value) / 2)
-            error = root.error + errors[root.nearest.value] * abs(root.rate)
+            of_margin = np.interp(root.value, *zip(*sorted(errors.items())))
+            error = root.error + float(of_margin) * abs(root.rate)
             return min(stable, unstable), Event(crossing.kind, root.value, error)
         unstable, inside = stable, outside  # it is so only between the wave vectors asked for
     return None
