@@ -4,8 +4,9 @@ from ..case.problem import Problem
 from .analysis import Analysis
 from .bands import BandStructure
 from .response import Response
+from .thermal import Depletion
 
-_KINDS: tuple[type[Analysis], ...] = (BandStructure, Response)
+_KINDS: tuple[type[Analysis], ...] = (Depletion, BandStructure, Response)
 
 
 def analyses_of(problem: Problem) -> list[Analysis]:

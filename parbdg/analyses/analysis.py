@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     failure: str = ""
     larger_grid: Grid | None = None  # on which all must be done again; only if `may_grow`
+    revision: Any = None  # for JSON: a change of the problem, with which all must be done again
 
 
 class Analysis(ABC):
@@ -37,6 +39,10 @@ class Analysis(ABC):
     @abstractmethod
     def run(self, subject: Subject) -> Findings:
         """Collective over all ranks, once the state and its modes are accurate."""
+
+    def applied(self, problem: Problem, revision: Any) -> Problem:
+        """The case's problem with a `revision` that it has asked for."""
+        raise NotImplementedError
 
     def suits_a_disc(self, problem: Problem, grid: Grid) -> bool:
         """Whether it can, and should, work on a radial axis where the gas is round."""

@@ -35,6 +35,7 @@ from .subject import Subject
 
 _NOTHING = 1e-20  # of a probe's squared norm; a smaller part is rounding
 _FIELDS, _WHOLE_FIELDS = 24, 7  # per real component, that a task holds in its sector, and unfolded
+_SUMS = "below", "f_sum", "static", "susceptibility"  # an older checkpoint lacks the last two
 _LOAD = 50  # of a task, in modes
 
 
@@ -185,6 +186,7 @@ class _Curves:
         space, [chi] = given["state"]
         self._state = evaluate(Condensate(Energy(problem.model), space), chi)[0]
         self._probes, self._kicks = problem.probes, _Kicks(self._state, problem.probes, given)
+        self._temperature = problem.thermal.temperature if problem.thermal else 0.0
         self._running: tuple[Parities, Lanczos]
 
     def steps(self, task: Task, begun: Snapshot | None) -> Generator[Status, None, Snapshot]:
@@ -196,9 +198,10 @@ class _Curves:
         else:
             lanczos = Lanczos.begin(dynamics, starts[start])
         self._running = parities, lanczos
-        for change in lanczos.run(dynamics, probe.omega, probe.width):
+        asked = dynamics, probe.omega, probe.width, self._temperature
+        for change in lanczos.run(*asked):
             yield Status("response", 0, 1, min(change, 1))
-        return Snapshot({}, lanczos.curve(dynamics, probe.omega, probe.width)._asdict())
+        return Snapshot({}, lanczos.curve(*asked)._asdict())
 
     def snapshot(self) -> Snapshot:
         (parities, lanczos), state = self._running, self._state
@@ -214,12 +217,15 @@ def _datasets(problem: Problem, curves: list[tuple[int, Numbers]]) -> dict[str, 
     for group in dict.fromkeys(probe.group for probe in problem.probes):
         indices = [index for index, probe in enumerate(problem.probes) if probe.group == group]
         first, rows = problem.probes[indices[0]], {index: n for n, index in enumerate(indices)}
-        strength, sums = np.zeros((len(rows), len(first.omega))), np.zeros((len(rows), 2))
+        strength, sums = np.zeros((len(rows), len(first.omega))), np.zeros((len(rows), 4))
         for index, curve in curves:
             if index in rows:
                 strength[rows[index]] += curve["strength"]
-                sums[rows[index]] += curve["below"], curve["f_sum"]
-        below, f_sum = sums.T
+                sums[rows[index]] += [curve.get(name, np.nan) for name in _SUMS]
+        below, f_sum, static, susceptibility = sums.T
+        arrays |= {f"{group}/static": static, f"{group}/susceptibility": susceptibility}
+        if not len(first.omega):
+            continue
         share = np.divide(below, f_sum, out=np.ones(len(rows)), where=f_sum > 0)
         named = {"omega": first.omega, "strength": strength, "width": first.width}
         named["sum_rule" if group == "response" else "strength_sum_rule"] = share

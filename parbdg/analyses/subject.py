@@ -31,6 +31,7 @@ class Subject:
     working: int  # the first so many ranks have the assessment
     assessment: Assessment | None
     crowd: int  # ranks of the whole run on this machine
+    revision: Any = None  # the last that an analysis has asked for, and that the problem has
 
     def on_solution(self, action: Callable[[Assessment], T]) -> T | None:
         """Run `action` on the ranks that hold the solution. The others get None."""

@@ -109,7 +109,7 @@ def _request(problem: Problem, digest: Callable[[Any], Any]) -> dict[str, Any]:
     if (waves := problem.wave_vectors) is not None:
         entries["output.structure_factor"] = [waves[-1], len(waves)]
     for probe in problem.probes:
-        lines = [probe.omega[-1], len(probe.omega), probe.width]
+        lines = [probe.omega.max(initial=0), len(probe.omega), probe.width]
         entries[f"output.{probe.group} (stop, count, width)"] = lines
         if probe.group == "response":  # the others are the plane waves above
             entries.setdefault("output.response.probes", []).append(probe.shapes)

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._types import Array
 from ..spaces.axes import KINDS, Axis, DiscAxis
+from .cloud import Cloud
 from .entries import Entry, Profile, VaryingBeta, groups_of, twisted
 from .interactions import Kernel, Nonlinearity
 from .potentials import Potential
@@ -19,7 +20,7 @@ Matrix = tuple[tuple[float, ...], ...]
 
 # Of a model's fields. All others are among its `numbers` wherever they are set.
 _ALWAYS_LISTED = "masses", "trap", "beta", "rabi", "detuning", "fractions"
-_FORMULAS = "potentials", "nonlinearity", "kernel", "state", "coupling", "varying_beta"
+_FORMULAS = "potentials", "nonlinearity", "kernel", "state", "coupling", "varying_beta", "cloud"
 _NO_NUMBERS = *_FORMULAS, "centre", "boundary", "relaxes_cell", "parts", "norm", "periods"
 _SETTINGS = "twist", "relaxed_twists"
 
@@ -110,6 +111,7 @@ class Model:
     varying_beta: VaryingBeta | None = None  # `beta` is then that at the box's centre
     twist: tuple[float, ...] = ()  # a wave number per axis; the fields are the periodic part
     relaxed_twists: tuple[int, ...] = ()  # the axes along which the state settles that itself
+    cloud: Cloud | None = None  # of Popov's gas; the norm and the fractions are the condensate's
 
     @cached_property
     def one_body(self) -> tuple[Entry, ...]:
@@ -250,7 +252,12 @@ class Model:
     @property
     def kohn_frequencies(self) -> tuple[float, ...] | None:
         """Per axis. The theorem needs one harmonic trap for all, and with a junction one mass."""
-        if self.rotation or self.profiles or any(e.axis is not None for e in self.one_body):
+        if (
+            self.rotation
+            or self.profiles
+            or self.cloud
+            or any(e.axis is not None for e in self.one_body)
+        ):
             return None
         if not all(kind.allows_motion for kind in self.kinds):
             return None

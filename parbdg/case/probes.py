@@ -14,7 +14,7 @@ from .model import Model
 from .potentials import Potential
 from .profiles import per_component
 from .quantities import ENERGY, WAVE_NUMBER, in_model_units
-from .schema import OutputKeys
+from .schema import Keys, OutputKeys
 from .values import KeyProblem, positive
 
 _MOST_FREQUENCIES, _MOST_PROBES, _MOST_WAVES = 100_000, 1000, 10_000
@@ -27,7 +27,7 @@ _NARROWEST, _WIDEST = 1e-7, 1e3
 class Probe(NamedTuple):
     group: str  # of the result: `response` or `structure_factor`
     shapes: tuple[Potential | None, ...]  # per component
-    omega: Array
+    omega: Array  # empty, with an endless width, if only its static sums are wanted
     width: float
 
 
@@ -50,10 +50,10 @@ def read_waves(keys: OutputKeys, model: Model, scope: Scope) -> Array | None:
 
 
 def read_probes(
-    keys: OutputKeys, model: Model, waves: Array | None, scope: Scope, own: Sequence[Scope]
+    case: Keys, model: Model, waves: Array | None, scope: Scope, own: Sequence[Scope]
 ) -> tuple[Probe, ...]:
     """`waves` are those of the structure factor, and `own` has each component's scope."""
-    probes = []
+    keys, probes = case.output, []
     if response := keys.response:
         key = "output.response"
         stop, width = _lines(response, "stop", scope, key)
@@ -67,9 +67,13 @@ def read_probes(
             shapes = per_component(entry, own, key, lambda e, j: _shape(e, model, own[j], key))
             probes.append(Probe("response", shapes, omega, width))
     bragg, key = keys.structure_factor, "output.structure_factor"
-    if bragg and waves is not None and (bragg.width is not None or bragg.highest is not None):
-        highest, width = _lines(bragg, "highest", scope, key)
-        omega = np.linspace(0, highest, int(np.clip(_PER_WIDTH * highest / width, 100, 2000)) + 1)
+    has_curves = bragg and (bragg.width is not None or bragg.highest is not None)
+    if waves is not None and (has_curves or case.thermal):
+        omega, width = np.empty(0), np.inf
+        if has_curves:
+            highest, width = _lines(bragg, "highest", scope, key)
+            count = int(np.clip(_PER_WIDTH * highest / width, 100, 2000)) + 1
+            omega = np.linspace(0, highest, count)
         for k in waves:
             shape = Potential(partial(_plane_wave, k), key, is_real=False)
             probes.append(Probe("structure_factor", (shape,) * model.components, omega, width))

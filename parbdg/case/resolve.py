@@ -104,7 +104,7 @@ def resolve(
     check_model(model, section)
     check_grid(problem, keys)
     waves = read_waves(keys.output, model, scope)
-    probes = read_probes(keys.output, model, waves, scope, own)
+    probes = read_probes(keys, model, waves, scope, own)
     problem = replace(
         problem, wave_vectors=waves, probes=probes, thermal=read_thermal(keys, model, scope)
     )

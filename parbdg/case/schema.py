@@ -191,6 +191,7 @@ class ThermalKeys(Section):
     atoms: Annotated[float | None, read.numbers(v.positive)] = None
     popov: Annotated[bool, Read(v.switch)] = False
     accuracy: Annotated[float, read.numbers(v.small)] = 1e-2
+    length: Annotated[Any, Read(v.nested(v.optional(read.plain_or_with_unit), 1))] = None
 
 
 class Keys(Section):

@@ -1,12 +1,14 @@
 """The keys of `thermal`."""
 
+from math import inf
 from typing import NamedTuple
 
 from .formula import Scope
 from .model import Model
-from .quantities import ENERGY, in_model_units
+from .quantities import ENERGY, LENGTH, in_model_units
 from .schema import Keys
-from .values import KeyProblem, not_negative
+from .shapes import spread
+from .values import KeyProblem, not_negative, positive
 
 
 class Thermal(NamedTuple):
@@ -14,6 +16,7 @@ class Thermal(NamedTuple):
     atoms: float | None  # all of them, where a `model` gives them
     is_popov: bool
     accuracy: float
+    lengths: tuple[float, ...]  # of the whole system, per axis; 0 where that is the box
 
 
 def read_thermal(keys: Keys, model: Model, scope: Scope) -> Thermal | None:
@@ -26,9 +29,30 @@ def read_thermal(keys: Keys, model: Model, scope: Scope) -> Thermal | None:
         raise KeyProblem("thermal.atoms", "an experiment has its own atoms; remove it")
     if keys.solver.sector:
         raise KeyProblem("solver.sector", "`thermal` sums over all modes; remove one of the two")
+    if model.is_tabulated:
+        raise KeyProblem("thermal", "needs the potential beyond the grid, and so not as an array")
     if given.popov:
         _check_popov(keys, model)
-    return Thermal(temperature, given.atoms, given.popov, given.accuracy)
+    return Thermal(
+        temperature, given.atoms, given.popov, given.accuracy, _lengths(keys, model, scope)
+    )
+
+
+def _lengths(keys: Keys, model: Model, scope: Scope) -> tuple[float, ...]:
+    """Unless they are given, a uniform axis is endless; and a periodic one if bands are asked for."""
+    assert keys.thermal is not None
+    key, axes = "thermal.length", [a for a, is_ring in enumerate(model.periodic) if is_ring]
+    if keys.thermal.length is not None and not axes:
+        raise KeyProblem(key, "needs an axis whose grid.boundary is periodic or uniform")
+    lengths = [0.0] * model.dimension
+    for a, entry in zip(
+        axes, spread(keys.thermal.length, len(axes), key, "periodic or uniform axis")
+    ):
+        if entry == "endless" or (entry is None and (a in model.uniform or keys.bands)):
+            lengths[a] = inf
+        elif entry is not None:
+            lengths[a] = in_model_units(entry, LENGTH, scope, key, positive, may_be_plain=True)
+    return tuple(lengths)
 
 
 def _check_popov(keys: Keys, model: Model) -> None:
@@ -43,6 +67,8 @@ def _check_popov(keys: Keys, model: Model) -> None:
     }
     if name := next((name for name, is_there in others.items() if is_there), ""):
         raise KeyProblem(key, f"holds for contact terms alone, and so not with `{name}`")
+    if model.relaxes_cell:
+        raise KeyProblem(key, "needs a fixed cell; remove grid.cell")
     if model.chemical_potential:
         raise KeyProblem(key, "needs the atoms or their density, in place of chemical_potential")
     if keys.model and not keys.thermal.atoms:

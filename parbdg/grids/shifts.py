@@ -39,9 +39,11 @@ _ROUGH = 1e-6  # a residual whose effect on ω is far below a wall's
 _OF_THE_LIKELY = 1e-3
 
 
-def state_on(solution: Solution, grid: Grid, energy: Energy, harmless: float) -> State:
+def state_on(
+    solution: Solution, grid: Grid, energy: Energy, harmless: float, name: str = ""
+) -> State:
     """Collective. Relaxed on another grid, until its residual is `harmless`, or adds little to
-    the errors that are likely."""
+    the errors that are likely. Unless it has a `name` in checkpoints, it is a check's."""
     state, context = solution.state, replace(solution.context, energy=energy)
     if context.resumed and context.resumed.is_stale:
         context = replace(context, resumed=None)
@@ -49,8 +51,11 @@ def state_on(solution: Solution, grid: Grid, energy: Energy, harmless: float) ->
     c, start = Condensate(energy, space), state.space.resample(state.chi, space)
     start = start * c.norm_factors(start)
     largest = max([1, *(mode.squared_norm for mode in solution.spectrum.modes)])
-    enough = max(harmless, _OF_THE_LIKELY * evaluate(c, start)[0].residual ** 2 / largest)
-    name = f"{check_name(state.space, space)}/state"
+    likely = 0 if name else evaluate(c, start)[0].residual ** 2 / largest
+    enough, name = (
+        max(harmless, _OF_THE_LIKELY * likely),
+        name or f"{check_name(state.space, space)}/state",
+    )
     relaxed = evaluate(c, relax_once(context, c, start, enough, _MOST_STEPS, name))[0]
     return back_at_its_mu(context, grid, relaxed)
 

@@ -16,7 +16,10 @@ from .._types import Array
 _HEIGHT, _SPACING, _POINTS_EACH_WAY = 2.4, 0.6, 13
 _REACH = 7  # widths, beyond which a Gaussian is nothing
 _ZERO = 1e-7  # widths; a lower node is what is left of a zero mode
-_HEIGHTS = np.exp(np.arange(-37, 24, 0.4))  # of the largest node; they give a sharp edge to 1e-10
+_STEP = 0.4
+_HEIGHTS = np.exp(np.arange(-37, 24, _STEP))  # of the largest node; they give a sharp edge to 1e-10
+_MATSUBARA = 200  # frequencies that are summed one by one
+_LEAST = 1e-10  # of the largest node: an imaginary frequency that stands for 0
 
 
 class Tridiagonal(NamedTuple):
@@ -106,3 +109,24 @@ def weight_below(matrix: Tridiagonal, omega: float, width: float) -> float:
 
 def _gaussian(offset: Array, width: float) -> Array:
     return np.asarray(np.exp(-((offset / width) ** 2) / 2) / (np.sqrt(2 * np.pi) * width))
+
+
+def static_sums(matrix: Tridiagonal, temperature: float) -> tuple[float, float]:
+    """The means of coth(ω/2T)/|ω| and of 1/ω² over the nodes.
+
+    The first is 2T Σ 1/(ω² + s²) over Matsubara's frequencies s. Beyond the first few, and at T = 0,
+    that sum is an integral.
+    """
+    step, least = 2 * np.pi * temperature, _LEAST * matrix.highest
+    first = step * np.arange(_MATSUBARA * bool(temperature))
+    heights = _HEIGHTS[_HEIGHTS > _LEAST] * max(matrix.highest, step * _MATSUBARA)
+    s = np.concatenate(
+        [[least], first[1:], step * (len(first) - 0.5) * bool(temperature) + heights]
+    )
+    weights = np.concatenate(
+        [[2 * temperature], 4 * temperature + 0 * first[1:], 2 / np.pi * _STEP * heights]
+    )
+    resolvent = _Resolvent(-(s**2) + 0j if matrix.power == 2 else 1j * s)
+    resolvent.grow_to(matrix)
+    means = -resolvent.values.real if matrix.power == 2 else -resolvent.values.imag / s
+    return float(weights @ means), float(means[0])

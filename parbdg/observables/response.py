@@ -19,7 +19,7 @@ from ..eigen.pair import MINUS, PLUS, turned
 from ..physics.condensate import State
 from ..physics.hessian import Hessian
 from ..spaces.space import Space
-from .quadrature import Broadening, Tridiagonal, weight_below
+from .quadrature import Broadening, Tridiagonal, static_sums, weight_below
 
 MOST_STEPS = 200_000
 _CONVERGED = 3e-5  # of the peak, between two looks at the curve
@@ -31,6 +31,8 @@ class Curve(NamedTuple):
     strength: Array  # Σ_n w_n times a normalised Gaussian
     below: float  # Σ_n ω_n w_n up to the last frequency
     f_sum: float
+    static: float = 0.0  # Σ_n w_n coth(ω_n/2T)
+    susceptibility: float = 0.0  # 2 Σ_n w_n/ω_n
     is_converged: bool = True  # or else it has taken the most steps, and may be wrong
 
 
@@ -95,36 +97,53 @@ class Lanczos:
     def begin(cls, dynamics: Dynamics, start: Array) -> "Lanczos":
         return cls(np.array([0 * start, dynamics.projected(start)]))
 
-    def run(self, dynamics: Dynamics, omega: Array, width: float) -> Iterator[float]:
-        """Step until the curve has converged. Yields its last change, relative to its peak.
+    def run(
+        self, dynamics: Dynamics, omega: Array, width: float, temperature: float
+    ) -> Iterator[float]:
+        """Step until the curve and the static sums have converged. Yields their last change.
 
-        The steps at which the curve is looked at are the same in a chain of jobs.
+        The steps at which they are looked at are the same in a chain of jobs.
         """
-        broadening, change = Broadening(omega, width, dynamics.power), np.inf
-        before: Array | None = None
+        broadening = Broadening(omega, width, dynamics.power) if len(omega) else None
+        before: tuple[Array, Array] | None = None
+        change = np.inf
+
+        def looked_at(size: int) -> tuple[Array, Array]:
+            matrix = self._matrix(dynamics, size)
+            return broadening.of(matrix) if broadening else omega, np.array(
+                static_sums(matrix, temperature)
+            )
+
         while len(self.diagonal) < MOST_STEPS and self._step(dynamics):
             if (size := len(self.diagonal)) in _LOOKS[1:]:
-                if before is None:
-                    before = broadening.of(self._matrix(dynamics, _LOOKS[_LOOKS.index(size) - 1]))
-                matrix = self._matrix(dynamics, size)
-                now, steps_per_width = broadening.of(matrix), matrix.highest / width
-                # Where the curve is empty, what matters is the size that it has elsewhere.
-                peak = max(now.max(), 1e-3 / (dynamics.sides * matrix.highest * width))
-                change, before = float(np.abs(now - before).max() / peak), now
-                # With fewer steps, a curve may stand still only because no node has come near it.
-                is_resolved = size > steps_per_width / 2 or broadening.squared_residual < _RESOLVED
+                curve, sums = before or looked_at(_LOOKS[_LOOKS.index(size) - 1])
+                now, new_sums = before = looked_at(size)
+                change, is_resolved = float(np.abs(sums / new_sums - 1).max()), True
+                if broadening:
+                    highest = self._matrix(dynamics, size).highest
+                    # Where the curve is empty, what matters is the size that it has elsewhere.
+                    peak = max(now.max(), 1e-3 / (dynamics.sides * highest * width))
+                    change = max(change, float(np.abs(now - curve).max() / peak))
+                    # With fewer steps, a curve may stand still only as no node has come near it.
+                    is_resolved = (
+                        size > highest / width / 2 or broadening.squared_residual < _RESOLVED
+                    )
                 if change < _CONVERGED and is_resolved:
                     return
             yield change
 
-    def curve(self, dynamics: Dynamics, omega: Array, width: float) -> Curve:
-        """At ascending frequencies `omega`, with lines of the standard deviation `width`."""
+    def curve(self, dynamics: Dynamics, omega: Array, width: float, temperature: float) -> Curve:
+        """At ascending frequencies `omega`, if any, with lines of the standard deviation `width`."""
         if not self.diagonal:
             return Curve(np.zeros(len(omega)), 0.0, 0.0)
         matrix, f_sum = self._matrix(dynamics, len(self.diagonal)), self.norms[0] ** 2
-        strength = dynamics.sides * f_sum * Broadening(omega, width, dynamics.power).of(matrix)
-        below = dynamics.sides * f_sum * weight_below(matrix, omega[-1], width)
-        return Curve(strength, below, f_sum, len(self.diagonal) < MOST_STEPS)
+        strength, below = omega, 0.0
+        if len(omega):
+            strength = dynamics.sides * f_sum * Broadening(omega, width, dynamics.power).of(matrix)
+            below = dynamics.sides * f_sum * weight_below(matrix, omega[-1], width)
+        static, inverse = static_sums(matrix, temperature)
+        sums = f_sum * static, 2 * f_sum * inverse
+        return Curve(strength, below, f_sum, *sums, len(self.diagonal) < MOST_STEPS)
 
     def _matrix(self, dynamics: Dynamics, size: int) -> Tridiagonal:
         return Tridiagonal(self.diagonal[:size], self.norms[1:size], dynamics.power)

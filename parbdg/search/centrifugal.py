@@ -4,6 +4,7 @@ A sector has no negative direction, and no mode below ω, if H₊ and H₋ coupl
 matrix. The centrifugal barrier grows with m, so what holds for it at one m holds for all beyond.
 """
 
+from itertools import count
 from math import ceil
 
 import numpy as np
@@ -36,8 +37,8 @@ def further_sectors(
         is_wanted = not asked or (not asked.m and asked.allows((0, 0, *in_z)))
         omega = top * (1 + DEGENERATE) if is_wanted else JUST_STABLE
         most = max(ceil(context.team.groups / len(series)), ceil(_GROWTH * space.m))
-        count = context.agreed(count_beyond(state, space, last, omega, most))
-        found += [round_sector(even, (0, space.m + 1 + n, *in_z), asked) for n in range(count)]
+        more = context.agreed(count_beyond(state, space, last, omega, most))
+        found += [round_sector(even, (0, space.m + 1 + n, *in_z), asked) for n in range(more)]
     for index, sector in enumerate(found, len(sectors)):
         sector.owner = index % context.team.groups
     return found
@@ -56,6 +57,12 @@ def count_beyond(state: State, space: Space, last: Sector, omega: float, most: i
         return most
     floor = _radial_floor(state, space, omega)
     return next((n for n in range(most) if _is_positive(state, floor, space.m + 1 + n)), most)
+
+
+def first_empty_m(state: State, space: Space, omega: float) -> int:
+    """From which on no sector like that of `space` has a mode below `omega`, by the bound alone."""
+    floor = _radial_floor(state, space, omega)
+    return next(m for m in count(1) if _is_positive(state, floor, m) or m > 4 * space.radial.size)
 
 
 def _speaks_for_the_rest(state: State, space: Space, last: Sector, omega: float) -> bool:

@@ -81,6 +81,17 @@ class Demand:
             contamination=contamination_for(self.has_cores),
         )
 
+    def all_below(self, omega: float) -> Goal:
+        """Every mode of a sector up to there; about `count` of them."""
+        return Goal(
+            lambda _: omega * (1 + 2 * DEGENERATE),
+            self.count,
+            self.tolerance,
+            self.max_steps,
+            window=self.window,
+            contamination=contamination_for(self.has_cores),
+        )
+
     def _ceiling(self, highest: Callable[[Array], float]) -> Callable[[Array], float]:
         return lambda omega: self._capped(highest(omega)) * (1 + DEGENERATE + self.slack)
 

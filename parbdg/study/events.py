@@ -91,6 +91,7 @@ def _intervals(
         is_traced |= bool(directions and kinds)
         is_traced &= problem.keys.sweep.events and sweep.is_continuous
         is_traced &= not problem.model.has_round_wall  # states are followed on the square
+        is_traced &= not (problem.thermal and problem.thermal.is_popov)  # and without a cloud
         is_traced &= jumps.get(index, index + 1) == index + 1
         yield _Interval(apparent, is_traced, (ways[0], ways[1]))
 

@@ -64,15 +64,24 @@ def solve_point(
         is_raced_anew = site and suggested and needs_small_race(job.world, problem, given)
         stage = _first_stage(job, problem, site, None if is_raced_anew else suggested)
 
+    # The analysis that has revised the problem, and how. A later job finds that in the notes.
+    as_given, noted = problem, f"revision of {name}"
+    revised = job.journal.notes.get(noted) if under_way else None
     while True:
+        if revised:
+            problem = analyses[revised[0]].applied(as_given, revised[1])
         if site:
             job.reporter.step(_STEPS[stage.aim].format(stage.grid))
         with solved(job, problem, name, stage, analyses, guesses, resumed) as subject:
-            stage = replace(stage, grid=subject.grid)
+            stage, subject = (
+                replace(stage, grid=subject.grid),
+                replace(subject, revision=revised and revised[1]),
+            )
             with job.meter.phase("check"):
                 verdict = subject.agreed(partial(judge, stage))
             if must_leave_disc(subject, verdict):
-                problem, guesses, resumed = without_radial_axis(problem), given, None
+                problem, as_given = map(without_radial_axis, (problem, as_given))
+                guesses, resumed = given, None
                 stage = _first_stage(job, problem, site, suggested)
                 continue
             following, findings = verdict.next, []
@@ -82,18 +91,24 @@ def solve_point(
                 findings = [Findings(Content(site_arrays(site) if site else {}), failure=failure)]
                 following = None if failure else _analyse(subject, stage, analyses, findings)
             if not following:
+                job.journal.notes.pop(noted, None)
                 return finish(subject, findings)
             guesses = (None if verdict.is_anew else guesses_from(subject)) or given
+            if findings and findings[-1].revision:
+                revised = job.journal.notes[noted] = len(findings) - 2, findings[-1].revision
+                guesses = guesses and guesses._replace(origin=Origin.LAST_POINT)
         stage, resumed = following, None
 
 
 def _analyse(
     subject: Subject, stage: Stage, analyses: Sequence[Analysis], findings: list[Findings]
 ) -> Stage | None:
-    """Add each one's findings. Returns the next stage if one of them needs a larger grid."""
+    """Add each one's findings. Returns the next stage if one needs a larger grid, or another problem."""
     for analysis in analyses:
         subject.pacer.phase += 1
         findings.append(analysis.run(subject))
+        if findings[-1].revision:
+            return replace(stage, attempts=0, counts=())
         if larger := findings[-1].larger_grid:
             attempts, failures = stage.attempts + 1, stage.failures + 1
             return replace(stage, grid=larger, attempts=attempts, failures=failures)

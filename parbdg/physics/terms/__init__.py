@@ -8,6 +8,7 @@ from .kinetic import Kinetic
 from .lhy import LeeHuangYang, MixtureLeeHuangYang
 from .nonlinearity import NonlinearityTerm
 from .one_body import Coupling, Detuning, Rabi, SpinOrbit, Twist, Velocity
+from .popov import PopovField
 from .potential import External
 from .rotation import Rotation
 from .spin import LinearZeeman, QuadraticZeeman, Spin
@@ -35,6 +36,7 @@ _KINDS: tuple[type[Term], ...] = (
     Velocity,
     Coupling,
     Twist,
+    PopovField,
 )
 
 

@@ -1,0 +1,186 @@
+"""Popov's gas: the condensate feels the atoms outside it, and holds the rest.
+
+Each solve gives the next cloud, by Anderson's mixing. Most take it from the local gas alone, plus
+what the last modes added to that. Once that has settled, the modes are found again.
+"""
+
+import base64
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..._types import Array, Motion
+from ...case.cloud import Cloud, Nodes
+from ...case.grid import Grid
+from ...case.problem import Problem
+from ...grids.assessment import Assessment
+from ...physics.symmetries import broken_directions
+from ...spaces.axes import Roundness
+from .places import Places
+from .sums import LOWER, Count, NoAnswer, Sums
+
+_MEMORY, _DAMPING = 4, 0.6  # of Anderson's mixing: iterates, and the share of a residual in a step
+_SETTLED, _CONSISTENT = 0.02, 0.1  # residuals, in units of the accuracy
+_MOST_SOLVES = 60
+_MOST_LOSS = 0.7  # of a condensate's atoms, in one step
+_VANISHED = 2e-3  # of the atoms; a smaller condensate that still shrinks is none
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """The cloud that a solve is given. Densities are (species, *nodes), and count atoms."""
+
+    grid: Grid
+    places: Places
+    cutoff: float
+    of_modes: Array  # what they add to the local gas
+    tried: Array  # the last few densities, the newest last
+    residuals: Array  # of all but that one
+    condensed: Array  # per group, its share of its atoms
+    per_norm: float  # atoms
+    motions: tuple[Motion, ...]
+    solves: int = 1
+    wants_modes: bool = False
+
+    def applied_to(self, problem: Problem) -> Problem:
+        """To the problem as the case has it."""
+        model = problem.model
+        shares = np.array(model.fractions or [1.0]) * self.condensed
+        cloud = Cloud(self.places.table(self.tried[-1] / self.per_norm), self.motions)
+        kept = float(shares.sum())
+        fractions = model.fractions and tuple((shares / kept).tolist())
+        density = model.density and model.density * kept
+        model = replace(
+            model, cloud=cloud, norm=model.norm * kept, density=density, fractions=fractions
+        )
+        return replace(problem, model=model)
+
+    def plain(self) -> dict[str, Any]:
+        """For JSON."""
+        grid, places = self.grid, self.places
+        numbers = {
+            name: _packed(v) if isinstance(v, np.ndarray) else v for name, v in vars(self).items()
+        }
+        nodes = [[_packed(n.x), _packed(n.weights), *n[2:]] for n in places.nodes]
+        inner = [[part.start, part.stop] for part in places.inner]
+        sizes = grid.points, grid.half_width, grid.boundary, grid.roundness
+        return numbers | {
+            "grid": sizes,
+            "places": [nodes, inner, [axis.parity for axis in places.axes]],
+        }
+
+    @classmethod
+    def of(cls, plain: dict[str, Any]) -> "Iterate":
+        *sizes, roundness = plain["grid"]
+        points, half_width, boundary = map(tuple, sizes)
+        grid = Grid(points, half_width, boundary, roundness and Roundness.of(roundness))
+        nodes, inner, parities = plain["places"]
+        nodes = tuple(Nodes(_unpacked(x), _unpacked(weights), *rest) for x, weights, *rest in nodes)
+        places = Places(grid.sector(tuple(parities)), nodes, tuple(slice(*ends) for ends in inner))
+        numbers: dict[str, Any] = {
+            n: _unpacked(v) if isinstance(v, dict) else v for n, v in plain.items()
+        }
+        return cls(
+            **numbers
+            | {"grid": grid, "places": places, "motions": tuple(map(tuple, plain["motions"]))}
+        )
+
+
+def _packed(values: Array) -> dict[str, Any]:
+    return {
+        "shape": values.shape,
+        "bytes": base64.b64encode(values.astype("<f8").tobytes()).decode(),
+    }
+
+
+def _unpacked(plain: dict[str, Any]) -> Array:
+    return np.frombuffer(base64.b64decode(plain["bytes"]), "<f8").reshape(plain["shape"])
+
+
+def popov_step(sums: Sums, last: Iterate | None, per_norm: float) -> Count | Iterate:
+    """Collective. The count, if the solve was consistent; or else what the next one is given."""
+    subject, model = sums.subject, sums.subject.problem.model
+    own = subject.agreed(lambda a: (a.solution.state.space.parities, a.grid.roundness))
+    is_alike = last and own == (
+        tuple(axis.parity for axis in last.places.axes),
+        last.grid.roundness,
+    )
+    condensed = last.condensed if last else np.ones(len(set(model.groups)))
+    if last and is_alike and not last.wants_modes:
+        local = sums.local_gas(last.grid, last.places)[0]
+        density = local.densities([last.cutoff * LOWER[-1]], sums.occupation)[0].sum(axis=0)
+        now, residual = last, density + last.of_modes - last.tried[-1]
+    else:
+        count = sums.converged(
+            last.cutoff / (2**0.5 if np.isinf(sums.lengths).any() else 1) if last else 0.0,
+            is_rough=not last,
+        )
+        given = 0 * count.density
+        if last:
+            given = last.places.table(last.tried[-1]).at(count.places.coordinates)
+        residual = count.density - given
+        if last and _size(count.places, residual, count.density) < _CONSISTENT * sums.accuracy:
+            return count
+        numbers = (
+            count.density - count.of_local_gas,
+            given[None],
+            residual[None][:0],
+            condensed,
+            per_norm,
+        )
+        now = Iterate(
+            count.grid, count.places, count.cutoff, *numbers, subject.agreed(_kept_motions)
+        )
+    if (solves := (last.solves if last else 0) + 1) > _MOST_SOLVES:
+        raise NoAnswer(
+            f"Popov's gas has not settled after {_MOST_SOLVES} solves, as happens next to the critical temperature"
+        )
+    is_settled = _size(now.places, residual, now.tried[-1]) < _SETTLED * sums.accuracy
+    norm = model.norm_in(subject.grid.half_width) * np.array(model.fractions or [1.0])
+    following = _mixed(now, residual, per_norm * norm / condensed, np.array(model.groups))
+    return subject.pacer.comm.bcast(replace(following, solves=solves, wants_modes=is_settled))
+
+
+def _size(places: Places, residual: Array, density: Array) -> float:
+    return float(np.max(places.total(np.abs(residual)) / (places.total(np.abs(density)) + 1e-300)))
+
+
+def _mixed(now: Iterate, residual: Array, atoms: Array, groups: Array) -> Iterate:
+    """`atoms` are all that each group has."""
+    places, tried, residuals = (
+        now.places,
+        now.tried,
+        np.concatenate([now.residuals, residual[None]]),
+    )
+    moves, changes = np.diff(tried, axis=0), np.diff(residuals, axis=0)
+    rows = (changes * np.sqrt(places.volumes)).reshape(len(changes), residual.size)
+    mix = (
+        np.linalg.lstsq(rows.T, (residual * np.sqrt(places.volumes)).ravel(), 1e-8)[0]
+        if len(rows)
+        else np.empty(0)
+    )
+    density = tried[-1] + _DAMPING * residual - np.tensordot(mix, moves + _DAMPING * changes, 1)
+    outside = np.bincount(groups, places.total(density))
+    wanted = np.bincount(groups, places.total(tried[-1] + residual))
+    if np.any((now.condensed < _VANISHED) & (wanted > atoms)):
+        raise NoAnswer(
+            "the temperature is above the critical one: no atoms are left for a condensate"
+        )
+    condensed = np.clip(1 - outside / (atoms + 1e-300), (1 - _MOST_LOSS) * now.condensed, 1)
+    density *= ((1 - condensed) * atoms / (outside + 1e-300))[groups].reshape(
+        -1, *[1] * len(places.nodes)
+    )
+    tried = np.concatenate([tried, density[None]])[-_MEMORY:]
+    return replace(now, tried=tried, residuals=residuals[1 - len(tried) :], condensed=condensed)
+
+
+def _kept_motions(assessment: Assessment) -> tuple[Motion, ...]:
+    state, motions = assessment.solution.state, assessment.solution.context.motions
+    if state.condensate.energy.is_convex:
+        return tuple(motions)
+    if state.space.is_round:
+        return ((0, 1),)
+    return tuple(
+        m for m in motions if not len(broken_directions(state.condensate, [m], state.chi)[0])
+    )
