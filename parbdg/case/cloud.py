@@ -45,7 +45,7 @@ class Nodes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Tabulated:
-    """Densities (C, *nodes). If it `is_round`, the first axis is the radius, and the second one node."""
+    """Densities (C, *nodes). If it `is_round`, the first axis is the radius; the second is 1."""
 
     nodes: tuple[Nodes, ...]
     values: Array

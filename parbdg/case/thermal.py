@@ -39,7 +39,7 @@ def read_thermal(keys: Keys, model: Model, scope: Scope) -> Thermal | None:
 
 
 def _lengths(keys: Keys, model: Model, scope: Scope) -> tuple[float, ...]:
-    """Unless they are given, a uniform axis is endless; and a periodic one if bands are asked for."""
+    """By default, a uniform axis is endless; and a periodic one if bands are asked for."""
     assert keys.thermal is not None
     key, axes = "thermal.length", [a for a, is_ring in enumerate(model.periodic) if is_ring]
     if keys.thermal.length is not None and not axes:

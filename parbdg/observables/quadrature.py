@@ -114,8 +114,8 @@ def _gaussian(offset: Array, width: float) -> Array:
 def static_sums(matrix: Tridiagonal, temperature: float) -> tuple[float, float]:
     """The means of coth(ω/2T)/|ω| and of 1/ω² over the nodes.
 
-    The first is 2T Σ 1/(ω² + s²) over Matsubara's frequencies s. Beyond the first few, and at T = 0,
-    that sum is an integral.
+    The first is 2T Σ 1/(ω² + s²) over Matsubara's frequencies s. Beyond the first few, and at
+    T = 0, that sum is an integral.
     """
     step, least = 2 * np.pi * temperature, _LEAST * matrix.highest
     first = step * np.arange(_MATSUBARA * bool(temperature))

@@ -124,7 +124,7 @@ class Lanczos:
                     # Where the curve is empty, what matters is the size that it has elsewhere.
                     peak = max(now.max(), 1e-3 / (dynamics.sides * highest * width))
                     change = max(change, float(np.abs(now - curve).max() / peak))
-                    # With fewer steps, a curve may stand still only as no node has come near it.
+                    # With fewer steps, a curve may stand still only as no node is near it.
                     is_resolved = (
                         size > highest / width / 2 or broadening.squared_residual < _RESOLVED
                     )

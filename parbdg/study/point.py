@@ -103,7 +103,7 @@ def solve_point(
 def _analyse(
     subject: Subject, stage: Stage, analyses: Sequence[Analysis], findings: list[Findings]
 ) -> Stage | None:
-    """Add each one's findings. Returns the next stage if one needs a larger grid, or another problem."""
+    """Add each one's findings. Returns the next stage if one needs another grid or problem."""
     for analysis in analyses:
         subject.pacer.phase += 1
         findings.append(analysis.run(subject))

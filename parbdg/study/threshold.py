@@ -109,7 +109,7 @@ def _refined(
             break
         if outside.margin >= 0:
             root = find_root(sample, inside, outside, scale=abs(outside.value - inside.value) / 2)
-            of_margin = np.interp(root.value, *zip(*sorted(errors.items())))
+            of_margin = np.interp(root.value, sorted(errors), [errors[v] for v in sorted(errors)])
             error = root.error + float(of_margin) * abs(root.rate)
             return min(stable, unstable), Event(crossing.kind, root.value, error)
         unstable, inside = stable, outside  # it is so only between the wave vectors asked for

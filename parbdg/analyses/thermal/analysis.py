@@ -18,8 +18,9 @@ from ...storage.writer import Content, Piece
 from ...tasks.dealing import Workload
 from ..analysis import Analysis, Findings
 from ..subject import Subject
+from .parts import NoAnswer, workload_of
 from .popov import Iterate, popov_step
-from .sums import FIRST_MODES, Count, NoAnswer, Sums, workload_of
+from .sums import FIRST_MODES, Count, Sums
 from .weights import Occupation
 
 _DILUTE, _FEW_OUTSIDE = 0.1, 0.25  # the most quantum depletion, and the most of both without Popov
@@ -175,7 +176,7 @@ def _about_the_fraction(warnings: list[str], asked: Thermal, quantum: float, the
 def _warnings(sums: Sums, count: Count) -> Iterator[str]:
     scales, (temperature, threshold) = sums.subject.problem.scales, sums.occupation
     if (excess := sums.excess(count)) > 1:
-        yield f"the depletion misses thermal.accuracy {excess:.2g}-fold, even with {count.modes} modes"
+        yield f"the depletion misses thermal.accuracy {excess:.2g}-fold with {count.modes} modes"
     if temperature > _FELT * threshold:
         yield (
             f"k_B T is {temperature / threshold:.2g} times the energy with which an atom escapes, "
@@ -183,8 +184,8 @@ def _warnings(sums: Sums, count: Count) -> Iterator[str]:
         )
     if scales and temperature > _FELT * (frozen := np.min(scales.confinement, initial=np.inf)):
         yield (
-            f"k_B T is {temperature / frozen:.2g} times the confinement, so atoms are excited along "
-            "a frozen axis, and are not counted; solve in 3D"
+            f"k_B T is {temperature / frozen:.2g} times the confinement, so atoms are excited "
+            "along a frozen axis, and are not counted; solve in 3D"
         )
 
 

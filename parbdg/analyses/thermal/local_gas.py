@@ -4,12 +4,11 @@ With the local wave vector K of the condensate, u is the wave K + k and v the wa
 
     A(k) u + B v = ω u,   B* u + A*(-k) v = -ω v,   A(k) = W(K + k) - μ + Σ a G a†,   B = Σ a G aᵀ.
 
-W holds the linear terms and the mean field, G is an interaction's curvature at k, and the a = Mψ are
-the directions in which its densities change.
+W holds the linear terms and the mean field, G is an interaction's curvature at k, and the a = Mψ
+are the directions in which its densities change.
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import closing
 from functools import cached_property
 from math import gamma, pi
 
@@ -17,14 +16,12 @@ import numpy as np
 from mpi4py import MPI
 
 from ..._types import Array
-from ...parallel.group import Group
 from ...physics.energy import Energy
 from ...physics.pointwise import Entries, added
+from ...physics.terms.rotation import Rotation
 from ...physics.terms.term import Interaction
-from ...spaces.axes import UniformAxis
-from ...spaces.layout import Layout
-from ...spaces.space import Space
 from .places import Gathered, Places
+from .plane_waves import bogoliubov, half_of_the_directions, sphere, symbols_of
 from .weights import Occupation, share_of_modes
 
 HOTTEST = 14  # times k_B T, beyond which no atom is found
@@ -49,8 +46,8 @@ class LocalGas:
             local = self._dense(added([energy.local(x), field]), count) - np.diag(gas.mu)
         local[~np.isfinite(local).all(axis=(1, 2))] = 1e30 * np.eye(count)
         flows = np.array([self._dense(flow, count) for flow in energy.band.flows(x)])
-        rotation = (term.vector_potential(x) for term in energy.terms if term.name == "rotation")
-        for a, velocity in enumerate(next(rotation, None) or ()):
+        rotation = Rotation(energy.model).vector_potential(x) if energy.model.rotation else []
+        for a, velocity in enumerate(rotation):
             flows[a] -= self._flat(velocity)[:, None, None] * np.eye(count)
         density = self._flat(np.sum(np.abs(psi) ** 2, axis=0))
         least = _EMPTY * np.sum(np.abs(gas.psi) ** 2, axis=0).max()
@@ -96,7 +93,9 @@ class LocalGas:
             size += (
                 0
                 if term.is_local
-                else np.abs(_symbols(term, vectors.shape[1], 1e-3 * np.eye(len(self._flows)))).max()
+                else np.abs(
+                    symbols_of(term, vectors.shape[1], 1e-3 * np.eye(len(self._flows)))
+                ).max()
             )
             total += size * np.sum(np.abs(vectors) ** 2, axis=(1, 2))
         return total
@@ -126,7 +125,7 @@ class LocalGas:
         k, weights, tail = self._radii(cutoffs, occupation)
         found = np.zeros((len(cutoffs), 2, count, np.prod(self._places.shape)))
         # Beside a wall, Weyl's formula has a term of one dimension less.
-        of_walls = pi / 2 * _sphere(d - 1) / _sphere(d) / k if d > 1 else 0 * k
+        of_walls = pi / 2 * sphere(d - 1) / sphere(d) / k if d > 1 else 0 * k
         for places, share, (omega, u, v) in self._waves(k):
             measure = share * (1 + np.outer(self._walls[places], of_walls))[..., None]
             thermal = measure * weights[:, None] * occupation.of(omega)
@@ -158,7 +157,7 @@ class LocalGas:
         t = step * (np.arange(np.ceil(np.arcsinh(most / unit) / step)) + 0.5)
         k, tail = unit * np.sinh(t), np.zeros(len(t))
         tail[-1] = k[-1] ** 4 * (unit * np.sinh(t[-1] + step / 2)) ** (d - 4) / (4 - d)
-        measure = _sphere(d) / (2 * pi) ** d
+        measure = sphere(d) / (2 * pi) ** d
         return k, measure * k ** (d - 1) * unit * np.cosh(t) * step, measure * tail
 
     def _waves(self, k: Array) -> Iterator[tuple[Array, float, tuple[Array, Array, Array | None]]]:
@@ -191,11 +190,13 @@ class LocalGas:
         is_plain = all(term.is_local for term, _, _ in self._terms)
         is_plain &= self._comm.allreduce(bool(is_isotropic[~is_free].all()), MPI.LAND)
         directions = (
-            [(np.eye(len(self._flows))[0], 1.0)] if is_plain else _directions(len(self._flows))
+            [(np.eye(len(self._flows))[0], 1.0)]
+            if is_plain
+            else half_of_the_directions(len(self._flows))
         )
         for direction, share in directions:
             symbols = [
-                0 if t.is_local else _symbols(t, a.shape[1], np.outer(k, direction))
+                0 if t.is_local else symbols_of(t, a.shape[1], np.outer(k, direction))
                 for t, a, _ in self._terms
             ]
             for places in _pieces(~is_free, size):
@@ -207,7 +208,7 @@ class LocalGas:
                         pairing + pushed @ a[places, None],
                     )
                 odd = k[:, None, None] * np.tensordot(direction, self._flows[:, places], 1)[:, None]
-                ways = _bogoliubov(even + odd, even - odd, np.broadcast_to(pairing, even.shape))
+                ways = bogoliubov(even + odd, even - odd, np.broadcast_to(pairing, even.shape))
                 for waves in ways[: 1 if is_plain else 2]:
                     yield places, share if is_plain else share / 2, waves
 
@@ -215,60 +216,3 @@ class LocalGas:
 def _pieces(is_taken: Array, size: int) -> Iterator[Array]:
     indices = np.flatnonzero(is_taken)
     return (indices[start : start + size] for start in range(0, len(indices), size))
-
-
-def _bogoliubov(ahead: Array, behind: Array, pairing: Array) -> list[tuple[Array, Array, Array]]:
-    """From A(k), A(-k) and B: the waves along k, and along -k. One that is not stable gets ω = 0,
-    and so is left to the modes."""
-    count = ahead.shape[-1]
-    if count == 1:
-        mean, doppler = (ahead + behind).real / 2, (ahead - behind).real[..., 0] / 2
-        rest = np.sqrt((mean.clip(0) ** 2 - np.abs(pairing) ** 2).clip(1e-200))
-        v = np.abs(pairing) ** 2 / (2 * rest * (np.abs(mean) + rest))
-        is_stable = rest[..., 0] > 1e-50
-        v *= is_stable[..., None]
-        return [(is_stable * (rest[..., 0] + sign * doppler), 1 + v, v) for sign in (1, -1)]
-    energy = np.block([[ahead, pairing], [pairing.conj(), behind.conj()]])
-    values, vectors = np.linalg.eigh(energy if energy.imag.any() else energy.real)
-    root = vectors * np.sqrt(values.clip(0))[..., None, :]
-    signs = np.repeat([1.0, -1.0], count)[:, None]
-    omega, mixes = np.linalg.eigh(root.conj().swapaxes(-1, -2) @ (signs * root))
-    squares = np.abs(root @ mixes) ** 2 / (np.abs(omega[..., None, :]) + 1e-100)
-    first, second = squares[..., :count, :], squares[..., count:, :]
-    return [
-        (omega[..., count:], first[..., count:], second[..., count:]),
-        (-omega[..., :count], second[..., :count], first[..., :count]),
-    ]
-
-
-def _symbols(term: Interaction, densities: int, waves: Array) -> Array:
-    """A non-local term's curvature at some wave vectors, (waves, densities, densities)."""
-    d = waves.shape[1]
-    unit = np.eye(densities, dtype=complex).reshape(densities, densities, *[1] * d)
-    with closing(Layout(Group(MPI.COMM_SELF), (1,) * (d - 1))) as alone:
-        spaces = (Space(alone, tuple(UniformAxis(1, 0.5, q=q) for q in k)) for k in waves.tolist())
-        return np.reshape(
-            [term.response(space, unit) for space in spaces], (-1, densities, densities)
-        ).real
-
-
-def _directions(d: int) -> list[tuple[Array, float]]:
-    """Half of all, with their shares: Gauss's rule in cos θ, and even steps in φ."""
-    if d < 3:
-        count = 8 if d == 2 else 1
-        angles = pi * (np.arange(count) + (d - 1) / 2) / count
-        return [(np.array([np.cos(angle), np.sin(angle)][:d]), 1 / count) for angle in angles]
-    cosines, shares = (half[3:] for half in np.polynomial.legendre.leggauss(6))
-    return [
-        (
-            np.array([np.sqrt(1 - c**2) * np.cos(angle), np.sqrt(1 - c**2) * np.sin(angle), c]),
-            share / 7,
-        )
-        for c, share in zip(cosines, shares)
-        for angle in 2 * pi * np.arange(7) / 7
-    ]
-
-
-def _sphere(d: int) -> float:
-    """The surface of the unit sphere in d dimensions."""
-    return float(2 * pi ** (d / 2) / gamma(d / 2))

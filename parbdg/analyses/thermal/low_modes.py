@@ -115,7 +115,7 @@ class LowModes:
         request, state, space = self._request, cell.state, part.symmetry.of(cell.state.space)
         bloch = BlochSector(cell, part.symmetry) if space.is_bloch else None
         size = bloch.row_size if bloch else len(state.chi) * prod(space.local_shape)
-        # Unless they are folded, rows hold the modes of q and of -q; and a doubled pair has two parts.
+        # Unless they are folded, rows hold the modes of q and of -q.
         weight = part.weight / (2 if bloch and not bloch.is_folded else 1)
         total = np.zeros((self._energy.species, *state.space.local_shape))
         norms = np.zeros((2, len(modes.omega), len(total)))

@@ -1,4 +1,4 @@
-"""The grid that holds all modes below a cutoff. As a rule, it is wider and coarser than the result's."""
+"""The grid that holds all modes below a cutoff. As a rule, it is wide and coarse."""
 
 from dataclasses import replace
 

@@ -124,7 +124,7 @@ class Places:
 
     @property
     def walls(self) -> Array:
-        """At each node, the area of the walls beside it over its volume; negative if they are hard."""
+        """At each node, the area of any walls over its volume; negative if they are hard."""
         total = np.zeros(self.shape)
         for a, (axis, nodes) in enumerate(zip(self.axes, self.nodes)):
             areas = np.zeros(len(nodes.x))

@@ -17,8 +17,9 @@ from ...case.problem import Problem
 from ...grids.assessment import Assessment
 from ...physics.symmetries import broken_directions
 from ...spaces.axes import Roundness
+from .parts import NoAnswer
 from .places import Places
-from .sums import LOWER, Count, NoAnswer, Sums
+from .sums import LOWER, Count, Sums
 
 _MEMORY, _DAMPING = 4, 0.6  # of Anderson's mixing: iterates, and the share of a residual in a step
 _SETTLED, _CONSISTENT = 0.02, 0.1  # residuals, in units of the accuracy
@@ -81,10 +82,9 @@ class Iterate:
         numbers: dict[str, Any] = {
             n: _unpacked(v) if isinstance(v, dict) else v for n, v in plain.items()
         }
-        return cls(
-            **numbers
-            | {"grid": grid, "places": places, "motions": tuple(map(tuple, plain["motions"]))}
-        )
+        numbers["motions"] = tuple(map(tuple, plain["motions"]))
+        numbers |= {"grid": grid, "places": places}
+        return cls(**numbers)
 
 
 def _packed(values: Array) -> dict[str, Any]:
@@ -134,7 +134,7 @@ def popov_step(sums: Sums, last: Iterate | None, per_norm: float) -> Count | Ite
         )
     if (solves := (last.solves if last else 0) + 1) > _MOST_SOLVES:
         raise NoAnswer(
-            f"Popov's gas has not settled after {_MOST_SOLVES} solves, as happens next to the critical temperature"
+            f"Popov's gas has not settled after {_MOST_SOLVES} solves, as happens near T_c"
         )
     is_settled = _size(now.places, residual, now.tried[-1]) < _SETTLED * sums.accuracy
     norm = model.norm_in(subject.grid.half_width) * np.array(model.fractions or [1.0])

@@ -2,48 +2,38 @@
 
 from dataclasses import dataclass
 from functools import partial
-from math import ceil, prod
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
 
-from ..._types import Array, Parities
+from ..._types import Array
 from ...case.grid import Grid
 from ...grids.assessment import Assessment
 from ...grids.shifts import state_on
 from ...physics.condensate import Condensate, State, evaluate
 from ...physics.energy import Energy
-from ...planning.plan import all_parities
-from ...search.centrifugal import first_empty_m
 from ...spaces.blocks import Field
 from ...spaces.space import Space
-from ...spaces.symmetry import Symmetry
-from ...tasks.dealing import Workload
-from ...tasks.engine import Task
 from ...tasks.saved import Snapshot
 from ..subject import Subject
 from .local_gas import HOTTEST, LocalGas
-from .low_modes import LowModes, Part, Request
+from .low_modes import LowModes, Request
 from .mode_grid import mode_grid
+from .parts import NoAnswer, sectors_below, tasks_of, whole_axes, workload_of
 from .places import Gathered, Places
 from .weights import Occupation, share_of_modes
-from .zone import wave_vectors
 
 FIRST_MODES = {1: 40, 2: 150, 3: 400}  # by the number of axes that they spread over
 _FIRST_BANDS = 3  # per axis of the cell and component, in a system without ends
-MOST_MODES, _MOST_WAVE_VECTORS = 20_000, 5_000
+MOST_MODES = 20_000
 _GROWTH = 2**0.5  # of the cutoff
 LOWER = 1, 2**-0.5, 0.5, 0.25  # shares of the cutoff, at which the same modes give other sums
 # The error falls about as 1/cutoff, and so equals the change from half the cutoff. These are the
-# factors on that change, and on the one before, which guards against a change that is small by chance.
+# factors on that change and on the one before, in case the first is small by chance.
 _SAFETY = np.array([2.0, 0.25])
 _QUADRATURE = 1e-3  # relative; that of the nodes, the grid and the tolerance
-_FIELDS, _PER_MODE = 350, 3  # that a task holds per real component
-
-
-class NoAnswer(Exception):
-    """On all ranks."""
 
 
 class Count(NamedTuple):
@@ -69,7 +59,7 @@ class Sums:
     accuracy: float
 
     def converged(self, cutoff: float = 0.0, is_rough: bool = False) -> Count:
-        """From a first cutoff, or one of its own; until the errors are small or the modes too many."""
+        """From any first cutoff, until the errors are small or the modes too many."""
         if all(np.isinf(self.lengths)) and self.subject.problem.model.is_uniform:
             return self._of_uniform_gas()
         order, is_endless = 2, np.isinf(self.lengths).any()
@@ -174,7 +164,7 @@ class Sums:
         gas, sectors, motions = subject.agreed(
             lambda a: (
                 Gathered.of(found[0]),
-                _sectors(found[0], cutoff),
+                sectors_below(found[0], cutoff),
                 a.solution.context.motions,
             )
         )
@@ -185,8 +175,8 @@ class Sums:
             subject.grid.roundness,
         )
         local, places = self._local_gas(gas, None, cutoff)
-        whole = tuple(a for a, length in enumerate(self.lengths) if length and gas.axes[a].parity)
-        tasks = self._tasks(gas, sectors, local, cutoff, order, whole)
+        whole = whole_axes(gas, self.lengths)
+        tasks = tasks_of(subject.problem.model, gas, sectors, local, cutoff, order, self.lengths)
         solver = subject.problem.keys.solver
         request = Request(
             cutoff, self.occupation, self.accuracy / 30, solver.max_iterations, motions, whole
@@ -236,68 +226,9 @@ class Sums:
         density = places.padded(low) + rest[0].sum(axis=0)
         return Count(cutoff, len(omega), grid, places, density, atoms, errors, rest[-1].sum(axis=0))
 
-    def _tasks(
-        self,
-        gas: Gathered,
-        sectors: list[tuple[Parities, float, float]],
-        local: LocalGas,
-        cutoff: float,
-        order: int,
-        whole: tuple[int, ...],
-    ) -> list[Task]:
-        model = self.subject.problem.model
-        flow = max(
-            np.max(speed)
-            for speed in Energy(model).band.speeds(np.ix_(*(axis.x for axis in gas.axes)))
-        )
-        q_max = float(
-            f"{np.sqrt(2 * max(model.masses) * cutoff) + 2 * max(model.masses) * flow:.4g}"
-        )
-        waves = wave_vectors(gas.axes, self.lengths, q_max, order)
-        if len(waves) > _MOST_WAVE_VECTORS:
-            raise NoAnswer(f"the sum would take {len(waves)} wave vectors; shorten thermal.length")
-        modes = local.modes_below(cutoff, model.dimension - len(model.uniform))
-        kept = {
-            tuple(p * (a not in whole) for a, p in enumerate(parities)): rest
-            for parities, *rest in sectors
-        }
-        total, tasks = sum(copies * share for copies, share in kept.values()), []
-        for q, weight in waves:
-            for parities, (copies, share) in kept.items():
-                symmetry = Symmetry(parities, q if any(q) else ())
-                part = Part(symmetry, weight * copies, ceil(modes * share / total))
-                name = f"{symmetry.letters} {' '.join(f'{k:.12g}' for k in q if k is not None)}".strip()
-                tasks.append(Task(name, part, 5 + part.expected))
-        return tasks
-
-
-def workload_of(tasks: int, shape: tuple[int, ...], modes: int, components: int) -> Workload:
-    """`modes` are those of the fullest sector."""
-    return Workload(tasks, shape, components * (_FIELDS + _PER_MODE * modes), 1 + modes)
-
 
 def _carried(grid: Grid, assessment: Assessment) -> Gathered:
     state = assessment.solution.state
     space = Space(state.space.layout, grid.sector(state.space.parities))
     c, chi = Condensate(state.condensate.energy, space), state.space.resample(state.chi, space)
     return Gathered.of(evaluate(c, chi * c.norm_factors(chi))[0])
-
-
-def _sectors(state: State, cutoff: float) -> list[tuple[Parities, float, float]]:
-    """Each with its copies, and about its share of the modes."""
-    even = state.space
-    if not even.is_round:
-        return [(parities, 1, 1) for parities in all_parities(even.parities)]
-    found = []
-    for in_z in all_parities(even.parities[2:]):
-        last = first_empty_m(state, even.with_parities((0, 1, *in_z)), cutoff)
-        for m in range(last):
-            copies, size = (1, 2) if even.is_chiral else (2, 1)
-            found.append(
-                (
-                    (0, m, *in_z),
-                    copies if m else 1,
-                    (size if m else 1) * (1 - m / last) ** (len(even.axes) - 1),
-                )
-            )
-    return found

@@ -33,7 +33,7 @@ def wave_vectors(
     for (shares, weight), *rings in product(_pyramids(len(endless), steps, order), *rules):
         for signs in product((1, -1), repeat=len(endless)):
             q = np.zeros(len(axes))
-            q[endless] = shares * signs * [edges[a] for a in endless]
+            q[endless] = np.multiply(shares, signs) * [edges[a] for a in endless]
             q[[a for a in long if a not in endless]] = [k for k, _ in rings]
             q = np.where([axis.parity and axis.is_periodic for axis in axes], np.abs(q), q)
             is_even = np.array([bool(axis.parity) for axis in axes])
