@@ -2,6 +2,7 @@
 
 import dense_complex
 import numpy as np
+from dense_couplings import all_modes
 
 
 def spin_matrices(f):
@@ -87,17 +88,17 @@ class Spinor(dense_complex.Equations):
         return image
 
 
-def response(equations, probe, omega, width):
-    """Σ_n w_n times a Gaussian, from all modes of a stable state."""
-    rest, hessian, turn = equations.matrices()
-    root = np.linalg.cholesky(hessian)  # a Hermitian form keeps degenerate modes orthogonal
-    values, vectors = np.linalg.eigh(1j * root.T @ turn @ root)
-    is_mode = values > 0
-    real, imaginary = np.split(rest @ np.linalg.solve(root.T, vectors[:, is_mode]), 2)
-    u, v = real + 1j * imaginary, real - 1j * imaginary
+def probe_weights(equations, probe):
+    """ω_n and w_n of all modes of a stable state."""
+    omega, u, v = all_modes(equations)
+    u, v = (each.reshape(-1, len(omega)) for each in (u, v))
     cell = np.prod([np.diff(x.ravel())[0] for x in equations.x])
     psi, p = equations.psi.ravel(), np.broadcast_to(probe, equations.psi.shape).ravel().conj()
-    weights = cell * np.abs((p * psi.conj()) @ u + (p * psi) @ v) ** 2
-    weights /= (np.abs(u) ** 2 - np.abs(v) ** 2).sum(0)
-    distances = (omega[:, None] - values[is_mode]) / width
+    return omega, cell * np.abs((p * psi.conj()) @ u + (p * psi) @ v) ** 2
+
+
+def response(equations, probe, omega, width):
+    """Σ_n w_n times a Gaussian, from all modes of a stable state."""
+    values, weights = probe_weights(equations, probe)
+    distances = (omega[:, None] - values) / width
     return np.exp(-(distances**2) / 2) @ weights / (np.sqrt(2 * np.pi) * width)

@@ -11,7 +11,7 @@ from random_features import GROUPS, REFUSED, Draw
 COSTS = {
     6: ["spin 2", "relaxed cell", "open, open, uniform"],
     3: ["open, open", "periodic, open", "periodic, periodic", "given mu"],
-    2.5: ["spin 1", "separating", "chosen grid", "slepc", "sweep"],
+    2.5: ["spin 1", "separating", "chosen grid", "slepc", "sweep", "thermal"],
     2: ["state", "bands", "response", "map", "start", "ranks", "rotation"],
     1.5: [
         "velocity",

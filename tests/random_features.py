@@ -54,6 +54,7 @@ class Draw(NamedTuple):
         return case
 
 
+WALLS = "wall", "neumann"
 GROUPS: dict[str, dict[str, Feature]] = {}
 # The limits of docs/limits.md, with the words of their refusal. Each is drawn just once.
 REFUSED = {
@@ -64,8 +65,11 @@ REFUSED = {
     ("spin 2", "spin-orbit"): "needs two components",
     ("norm", "relaxed cell"): "give `density`",
     ("given mu", "relaxed cell"): "give `density`",
+    ("neumann", "velocity"): "neumann",
+    ("neumann", "spin-orbit"): "neumann",
     ("wave vectors", "slepc"): "bosp",
     ("path", "slepc"): "bosp",
+    ("popov", "arclength"): "popov",
 }
 
 
@@ -90,11 +94,15 @@ def between(rng, low, high):
 
 
 def is_line(draw):
-    return len(draw.along("open", "periodic")) < 2
+    return len(draw.axes) - len(draw.along("uniform")) < 2
 
 
 def varies(draw):
     return draw.axes != ["uniform"]
+
+
+def is_shaped(draw):
+    return varies(draw) and not draw.has("relaxed cell")
 
 
 def is_plane(draw):
@@ -114,6 +122,8 @@ def wave(case, a):
 def box(case, draw, rng):
     points = {"open": 32, "periodic": 20} if is_line(draw) else {"open": 16, "periodic": 10}
     widths = {"open": 5.5 if is_line(draw) else 4.0, "periodic": between(rng, 1.5, 2)}
+    points |= dict.fromkeys(WALLS, points["periodic"])
+    widths |= dict.fromkeys(WALLS, 2.5)
     case["grid"] = {
         "boundary": draw.axes,
         "points": [points.get(boundary) for boundary in draw.axes],
@@ -128,9 +138,12 @@ def box(case, draw, rng):
     )
 
 
-feature("axes", "open", 0.27)(box)
-feature("axes", "periodic", 0.27)(box)
-feature("axes", "uniform", 0.14)(box)
+feature("axes", "open", 0.2)(box)
+feature("axes", "periodic", 0.22)(box)
+feature("axes", "wall", 0.06)(box)
+feature("axes", "neumann", 0.04)(box)
+feature("axes", "wall, uniform", 0.04)(box)
+feature("axes", "uniform", 0.12)(box)
 feature("axes", "open, uniform", 0.12)(box)
 feature("axes", "periodic, uniform", 0.08)(box)
 feature("axes", "open, open", 0.06)(box)
@@ -205,12 +218,12 @@ def relaxed_cell(case, draw, rng):
 
 
 # Terms. Each is a group of its own, so that they meet each other too.
-@feature("potential", "potential", 0.45, lambda draw: varies(draw) and not draw.has("relaxed cell"))
+@feature("potential", "potential", 0.45, is_shaped)
 def potential(case, draw, rng):
     """A lattice along the periodic axes, and a hill that may be off centre along the open ones."""
     shifts = "" if draw.has("nodes") else rng.choice(["", "-0.4"]), ""
     squares = [f"({'xyz'[a]}/{{L}}{shift})^2" for a, shift in zip(draw.along("open"), shifts)]
-    shapes = [f"(1-cos({wave(case, a)}))" for a in draw.along("periodic")]
+    shapes = [f"(1-cos({wave(case, a)}))" for a in draw.along("periodic", *WALLS)]
     shapes += [f"exp(-({'+'.join(squares)})/4)"] if squares else []
     case["model"]["potential"] = f"{between(rng, 0.3, 0.7)}*{{K}}*({'+'.join(shapes)})"
 
@@ -238,6 +251,33 @@ def nonlinearity(case, draw, rng):
     case["model"]["nonlinearity"] = f"{between(rng, 0.3, 1)}*{{E}}*n*(n*{{V}})^{power}"
 
 
+def even_shape(case, draw):
+    return "exp(-(x/{L})^2/4)" if draw.axes[0] == "open" else f"cos({wave(case, 0)})"
+
+
+@feature("nonlinearity", "varying nonlinearity", 0.06, is_shaped)
+def varying_nonlinearity(case, draw, rng):
+    nonlinearity(case, draw, rng)
+    case["model"]["nonlinearity"] += f"*(1+0.3*{even_shape(case, draw)})"
+
+
+def takes_coupling(draw):
+    is_refused = draw.has("spin 1", "spin 2") and draw.has("dipoles")
+    return is_shaped(draw) and draw.components > 1 and not is_refused
+
+
+@feature("coupling", "coupling", 0.2, takes_coupling)
+def coupling(case, draw, rng):
+    """It joins only components that are joined already."""
+    spin = rng.choice(["Fx", "Fy"]) if draw.has("junction") else "Fz"
+    case["model"]["coupling"] = f"{between(rng, 0.1, 0.3)}*{{E}}*{even_shape(case, draw)}*{spin}"
+
+
+@feature("twist", "twist", 0.15, lambda draw: is_shaped(draw) and draw.axes[0] == "periodic")
+def twist(case, draw, rng):
+    case["grid"]["twist"] = [between(rng, 0.05, 0.2), 0][: len(draw.along("periodic", "uniform"))]
+
+
 @feature("rotation", "rotation", 0.25, is_plane)
 def rotation(case, draw, rng):
     case["model"]["rotation"] = between(rng, 0.1, 0.3)
@@ -257,7 +297,7 @@ def spin_orbit(case, draw, rng):
 def keeps_nodes(draw):
     """A flow across a node fills it, and so does a coupling to a component that moves."""
     flows = draw.has("velocity") and len(draw.axes) == 1 and draw.along("periodic")
-    is_driven = flows or draw.has("spin-orbit") or draw.has("rotation")
+    is_driven = flows or draw.has("spin-orbit", "rotation", "twist")
     return varies(draw) and not (is_driven or draw.has("separating", "relaxed cell"))
 
 
@@ -296,7 +336,8 @@ def round_trap(case, draw, rng):
 
 
 def carries_current(draw):
-    return draw.axes[0] == "periodic" and not draw.has("potential", "separating", "relaxed cell")
+    obstacles = "potential", "varying nonlinearity", "coupling", "separating", "relaxed cell"
+    return draw.axes[0] == "periodic" and not draw.has(*obstacles)
 
 
 @feature("state", "current", 0.1, carries_current)
@@ -354,6 +395,28 @@ feature("solver", "no amplitudes", 0.1, output__amplitudes=False)
 
 # How a case is worded and run. random_wording.py and random_pairs.py see to these.
 feature("units", "experiment", 0.3)
+
+
+def has_enough_atoms(draw):
+    """An experiment at a density or a μ has only a few."""
+    return is_line(draw) and (draw.has("norm") or not draw.has("experiment"))
+
+
+def is_contact(draw):
+    others = "spin 1", "spin 2", "lhy", "dipoles", "kernel", "nonlinearity", "given mu"
+    return is_line(draw) and not draw.has("experiment", "relaxed cell", *others)
+
+
+@feature("thermal", "depletion", 0.08, has_enough_atoms)
+@feature("thermal", "popov", 0.03, is_contact)
+def thermal(case, draw, rng):
+    case["thermal"] = {"temperature": between(rng, 0.3, 1)}
+    if draw.has("popov"):
+        case["thermal"] |= {"popov": True, "atoms": 200}
+    if is_endless(draw):
+        case["thermal"]["length"] = [4.0] * len(draw.along("periodic", "uniform"))
+
+
 feature("parameters", "parameters", 0.25)
 feature("sweep", "swept coupling", 0.08)
 feature("sweep", "swept amount", 0.06, lambda draw: draw.has("experiment") or not draw.has("norm"))

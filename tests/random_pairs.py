@@ -49,8 +49,14 @@ DATASETS = {
     "structure_factor/weight": 1e-6,
     "structure_factor/strength": 3e-4,
     "response/strength": 3e-4,
+    "ground_state/current": 1e-7,
+    "thermal/quantum": 1e-2,
+    "thermal/thermal": 1e-2,
+    "response/static": 1e-4,
+    "response/susceptibility": 1e-4,
     "sweep/threshold": 1e-5,
 }
+NEEDS_STABILITY = "no response", "thermal: the state is"
 WORDS = "stability/verdict", "bands/verdict"
 
 
@@ -79,7 +85,7 @@ def accepted(draw, outcome):
     assert bool(failed) == bool(outcome.error), outcome.error
     for point in failed:
         is_unstable = "unstable" in point.get("stability/verdict", "")
-        assert is_unstable and point.failure.startswith("no response"), point.failure
+        assert is_unstable and point.failure.startswith(NEEDS_STABILITY), point.failure
         assert len(point["anomalous/omega"]) + len(point["unstable/omega"]), "it is stable"
     return "no response of an unstable state" if failed else ""
 
@@ -97,6 +103,7 @@ def assert_agree(draw, first, second, is_short=False):
         slack = 1e-6 if draw.has("relaxed cell") else 1e-8
         if draw.has("chosen grid"):
             slack = 4 * draw.case()["solver"]["accuracy"]
+        slack += 1e-3 * draw.has("popov")  # its cloud is only so consistent
         # The grid sets moved copies of a state apart, by about the square of the ω of that motion.
         slack += sum(np.sum(np.abs(each.get("symmetry_modes/omega", 0)) ** 2) for each in (a, b))
         # A branch's point has a verdict, which the same ground state alone goes without.

@@ -7,6 +7,7 @@ import numpy as np
 
 # An experiment has 87Rb in a trap whose length is about a micrometre, as it is without a trap.
 HERTZ, CONFINEMENT, ATOMS, SPRING = 116.0, 6.25, 200, 110.0
+FORMULAS = "potential", "kernel", "nonlinearity", "coupling"
 NAMES = {"E": "quantum", "K": "lift", "L": "span", "V": "room"}
 
 
@@ -38,9 +39,10 @@ def written(draw, wording):
         meanings = {key: NAMES.get(key, key) for key in meanings}
     case = filled(case, {key: f"({value})" for key, value in meanings.items()})
     if draw.has("chosen grid"):
-        grid = case["grid"]
-        for a in draw.along("open", "periodic"):
-            grid["points"][a] = None
+        grid, uniform = case["grid"], draw.along("uniform")
+        grid["points"] = [
+            n if wording.is_short and a in uniform else None for a, n in enumerate(grid["points"])
+        ]
         for a in draw.along("open"):
             grid["half_width"][a] = None
     if wording.is_warm and not wording.is_earlier:
@@ -64,6 +66,7 @@ def make_earlier(case, draw):
     keys[name] = (0.9 * np.array(keys[name])).tolist()
     case["grid"]["points"] = [n and n - 2 for n in case["grid"]["points"]]
     case["output"] = {}
+    case.pop("thermal", None)
     if case.pop("bands", None) and draw.axes == ["uniform"]:
         case["solver"]["modes"] = 0
 
@@ -115,6 +118,9 @@ def convert_other_keys(case, draw, length, frequency, wave_number):
     response, bragg = (case["output"].get(key, {}) for key in ("response", "structure_factor"))
     for keys, names in ((response, {"stop", "width"}), (bragg, {"highest", "width"})):
         keys |= {name: frequency(keys[name]) for name in names & keys.keys()}
+    if thermal := case.get("thermal"):
+        thermal["temperature"] = frequency(thermal["temperature"])
+        thermal |= {key: each(thermal[key], length) for key in thermal.keys() & {"length"}}
     if bragg:
         bragg["stop"] = wave_number(bragg["stop"])
     if "bands" in case and draw.along("uniform"):
@@ -140,7 +146,7 @@ def to_experiment(case, draw):
         return each(betas, lambda beta: f"{beta * per_beta:.6g} um")
 
     gas = {"mass": ["87Rb", "41K"] if draw.has("two masses") else "87Rb"}
-    gas |= {key: model[key] for key in ("potential", "kernel", "nonlinearity") if key in model}
+    gas |= {key: model[key] for key in FORMULAS if key in model}
     frequencies = "trap", "rabi", "detuning", "rotation", "chemical_potential"
     gas |= {key: in_hertz(model[key]) for key in frequencies if key in model}
     shares = model.get("fractions")
@@ -191,7 +197,7 @@ def to_printed_model(case, draw, result):
     def printed(key):
         return np.asarray(result[f"model/{key}"]).tolist()
 
-    for key in model.keys() - {"potential", "kernel", "nonlinearity", "spinor", "dipolar"}:
+    for key in model.keys() - {*FORMULAS, "spinor", "dipolar"}:
         model[key] = printed(key)
     for key in model.get("dipolar", ()):
         model["dipolar"][key] = printed(f"dipolar/{key}")

@@ -133,7 +133,7 @@ class Lanczos:
             yield change
 
     def curve(self, dynamics: Dynamics, omega: Array, width: float, temperature: float) -> Curve:
-        """At ascending frequencies `omega`, if any, with lines of the standard deviation `width`."""
+        """At any ascending frequencies `omega`, with lines of the standard deviation `width`."""
         if not self.diagonal:
             return Curve(np.zeros(len(omega)), 0.0, 0.0)
         matrix, f_sum = self._matrix(dynamics, len(self.diagonal)), self.norms[0] ** 2

@@ -243,6 +243,7 @@ WORDS = [
     "Hz",
     "file",
     "potential: ",
+    *("px", "*sx", "Fy", "^9", "i*", "exp(", "/", "disc", "relax"),
     "!!python/object",
 ]
 SEEDS = [
@@ -250,6 +251,9 @@ SEEDS = [
     CLEAN + "sweep: {key: model.rabi, values: [1, 2]}",
     (ROOT / "examples/rubidium.yaml").read_text(),
     "parameters: {a: 2, b: a^2}\nmodel: {trap: 1, nonlinearity: a*n^1.5, kernel: b*j1(k)/k}",
+    "model: {trap: [1, 1], beta: [[5, 8+cos(x)], [8+cos(x), 5]], coupling: y*px*sx + (sz*sy)^2}",
+    "grid: {boundary: [wall, periodic], half_width: 4, twist: 0.5}\nmodel: {beta: 3}\n"
+    "bands: {path: [G, X]}\nthermal: {temperature: 2, length: 16}",
     (ROOT / "examples/flowing-lattice.yaml").read_text().partition("grow.\n")[2],
 ]
 

@@ -32,7 +32,7 @@ def wave_vectors(
     found: dict[WaveVector, float] = {}
     for (shares, weight), *rings in product(_pyramids(len(endless), steps, order), *rules):
         for signs in product((1, -1), repeat=len(endless)):
-            q = np.zeros(len(axes))
+            q: Array = np.zeros(len(axes))
             q[endless] = np.multiply(shares, signs) * [edges[a] for a in endless]
             q[[a for a in long if a not in endless]] = [k for k, _ in rings]
             q = np.where([axis.parity and axis.is_periodic for axis in axes], np.abs(q), q)

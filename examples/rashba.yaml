@@ -1,0 +1,8 @@
+# Rashba's coupling in a round trap. The gas keeps only L_z + sz/2, so one component fills the
+# core of a vortex in the other: a half-quantum vortex.
+model:
+  trap: [1, 1]
+  beta: [[8, 6], [6, 8]]
+  coupling: 0.8*(px*sx + py*sy)
+solver:
+  modes: 4

@@ -1,0 +1,73 @@
+"""Any Hermitian one-body term; and the known answers with walls, twists and zones."""
+
+import json
+
+import numpy as np
+import pytest
+import random_couplings
+from support import DATA, cli, make_case, slow, write
+
+import parbdg
+
+KNOWN = json.loads((DATA / "couplings.json").read_text())
+LONG = {"coupling/rashba", "zone/triangular", "walls/snaking"}
+
+
+def assert_is_known(result, known):
+    found = {"energy": result.energy, "omega": result.get("bands/omega", result.omega)}
+    found |= {"twist": result.get("ground_state/twist"), "verdict": result.get("bands/verdict")}
+    found["fastest"] = result.get("bands/growth_rate", np.zeros((1, 1))).max(axis=1)
+    for name in known.keys() - {"case", "verdict"}:
+        size = np.abs(found[name]) if name == "twist" else found[name]  # ±k are equally low
+        assert size == pytest.approx(np.array(known[name]), rel=2e-6, abs=1e-5), name
+    assert found["verdict"] == known.get("verdict", found["verdict"])
+
+
+@pytest.mark.parametrize("name", [slow(name) if name in LONG else name for name in KNOWN])
+def test_known_answers(name):
+    assert_is_known(parbdg.solve(KNOWN[name]["case"]), KNOWN[name])
+
+
+@pytest.mark.parametrize("name", [name if name == "walls/disc" else slow(name) for name in KNOWN])
+def test_known_answers_on_three_ranks(name):
+    cli(write(KNOWN[name]["case"]), "-o", "result.h5", ranks=3)
+    assert_is_known(parbdg.load("result.h5"), KNOWN[name])
+
+
+def test_a_formula_and_a_matrix_give_what_the_keys_give():
+    ways = [
+        {"rabi": 3, "detuning": 0.2, "spin_orbit": 0.7},
+        {"coupling": "3*sx/2 + 0.1*sz + 0.7*px*sz"},
+        {"coupling": [["0.1 + 0.7*px", 1.5], [1.5, "-0.1 - 0.7*px"]]},
+    ]
+    beta = [[20, 15], [15, 21]]
+    keys, *others = (parbdg.solve(make_case(48, 7, 4, trap=1, beta=beta, **way)) for way in ways)
+    for other in others:
+        assert other.energy == pytest.approx(keys.energy, abs=1e-10)
+        assert other.omega == pytest.approx(keys.omega, abs=1e-8)
+
+
+def test_any_number_may_be_a_formula_of_the_parameters():
+    case = make_case(48, "8/sqrt(w)", 1, trap="w", beta="10*w") | {"parameters": {"w": 1}}
+    result = parbdg.solve(case | {"sweep": {"key": "parameters.w", "values": [1, 2]}})
+    assert result.omega[:, 0] == pytest.approx([1, 2], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("coupling", "words"),
+    [
+        ("i*sz", "Hermitian"),
+        ([[0, 1], [2, 0]], "Hermitian"),
+        ("px^2*sz", "first power"),
+        ("exp(sx)", "coupling"),
+        ("py*sx", "py"),
+    ],
+)
+def test_refusals(coupling, words):
+    with pytest.raises(parbdg.InputError, match=words):
+        parbdg.solve(make_case(16, 4, 1, trap=1, beta=[[2, 1], [1, 2]], coupling=coupling))
+
+
+@pytest.mark.parametrize("seed", [0, 1, *map(slow, range(2, 12))])
+def test_random_couplings(seed):
+    assert random_couplings.check(seed, "coupling") == "coupling"

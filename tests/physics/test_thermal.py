@@ -1,0 +1,107 @@
+"""Atoms outside the condensate, and static responses."""
+
+import json
+
+import numpy as np
+import pytest
+import random_thermal
+from dense_complex import Equations
+from dense_formulas import probe_weights
+from support import DATA, cli, make_case, slow, solve_in_short_jobs, write
+
+import parbdg
+
+KNOWN = json.loads((DATA / "thermal.json").read_text())
+
+
+def solve(temperature, grid=None, thermal=None, **model):
+    case = {"grid": grid or {}, "model": model, "solver": {"modes": 0}}
+    return parbdg.solve(case | {"thermal": {"temperature": temperature} | (thermal or {})})
+
+
+def assert_is_known(result, known):
+    for name in ("quantum", "thermal"):
+        assert result[f"thermal/{name}"] == pytest.approx(known[name], rel=1e-2)
+    total = result["thermal/quantum"] + result["thermal/thermal"]
+    assert np.abs(total - known["quantum"] - known["thermal"]) <= result["thermal/error"]
+    assert result["thermal/error"] <= 1e-2 * total
+    if "mu" in known:
+        assert result.mu == pytest.approx(known["mu"], rel=1e-3)
+        assert result.omega == pytest.approx(known["omega"], rel=1e-3)
+
+
+@pytest.mark.parametrize("symmetry", [True, slow("mirrors")])
+@pytest.mark.parametrize("name", ["thermal/sphere", "thermal/pancake", slow("thermal/popov")])
+def test_known_answers(name, symmetry):
+    case = parbdg.Case(KNOWN[name]["case"]).replace({"solver.symmetry": symmetry})
+    assert_is_known(parbdg.solve(case), KNOWN[name])
+
+
+@pytest.mark.parametrize(
+    "name", ["thermal/pancake", *map(slow, ["thermal/sphere", "thermal/popov"])]
+)
+def test_known_answers_on_three_ranks(name):
+    cli(write(KNOWN[name]["case"]), "-o", "result.h5", ranks=3)
+    assert_is_known(parbdg.load("result.h5"), KNOWN[name])
+
+
+def test_the_uniform_gas():
+    a, n = 0.02, 3
+    result = solve(0, {"boundary": ["uniform"] * 3}, beta=4 * np.pi * a, density=n)
+    assert result["thermal/quantum"] / n == pytest.approx(8 / 3 * np.sqrt(n * a**3 / np.pi), 1e-4)
+
+
+def test_the_ideal_gas_is_a_sum_over_levels():
+    trap, temperature, n = [1, 1.4], 3, np.arange(200)
+    levels = np.add.outer(trap[0] * n, trap[1] * n).ravel()[1:]
+    result = solve(temperature, trap=trap, beta=0)
+    error = result["thermal/thermal"] - np.sum(1 / np.expm1(levels / temperature))
+    assert np.abs(error) < result["thermal/error"] < 1e-2 * result["thermal/thermal"]
+    assert result["thermal/quantum"] == pytest.approx([0], abs=1e-10)
+
+
+def test_two_gases_that_do_not_interact():
+    both = solve(2, trap=1, beta=[[40, 0], [0, 10]], fractions=[0.25, 0.75])
+    for j, beta in enumerate([10, 7.5]):
+        alone = solve(2, trap=1, beta=beta)
+        for name in ("thermal/quantum", "thermal/thermal"):
+            assert both[name][j] == pytest.approx(alone[name][0], rel=1e-2)
+
+
+@pytest.mark.parametrize("seed", [0, 1, *map(slow, range(2, 14))])
+def test_random_gases(seed):
+    assert random_thermal.check(seed)
+
+
+def test_static_responses_against_all_modes():
+    case = make_case(64, 8, 0, trap=1, beta=15) | {"thermal": {"temperature": 2}}
+    case["output"] = {"response": {"probes": ["x", "exp(i*x)"], "stop": 6, "width": 1}}
+    result = parbdg.solve(case)
+    x, equations = result.grid[0], Equations(case["model"], result.grid, result.phi)
+    for p, probe in enumerate([x, np.exp(1j * x)]):
+        omega, w = probe_weights(equations, probe)
+        assert result["response/static"][p] == pytest.approx(w @ (1 / np.tanh(omega / 4)), 1e-4)
+        assert result["response/susceptibility"][p] == pytest.approx(2 * w @ (1 / omega), 1e-4)
+
+
+@pytest.mark.slow
+def test_popovs_gas_in_short_jobs():
+    case = make_case(32, 7, 1, trap=1, beta=10)
+    case["thermal"] = {"temperature": 2, "atoms": 100, "popov": True}
+    (chained, jobs), whole = solve_in_short_jobs(case, 2000), parbdg.solve(case)
+    assert jobs > 1 and chained.mu == pytest.approx(whole.mu, rel=1e-4)
+    assert chained["thermal/thermal"] == pytest.approx(whole["thermal/thermal"], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"state": {"imprint": "tanh(x)"}}, "unstable"),
+        ({"grid": {"boundary": "uniform"}, "model": {"beta": 1, "density": 1}}, "diverges"),
+        ({"thermal": {"temperature": 5, "atoms": 4}}, "critical"),
+    ],
+)
+def test_no_answer(changes, words):
+    case = {"model": {"trap": 1, "beta": 5}, "solver": {"modes": 0}, "thermal": {"temperature": 1}}
+    with pytest.raises(parbdg.ConvergenceError, match=words):
+        parbdg.solve(case | changes)
