@@ -2,7 +2,7 @@
 # core of a vortex in the other: a half-quantum vortex.
 model:
   trap: [1, 1]
-  beta: [[8, 6], [6, 8]]
+  beta: [[5, 8], [8, 5]]
   coupling: 0.8*(px*sx + py*sy)
 solver:
   modes: 4

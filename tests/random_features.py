@@ -423,7 +423,8 @@ feature("sweep", "swept amount", 0.06, lambda draw: draw.has("experiment") or no
 feature("sweep", "swept parameter", 0.2, lambda draw: draw.has("parameters"))
 feature("sweep", "swept winding", 0.3, lambda draw: draw.has("vortex"))
 feature("sweep", "followed sweep", 0.04)
-feature("sweep", "arclength", 0.04)
+# With a response or a depletion, it ends at the first unstable point.
+feature("sweep", "arclength", 0.04, lambda d: not (d.has("state") and d.has("probe", "thermal")))
 feature("start", "start", 0.1)
 feature(
     "start", "state of a result", 0.15, lambda draw: draw.has("state") and not draw.has("sweep")

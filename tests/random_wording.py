@@ -108,6 +108,8 @@ def add_sweep(case, draw):
 def shorten(case, draw):
     grid = case["grid"]
     grid["boundary"][-1], grid["points"][-1], grid["half_width"][-1] = "periodic", 4, 0.5
+    if draw.axes == ["uniform"] and draw.has("spin-orbit"):  # as is the default there
+        grid["twist"] = "relax"
     for q in case.get("bands", {}).get("points") or case.get("bands", {}).get("path", ()):
         q[-1] /= 2 * np.pi
 

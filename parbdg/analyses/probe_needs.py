@@ -14,6 +14,7 @@ from ..physics.condensate import State
 _SAMPLES = 8192  # along a line through the gas, so that no probe is too fine to be seen
 _PLACES = np.array([0.03, 0.17, 0.41])  # shares of the half-width, in no simple ratio
 _LEFT_OUT = 3e-6  # of the squared norm, at the highest wave numbers or beyond the gas's edge
+_AT_WALLS = 4  # times the wave number of the curve's end
 _MEMORY = 4.3  # times 1/σ; what happens later changes the curve by under 1e-4
 _DECAY = 3.0  # e-folds of the amplitude beyond the turning point
 
@@ -58,6 +59,10 @@ def needs_of_probes(state: State, probes: Sequence[Probe]) -> tuple[Array, Array
             radius = _reach(in_space, distances(axis))
             bandwidth = _reach(in_k, wave_numbers(axis))
             k_max[a] = max(k_max[a], kick + bandwidth)
+            if axis.extent.has_walls and np.any(np.ptp(_on_lines(state, probe, a, axis.x), -1)):
+                # A slope at the wall reaches all standing waves, and their weights err as h².
+                fastest = np.hypot(probe.omega.max(initial=0), mean_field) - mean_field
+                k_max[a] = max(k_max[a], _AT_WALLS * np.sqrt(2 * max(model.masses) * fastest))
             if kick and axis.extent.is_open:
                 # An atom must not come back from the box's edge while the curve remembers it.
                 k = kick + bandwidth / 2

@@ -4,12 +4,14 @@ It may repeat only up to a phase per component, as stripes, currents and spin he
 then have a larger zone, although no smaller cell could hold it.
 """
 
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
 
 from .._types import Array
 from ..physics.condensate import State
+from ..physics.terms.profiles import WithProfiles
 from ..spaces.space import Space
 from .waves import overlaps
 
@@ -36,7 +38,8 @@ class Periods:
         places = np.indices(tuple(counts)).reshape(len(counts), counts.prod()).T
         orders = places - counts * (2 * places >= counts)
         self._carriers = orders[strongest]
-        weight = self._about_carriers(weights, 0).ravel()
+        felt = (self._weights(space, fields) for fields in _acted_on(state))
+        weight = sum(self._about_carriers(each, 0) for each in (weights, *felt)).ravel()
         is_felt = weight > _SAME / weight.size
         felt_orders, weight = orders[is_felt], weight[is_felt]
         # The reciprocal lattice of the true period: the waves that no such shift changes.
@@ -50,6 +53,12 @@ class Periods:
         # Only in the directions in which the state has waves at all.
         along = orders @ np.linalg.pinv(1.0 * felt_orders) @ felt_orders if len(counts) else orders
         self.lattice = orders[self._is_own & np.all(np.abs(along - orders) < 1e-6, axis=1)]
+        # In the others, it takes the cell's own zone.
+        self._is_in_zone = self._is_own
+        if len(counts) and np.linalg.matrix_rank(felt_orders) < len(counts):
+            is_flat = ~felt_orders.any(axis=0)
+            within = np.ravel_multi_index((orders * ~is_flat).T, counts, mode="wrap")
+            self._is_in_zone = self._is_own[within]
 
     @property
     def is_smaller(self) -> bool:
@@ -71,7 +80,7 @@ class Periods:
         waves = self._waves(space, u)
         waves = waves.reshape(*u.shape[:2], *waves.shape[1:])
         block = space.layout.transposed_block(space.shape)
-        own, shape = self._is_own.reshape(self._counts), np.ones(len(space.axes), int)
+        own, shape = self._is_in_zone.reshape(self._counts), np.ones(len(space.axes), int)
         shape[axes] = [block[a].stop - block[a].start for a in axes]
         masks = [
             np.roll(own, carrier + order, range(len(axes)))[tuple(block[a] for a in axes)].reshape(
@@ -104,4 +113,17 @@ class Periods:
         weights = np.zeros((len(fields), *self._counts))
         weights[(slice(None), *(block[a] for a in axes))] = squares.sum(axis=others)
         weights = space.group.sum(weights)
-        return np.asarray(weights / weights.sum())
+        return np.asarray(weights / (weights.sum() + 1e-300))
+
+
+def _acted_on(state: State) -> Iterator[Array]:
+    """The state, times each part of the model that varies. Those may repeat less often than it."""
+    energy, x = state.condensate.energy, state.space.coordinates
+    chi = energy.as_values(state.chi)
+    if energy.model.has_varying_coupling:
+        for matrix in (energy.local(x), *energy.band.flows(x)):
+            for (j, k), entry in matrix.items():
+                yield np.array([entry * chi[k] * (j == row) for row in range(len(chi))])
+    for term, _ in energy.interactions:
+        for profile in term.profiles if isinstance(term, WithProfiles) else ():
+            yield profile.at(x, energy.model.centre) * chi

@@ -111,7 +111,9 @@ def check_grid(problem: Problem, keys: Keys) -> None:
         raise KeyProblem("solver.verify", "a potential from a file has no values on a finer grid")
     if _MOST_UNKNOWNS < (count := unknowns(problem)) < inf:
         raise KeyProblem("grid.points", f"{count:.3g} unknowns fit in no machine's memory")
-    if keys.solver.modes > (available := available_modes(problem)) and not keys.bands:
+    if keys.solver.modes > (available := available_modes(problem)) and not (
+        keys.bands or is_bulk(problem)
+    ):
         remedy = "add `bands`" if model.is_uniform else "add points"
         raise KeyProblem(
             "solver.modes", f"this grid has only {available} modes; lower it, or {remedy}"
@@ -127,3 +129,8 @@ def available_modes(problem: Problem) -> float:
     model = problem.model
     is_magnetised = model.spinor is not None and model.spinor.magnetisation is not None
     return unknowns(problem) - len(set(model.groups)) - is_magnetised
+
+
+def is_bulk(problem: Problem) -> bool:
+    """A uniform gas whose depletion is asked for. It needs none of its few modes."""
+    return bool(problem.keys.thermal and problem.model.is_uniform)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from .box import available_modes, check_grid, given_grid, lengths, unknowns, with_twist
+from .box import available_modes, check_grid, given_grid, is_bulk, lengths, unknowns, with_twist
 from .compatibility import check_drives, check_interaction, check_model, check_sector
 from .coupling import read_operator
 from .ensemble import with_ensemble
@@ -112,6 +112,10 @@ def resolve(
         check_sector(keys.solver.sector, model.dimension)
     if keys.bands:
         problem = _with_bands(problem, *read_bands(keys.bands, model, half_width, scope))
+    if keys.bands or is_bulk(problem):
+        modes = int(min(keys.solver.modes, available_modes(problem)))
+        solver = keys.solver.model_copy(update={"modes": modes})
+        problem = replace(problem, keys=keys.model_copy(update={"solver": solver}))
     return replace(problem, unused_parameters=parameters.unused)
 
 
@@ -123,9 +127,7 @@ def _with_bands(problem: Problem, wave_vectors: Array, named: NamedPoints | None
         raise KeyProblem("solver.sector.parity", "cannot be combined with bands; only `m` can")
     # A cell of few points has few bands, and at q = 0 each constraint takes one of them.
     bands = Bands(wave_vectors, int(min(count, unknowns(problem))))
-    solver = keys.solver.model_copy(update={"modes": int(min(count, available_modes(problem)))})
-    keys = keys.model_copy(update={"solver": solver})
-    return replace(problem, bands=bands, named_points=named, keys=keys)
+    return replace(problem, bands=bands, named_points=named)
 
 
 def _gas(given: ModelKeys, section: str, dimension: int, is_driven: bool) -> Model:

@@ -67,6 +67,8 @@ def _check_popov(keys: Keys, model: Model) -> None:
     }
     if name := next((name for name, is_there in others.items() if is_there), ""):
         raise KeyProblem(key, f"holds for contact terms alone, and so not with `{name}`")
+    if 0 in (model.fractions or ()):
+        raise KeyProblem(key, "needs atoms in every component; remove the empty one")
     if model.relaxes_cell:
         raise KeyProblem(key, "needs a fixed cell; remove grid.cell")
     if model.chemical_potential:

@@ -63,6 +63,9 @@ def read_bands(
         raise KeyProblem("bands", f"may have at most {_MOST_POINTS} points")
     spelt: dict[Any, Any] = {row: _SPELLINGS.get(row, row) for row in listed}
     names: dict[str, str] = {row: name for row, name in spelt.items() if name in _CORNERS}
+    if not model.cell_axes:  # there is no zone, but there is a centre
+        listed = tuple((0,) * len(axes) if names.get(row) == "Γ" else row for row in listed)
+        names = {row: name for row, name in names.items() if name != "Γ"}
     parameters = {name.lower() for name in scope.parameters}
     if len(axes) == 1 and all(row.lower() in parameters for row in names):
         names = {}

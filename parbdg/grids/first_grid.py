@@ -22,6 +22,7 @@ from ..landscape.self_bound import gaussian_widths, lowest_gaussian
 from ..landscape.wells import Basin, Well, find_well, trap_well
 from ..physics.energy import Energy
 from ..physics.terms.potential import External
+from ..physics.terms.term import Interaction
 from ..spaces.axes.axis import rounded
 
 _DECAY = 5.0  # e-folds by which amplitudes fall within the first box
@@ -124,7 +125,9 @@ def _by_the_potential(problem: Problem) -> Site:
     if (sector := problem.keys.solver.sector) and sector.m:  # the modes below it, in a trap
         modes += comb(min(sector.m) + d - 1, d)
     sample = Grid((2,) * d, tuple(half or 10.0 for half in given), model.boundary)
-    if any(not half and (a,) in energy.motions(sample) for a, half in enumerate(given)):
+    linear = [term for term in energy.terms if not isinstance(term, Interaction)]
+    chosen = [a for a, half in enumerate(given) if not half]
+    if any(all(term.keeps_motion((a,), sample) for term in linear) for a in chosen):
         widths = gaussian_widths(energy, given)
         half_width = [fixed or _GAUSSIAN_BOX * width for fixed, width in zip(given, widths)]
         counts = [_GAUSSIAN_POINTS * h / _GAUSSIAN_BOX / w for h, w in zip(half_width, widths)]

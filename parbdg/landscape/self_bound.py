@@ -61,7 +61,7 @@ def lowest_gaussian(energy: Energy, given: Sequence[float | None]) -> tuple[Arra
 def droplet_at_mu(energy: Energy, given: Sequence[float | None]) -> Droplet:
     """Raises ConvergenceError if it is certain that no bound state has the model's μ."""
     is_free = all(energy.is_unconfined | [kind.is_uniform for kind in energy.model.kinds])
-    is_free &= not energy.model.extra_potentials
+    is_free &= not (energy.model.extra_potentials or energy.model.profiles)
     energy = in_best_proportions(energy) if is_free else energy
     mu, liquid = mean_mu(energy) - _at_centre(energy), Liquid.of(energy) if is_free else None
     if is_free and energy.species == 1:

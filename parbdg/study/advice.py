@@ -6,6 +6,7 @@ import numpy as np
 
 from .._types import Array
 from ..case.compatibility import ONLY_ROUND, SOFT
+from ..case.entries import matrix_of, sample_places
 from ..case.problem import Problem
 from ..grids.assessment import Assessment
 from ..grids.first_grid import Site
@@ -13,6 +14,7 @@ from ..landscape.walls import Wall
 from ..observables.resolution import is_uniform
 from ..physics.energy import Energy
 from ..physics.lowest_band import LowestBand
+from ..physics.pointwise import lowest_eigenvalue
 from ..search.solution import Solution
 from ..states.starts import may_have_rivals
 from .frozen_axes import about_the_reduction
@@ -149,7 +151,7 @@ def _about_the_state(assessment: Assessment) -> Iterator[str]:
             f"component {j + 1} is empty, as {why}; "
             "its modes are those of an atom that is added at its μ"
         )
-    yield from _about_the_choice(solution)
+    yield from _about_the_choice(solution, problem)
     if solution.context.energy.is_unbounded:
         yield "the energy has no lower bound, so this state is at best metastable against collapse"
     for name in problem.unused_parameters:
@@ -181,11 +183,16 @@ def _axis_of_stripes(solution: Solution) -> str:
     return ""
 
 
-def _about_the_choice(solution: Solution) -> Iterator[str]:
+def _about_the_choice(solution: Solution, problem: Problem) -> Iterator[str]:
     """Where the case does not single out one state."""
     energy, progress = solution.context.energy, solution.progress
     if progress.remark:
         yield progress.remark
+    if (place := _stronger_attraction(solution)) is not None:
+        yield (
+            f"the atoms attract each other more strongly near {_place(place, problem)} than where "
+            "they are, so a lower state may lie there; look for it with state.guess"
+        )
     if progress.other_norms:
         others = " and ".join(f"{norm:.2g}" for norm in progress.other_norms)
         yield (
@@ -202,6 +209,22 @@ def _about_the_choice(solution: Solution) -> Iterator[str]:
             f"that equal shares lead to was taken, with the norms {atoms}; state.guess chooses "
             "another"
         )
+
+
+def _stronger_attraction(solution: Solution) -> Array | None:
+    """Collective. No start of the search goes to where β is most negative, if the gas is not."""
+    state, model = solution.state, solution.context.energy.model
+    if not model.varying_beta or model.state:
+        return None
+    entries, density = model.varying_beta.entries, np.sum(state.psi**2, axis=0)
+    places = sample_places(model.varying_beta.reach, model.varying_beta.centre)
+    here, anywhere = (
+        lowest_eigenvalue(matrix_of(entries, x, centre), model.components)
+        for x, centre in ((state.space.coordinates, model.centre), (places, 0 * places[:, 0]))
+    )
+    is_gas = density > 0.1 * state.space.group.max(density.max())
+    felt = state.space.group.min(np.where(is_gas, here, 0).min())
+    return places[:, np.argmin(anywhere)] if np.min(anywhere) < 1.5 * min(felt, -1e-9) else None
 
 
 def _about_the_probes(assessment: Assessment) -> Iterator[str]:

@@ -137,6 +137,8 @@ def _obstacle(comm: MPI.Comm, problem: Problem, grid: Grid) -> str:
     with together(comm):
         is_round = has_round_terms(Energy(problem.model), grid)
         is_suited = is_round and all(a.suits_a_disc(problem, grid) for a in analyses_of(problem))
+    if not is_round and problem.model.coupling:
+        return "the model is not round, or its coupling has px or py or turns with the angle"
     if not is_round:
         return "the model is not round about z" + ", with x and y open" * (
             not problem.model.has_round_wall

@@ -71,3 +71,40 @@ def test_refusals(coupling, words):
 @pytest.mark.parametrize("seed", [0, 1, *map(slow, range(2, 12))])
 def test_random_couplings(seed):
     assert random_couplings.check(seed, "coupling") == "coupling"
+
+
+def bands_at(points, half_width=np.pi, modes=2, **model):
+    case = make_case(32, half_width, modes, density=1, **model) | {"bands": {"points": points}}
+    case["grid"]["boundary"] = "periodic"
+    return parbdg.solve(case)
+
+
+def test_a_uniform_gas_takes_the_zone_of_its_box():
+    free = np.array([1, 1]) / 8
+    assert bands_at(["G", "X"], beta=1)["bands/omega"][1] == pytest.approx(
+        np.sqrt(free * (free + 2))
+    )
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"beta": "1 + cos(x)/2", "potential": "-cos(x)/2"},
+        {"beta": [[1, 0.5], [0.5, 1]], "potential": "cos(2*x)", "coupling": "(1+cos(x)/2)*(1-sx)"},
+    ],
+)
+def test_the_zone_is_the_models_where_the_state_repeats_more_often(model):
+    named, plain = bands_at(["X"], **model), bands_at([[0.5]], **model)
+    assert named["bands/omega"] == pytest.approx(plain["bands/omega"]) and not plain.warnings
+
+
+def test_a_soliton_in_a_nonlinear_lattice_needs_no_grid():
+    case = {"model": {"beta": "-3 - cos(2*x)"}, "solver": {"modes": 0}}
+    chosen = parbdg.solve(case | {"grid": {"boundary": "open"}})
+    given = parbdg.solve(case | {"grid": {"points": 256, "half_width": 14}})
+    assert chosen.energy == pytest.approx(given.energy, rel=1e-6)
+
+
+def test_a_stronger_attraction_elsewhere_is_named():
+    case = {"model": {"trap": 0.3, "beta": "-12*exp(-(x-6)^2)"}, "solver": {"modes": 0}}
+    assert any("attract each other more strongly" in text for text in parbdg.solve(case).warnings)

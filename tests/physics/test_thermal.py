@@ -12,10 +12,11 @@ from support import DATA, cli, make_case, slow, solve_in_short_jobs, write
 import parbdg
 
 KNOWN = json.loads((DATA / "thermal.json").read_text())
+BULK = {"boundary": ["uniform"] * 3}
 
 
 def solve(temperature, grid=None, thermal=None, **model):
-    case = {"grid": grid or {}, "model": model, "solver": {"modes": 0}}
+    case = {"grid": grid or {}, "model": model, "solver": {} if grid == BULK else {"modes": 0}}
     return parbdg.solve(case | {"thermal": {"temperature": temperature} | (thermal or {})})
 
 
@@ -47,7 +48,7 @@ def test_known_answers_on_three_ranks(name):
 
 def test_the_uniform_gas():
     a, n = 0.02, 3
-    result = solve(0, {"boundary": ["uniform"] * 3}, beta=4 * np.pi * a, density=n)
+    result = solve(0, BULK, beta=4 * np.pi * a, density=n)
     assert result["thermal/quantum"] / n == pytest.approx(8 / 3 * np.sqrt(n * a**3 / np.pi), 1e-4)
 
 
@@ -99,9 +100,40 @@ def test_popovs_gas_in_short_jobs():
         ({"state": {"imprint": "tanh(x)"}}, "unstable"),
         ({"grid": {"boundary": "uniform"}, "model": {"beta": 1, "density": 1}}, "diverges"),
         ({"thermal": {"temperature": 5, "atoms": 4}}, "critical"),
+        ({"grid": BULK, "model": {"beta": 1, "density": 1, "velocity": [1.1, 0, 0]}}, "unstable"),
+        ({"grid": BULK, "model": {"beta": [[1, 1.1], [1.1, 1]], "density": [1, 1]}}, "unstable"),
+        (
+            {
+                "model": {"trap": 1, "beta": [[20, 10], [10, 20]], "fractions": [0.98, 0.02]},
+                "thermal": {"temperature": 3, "atoms": 200},
+            },
+            "component 2",
+        ),
     ],
 )
 def test_no_answer(changes, words):
     case = {"model": {"trap": 1, "beta": 5}, "solver": {"modes": 0}, "thermal": {"temperature": 1}}
     with pytest.raises(parbdg.ConvergenceError, match=words):
         parbdg.solve(case | changes)
+
+
+def test_a_spinors_empty_levels_take_their_atoms_from_the_condensate():
+    spinor = {"c0": 1, "c2": 0.2, "quadratic_zeeman": 0.3}
+    grid = {"boundary": "periodic", "half_width": 5}
+    result = solve(1, grid, {"atoms": 100}, spinor=spinor, density=1)
+    outside, atoms = result["thermal/quantum"] + result["thermal/thermal"], result["thermal/atoms"]
+    assert atoms.sum() == pytest.approx(100)
+    assert atoms * result["thermal/condensate_fraction"] == pytest.approx(atoms - outside)
+
+
+def test_popovs_gas_in_a_disc_keeps_its_atoms():
+    grid = {"boundary": ["disc", "disc"], "half_width": 4}
+    result = solve(1, grid, {"atoms": 500, "popov": True}, beta=50)
+    assert result["thermal/atoms"] == pytest.approx([500], abs=0.05)
+
+
+@pytest.mark.slow
+def test_popovs_gas_settles_where_plain_iteration_swings():
+    """A dense fixed-point iteration leaves 58.8 atoms in the condensate."""
+    result = solve(10, thermal={"atoms": 100, "popov": True}, trap=1, beta=20)
+    assert result["thermal/condensate_fraction"] == pytest.approx([0.588], abs=0.005)

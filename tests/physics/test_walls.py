@@ -80,3 +80,23 @@ def test_refusals(grid, model, words):
 @pytest.mark.parametrize("kind", ["walls", "twist"])
 def test_random_gases(seed, kind):
     assert random_couplings.check(seed, kind) == kind
+
+
+def test_a_momentum_between_walls_on_a_long_axis():
+    """A constant one is a gauge. So many points take FFTs in place of matrices."""
+    grid = {"boundary": "wall", "half_width": 2, "points": 400}
+    moving, resting = solve(grid, 2, beta=10, velocity=[1]), solve(grid, 2, beta=10)
+    assert moving.energy == pytest.approx(resting.energy - 0.5, abs=1e-6)
+    assert moving.omega == pytest.approx(resting.omega, rel=1e-6)
+
+
+def test_a_box_that_is_shaken():
+    """The n-th standing wave has the share 8/(πn)² of the f-sum, for odd n."""
+    case = {"grid": {"boundary": "neumann", "half_width": 3}, "model": {"beta": 10}}
+    case["output"] = {"response": {"probes": ["x"], "stop": 20, "width": 0.5}}
+    result, n = parbdg.solve(case | {"solver": {"modes": 0}}), np.arange(1, 40, 2)
+    free = (np.pi * n / 6) ** 2 / 2
+    omega = np.sqrt(free * (free + 10 / 3))
+    lines = np.exp(-2 * np.subtract.outer(result["response/omega"], omega) ** 2)
+    exact = lines @ (4 / (np.pi * n) ** 2 / omega) / np.sqrt(np.pi / 2)
+    assert result["response/strength"][0] == pytest.approx(exact, abs=1e-3 * exact.max())

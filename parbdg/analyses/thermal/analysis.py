@@ -25,6 +25,7 @@ from .weights import Occupation
 
 _DILUTE, _FEW_OUTSIDE = 0.1, 0.25  # the most quantum depletion, and the most of both without Popov
 _FELT = 0.2  # of a frozen axis's quantum, or of a well's depth: a k_B T that leaves e⁻⁵ beyond it
+_MOST_CELLS = 10**6
 _SLAB = 2**20  # values of the density that are made at once
 
 
@@ -105,6 +106,9 @@ def _require_an_answer(sums: Sums, verdict: str) -> None:
         raise NoAnswer(f"the state is {verdict}, so its modes have no equilibrium")
     if threshold <= 0:
         raise NoAnswer("only the box holds the gas; confine it, or give the box walls")
+    cells = np.array(sums.lengths) / (2 * np.array(sums.subject.grid.half_width))
+    if np.prod(cells[np.isfinite(cells)].clip(1)) > _MOST_CELLS:
+        raise NoAnswer("thermal.length has too many waves to sum; lower it, or write `endless`")
     endless = int(np.isinf(sums.lengths).sum())
     interacts = (
         np.any(model.betas)
@@ -135,13 +139,16 @@ def _findings(sums: Sums, count: Count, asked: Thermal, per_norm: float) -> Find
     if per_norm:
         norm = subject.problem.model.norm_in(subject.grid.half_width)
         own = per_norm * norm * subject.agreed(lambda a: populations(a.solution.state))
-        atoms = own + (quantum + thermal) * asked.is_popov
-        with np.errstate(all="ignore"):
-            fraction = 1 - (quantum + thermal) / atoms
-        arrays["condensate_fraction"], arrays["atoms"] = fraction.clip(0), atoms
+        groups, outside = np.array(subject.problem.model.groups), quantum + thermal
+        # Without Popov, the state counts all atoms. Those outside come from their conserved group.
+        taken = np.bincount(groups, outside) / (np.bincount(groups, own) + 1e-300)
+        condensed = own * (1 if asked.is_popov else 1 - taken[groups])
+        atoms = (condensed + outside) * (np.bincount(groups, own) > 0)[groups]
+        arrays["condensate_fraction"] = condensed.clip(0) / (atoms + 1e-300)
+        arrays["atoms"] = atoms
         findings.failure = _about_the_fraction(
             findings.warnings, asked, quantum.sum() / atoms.sum(), thermal.sum() / atoms.sum()
-        )
+        ) or _about_each_component(findings.warnings, condensed, atoms)
     table, centre = count.places.table(count.density), subject.problem.model.centre
     for a, nodes in enumerate(table.nodes):
         along = table.nodes[0] if table.is_round and a == 1 else nodes
@@ -173,8 +180,25 @@ def _about_the_fraction(warnings: list[str], asked: Thermal, quantum: float, the
     return ""
 
 
+def _about_each_component(warnings: list[str], condensed: Array, atoms: Array) -> str:
+    """Adds warnings, and returns any failure."""
+    for j in np.flatnonzero(atoms == 0):
+        warnings.append(f"component {j + 1} has no atoms, so its depletion means nothing")
+    for j in np.flatnonzero(condensed < -1e-9 * atoms.sum()):
+        return (
+            f"thermal: the modes hold more atoms of component {j + 1} than it has, so it is near "
+            "or above its critical temperature"
+        )
+    return ""
+
+
 def _warnings(sums: Sums, count: Count) -> Iterator[str]:
     scales, (temperature, threshold) = sums.subject.problem.scales, sums.occupation
+    asked, box = sums.subject.problem.thermal, 2 * np.array(sums.subject.grid.half_width)
+    lengths = np.where(sums.lengths, sums.lengths, box)
+    for name, given, taken in zip("xyz", asked.lengths if asked else (), lengths):
+        if 0 < given < np.inf and abs(taken / given - 1) > sums.accuracy:
+            yield f"thermal.length is taken {taken / given:.3g}-fold in {name}, for whole cells"
     if (excess := sums.excess(count)) > 1:
         yield f"the depletion misses thermal.accuracy {excess:.2g}-fold with {count.modes} modes"
     if temperature > _FELT * threshold:

@@ -28,6 +28,7 @@ HOTTEST = 14  # times k_B T, beyond which no atom is found
 _STEP = 0.11  # of the trapezoid rule in asinh(k/k₀), which must resolve the cutoff's edge
 _BEYOND = 25  # times the healing wave number; from there on, v² falls as 1/k⁴
 _EMPTY = 1e-7  # of the peak density; with less, atoms move as free ones
+_SOFTEST = 1e-6  # of a free atom's energy; a lower ω is that of an unstable wave
 _VALUES = 2**18  # that are held at once
 
 
@@ -59,6 +60,7 @@ class LocalGas:
         self._flows = flows + velocities
         self._is_inside = density > least
         self._walls = self._flat(places.walls)
+        self.is_stable = True  # as far as `densities` has seen, at our places
         self._terms = list(self._interactions(psi))
 
     def _flat(self, fields: Array) -> Array:
@@ -127,6 +129,7 @@ class LocalGas:
         # Beside a wall, Weyl's formula has a term of one dimension less.
         of_walls = pi / 2 * sphere(d - 1) / sphere(d) / k if d > 1 else 0 * k
         for places, share, (omega, u, v) in self._waves(k):
+            self.is_stable &= bool(np.all(omega > _SOFTEST * k[:, None] ** 2 / self._masses.max()))
             measure = share * (1 + np.outer(self._walls[places], of_walls))[..., None]
             thermal = measure * weights[:, None] * occupation.of(omega)
             quantum = measure * (weights + tail)[:, None]
@@ -194,6 +197,8 @@ class LocalGas:
             if is_plain
             else half_of_the_directions(len(self._flows))
         )
+        if not is_plain and self._energy.model.is_uniform:  # an instability often begins on an axis
+            directions += [(axis, 0.0) for axis in np.eye(len(self._flows))]
         for direction, share in directions:
             symbols = [
                 0 if t.is_local else symbols_of(t, a.shape[1], np.outer(k, direction))

@@ -80,7 +80,8 @@ class Places:
                     x = np.append(x, edge + distances)
                     weights = np.append(weights, 2 * np.pi * (edge + distances) * widths)
                 else:
-                    weights[-1] += np.pi * (axis.rim**2 - edge**2)
+                    x = np.append(x, (edge + axis.rim) / 2)
+                    weights = np.append(weights, np.pi * (axis.rim**2 - edge**2))
             elif axis.is_open:
                 distances, widths = _outward(gas, energy, a, -1, highest)
                 sides, before = 1 + abs(axis.parity), len(distances)

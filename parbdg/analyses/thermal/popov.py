@@ -23,7 +23,8 @@ from .sums import LOWER, Count, Sums
 
 _MEMORY, _DAMPING = 4, 0.6  # of Anderson's mixing: iterates, and the share of a residual in a step
 _SETTLED, _CONSISTENT = 0.02, 0.1  # residuals, in units of the accuracy
-_MOST_SOLVES = 60
+_CLOSER = 0.02  # of the residual that the last modes left; the next ones will change more than that
+_MOST_SOLVES = 100
 _MOST_LOSS = 0.7  # of a condensate's atoms, in one step
 _VANISHED = 2e-3  # of the atoms; a smaller condensate that still shrinks is none
 
@@ -41,6 +42,8 @@ class Iterate:
     condensed: Array  # per group, its share of its atoms
     per_norm: float  # atoms
     motions: tuple[Motion, ...]
+    last_sum: Array  # `of_modes` as it was given to the last sum over modes, and as that found it
+    goal: float = 0.0  # the residual below which the modes are found again
     solves: int = 1
     wants_modes: bool = False
 
@@ -122,24 +125,40 @@ def popov_step(sums: Sums, last: Iterate | None, per_norm: float) -> Count | Ite
         residual = count.density - given
         if last and _size(count.places, residual, count.density) < _CONSISTENT * sums.accuracy:
             return count
-        numbers = (
-            count.density - count.of_local_gas,
-            given[None],
-            residual[None][:0],
-            condensed,
-            per_norm,
-        )
-        now = Iterate(
-            count.grid, count.places, count.cutoff, *numbers, subject.agreed(_kept_motions)
-        )
+        of_modes, last_sum = _of_modes(count, last)
+        goal = _CLOSER * _size(count.places, residual, count.density)
+        residual = count.of_local_gas + of_modes - given
+        numbers = of_modes, given[None], residual[None][:0], condensed, per_norm
+        motions = subject.agreed(_kept_motions)
+        now = Iterate(count.grid, count.places, count.cutoff, *numbers, motions, last_sum, goal)
     if (solves := (last.solves if last else 0) + 1) > _MOST_SOLVES:
         raise NoAnswer(
             f"Popov's gas has not settled after {_MOST_SOLVES} solves, as happens near T_c"
         )
-    is_settled = _size(now.places, residual, now.tried[-1]) < _SETTLED * sums.accuracy
+    is_settled = _size(now.places, residual, now.tried[-1]) < max(
+        _SETTLED * sums.accuracy, now.goal
+    )
     norm = model.norm_in(subject.grid.half_width) * np.array(model.fractions or [1.0])
     following = _mixed(now, residual, per_norm * norm / condensed, np.array(model.groups))
     return subject.pacer.comm.bcast(replace(following, solves=solves, wants_modes=is_settled))
+
+
+def _of_modes(count: Count, last: Iterate | None) -> tuple[Array, Array]:
+    """What the modes will add to the local gas, by a secant step from their last two sums; and
+    this sum for the next step."""
+    found = count.density - count.of_local_gas
+    if not last or last.cutoff != count.cutoff:
+        return found, found[None][:0]
+    given, *earlier = (
+        last.places.table(each).at(count.places.coordinates)
+        for each in (last.of_modes, *last.last_sum)
+    )
+    step = 0 * found
+    if earlier:
+        change = (found - given) - (earlier[1] - earlier[0])
+        overlap, square = (count.places.total(f * change).sum() for f in (found - given, change))
+        step = np.clip(overlap / (square + 1e-300), -1, 1) * (earlier[1] - found)
+    return found + step, np.array([given, found])
 
 
 def _size(places: Places, residual: Array, density: Array) -> float:
@@ -163,9 +182,10 @@ def _mixed(now: Iterate, residual: Array, atoms: Array, groups: Array) -> Iterat
     density = tried[-1] + _DAMPING * residual - np.tensordot(mix, moves + _DAMPING * changes, 1)
     outside = np.bincount(groups, places.total(density))
     wanted = np.bincount(groups, places.total(tried[-1] + residual))
-    if np.any((now.condensed < _VANISHED) & (wanted > atoms)):
+    for group in np.flatnonzero((now.condensed < _VANISHED) & (wanted > atoms)):
+        whose = f" of component {list(groups).index(group) + 1}" * (len(atoms) > 1)
         raise NoAnswer(
-            "the temperature is above the critical one: no atoms are left for a condensate"
+            f"the temperature is above the critical one{whose}: no atoms are left for a condensate"
         )
     condensed = np.clip(1 - outside / (atoms + 1e-300), (1 - _MOST_LOSS) * now.condensed, 1)
     density *= ((1 - condensed) * atoms / (outside + 1e-300))[groups].reshape(

@@ -101,10 +101,10 @@ class Sums:
             Energy(self.subject.problem.model),
         )
         places = Places.around(gas, energy, 0.0)
-        rough, fine = (
-            LocalGas(gas, energy, places, comm, n).densities([0.0], self.occupation)[0]
-            for n in (2, 4)
-        )
+        gases = [LocalGas(gas, energy, places, comm, refinement) for refinement in (2, 4)]
+        rough, fine = (each.densities([0.0], self.occupation)[0] for each in gases)
+        if not comm.allreduce(all(each.is_stable for each in gases), MPI.LAND):
+            raise NoAnswer("the uniform gas is unstable at some wave vector; `bands` shows where")
         atoms = places.total(fine)
         errors = (
             2 * np.abs(atoms - places.total(rough))

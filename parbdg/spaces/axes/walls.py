@@ -182,7 +182,10 @@ def _to_waves(lines: Array, is_sine: bool) -> Array:
         return _matrix(lines.shape[1], is_sine).T @ lines
     from scipy import fft
 
-    return np.asarray((fft.dst if is_sine else fft.dct)(lines, axis=1, norm="ortho"))
+    # SciPy 1.10 would orthogonalise the sines at the wrong end.
+    waves = (fft.dst if is_sine else fft.dct)(lines, axis=1, norm="ortho", orthogonalize=False)
+    waves[:, -1 if is_sine else 0] /= np.sqrt(2)
+    return np.asarray(waves)
 
 
 def _from_waves(waves: Array, is_sine: bool) -> Array:
@@ -190,4 +193,6 @@ def _from_waves(waves: Array, is_sine: bool) -> Array:
         return _matrix(waves.shape[1], is_sine) @ waves
     from scipy import fft
 
-    return np.asarray((fft.idst if is_sine else fft.idct)(waves, axis=1, norm="ortho"))
+    waves, inverse = waves.copy(), fft.idst if is_sine else fft.idct
+    waves[:, -1 if is_sine else 0] *= np.sqrt(2)
+    return np.asarray(inverse(waves, axis=1, norm="ortho", orthogonalize=False))
