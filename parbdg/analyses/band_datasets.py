@@ -35,6 +35,9 @@ def band_content(
 
     names = "omega", "growth_rate", "weight", "residual"
     arrays: dict[str, Any] = {name: column(name) for name in names}
+    if problem.model.components > 1:
+        arrays["spin_weight"] = column("spin_weight")
+        arrays["character"] = column("character", [""] * len(nan)).astype("S")
     arrays["q"] = q = problem.bands.points * wave_number_unit(subject)
     arrays["entries"] = problem.bands.points
     arrays["axes"] = np.flatnonzero(problem.model.periodic)

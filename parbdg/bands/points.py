@@ -24,6 +24,7 @@ from ..tasks.saved import Saved, Snapshot
 from .amplitudes import amplitudes_of
 from .anchors import by_halving
 from .cells import Cells
+from .characters import character_of
 from .chord import can_be_bounded, numbers
 from .periods import Periods
 from .primitive import own_bands
@@ -43,6 +44,8 @@ class BandPoint(NamedTuple):
     growth_rate: Array
     fastest: float  # the growth rate of any mode, however high
     weight: Array
+    spin_weight: Array
+    character: list[str]
     residual: Array
     errors: Array  # a row for the spacing, and one for any open box
     rounding: Array  # and what the error of the Hessian itself adds
@@ -184,7 +187,9 @@ class BandSolver:
             omega.real,
             omega.imag,
             max(band.omega.imag for band in found),
-            weight[:count],
+            weight[:count, 0],
+            weight[:count, 1],
+            list(map(partial(character_of, state), bands, modes)),
             np.array([band.waves.residual[band.row] for band in bands]),
             errors,
             self._rounding(state, bands, modes),
