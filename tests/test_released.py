@@ -98,8 +98,9 @@ def test_checkpoints_resume(folder):
         limit = 2e-6 * result.omega.max()
     elif folder.name == "relaxing-cell":
         limit = PRECISION["ground_state/cell"] * result.omega.max()
-    assert np.shape(expected) == result.omega.shape
-    assert np.abs(result.omega - expected).max(initial=0) < limit
+    omega = result.get("sweep/omega", result.omega)  # where that is empty, `omega` has the bands
+    assert np.shape(expected) == omega.shape
+    assert np.abs(omega - expected).max(initial=0) < limit
     assert "resuming from" in said
     if folder.name == "dealt-sweep":  # a point that is solved again takes another time
         for path in folder.glob("case.checkpoint.points/*.h5"):

@@ -1,32 +1,39 @@
 """A checked, immutable case, and messages that point to the line of what is wrong."""
 
-import difflib
 import io
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
+from itertools import product
+from math import prod
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 from ruamel.yaml import YAML
 
 from ..errors import InputError
-from .editing import as_spelt_in, assign, plain_copy
+from .editing import as_spelt_in, assign, plain_copy, with_leaves
 from .experiment import scope_of_keys
+from .formula import Scope
 from .grammar import names_in
+from .in_memory import GivenArray, Stored
+from .maps import ONLY_OF_ONE, check_map, map_of
 from .parameters import Parameters
 from .problem import Problem, Sweep
 from .resolve import resolve
-from .schema import SECTIONS, Keys, Section
+from .schema import SECTIONS, Keys, Section, SweepKeys
 from .sizes import check_sizes
+from .suggestions import explain, suggestion
 from .sweeps import SweepValues, checked_sweep, read_sweep
 from .text import MAX_BYTES, Document, Key, decode, dotted, folded, split_key
 from .values import KeyProblem
 
 _UNSWEPT = ("solver.modes", "sweep", "output", "checkpoint", "parallel", "bands")
+_LONGEST_LIST = 17  # of constants, one per component; a longer array is a field
 
 
 class Case:
@@ -58,6 +65,10 @@ class Case:
         """The case with its defaults filled in."""
         names = set(map(folded, self._keys.parameters or ()))
         sections = plain_copy(_as_dict(self._keys, self._data, names))
+        if self._map_keys:
+            listed = map(_as_dict, self._map_keys, self._data["sweep"], [names] * 2)
+            sections["sweep"] = [plain_copy(keys | dict.fromkeys(ONLY_OF_ONE)) for keys in listed]
+        sections = with_leaves(sections, lambda v: v.values if isinstance(v, GivenArray) else v)
         return {name: keys for name, keys in sections.items() if keys}
 
     def to_yaml(self) -> str:
@@ -73,50 +84,81 @@ class Case:
             self._data = plain_copy(data)
             parameters = Parameters(self._data.get("parameters", {}), "experiment" in self._data)
             scope = scope_of_keys(self._data.get("experiment"), parameters)
-            try:
-                self._keys = Keys.model_validate(self._data, context=scope)
-            except ValidationError as invalid:
-                raise _explain(invalid) from None
-            if sweep := self._keys.sweep:
-                self._build_sweep(sweep.key, read_sweep(sweep, scope), parameters)
+            is_map = isinstance(listed := self._data.get("sweep"), list)
+            if is_map and len(listed) != 2:
+                why = f"a list of sweeps is a map, and needs two; this has {len(listed)}"
+                raise KeyProblem("sweep", why)
+            others = {k: v for k, v in self._data.items() if not (is_map and k == "sweep")}
+            self._keys: Keys = _validated(Keys, others, scope)
+            self._map_keys: list[SweepKeys] = [
+                _validated(SweepKeys, listed[n], scope, ("sweep", n)) for n in range(2 * is_map)
+            ]
+            if is_map:
+                self._build_map(scope, parameters)
+            elif sweep := self._keys.sweep:
+                self._build_sweep(sweep, read_sweep(sweep, scope), parameters)
             else:
                 problem = resolve(self._keys, parameters, self._folder, self._locate, self.to_yaml)
                 self._problem = replace(problem, along=self._along)
                 check_sizes(self._problem, 1)
 
-    def _build_sweep(self, key: str, values: SweepValues, parameters: Parameters) -> None:
+    def _build_sweep(self, keys: SweepKeys, values: SweepValues, parameters: Parameters) -> None:
         """Check the case at each value, so that bad input shows before any solve."""
-        swept = as_spelt_in(self._data, _key(key))
-        if dotted(swept).startswith(_UNSWEPT):
-            raise KeyProblem("sweep.key", f"{key} cannot be swept; choose a physical number")
-        if swept[0] == "parameters" and swept[-1] not in (self._keys.parameters or ()):
-            raise KeyProblem("sweep.key", f"there is no {key}; add it under `parameters`")
-
-        def checked(value: Any) -> Problem:
-            try:
-                point = self.replace({"sweep": None, key: value})._problem
-            except InputError as error:
-                raise KeyProblem("sweep", f"at {key} = {value}: {error}") from None
-            if swept[0] == "parameters" and swept[-1] in point.unused_parameters:
-                raise KeyProblem("sweep.key", f"no formula uses {key}")
-            check_sizes(point, len(values.numbers))
-            unused = tuple(name for name in point.unused_parameters if name in parameters.unused)
-            return replace(point, unused_parameters=unused, is_point=True)
-
-        points = list(map(checked, values.typed))
-        # The points start from each other, so their fields are complex if those of any are.
+        swept, count = {"sweep.key": keys.key}, len(values.numbers)
+        points = [self._point(swept, [value], count, parameters) for value in values.typed]
         parts = max(point.model.parts for point in points)
 
-        def as_point(problem: Problem) -> Problem:
-            return replace(problem, model=replace(problem.model, parts=parts))
-
         def at(number: float) -> Problem:
-            return as_point(checked(values.written(number)))
+            return _as_point(self._point(swept, [values.written(number)], count, parameters), parts)
 
-        points = list(map(as_point, points))
-        assert self._keys.sweep is not None
-        sweep = checked_sweep(self._keys.sweep, values, points, at)
+        points = [_as_point(point, parts) for point in points]
+        sweep = checked_sweep(keys, values, points, at)
         self._problem = replace(points[0], keys=self._keys, to_yaml=self.to_yaml, sweep=sweep)
+
+    def _build_map(self, scope: Scope, parameters: Parameters) -> None:
+        sweeps, values = self._map_keys, []
+        for number, keys in enumerate(sweeps):
+            try:
+                values.append(read_sweep(keys, scope))
+            except KeyProblem as wrong:
+                key = wrong.key.replace("sweep", f"sweep[{number}]", 1)
+                raise KeyProblem(key, wrong.problem) from None
+        count = prod(len(each.numbers) for each in values)
+        check_map(self._keys, sweeps, [as_spelt_in(self._data, _key(s.key)) for s in sweeps], count)
+        swept = {f"sweep[{number}].key": keys.key for number, keys in enumerate(sweeps)}
+        pairs = product(*(each.typed for each in values))
+        points = [self._point(swept, pair, count, parameters) for pair in pairs]
+        if self._keys.solver.follow:
+            parts = max(point.model.parts for point in points)
+            points = [_as_point(point, parts) for point in points]
+        chart = map_of(sweeps, values, points)
+        self._problem = replace(points[0], keys=self._keys, to_yaml=self.to_yaml, map=chart)
+
+    def _point(
+        self, swept: dict[str, str], values: Sequence[Any], count: int, parameters: Parameters
+    ) -> Problem:
+        """One of `count`. `swept` has the keys for the values, by where the case names them."""
+        names = {}
+        for place, key in swept.items():
+            parts = as_spelt_in(self._data, _key(key))
+            if dotted(parts).startswith(_UNSWEPT):
+                raise KeyProblem(place, f"{key} cannot be swept; choose a physical number")
+            if parts[0] == "parameters":
+                names[place] = parts[-1]
+                if parts[-1] not in (self._keys.parameters or ()):
+                    raise KeyProblem(place, f"there is no {key}; add it under `parameters`")
+        changes = dict(zip(swept.values(), values))
+        try:
+            point = self.replace({"sweep": None, **changes})._problem
+        except InputError as error:
+            where = ", ".join(f"{key} = {value}" for key, value in changes.items())
+            raise KeyProblem("sweep", f"at {where}: {error}") from None
+        for place, name in names.items():
+            if name in point.unused_parameters:
+                raise KeyProblem(place, f"no formula uses {swept[place]}")
+        check_sizes(point, count)
+        unused = tuple(name for name in point.unused_parameters if name in parameters.unused)
+        return replace(point, unused_parameters=unused)
 
     def _along(self, key: str, other: Any) -> Sweep:
         own: Any = self.to_dict()
@@ -142,6 +184,18 @@ class Case:
             yield
         except KeyProblem as wrong:
             raise InputError(f"{self._locate(wrong.key)}: {wrong.problem}") from None
+
+
+def _validated(section: type[Section], data: Any, scope: Scope, within: Key = ()) -> Any:
+    try:
+        return section.model_validate(data, context=scope)
+    except ValidationError as invalid:
+        raise explain(invalid, within) from None
+
+
+def _as_point(problem: Problem, parts: int) -> Problem:
+    """Points that start from each other have complex fields if any of them has."""
+    return replace(problem, model=replace(problem.model, parts=parts), is_point=True)
 
 
 def _as_dict(keys: Section, typed: dict[str, Any], parameters: set[str]) -> dict[str, Any]:
@@ -202,16 +256,17 @@ def parse_case(text: str, path: Path, settings: Sequence[str] = ()) -> Case:
 
 def as_yaml(data: Any) -> str:
     def storable(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {name: storable(entry) for name, entry in value.items()}
-        if isinstance(value, list):
-            return list(map(storable, value))
+        if isinstance(value, np.ndarray):
+            is_list = value.size <= _LONGEST_LIST and value.ndim == 1 and np.isrealobj(value)
+            return value.tolist() if is_list else repr(GivenArray(value))
+        if isinstance(value, Stored):
+            return repr(value)
         return f"<Python function {getattr(value, '__name__', '')}>" if callable(value) else value
 
     writer, stream = YAML(typ="safe", pure=True), io.StringIO()
     writer.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     writer.width = 4096
-    writer.dump(storable(data), stream)
+    writer.dump(with_leaves(data, storable), stream)
     return stream.getvalue()
 
 
@@ -219,7 +274,7 @@ def _change(data: dict[str, Any], key: Key, value: Any) -> None:
     """A misspelt key is noticed even if it is to be removed."""
     section = SECTIONS.get(dotted(key[:-1])) if len(key) > 1 else Keys
     if value is None and section and key[-1] not in section.model_fields:
-        raise KeyProblem(dotted(key), f"unknown key; {_suggestion(key)}")
+        raise KeyProblem(dotted(key), f"unknown key; {suggestion(key)}")
     assign(data, key, plain_copy(value, key))
 
 
@@ -227,29 +282,3 @@ def _key(text: str) -> Key:
     if not (key := split_key(text)) or isinstance(key[0], int):
         raise KeyProblem("", f"{text!r} is not a key such as model.rabi or model.beta[0][1]")
     return key
-
-
-def _explain(invalid: ValidationError) -> KeyProblem:
-    # A misspelt key also shows as a missing one; the misspelling is the cause.
-    error = min(invalid.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-    key = dotted(error["loc"])
-    if error["type"] == "extra_forbidden":
-        return KeyProblem(key, f"unknown key; {_suggestion(error['loc'])}")
-    if error["type"] == "missing":
-        return KeyProblem(key, "is missing; add it")
-    if error["type"] == "value_error":
-        return KeyProblem(key, str(error["ctx"]["error"]))
-    return KeyProblem(key, f"must be a section of `key: value` lines; {_suggestion((key, ''))}")
-
-
-def _suggestion(key: Key) -> str:
-    name = str(key[-1])
-    siblings = list(SECTIONS.get(dotted(key[:-1]), Keys).model_fields)
-    homes = [section for section, keys in SECTIONS.items() if name in keys.model_fields]
-    if name.isdigit():
-        return "is this a decimal comma? Write decimals with a point"
-    if close := difflib.get_close_matches(name, siblings, 1, 0.75 if homes else 0.6):
-        return f"did you mean {close[0]}?"
-    if homes:
-        return f"did you mean {homes[0]}.{name}? Indent it under `{homes[0]}:`"
-    return f"the keys here are {', '.join(siblings)}"

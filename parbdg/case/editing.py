@@ -1,22 +1,24 @@
 """Changing one key of a case's plain data, for --set and for sweeps."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from .formula import Scope
+from .in_memory import GivenArray
 from .quantities import plain_numbers
 from .text import MAX_DEPTH, Key, dotted, folded, plain_key
 from .values import KeyProblem, number
 
 _SYMMETRIC = ("beta", "scattering_length")
 _SHARES = "fractions"
+_ON_THE_GRID = (("model", "potential"), ("experiment", "potential"), ("state", "guess"))
 
 
 def plain_copy(value: Any, within: Key = ()) -> Any:
-    """A copy made of dicts, lists and scalars, with plain keys and without null entries."""
+    """A copy made of dicts, lists, scalars and fields, with plain keys and without null entries."""
     if len(within) > MAX_DEPTH:
         raise KeyProblem("", f"the case is nested more than {MAX_DEPTH} levels deep")
     if isinstance(value, Mapping):
@@ -24,11 +26,23 @@ def plain_copy(value: Any, within: Key = ()) -> Any:
         if len(set(map(folded, entries))) < len(value):
             raise KeyProblem("", f"a key is given twice among {list(value)}; keep one")
         return {k: plain_copy(e, (*within, k)) for k, e in entries.items() if e is not None}
+    is_numbers = isinstance(value, np.ndarray) and value.ndim and value.dtype.kind in "biufc"
+    if is_numbers and within[:2] in _ON_THE_GRID:
+        return GivenArray(value)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list | tuple | range):
         return [plain_copy(entry, (*within, 0)) for entry in value]
     return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def with_leaves(value: Any, change: Callable[[Any], Any]) -> Any:
+    """Plain data, with all that is no dict and no list changed."""
+    if isinstance(value, dict):
+        return {name: with_leaves(entry, change) for name, entry in value.items()}
+    if isinstance(value, list):
+        return [with_leaves(entry, change) for entry in value]
+    return change(value)
 
 
 def as_spelt_in(data: Any, key: Key) -> Key:

@@ -6,6 +6,7 @@ here as a request, or as making no difference, is part of the identity.
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
 from functools import cache
 from numbers import Real
@@ -16,6 +17,7 @@ import numpy as np
 
 from .dimensions import Quantity
 from .formula import Formula
+from .in_memory import Stored
 from .interactions import Kernel, Nonlinearity
 from .potentials import Potential, Table, digest_of
 from .problem import Problem
@@ -26,15 +28,14 @@ from .text import dotted, folded, split_key
 # What may change between two jobs, at the price of some work.
 _SOLVER_REQUESTS = "modes", "tolerance", "accuracy", "verify", "method", "slepc", "max_iterations"
 _REQUESTED_KEYS = (*(f"solver.{name}" for name in _SOLVER_REQUESTS), "output.amplitudes")
-_REQUESTED_FIELDS = "bands", "named_points", "probes", "wave_vectors"
+_REQUESTED_FIELDS = "bands", "named_points", "probes", "wave_vectors", "observables"
 # What makes no difference to a result.
 _INDIFFERENT = "parallel", "checkpoint", "output.path", "output.writer", "output.xdmf"
 _HELPERS = "folder", "locate", "to_yaml", "is_point", "along", "unused_parameters"
 # The keys that have become other fields of the problem.
 _RESOLVED = "parameters", "grid", "model", "experiment", "state", "bands", "thermal", "sweep"
-_RESOLVED_OUTPUT = "output.response", "output.structure_factor"
+_RESOLVED_OUTPUT = "output.response", "output.structure_factor", "output.observables"
 
-_RESULTS = "solver.start", "state.result"
 _USER_NAMES = {
     "points": "grid.points",
     "half_width": "grid.half_width",
@@ -60,6 +61,9 @@ def identity_of(problem: Problem) -> dict[str, Any]:
     if sweep := problem.sweep:
         identity["sweep.key"] = folded(dotted(split_key(sweep.key)))
         identity["sweep.values"] = [*sweep.values, sweep.unit]
+    for number, swept in enumerate(problem.map.sweeps if problem.map else ()):
+        identity[f"sweep[{number}].key"] = folded(dotted(split_key(swept.key)))
+        identity[f"sweep[{number}].values"] = [*swept.values, swept.unit]
     if problem.keys.sweep and problem.keys.sweep.arclength:
         identity["sweep.arclength"] = True
     if problem.keys.state and problem.keys.state.event:
@@ -74,7 +78,7 @@ def request_of(problem: Problem) -> dict[str, Any]:
 
 
 def _over_points(problem: Problem, read: Callable[[Problem], dict[str, Any]]) -> dict[str, Any]:
-    points = list(map(read, problem.sweep.points if problem.sweep else [problem]))
+    points = list(map(read, problem.series.points if problem.series else [problem]))
     merged = {}
     for name in dict.fromkeys(name for point in points for name in point):
         values = [point.get(name) for point in points]
@@ -84,13 +88,13 @@ def _over_points(problem: Problem, read: Callable[[Problem], dict[str, Any]]) ->
 
 
 def _identity(problem: Problem, digest: Callable[[Any], Any]) -> dict[str, Any]:
-    apart = ("keys", "sweep", *_REQUESTED_FIELDS, *_HELPERS)
+    apart = ("keys", "sweep", "map", *_REQUESTED_FIELDS, *_HELPERS)
     entries = dict(_entries("", problem, apart))
     entries |= _entries(
         "", problem.keys, (*_RESOLVED, *_RESOLVED_OUTPUT, *_REQUESTED_KEYS, *_INDIFFERENT)
     )
-    for name in entries.keys() & _RESULTS:
-        entries[name] = digest(problem.folder / Path(entries[name]).expanduser())
+    for name, given in problem.earlier_results.items():
+        entries[name] = digest(given)
     if problem.scales:
         entries = {
             f"{name} (derived)" if name.startswith("model.") else name: value
@@ -108,6 +112,8 @@ def _request(problem: Problem, digest: Callable[[Any], Any]) -> dict[str, Any]:
         entries["bands (names)"] = problem.named_points
     if (waves := problem.wave_vectors) is not None:
         entries["output.structure_factor"] = [waves[-1], len(waves)]
+    for name, operator in problem.observables:
+        entries[f"output.observables.{name}"] = operator
     for probe in problem.probes:
         lines = [probe.omega[-1], len(probe.omega), probe.width]
         entries[f"output.{probe.group} (stop, count, width)"] = lines
@@ -170,14 +176,20 @@ def _plain(value: Any, problem: Problem, digest: Callable[[Any], Any]) -> Any:
     return value
 
 
-def _digest(source: Table | Path) -> str:
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    import h5py
+
+    with path.open("rb") as stream, h5py.File(stream, "r") as file:
+        yield file
+
+
+def _digest(source: Table | Path | Stored) -> str:
     """Of an array, or of the states and frequencies in a result. Its u and v follow from those."""
     if isinstance(source, Table):
         return source.digest()
-    import h5py
-
     try:
-        with source.open("rb") as stream, h5py.File(stream, "r") as file:
+        with source._opened() if isinstance(source, Stored) else _opened(source) as file:
             names: list[str] = []
             file.visit(names.append)
             wanted = [name for name in names if name.endswith(("ground_state/phi", "omega"))]

@@ -1,4 +1,4 @@
-"""Potentials beside the trap: formulas, Python functions, and arrays in files."""
+"""Potentials beside the trap: formulas, Python functions, and arrays."""
 
 import hashlib
 from collections.abc import Callable, Iterator
@@ -11,6 +11,7 @@ import numpy as np
 
 from .._types import Array, Points
 from ..errors import InputError
+from .in_memory import GivenArray, check_shape
 
 
 class NotHermitian(ValueError):
@@ -67,9 +68,9 @@ def digest_of(values: Any, part: tuple[int, ...] = ()) -> str:
 
 @dataclass(frozen=True)
 class Table:
-    """A potential's values on the grid, in a .npy or an HDF5 file. Ranks read only their part."""
+    """A potential's values on the grid. Of a .npy or an HDF5 file, ranks read only their part."""
 
-    path: Path
+    path: Path | GivenArray
     dataset: str | None
     points: Points
     half_width: tuple[float, ...]
@@ -80,12 +81,12 @@ class Table:
 
     def check(self, components: int) -> None:
         """Raises ValueError with what is wrong."""
-        with self._open() as values:
-            if values.shape not in (self.points, (components, *self.points)):
-                raise ValueError(
-                    f"{self.path} has shape {values.shape}, but the grid needs {self.points}, or "
-                    f"{(components, *self.points)} for one potential per component"
-                )
+        if isinstance(self.path, GivenArray):
+            if np.iscomplexobj(self.path.of_component(self.component, components, self.points)):
+                raise ValueError("the array must be real")
+        else:
+            with self._open() as values:
+                check_shape(str(self.path), values.shape, self.points, components)
 
     def __call__(self, *coordinates: Array) -> Array:
         indices = [
@@ -107,6 +108,9 @@ class Table:
 
     @contextmanager
     def _open(self) -> Iterator[Any]:
+        if isinstance(self.path, GivenArray):
+            yield self.path.values
+            return
         try:
             with self.path.open("rb") as stream:
                 is_npy = stream.read(6) == b"\x93NUMPY"

@@ -4,11 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._types import Array
 from .grid import Grid
+from .in_memory import Stored
 from .model import Model
+from .observables import Observables
 from .probes import Probe
 from .scales import Scales
 from .schema import Keys
@@ -17,22 +19,51 @@ from .wave_vectors import Bands, NamedPoints
 
 
 @dataclass(frozen=True)
-class Sweep:
+class Series:
+    """Points that are solved and stored one by one."""
+
     key: str
     values: list[float]
     unit: str
     points: list["Problem"]
+
+    def name(self, index: int) -> str:
+        return Swept(self.key, self.values, self.unit).name(index)
+
+
+@dataclass(frozen=True)
+class Sweep(Series):
     at: Callable[[float], "Problem"]  # any other value
     spacing: float  # the mean distance between the values that the case lists
     is_continuous: bool  # the key is a physical number, which may take any value between those
+
+
+class Swept(NamedTuple):
+    key: str
+    values: list[float]
+    unit: str
 
     def name(self, index: int) -> str:
         return f"{self.key} = {self.values[index]:.10g} {self.unit}".strip()
 
 
 @dataclass(frozen=True)
+class Map(Series):
+    """The second sweep, once for each value of the first."""
+
+    sweeps: tuple[Swept, Swept]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.sweeps[0].values), len(self.sweeps[1].values)
+
+    def name(self, index: int) -> str:
+        return ", ".join(map(Swept.name, self.sweeps, divmod(index, self.shape[1])))
+
+
+@dataclass(frozen=True)
 class Problem:
-    """That of a sweep has its first point's numbers."""
+    """That of a sweep or a map has its first point's numbers."""
 
     model: Model
     points: tuple[int | None, ...] | None  # None: the program chooses
@@ -51,10 +82,26 @@ class Problem:
     # Those of the structure factor, (K, dimension).
     wave_vectors: Array | None = field(default=None, compare=False)
     unused_parameters: tuple[str, ...] = field(default=(), compare=False)
+    observables: Observables = field(default=(), compare=False)
     sweep: Sweep | None = None
+    map: Map | None = None
     is_point: bool = False  # of a sweep
     # From a key and another value of it, the sweep from that value to this problem's own.
     along: Callable[[str, Any], Sweep] | None = field(default=None, compare=False)
+
+    @property
+    def series(self) -> Series | None:
+        return self.sweep or self.map
+
+    @property
+    def earlier_results(self) -> dict[str, Path | Stored]:
+        """Those that the case names, by their keys."""
+        state, start = self.keys.state and self.keys.state.result, self.keys.solver.start
+        return {
+            key: given if isinstance(given, Stored) else self.folder / Path(given).expanduser()
+            for key, given in {"state.result": state, "solver.start": start}.items()
+            if given
+        }
 
     @property
     def grid(self) -> Grid | None:
@@ -70,9 +117,8 @@ class Problem:
     @property
     def oldest_format(self) -> int:
         """Of its result, such that no release misreads it."""
-        return max(
-            self.model.oldest_format, 4 if self.named_points else 3 if self.keys.bands else 1
-        )
+        is_new = self.named_points or self.map
+        return max(self.model.oldest_format, 4 if is_new else 3 if self.keys.bands else 1)
 
     def completed(self, grid: Grid) -> Grid:
         """The case's own points and half-widths, and those of `grid` where it has none."""

@@ -7,12 +7,15 @@ from typing import Any
 from .dimensions import PURE
 from .formula import Formula, Scope, parse_complex, parse_formula
 from .grid import Grid
+from .in_memory import GivenArray, Interpolated
 from .model import Excitation
 from .potentials import Potential, Table
 from .quantities import reading
 from .schema import StateKeys
 from .shapes import spread
 from .values import KeyProblem
+
+_NEEDS_GRID = "an array needs its grid: give grid.points and grid.half_width"
 
 
 def per_component(
@@ -27,13 +30,17 @@ def per_component(
         first = None if entries[0] is None else build(entries[0], 0)
         formula = first and first.function
         has_mass = isinstance(formula, Formula) and "mass" in formula.quantity.names
-        if not (isinstance(value, tuple | dict) or has_mass):
+        if not (isinstance(value, tuple | dict | GivenArray) or has_mass):
             return (first,) * len(scopes)
         return first, *(None if e is None else build(e, j) for j, e in enumerate(entries) if j)
 
 
 def read_excitation(
-    keys: StateKeys, dimension: int, scopes: Sequence[Scope], locate: Callable[[str], str]
+    keys: StateKeys,
+    centre: tuple[float, ...],
+    grid: Grid | None,
+    scopes: Sequence[Scope],
+    locate: Callable[[str], str],
 ) -> Excitation:
     if ((keys.winding, keys.imprint, keys.guess) == (None,) * 3) == (keys.result is None):
         raise KeyProblem("state", "needs `winding`, `imprint` or `guess`; or else `result`")
@@ -43,17 +50,29 @@ def read_excitation(
 
     def build(entry: Any, component: int) -> Potential:
         if isinstance(entry, str):
-            factor = parse_complex(entry, dimension, scopes[component])
+            factor = parse_complex(entry, len(centre), scopes[component])
             if factor.dimension != PURE:
                 raise ValueError(f"must be a pure number, but is {factor.dimension}")
             entry = Formula(factor, complex)
+        elif isinstance(entry, GivenArray):
+            if not grid:
+                raise ValueError(_NEEDS_GRID)
+            entry = Interpolated(
+                entry.of_component(component, len(scopes), grid.points), grid, centre
+            )
         return Potential(entry, locate(key), is_real=False)
 
     winding = spread(keys.winding or 0, len(scopes), "state.winding", "component")
-    imprints = per_component(given, scopes, key, build)
+    imprints = per_component(_constants_as_list(given, len(scopes), grid), scopes, key, build)
     if is_whole and None in imprints:
         raise KeyProblem(key, "needs a formula for every component; 0 leaves one empty")
-    return Excitation(winding, imprints, keys.result, is_whole)
+    return Excitation(winding, imprints, keys.result and str(keys.result), is_whole)
+
+
+def _constants_as_list(value: Any, count: int, grid: Grid | None) -> Any:
+    if isinstance(value, GivenArray) and value.lists_components(count, grid):
+        return tuple(repr(entry).replace("j", "*i") for entry in (1.0 * value.values).tolist())
+    return value
 
 
 def read_potentials(
@@ -78,8 +97,9 @@ def read_potentials(
                 formula, place, is_constant=isinstance(tree, float) and abs(tree) < 1e15
             )
         if not grid:
-            raise ValueError("an array needs its grid: give grid.points and grid.half_width")
-        path = folder / Path(entry["file"]).expanduser()
+            raise ValueError(_NEEDS_GRID)
+        entry = entry if isinstance(entry, dict) else {"array": entry}
+        path = entry.get("array") or folder / Path(entry["file"]).expanduser()
         if "unit" in entry and not scope.laboratory:
             raise ValueError("a unit needs an `experiment`; remove it")
         unit = float(parse_formula(entry.get("unit", "1"), 0, scope)())
@@ -89,4 +109,4 @@ def read_potentials(
         table.check(len(scopes))
         return Potential(table, place, tabulated=True)
 
-    return per_component(value, scopes, key, build)
+    return per_component(_constants_as_list(value, len(scopes), grid), scopes, key, build)

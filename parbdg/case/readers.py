@@ -11,6 +11,7 @@ from ..spaces.axes import KINDS
 from . import values as v
 from .formula import Scope
 from .grammar import varies_in_space
+from .in_memory import GivenArray, Stored
 from .quantities import plain_numbers, standard_form
 
 
@@ -46,15 +47,17 @@ def points(value: Any, info: Any) -> Any:
 
 
 def potential(value: Any) -> Any:
+    if isinstance(value, dict) and isinstance(value.get("array"), GivenArray):
+        if set(value) - {"array", "unit"}:
+            raise ValueError("an `array` may have a `unit` beside it, and nothing else")
+        return value | ({"unit": v.text(value["unit"])} if "unit" in value else {})
     if isinstance(value, dict):
         if "file" not in value or set(value) - {"file", "dataset", "unit"}:
             raise ValueError(
                 "an array is given as {file: v.npy} or {file: v.h5, dataset: name, unit: nK}"
             )
         return {name: v.text(entry) for name, entry in value.items()}
-    if value is None or isinstance(value, str) or callable(value):
-        return value
-    return repr(v.number(value))
+    return guess(value)
 
 
 def imprint(value: Any) -> Any:
@@ -63,6 +66,20 @@ def imprint(value: Any) -> Any:
         if value is None or isinstance(value, str) or callable(value)
         else repr(v.number(value))
     )
+
+
+def guess(value: Any) -> Any:
+    return value if isinstance(value, GivenArray) else imprint(value)
+
+
+def result(value: Any) -> Any:
+    return value if isinstance(value, Stored) else v.text(value)
+
+
+def observables(value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise ValueError("needs names with their formulas, such as {imbalance: sz, size: r^2}")
+    return {name: v.nested(formula, 2)(entry) for name, entry in value.items()}
 
 
 def trap_frequency(value: Any) -> str:

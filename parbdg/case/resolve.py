@@ -17,8 +17,10 @@ from .entries import Entry, matrix_of, sample_places, signs_of
 from .experiment import default_dimension, reduce_experiment
 from .formula import Scope
 from .grammar import varies_in_space
+from .in_memory import Stored
 from .interactions import parse_kernel, parse_nonlinearity
 from .model import Dipoles, Model
+from .observables import read_observables
 from .parameters import Parameters
 from .probes import read_probes, read_waves
 from .problem import Problem, whole_grid
@@ -85,14 +87,16 @@ def resolve(
         fluctuations=fluctuations,
         relaxes_cell=keys.grid.cell == "relax",
     )
-    if keys.state:
-        if keys.state.event and not keys.state.result:
-            raise KeyProblem("state.event", "needs `result`, the sweep that has this event")
-        state = read_excitation(keys.state, dimension, own, locate)
-        model = replace(model, state=state)
     free = ("periodic" if model.is_free(a) else "open" for a in range(dimension))
     kinds = (usual if kind == "auto" else kind for kind, usual in zip(boundary, free))
     model = replace(model, boundary=tuple(kinds))
+    if keys.state:
+        if keys.state.event and not keys.state.result:
+            raise KeyProblem("state.event", "needs `result`, the sweep that has this event")
+        if keys.state.event and isinstance(keys.state.result, Stored):
+            raise KeyProblem("state.event", "needs the sweep's file as `result`; `save` writes one")
+        grid = whole_grid(points, half_width, model.boundary)
+        model = replace(model, state=read_excitation(keys.state, middle, grid, own, locate))
     box = half_width or (None,) * dimension, middle
     model = _with_profiles(model, typed, box, scope, locate)
     model = _with_formulas(model, given, section, scope, sample_places(*box))
@@ -108,6 +112,8 @@ def resolve(
     problem = replace(
         problem, wave_vectors=waves, probes=probes, thermal=read_thermal(keys, model, scope)
     )
+    named = read_observables(keys.output.observables, count, sample_places(*box), scope, locate)
+    problem = replace(problem, observables=named)
     if keys.solver.sector:
         check_sector(keys.solver.sector, model.dimension)
     if keys.bands:

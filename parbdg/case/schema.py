@@ -104,8 +104,8 @@ class ExperimentKeys(GasKeys):
 class StateKeys(Section):
     winding: Annotated[Any, read.numbers(v.whole(-1000), 1)] = None
     imprint: Annotated[Any, Read(v.nested(read.imprint, 1))] = None
-    guess: Annotated[Any, Read(v.nested(read.imprint, 1))] = None
-    result: Annotated[str | None, Read(v.text)] = None
+    guess: Annotated[Any, Read(v.nested(read.guess, 1))] = None
+    result: Annotated[Any, Read(read.result)] = None
     event: Annotated[int | None, read.numbers(v.whole(1))] = None
 
 
@@ -132,7 +132,7 @@ class SolverKeys(Section):
     max_iterations: Annotated[int, read.numbers(v.whole(1))] = 500
     accuracy: Annotated[float, read.numbers(v.small)] = 1e-6
     verify: Annotated[bool, Read(v.switch)] = False
-    start: Annotated[str | None, Read(v.text)] = None
+    start: Annotated[Any, Read(read.result)] = None
     follow: Annotated[bool, Read(v.switch)] = False
 
 
@@ -166,6 +166,7 @@ class OutputKeys(Section):
     amplitudes: Annotated[bool, Read(v.switch)] = True
     xdmf: Annotated[bool, Read(v.switch)] = False
     writer: Annotated[str, Read(v.one_of("auto", "parallel", "serial"))] = "auto"
+    observables: Annotated[Any, Read(read.observables)] = None
     structure_factor: StructureFactorKeys | None = None
     response: ResponseKeys | None = None
 

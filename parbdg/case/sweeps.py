@@ -18,7 +18,7 @@ from .text import split_key
 from .units import isotope_mass
 from .values import KeyProblem, number
 
-_MOST_POINTS = 10_000
+MOST_POINTS = 10_000
 
 
 class SweepValues(NamedTuple):
@@ -33,8 +33,8 @@ def read_sweep(keys: SweepKeys, scope: Scope) -> SweepValues:
     if [keys.start, keys.stop, keys.count].count(None) != (0 if keys.values is None else 3):
         raise KeyProblem("sweep", "needs either `values`, or all of `start`, `stop` and `count`")
     listed = keys.values if isinstance(keys.values, tuple) else (keys.values,)
-    if (keys.count or len(listed)) > _MOST_POINTS:
-        raise KeyProblem("sweep", f"may have at most {_MOST_POINTS} points")
+    if (keys.count or len(listed)) > MOST_POINTS:
+        raise KeyProblem("sweep", f"may have at most {MOST_POINTS} points")
     names = ["start", "stop"] if keys.count else ["values"] * len(listed)
     typed = [keys.start, keys.stop] if keys.count else list(listed)
     plain = list(map(_as_mass, typed)) if "mass" in split_key(keys.key)[1:2] else typed

@@ -172,9 +172,9 @@ class Document:
 
 
 def plain_key(name: str, within: Key = ()) -> str:
-    """In lower case, but for a parameter: H and h may mean different things in a formula."""
+    """In lower case, but for the user's own names: H and h may mean different things."""
     name = re.sub(r"(?<=\w)[- ](?=\w)", "_", name.strip())
-    return name if within == ("parameters",) else name.lower()
+    return name if within in (("parameters",), ("output", "observables")) else name.lower()
 
 
 def folded(name: str) -> str:

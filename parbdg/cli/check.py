@@ -83,7 +83,7 @@ def _plan(path: Path, settings: list[str], ranks: int | None) -> Iterator[tuple[
 
     world = MPI.COMM_WORLD
     problem, ranks = unwrap(read_case(path, settings, world)), ranks or world.size
-    keys, points = problem.keys, len(problem.sweep.values) if problem.sweep else 1
+    keys, points = problem.keys, len(problem.series.points) if problem.series else 1
     if keys.state and keys.state.event:
         sweep_with_the_event(problem)
     if not (grid := problem.grid):
@@ -102,7 +102,10 @@ def _plan(path: Path, settings: list[str], ranks: int | None) -> Iterator[tuple[
     if not problem.grid or keys.solver.verify:
         yield "note", "the run also tries larger grids, which need more memory than is shown"
     if groups > 1:
-        yield "sweep", f"{groups} points at a time, each on {ranks // groups} rank(s)"
+        yield (
+            "map" if problem.map else "sweep",
+            f"{groups} points at a time, each on {ranks // groups} rank(s)",
+        )
     yield "decomposition", plan.describe()
     for analysis in analyses_of(problem):
         if tasks := analysis.workload(problem, grid, plan.mirrors):

@@ -69,7 +69,7 @@ def _counts(text: str) -> list[int]:
 
 def _commands(options: Namespace, folder: Path) -> dict[int, list[str]]:
     problem = unwrap(parse_case(read_case_text(options.case), options.case, options.set))
-    if problem.sweep or not (grid := problem.grid):
+    if problem.series or not (grid := problem.grid):
         raise InputError(f"{options.case}: a scaling study needs a full `grid` and no `sweep`")
     commands = {}
     for ranks in options.ranks:

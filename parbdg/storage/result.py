@@ -2,59 +2,30 @@
 
 import io
 import os
-import weakref
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import h5py
 import numpy as np
 
 from .._types import Array
 from ..errors import InputError
-from .reading import as_text, open_versioned
+from .dimensions import datasets_of
+from .notebook import as_html, as_xarray
+from .reading import as_text
+from .saving import save
+from .sources import Fields, Source
 
-
-class _Source:
-    """An open stream, so that a result stays readable when a later run replaces its file."""
-
-    def __init__(self, stream: BinaryIO, name: str) -> None:
-        self._stream, self.name = stream, name
-        weakref.finalize(self, stream.close)
-
-    def open(self) -> AbstractContextManager[h5py.File]:
-        return open_versioned(self._stream, self.name, "result")
-
-
-class Fields:
-    """An array of fields that is read on demand: `u[i]`, `u[i, j, :, 64]`, `np.asarray(u)`."""
-
-    def __init__(self, source: _Source, name: str, shape: tuple[int, ...]) -> None:
-        self._source, self._name, self.shape = source, name, shape
-
-    def __len__(self) -> int:
-        return self.shape[0]
-
-    def __getitem__(self, index: Any) -> Array:
-        np.broadcast_to(0.0, self.shape)[index]  # a wrong index is an IndexError, and not damage
-        with self._source.open() as file:
-            try:
-                return np.asarray(file[self._name][index])
-            except (TypeError, ValueError):  # an index that NumPy has and HDF5 lacks
-                return np.asarray(file[self._name][()][index])
-
-    def __iter__(self) -> Iterator[Array]:
-        return (self[i] for i in range(len(self)))
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.asarray(self[...], dtype)
+_FIELDS = "u", "v", "f", "phi", "phi_hat", "outline"
+_INTERNAL = "series", "outline", "station"  # of a point's own file
 
 
 class Result:
     """What `solve` and `load` return. docs/python.md lists the attributes."""
 
-    def __init__(self, source: _Source, group: str = "/") -> None:
+    def __init__(self, source: Source, group: str = "/") -> None:
         self._source, self._group = source, group
         with source.open() as file:
             node = file[group]
@@ -67,32 +38,42 @@ class Result:
                 name: value.item() for name, value in node["statistics"].attrs.items()
             }
             self._data: dict[str, Any] = {}
-            self._collect(node, "")
+            for path, item in datasets_of(node).items():
+                self._data[path] = self._read(path, item)
             self.sweep_key = self.sweep_unit = ""
             if "sweep" in node:
                 attributes = node["sweep"].attrs
                 self.sweep_key = as_text(attributes["key"])
                 self.sweep_unit = as_text(attributes["unit"])
+            self.map_keys: tuple[str, ...] = ()
+            self.map_units: tuple[str, ...] = ()
+            if "map" in node:
+                attributes = node["map"].attrs
+                self.map_keys = tuple(as_text(attributes[f"key_{n}"]) for n in (1, 2))
+                self.map_units = tuple(as_text(attributes[f"unit_{n}"]) for n in (1, 2))
+                start = node["map/points/bytes"].id.get_offset()
+                self._bounds = (start + np.append(0, node["map/points/ends"][()])).tolist()
+            self._series = "sweep/" if self.sweep_key else "map/" if self.map_keys else ""
             self._check()
 
-    def _collect(self, node: h5py.Group, prefix: str) -> None:
-        for name in node:
-            item, path = node[name], prefix + name
-            if isinstance(item, h5py.Group):
-                if path != "sweep/points":
-                    self._collect(item, path + "/")
-            elif name in ("u", "v", "f", "phi", "phi_hat", "outline"):
-                self._data[path] = Fields(self._source, item.name, item.shape)
-            elif item.size > 10**8:
-                raise ValueError(f"{path} is too large")
-            else:
-                value = item[()]
-                is_text = item.dtype.kind == "S"
-                self._data[path] = np.char.decode(value)[()] if is_text else value
+    def _read(self, path: str, item: h5py.Dataset) -> Any:
+        is_field = path.rpartition("/")[2] in _FIELDS and "/observables/" not in path
+        if is_field or path == "thermal/density":
+            return Fields(self._source, item.name, item.shape)
+        if item.size > 10**8:
+            raise ValueError(f"{path} is too large")
+        return np.char.decode(item[()])[()] if item.dtype.kind == "S" else item[()]
+
+    @contextmanager
+    def _opened(self) -> Iterator[h5py.Group]:
+        with self._source.open() as file:
+            yield file[self._group]
 
     def _check(self) -> None:
         needed = ["sweep/values", "sweep/omega", "sweep/branch", "sweep/mode", "sweep/converged"]
-        if not self.sweep_key:
+        if self.map_keys:
+            needed = [f"map/{name}" for name in ("values_1", "values_2", "omega", "converged")]
+        elif not self.sweep_key:
             per_mode = [f"modes/{name}" for name in MODE_COLUMNS] + ["omega", "residual"]
             needed = ["ground_state/phi", "ground_state/energy", "ground_state/mu", "grid/x"]
             if len({len(self._data[name]) for name in per_mode}) > 1:
@@ -110,17 +91,39 @@ class Result:
     def __contains__(self, path: str) -> bool:
         return path.strip("/") in self._data
 
+    def keys(self) -> list[str]:
+        """The paths of all datasets."""
+        return [path for path in self._data if path not in _INTERNAL]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as a result file, in place of any file of that name."""
+        save(self._source, self._group, Path(path).expanduser())
+
+    def to_xarray(self) -> Any:
+        """All datasets as an `xarray.Dataset`, with the fields in memory."""
+        return as_xarray(self)
+
     def _need(self, path: str) -> Any:
         if path not in self._data:
             why = "run it with output.amplitudes: true"
-            why = "it is a sweep, so take it from one of its `points`" if self.sweep_key else why
+            if self._series:
+                why = f"it is a {self._series[:-1]}, so take it from one of its `points`"
             raise InputError(f"{self._source.name} has no {path}: {why}")
         return self._data[path]
 
     @property
     def omega(self) -> Array:
-        """(M,), ascending; for a sweep (S, M), with one branch per column."""
-        return self["sweep/omega" if self.sweep_key else "omega"]
+        """(M,), ascending; for a sweep (S, M), with one branch per column; for a map (S₁, S₂, M).
+
+        Where the points have bands and no other modes, (Q, M) of those stand for M.
+        """
+        return self._of_modes("omega")
+
+    def _of_modes(self, name: str) -> Any:
+        values = self._data.get(self._series + name)
+        if self._series and not self[f"{self._series}omega"].size:
+            return self._data.get(f"{self._series}bands/{name}", values)
+        return values
 
     @property
     def residual(self) -> Array:
@@ -128,11 +131,11 @@ class Result:
 
     @property
     def omega_error(self) -> Array | None:
-        return self._data.get("omega_error")
+        return self._of_modes("omega_error")
 
     @property
     def frequency_hz(self) -> Array | None:
-        return self._data.get("sweep/frequency_hz" if self.sweep_key else "frequency_hz")
+        return self._of_modes("frequency_hz")
 
     @property
     def energy(self) -> float:
@@ -165,13 +168,18 @@ class Result:
 
     @property
     def points(self) -> list["Result"]:
-        """The result of each point of a sweep."""
-        count = len(self._data.get("sweep/values", ()))
-        return [Result(self._source, point_group(index)) for index in range(count)]
+        """The result of each point of a sweep; or of a map, where the second key runs fastest."""
+        return [point_of(self, index) for index in range(count_points(self))]
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"
-        return f"<parbdg.Result of {self._source.name}: {self.omega.shape[-1]} modes, {state}>"
+        held = f"{self.get('bands/omega', self.omega).shape[-1]} modes"
+        if self._series:
+            held = f"{'×'.join(map(str, self[self._series + 'converged'].shape))} points, {held}"
+        return f"<parbdg.Result of {self._source.name}: {held}, {state}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
 
 
 MODE_COLUMNS = ("multiplicity", "parity", "character", "in_phase", "angular_momentum", "name")
@@ -181,17 +189,29 @@ def point_group(index: int) -> str:
     return f"/sweep/points/{index:04d}"
 
 
+def count_points(result: Result) -> int:
+    return int(result[f"{result._series}converged"].size) if result._series else 0
+
+
+def point_of(result: Result, index: int) -> Result:
+    """One of `points`, without opening the others."""
+    if result.sweep_key:
+        return Result(result._source, point_group(index))
+    (start, end), name = result._bounds[index : index + 2], result._source.name
+    return Result(result._source.part(start, end - start, f"point {index + 1} of {name}"))
+
+
 def load(path: str | os.PathLike[str]) -> Result:
     """Open a result file. Fields are read when they are asked for. Needs no MPI."""
     try:
         stream = Path(path).open("rb")  # noqa: SIM115 - the result owns it
     except OSError as error:
         raise InputError(f"cannot read the result {path}: {error.strerror}") from None
-    return Result(_Source(stream, str(path)))
+    return Result(Source(stream, str(path)))
 
 
 def load_image(image: bytes) -> Result:
-    return Result(_Source(io.BytesIO(image), "the result in memory"))
+    return Result(Source(io.BytesIO(image), "the result in memory"))
 
 
 def small_datasets(result: Result) -> dict[str, Any]:

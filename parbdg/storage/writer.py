@@ -21,6 +21,7 @@ from mpi4py import MPI
 
 from .._types import Array
 from ..parallel.failure import on_root, together
+from .dimensions import attach_scales
 from .files import open_unlocked, publish, reporting, require_space, reserve_space, temporary_name
 
 Piece = tuple[str, tuple[int | slice, ...], Array]  # a dataset, a place in it, and the values
@@ -38,6 +39,8 @@ class Content:
     pieces: Iterable[Piece] = ()  # this rank's parts of those
     attributes: Callable[[], Attributes] = dict  # called on all ranks, once the data are written
     complex: frozenset[str] = frozenset()  # those of the distributed datasets that are
+    raw: frozenset[str] = frozenset()  # and those that hold bytes
+    has_scales: bool = False  # it is a result, whose datasets get named axes
 
     def __or__(self, other: "Content") -> "Content":
         return Content(
@@ -46,14 +49,20 @@ class Content:
             chain(self.pieces, other.pieces),
             self.attributes,
             self.complex | other.complex,
+            self.raw | other.raw,
+            self.has_scales or other.has_scales,
         )
+
+    def type_of(self, name: str) -> np.dtype[Any]:
+        """Of a distributed dataset."""
+        return np.dtype("<c16" if name in self.complex else "u1" if name in self.raw else "<f8")
 
     @property
     def size(self) -> int:
         """In bytes."""
         small = sum(np.asarray(array).nbytes for array in self.arrays.values())
         return small + sum(
-            prod(shape) * (16 if name in self.complex else 8) for name, shape in self.shapes.items()
+            prod(shape) * self.type_of(name).itemsize for name, shape in self.shapes.items()
         )
 
 
@@ -115,8 +124,10 @@ def _lay_out(file: h5py.File, content: Content) -> None:
     for name, shape in content.shapes.items():
         folder, _, leaf = name.rpartition("/")
         parent, space = file.require_group(folder or "/").id, h5py.h5s.create_simple(shape)
-        kind = h5py.h5t.py_create(np.dtype("<c16" if name in content.complex else "<f8"))
+        kind = h5py.h5t.py_create(content.type_of(name))
         h5py.h5d.create(parent, leaf.encode(), kind, space, dcpl=early)
+    if content.has_scales:
+        attach_scales(file)
 
 
 def _store(file: h5py.File, pieces: Iterable[Piece]) -> None:

@@ -21,12 +21,12 @@ _GROUPS = {"mode": "", "anomalous": "anomalous", "unstable": "unstable"}
 
 
 def write_xdmf_beside(result: Result, output: Path) -> None:
-    """For the result in the file `output`, or for each point of its sweep."""
+    """For the result in the file `output`, or for each point of its sweep or map."""
     # Only these are endings: the outputs `beta=1.2` and `beta=1.5` have none.
     stem = output.stem if output.suffix.lower() in (".h5", ".hdf5") else output.name
     for number, point in enumerate(result.points, 1):
         write_xdmf(point, output.with_name(f"{stem}.{number:04d}.xdmf"))
-    if not result.sweep_key:
+    if not (result.sweep_key or result.map_keys):
         write_xdmf(result, output.with_name(f"{stem}.xdmf"))
 
 

@@ -1,5 +1,6 @@
 """A solution as the datasets of a result file. docs/result-file.md describes them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -25,6 +26,7 @@ from ..spaces.polar import mirrors_of
 from ..storage.writer import Content
 from .field_datasets import field_datasets
 from .multiplets import find_multiplets
+from .observables import observable_arrays
 
 
 def result_content(assessment: Assessment) -> Content:
@@ -38,6 +40,7 @@ def result_content(assessment: Assessment) -> Content:
         | _mode_arrays(solution)
         | _model_arrays(solution, problem)
         | _superfluid_arrays(assessment)
+        | observable_arrays(solution.state, problem.observables)
     )
     if (sector := problem.keys.solver.sector) and sector.m and solution.state.space.is_round:
         arrays["modes/only_m"] = np.array(sector.m)
@@ -63,7 +66,7 @@ def result_content(assessment: Assessment) -> Content:
         arrays["anomalous/omega_error"], arrays["unstable/omega_error"] = split
     if (waves := problem.wave_vectors) is not None:
         arrays |= _structure_factor(solution, waves)
-    return Content(arrays, shapes, pieces, complex=complex_names)
+    return Content(arrays, shapes, pieces, complex=complex_names, has_scales=not problem.is_point)
 
 
 def site_arrays(site: Site) -> dict[str, Any]:
@@ -112,7 +115,10 @@ def _ground_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
     if len(candidates) > 1:
         # The comparison may have been on another grid, but differences carry over.
         candidates = solution.progress.moved_to(state.energy).candidates
-        arrays["candidates/name"] = _texts([name for name, _ in candidates])
+        names = [name for name, _ in candidates]
+        if model.is_uniform:  # a start that has a shape elsewhere is a mere mixture here
+            names = [re.sub("^(core-shell|side by side).*", "mixed", name) for name in names]
+        arrays["candidates/name"] = _texts(names)
         arrays["candidates/energy"] = [energy for _, energy in candidates]
     arrays = {f"ground_state/{name}": value for name, value in arrays.items()}
     if (error := virial_error(terms, energies)) is not None:

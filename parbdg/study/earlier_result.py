@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from mpi4py import MPI
@@ -25,9 +25,7 @@ from ..tasks.saved import Guesses, Origin, Saved
 
 def guesses_of_case(problem: Problem) -> Guesses | None:
     """The state of `state.result` and the modes of `solver.start`; either alone gives both."""
-    state, start = problem.model.state and problem.model.state.result, problem.keys.solver.start
-    named = {"state.result": state, "solver.start": start}
-    results = [_loaded(problem, key, name) for key, name in named.items() if name]
+    results = [_with_one_state(problem, key) for key in problem.earlier_results]
     return guesses_from(problem, results[0], results[-1], Origin.RESULT) if results else None
 
 
@@ -57,9 +55,18 @@ def for_next_point(guesses: Guesses | None, last: Problem, point: Problem) -> Gu
     return guesses._replace(origin=Origin.RESULT) if point.keys.solver.follow else None
 
 
-def _loaded(problem: Problem, key: str, name: str) -> Result:
+def named_result(problem: Problem, key: str) -> Result:
+    """That of `state.result` or `solver.start`."""
+    given = problem.earlier_results[key]
+    return load(given) if isinstance(given, Path) else cast(Result, given)
+
+
+def _with_one_state(problem: Problem, key: str) -> Result:
     try:
-        result = load(problem.folder / Path(name).expanduser())
+        result = named_result(problem, key)
+        if result.map_keys:
+            raise InputError("a map has many states; give one of its `points`, or `save` that")
+        name = result._source.name
         result = result.points[-1] if result.sweep_key else result
         shape = result["ground_state/phi"].shape
         if (shape[0], len(shape) - 1) != (problem.model.components, problem.model.dimension):

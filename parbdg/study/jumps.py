@@ -26,8 +26,8 @@ def number_the_states(values: Sequence[float] | Array, points: Iterable[Result])
                 angles.append(_angle(last, point))
                 differs.append(_kind(last) != _kind(point))
             last, solved = point, [*solved, index]
-    steps, widths = np.array(angles), np.abs(np.diff(np.array(values)[solved])).clip(1e-100)
-    is_abrupt = (steps > _LEAST) & _stands_out(steps) & _stands_out(steps / widths)
+    steps = np.array(angles)
+    is_abrupt = abrupt_steps(np.array(values)[solved], steps)
     jumps = is_abrupt | (steps > _UNRELATED) | np.array(differs, bool)
     numbers[solved] = np.append(0, np.cumsum(jumps))[: len(solved)]
     return numbers
@@ -37,6 +37,12 @@ def jumps_in(states: Array) -> list[tuple[int, int]]:
     """The points on either side of each jump, from the numbers of the states."""
     solved = np.flatnonzero(states >= 0).tolist()
     return [(a, b) for a, b in pairwise(solved) if states[a] != states[b]]
+
+
+def abrupt_steps(values: Array, steps: Array) -> Array:
+    """Which of the `steps` between the states at some values far exceed their neighbours."""
+    widths = np.abs(np.diff(values)).clip(1e-100)
+    return np.asarray((steps > _LEAST) & _stands_out(steps) & _stands_out(steps / widths))
 
 
 def _stands_out(steps: Array) -> Array:

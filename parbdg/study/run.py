@@ -61,6 +61,10 @@ def run_case(
             from .sweep import solve_sweep
 
             written = solve_sweep(job, problem, guesses)
+        elif problem.map:
+            from .maps import solve_map
+
+            written = solve_map(job, problem, guesses)
         else:
             if keys.state and keys.state.event:
                 from .offshoot import leave_at_event

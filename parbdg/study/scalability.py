@@ -31,8 +31,11 @@ def groups_for_points(problem: Problem, grid: Grid, ranks: int) -> int:
 
 
 def groups_of_sweep(problem: Problem, grid: Grid, ranks: int) -> int:
-    """One, if there is no sweep, or if each of its points needs the state before it."""
+    """One, if there is no sweep and no map, or if each of its points needs the state before it."""
     sweep, keys = problem.sweep, problem.keys
+    if chart := problem.map:
+        tasks = chart.shape[0] if keys.solver.follow else len(chart.points)
+        return min(groups_for_points(problem, grid, ranks), tasks)
     if not (sweep and keys.sweep) or keys.sweep.arclength or keys.solver.follow:
         return 1
     return (
@@ -44,7 +47,10 @@ def groups_of_sweep(problem: Problem, grid: Grid, ranks: int) -> int:
 
 def ranks_used_well(problem: Problem, grid: Grid, survey: Survey) -> int:
     """The last doubling of the ranks that should save a quarter of the time."""
-    points, last = len(problem.sweep.points) if problem.sweep else 1, _as_it_may_end(problem, grid)
+    points, last = (
+        len(problem.series.points) if problem.series else 1,
+        _as_it_may_end(problem, grid),
+    )
 
     def time_on(ranks: int) -> float:
         groups = groups_of_sweep(problem, grid, ranks)

@@ -1,10 +1,11 @@
-"""Dealing the points of a sweep, or the intervals between them, to groups of ranks.
+"""Dealing the points of a sweep or a map, or the intervals between them, to groups of ranks.
 
 Each is a task with a checkpoint of its own, so its solves save and stop by themselves.
 """
 
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
+from itertools import repeat
 
 from ..parallel.alarm import Alarm
 from ..parallel.meter import Meter
@@ -17,7 +18,12 @@ from .job import Job
 
 
 def deal(
-    job: Job, title: str, groups: int, indices: Sequence[int], work: Callable[[Job, int], Numbers]
+    job: Job,
+    title: str,
+    groups: int,
+    indices: Sequence[int],
+    work: Callable[[Job, int], Numbers],
+    costs: Sequence[float] = (),
 ) -> dict[int, Numbers]:
     """Collective. The outcomes of `work`, which gets the job of a group, and neighbours in turn.
 
@@ -30,7 +36,7 @@ def deal(
         if engine.place:
             comm = engine.place.team.group.comm
             worker = _Worker(replace(job, world=comm, node=Node.of(comm)), alarm, work)
-        tasks = [Task(str(index), index) for index in indices]
+        tasks = [Task(str(n), n, cost) for n, cost in zip(indices, costs or repeat(1.0))]
         engine.run(tasks, worker, is_enough=lambda outcome: outcome.get("is_last", False))
     job.clock.is_called_off = lambda: False
     return {int(name): outcome for name, outcome in engine.numbers.items()}

@@ -1,6 +1,5 @@
 """A sweep: its points, the events between them, and then all as one file."""
 
-import shutil
 from contextlib import suppress
 from dataclasses import replace
 from secrets import randbits
@@ -10,7 +9,6 @@ from ..case.problem import Problem, Sweep
 from ..errors import InputError
 from ..grids.first_grid import find_site
 from ..parallel.failure import on_root, together
-from ..storage.files import reporting
 from ..storage.old_checkpoints import is_of_case
 from ..tasks.saved import Guesses, Snapshot
 from .arclength import MOST_POINTS, Branch, Station, as_visited
@@ -19,7 +17,7 @@ from .job import Job
 from .scalability import groups_for_points, groups_of_sweep
 from .stretches import deal
 from .sweep_file import merge_points
-from .sweep_points import Points, kept_open, loaded
+from .sweep_points import Points, kept_open, loaded, prepare_folder
 from .threshold import with_thresholds
 from .written import Written
 
@@ -89,10 +87,7 @@ def _finished_points(job: Job, sweep: Sweep, most: int) -> dict[int, Written]:
     """On one rank. Those that earlier jobs wrote for this case and this request."""
     if not (destination := job.destination):
         return {}
-    with reporting(destination.points):
-        if not job.journal.is_resumed:
-            shutil.rmtree(destination.points, ignore_errors=True)
-        destination.points.mkdir(exist_ok=True)
+    prepare_folder(job)
     notes, finished = job.journal.notes, {}
     for index in range(most):
         with suppress(InputError):  # not there, or damaged

@@ -11,8 +11,10 @@ import numpy as np
 from .._types import Array
 from ..case.problem import Problem
 from ..continuation.events import JUMP
+from ..storage.dimensions import attach_scales
 from ..storage.files import open_unlocked, replacing, require_space
-from ..storage.result import point_group, small_datasets
+from ..storage.result import point_group
+from ..storage.series import growth_rate_of, numbers_of, stacked, verdict_of
 from ..storage.writer import Attributes, set_attributes
 from .branches import follow
 from .events import Found
@@ -20,7 +22,7 @@ from .job import Job
 from .sweep_points import loaded
 from .written import Written, root_attributes
 
-_NOT_SUMMED = ("peak_memory", "peak_memory_per_rank", "working_ranks", "group_size")
+NOT_SUMMED = ("peak_memory", "peak_memory_per_rank", "working_ranks", "group_size")
 
 
 def merge_points(
@@ -36,11 +38,7 @@ def merge_points(
     are each rank's."""
     arrays, attributes = _summary(job, problem, points, solved, found)
     arrays |= more | _of_the_states(points) | _of_the_events(found)
-    attributes["statistics"] |= {
-        "flops_busiest_rank": max(flops),
-        "flops_mean_rank": sum(flops) // len(flops),
-        "working_ranks": np.count_nonzero(flops),
-    }
+    attributes["statistics"] |= of_the_ranks(flops)
     if not job.destination:
         image = io.BytesIO()
         _write(h5py.File(image, "w"), arrays, attributes, [io.BytesIO(p.image) for p in points])
@@ -71,7 +69,7 @@ def _summary(
     omega, hertz = np.full((len(points), count), np.nan), np.ones((len(points), 1))
     growth, errors = np.full(len(points), np.nan), omega.copy()
     failures, warnings, totals = {}, [], Counter[str]()
-    totals.update({k: v for k, v in found.statistics.items() if k not in _NOT_SUMMED})
+    totals.update({k: v for k, v in found.statistics.items() if k not in NOT_SUMMED})
     of_events = (found.statistics[k] for k in ("operator_applications", "ground_state_products"))
     totals["event_products"] = sum(of_events)
     for index, result in enumerate(loaded(points)):
@@ -81,15 +79,13 @@ def _summary(
                 errors[index] = result.omega_error[modes[index]]
         else:
             failures[index] = f"at {sweep.name(index)}: {result.failure}"
-        if rates := [
-            result[n] for n in ("stability/growth_rate", "bands/fastest_rate") if n in result
-        ]:
-            growth[index] = max(rates)
+        if (rate := growth_rate_of(result)) is not None:
+            growth[index] = rate
         hertz[index] = result.get("units/frequency_hz", 1)
         warnings += [(sweep.name(index), text) for text in result.warnings]
         if index in solved:
-            totals.update({k: v for k, v in result.statistics.items() if k not in _NOT_SUMMED})
-    totals.update({k: result.statistics[k] for k in _NOT_SUMMED})
+            totals.update({k: v for k, v in result.statistics.items() if k not in NOT_SUMMED})
+    totals.update({k: result.statistics[k] for k in NOT_SUMMED})
     arrays = {"values": sweep.values, "omega": omega, "mode": modes, "branch": branches}
     arrays["state"] = states
     if np.isfinite(errors).any():
@@ -105,11 +101,9 @@ def _summary(
             arrays["growth_per_second"] = 2 * np.pi * hertz[:, 0] * growth
     if problem.scales:
         arrays["frequency_hz"] = omega * hertz
-    failure = ""
-    if failures:
-        failure = f"{len(failures)} of {len(points)} points failed, first {failures[min(failures)]}"
+    failure = failure_of(list(failures.values()), len(points))
     return arrays, {
-        "/": root_attributes(problem, job.world.size, failure, _digest(warnings)),
+        "/": root_attributes(problem, job.world.size, failure, digest(warnings)),
         "sweep": {"key": sweep.key, "unit": sweep.unit},
         "statistics": dict(totals) | {"seconds_total": job.clock.elapsed},
     }
@@ -125,20 +119,12 @@ def _numbered(has_converged: list[bool], jumps: list[int]) -> Array:
 
 def _of_the_states(points: list[Written]) -> dict[str, Any]:
     """A row per point of each number of its state, with NaN where it failed; and its verdict."""
-    names = ["energy", "mu", "norm", "populations", "widths"]
-    paths = [path.removeprefix("ground_state/") for path in small_datasets(points[0].load())]
-    names += [path for path in paths if path.startswith("observables/")]
-    rows, verdicts, counts = dict[str, list[Any]](), [], []
+    rows, verdicts, counts = [], [], []
     for result in loaded(points):
-        for name in names:
-            # A point of an older release may lack some. The norm is listed only where it is not 1.
-            row = result.get(f"ground_state/{name}", 1.0 if name == "norm" else np.nan)
-            rows.setdefault(name, []).append(row * (1.0 if result.converged else np.nan))
-        verdicts.append(result.get("bands/verdict", result.get("stability/verdict", "")).encode())
+        rows.append(numbers_of(result))
+        verdicts.append(verdict_of(result).encode())
         counts.append(result.get("stability/negative_directions", -1))
-    arrays: dict[str, Any] = {
-        name: np.array(np.broadcast_arrays(*column)) for name, column in rows.items()
-    }
+    arrays: dict[str, Any] = stacked(rows)
     if any(verdicts):
         arrays["verdict"] = np.array(verdicts, "S")
     return arrays | ({"negative_directions": counts} if max(counts) >= 0 else {})
@@ -153,7 +139,20 @@ def _of_the_events(found: Found) -> dict[str, Any]:
     }
 
 
-def _digest(warnings: list[tuple[str, str]]) -> list[str]:
+def of_the_ranks(flops: list[int]) -> dict[str, int]:
+    """The statistics that follow from each rank's flops."""
+    return {
+        "flops_busiest_rank": max(flops),
+        "flops_mean_rank": sum(flops) // len(flops),
+        "working_ranks": np.count_nonzero(flops),
+    }
+
+
+def failure_of(failures: list[str], count: int) -> str:
+    return f"{len(failures)} of {count} points failed, first {failures[0]}" if failures else ""
+
+
+def digest(warnings: list[tuple[str, str]]) -> list[str]:
     """One line per kind of warning, with the first point that has it."""
     kinds: dict[str, list[tuple[str, str]]] = {}
     for point, text in warnings:
@@ -177,4 +176,6 @@ def _write(
                 group.attrs.update(point.attrs)
                 for name in point.keys() - {"outline", "series", "station"}:
                     point.copy(name, group)
+            attach_scales(group)
+        attach_scales(file)
         set_attributes(file, attributes)

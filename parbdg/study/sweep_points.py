@@ -1,17 +1,19 @@
 """The points of a sweep: each is solved from those before it, and stored."""
 
+import shutil
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 from ..analyses import analyses_of
 from ..analyses.analysis import Findings
 from ..analyses.subject import Subject
 from ..case.grid import Grid
-from ..case.problem import Problem, Sweep
+from ..case.problem import Map, Problem, Sweep
 from ..grids.assessment import Assessment
 from ..parallel.failure import on_root
+from ..storage.files import reporting
 from ..storage.result import Result
 from ..storage.writer import Content
 from ..tasks.engine import Numbers
@@ -46,13 +48,25 @@ def loaded(points: Iterable[Written]) -> Iterator[Result]:
     return (point.load() for point in points)
 
 
+def prepare_folder(job: Job) -> set[str]:
+    """On one rank. Make that of the points, and return the names of the files that it keeps."""
+    if not (destination := job.destination):
+        return set()
+    with reporting(destination.points):
+        if not job.journal.is_resumed:
+            shutil.rmtree(destination.points, ignore_errors=True)
+        destination.points.mkdir(exist_ok=True)
+        return {path.name for path in destination.points.iterdir()}
+
+
 class Points:
     """Of one group. `written` has those of earlier jobs, and gets the new ones."""
 
     def __init__(
-        self, job: Job, sweep: Sweep, written: dict[int, Written], given: Guesses | None
+        self, job: Job, sweep: Sweep | Map, written: dict[int, Written], given: Guesses | None
     ) -> None:
-        self.sweep, self.written, self.given = sweep, written, given
+        self.sweep = cast(Sweep, sweep)  # a map has all of it that is used here
+        self.written, self.given = written, given
         self.notes, self._history = job.journal.notes, History()
         self.extrapolated: dict[int, Guesses | None] = {}
         self.is_first = False  # of this rank, in its group
@@ -96,17 +110,29 @@ class Points:
         """
         path = job.destination and job.destination.point(index)
         with job.meter.phase("check"):
-            outline = subject.on_solution(lambda a: outlines(a.solution, self.notes["box"]))
+            extras = self._extras(subject)
             has_converged = not any(each.failure for each in findings)
             self.extrapolated = {index + 1: self._next(places, subject)} if has_converged else {}
-        ours = Findings(Content({"outline": outline, "series": self.notes["series"], **more}))
+        ours = Findings(extras | Content({"series": self.notes["series"], **more}))
         path_for = (lambda _: path) if path else None
         written = write_result(job, path_for, subject, [*findings, ours])
-        self.written[index] = kept_open(index, written)
+        self.written[index] = self._kept(index, written)
         return has_converged
 
     def forget_history(self) -> None:
         self._history, self.extrapolated = History(), {}
+
+    def _extras(self, subject: Subject) -> Content:
+        """Collective. What the merging needs of a point beside its result."""
+        outline = subject.on_solution(lambda a: outlines(a.solution, self.notes["box"]))
+        return Content({"outline": outline})
+
+    def _earlier(self, index: int) -> Iterable[int]:
+        """The points that this one may start from, the nearest first."""
+        return sorted((done for done in self.written if done < index), reverse=True)
+
+    def _kept(self, index: int, written: Written) -> Written:
+        return kept_open(index, written)
 
     def _next(self, places: list[float], subject: Subject) -> Guesses | None:
         """Collective. Guesses for the next point."""
@@ -122,7 +148,7 @@ class Points:
         return Guesses(subject.shared(extrapolated), Origin.LAST_POINT)
 
     def _last_converged(self, index: int) -> tuple[int, Grid] | tuple[None, None]:
-        for earlier in sorted((done for done in self.written if done < index), reverse=True):
+        for earlier in self._earlier(index):
             if (result := self.written[earlier].load()).converged:
                 return earlier, grid_of(result)
         return None, None
