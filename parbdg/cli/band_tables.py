@@ -26,6 +26,8 @@ def band_table(result: Result) -> list[list[str]]:
         largest = (hertz or 1) * (errors + 0 * omega.real).max(axis=1)
         column = ["largest error", *("" if np.isnan(e) else f"{e:.1e}" for e in largest)]
         rows = [[*row, cell] for row, cell in zip(rows, column)]
+    if "bands/names" in result:
+        rows = [[name, *row] for name, row in zip(["point", *result["bands/names"]], rows)]
     return rows
 
 
@@ -33,6 +35,10 @@ def band_summary(result: Result) -> Iterator[str]:
     metres, hertz = result.get("units/length_m"), result.get("units/frequency_hz")
     if "bands/folded" in result:
         yield "*             folded in from another wave vector"
+    if (characters := result.get("bands/character")) is not None and np.any(characters != ""):
+        kinds = ("/".join(dict.fromkeys(filter(None, band))) for band in characters.T)
+        listed = ", ".join(f"{n} {kind}" for n, kind in enumerate(kinds, 1) if kind)
+        yield f"characters    {listed}"
     factor, unit = (2e3 * np.pi * hertz * metres, " mm/s") if hertz else (1, "")
     speeds = factor * result.get("bands/sound_speed", np.empty((0, 0)))
     errors = factor * result.get("bands/sound_speed_error", np.nan * speeds)

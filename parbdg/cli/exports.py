@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..storage.result import Result, small_datasets
-from .rows import Row, band_rows, event_rows, mode_rows, stability_rows
+from .means import means_of
+from .rows import Row, band_rows, box_of, event_rows, map_rows, mode_rows, stability_rows
 
 _KINDS = "anomalous", "unstable"
 _ORDINARY = {"kind": "ordinary", "omega_imag": 0.0}
@@ -18,6 +19,7 @@ _GROUPS = (
     "structure_factor",
     "bands",
     "response",
+    "thermal",
 )
 
 
@@ -27,6 +29,8 @@ def csv_rows(result: Result) -> list[Row]:
     So a program that reads the ordinary modes by their place finds them there. With bands, the
     rows are theirs alone.
     """
+    if result.map_keys:
+        return map_rows(result)
     if bands := _band_rows(result):
         return bands
     ordinary, further = mode_rows(result), []
@@ -44,8 +48,8 @@ def csv_rows(result: Result) -> list[Row]:
     }
     rows = iter(ordinary)
     ordinary = []
-    for point, place, event in zip(points, places, events):
-        state, count = _state_columns(point) | event, len(point.omega)
+    for point, place, event, means in zip(points, places, events, _mean_columns(result)):
+        state, count = _state_columns(point) | event | means, len(point.omega)
         ordinary += [blank | next(rows) | _ORDINARY | state for _ in range(count)]
         unusual = [
             _unusual_row(row, kind) for kind in _KINDS for row in stability_rows(point, kind)
@@ -55,6 +59,13 @@ def csv_rows(result: Result) -> list[Row]:
         for number, row in enumerate(unusual, count + 1):
             further.append(blank | place | {"mode": number} | row | state)
     return ordinary + further
+
+
+def _mean_columns(result: Result) -> list[Row]:
+    """Per point that converged, or for the one state. The user's names keep apart from ours."""
+    means = means_of(result, "sweep" if result.sweep_key else "ground_state", keeps_group=True)
+    solved = np.flatnonzero(result.get("sweep/converged", [True]))
+    return [{name: float(column.flat[n]) for name, column in means.items()} for n in solved]
 
 
 def _band_rows(result: Result) -> list[Row]:
@@ -127,6 +138,10 @@ def _findings(result: Result) -> dict[str, Any]:
         data["sweep"] = {k: v for k, v in data["sweep"].items() if not k.startswith("events/")}
         data["sweep"]["events"] = event_rows(result)
         data["points"] = list(map(_findings, result.points))
+    elif result.map_keys:
+        data["map"] = {"keys": result.map_keys, "units": result.map_units} | _group(result, "map")
+        data["points"] = list(map(_findings, result.points))
+        return data | {"omega": _plain(result.omega), "warnings": result.warnings}
     else:
         data |= {"energy": result.energy, "mu": result.mu.tolist()}
         data["populations"] = result["ground_state/populations"].tolist()
@@ -134,13 +149,9 @@ def _findings(result: Result) -> dict[str, Any]:
             data["phase"] = str(result["ground_state/phase"])
         if verdict := _verdict(result):
             data["stability"] = verdict | {kind: stability_rows(result, kind) for kind in _KINDS}
-        data["grid"] = {
-            "points": [len(x) for x in result.grid],
-            "half_width": [float(x[len(x) // 2] - x[0]) or None for x in result.grid],
-            "centre": [float(x[len(x) // 2]) for x in result.grid],
-        }
+        data["grid"] = box_of(result)
         data |= {name: group for name in _GROUPS if (group := _group(result, name))}
-    data["omega"] = _plain(result.omega)
+    data["omega"] = _plain(result.get("sweep/omega", result.omega))
     return data | {"modes": mode_rows(result), "warnings": result.warnings}
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..storage.result import Result
+from ..storage.result import Result, small_datasets
 
 Row = dict[str, Any]
 _GROWTH = "stability/growth_rate"
@@ -47,7 +47,25 @@ def band_rows(result: Result) -> list[Row]:
     columns |= {
         name: result[f"bands/{name}"].ravel() for name in names if f"bands/{name}" in result
     }
-    return _rows(columns | {"verdict": [result["bands/verdict"]] * points * bands})
+    columns["verdict"] = [result["bands/verdict"]] * points * bands
+    for name in ("spin_weight", "character"):
+        if f"bands/{name}" in result:
+            columns[name] = result[f"bands/{name}"].ravel()
+    if "bands/names" in result:
+        columns["name"] = np.repeat(result["bands/names"], bands)
+    return _rows(columns)
+
+
+def map_rows(result: Result) -> list[Row]:
+    """One row per point, with a column for each entry of each of its numbers but the bands."""
+    values = np.meshgrid(result["map/values_1"], result["map/values_2"], indexing="ij")
+    columns = {key: np.ravel(each) for key, each in zip(result.map_keys, values)}
+    for path, table in small_datasets(result).items():
+        if not path.startswith(("map/values_", "map/bands/")):
+            for entry in np.ndindex(*table.shape[2:]):
+                name = "_".join([path.removeprefix("map/"), *(str(n + 1) for n in entry)])
+                columns[name] = table[(..., *entry)].ravel()
+    return _rows(columns)
 
 
 def stability_rows(result: Result, group: str) -> list[Row]:
@@ -66,6 +84,20 @@ def stability_rows(result: Result, group: str) -> list[Row]:
     if (momenta := result.get(f"{group}/angular_momentum")) is not None:
         columns["angular_momentum"] = [None if n < 0 else n for n in momenta]
     return _rows(columns | _quantum_numbers(result, group))
+
+
+def box_of(result: Result) -> dict[str, list[Any]]:
+    """Per axis. Older results have no walls, so their points show the box."""
+    half_width = result.get("grid/half_width", [x[len(x) // 2] - x[0] for x in result.grid])
+    centre = result.get("grid/centre", [x[len(x) // 2] for x in result.grid])
+    box: dict[str, list[Any]] = {
+        "points": [len(x) for x in result.grid],
+        "half_width": [float(h) if len(x) > 1 else None for h, x in zip(half_width, result.grid)],
+        "centre": list(map(float, centre)),
+    }
+    return box | (
+        {"boundary": result["grid/boundary"].tolist()} if "grid/boundary" in result else {}
+    )
 
 
 def event_rows(result: Result) -> list[Row]:

@@ -13,7 +13,9 @@ def run(arguments: list[str]) -> None:
     parser = Parser("show", "Print a stored result.")
     parser.add_argument("result", metavar="RESULT")
     form = parser.add_mutually_exclusive_group()
-    form.add_argument("--csv", action="store_true", help="one row per mode, with all digits")
+    form.add_argument(
+        "--csv", action="store_true", help="one row per mode or map point, with all digits"
+    )
     form.add_argument("--json", action="store_true", help="all but the fields")
     options = parser.parse_args(arguments)
 

@@ -1,22 +1,25 @@
-"""A sweep as text: a row per point, and its events."""
+"""A sweep or a map as text: a row per point, and its events."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..storage.result import Result
+from ..storage.series import verdict_of
 from ..study.jumps import jumps_in
+from .means import means_of
 from .rows import event_rows
 
 Table = list[list[str]]
+_MOST_MODES_OF_A_MAP = 4
 
 
 def sweep_tables(result: Result) -> Iterator[Table]:
     """The points: their branches, or with bands their growth rate and verdict. Then any events."""
     heading, points = f"{result.sweep_key} {result.sweep_unit}".strip(), result.points
     columns = [[heading, *(f"{value:.8g}" for value in result["sweep/values"])]]
-    hertz = result.frequency_hz
-    values, unit = (result.omega, "ω") if hertz is None else (hertz, "f (Hz)")
+    hertz = result.get("sweep/frequency_hz")
+    values, unit = (result["sweep/omega"], "ω") if hertz is None else (hertz, "f (Hz)")
     if not _has_bands(points):
         columns += [[f"{unit} {n}", *map(_cell, column)] for n, column in enumerate(values.T, 1)]
         if any(anomalous := list(map(_anomalous, points))):
@@ -24,9 +27,10 @@ def sweep_tables(result: Result) -> Iterator[Table]:
     if "sweep/growth_rate" in result:
         rates = result["sweep/growth_rate" if hertz is None else "sweep/growth_per_second"]
         columns.append(["growth rate" if hertz is None else "growth (1/s)", *map(_cell, rates)])
-    verdicts = [point.get("bands/verdict", point.get("stability/verdict", "")) for point in points]
+    verdicts = list(map(verdict_of, points))
     if any(verdicts):
         columns.append(["verdict", *verdicts])
+    columns += _columns_of_means(result, "sweep")
     yield [list(row) for row in zip(*columns)]
     if events := event_rows(result):
         yield [[""]]
@@ -34,6 +38,39 @@ def sweep_tables(result: Result) -> Iterator[Table]:
             [str(n), e["kind"], f"{e['value']:.8g}", f"{e['error']:.1e}", str(e["after"] + 1)]
             for n, e in enumerate(events, 1)
         ]
+
+
+def map_table(result: Result) -> Table:
+    """A row per point. Its number is the one that `plot --point` takes."""
+    values = np.meshgrid(result["map/values_1"], result["map/values_2"], indexing="ij")
+    columns = [["point", *map(str, range(1, values[0].size + 1))]]
+    for key, unit, each in zip(result.map_keys, result.map_units, values):
+        columns.append([f"{key} {unit}".strip(), *(f"{value:.8g}" for value in each.flat)])
+    is_experiment = "map/frequency_hz" in result
+    name, unit = ("frequency_hz", "f (Hz)") if is_experiment else ("omega", "ω")
+    lowest = np.moveaxis(result[f"map/{name}"], -1, 0)[:_MOST_MODES_OF_A_MAP]
+    numbers = {"energy": result["map/energy"]} | {f"{unit} {n}": f for n, f in enumerate(lowest, 1)}
+    if is_unstable := np.any(~np.isin(result["map/verdict"], ["stable", ""])):
+        name = "growth_per_second" if is_experiment else "growth_rate"
+        numbers["growth (1/s)" if is_experiment else "growth rate"] = result[f"map/{name}"]
+    columns += [[heading, *map(_cell, table.flat)] for heading, table in numbers.items()]
+    for name in ["verdict"] * bool(is_unstable) + ["phase"] * ("map/phase" in result):
+        columns.append([name, *result[f"map/{name}"].flat])
+    return [list(row) for row in zip(*columns, *_columns_of_means(result, "map"))]
+
+
+def map_notes(result: Result) -> Iterator[str]:
+    if count := sum(result[f"map/changes_{n}"].sum() for n in (1, 2)):
+        yield f"The state changes between {count} pair{'s' * int(count > 1)} of neighbours."
+    yield "`parbdg plot RESULT map` draws it, and `parbdg show --csv` has all numbers."
+
+
+def _columns_of_means(result: Result, group: str) -> Table:
+    is_solved = result[f"{group}/converged"].ravel()
+    return [
+        [name, *(f"{mean:.8f}" if ok else "failed" for mean, ok in zip(means.flat, is_solved))]
+        for name, means in means_of(result, group).items()
+    ]
 
 
 def sweep_notes(result: Result) -> Iterator[str]:

@@ -8,8 +8,9 @@ import numpy as np
 from ..parallel.meter import PHASES
 from ..storage.result import Result, small_datasets
 from .band_tables import band_summary, band_table, response_summary
-from .rows import Row, mode_rows, stability_rows
-from .sweep_tables import sweep_notes, sweep_tables
+from .means import means_of
+from .rows import Row, box_of, mode_rows, stability_rows
+from .sweep_tables import map_notes, map_table, sweep_notes, sweep_tables
 
 _MOST_STARTS_LISTED = 6
 _FORMATS = {"omega": ".12f", "frequency_hz": ".9g", "omega_error": ".1e", "residual": ".1e"}
@@ -29,6 +30,8 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
 def report(result: Result) -> str:
     if result.sweep_key:
         parts = [*map(aligned, sweep_tables(result)), *sweep_notes(result)]
+    elif result.map_keys:
+        parts = [aligned(map_table(result)), *map_notes(result)]
     else:
         parts = [*_derived(result), *_dipoles(result), *_potential(result), *_ground(result), ""]
         if "bands/omega" in result:
@@ -45,7 +48,7 @@ def report(result: Result) -> str:
 def _numbers(values: Any, digits: int = 12) -> str:
     if np.ndim(values):
         return "[" + ", ".join(_numbers(entry, digits) for entry in values) + "]"
-    return f"{values:.{digits}g}"
+    return "varies" if np.isnan(values) else f"{values:.{digits}g}"  # as β may, in space
 
 
 def _counted(count: int, noun: str) -> str:
@@ -78,7 +81,7 @@ def _derived(result: Result) -> Iterator[str]:
 def _dipoles(result: Result) -> Iterator[str]:
     if (strength := result.get("model/dipolar/strength")) is not None:
         with np.errstate(all="ignore"):
-            ratio = _numbers(strength / np.diagonal(result["model/beta"]), 6)
+            ratio = _numbers(np.where(strength, strength / np.diagonal(result["model/beta"]), 0), 6)
         yield f"dipoles       ε_dd {ratio}, along {_numbers(result['model/dipolar/direction'], 4)}"
 
 
@@ -99,13 +102,22 @@ def _in_hertz(result: Result, omega: float) -> str:
     return f" ({omega * hertz:.6g} Hz)" if hertz else ""
 
 
+def _grid(result: Result) -> str:
+    """A uniform axis has neither points nor a width to speak of."""
+    box = box_of(result)
+    axes = [a for a, count in enumerate(box["points"]) if count > 1]
+    uniform = ", ".join(name for name, count in zip("xyz", box["points"]) if count == 1)
+    points, half_width, centre = (
+        [box[k][a] for a in axes] for k in ("points", "half_width", "centre")
+    )
+    text = f"{'×'.join(map(str, points))} points, half-width {_numbers(half_width, 6)}"
+    text += f", centre {_numbers(centre, 6)}" * any(centre)
+    return "; ".join([f"uniform in {uniform}"] * bool(uniform) + [text] * bool(axes))
+
+
 def _ground(result: Result) -> Iterator[str]:
     """The lines about the grid and the state, above the table of modes."""
-    points = "×".join(str(len(x)) for x in result.grid)
-    box = result.get("grid/half_width", [x[len(x) // 2] - x[0] for x in result.grid])
-    centre = result.get("grid/centre", [0])
-    off_centre = f", centre {_numbers(centre, 6)}" if any(centre) else ""
-    yield f"grid          {points} points, half-width {_numbers(box, 6)}{off_centre}"
+    yield f"grid          {_grid(result)}"
     name = "excited state" if "stability/verdict" in result else "ground state"
     yield f"{name:14}energy {_numbers(result.energy)}, μ {_numbers(result.mu)}"
     yield from _infinite(result)
@@ -115,6 +127,8 @@ def _ground(result: Result) -> Iterator[str]:
         yield f"vortices      {_vortices(result)}"
     if len(result.mu) > 1:
         yield f"populations   {_numbers(result['ground_state/populations'], 8)}"
+    for name, mean in means_of(result, "ground_state").items():
+        yield f"{name.replace('angular_momentum', 'ang. momentum'):13} {mean:.10g}"
     if "ground_state/candidates/name" in result:
         for row, line in enumerate(_states_tried(result)):
             yield f"{'' if row else 'states tried':14}{line}"
@@ -136,8 +150,10 @@ def _ground(result: Result) -> Iterator[str]:
 def _infinite(result: Result) -> Iterator[str]:
     micrometres = 1e6 * result.get("units/length_m", 0)
     factor, unit = (micrometres, " µm") if micrometres else (1, "")
-    if "ground_state/widths" in result:
-        yield f"widths        {_numbers(factor * _once(result['ground_state/widths']), 6)}{unit}"
+    axes = [a for a, x in enumerate(result.grid) if len(x) > 1]
+    if "ground_state/widths" in result and axes:
+        widths = factor * _once(result["ground_state/widths"][:, axes])
+        yield f"widths        {_numbers(widths, 6)}{unit}"
     if "ground_state/norm" in result:
         per_length = (
             ", per unit length of each uniform axis" if min(map(len, result.grid)) == 1 else ""
