@@ -46,7 +46,7 @@ def test_the_recipes():
     assert 2090 < bragg["response/frequency_hz"][bragg["response/strength"].argmax()] < 3000
     assert force.omega[[0, -1], 1] == pytest.approx([np.sqrt(3), 2], rel=0.03)
     names = {}
-    exec(*blocks(page, "python"), names)
+    exec(blocks(page, "python")[-1], names)
     result, spacing = names["result"], np.diff(names["result"].grid[0])[0]
     noise = np.array([names["sample"]() - np.sqrt(1000) * result.phi for _ in range(2000)])
     lowest = spacing * np.sum(result.u[0] * noise - result.v[0] * noise.conj(), axis=(1, 2))

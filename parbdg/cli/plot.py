@@ -6,7 +6,7 @@ from pathlib import Path
 from .arguments import Parser, positive_integer
 
 _STILLS = ["spectrum", "ground", "mode", "stability", "structure-factor", "bands", "response"]
-_STILLS += ["branch"]
+_STILLS += ["branch", "map", "angular", "change"]
 _MOTIONS = ("motion", "anomalous", "growth")
 
 
@@ -24,12 +24,16 @@ def run(arguments: list[str]) -> None:
         "--times", type=_numbers, metavar="T,T", help="of a motion; in ms for an experiment"
     )
     parser.add_argument("--epsilon", type=float, default=0.1, help="a motion's amplitude (0.1)")
-    parser.add_argument("--point", type=positive_integer, metavar="K", help="of a sweep, from 1")
+    parser.add_argument(
+        "--point", type=positive_integer, metavar="K", help="of a sweep or a map, from 1"
+    )
     parser.add_argument(
         "--wave-vector", type=positive_integer, metavar="K", help="of a band's mode, from 1"
     )
     parser.add_argument(
-        "--quantity", metavar="NAME", help="along a branch, such as energy, norm or widths.1.2"
+        "--quantity",
+        metavar="NAME",
+        help="of a branch, a map or bands, such as energy, widths.1.2 or an observable",
     )
     parser.add_argument(
         "--with",

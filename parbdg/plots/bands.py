@@ -6,26 +6,31 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, PowerNorm
-from matplotlib.figure import Figure
 
 from .._types import Array
 from ..errors import InputError
 from ..storage.result import Result
+from .canvas import Canvas
+from .colours import COLOURS, add_legend
 from .view import Units
 from .words import mark, sweep_label
 
+_WEIGHTS = {"weight": "weight in S(q, ω)", "spin_weight": "weight in the spin's S(q, ω)"}
 
-def bands_figure(result: Result) -> Figure:
-    """Coloured by their weight; or for a sweep, by its value."""
+
+def bands_figure(canvas: Canvas, result: Result, quantity: str | None = None) -> None:
+    """Coloured by their `weight`, `spin_weight` or `character`; or for a sweep, by its value."""
     points = [point for point in result.points or [result] if "bands/omega" in point]
     if not points:
         raise InputError("this result has no bands: run it with a `bands` section")
     units, grows = Units.of(points[0]), any(point["bands/fastest_rate"] for point in points)
-    figure = Figure(figsize=(6.4, 5.6 if grows else 4.4), layout="constrained")
-    above, *below = figure.subplots(
-        1 + grows, sharex=True, squeeze=False, height_ratios=[3, 1][: 1 + grows]
-    )[:, 0]
-    figure.axes[-1].set_xlabel(_path(points[0])[1])
+    known = [name for name in (*_WEIGHTS, "character") if f"bands/{name}" in result]
+    if quantity and (result.sweep_key or quantity not in known):
+        choice = "pick a --point first" if result.sweep_key else f"choose {' or '.join(known)}"
+        raise InputError(f"these bands cannot be coloured by {quantity!r}; {choice}")
+    figure, panels = canvas.figure, canvas.stack((6.4, 5.6 if grows else 4.4), [3, 1][: 1 + grows])
+    above, *below = panels
+    _label_path(panels, points[0])
     if result.sweep_key:
         values = [
             v for v, point in zip(result["sweep/values"], result.points) if "bands/omega" in point
@@ -36,12 +41,23 @@ def bands_figure(result: Result) -> Figure:
         figure.colorbar(colours, ax=above, label=sweep_label(result))
     else:
         _draw_lines(above, below, result, "0.7")
-        figure.colorbar(_draw_weights(above, result), ax=above, label="weight in S(q, ω)")
+        dots = _draw_dots(above, result, quantity := quantity or "weight")
+        if quantity in _WEIGHTS:
+            figure.colorbar(dots, ax=above, label=_WEIGHTS[quantity])
     above.set_ylabel(units.frequency_label)
     above.set_ylim(min(above.dataLim.y0 * 1.1, 0), None)
     for axes in below:
         axes.set(ylabel=f"growth rate ({units.rate[1]})", ylim=(0, None))
-    return figure
+
+
+def _label_path(panels: list[Any], result: Result) -> None:
+    (x, label), names = _path(result), result.get("bands/names", np.array([""]))
+    panels[-1].set_xlabel(label)
+    if (is_named := names != "").any():
+        panels[-1].set_xticks(x[is_named], names[is_named])
+        panels[-1].set_xlabel("wave vector")
+        for axes in panels:
+            axes.grid(axis="x", alpha=0.5)
 
 
 def _path(result: Result) -> tuple[Array, str]:
@@ -49,7 +65,8 @@ def _path(result: Result) -> tuple[Array, str]:
     factor, unit = Units.of(result).length
     q = result["bands/q"] / factor
     varying = np.flatnonzero(np.ptp(q, axis=0))
-    if len(varying) == 1:
+    # A named path may return along its axis, as Γ X Γ does.
+    if len(varying) == 1 and "bands/names" not in result:
         axis = "xyz"[result["bands/axes"][varying[0]]]
         return q[:, varying[0]], f"wave number along {axis} (1/{unit})"
     distance = np.append(0, np.cumsum(np.linalg.norm(np.diff(q, axis=0), axis=1)))
@@ -58,8 +75,14 @@ def _path(result: Result) -> tuple[Array, str]:
 
 def _draw_lines(above: Any, below: list[Any], result: Result, colour: Any) -> None:
     x, units = _path(result)[0], Units.of(result)
-    order = np.argsort(x, kind="stable")
-    above.plot(x[order], units.frequency[0] * result["bands/omega"][order], color=colour, lw=1.2)
+    order, marker = np.argsort(x, kind="stable"), "o" if len(x) == 1 else ""
+    above.plot(
+        x[order],
+        units.frequency[0] * result["bands/omega"][order],
+        color=colour,
+        lw=1.2,
+        marker=marker,
+    )
     if "bands/omega_error" in result:
         omega, errors = (units.frequency[0] * result[f"bands/omega{end}"] for end in ("", "_error"))
         above.vlines(
@@ -77,24 +100,30 @@ def _draw_lines(above: Any, below: list[Any], result: Result, colour: Any) -> No
         )
 
 
-def _draw_weights(axes: Any, result: Result) -> Any:
+def _draw_dots(axes: Any, result: Result, quantity: str) -> Any:
     """Folded bands are crosses."""
-    omega, weight = Units.of(result).frequency[0] * result["bands/omega"], result["bands/weight"]
+    omega, weight = (
+        Units.of(result).frequency[0] * result["bands/omega"],
+        result[f"bands/{quantity}"],
+    )
     x = np.broadcast_to(_path(result)[0][:, None], omega.shape)
     folded = result.get("bands/folded", np.zeros(omega.shape, bool))
     axes.scatter(x[folded], omega[folded], 14, "0.5", marker="x")
+    if quantity == "character":
+        add_legend(axes, set(weight[~folded]))
+        colours = [COLOURS[name] for name in weight[~folded]]
+        return axes.scatter(x[~folded], omega[~folded], 18, colours, zorder=3)
     norm = PowerNorm(0.5, 0, np.nan_to_num(weight).max() or 1)
     return axes.scatter(
         x[~folded], omega[~folded], 18, weight[~folded], cmap="plasma", norm=norm, zorder=3
     )
 
 
-def response_figure(result: Result) -> Figure:
+def response_figure(canvas: Canvas, result: Result) -> None:
     if "response/omega" not in result:
         raise InputError("this result has no response: run it with output.response")
     units, curves = Units.of(result), result["response/strength"]
-    figure = Figure(figsize=(6.4, 4.2), layout="constrained")
-    axes, (factor, unit) = figure.subplots(), units.frequency
+    [axes], (factor, unit) = canvas.stack((6.4, 4.2)), units.frequency
     for number, (curve, share) in enumerate(zip(curves, result["response/sum_rule"]), 1):
         label = f"probe {number}: {share:.1%} of the f-sum"
         axes.plot(factor * result["response/omega"], curve / factor, label=label)
@@ -102,4 +131,3 @@ def response_figure(result: Result) -> Figure:
     axes.margins(x=0)
     axes.grid(alpha=0.25)
     axes.legend()
-    return figure

@@ -2,17 +2,17 @@
 
 import numpy as np
 from matplotlib.colors import PowerNorm
-from matplotlib.figure import Figure
 
 from .._types import Array
 from ..errors import InputError
 from ..storage.result import Result
+from .canvas import Canvas
 from .view import Units
 
 _WIDTH = 0.012  # of a line, relative to the highest ω
 
 
-def structure_factor_figure(result: Result) -> Figure:
+def structure_factor_figure(canvas: Canvas, result: Result) -> None:
     """From the map of the response if there is one, and else from the modes."""
     has_map = "structure_factor/strength" in result
     if not (has_map or ("structure_factor/k" in result and len(result.omega))):
@@ -25,18 +25,16 @@ def structure_factor_figure(result: Result) -> Figure:
         omega, strength = _from_modes(result)
     rule = "strength_sum_rule" if has_map else "sum_rule"
     omega, share = factor * omega, result[f"structure_factor/{rule}"]
-    figure = Figure(figsize=(6.4, 5.4), layout="constrained")
-    above, below = figure.subplots(2, sharex=True, height_ratios=[4, 1])
+    above, below = canvas.stack((6.4, 5.4), [4, 1])
     # The root keeps a weak branch in sight beside a strong one.
     style = {"cmap": "magma", "norm": PowerNorm(0.4, 0), "rasterized": True}
     image = above.pcolormesh(k, omega, strength / factor, **style)
-    figure.colorbar(image, ax=above, label=f"S(k, ω) per atom (1/{units.frequency[1]})")
+    canvas.figure.colorbar(image, ax=above, label=f"S(k, ω) per atom (1/{units.frequency[1]})")
     above.set(ylabel=units.frequency_label, xlim=(0, k[-1]), ylim=(omega[0], omega[-1]))
     below.plot(k, share)
     below.set(xlabel=f"wave number (1/{units.length[1]})", ylabel="share of\nthe f-sum")
     below.set_ylim(0, np.clip(below.get_ylim()[1], 1.1, 2))
     below.grid(alpha=0.25)
-    return figure
 
 
 def _from_modes(result: Result) -> tuple[Array, Array]:

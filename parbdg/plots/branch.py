@@ -1,90 +1,59 @@
 """A number of the state along the branches of some sweeps, with their stability and events."""
 
-import re
 from collections.abc import Sequence
 from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from .._types import Array
 from ..errors import InputError
-from ..storage.result import Result, small_datasets
-from .view import Units
+from ..storage.result import Result, point_of
+from ..storage.series import verdict_of
+from .canvas import Canvas
+from .quantities import quantity_of
 from .words import sweep_label
 
 _MARKERS = {"fold": "o", "branch point": "s", "collision": "*", "jump": "X"}
 _LINES = {"stable": "-", "energetically unstable": "--", "dynamically unstable": (0, (2, 1.2))}
-_LABELS = {"energy": "energy per atom", "mu": "μ", "norm": "atoms", "omega": "ω"}
-_NO_NUMBERS = "values", "mode", "branch", "state", "converged", "direction", "verdict"
+_MOST_NAMED = 10  # lines of one result in the legend
 
 
-def branch_figure(results: Sequence[Result], quantity: str | None, names: Sequence[str]) -> Figure:
+def branch_figure(
+    canvas: Canvas, results: Sequence[Result], quantity: str | None, names: Sequence[str]
+) -> None:
     """`quantity` is a dataset of /sweep, with any entry counted from 1, as in `widths.2`."""
     if not all(result.sweep_key for result in results):
         raise InputError("a branch is drawn from the result of a sweep")
     if len({(sweep_label(result)) for result in results}) > 1:
         raise InputError("these results sweep different keys, or in different units")
-    is_of_mu = "model/chemical_potential" in results[0].points[0]
+    is_of_mu = "model/chemical_potential" in point_of(results[0], 0)
     quantity = quantity or ("norm" if is_of_mu else "mu")
-    figure = Figure(figsize=(6.4, 4.4), layout="constrained")
-    axes, legend, count = figure.subplots(), dict[str, dict[str, Any]](), 0
-    for result, name in zip(results, names):
-        columns, label = _numbers(result, quantity)
+    found = [quantity_of(result, quantity) for result in results]
+    [axes], legend, count = canvas.stack((6.4, 4.4)), dict[str, dict[str, Any]](), 0
+    for result, name, (columns, _) in zip(results, names, found):
+        verdicts = [verdict_of(point) or "stable" for point in result.points]
+        if np.allclose(columns, columns[:, :1], rtol=1e-12, atol=0, equal_nan=True):
+            columns = columns[:, :1]  # as the μ of components that are joined
         for entry, y in enumerate(columns.T, 1):
             colour, count = f"C{count}", count + 1
-            parts = [name] * (len(results) > 1) + [f"entry {entry}"] * (columns.shape[1] > 1)
+            parts = [name] * (len(results) > 1) + [f"entry {entry}"] * (
+                1 < columns.shape[1] <= _MOST_NAMED
+            )
             legend |= {", ".join(parts): {"color": colour, "lw": 3}} if parts else {}
-            legend |= _draw(axes, result, y, colour)
-    axes.set(xlabel=sweep_label(results[0]), ylabel=label)
+            legend |= _draw(axes, result, y, verdicts, colour)
+    axes.set(xlabel=sweep_label(results[0]), ylabel=found[0][1])
     axes.grid(alpha=0.25)
     order = sorted(legend, key=lambda name: (name in _MARKERS, name in _LINES))
-    axes.legend([axes.plot([], [], **legend[name])[0] for name in order], order, fontsize=8)
-    return figure
+    if order:
+        axes.legend([axes.plot([], [], **legend[name])[0] for name in order], order, fontsize=8)
 
 
-def _numbers(result: Result, quantity: str) -> tuple[Array, str]:
-    """(S, lines) in the units that are shown, and their label."""
-    known = {
-        path.removeprefix("sweep/").removeprefix("observables/"): value
-        for path, value in small_datasets(result).items()
-        if np.shape(value)[:1] == result["sweep/values"].shape and "/events/" not in path
-    }
-    points = result.points
-    for name in ("energy", "mu", "populations", "widths", "norm"):  # older results lack these
-        known.setdefault(
-            name,
-            [
-                point.get(f"ground_state/{name}", 1.0 if name == "norm" else np.nan)
-                for point in points
-            ],
-        )
-    name, *entries = re.split(r"\.(?=\d)", quantity)
-    if name not in known or name in _NO_NUMBERS:
-        choices = ", ".join(sorted(known.keys() - set(_NO_NUMBERS)))
-        raise InputError(f"cannot draw {name!r} along this branch; choose one of {choices}")
-    values, label = np.array(known[name], float), _LABELS.get(name, name.replace("_", " "))
-    for entry in entries:
-        if values.ndim < 2 or not (entry.isdecimal() and 1 <= int(entry) <= values.shape[1]):
-            raise InputError(f"{quantity}: {name} has no entry {entry}; entries count from 1")
-        values = values[:, int(entry) - 1]
-    values = values.reshape(len(points), -1)
-    label += f", entry {', '.join(entries)}" if entries else ""
-    kind = {"widths": "length", "growth_rate": "rate"}.get(name)
-    if kind := "frequency" if name in ("energy", "mu", "omega", "omega_error") else kind:
-        factors, units = zip(*(getattr(Units.of(point), kind) for point in points))
-        values, label = values * np.array(factors)[:, None], f"{label} ({units[0]})"
-    elif name == "norm":
-        values = np.array([[p.get("units/atoms", row[0])] for p, row in zip(points, values)])
-    values[~result["sweep/converged"]] = np.nan
-    return values, label
-
-
-def _draw(axes: Any, result: Result, y: Array, colour: str) -> dict[str, dict[str, Any]]:
+def _draw(
+    axes: Any, result: Result, y: Array, verdicts: list[str], colour: str
+) -> dict[str, dict[str, Any]]:
     """One line, with its events. Returns the styles for the legend."""
     x, legend = result["sweep/values"], {}
-    verdicts = [p.get("bands/verdict", p.get("stability/verdict", "stable")) for p in result.points]
     states = result.get("sweep/state", np.zeros(len(x)))
     events = list(zip(*(result.get(f"sweep/events/{n}", ()) for n in ("kind", "value", "after"))))
     pieces: list[tuple[str | None, tuple[float, float], tuple[float, float]]] = []
@@ -101,15 +70,20 @@ def _draw(axes: Any, result: Result, y: Array, colour: str) -> dict[str, dict[st
         # Between two events, the less stable of the points' verdicts is the likelier.
         worse = verdicts[n] if verdicts[n] != "stable" else verdicts[n + 1]
         styles = [verdicts[n], *[worse] * (len(stops) - 1), verdicts[n + 1]][: len(corners) - 1]
-        for style, (a, b) in zip(styles, pairwise(corners)):
-            pieces.append((style if is_joined else None, a, b))
+        for kind, (a, b) in zip(styles, pairwise(corners)):
+            pieces.append((kind if is_joined else None, a, b))
     for verdict, run in groupby(pieces, key=lambda piece: piece[0]):
         if verdict is not None:
             (_, *first), *others = run
             style = {"ls": _LINES.get(verdict, ":")}
             legend[verdict] = style | {"color": "k"}
             axes.plot(*zip(*first, *(end for _, _, end in others)), color=colour, **style)
-    axes.scatter(x, y, 8, colour, zorder=3)
+    steps = np.diff(x, prepend=2 * x[0] - x[:2][-1])
+    if "sweep/direction" in result or not (steps.min() < 0 < steps.max()):
+        axes.scatter(x, y, 8, colour, zorder=3)
+    else:  # a loop of hysteresis shows its sense
+        for marker, part in ((">", steps >= 0), ("<", steps < 0)):
+            axes.scatter(x[part], y[part], 22, colour, marker=marker, zorder=3)
     return legend
 
 

@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from .._types import Array
 from ..errors import InputError
 from ..storage.result import Result
+from .canvas import Canvas
+from .colours import momentum_symbol
 from .magnetisation import is_spinor, spinor_figure
 from .panels import draw_isosurfaces, draw_map, draw_phase, plane_text
 from .view import Units, View
@@ -17,6 +18,8 @@ def mode_title(result: Result, index: int) -> str:
     labels = [result[f"modes/{name}"][index] for name in ("character", "name")]
     if "modes/m" in result and np.isfinite(m := result["modes/m"][index]):
         labels.append(f"m = {m:.0f}")
+    elif (m := result["modes/angular_momentum"][index]) >= 0:
+        labels.append(f"{momentum_symbol(result)} = {m}")
     frequency = Units.of(result).frequency_text(result.omega[index])
     return ", ".join([f"mode {index + 1}: {frequency}", *filter(None, labels)])
 
@@ -29,7 +32,7 @@ def subscripts(result: Result) -> list[str]:
     return [f"_{{{j + 1}}}" for j in range(len(result.mu))]
 
 
-def ground_figure(result: Result) -> Figure:
+def ground_figure(canvas: Canvas, result: Result) -> None:
     phi = result.phi
     view = View.around(result, np.abs(phi) ** 2 if phi.ndim > 2 else phi)
     (factor, unit), phi = view.units.density, view.crop(phi)
@@ -38,13 +41,13 @@ def ground_figure(result: Result) -> Figure:
     plane = view.central_plane(2) if phi.ndim == 4 and len(vortices) else None
     shown = densities if np.iscomplexobj(phi) else np.abs(densities)
     if is_spinor(result):
-        return spinor_figure(view, phi * np.sqrt(factor), names, _title(result))
-    figure, maps = _fields_figure(view, shown, names, f"density ({unit})", False, plane)
-    for j, x, y, charge in vortices:
-        place, marker = view.units.length[0] * np.array([x, y]), "+" if charge > 0 else "_"
-        maps[int(j)].plot(*place, marker, color="cyan", ms=5, mew=1)
-    figure.suptitle(_title(result))
-    return figure
+        spinor_figure(canvas, view, phi * np.sqrt(factor), names)
+    else:
+        maps = _fields_figure(canvas, view, shown, names, f"density ({unit})", False, plane)
+        for j, x, y, charge in vortices:
+            place, marker = view.units.length[0] * np.array([x, y]), "+" if charge > 0 else "_"
+            maps[int(j)].plot(*place, marker, color="cyan", ms=5, mew=1)
+    canvas.title(_title(result))
 
 
 def _title(result: Result) -> str:
@@ -52,76 +55,72 @@ def _title(result: Result) -> str:
     return ", ".join(filter(None, [kind, result.get("ground_state/phase")]))
 
 
-def mode_figure(result: Result, index: int) -> Figure:
-    return _amplitudes_figure(result, result.u[index], result.v[index], mode_title(result, index))
-
-
-def band_figure(result: Result, point: int, band: int) -> Figure:
-    """The periodic parts of u and v."""
+def band_title(result: Result, point: int, band: int) -> str:
     if np.isnan(result["bands/omega"][point, band]):
         raise InputError(f"wave vector {point + 1} failed, and has no modes to draw")
-    u, v = (result._need(f"bands/{name}")[point, band] for name in "uv")
     units = Units.of(result)
     q = ", ".join(f"{k / units.length[0]:.4g}" for k in result["bands/q"][point])
     frequency = units.frequency_text(result["bands/omega"][point, band])
-    return _amplitudes_figure(
-        result, u, v, f"band {band + 1} at q = {q} /{units.length[1]}: {frequency}"
-    )
+    character = result["bands/character"][point, band] if "bands/character" in result else ""
+    title = f"band {band + 1} at q = {q} /{units.length[1]}: {frequency}"
+    return ", ".join(filter(None, [title, character]))
 
 
-def _amplitudes_figure(result: Result, u: Array, v: Array, title: str) -> Figure:
+def amplitudes_figure(canvas: Canvas, result: Result, u: Array, v: Array, title: str) -> None:
     view = View.around(result, u)
     (u, unit), (v, _) = (view.units.amplitude(view.crop(amplitude)) for amplitude in (u, v))
     names = [f"${name}{subscript}$" for name in "uv" for subscript in subscripts(result)]
-    figure, _ = _fields_figure(view, np.concatenate([u, v]), names, f"amplitude ({unit})", True)
-    figure.suptitle(title)
-    return figure
+    _fields_figure(canvas, view, np.concatenate([u, v]), names, f"amplitude ({unit})", True)
+    canvas.title(title)
 
 
 def _fields_figure(
+    canvas: Canvas,
     view: View,
     fields: Array,
     names: list[str],
     quantity: str,
     is_mode: bool,
     plane: tuple[int, int] | None = None,
-) -> tuple[Figure, list[Any]]:
-    """Maps in 2D, and in 3D a slice below each field's isosurfaces. Returns the maps too.
+) -> list[Any]:
+    """Maps in 2D, and in 3D a slice below each field's isosurfaces. Returns the maps.
 
     A complex field is shown by its size, with its phase below.
     """
     if fields.ndim == 2:
-        return _lines_figure(view, fields, names, quantity, is_mode), []
+        _lines_figure(canvas, view, fields, names, quantity, is_mode)
+        return []
     plane = plane or (view.best_plane(fields) if fields.ndim == 4 else None)
     is_complex, count, maps = np.iscomplexobj(fields), len(fields), []
     rows, signed = 1 + bool(plane) + is_complex, is_mode and not is_complex
-    figure = Figure(figsize=(3.5 * count + 0.4, 3.1 * rows), layout="constrained")
-    grid = figure.add_gridspec(rows, count, hspace=0.08)
+    figure, heights = canvas.figure, [3.4] * bool(plane) + [3.1] * (1 + is_complex)
+    canvas.divide(
+        (3.7 * count + 0.6, sum(heights)), rows, count, height_ratios=heights, hspace=0.08
+    )
     for column, (field, name) in enumerate(zip(fields, names)):
         top, is_last = max(np.abs(field).max(), 1e-6 * np.abs(fields).max()), column == count - 1
         values = np.abs(field) if is_complex else field
-        axes = figure.add_subplot(grid[1 if plane else 0, column])
+        axes = canvas.panel(1 if plane else 0, column)
         axes.set_title((f"|{name}|" if is_complex and is_mode else name) + plane_text(view, plane))
         image = draw_map(axes, view, values, (-top if signed else 0, top), plane)
         figure.colorbar(image, ax=axes, shrink=0.8, label=quantity if is_last else "")
         maps.append(axes)
         if is_complex:
-            axes = figure.add_subplot(grid[-1, column], title="phase" + plane_text(view, plane))
+            axes = canvas.panel(rows - 1, column, title="phase" + plane_text(view, plane))
             image = draw_phase(axes, view, field / top, plane)
             figure.colorbar(image, ax=axes, shrink=0.8, label="phase / π" if is_last else "")
         if plane:
-            solid = figure.add_subplot(grid[0, column], projection="3d")
+            solid = canvas.panel(0, column, projection="3d")
             level = draw_isosurfaces(solid, view, values * (np.abs(field).max() == top))
             solid.set_title(f"{name} = {'±' if signed else ''}{level:.2g}")
-    return figure, maps
+    return maps
 
 
 def _lines_figure(
-    view: View, fields: Array, names: list[str], quantity: str, is_mode: bool
-) -> Figure:
+    canvas: Canvas, view: View, fields: Array, names: list[str], quantity: str, is_mode: bool
+) -> None:
     x, is_complex = view.coordinates[0], np.iscomplexobj(fields)
-    figure = Figure(figsize=(6.4, 6 if is_complex else 4), layout="constrained")
-    axes, *phases = figure.subplots(1 + is_complex, sharex=True, squeeze=False)[:, 0]
+    axes, *phases = canvas.stack((6.4, 6 if is_complex else 4), [1] * (1 + is_complex))
     colours = len(fields) // 2 if is_mode else len(fields)
     for index, (field, name) in enumerate(zip(fields, names)):
         style = {"ls": "--" if index >= colours else "-", "color": f"C{index % colours}"}
@@ -130,6 +129,5 @@ def _lines_figure(
             panel.plot(x, np.unwrap(np.angle(field)) / np.pi, **style)
             panel.set_ylabel("phase / π")
     axes.set_ylabel(quantity)
-    figure.axes[-1].set_xlabel(view.label(0))
+    [axes, *phases][-1].set_xlabel(view.label(0))
     axes.legend()
-    return figure

@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from .._types import Array
 from ..case.spinors import spin_matrices
 from ..storage.result import Result
+from .canvas import Canvas
 from .panels import cut, draw_map, plane_text
 from .view import View
 
@@ -19,19 +19,16 @@ def is_spinor(result: Result) -> bool:
     return "model/spinor/quadratic_zeeman" in result
 
 
-def spinor_figure(view: View, psi: Array, names: list[str], title: str) -> Figure:
+def spinor_figure(canvas: Canvas, view: View, psi: Array, names: list[str]) -> None:
     """`psi` is cropped, and in the units that are shown. The spin's z is along the field."""
     spin = np.einsum("j...,ajk,k...->a...", psi.conj(), spin_matrices(len(psi) // 2), psi).real
     draw = _lines if psi.ndim == 2 else _maps
-    figure = draw(view, np.abs(psi) ** 2, spin, names)
-    figure.suptitle(title)
-    return figure
+    draw(canvas, view, np.abs(psi) ** 2, spin, names)
 
 
-def _lines(view: View, densities: Array, spin: Array, names: list[str]) -> Figure:
-    figure = Figure(figsize=(6.4, 5.6), layout="constrained")
+def _lines(canvas: Canvas, view: View, densities: Array, spin: Array, names: list[str]) -> None:
     x, unit = view.coordinates[0], view.units.density[1]
-    above, below = figure.subplots(2, sharex=True)
+    above, below = canvas.stack((6.4, 5.6), [1, 1])
     for density, name in zip(densities, names):
         above.plot(x, density, label=name)
     for part, name in zip(spin, "xyz"):
@@ -41,24 +38,22 @@ def _lines(view: View, densities: Array, spin: Array, names: list[str]) -> Figur
     below.set(xlabel=view.label(0), ylabel=f"magnetisation ({unit})", ylim=(-1.1 * top, 1.1 * top))
     above.legend()
     below.legend()
-    return figure
 
 
-def _maps(view: View, densities: Array, spin: Array, names: list[str]) -> Figure:
+def _maps(canvas: Canvas, view: View, densities: Array, spin: Array, names: list[str]) -> None:
     plane = view.best_plane(densities) if densities.ndim == 4 else None
     rows, top, unit = len(densities) // _COLUMNS + 1, densities.max(), view.units.density[1]
-    figure = Figure(figsize=(3.2 * _COLUMNS + 1, 3.1 * rows + 0.3), layout="constrained")
-    panels = [figure.add_subplot(rows, _COLUMNS, n + 1) for n in range(len(densities) + 1)]
+    canvas.divide((3.2 * _COLUMNS + 1, 3.1 * rows + 0.3), rows, _COLUMNS)
+    panels = [canvas.panel(*divmod(n, _COLUMNS)) for n in range(len(densities) + 1)]
     for axes, density, name in zip(panels, densities, names):
         image = draw_map(axes, view, density, (0, top), plane)
         axes.set_title(name + plane_text(view, plane))
-    figure.colorbar(image, ax=panels[-2], shrink=0.8, label=f"density ({unit})")
+    canvas.figure.colorbar(image, ax=panels[-2], shrink=0.8, label=f"density ({unit})")
     top = max(np.linalg.norm(spin, axis=0).max(), 0.1 * top)
     image = draw_map(panels[-1], view, spin[2], (-top, top), plane)
     panels[-1].set_title("magnetisation; arrows: $F_x$, $F_y$")
-    figure.colorbar(image, ax=panels[-1], shrink=0.8, label=f"$F_z$ ({unit})")
+    canvas.figure.colorbar(image, ax=panels[-1], shrink=0.8, label=f"$F_z$ ({unit})")
     _draw_arrows(panels[-1], view, spin / top, plane)
-    return figure
 
 
 def _draw_arrows(axes: Any, view: View, spin: Array, plane: tuple[int, int] | None) -> None:

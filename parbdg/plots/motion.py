@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.animation import PillowWriter
-from matplotlib.figure import Figure
 
 from .._types import Array
 from ..storage.result import Result
+from .canvas import Canvas
 from .fields import mode_title, subscripts
 from .panels import cut, draw_map, plane_text
 from .view import Units, View
@@ -41,21 +41,17 @@ class Motion:
         psi = self._phi + self._u * phase + np.conj(self._v * phase)
         return self._view.units.density[0] * np.abs(psi) ** 2
 
-    def figure(self, times: Sequence[float]) -> Figure:
-        return self._draw(times)[0]
-
-    def animate(self, path: Path) -> Figure:
+    def animate(self, canvas: Canvas, path: Path) -> None:
         """One period, or the growth, as a GIF."""
-        figure, show = self._draw([0])
+        figure, show = canvas.figure, self.draw(canvas, [0])
         writer = PillowWriter(fps=12)
         with writer.saving(figure, path, dpi=80):
             for frame in range(_FRAMES):
                 show[0](frame * self.span / _FRAMES)
                 writer.grab_frame()
                 figure.set_layout_engine("none")  # or the panels would jitter with the titles
-        return figure
 
-    def _draw(self, times: Sequence[float]) -> tuple[Figure, list[Callable[[float], None]]]:
+    def draw(self, canvas: Canvas, times: Sequence[float]) -> list[Callable[[float], None]]:
         """A row per time, or for one map a column; and for each, a function that sets its time."""
         is_line, count = self._phi.ndim == 2, len(self._phi)
         if is_line:
@@ -64,16 +60,16 @@ class Motion:
             size, shape = (3.2 * max(len(times), 1.6) + 1, 3.5), (1, len(times))
         else:
             size, shape = (3.2 * max(count, 1.6) + 1, 2.9 * len(times) + 0.4), (len(times), count)
-        figure = Figure(figsize=size, layout="constrained")
-        figure.suptitle(self._title)
-        panels = figure.subplots(*shape, squeeze=False).reshape(len(times), -1)
+        canvas.divide(size, *shape)
+        panels = np.reshape([canvas.panel(*at) for at in np.ndindex(*shape)], (len(times), -1))
         quantity = f"density ({self._view.units.density[1]})"
         rows = [self._lines(row[0], quantity) if is_line else self._maps(row) for row in panels]
         if not is_line:
-            figure.colorbar(panels[0, 0].images[0], ax=panels, shrink=0.8, label=quantity)
+            canvas.figure.colorbar(panels[0, 0].images[0], ax=panels, shrink=0.8, label=quantity)
         for show, time in zip(rows, times):
             show(time)
-        return figure, rows
+        canvas.title(self._title)
+        return rows
 
     def _time_text(self, time: float) -> str:
         return f"t = {time:.3g} {self._view.units.time[1]}"

@@ -3,11 +3,13 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from .._types import Array
 from .view import View
 
 _POSITIVE, _NEGATIVE = "#c43c39", "#3b76af"
+_LEAST_PIXELS = 200  # per axis of a phase
 _MOST_CELLS = 48  # per axis of an isosurface
 
 
@@ -21,6 +23,9 @@ def draw_map(
         extent += [x[0] - (x[1] - x[0]) / 2, x[-1] + (x[1] - x[0]) / 2]
     ratio = (extent[3] - extent[2]) / (extent[1] - extent[0])
     axes.set(xlabel=view.label(shown[0]), ylabel=view.label(shown[1]))
+    # Ticks that follow the panel's size change after the layout, and push the labels off the page.
+    for axis, share in ((axes.xaxis, 1 / ratio), (axes.yaxis, ratio)):
+        axis.set_major_locator(MaxNLocator(4 if share < 0.6 else 6, steps=[1, 2, 5, 10]))
     return axes.imshow(
         cut(field, plane).T,
         origin="lower",
@@ -35,10 +40,19 @@ def draw_map(
 
 def draw_phase(axes: Any, view: View, field: Array, plane: tuple[int, int] | None) -> Any:
     """The phase over π of a field whose size is at most 1, fading out where there is no gas."""
-    image = draw_map(axes, view, np.angle(field) / np.pi, (-1, 1), plane)
-    image.set(cmap="twilight_shifted", interpolation="nearest")
-    image.set_alpha(np.clip(30 * np.abs(cut(field, plane).T), 0, 1) ** 0.5)
+    image, values = draw_map(axes, view, field.real, (-1, 1), plane), refined(field, plane).T
+    image.set(data=np.angle(values) / np.pi, cmap="twilight_shifted", interpolation="nearest")
+    image.set_alpha(np.clip(30 * np.abs(values), 0, 1) ** 0.5)
     return image
+
+
+def refined(field: Array, plane: tuple[int, int] | None) -> Array:
+    """Its plane on more points. A phase cannot be interpolated afterwards, but its field can."""
+    from scipy.ndimage import zoom
+
+    values = cut(field, plane)
+    factors = [-(-_LEAST_PIXELS // count) for count in values.shape]
+    return np.asarray(zoom(values, factors, mode="nearest", grid_mode=True))
 
 
 def cut(field: Array, plane: tuple[int, int] | None) -> Array:
@@ -54,7 +68,6 @@ def plane_text(view: View, plane: tuple[int, int] | None) -> str:
 def draw_isosurfaces(axes: Any, view: View, field: Array) -> float:
     """The surfaces at plus and minus a third of the field's largest size. Returns that level."""
     from matplotlib.colors import to_rgb
-    from matplotlib.ticker import MaxNLocator
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
     from skimage.measure import marching_cubes
 
@@ -79,9 +92,10 @@ def draw_isosurfaces(axes: Any, view: View, field: Array) -> float:
     for a, (name, x) in enumerate(zip("xyz", view.coordinates)):
         axes.set(**{f"{name}lim": (x[0], x[-1]), f"{name}label": view.label(a)})
     lengths = np.array([np.ptp(x) for x in view.coordinates])
-    axes.set_box_aspect(lengths.tolist(), zoom=0.9)
-    axes.tick_params(labelsize=7, pad=-2)
+    axes.set_box_aspect(lengths.tolist(), zoom=0.8)
+    axes.tick_params(labelsize=7, pad=-3)
     for axis, share in zip((axes.xaxis, axes.yaxis, axes.zaxis), lengths / lengths.max()):
-        axis.labelpad = -6
-        axis.set_major_locator(MaxNLocator(max(2, round(5 * share))))
+        axis.labelpad = -7 + 6 * share * (1 - lengths.min() / lengths.max())
+        axis.label.set_size(8)
+        axis.set_major_locator(MaxNLocator(max(2, round(4 * share))))
     return float(level)

@@ -72,7 +72,8 @@ class View:
             window[a] = slice(max(used[0] - 1, 0), used[-1] + 2)
         units = Units.of(result)
         coordinates = (units.length[0] * result.grid[a][window[a]] for a in axes)
-        centre = (units.length[0] * result.grid[a][size.shape[a] // 2] for a in axes)
+        middles = result.get("grid/centre", [x[len(x) // 2] for x in result.grid])
+        centre = (units.length[0] * middles[a] for a in axes)
         return cls(
             units, tuple(coordinates), tuple(window), "".join("xyz"[a] for a in axes), tuple(centre)
         )

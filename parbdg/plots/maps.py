@@ -1,0 +1,99 @@
+"""One number, or one word, over the plane of a map's two keys."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+
+from .._types import Array
+from ..errors import InputError
+from ..storage.result import Result
+from .canvas import Canvas
+from .quantities import quantity_of
+from .words import key_label
+
+_VERDICTS = {"stable": "#8fbf8f", "energetically unstable": "#f0c060"}
+_VERDICTS |= {"dynamically unstable": "#c8504c", "undecided": "#bbbbbb"}
+_NO_SIGN = 1e-6  # of the largest value; a smaller one of the other sign is rounding
+
+
+def map_figure(canvas: Canvas, result: Result, quantity: str | None) -> None:
+    """`quantity` is a dataset of /map. Of one with several entries, the first is the default."""
+    if not result.map_keys:
+        raise InputError("a map is drawn from the result of a list of two sweeps")
+    quantity = quantity or _usual_quantity(result)
+    values, label = quantity_of(result, quantity)
+    while values.shape[-1] > 1:
+        values, label = quantity_of(result, quantity := f"{quantity}.1")
+    axes_values = [result[f"map/values_{n}"] for n in (1, 2)]
+    # Values may be listed in any order. Of one that is listed twice, the last is drawn.
+    orders = [len(x) - 1 - np.unique(x[::-1], return_index=True)[1] for x in axes_values]
+    edges, cells = [_edges(x[order]) for x, order in zip(axes_values, orders)], np.ix_(*orders)
+    [axes], shown = canvas.stack((6.4, 4.9)), values[..., 0][cells].T
+    if shown.dtype.kind == "U":
+        handles = _draw_words(axes, edges, shown)
+        axes.set_title(label)
+    else:
+        handles = []
+        canvas.figure.colorbar(_draw_numbers(axes, edges, shown), ax=axes, label=label)
+    if borders := _borders(result, orders, edges):
+        for colour, width in (("w", 3), ("k", 1.6)):  # it shows on dark and on light
+            axes.add_collection(LineCollection(borders, color=colour, lw=width, capstyle="round"))
+        handles += axes.plot([], [], "k", label="the state changes")
+    if (failed := np.nonzero(~result["map/converged"][cells]))[0].size:
+        middles = ((e[at] + e[at + 1]) / 2 for e, at in zip(edges, failed))
+        handles += axes.plot(*middles, "x", color="0.3", label="failed")
+    if handles:
+        style = {"fontsize": 8, "frameon": False, "ncols": min(len(handles), 3)}
+        axes.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.13), **style)
+    x_label, y_label = map(key_label, result.map_keys, result.map_units)
+    axes.set(xlabel=x_label, ylabel=y_label)
+
+
+def _usual_quantity(result: Result) -> str:
+    if not result["map/converged"].any():
+        return "verdict"
+    if np.any(result["map/growth_rate"] > 0):
+        return "growth_rate"
+    return "verdict" if "map/bands/omega" in result else "omega" if result.omega.size else "energy"
+
+
+def _edges(x: Array) -> Array:
+    if len(x) == 1:
+        return x + np.array([-0.05, 0.05]) * (abs(x[0]) or 1)
+    middles = (x[1:] + x[:-1]) / 2
+    return np.concatenate([2 * x[:1] - middles[:1], middles, 2 * x[-1:] - middles[-1:]])
+
+
+def _draw_numbers(axes: Any, edges: list[Array], values: Array) -> Any:
+    low, high, top = np.nanmin(values), np.nanmax(values), np.nanmax(np.abs(values))
+    style: dict[str, Any] = {"cmap": "viridis"}
+    if min(-low, high) > _NO_SIGN * top:
+        style = {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
+    elif high - low < _NO_SIGN * top:  # or rounding would look like a pattern
+        style |= {"vmin": low - top / 10, "vmax": high + top / 10}
+    return axes.pcolormesh(*edges, values, rasterized=True, **style)
+
+
+def _draw_words(axes: Any, edges: list[Array], words: Array) -> list[Any]:
+    """Returns the entries for the legend."""
+    names = sorted(set(words.ravel()) - {""}, key=lambda name: (name != "stable", name))
+    colours = [_VERDICTS.get(name, f"C{n}") for n, name in enumerate(names)]
+    numbers = np.vectorize(["", *names].index)(words)
+    style = {"cmap": ListedColormap(["w", *colours]), "vmin": -0.5, "vmax": len(names) + 0.5}
+    axes.pcolormesh(*edges, numbers, rasterized=True, **style)
+    return [Patch(color=colour, label=name) for name, colour in zip(names, colours)]
+
+
+def _borders(result: Result, orders: list[Array], edges: list[Array]) -> list[Any]:
+    """The sides between the cells of two states."""
+    borders = []
+    for a in (0, 1):
+        changes = result[f"map/changes_{a + 1}"]
+        states = np.moveaxis((np.cumsum(changes, a) - changes)[np.ix_(*orders)], a, 0)
+        for n, k in np.argwhere(np.diff(states, axis=0)):
+            side = [(edges[a][n + 1], across) for across in edges[1 - a][k : k + 2]]
+            borders.append([point[:: 1 - 2 * a] for point in side])
+    return borders
