@@ -13,7 +13,7 @@ POINTS = "sweep/points", "map/points"  # groups that hold results of their own
 # Datasets that are coordinates, with the name of their axis. Any other axis counts from 0.
 COORDINATES = {f"grid/{name}": name for name in "xyz"}
 COORDINATES |= {"sweep/values": "values", "map/values_1": "values_1", "map/values_2": "values_2"}
-COORDINATES |= {"structure_factor/k": "k", "structure_factor/omega": "bragg_omega"}
+COORDINATES |= {"structure_factor/k": "wave_number", "structure_factor/omega": "bragg_omega"}
 COORDINATES |= {"response/omega": "probe_omega"}
 # The first pattern that fits a path counts. `field` stands for the components and the grid's axes.
 _AXES = {
@@ -35,10 +35,10 @@ _AXES = {
     "bands/q bands/entries": "wave_vector free_axis",
     "bands/sound_speed*": "free_axis sound",
     "bands/*": "wave_vector band field",
-    "structure_factor/weight": "mode k",
-    "structure_factor/anomalous_weight": "anomalous_mode k",
+    "structure_factor/weight": "mode wave_number",
+    "structure_factor/anomalous_weight": "anomalous_mode wave_number",
     "structure_factor/frequency_hz": "bragg_omega",
-    "structure_factor/*": "k bragg_omega",
+    "structure_factor/*": "wave_number bragg_omega",
     "response/frequency_hz": "probe_omega",
     "response/*": "probe probe_omega",
     "model/beta": "component other_component",
@@ -110,7 +110,7 @@ def attach_scales(group: h5py.Group) -> None:
     }
     for path, name in COORDINATES.items():
         if path in datasets:
-            # A link would do if it had the dataset's own name, from which readers take the axis's.
+            # Readers name an axis after any path to its scale, so a link needs the same name.
             is_alike = path.endswith(f"/{name}")
             group[name] = datasets[path] if is_alike else datasets[path][()]
             scales[name] = group[name]
