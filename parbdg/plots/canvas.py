@@ -46,9 +46,16 @@ class Canvas:
             axes.tick_params(labelbottom=False)
         return panels
 
+    def settle(self) -> None:
+        """One pass of the layout leaves too little room beside maps of a fixed aspect."""
+        if self._ax is None and any(axes.images for axes in self._panels):
+            self.figure.get_layout_engine().execute(self.figure)
+
     def title(self, text: str) -> None:
         if self._ax is None:
             self.figure.suptitle(text)
         else:
             first = min(self._panels, key=lambda axes: -axes.get_position(True).y1)
+            if self._grid is not None and self._grid.ncols > 1:  # the panels are narrow
+                text = text.replace(", ", "\n")
             first.set_title("\n".join(filter(None, [text, first.get_title()])), size="medium")

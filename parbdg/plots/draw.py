@@ -114,6 +114,7 @@ def plot(
             motion.draw(canvas, times)
         else:
             (sweep_figure if result.sweep_key else _FIGURES[kind])(canvas, result)
+        canvas.settle()
         figure = canvas.figure.figure  # that of a subfigure too
         if not result.converged:
             figure.text(0.005, 0.005, "not converged", color="red", size=8)

@@ -44,6 +44,7 @@ class Motion:
     def animate(self, canvas: Canvas, path: Path) -> None:
         """One period, or the growth, as a GIF."""
         figure, show = canvas.figure, self.draw(canvas, [0])
+        canvas.settle()
         writer = PillowWriter(fps=12)
         with writer.saving(figure, path, dpi=80):
             for frame in range(_FRAMES):

@@ -95,7 +95,7 @@ def draw_isosurfaces(axes: Any, view: View, field: Array) -> float:
     axes.set_box_aspect(lengths.tolist(), zoom=0.8)
     axes.tick_params(labelsize=7, pad=-3)
     for axis, share in zip((axes.xaxis, axes.yaxis, axes.zaxis), lengths / lengths.max()):
-        axis.labelpad = -7 + 6 * share * (1 - lengths.min() / lengths.max())
+        axis.labelpad = -7 + 9 * share * (1 - lengths.min() / lengths.max())
         axis.label.set_size(8)
         axis.set_major_locator(MaxNLocator(max(2, round(4 * share))))
     return float(level)

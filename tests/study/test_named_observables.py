@@ -135,3 +135,10 @@ def test_the_small_datasets_of_a_warm_gas_are_listed_and_its_density_is_a_field(
     rows = stacked([numbers_of(result), {}])
     assert np.array_equal(rows["thermal/quantum"], [[1, 2], [np.nan] * 2], equal_nan=True)
     assert "thermal/density" not in rows
+
+    sweep = {"key": "model.rabi", "values": [1, 2]}
+    parbdg.solve(mixture((16,), 6, 0) | {"sweep": sweep}).save("sweep.h5")
+    with h5py.File("sweep.h5", "r+") as file:
+        file["sweep/thermal/condensate_fraction"] = [[0.9, 0.8], [0.7, 0.6]]
+    axes = parbdg.plot("sweep.h5", quantity="condensate_fraction.2").axes[0]
+    assert list(axes.lines[0].get_ydata()) == [0.8, 0.6]
