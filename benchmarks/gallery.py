@@ -47,6 +47,7 @@ PICTURES = {  # the example, and what is drawn of it
     "separation": ("separation", "spectrum"),
     "weak-link": ("weak-link", "branch"),
     "stripe-to-dipole": ("stripe-to-dipole", "branch"),
+    "phase-diagram": ("phase-diagram", "map"),
     "sodium-spinor": ("sodium-spinor", "spectrum"),
 }
 EARLIER = {"stripe-to-dipole": "dark-stripe"}  # the examples whose results others start from
@@ -87,6 +88,15 @@ def add_local_density_line(figure: Figure, result: parbdg.Result, k: float = 4.9
     axes.legend()
 
 
+def add_ideal_gas(figure: Figure, atoms: int = 2000) -> None:
+    """In a round trap, with no correction for its finite size."""
+    critical, axes = (atoms / 1.2020569) ** (1 / 3), figure.axes[0]
+    temperature = np.linspace(0, critical)
+    axes.lines[0].set_label("Popov's gas")
+    axes.plot(temperature, 1 - (temperature / critical) ** 3, "--", color="gray", label="ideal gas")
+    axes.legend()
+
+
 def overview() -> Figure:
     figure = Figure(figsize=(11, 2.5), layout="constrained")
     for axes, (example, title) in zip(figure.subplots(1, len(OVERVIEW)), OVERVIEW.items()):
@@ -113,9 +123,13 @@ if __name__ == "__main__":
         elif earlier := EARLIER.get(name):
             results = [solved(earlier), solved(name)]
             figure = parbdg.plot(results, "branch", quantity="widths.1.1")
+        elif name == "phase-diagram":
+            figure = parbdg.plot(solved(name), "map", quantity="coherence")
         else:
             example, *what = PICTURES[name]
             figure = parbdg.plot(solved(example), *what)
         if name == "bragg":
             add_local_density_line(figure, solved(name))
+        if name == "condensate-fraction":
+            add_ideal_gas(figure)
         figure.savefig(FOLDER / f"{name}.png", dpi=75)

@@ -28,8 +28,8 @@ def draw_of(seed, *names):
     return Draw(seed, {group: found.pop() for group, found in groups.items() if found})
 
 
-def test_every_pair_that_can_meet_does_so_in_the_first_400_draws():
-    met = set().union(*(d.pairs & REFUSED.keys() or d.pairs for d in islice(draws(), 400)))
+def test_every_pair_that_can_meet_does_so_in_the_first_500_draws():
+    met = set().union(*(d.pairs & REFUSED.keys() or d.pairs for d in islice(draws(), 500)))
     rng = random.Random(1)
     possible = set().union(*(Draw(0, complete((), rng, evenly=True)).pairs for _ in range(3000)))
     assert possible - met == set() and REFUSED.keys() <= met

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from .._types import Array
-from ..observables.labels import _character
+from ..observables.labels import character_by_phase
 from ..observables.spin_labels import spin_character
 from ..physics.condensate import State
 from .request import Band
@@ -30,4 +30,4 @@ def character_of(state: State, band: Band, mode: Array) -> str:
             np.vdot(flows, flows).real,
         ]
     )
-    return _character(signed / total if total > 1e-6 * flowing else np.nan)
+    return character_by_phase(signed / total if total > 1e-6 * flowing else np.nan)

@@ -17,7 +17,6 @@ from .entries import Entry, matrix_of, sample_places, signs_of
 from .experiment import default_dimension, reduce_experiment
 from .formula import Scope
 from .grammar import varies_in_space
-from .in_memory import Stored
 from .interactions import parse_kernel, parse_nonlinearity
 from .model import Dipoles, Model
 from .observables import read_observables
@@ -93,8 +92,6 @@ def resolve(
     if keys.state:
         if keys.state.event and not keys.state.result:
             raise KeyProblem("state.event", "needs `result`, the sweep that has this event")
-        if keys.state.event and isinstance(keys.state.result, Stored):
-            raise KeyProblem("state.event", "needs the sweep's file as `result`; `save` writes one")
         grid = whole_grid(points, half_width, model.boundary)
         model = replace(model, state=read_excitation(keys.state, middle, grid, own, locate))
     box = half_width or (None,) * dimension, middle

@@ -67,6 +67,8 @@ def checked_sweep(
         is_continuous = False
     if keys.arclength and points[0].model.has_round_wall:
         raise KeyProblem("sweep.arclength", "branches cannot be followed in a disc")
+    if keys.arclength and any(p.thermal and p.thermal.is_popov for p in points):
+        raise KeyProblem("sweep.arclength", "branches cannot be followed with thermal.popov")
     if keys.arclength and not is_continuous:
         raise KeyProblem("sweep.arclength", f"{keys.key} is no physical number that varies freely")
     if keys.arclength and not (len(steps) and (np.all(steps > 0) or np.all(steps < 0))):

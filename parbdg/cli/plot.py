@@ -6,7 +6,7 @@ from pathlib import Path
 from .arguments import Parser, positive_integer
 
 _STILLS = ["spectrum", "ground", "mode", "stability", "structure-factor", "bands", "response"]
-_STILLS += ["branch", "map", "angular", "change"]
+_STILLS += ["branch", "map", "angular", "change", "thermal"]
 _MOTIONS = ("motion", "anomalous", "growth")
 
 

@@ -9,6 +9,7 @@ from ..storage.series import verdict_of
 from ..study.jumps import jumps_in
 from .means import means_of
 from .rows import event_rows
+from .thermal_tables import thermal_columns
 
 Table = list[list[str]]
 _MOST_MODES_OF_A_MAP = 4
@@ -67,7 +68,7 @@ def map_notes(result: Result) -> Iterator[str]:
 
 def _columns_of_means(result: Result, group: str) -> Table:
     is_solved = result[f"{group}/converged"].ravel()
-    return [
+    return thermal_columns(result, group) + [
         [name, *(f"{mean:.8f}" if ok else "failed" for mean, ok in zip(means.flat, is_solved))]
         for name, means in means_of(result, group).items()
     ]

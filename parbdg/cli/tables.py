@@ -11,6 +11,7 @@ from .band_tables import band_summary, band_table, response_summary
 from .means import means_of
 from .rows import Row, box_of, mode_rows, stability_rows
 from .sweep_tables import map_notes, map_table, sweep_notes, sweep_tables
+from .thermal_tables import thermal_table
 
 _MOST_STARTS_LISTED = 6
 _FORMATS = {"omega": ".12f", "frequency_hz": ".9g", "omega_error": ".1e", "residual": ".1e"}
@@ -40,6 +41,8 @@ def report(result: Result) -> str:
             parts += [_mode_table(result) or "no modes", *_stability(result)]
         if "response/omega" in result:
             parts += ["", *response_summary(result)]
+        if "thermal/thermal" in result:
+            parts += ["", aligned(thermal_table(result))]
     if not result.converged:
         parts.append(f"NOT CONVERGED: {result.failure}")
     return "\n".join([*parts, "", _effort(result)])
@@ -158,7 +161,8 @@ def _infinite(result: Result) -> Iterator[str]:
         per_length = (
             ", per unit length of each uniform axis" if min(map(len, result.grid)) == 1 else ""
         )
-        yield f"atoms         {_numbers(result['ground_state/norm'], 10)}{per_length}"
+        name = "norm" if "thermal/atoms" in result else "atoms"
+        yield f"{name:14}{_numbers(result['ground_state/norm'], 10)}{per_length}"
     if "ground_state/norm" in result and "ground_state/cell" in result:
         yield f"cell          {_numbers(factor * result['ground_state/cell'], 8)}{unit}"
     if "ground_state/superfluid_fraction" in result:

@@ -81,7 +81,7 @@ class Labeller:
             cosines = self._in_phase(space, np.stack([g_now for _, g_now in phases], 1))
         changes = 2 * self._phi * np.stack([f_now for f_now, _ in phases], 1)
         names = self._namer.names(space, changes, omega)
-        labels = [Label(_character(c), c, name=name) for c, name in zip(cosines, names)]
+        labels = [Label(character_by_phase(c), c, name=name) for c, name in zip(cosines, names)]
         for row in range(len(f)) if self._spinor else ():
             phi, f_m, g_m = map(self._energy.as_values, (self._phi, f[row], g[row]))
             character, change = spin_character(space, phi, f_m, g_m, self.only_m)
@@ -168,7 +168,7 @@ class Labeller:
         return [round(value) if is_so else -1 for value, is_so in zip(values, is_whole)]
 
 
-def _character(in_phase: float) -> str:
+def character_by_phase(in_phase: float) -> str:
     if np.isnan(in_phase):
         return ""
     return "density" if in_phase > 0.5 else "spin" if in_phase < -0.5 else "mixed"

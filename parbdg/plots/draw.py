@@ -23,6 +23,7 @@ from .maps import map_figure
 from .motion import Motion
 from .spectra import angular_figure, spectrum_figure, stability_figure
 from .sweep_spectrum import sweep_figure
+from .thermal import thermal_figure
 
 _Named = Result | str | os.PathLike[str]
 _ENDINGS = (".png", ".pdf", ".svg", ".gif", ".xdmf")
@@ -33,6 +34,7 @@ _FIGURES = {
     "stability": stability_figure,
     "structure-factor": structure_factor_figure,
     "response": response_figure,
+    "thermal": thermal_figure,
 }
 _OF_A_MODE = {"mode": amplitudes_figure, "change": change_figure}
 _WITH_QUANTITY = "branch", "map", "bands"
@@ -54,9 +56,9 @@ def plot(
 ) -> Figure | None:
     """Draw the `spectrum`, the `ground` state, a `mode` or its `motion`; return the figure.
 
-    Further kinds are `angular`, `change`, `stability`, `structure-factor`, `bands`, `response`, the
-    motion of an `anomalous` mode, and the `growth` of an unstable one. With bands, `mode` is a band
-    at one `wave_vector`, by default the last. These, and a `point`, count from 1.
+    Further kinds are `angular`, `change`, `stability`, `structure-factor`, `bands`, `response`,
+    `thermal`, the motion of an `anomalous` mode, and the `growth` of an unstable one. With bands,
+    `mode` is a band at one `wave_vector`, by default the last. These, and a `point`, count from 1.
     A `branch` is a `quantity` along a sweep, or along each of a list of results; a `map` is one
     over two sweeps.
     `output` may end in .png, .pdf or .svg; in .gif for a motion; or in .xdmf for ParaView, which
@@ -78,7 +80,7 @@ def plot(
         raise InputError("`ax` must be one matplotlib Axes, and takes only a still picture")
     if "bands/q" in result and point is not None:
         wave_vector, point = wave_vector or point, None
-    of_all = ("spectrum", "branch", "map", *["bands"] * bool(result.sweep_key))
+    of_all = ("spectrum", "branch", "map", *["bands", "thermal"] * bool(result.sweep_key))
     if point is not None or (count_points(result) and (kind not in of_all or ending == ".xdmf")):
         what = "map point (--point)" if result.map_keys else "sweep point (--point)"
         result = point_of(result, _index(point, count_points(result), what))
@@ -113,7 +115,8 @@ def plot(
                 raise InputError("give between 1 and 24 finite times")
             motion.draw(canvas, times)
         else:
-            (sweep_figure if result.sweep_key else _FIGURES[kind])(canvas, result)
+            is_of_sweep = result.sweep_key and kind == "spectrum"
+            (sweep_figure if is_of_sweep else _FIGURES[kind])(canvas, result)
         canvas.settle()
         figure = canvas.figure.figure  # that of a subfigure too
         if not result.converged:
@@ -143,6 +146,7 @@ def _usual_kind(result: Result, quantity: str | None) -> str:
         "stability": _has_unusual_modes(result),
         "response": "response/omega" in result,
         "structure-factor": "structure_factor/strength" in result,
+        "thermal": "thermal/thermal" in result,
     }
     return next(filter(held.get, held), "ground")
 

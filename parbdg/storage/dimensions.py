@@ -14,11 +14,12 @@ POINTS = "sweep/points", "map/points"  # groups that hold results of their own
 COORDINATES = {f"grid/{name}": name for name in "xyz"}
 COORDINATES |= {"sweep/values": "values", "map/values_1": "values_1", "map/values_2": "values_2"}
 COORDINATES |= {"structure_factor/k": "wave_number", "structure_factor/omega": "bragg_omega"}
-COORDINATES |= {"response/omega": "probe_omega"}
+COORDINATES |= {"response/omega": "probe_omega"} | {f"thermal/cuts/{x}": f"cut_{x}" for x in "xyz"}
 # The first pattern that fits a path counts. `field` stands for the components and the grid's axes.
 _AXES = {
     "ground_state/phi thermal/density": "field",
     "u v": "mode field",
+    **{f"thermal/cuts/along_{x}": f"component cut_{x}" for x in "xyz"},
     "modes/only_m": "only_m",
     "omega omega_error residual frequency_hz modes/*": "mode axis",
     "ground_state/mu ground_state/populations ground_state/widths": "component axis",

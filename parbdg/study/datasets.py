@@ -100,7 +100,7 @@ def _ground_arrays(solution: Solution, problem: Problem) -> dict[str, Any]:
     model = problem.model
     if any(model.periodic):
         arrays["twist"] = np.compress(model.periodic, model.twist or (0.0,) * model.dimension)
-    if model.density or model.chemical_potential:
+    if model.density or model.chemical_potential or model.cloud:
         arrays["norm"] = state.condensate.norm
     if state.space.is_round:
         arrays["winding"] = state.space.radial.roundness.windings

@@ -1,6 +1,5 @@
 """`state.event`: the state on the branch that leaves an earlier sweep at one of its events."""
 
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +13,9 @@ from ..continuation.offshoots import offshoot, onward_to
 from ..continuation.tracer import Tracer
 from ..errors import InputError
 from ..parallel.failure import together
-from ..storage.result import Result, load
+from ..storage.result import Result
 from ..tasks.saved import Guesses, Origin, Snapshot
-from .earlier_result import guesses_from
+from .earlier_result import guesses_from, named_result
 from .job import Job
 from .tracing import Course, Known, traced
 
@@ -92,7 +91,7 @@ def sweep_with_the_event(problem: Problem) -> Result:
     """That of `state.result`, if a branch can leave at its `state.event`."""
     assert problem.keys.state and problem.keys.state.event
     where, number = problem.locate("state.event"), problem.keys.state.event - 1
-    earlier = load(problem.folder / Path(str(problem.keys.state.result)).expanduser())
+    earlier = named_result(problem, "state.result")
     kinds = earlier.get("sweep/events/kind", ())
     if number >= len(kinds):
         count = f"only {len(kinds)}" if len(kinds) else "no"

@@ -91,8 +91,9 @@ def solve_point(
                 findings = [Findings(Content(site_arrays(site) if site else {}), failure=failure)]
                 following = None if failure else _analyse(subject, stage, analyses, findings)
             if not following:
-                job.journal.notes.pop(noted, None)
-                return finish(subject, findings)
+                outcome = finish(subject, findings)
+                job.journal.notes.pop(noted, None)  # only now, as the job may stop in there
+                return outcome
             guesses = (None if verdict.is_anew else guesses_from(subject)) or given
             if findings and findings[-1].revision:
                 revised = job.journal.notes[noted] = len(findings) - 2, findings[-1].revision

@@ -101,7 +101,8 @@ def test_the_zone_is_the_models_where_the_state_repeats_more_often(model):
 def test_a_soliton_in_a_nonlinear_lattice_needs_no_grid():
     case = {"model": {"beta": "-3 - cos(2*x)"}, "solver": {"modes": 0}}
     chosen = parbdg.solve(case | {"grid": {"boundary": "open"}})
-    given = parbdg.solve(case | {"grid": {"points": 256, "half_width": 14}})
+    case["state"] = {"guess": "1/cosh(2*x)"}
+    given = parbdg.solve(case | {"grid": {"points": 256, "half_width": 3.5 * np.pi}})
     assert chosen.energy == pytest.approx(given.energy, rel=1e-6)
 
 

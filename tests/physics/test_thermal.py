@@ -7,9 +7,11 @@ import pytest
 import random_thermal
 from dense_complex import Equations
 from dense_formulas import probe_weights
+from scipy.integrate import trapezoid
 from support import DATA, cli, make_case, slow, solve_in_short_jobs, write
 
 import parbdg
+from parbdg.cli.tables import report
 
 KNOWN = json.loads((DATA / "thermal.json").read_text())
 BULK = {"boundary": ["uniform"] * 3}
@@ -137,3 +139,15 @@ def test_popovs_gas_settles_where_plain_iteration_swings():
     """A dense fixed-point iteration leaves 58.8 atoms in the condensate."""
     result = solve(10, thermal={"atoms": 100, "popov": True}, trap=1, beta=20)
     assert result["thermal/condensate_fraction"] == pytest.approx([0.588], abs=0.005)
+
+
+def test_the_cloud_is_printed_and_drawn_alone_and_along_a_sweep():
+    case = make_case(32, 7, 0, trap=1, beta=10) | {"thermal": {"temperature": 1, "atoms": 100}}
+    case["sweep"] = {"key": "thermal.temperature", "values": [1, 2]}
+    result = parbdg.solve(case)
+    fractions = result["sweep/thermal/condensate_fraction"][:, 0]
+    assert f"{fractions[1]:.5g}" in report(result) and "thermal atoms" in report(result.points[1])
+    assert parbdg.plot(result, "thermal").axes[0].lines[0].get_ydata() == pytest.approx(fractions)
+    panels = parbdg.plot(result, "thermal", point=2).axes
+    atoms = [trapezoid(*reversed(axes.lines[0].get_data())) for axes in panels]
+    assert atoms == pytest.approx([100 * fractions[1], 100 * (1 - fractions[1])], rel=1e-2)

@@ -178,3 +178,12 @@ def test_the_recipe_for_a_real_time_code():
         psi *= np.exp(-1j * step * (x**2 / 2 + 100 * np.abs(psi) ** 2))
         psi = np.fft.ifft(np.exp(-0.25j * step * k**2) * np.fft.fft(psi))
     assert x**2 @ (np.abs(psi) ** 2 - result.phi[0] ** 2) == pytest.approx(-size, rel=0.03)
+
+
+def test_a_branch_leaves_a_sweep_in_memory():
+    case = make_case(32, 6, 0, trap=1, beta=-1, potential="6*exp(-2*x^2)")
+    sweep = {"key": "model.beta", "start": -0.01, "stop": -1, "count": 3, "arclength": True}
+    symmetric = parbdg.solve(case | {"sweep": sweep})
+    broken = parbdg.solve(case | {"state": {"result": symmetric, "event": 1}})
+    assert broken.energy == pytest.approx(parbdg.solve(case).energy)
+    assert broken.energy < symmetric.points[-1].energy - 0.01
