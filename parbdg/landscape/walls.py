@@ -22,6 +22,7 @@ class Wall(NamedTuple):
     place: float
     size: float  # the step's height, or the change of slope
     name: str = "the potential"
+    is_at_the_ends: bool = False  # of a periodic axis
 
 
 def find_wall(model: Model, grid: Grid, highest: Sequence[float]) -> Wall | None:
@@ -33,9 +34,35 @@ def find_wall(model: Model, grid: Grid, highest: Sequence[float]) -> Wall | None
         for potential, ceiling in [*zip(model.potentials, highest), *others]
         if potential and not potential.tabulated
         for a, line in _lines(model, grid)
-        if (wall := _wall_on(potential, line, a, grid.half_width[a], ceiling))
+        for wall in _walls_on(potential, model, grid, line, a, ceiling)
     ]
     return min(walls, key=lambda wall: (wall.order, -wall.size), default=None)
+
+
+def _walls_on(
+    potential: Potential, model: Model, grid: Grid, line: Array, a: int, ceiling: float
+) -> Iterator[Wall]:
+    """Within the box; and a step where the ends of a ring meet."""
+    half_width = grid.half_width[a]
+    if wall := _wall_on(potential, line, a, half_width, ceiling):
+        yield wall
+    if a in model.cell_axes:
+        end = line + half_width * (np.arange(len(line)) == a)
+        wall = _wall_on(_around_rings(potential, model, grid), end, a, half_width / 50, ceiling)
+        yield from [wall._replace(is_at_the_ends=True)] if wall and wall.order == 1 else ()
+
+
+def _around_rings(potential: Potential, model: Model, grid: Grid) -> Potential:
+    """Repeated along each periodic axis."""
+
+    def repeated(*x: Array) -> Array:
+        inside = list(x)
+        for a in model.cell_axes:
+            start = model.centre[a] - grid.half_width[a] * (1 + 1e-12)
+            inside[a] = start + (x[a] - start) % (2 * grid.half_width[a])
+        return potential(*inside)
+
+    return potential if potential.tabulated else replace(potential, function=repeated)
 
 
 def _lines(model: Model, grid: Grid) -> Iterator[tuple[int, Array]]:
@@ -76,6 +103,7 @@ def with_walls_misplaced(model: Model, grid: Grid, order: int) -> Model:
     change = _with_steps_moved if order == 1 else _with_kinks_raised
 
     def changed(potential: Potential) -> Potential:
+        potential = _around_rings(potential, model, grid) if order == 1 else potential
         return replace(potential, function=partial(change, potential, spacings))
 
     def of(entries: Sequence[Entry]) -> tuple[Entry, ...]:

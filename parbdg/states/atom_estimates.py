@@ -37,7 +37,9 @@ def estimated(context: Context) -> Estimate:
     if energy.imprint and energy.imprint.is_whole:
         return Estimate(_for_the_guess(context, c))
     others = tuple[float, ...]()
-    if energy.is_unconfined.any() and not energy.model.periods:
+    # A repulsion that grows outward holds a gas as a trap does.
+    is_held = energy.model.periods or (energy.model.profiles and not energy.attracts)
+    if energy.is_unconfined.any() and not is_held:
         rings = [axis.half_width if axis.is_periodic else None for axis in plan.grid.axes]
         droplet = on_root(context.team.comm, partial(_droplet, context, rings))
         context, chi = with_atoms(context, droplet[0]), _narrowed(c, 1, droplet[1])

@@ -43,6 +43,10 @@ def difference(
         phase = np.exp(1j * sum(np.ix_(*(twist[a] * space.axes[a].whole.x for a in axes))))
         for planes in (*old, *new):
             planes[n] = planes[n] * phase
+    carried = {entry.axis for entry in model.one_body} - set(np.flatnonzero(model.periodic))
+    for planes in (*old, *new):
+        for n, axes in enumerate(cuts):
+            planes[n] = _at_rest(planes[n], [i for i, a in enumerate(axes) if a in carried])
     largest = max(np.abs(plane).max() for planes in new for plane in planes)
     is_kept, lost, changed = False, [], []
     for j, (before, after) in enumerate(zip(old, new)):
@@ -55,6 +59,15 @@ def difference(
         else:
             changed.append(_in_words(after, rings) + instead)
     return "; and ".join(changed or ([] if is_kept else lost))
+
+
+def _at_rest(plane: Array, axes: list[int]) -> Array:
+    """Without its mean wave number along these axes, which would hide its nodes."""
+    for a in axes:
+        lines = np.moveaxis(plane, a, -1)
+        step = np.angle(np.vdot(lines[..., :-1], lines[..., 1:]))
+        plane = np.moveaxis(lines * np.exp(-1j * step * np.arange(lines.shape[-1])), -1, a)
+    return plane
 
 
 def count_peaks(space: Space, chi: Array, wanted: Array) -> tuple[int, int]:

@@ -113,6 +113,10 @@ def _about_the_wall(wall: Wall, problem: Problem, error: str) -> str:
         what, soft = "step", f"H*(1 + tanh((abs({x}) - R)/w))/2 for walls of height H at ±R"
     else:
         what, soft = "kink", f"sqrt({x}^2 + w^2) for abs({x})"
+    if wall.name != Wall._field_defaults["name"] and wall.order == 1:
+        soft = f"tanh({x}/w) for a step"
+    if wall.is_at_the_ends:
+        return f"{wall.name} jumps where the ends of {x} meet; make it periodic, as {error}"
     return (
         f"{wall.name} has a {what} at {x} = {at}, where any grid converges slowly: {error}; "
         f"write it soft, as {soft}, with w about the healing length"

@@ -109,3 +109,21 @@ def test_a_soliton_in_a_nonlinear_lattice_needs_no_grid():
 def test_a_stronger_attraction_elsewhere_is_named():
     case = {"model": {"trap": 0.3, "beta": "-12*exp(-(x-6)^2)"}, "solver": {"modes": 0}}
     assert any("attract each other more strongly" in text for text in parbdg.solve(case).warnings)
+
+
+@pytest.mark.parametrize("state", [{"imprint": "tanh(x)"}, {"guess": "x*exp(-x^2/4)"}])
+def test_a_soliton_in_a_gauge_field(state):
+    cases = (
+        make_case(80, 8, 1, trap=1, beta=10, **gauge) for gauge in ({}, {"coupling": "px+1/2"})
+    )
+    plain, gauged = (parbdg.solve(case | {"state": state}) for case in cases)
+    assert gauged.energy == pytest.approx(plain.energy, abs=1e-8)
+    assert gauged["anomalous/omega"] == pytest.approx(plain["anomalous/omega"], abs=1e-6)
+
+
+def test_a_jump_at_the_ends_of_a_ring_is_named_and_in_the_bars():
+    """The limit is extrapolated from grids of 256 to 2048 points."""
+    case = {"grid": {"boundary": "periodic", "half_width": np.pi}, "model": {"beta": "6 + 0.8*x"}}
+    result = parbdg.solve(case | {"solver": {"modes": 2}})
+    assert any("jumps where the ends of x meet" in text for text in result.warnings)
+    assert np.all(np.abs(result.omega - [1.027553, 1.145105]) < result.omega_error)

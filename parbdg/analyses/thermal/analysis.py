@@ -106,6 +106,8 @@ def _require_an_answer(sums: Sums, verdict: str) -> None:
         raise NoAnswer(f"the state is {verdict}, so its modes have no equilibrium")
     if threshold <= 0:
         raise NoAnswer("only the box holds the gas; confine it, or give the box walls")
+    if any(model.periods):
+        raise NoAnswer("a soliton in an endless lattice has no bound cloud; give the lattice ends")
     cells = np.array(sums.lengths) / (2 * np.array(sums.subject.grid.half_width))
     if np.prod(cells[np.isfinite(cells)].clip(1)) > _MOST_CELLS:
         raise NoAnswer("thermal.length has too many waves to sum; lower it, or write `endless`")
