@@ -39,7 +39,7 @@ class Periods:
         orders = places - counts * (2 * places >= counts)
         self._carriers = orders[strongest]
         felt = (self._weights(space, fields) for fields in _acted_on(state))
-        weight = sum(self._about_carriers(each, 0) for each in (weights, *felt)).ravel()
+        weight = np.sum([self._about_carriers(each, 0) for each in (weights, *felt)], 0).ravel()
         is_felt = weight > _SAME / weight.size
         felt_orders, weight = orders[is_felt], weight[is_felt]
         # The reciprocal lattice of the true period: the waves that no such shift changes.
@@ -57,7 +57,7 @@ class Periods:
         self._is_in_zone = self._is_own
         if len(counts) and np.linalg.matrix_rank(felt_orders) < len(counts):
             is_flat = ~felt_orders.any(axis=0)
-            within = np.ravel_multi_index((orders * ~is_flat).T, counts, mode="wrap")
+            within = np.ravel_multi_index(list((orders * ~is_flat).T), tuple(counts), mode="wrap")
             self._is_in_zone = self._is_own[within]
 
     @property

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..parallel.meter import PHASES
-from ..storage.result import Result, small_datasets
+from ..storage.result import Result, momentum_symbol, small_datasets
 from .band_tables import band_summary, band_table, response_summary
 from .means import means_of
 from .rows import Row, box_of, mode_rows, stability_rows
@@ -201,7 +201,7 @@ def _stability(result: Result) -> Iterator[str]:
         return
     for group in ("anomalous", "unstable"):
         if rows := stability_rows(result, group):
-            yield "\n" + _table(rows, angular_momentum=_momentum_symbol(result, "|m|"))
+            yield "\n" + _table(rows, angular_momentum=momentum_symbol(result, "|m|"))
     count, zeros = (result[f"stability/{name}"] for name in ("negative_directions", "zero_modes"))
     text = _counted(count, "negative direction")
     if count:
@@ -222,13 +222,8 @@ def _stability(result: Result) -> Iterator[str]:
     yield f"verdict       {verdict}"
 
 
-def _momentum_symbol(result: Result, default: str) -> str:
-    return next(filter(None, result.get("modes/angular_momentum_symbol", ())), default)
-
-
 def _mode_table(result: Result) -> str:
-    """The results of older releases have no symbols, and called all of them l."""
-    return _table(mode_rows(result), angular_momentum=_momentum_symbol(result, "l"))
+    return _table(mode_rows(result), angular_momentum=momentum_symbol(result))
 
 
 def _table(rows: list[Row], **headings: str) -> str:

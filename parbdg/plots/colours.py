@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from ..storage.result import Result
+from ..storage.result import Result, momentum_symbol
 
 COLOURS = {"density": "#3b76af", "spin": "#c43c39", "mixed": "#8a6bb1", "": "#444444"}
 COLOURS |= {"magnetisation": "#c43c39", "transverse spin": "#3a923a"}
@@ -19,11 +19,6 @@ COLOURS |= {f"{s} {value}": colour for s in ("|m|", "l") for value, colour in _M
 
 def characters(result: Result) -> Array:
     return np.where(result.get("modes/bound", True), result["modes/character"], "not bound")
-
-
-def momentum_symbol(result: Result) -> str:
-    """Older results have none, and called all of them l."""
-    return next(filter(None, result.get("modes/angular_momentum_symbol", ())), "l")
 
 
 def by_momentum(result: Result) -> Array:

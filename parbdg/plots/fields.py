@@ -6,9 +6,8 @@ import numpy as np
 
 from .._types import Array
 from ..errors import InputError
-from ..storage.result import Result
+from ..storage.result import Result, momentum_symbol
 from .canvas import Canvas
-from .colours import momentum_symbol
 from .magnetisation import is_spinor, spinor_figure
 from .panels import draw_isosurfaces, draw_map, draw_phase, plane_text
 from .view import Units, View

@@ -7,9 +7,9 @@ from matplotlib.ticker import MaxNLocator
 
 from .._types import Array
 from ..errors import InputError
-from ..storage.result import Result
+from ..storage.result import Result, momentum_symbol
 from .canvas import Canvas
-from .colours import COLOURS, add_legend, characters, momentum_symbol
+from .colours import COLOURS, add_legend, characters
 from .names import place_names
 from .view import Units
 

@@ -105,7 +105,7 @@ def bare_imprint(c: Condensate) -> Array:
 
 def _carried(c: Condensate, values: Array) -> Array:
     """Collective. With the plane wave and the spin in which a coupling lets the gas rest. The
-    formula may have the wave already, so the lowest reading wins. Around a ring, it sets the phase."""
+    formula may have the wave already, so the lowest reading wins. Rings are left alone."""
     band, model = c.energy.band, c.energy.model
     if not (axes := [a for a in band.axes if not model.periodic[a]]):
         return values

@@ -217,3 +217,8 @@ def load_image(image: bytes) -> Result:
 def small_datasets(result: Result) -> dict[str, Any]:
     """All but the fields, by their paths."""
     return {path: value for path, value in result._data.items() if not isinstance(value, Fields)}
+
+
+def momentum_symbol(result: Result, default: str = "l") -> str:
+    """Of the modes' angular momenta. Older results have none, and called all of them l."""
+    return next(filter(None, result.get("modes/angular_momentum_symbol", ())), default)

@@ -194,8 +194,8 @@ def _about_the_choice(solution: Solution, problem: Problem) -> Iterator[str]:
         yield progress.remark
     if (place := _stronger_attraction(solution)) is not None:
         yield (
-            f"the atoms attract each other more strongly near {_place(place, problem)} than where "
-            "they are, so a lower state may lie there; look for it with state.guess"
+            f"the atoms attract each other more strongly near {_place(place.tolist(), problem)} "
+            "than where they are, so a lower state may lie there; look for it with state.guess"
         )
     if progress.other_norms:
         others = " and ".join(f"{norm:.2g}" for norm in progress.other_norms)
@@ -227,7 +227,7 @@ def _stronger_attraction(solution: Solution) -> Array | None:
         for x, centre in ((state.space.coordinates, model.centre), (places, 0 * places[:, 0]))
     )
     is_gas = density > 0.1 * state.space.group.max(density.max())
-    felt = state.space.group.min(np.where(is_gas, here, 0).min())
+    felt = float(state.space.group.min(np.where(is_gas, here, 0).min()))
     return places[:, np.argmin(anywhere)] if np.min(anywhere) < 1.5 * min(felt, -1e-9) else None
 
 

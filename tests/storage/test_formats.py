@@ -1,4 +1,4 @@
-"""Results of formats 2 and 3."""
+"""Results of formats 2 to 4."""
 
 import numpy as np
 import pytest
@@ -25,3 +25,13 @@ def test_stored_bands_open_whole():
         assert stored[name] == pytest.approx(new[name], abs=1e-7)
     assert np.abs(stored["bands/u"][0]) == pytest.approx(np.abs(new["bands/u"][0]), abs=1e-6)
     assert "sound speeds" in cli("show", folder / "result.h5").stdout
+
+
+def test_stored_walls_and_maps_open_whole():
+    folder = DATA / "format-4"
+    stored, new = parbdg.load(folder / "result.h5"), parbdg.solve(folder / "case.yaml")
+    assert stored.omega == pytest.approx(new.omega, abs=1e-8)
+    assert stored["thermal/density"] == pytest.approx(new["thermal/density"], rel=1e-2)
+    stored, new = parbdg.load(folder / "map.h5"), parbdg.solve(folder / "map.yaml")
+    assert stored["map/omega"] == pytest.approx(new["map/omega"], abs=1e-8)
+    assert np.abs(stored.points[1].phi) == pytest.approx(np.abs(new.points[1].phi), abs=1e-8)

@@ -51,6 +51,12 @@ def test_exact_thresholds(case, exact):
 
 
 @pytest.mark.slow
+def test_a_point_on_the_threshold_is_within_its_error():
+    model = {"density": [5e-4, 5e-4], "beta": [[1, 1], [1, 1]]}
+    threshold, error = threshold_of(uniform(model, [0, 2], "beta[0][1]", [1, 1.5]))
+    assert abs(threshold - 1) <= error < 1e-2
+
+
 def test_growth_that_sets_in_beyond_landaus_velocity_is_an_event_too():
     """The slower sound has c² = 1 - β₁₂ = ½² at the threshold, and c² = 0 at the onset."""
     flow = {"density": [1, 1], "beta": [[1, 0.5], [0.5, 1]], "velocity": 0.5}

@@ -92,13 +92,9 @@ class LocalGas:
         total = np.zeros(len(self._ours))
         for term, vectors, bends in self._terms:
             size = np.abs(bends).sum(axis=2).max(axis=1)
-            size += (
-                0
-                if term.is_local
-                else np.abs(
-                    symbols_of(term, vectors.shape[1], 1e-3 * np.eye(len(self._flows)))
-                ).max()
-            )
+            if not term.is_local:
+                long_waves = 1e-3 * np.eye(len(self._flows))
+                size += np.abs(symbols_of(term, vectors.shape[1], long_waves)).max()
             total += size * np.sum(np.abs(vectors) ** 2, axis=(1, 2))
         return total
 
@@ -172,24 +168,15 @@ class LocalGas:
         is_free = ~self._is_inside & is_isotropic
         is_free &= not np.ptp(self._masses) or not self._energy.converts
         for places in _pieces(is_free, size):
-            values, vectors = (
-                np.diagonal(self._local[places], axis1=1, axis2=2).real,
-                np.eye(len(self._masses)),
-            )
+            values = np.diagonal(self._local[places], axis1=1, axis2=2).real
+            vectors = np.eye(len(self._masses))
             if self._energy.converts:
                 values, vectors = np.linalg.eigh(self._local[places])
             omega = values[:, None] + np.diagonal(kinetic, axis1=1, axis2=2)
-            yield (
-                places,
-                1.0,
-                (
-                    omega,
-                    np.broadcast_to(
-                        np.abs(vectors[..., None, :, :]) ** 2, (*omega.shape, omega.shape[-1])
-                    ),
-                    None,
-                ),
+            u = np.broadcast_to(
+                np.abs(vectors[..., None, :, :]) ** 2, (*omega.shape, len(kinetic[0]))
             )
+            yield places, 1.0, (omega, u, None)
         is_plain = all(term.is_local for term, _, _ in self._terms)
         is_plain &= self._comm.allreduce(bool(is_isotropic[~is_free].all()), MPI.LAND)
         directions = (
@@ -208,10 +195,8 @@ class LocalGas:
                 even, pairing = self._local[places, None] + kinetic, np.zeros(1)
                 for (_, a, bends), symbol in zip(self._terms, symbols):
                     pushed = a[places, None].swapaxes(2, 3) @ (bends[places, None] + symbol)
-                    even, pairing = (
-                        even + pushed @ a[places, None].conj(),
-                        pairing + pushed @ a[places, None],
-                    )
+                    even = even + pushed @ a[places, None].conj()
+                    pairing = pairing + pushed @ a[places, None]
                 odd = k[:, None, None] * np.tensordot(direction, self._flows[:, places], 1)[:, None]
                 ways = bogoliubov(even + odd, even - odd, np.broadcast_to(pairing, even.shape))
                 for waves in ways[: 1 if is_plain else 2]:

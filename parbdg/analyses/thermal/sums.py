@@ -1,9 +1,9 @@
 """The atoms outside the condensate at one cutoff, and how the cutoff is raised."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from mpi4py import MPI
@@ -16,7 +16,8 @@ from ...physics.condensate import Condensate, State, evaluate
 from ...physics.energy import Energy
 from ...spaces.blocks import Field
 from ...spaces.space import Space
-from ...tasks.saved import Snapshot
+from ...tasks.engine import Task
+from ...tasks.saved import Saved, Snapshot
 from ..subject import Subject
 from .local_gas import HOTTEST, LocalGas
 from .low_modes import LowModes, Request
@@ -96,25 +97,17 @@ class Sums:
     def _of_uniform_gas(self) -> Count:
         """Its local gas is the gas itself."""
         grid, comm = self.subject.grid, self.subject.pacer.comm
-        gas, energy = (
-            self.subject.agreed(partial(_carried, grid)),
-            Energy(self.subject.problem.model),
-        )
+        gas = self.subject.agreed(partial(_carried, grid))
+        energy = Energy(self.subject.problem.model)
         places = Places.around(gas, energy, 0.0)
         gases = [LocalGas(gas, energy, places, comm, refinement) for refinement in (2, 4)]
         rough, fine = (each.densities([0.0], self.occupation)[0] for each in gases)
         if not comm.allreduce(all(each.is_stable for each in gases), MPI.LAND):
             raise NoAnswer("the uniform gas is unstable at some wave vector; `bands` shows where")
         atoms = places.total(fine)
-        errors = (
-            2 * np.abs(atoms - places.total(rough))
-            + (
-                1e-4
-                + _QUADRATURE
-                * (energy.flows or not all(t.is_local for t, _ in energy.interactions))
-            )
-            * atoms
-        )
+        has_directions = energy.flows or not all(term.is_local for term, _ in energy.interactions)
+        floor = _QUADRATURE / 10 + _QUADRATURE * has_directions
+        errors = 2 * np.abs(atoms - places.total(rough)) + floor * atoms
         return Count(0.0, 0, grid, places, fine.sum(axis=0), atoms[None], errors, fine.sum(axis=0))
 
     def _spread(self) -> tuple[int, float, float]:
@@ -126,11 +119,9 @@ class Sums:
             if 0 < length < np.inf
         ]
         d = max(model.dimension - sum(np.isinf(self.lengths[a]) for a in model.uniform), 1)
-        return (
-            d,
-            prod(finite),
-            _FIRST_BANDS * d * model.components if np.isinf(self.lengths).any() else FIRST_MODES[d],
-        )
+        is_endless = np.isinf(self.lengths).any()
+        modes = _FIRST_BANDS * d * model.components if is_endless else FIRST_MODES[d]
+        return d, prod(finite), modes
 
     def _first_cutoff(self) -> float:
         gas, cutoff = self.subject.agreed(partial(_carried, self.subject.grid)), 0.0
@@ -141,90 +132,68 @@ class Sums:
 
     def _at(self, cutoff: float, order: int) -> Count:
         subject, title = self.subject, f"modes below {cutoff:.4g}"
-        found: list[State] = []
-
-        def relaxed(assessment: Assessment) -> Snapshot:
-            solution = assessment.solution
-            gas = Gathered.of(solution.state)
-            grid = mode_grid(
-                solution.state, gas, assessment.grid, cutoff, self.occupation.threshold
-            )
-            grid, residual = (
-                solution.context.agreed(grid),
-                max(solution.state.residual, 1e-5 * self.accuracy * cutoff),
-            )
-            found.append(
-                state := state_on(solution, grid, solution.context.energy, residual, title)
-            )
-            return Snapshot(
-                {} if solution.context.team.index else {"state": Field(state.space, state.chi)}
-            )
-
-        given = subject.shared(relaxed)
-        gas, sectors, motions = subject.agreed(
-            lambda a: (
-                Gathered.of(found[0]),
-                sectors_below(found[0], cutoff),
-                a.solution.context.motions,
-            )
-        )
-        grid = Grid(
-            tuple(a.points for a in gas.axes),
-            tuple(a.half_width for a in gas.axes),
-            subject.grid.boundary,
-            subject.grid.roundness,
-        )
+        given, gas, sectors, motions = self._on_the_mode_grid(cutoff, title)
+        points, half_width = zip(*((axis.points, axis.half_width) for axis in gas.axes))
+        grid = replace(subject.grid, points=points, half_width=half_width)
         local, places = self._local_gas(gas, None, cutoff)
-        whole = whole_axes(gas, self.lengths)
         tasks = tasks_of(subject.problem.model, gas, sectors, local, cutoff, order, self.lengths)
-        solver = subject.problem.keys.solver
-        request = Request(
-            cutoff, self.occupation, self.accuracy / 30, solver.max_iterations, motions, whole
-        )
-        shape, model = tuple(axis.size for axis in gas.axes), subject.problem.model
-        low = np.zeros((model.components, *shape))
-        with (
-            subject.pacer.meter.eigensolver(),
-            subject.engine(
-                title,
-                workload_of(
-                    len(tasks),
-                    shape,
-                    max(t.what.expected for t in tasks),
-                    model.components * model.parts,
-                ),
-            ) as engine,
-        ):
-            ours = engine.hand_out(given).fields
-            state = ours and Field(ours["state"].space, ours["state"].values[0])
-            engine.run(
-                tasks,
-                LowModes(Energy(model), state, request) if state else None,
-                is_enough=lambda outcome: "failure" in outcome,
-            )
-            for field in (named["density"] for named in engine.fields.values() if named):
-                low[(..., *field.space.block)] += np.asarray(field.values)[0]
-        if failure := next((n["failure"] for n in engine.numbers.values() if "failure" in n), ""):
-            raise NoAnswer(f"among the modes below ω = {cutoff:.4g}, {failure}")
-        subject.pacer.comm.Allreduce(MPI.IN_PLACE, low)
-        omega, u, v = (
-            np.array([x for t in tasks for x in engine.numbers[t.name][key]])
-            for key in ("omega", "u", "v")
-        )
-        u, v = (norms.reshape(len(omega), model.components) for norms in (u, v))
+        most, whole = subject.problem.keys.solver.max_iterations, whole_axes(gas, self.lengths)
+        request = Request(cutoff, self.occupation, self.accuracy / 30, most, motions, whole)
+        low, omega, u, v = self._sum_over_modes(title, tasks, given, gas, request)
+
         cutoffs = [cutoff * share for share in LOWER]
         rest = local.densities(cutoffs, self.occupation)
         shares = np.array([share_of_modes(omega, each) for each in cutoffs])
-        atoms = places.total(rest) + np.stack(
-            [shares @ v, shares * self.occupation.of(omega) @ (u + v)], 1
-        )
-        changes = np.abs([atoms[0] - atoms[2], atoms[2] - atoms[3]])
-        errors = (
-            np.max(_SAFETY[:, None, None] * changes, axis=0)
-            + min(_QUADRATURE, self.accuracy / 5) * atoms[0]
-        )
+        of_modes = shares @ v, shares * self.occupation.of(omega) @ (u + v)
+        atoms = places.total(rest) + np.stack(of_modes, 1)
+        changes = _SAFETY[:, None, None] * np.abs([atoms[0] - atoms[2], atoms[2] - atoms[3]])
+        errors = changes.max(axis=0) + min(_QUADRATURE, self.accuracy / 5) * atoms[0]
         density = places.padded(low) + rest[0].sum(axis=0)
         return Count(cutoff, len(omega), grid, places, density, atoms, errors, rest[-1].sum(axis=0))
+
+    def _on_the_mode_grid(self, cutoff: float, title: str) -> tuple[Saved, Gathered, Any, Any]:
+        """The state, to be handed out and whole; its sectors; and its motions."""
+        found: list[State] = []
+
+        def relaxed(assessment: Assessment) -> Snapshot:
+            solution, threshold = assessment.solution, self.occupation.threshold
+            context, gas = solution.context, Gathered.of(solution.state)
+            grid = mode_grid(solution.state, gas, assessment.grid, cutoff, threshold)
+            residual = max(solution.state.residual, 1e-5 * self.accuracy * cutoff)
+            found.append(
+                state := state_on(solution, context.agreed(grid), context.energy, residual, title)
+            )
+            return Snapshot({} if context.team.index else {"state": Field(state.space, state.chi)})
+
+        def described(assessment: Assessment) -> tuple[Gathered, Any, Any]:
+            motions = assessment.solution.context.motions
+            return Gathered.of(found[0]), sectors_below(found[0], cutoff), motions
+
+        return self.subject.shared(relaxed), *self.subject.agreed(described)
+
+    def _sum_over_modes(
+        self, title: str, tasks: list[Task], given: Saved, gas: Gathered, request: Request
+    ) -> tuple[Array, Array, Array, Array]:
+        """Their weighted density; and per mode ω, and ∫|u|² and ∫|v|² of each species."""
+        subject, model = self.subject, self.subject.problem.model
+        shape, most = tuple(axis.size for axis in gas.axes), max(t.what.expected for t in tasks)
+        workload = workload_of(len(tasks), shape, most, model.components * model.parts)
+        density = np.zeros((model.components, *shape))
+        with subject.pacer.meter.eigensolver(), subject.engine(title, workload) as engine:
+            ours = engine.hand_out(given).fields
+            state = ours and Field(ours["state"].space, ours["state"].values[0])
+            worker = LowModes(Energy(model), state, request) if state else None
+            engine.run(tasks, worker, is_enough=lambda outcome: "failure" in outcome)
+            for field in (named["density"] for named in engine.fields.values() if named):
+                density[(..., *field.space.block)] += np.asarray(field.values)[0]
+        if failure := next((n["failure"] for n in engine.numbers.values() if "failure" in n), ""):
+            raise NoAnswer(f"among the modes below ω = {request.cutoff:.4g}, {failure}")
+        subject.pacer.comm.Allreduce(MPI.IN_PLACE, density)
+        omega, u, v = (
+            np.array([x for task in tasks for x in engine.numbers[task.name][key]])
+            for key in ("omega", "u", "v")
+        )
+        return density, omega, u.reshape(-1, model.components), v.reshape(-1, model.components)
 
 
 def _carried(grid: Grid, assessment: Assessment) -> Gathered:

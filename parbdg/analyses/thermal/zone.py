@@ -30,8 +30,8 @@ def wave_vectors(
     cells = prod(2 * axes[a].half_width * edges[a] / np.pi for a in endless)
     steps = order * (3 if any(axes[a].is_uniform for a in endless) else 2)
     found: dict[WaveVector, float] = {}
-    for (shares, weight), *rings in product(_pyramids(len(endless), steps, order), *rules):
-        for signs in product((1, -1), repeat=len(endless)):
+    for shares, weight in _pyramids(len(endless), steps, order):
+        for rings, signs in product(product(*rules), product((1, -1), repeat=len(endless))):
             q: Array = np.zeros(len(axes))
             q[endless] = np.multiply(shares, signs) * [edges[a] for a in endless]
             q[[a for a in long if a not in endless]] = [k for k, _ in rings]
