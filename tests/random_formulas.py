@@ -4,7 +4,7 @@ As a command: random_formulas.py FIRST_SEED COUNT [KIND]
 """
 
 import numpy as np
-from dense_formulas import Formulas, Spinor, response
+from dense_formulas import Formulas, Spinor, probe_weights, response
 from random_models import WAYS, checked_collapse, main, with_dipoles
 from random_states import compare, gas
 from ruamel.yaml import YAML
@@ -113,6 +113,10 @@ def probe(rng):
     values = [eval(each, names) + 0 * result.phi[0] for each in shapes]
     expected = response(equations, np.array(values), result["response/omega"], width)
     assert np.abs(result["response/strength"][0] - expected).max() <= 1e-4 * expected.max()
+    lines = [probe_weights(equations, each) for each in (np.array(values), np.conj(values))]
+    for name, power in (("static", 0), ("susceptibility", 1)):
+        mean = np.mean([weights @ (2 / omega) ** power for omega, weights in lines])
+        assert np.isclose(result[f"response/{name}"][0], mean, 1e-3), f"a wrong {name} sum"
 
 
 KINDS = {kind.__name__: kind for kind in (formula, spin, cell, probe)}

@@ -155,7 +155,7 @@ def to_experiment(case, draw):
     if "density" in model:
         densities = [share * model["density"] for share in shares] if shares else model["density"]
         gas["density"] = each(
-            densities, lambda value: f"{value!r} /um^{len(draw.axes) - len(draw.along('open'))}"
+            densities, lambda value: f"{value!r} /um^{len(draw.along('periodic', 'uniform'))}"
         )
     elif draw.has("norm"):
         gas["atoms"] = [share * atoms for share in shares] if shares else atoms

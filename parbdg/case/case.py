@@ -222,6 +222,8 @@ def unwrap(case: Case) -> Problem:
 
 
 def read_case_text(path: Path) -> str:
+    if "\n" in str(path):
+        raise InputError("this is the text of a case, where a path is needed; write it to a file")
     try:
         with path.open("rb") as stream:
             return decode(stream.read(MAX_BYTES + 1))

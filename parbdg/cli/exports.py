@@ -110,6 +110,9 @@ def _state_columns(result: Result) -> Row:
     for name in ("phase", "threshold"):
         if f"ground_state/{name}" in result:
             columns[name] = _plain(result[f"ground_state/{name}"])
+    for name in ("quantum", "thermal", "error", "condensate_fraction"):
+        values = enumerate(result.get(f"thermal/{name}", ()), 1)
+        columns |= {f"thermal/{name}_{j}": float(value) for j, value in values}
     if "ground_state/vortices" in result:
         columns["vortices"] = len(result["ground_state/vortices"])
     return columns

@@ -57,11 +57,11 @@ def band_rows(result: Result) -> list[Row]:
 
 
 def map_rows(result: Result) -> list[Row]:
-    """One row per point, with a column for each entry of each of its numbers but the bands."""
+    """One row per point, with a column for each entry of each of its numbers."""
     values = np.meshgrid(result["map/values_1"], result["map/values_2"], indexing="ij")
     columns = {key: np.ravel(each) for key, each in zip(result.map_keys, values)}
     for path, table in small_datasets(result).items():
-        if not path.startswith(("map/values_", "map/bands/")):
+        if not path.startswith("map/values_"):
             for entry in np.ndindex(*table.shape[2:]):
                 name = "_".join([path.removeprefix("map/"), *(str(n + 1) for n in entry)])
                 columns[name] = table[(..., *entry)].ravel()

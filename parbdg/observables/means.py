@@ -10,14 +10,16 @@ from ..case.entries import Entry, Profile, matrix_of, twisted
 from ..case.model import Model
 from ..case.potentials import Potential
 from ..physics.condensate import State
+from ..spaces.space import Space
 
 _ANGLES = 2 * np.pi * np.arange(127) / 127  # a prime number, so that no regular pattern aliases
 
 
-def mean_of(state: State, entries: Sequence[Entry]) -> float:
-    """Collective. Momenta are those of the whole wave function, with its twist."""
+def mean_of(state: State, entries: Sequence[Entry], space: Space | None = None) -> float:
+    """Collective. Momenta are those of the whole wave function, with its twist. The sum may run
+    over the points of a finer `space`."""
     model = state.condensate.energy.model
-    return _mean(state, [*entries, *twisted(entries, model.twist)])
+    return _mean(state, [*entries, *twisted(entries, model.twist)], space)
 
 
 def current(state: State, a: int) -> float:
@@ -43,10 +45,11 @@ def _times_coordinate(model: Model, a: int, axis: int | None, factor: float) -> 
     return [Entry("", axis, j, j, factor, x) for j in range(model.components)]
 
 
-def _mean(state: State, entries: Sequence[Entry]) -> float:
+def _mean(state: State, entries: Sequence[Entry], space: Space | None = None) -> float:
     """Re ⟨φ, A p φ⟩ is the mean of the symmetrised product."""
-    space, energy = state.space, state.condensate.energy
-    phi, total = energy.as_values(state.phi), 0.0
+    fields = state.space.resample(state.phi, space) if space else state.phi
+    space, energy = space or state.space, state.condensate.energy
+    phi, total = energy.as_values(fields), 0.0
     x, phases, share = list(space.coordinates), np.ones(energy.species), 1.0
     if space.is_round:
         angle = _ANGLES.reshape(1, -1, *[1] * (len(x) - 2))
@@ -55,7 +58,7 @@ def _mean(state: State, entries: Sequence[Entry]) -> float:
     signs = [(1, -1)[: 1 + abs(p)] for p in space.parities]
 
     def momentum(a: int) -> Array:
-        return -1j * energy.as_values(space.derivative(a, state.phi))
+        return -1j * energy.as_values(space.derivative(a, fields))
 
     for axis in dict.fromkeys(entry.axis for entry in entries):
         ours = [entry for entry in entries if entry.axis == axis]

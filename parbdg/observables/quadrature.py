@@ -126,7 +126,16 @@ def static_sums(matrix: Tridiagonal, temperature: float) -> tuple[float, float]:
     weights = np.concatenate(
         [[2 * temperature], 4 * temperature + 0 * first[1:], 2 / np.pi * _STEP * heights]
     )
-    resolvent = _Resolvent(-(s**2) + 0j if matrix.power == 2 else 1j * s)
-    resolvent.grow_to(matrix)
-    means = -resolvent.values.real if matrix.power == 2 else -resolvent.values.imag / s
+    # Among ±ω, the rule can put a node of its own at 0; but not for two sizes in a row.
+    sizes = range(len(matrix.diagonal), 0, -1)[: 3 - matrix.power]
+    means = min((_mean_inverses(matrix, size, s) for size in sizes), key=lambda each: each[0])
     return float(weights @ means), float(means[0])
+
+
+def _mean_inverses(matrix: Tridiagonal, size: int, s: Array) -> Array:
+    """Of ω² + s². The fraction is taken from its far end, so that nothing cancels at a small s."""
+    z = -(s**2) + 0j if matrix.power == 2 else 1j * s
+    fraction = 1 / (z - matrix.diagonal[size - 1])
+    for row in reversed(range(size - 1)):
+        fraction = 1 / (z - matrix.diagonal[row] - matrix.beside[row] ** 2 * fraction)
+    return np.asarray(-fraction.real if matrix.power == 2 else -fraction.imag / s)

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..storage.result import Result, point_of
 from ..storage.series import verdict_of
 from .canvas import Canvas
-from .quantities import quantity_of
+from .quantities import entry_word, quantity_of
 from .words import sweep_label
 
 _MARKERS = {"fold": "o", "branch point": "s", "collision": "*", "jump": "X"}
@@ -37,7 +37,7 @@ def branch_figure(
             columns = columns[:, :1]  # as the μ of components that are joined
         for entry, y in enumerate(columns.T, 1):
             colour, count = f"C{count}", count + 1
-            parts = [name] * (len(results) > 1) + [f"entry {entry}"] * (
+            parts = [name] * (len(results) > 1) + [f"{entry_word(quantity)} {entry}"] * (
                 1 < columns.shape[1] <= _MOST_NAMED
             )
             legend |= {", ".join(parts): {"color": colour, "lw": 3}} if parts else {}
@@ -65,7 +65,8 @@ def _draw(
             legend[kind] = {"marker": _MARKERS[kind], "ls": "", "color": "k", "mfc": "w", "ms": 7}
             axes.plot(*stop, **legend[kind], zorder=4)
             if kind == "jump":
-                axes.axvline(stop[0], color="0.5", ls=":", lw=1)
+                ends = [x[n], stop[0], stop[0], x[n + 1]], [y[n], y[n], y[n + 1], y[n + 1]]
+                axes.plot(*ends, color="0.5", ls=":", lw=1)
         corners = [(x[n], y[n]), *stops, (x[n + 1], y[n + 1])]
         # Between two events, the less stable of the points' verdicts is the likelier.
         worse = verdicts[n] if verdicts[n] != "stable" else verdicts[n + 1]
@@ -89,6 +90,8 @@ def _draw(
 
 def _height(x: Array, y: Array, states: Array, n: int, kind: str, value: float) -> float:
     """Of an event after point n, from the points around it that have the same state."""
+    if kind == "jump":  # it belongs to neither state
+        return float(np.nanmean(y[n : n + 2]))
     n += states[n] < 0
     near = [k for k in range(max(n - 1, 0), min(n + 3, len(x))) if states[k] == states[n]]
     if n + 1 not in near:  # the state ends there

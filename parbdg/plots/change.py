@@ -6,12 +6,13 @@ from .._types import Array
 from ..storage.result import Result
 from .canvas import Canvas
 from .fields import subscripts
-from .panels import draw_map, plane_text, refined
+from .panels import draw_map, plane_text, refined, smooth
 from .view import View
 
 # Shares of the largest density. Below the first, a phase means little, and its change may diverge.
 # The colours of δθ span its values above the second.
 _NO_GAS, _BULK = 3e-3, 0.05
+_NOISE = 1e-2  # of what a mode of this size could change
 
 
 def change_figure(canvas: Canvas, result: Result, u: Array, v: Array, title: str) -> None:
@@ -36,11 +37,21 @@ def _changes(view: View, phi: Array, u: Array, v: Array) -> dict[str, tuple[str,
     }
 
 
+def _least(view: View, phi: Array, u: Array, v: Array) -> dict[str, float]:
+    """The smallest scales. A spin mode may move no density, and its noise is not to be shown."""
+    gas, mode = np.abs(phi).max(), _NOISE * np.abs([u, v]).max()
+    return {"δn": view.units.density[0] * gas * mode, "δθ": mode / gas}
+
+
 def _lines(canvas: Canvas, view: View, fields: tuple[Array, ...], marks: list[str]) -> None:
     panels = canvas.stack((6.4, 5.4), [1, 1])
+    (x, *_), least = smooth(view.coordinates[0], fields[0][0]), _least(view, *fields)
+    fields = tuple(np.array([smooth(view.coordinates[0], f)[1] for f in each]) for each in fields)
     for axes, (name, (unit, changes)) in zip(panels, _changes(view, *fields).items()):
         for j, (change, mark) in enumerate(zip(changes, marks)):
-            axes.plot(view.coordinates[0], change, "--" if j % 2 else "-", label=f"{name}${mark}$")
+            axes.plot(x, change, "--" if j % 2 else "-", label=f"{name}${mark}$")
+        if np.nanmax(np.abs(changes)) < least[name]:
+            axes.set_ylim(-least[name], least[name])
         axes.set_ylabel(f"{name} ({unit})")
         axes.grid(alpha=0.25)
         axes.legend()
@@ -56,7 +67,8 @@ def _maps(canvas: Canvas, view: View, fields: tuple[Array, ...], marks: list[str
     shape = (2, count) if count > 1 else (1, 2)
     canvas.divide((3.7 * shape[1] + 0.6, 3.1 * shape[0] + 0.3), *shape)
     for row, (name, (unit, changes)) in enumerate(_changes(view, phi, u, v).items()):
-        top = np.abs(changes[is_bulk] if row else changes).max() or 1
+        top = np.abs(changes[is_bulk] if row else changes).max()
+        top = max(top, _least(view, phi, u, v)[name])
         for j, (change, mark) in enumerate(zip(changes, marks)):
             axes = canvas.panel(*divmod(row * count + j, shape[1]))
             image = draw_map(axes, view, whole[j].real, (-top, top), plane)

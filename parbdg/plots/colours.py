@@ -33,10 +33,17 @@ def by_parity(result: Result) -> Array:
     return np.where((parities[:, 1:] < 0).any(axis=1), "odd in y or z", in_x)
 
 
-def add_legend(axes: Any, kinds: Collection[str], lines: dict[str, Any] | None = None) -> None:
+def add_legend(
+    axes: Any,
+    kinds: Collection[str],
+    lines: dict[str, Any] | None = None,
+    starred: Collection[str] = (),
+) -> None:
     """Of the colours in use, and of some styles of lines."""
     entries: dict[str, dict[str, Any]] = {
-        n: {"marker": "o", "ls": "", "color": c} for n, c in COLOURS.items() if n and n in kinds
+        n: {"marker": "*" if n in starred else "o", "ls": "", "color": c}
+        for n, c in COLOURS.items()
+        if n and n in kinds
     }
     entries |= {
         name: {"ls": style, "color": "0.3", "lw": 1} for name, style in (lines or {}).items()

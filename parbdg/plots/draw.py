@@ -80,7 +80,7 @@ def plot(
         raise InputError("`ax` must be one matplotlib Axes, and takes only a still picture")
     if "bands/q" in result and point is not None:
         wave_vector, point = wave_vector or point, None
-    of_all = ("spectrum", "branch", "map", *["bands", "thermal"] * bool(result.sweep_key))
+    of_all = ("spectrum", "branch", "map", "thermal", *["bands"] * bool(result.sweep_key))
     if point is not None or (count_points(result) and (kind not in of_all or ending == ".xdmf")):
         what = "map point (--point)" if result.map_keys else "sweep point (--point)"
         result = point_of(result, _index(point, count_points(result), what))
@@ -103,7 +103,7 @@ def plot(
             ]
             branch_figure(canvas, [result, *others], quantity, names)
         elif kind == "map":
-            map_figure(canvas, result, f"{quantity or 'omega'}.{mode}" if mode else quantity)
+            map_figure(canvas, result, _of_mode(result, quantity, mode, wave_vector))
         elif kind == "bands":
             bands_figure(canvas, result, quantity)
         elif kind in _OF_A_MODE:
@@ -149,6 +149,15 @@ def _usual_kind(result: Result, quantity: str | None) -> str:
         "thermal": "thermal/thermal" in result,
     }
     return next(filter(held.get, held), "ground")
+
+
+def _of_mode(
+    result: Result, quantity: str | None, mode: int | None, wave_vector: int | None
+) -> str | None:
+    """A map's quantity with its entry. A band is taken at one wave vector, by default the last."""
+    if mode and not quantity and "map/bands/omega" in result:
+        return f"bands/omega.{wave_vector or result['map/bands/omega'].shape[2]}.{mode}"
+    return f"{quantity or 'omega'}.{mode}" if mode else quantity
 
 
 def _has_unusual_modes(result: Result) -> bool:

@@ -16,6 +16,7 @@ from .words import key_label
 
 _VERDICTS = {"stable": "#8fbf8f", "energetically unstable": "#f0c060"}
 _VERDICTS |= {"dynamically unstable": "#c8504c", "undecided": "#bbbbbb"}
+_DECADES = 30
 _NO_SIGN = 1e-6  # of the largest value; a smaller one of the other sign is rounding
 
 
@@ -43,13 +44,17 @@ def map_figure(canvas: Canvas, result: Result, quantity: str | None) -> None:
             axes.add_collection(LineCollection(borders, color=colour, lw=width, capstyle="round"))
         handles += axes.plot([], [], "k", label="the state changes")
     if (failed := np.nonzero(~result["map/converged"][cells]))[0].size:
-        middles = ((e[at] + e[at + 1]) / 2 for e, at in zip(edges, failed))
-        handles += axes.plot(*middles, "x", color="0.3", label="failed")
+        places = (x[order][at] for x, order, at in zip(axes_values, orders, failed))
+        handles += axes.plot(*places, "x", color="0.3", label="failed")
     if handles:
         style = {"fontsize": 8, "frameon": False, "ncols": min(len(handles), 3)}
         axes.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.13), **style)
     x_label, y_label = map(key_label, result.map_keys, result.map_units)
-    axes.set(xlabel=x_label, ylabel=y_label)
+    axes.set(xlabel=x_label, ylabel=y_label, facecolor="0.8")  # where a cell has no number
+    for name, x, order in zip("xy", axes_values, orders):
+        axes.set(**{f"{name}scale": "log" if _is_geometric(x[order]) else "linear"})
+    if sum(map(len, orders)) < sum(map(len, axes_values)):
+        axes.set_title("the way back", loc="right", size=8)
 
 
 def _usual_quantity(result: Result) -> str:
@@ -63,6 +68,17 @@ def _usual_quantity(result: Result) -> str:
 def _edges(x: Array) -> Array:
     if len(x) == 1:
         return x + np.array([-0.05, 0.05]) * (abs(x[0]) or 1)
+    if _is_geometric(x):
+        return np.exp(_between(np.log(x)))
+    return _between(x)
+
+
+def _is_geometric(x: Array) -> bool:
+    """Whether ascending values suit a logarithmic axis."""
+    return bool(len(x) > 2 and x[-1] > _DECADES * x[0] > 0 and x[-1] - x[-2] > 5 * (x[1] - x[0]))
+
+
+def _between(x: Array) -> Array:
     middles = (x[1:] + x[:-1]) / 2
     return np.concatenate([2 * x[:1] - middles[:1], middles, 2 * x[-1:] - middles[-1:]])
 

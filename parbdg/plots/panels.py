@@ -9,6 +9,7 @@ from .._types import Array
 from .view import View
 
 _POSITIVE, _NEGATIVE = "#c43c39", "#3b76af"
+_LEAST_CORNERS = 100  # of a line
 _LEAST_PIXELS = 200  # per axis of a phase
 _MOST_CELLS = 48  # per axis of an isosurface
 
@@ -53,6 +54,16 @@ def refined(field: Array, plane: tuple[int, int] | None) -> Array:
     values = cut(field, plane)
     factors = [-(-_LEAST_PIXELS // count) for count in values.shape]
     return np.asarray(zoom(values, factors, mode="nearest", grid_mode=True))
+
+
+def smooth(x: Array, values: Array) -> tuple[Array, Array]:
+    """A line on enough points to hide its corners."""
+    from scipy.interpolate import make_interp_spline
+
+    if len(x) < 6:
+        return x, values
+    places = np.linspace(x[0], x[-1], (len(x) - 1) * -(-_LEAST_CORNERS // len(x)) + 1)
+    return places, make_interp_spline(x, values, 5)(places)
 
 
 def cut(field: Array, plane: tuple[int, int] | None) -> Array:

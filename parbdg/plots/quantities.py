@@ -47,7 +47,7 @@ def quantity_of(result: Result, quantity: str) -> tuple[Array, str]:
         values = values.take(int(entry) - 1, lead)
     values, own = values.reshape(*converged.shape, -1), path.removeprefix("bands/")
     label = _LABELS.get(own) or own.split("/")[-1].replace("_", " ")
-    label += f", entry {', '.join(entries)}" if entries else ""
+    label += f", {entry_word(name)} {', '.join(entries)}" if entries else ""
     if values.dtype.kind == "U":
         return values, label
     if own in _UNITS:
@@ -59,6 +59,14 @@ def quantity_of(result: Result, quantity: str) -> tuple[Array, str]:
     if not np.isfinite(values := np.where(converged[..., None], values, np.nan)).any():
         raise InputError(f"no point that has converged has a value of {quantity}")
     return values, label
+
+
+def entry_word(quantity: str) -> str:
+    """What the entries of a quantity are."""
+    if quantity in ("omega", "omega_error", "frequency_hz"):
+        return "mode"
+    is_per_component = quantity in ("mu", "populations") or quantity.startswith("thermal/")
+    return "component" if is_per_component else "entry"
 
 
 def _names(tables: dict[str, Array], has_words: bool) -> dict[str, str]:

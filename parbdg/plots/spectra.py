@@ -60,7 +60,7 @@ def angular_figure(canvas: Canvas, result: Result) -> None:
     )
     axes.set_xlabel(f"angular momentum {symbol}" + f" ({lacking} modes have none)" * bool(lacking))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    add_legend(axes, kinds)
+    add_legend(axes, kinds, starred=["unstable"])
     place_names(axes, named)
 
 

@@ -6,15 +6,22 @@ from ..errors import InputError
 from ..storage.result import Result
 from .branch import branch_figure
 from .canvas import Canvas
+from .fields import subscripts
+from .maps import map_figure
+from .panels import smooth
 from .view import Units
 
 
 def thermal_figure(canvas: Canvas, result: Result) -> None:
-    if "sweep/thermal/thermal" in result:
-        name = "condensate_fraction" if "sweep/thermal/atoms" in result else "thermal"
-        branch_figure(canvas, [result], f"thermal/{name}", [""])
+    group = "map" if result.map_keys else "sweep"
+    name = "thermal/" + ("condensate_fraction" if f"{group}/thermal/atoms" in result else "thermal")
+    if "map/thermal/thermal" in result:
+        map_figure(canvas, result, name)
+    elif "sweep/thermal/thermal" in result:
+        branch_figure(canvas, [result], name, [""])
     elif "thermal/thermal" not in result:
-        raise InputError("this result has no depletion: give its case a `thermal` section")
+        why = result.failure or "give its case a `thermal` section"
+        raise InputError(f"this result has no depletion: {why}")
     elif max(map(len, result.grid)) == 1:
         _draw_numbers(canvas, result)
     else:
@@ -32,13 +39,15 @@ def _draw_cuts(canvas: Canvas, result: Result) -> None:
     if is_counted := "thermal/atoms" in result:
         condensate *= result["thermal/atoms"] @ result["thermal/condensate_fraction"] * per_volume
     above, below = canvas.stack((6.4, 5.2), [1, 1])
-    for j, (inner, outer) in enumerate(zip(condensate, cloud)):
-        above.plot(length * result.grid[a], inner, f"C{j}", label=f"component {j + 1}")
+    for j, (inner, outer, mark) in enumerate(zip(condensate, cloud, subscripts(result))):
+        above.plot(*smooth(length * result.grid[a], inner), f"C{j}", label=f"$n{mark}$")
         below.plot(length * x, per_volume * outer, f"C{j}")
     unit = "atoms/" + units.density[1].partition("/")[2]
     seen = x[cloud.max(axis=0) >= 3e-3 * cloud.max()]
     above.set(ylabel=f"condensate ({unit if is_counted else units.density[1]})")
-    below.set(ylabel=f"cloud ({unit})", xlabel=f"{name} ({units.length[1]})", ylim=0)
+    above.set_ylim(0, 1.08 * condensate.max())
+    below.set(ylabel=f"cloud ({unit})", xlabel=f"{name} ({units.length[1]})")
+    below.set_ylim(0, 1.08 * per_volume * cloud.max() or 1)
     below.set_xlim(length * seen[[0, -1]])
     if len(cloud) > 1:
         above.legend(fontsize=8)

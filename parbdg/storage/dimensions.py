@@ -44,6 +44,8 @@ _AXES = {
     "response/*": "probe probe_omega",
     "model/beta": "component other_component",
     "model/trap": "component axis",
+    "units/confinement_hz": "component frozen_axis",
+    "model/fractions": "group",
     "model/masses model/lhy model/dipolar/strength": "component",
     "model/velocity": "axis",
     "sweep/events/*": "event",

@@ -1,5 +1,6 @@
 """A result in a notebook: as an xarray dataset, and as a short table."""
 
+import sys
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,14 @@ from .dimensions import COORDINATES, layout_of
 if TYPE_CHECKING:
     from .result import Result
 
+# A newer NumPy would break a stack that was compiled for this one.
+_INSTALL = f"{sys.executable} -m pip install xarray numpy=={np.__version__}"
+_NOTED = (
+    "ground_state/observables/",
+    "stability/growth_rate",
+    "thermal/condensate_fraction",
+    "thermal/thermal",
+)
 _MOST_ROWS, _MOST_COLUMNS = 10, 6
 
 
@@ -18,7 +27,7 @@ def as_xarray(result: "Result") -> Any:
     try:
         import xarray
     except ImportError:
-        raise InputError("to_xarray needs xarray: pip install xarray") from None
+        raise InputError(f"to_xarray needs xarray: {_INSTALL}") from None
     paths = result.keys()
     layout = layout_of({path: result[path].shape for path in paths})
     coordinates = {name: np.arange(size) for name, size in layout.counted.items()}
@@ -54,6 +63,12 @@ def as_html(result: "Result") -> str:
         notes.insert(
             bool(more), f"energy {result.energy:.10g}, μ {', '.join(map(_cell, result.mu))}"
         )
+    paths = result.keys()
+    notes += [
+        f"{path.split('/')[-1].replace('_', ' ')}: {', '.join(map(_cell, np.ravel(result[path])))}"
+        for path in paths
+        if path.startswith(_NOTED)
+    ]
     notes.append(result.get("bands/verdict", result.get("stability/verdict", "")))
     cells = (
         "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row)
@@ -73,7 +88,10 @@ def _columns(result: "Result") -> dict[str, Any]:
     omega = result[group + name]
     if not group:
         columns = {"mode": np.arange(len(omega)) + 1, symbol: omega}
-        labels = {"error of ω": "omega_error", "character": "modes/character", "name": "modes/name"}
+        if "omega_error" in result:
+            errors = result["omega_error"] * result.get("units/frequency_hz", 1)
+            columns[f"error of {symbol}"] = errors
+        labels = {"character": "modes/character", "name": "modes/name"}
     else:
         if keys:
             values = np.meshgrid(*(result[group + n] for n in swept_keys(result)), indexing="ij")
@@ -83,6 +101,8 @@ def _columns(result: "Result") -> dict[str, Any]:
         count = min(omega.shape[-1], _MOST_COLUMNS)
         columns |= {f"{symbol} {n + 1}": omega[..., n] for n in range(count)}
         labels = {name: group + name for name in ("energy", "verdict") if keys}
+        paths = result.keys()
+        labels |= {p.split("/")[-1]: p for p in paths if p.startswith(f"{group}observables/")}
     columns |= {heading: result[path] for heading, path in labels.items() if path in result}
     return {heading: np.ravel(column).astype(object) for heading, column in columns.items()}
 

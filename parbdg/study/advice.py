@@ -1,40 +1,38 @@
 """What a run tells its user about a solution, each time with the key to change."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from .._types import Array
 from ..case.compatibility import ONLY_ROUND, SOFT
-from ..case.entries import matrix_of, sample_places
 from ..case.problem import Problem
 from ..grids.assessment import Assessment
 from ..grids.first_grid import Site
 from ..landscape.walls import Wall
 from ..observables.resolution import is_uniform
 from ..physics.energy import Energy
-from ..physics.lowest_band import LowestBand
-from ..physics.pointwise import lowest_eigenvalue
-from ..search.solution import Solution
 from ..states.starts import may_have_rivals
 from .frozen_axes import about_the_reduction
 from .multiplets import find_multiplets
+from .observables import about_the_observables
+from .other_states import about_the_choice, axis_of_stripes
+from .wording import energy_text, length_text, place_text
 
 _DIGITS_LOST = 1e-6
-_NANOKELVIN_PER_HERTZ = 6.62607015e-34 / 1.380649e-23 * 1e9  # h/k_B, exact in the SI
 
 
 def describe_site(site: Site, problem: Problem) -> Iterator[str]:
     if site.basins and (basin := site.basins[0]):
         yield (
-            f"the gas is metastable: its well at {_place(site.place, problem)} is about "
-            f"{_energy(basin.rim - site.bottoms[0], problem)} deep, with lower ground outside"
+            f"the gas is metastable: its well at {place_text(site.place, problem)} is about "
+            f"{energy_text(basin.rim - site.bottoms[0], problem)} deep, with lower ground outside"
         )
     if site.others:
-        others = " or at ".join(_place(place, problem) for place in site.others)
+        others = " or at ".join(place_text(place, problem) for place in site.others)
         yield (
-            f"the gas was put in the well at {_place(site.place, problem)}. The one at {others} "
-            "could hold it too; give that place as grid.centre to choose it"
+            f"the gas was put in the well at {place_text(site.place, problem)}. The one at "
+            f"{others} could hold it too; give that place as grid.centre to choose it"
         )
 
 
@@ -67,6 +65,7 @@ def advise(assessment: Assessment, has_failed: bool) -> list[str]:
         *_about_the_continuum(assessment),
         *_about_the_modes(assessment),
         *about_the_reduction(assessment),
+        *about_the_observables(assessment),
     ]
 
 
@@ -108,7 +107,7 @@ def _axes(shares: Array) -> str:
 
 
 def _about_the_wall(wall: Wall, problem: Problem, error: str) -> str:
-    x, at = "xyz"[wall.axis], _length(wall.place, problem)
+    x, at = "xyz"[wall.axis], length_text(wall.place, problem)
     if wall.order == 1:
         what, soft = "step", f"H*(1 + tanh((abs({x}) - R)/w))/2 for walls of height H at ±R"
     else:
@@ -127,7 +126,7 @@ def _about_the_state(assessment: Assessment) -> Iterator[str]:
     solution, problem = assessment.solution, assessment.problem
     if (binding := assessment.binding_energy) is not None and binding < 0:
         yield (
-            f"the droplet is metastable: it lies {_energy(-binding, problem)} per atom above a "
+            f"the droplet is metastable: it lies {energy_text(-binding, problem)} per atom above a "
             "free gas, and only a barrier keeps it from evaporating"
         )
     model = problem.model
@@ -143,7 +142,7 @@ def _about_the_state(assessment: Assessment) -> Iterator[str]:
             "in a disc, no starts are compared: this state is round and a local minimum, but "
             "another may lie lower"
         )
-    if (axis := _axis_of_stripes(solution)) and not model.state:
+    if (axis := axis_of_stripes(solution)) and not model.state:
         yield (
             f"a uniform {axis} holds only a plane wave, but stripes may lie lower; to find them, "
             f"make {axis} periodic, with grid.cell: relax"
@@ -155,7 +154,7 @@ def _about_the_state(assessment: Assessment) -> Iterator[str]:
             f"component {j + 1} is empty, as {why}; "
             "its modes are those of an atom that is added at its μ"
         )
-    yield from _about_the_choice(solution, problem)
+    yield from about_the_choice(solution, problem)
     if solution.context.energy.is_unbounded:
         yield "the energy has no lower bound, so this state is at best metastable against collapse"
     for name in problem.unused_parameters:
@@ -173,64 +172,6 @@ def _about_the_state(assessment: Assessment) -> Iterator[str]:
         )
 
 
-def _axis_of_stripes(solution: Solution) -> str:
-    """A uniform one along which the band has several minima that the interactions would mix.
-
-    In a gas that separates, one wave alone is lower.
-    """
-    energy = solution.context.energy
-    model = energy.model
-    for a in (a for a in model.uniform if energy.converts and not energy.separates):
-        groups = LowestBand(model, model.one_body, energy.local, [a]).at(np.zeros(model.dimension))
-        if any(len(waves.minima[0]) > 1 for waves in groups):
-            return "xyz"[a]
-    return ""
-
-
-def _about_the_choice(solution: Solution, problem: Problem) -> Iterator[str]:
-    """Where the case does not single out one state."""
-    energy, progress = solution.context.energy, solution.progress
-    if progress.remark:
-        yield progress.remark
-    if (place := _stronger_attraction(solution)) is not None:
-        yield (
-            f"the atoms attract each other more strongly near {_place(place.tolist(), problem)} "
-            "than where they are, so a lower state may lie there; look for it with state.guess"
-        )
-    if progress.other_norms:
-        others = " and ".join(f"{norm:.2g}" for norm in progress.other_norms)
-        yield (
-            f"several states have this μ. That with the lowest E − μN was taken, whose norm is "
-            f"{energy.model.norm:.5g}; another has a norm of about {others}, and a state.guess "
-            "of its shape or a sweep with solver.follow leads there"
-        )
-    if energy.separates and len(energy.model.chemical_potential) > 1:
-        atoms = ", ".join(
-            f"{energy.model.norm * share:.5g}" for share in energy.model.fractions or ()
-        )
-        yield (
-            f"the components can separate, so other proportions may have these μ too. The state "
-            f"that equal shares lead to was taken, with the norms {atoms}; state.guess chooses "
-            "another"
-        )
-
-
-def _stronger_attraction(solution: Solution) -> Array | None:
-    """Collective. No start of the search goes to where β is most negative, if the gas is not."""
-    state, model = solution.state, solution.context.energy.model
-    if not model.varying_beta or model.state:
-        return None
-    entries, density = model.varying_beta.entries, np.sum(state.psi**2, axis=0)
-    places = sample_places(model.varying_beta.reach, model.varying_beta.centre)
-    here, anywhere = (
-        lowest_eigenvalue(matrix_of(entries, x, centre), model.components)
-        for x, centre in ((state.space.coordinates, model.centre), (places, 0 * places[:, 0]))
-    )
-    is_gas = density > 0.1 * state.space.group.max(density.max())
-    felt = float(state.space.group.min(np.where(is_gas, here, 0).min()))
-    return places[:, np.argmin(anywhere)] if np.min(anywhere) < 1.5 * min(felt, -1e-9) else None
-
-
 def _about_the_probes(assessment: Assessment) -> Iterator[str]:
     (half_width, k_max), (is_tight, is_coarse) = (
         assessment.for_analyses,
@@ -243,7 +184,7 @@ def _about_the_probes(assessment: Assessment) -> Iterator[str]:
             f"raise grid.points to about {points}"
         )
     for a in np.flatnonzero(is_tight):
-        needed = _length(half_width[a], assessment.problem)
+        needed = length_text(half_width[a], assessment.problem)
         yield (
             f"atoms that the probe kicks come back from the box's edge in {'xyz'[a]}, which "
             f"distorts the response; raise grid.half_width to about {needed}, or the width"
@@ -257,22 +198,6 @@ def _about_the_continuum(assessment: Assessment) -> Iterator[str]:
             f"mode {barely[0] + 1} is barely bound, and reaches far beyond the gas; for more of "
             "its digits, give a large grid.half_width"
         )
-
-
-def _length(value: float, problem: Problem) -> str:
-    value = round(value, 3) + 0
-    return f"{value * problem.scales.length_m * 1e6:.5g} µm" if problem.scales else f"{value:.5g}"
-
-
-def _place(place: Sequence[float], problem: Problem) -> str:
-    return ", ".join(f"{name} = {_length(at, problem)}" for name, at in zip("xyz", place))
-
-
-def _energy(value: float, problem: Problem) -> str:
-    if not problem.scales:
-        return f"{value:.3g}"
-    hertz = value * problem.scales.frequency_hz
-    return f"{hertz:.4g} Hz ({hertz * _NANOKELVIN_PER_HERTZ:.3g} nK)"
 
 
 def _about_the_modes(assessment: Assessment) -> Iterator[str]:

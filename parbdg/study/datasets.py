@@ -40,7 +40,7 @@ def result_content(assessment: Assessment) -> Content:
         | _mode_arrays(solution)
         | _model_arrays(solution, problem)
         | _superfluid_arrays(assessment)
-        | observable_arrays(solution.state, problem.observables)
+        | observable_arrays(assessment)
     )
     if (sector := problem.keys.solver.sector) and sector.m and solution.state.space.is_round:
         arrays["modes/only_m"] = np.array(sector.m)

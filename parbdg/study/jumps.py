@@ -49,6 +49,9 @@ def _stands_out(steps: Array) -> Array:
     if len(steps) < 2:
         return np.zeros(len(steps), bool)
     padded = np.pad(steps, 1, "reflect")
+    for end, beside, beyond in ((0, 1, 2), (-1, -2, -3)) if len(steps) > 2 else ():
+        # Steps that grow toward an end, as those of 1/x do, go on growing.
+        padded[end] *= np.clip(steps[beside] / (steps[beyond] + 1e-100), 1, _ABRUPT)
     return np.asarray(steps > _ABRUPT * np.maximum(padded[:-2], padded[2:]))
 
 

@@ -1,27 +1,67 @@
 """The means of `output.observables`, as datasets."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from math import prod
 
 import numpy as np
 
 from .._types import Array
 from ..case.entries import Entry
-from ..case.observables import Observables
 from ..case.potentials import Potential
 from ..errors import InputError
+from ..grids.assessment import Assessment
 from ..observables.means import mean_of
-from ..physics.condensate import State
+from ..spaces.space import Space
+
+_FINER = 1.5
+_MOST_VALUES, _LONGEST_AXIS = 2**21, 1500  # of a grid on which a formula is sampled
+_ANGLES = 128  # about, that a radial point stands for
 
 
-def observable_arrays(state: State, observables: Observables) -> dict[str, float]:
+def observable_arrays(assessment: Assessment) -> dict[str, float]:
     """Collective. NaN for one that is not finite, or not Hermitian, somewhere on the grid."""
-    with np.errstate(all="ignore"):
-        means = {name: mean_of(state, list(map(_safe, entries))) for name, entries in observables}
     return {
-        f"ground_state/observables/{name}": mean if np.isfinite(mean) else np.nan
-        for name, mean in means.items()
+        f"ground_state/observables/{name}": _sampled(assessment, entries)[0]
+        for name, entries in assessment.problem.observables
     }
+
+
+def about_the_observables(assessment: Assessment) -> Iterator[str]:
+    """Collective."""
+    for name, entries in assessment.problem.observables:
+        mean, change = _sampled(assessment, entries)
+        if change > _allowed(assessment, mean):
+            yield (
+                f"the formula of the observable {name} is too sharp for the finest grid, and its "
+                f"mean may err by {2 * change:.0e}; smooth it"
+            )
+
+
+def _allowed(assessment: Assessment, mean: float) -> float:
+    return assessment.problem.keys.solver.accuracy * max(abs(mean), 1e-2)
+
+
+def _sampled(assessment: Assessment, entries: Sequence[Entry]) -> tuple[float, float]:
+    """The mean, and its last change. The grid suits the gas, but a formula may need a finer one."""
+    state, grid, entries = assessment.solution.state, assessment.grid, list(map(_safe, entries))
+    varies = [entry.profile.varies for entry in entries if entry.profile]
+    if any(along[a] for along in varies for a in assessment.problem.model.uniform):
+        return np.nan, 0.0
+    with np.errstate(all="ignore"):
+        mean, change = mean_of(state, entries), 0.0
+        while varies and np.isfinite(mean):
+            grid = grid.finer(_FINER)
+            space = Space(state.space.layout, grid.sector(state.space.parities))
+            values = prod(space.shape) * (_ANGLES if space.is_round else 1)
+            if values > _MOST_VALUES or max(grid.points) > _LONGEST_AXIS:
+                break
+            finer = state.space.group.comm.bcast(mean_of(state, entries, space))
+            if (change := abs(finer - mean)) < _allowed(assessment, mean) / 10:
+                break
+            mean = finer
+    return mean if np.isfinite(mean) else np.nan, change
 
 
 def _safe(entry: Entry) -> Entry:

@@ -59,10 +59,10 @@ class Oscillators(response.Dynamics):
 def test_a_chain_of_short_jobs_ends_where_one_job_does():
     gas, omega = Oscillators(), np.linspace(0, 5, 51)
     whole, chain = (response.Lanczos.begin(gas, np.ones((1, 1000))) for _ in range(2))
-    list(whole.run(gas, omega, 0.05))
-    while len(list(islice(chain.run(gas, omega, 0.05), 20))) == 20:
+    list(whole.run(gas, omega, 0.05, 0))
+    while len(list(islice(chain.run(gas, omega, 0.05, 0), 20))) == 20:
         assert len(chain.diagonal) < len(whole.diagonal)
-    curve, exact = chain.curve(gas, omega, 0.05), lines(omega, gas.omega, 1, 0.05)
+    curve, exact = chain.curve(gas, omega, 0.05, 0), lines(omega, gas.omega, 1, 0.05)
     assert len(chain.diagonal) == len(whole.diagonal) > 200 and curve.is_converged
     assert curve.strength == pytest.approx(exact, abs=1e-4 * exact.max())
 
@@ -71,5 +71,5 @@ def test_a_curve_that_has_taken_the_most_steps_says_so(monkeypatch):
     monkeypatch.setattr(response, "MOST_STEPS", 50)
     gas, omega = Oscillators(), np.linspace(0, 5, 51)
     lanczos = response.Lanczos.begin(gas, np.ones((1, 1000)))
-    assert len(list(lanczos.run(gas, omega, 0.05))) == 50
-    assert not lanczos.curve(gas, omega, 0.05).is_converged
+    assert len(list(lanczos.run(gas, omega, 0.05, 0))) == 50
+    assert not lanczos.curve(gas, omega, 0.05, 0).is_converged

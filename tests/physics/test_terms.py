@@ -42,6 +42,7 @@ MODELS = [
 ]
 DIPOLES = {"strength": 3, "width": 0.4}
 MODELS += [
+    {"trap": [1, 1], "beta": [["9+sin(x)", 4], [4, 7]], "coupling": "cos(y)*px*sy + x*sz"},
     {"trap": [1, 1], "nonlinearity": "n1^1.5*n2 - n^2*log(n)", "fractions": [0.4, 0.6]},
     {"trap": [1, 1], "kernel": "9*j0(k) + cos(kx*ky)*exp(-k^2)", "velocity": [0.3, -0.2]},
     {"trap": [1, 1], "spinor": {"spin": 2, "channels": [7, 9, 5]}, "dipolar": DIPOLES},
@@ -74,7 +75,9 @@ def energy_of(model):
 
 
 def test_the_models_have_every_term():
-    assert {type(term) for model in MODELS for term in energy_of(model).terms} == set(terms._KINDS)
+    """A twist is the grid's, and Popov's field is a potential that a run makes."""
+    kinds = {type(term) for model in MODELS for term in energy_of(model).terms}
+    assert {kind.__name__ for kind in set(terms._KINDS) - kinds} == {"Twist", "PopovField"}
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -179,3 +179,14 @@ def test_the_stored_case_can_be_read_again():
 def test_what_cannot_be_a_map(changes, message):
     with pytest.raises(parbdg.InputError, match=message):
         parbdg.Case(RING).replace(changes)
+
+
+def test_a_flip_of_the_magnetisation_is_a_border_and_a_steep_end_is_none():
+    spinor = {"c0": 1, "c2": -0.2, "quadratic_zeeman": -0.1, "linear_zeeman": 0.1}
+    case = {"grid": {"boundary": "uniform"}, "solver": {"modes": 0}}
+    sweep = [{"key": "model.density", "values": [1]}, {"key": "model.spinor.linear_zeeman"}]
+    sweep[1]["values"] = [-0.3, -0.1, 0.1, 0.3]
+    result = parbdg.solve(case | {"model": {"density": 1, "spinor": spinor}, "sweep": sweep})
+    assert result["map/changes_2"].tolist() == [[False, True, False, False]]
+    result = parbdg.solve(RABI | swept(rabi=[0.15], density=[0.5, 1, 1.5, 2]))
+    assert not result["map/changes_2"].any()

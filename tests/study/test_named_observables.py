@@ -142,3 +142,13 @@ def test_the_small_datasets_of_a_warm_gas_are_listed_and_its_density_is_a_field(
         file["sweep/thermal/condensate_fraction"] = [[0.9, 0.8], [0.7, 0.6]]
     axes = parbdg.plot("sweep.h5", quantity="condensate_fraction.2").axes[0]
     assert list(axes.lines[0].get_ydata()) == [0.8, 0.6]
+
+
+def test_a_formula_that_is_finer_than_the_grid():
+    """The ideal gas's density is exp(-x²)/√π."""
+    case = {"model": {"trap": 1, "beta": 0}, "solver": {"modes": 0}}
+    result, means = solved(case, dot="exp(-100*x^2)", right="x>0")
+    assert means["dot"] == pytest.approx(101**-0.5, rel=1e-5)
+    assert means["right"] == pytest.approx(0.5, abs=5e-3)
+    assert [text for text in result.warnings if "observable" in text and "right" in text]
+    assert not [text for text in result.warnings if "dot" in text]

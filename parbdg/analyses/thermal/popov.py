@@ -24,6 +24,7 @@ from .sums import LOWER, Count, Sums
 _MEMORY, _DAMPING = 4, 0.6  # of Anderson's mixing: iterates, and the share of a residual in a step
 _SETTLED, _CONSISTENT = 0.02, 0.1  # residuals, in units of the accuracy
 _CLOSER = 0.02  # of the residual that the last modes left; the next ones will change more than that
+_SMALL = 0.02  # a residual of the modes that needs no damping
 _MOST_SOLVES = 100
 _MOST_LOSS = 0.7  # of a condensate's atoms, in one step
 _VANISHED = 2e-3  # of the atoms; a smaller condensate that still shrinks is none
@@ -42,7 +43,7 @@ class Iterate:
     condensed: Array  # per group, its share of its atoms
     per_norm: float  # atoms
     motions: tuple[Motion, ...]
-    last_sum: Array  # `of_modes` as it was given to the last sum over modes, and as that found it
+    sums: Array  # for the last few sums over modes, the `of_modes` that was given, and its residual
     goal: float = 0.0  # the residual below which the modes are found again
     solves: int = 1
     wants_modes: bool = False
@@ -125,12 +126,12 @@ def popov_step(sums: Sums, last: Iterate | None, per_norm: float) -> Count | Ite
         residual = count.density - given
         if last and _size(count.places, residual, count.density) < _CONSISTENT * sums.accuracy:
             return count
-        of_modes, last_sum = _of_modes(count, last)
+        of_modes, earlier = _of_modes(count, last)
         goal = _CLOSER * _size(count.places, residual, count.density)
         residual = count.of_local_gas + of_modes - given
         numbers = of_modes, given[None], residual[None][:0], condensed, per_norm
         motions = subject.agreed(_kept_motions)
-        now = Iterate(count.grid, count.places, count.cutoff, *numbers, motions, last_sum, goal)
+        now = Iterate(count.grid, count.places, count.cutoff, *numbers, motions, earlier, goal)
     if (solves := (last.solves if last else 0) + 1) > _MOST_SOLVES:
         raise NoAnswer(
             f"Popov's gas has not settled after {_MOST_SOLVES} solves, as happens near T_c"
@@ -144,21 +145,29 @@ def popov_step(sums: Sums, last: Iterate | None, per_norm: float) -> Count | Ite
 
 
 def _of_modes(count: Count, last: Iterate | None) -> tuple[Array, Array]:
-    """What the modes will add to the local gas, by a secant step from their last two sums; and
-    this sum for the next step."""
-    found = count.density - count.of_local_gas
+    """What the modes will add to the local gas, mixed from their last sums; and those sums."""
+    places, found = count.places, count.density - count.of_local_gas
     if not last or last.cutoff != count.cutoff:
-        return found, found[None][:0]
-    given, *earlier = (
-        last.places.table(each).at(count.places.coordinates)
-        for each in (last.of_modes, *last.last_sum)
-    )
-    step = 0 * found
-    if earlier:
-        change = (found - given) - (earlier[1] - earlier[0])
-        overlap, square = (count.places.total(f * change).sum() for f in (found - given, change))
-        step = np.clip(overlap / (square + 1e-300), -1, 1) * (earlier[1] - found)
-    return found + step, np.array([given, found])
+        return found, np.empty((0, 2, *found.shape))
+
+    def moved(density: Array) -> Array:
+        return last.places.table(density).at(places.coordinates)
+
+    newest = [moved(last.of_modes), found - moved(last.of_modes)]
+    sums = np.array([*([moved(each) for each in pair] for pair in last.sums), newest])[-_MEMORY:]
+    is_small = _size(places, sums[-1, 1], count.density) < _SMALL
+    return _anderson(places, sums[:, 0], sums[:, 1], 1 if is_small else _DAMPING), sums
+
+
+def _anderson(places: Places, tried: Array, residuals: Array, damping: float) -> Array:
+    """The next density to try."""
+    moves, changes = np.diff(tried, axis=0), np.diff(residuals, axis=0)
+    roots, mix = np.sqrt(places.volumes), np.empty(0)
+    if len(changes):
+        rows = (changes * roots).reshape(len(changes), -1)
+        mix = np.linalg.lstsq(rows.T, (residuals[-1] * roots).ravel(), 1e-8)[0]
+    step = damping * residuals[-1] - np.tensordot(mix, moves + damping * changes, 1)
+    return np.asarray(tried[-1] + step)
 
 
 def _size(places: Places, residual: Array, density: Array) -> float:
@@ -167,19 +176,9 @@ def _size(places: Places, residual: Array, density: Array) -> float:
 
 def _mixed(now: Iterate, residual: Array, atoms: Array, groups: Array) -> Iterate:
     """`atoms` are all that each group has."""
-    places, tried, residuals = (
-        now.places,
-        now.tried,
-        np.concatenate([now.residuals, residual[None]]),
-    )
-    moves, changes = np.diff(tried, axis=0), np.diff(residuals, axis=0)
-    rows = (changes * np.sqrt(places.volumes)).reshape(len(changes), residual.size)
-    mix = (
-        np.linalg.lstsq(rows.T, (residual * np.sqrt(places.volumes)).ravel(), 1e-8)[0]
-        if len(rows)
-        else np.empty(0)
-    )
-    density = tried[-1] + _DAMPING * residual - np.tensordot(mix, moves + _DAMPING * changes, 1)
+    places, tried = now.places, now.tried
+    residuals = np.concatenate([now.residuals, residual[None]])
+    density = _anderson(places, tried, residuals, _DAMPING)
     outside = np.bincount(groups, places.total(density))
     wanted = np.bincount(groups, places.total(tried[-1] + residual))
     for group in np.flatnonzero((now.condensed < _VANISHED) & (wanted > atoms)):
