@@ -52,9 +52,9 @@ def thermal() -> None:
 
 
 def growth() -> None:
-    """A finer accuracy needs more modes. Mirrors keep the gas off the radial axis."""
-    gas = SPHERE | {"solver": {"modes": 0, "symmetry": "mirrors"}}
-    fine, coarse = (gas | {"thermal": {"temperature": 5, "accuracy": a}} for a in (2e-3, 3e-2))
+    """A finer accuracy needs more modes."""
+    gas = SPHERE | {"solver": {"modes": 0}}
+    fine, coarse = (gas | {"thermal": {"temperature": 5, "accuracy": a}} for a in (3e-3, 1e-2))
     compare("many thermal modes / few", fine, coarse)
 
 

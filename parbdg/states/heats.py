@@ -9,6 +9,7 @@ from math import prod
 import numpy as np
 
 from .._types import Points
+from ..case.model import Model
 from ..parallel.failure import on_root
 from ..physics.condensate import Condensate, State
 from ..planning.context import Aim, Context
@@ -36,9 +37,17 @@ Leaders = list[tuple[Entry, Field]]  # the winner, and its nearest rivals
 
 def families_of(context: Context, gas: SmoothGas) -> list[Starts]:
     """Collective. The starts of an open race."""
-    is_unforeseen = not context.energy.flows or bool(context.energy.model.coupling)
+    is_unforeseen = not context.energy.flows or _has_other_coupling(context.energy.model)
     random = _RANDOM_STARTS if is_unforeseen and _is_small(context, gas.c.space.points) else 0
     return proposals(gas, context.plan.mirrors, random)
+
+
+def _has_other_coupling(model: Model) -> bool:
+    """Than a Raman gas's, whose states the minima of its band foresee."""
+    flows = [entry for entry in model.coupling if entry.axis is not None]
+    is_raman = model.components == 2 and len({entry.axis for entry in flows}) == 1
+    is_raman &= not model.has_varying_coupling and all(e.row == e.column for e in flows)
+    return bool(model.coupling) and not is_raman
 
 
 def _is_small(context: Context, points: Points) -> bool:
