@@ -222,12 +222,12 @@ def unwrap(case: Case) -> Problem:
 
 
 def read_case_text(path: Path) -> str:
-    if "\n" in str(path):
-        raise InputError("this is the text of a case, where a path is needed; write it to a file")
     try:
         with path.open("rb") as stream:
             return decode(stream.read(MAX_BYTES + 1))
     except OSError as error:
+        if str(path).count("\n") > 1:
+            raise InputError("this is a case's text, but a path is needed; save it first") from None
         raise InputError(f"cannot read the case {path}: {error.strerror}") from None
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None

@@ -139,6 +139,7 @@ def test_progress_is_lines_in_a_log_and_a_bar_on_a_terminal():
 @pytest.mark.parametrize(
     ("points", "symmetry", "ranks"), [(96, True, 2), slow(48, False, 2), (32, True, 1)]
 )
+@pytest.mark.slow
 def test_check_predicts_the_memory(points, symmetry, ranks):
     write(mixture((points,) * 3, 8, 20, {"symmetry": symmetry}) | {"output": {"amplitudes": False}})
     report = cli("check", "case.yaml", "--ranks", ranks).stdout

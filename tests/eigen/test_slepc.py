@@ -48,6 +48,7 @@ def test_a_stalled_solve_ends():
     assert parbdg.load("case.h5").statistics["iterations"] < 2000
 
 
+@pytest.mark.slow
 def test_petsc_options_reach_it():
     write(mixture(solver={"method": "slepc"}))
     out = cli(

@@ -110,6 +110,7 @@ def test_a_complex_petsc_is_refused():
         assert "complex128 scalars" in refusal(*arguments, ranks=2, env={"PYTHONPATH": path})
 
 
+@pytest.mark.slow
 def test_slepc_on_different_processors():
     write(mixture((48, 48), 8, 10, {"symmetry": False, "method": "slepc"}))
     two_programs(

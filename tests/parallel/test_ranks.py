@@ -197,6 +197,7 @@ def test_blas_threads_do_not_oversubscribe():
     ("transform", "ranks", "decomposition"),
     [("fft", 2, "slab"), ("fft", 4, "pencil"), ("matrix", 3, "slab")],
 )
+@pytest.mark.slow
 def test_either_transform(transform, ranks, decomposition):
     parallel = {"transform": transform, "decomposition": decomposition}
     assert_same_as_on_one_rank(

@@ -98,6 +98,7 @@ def test_the_zone_is_the_models_where_the_state_repeats_more_often(model):
     assert named["bands/omega"] == pytest.approx(plain["bands/omega"]) and not plain.warnings
 
 
+@pytest.mark.slow
 def test_a_soliton_in_a_nonlinear_lattice_needs_no_grid():
     case = {"model": {"beta": "-3 - cos(2*x)"}, "solver": {"modes": 0}}
     chosen = parbdg.solve(case | {"grid": {"boundary": "open"}})

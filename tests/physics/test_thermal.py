@@ -128,6 +128,7 @@ def test_a_spinors_empty_levels_take_their_atoms_from_the_condensate():
     assert atoms * result["thermal/condensate_fraction"] == pytest.approx(atoms - outside)
 
 
+@pytest.mark.slow
 def test_popovs_gas_in_a_disc_keeps_its_atoms():
     grid = {"boundary": ["disc", "disc"], "half_width": 4}
     result = solve(1, grid, {"atoms": 500, "popov": True}, beta=50)

@@ -26,6 +26,7 @@ def test_refusals_of_random_models_are_true(seed, cause):
 
 @pytest.mark.parametrize("method", ["bosp", "slepc"])
 @pytest.mark.parametrize("symmetry", [True, False])
+@pytest.mark.slow
 def test_an_exact_inherited_mode_vouches_for_nothing(symmetry, method):
     case = parbdg.Case(SPIN_MODE).replace({"solver.symmetry": symmetry, "solver.method": method})
     assert parbdg.solve(case).points[1].omega == pytest.approx(AT_SIX, abs=1e-8)
