@@ -26,6 +26,7 @@ def foretold(name, report):
 @pytest.mark.parametrize(
     ("case", "ranks"), [(BANDS, 0), slow(OBLIQUE, 0), slow(OBLIQUE, 2), slow(RESPONSE, 0)]
 )
+@pytest.mark.slow
 def test_the_memory_and_the_file_of_an_analysis(case, ranks):
     report = cli("check", write(case), "--ranks", ranks or 1).stdout
     cli("case.yaml", ranks=ranks, seconds=400)

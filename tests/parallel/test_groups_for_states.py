@@ -16,6 +16,7 @@ def flops(result):
 @pytest.mark.parametrize(
     ("ranks", "share"), [(4, 0.33), pytest.param(16, 0.09, marks=pytest.mark.slow)]
 )
+@pytest.mark.slow
 def test_the_ranks_share_a_dipolar_gas(ranks, share):
     alone = parbdg.solve(DIPOLES)
     cli(write(DIPOLES), ranks=ranks, seconds=300)

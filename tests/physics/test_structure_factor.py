@@ -20,6 +20,7 @@ def test_the_uniform_gas(symmetry):
 @pytest.mark.parametrize(
     "name", [slow("spinor/2d"), "rotating/one-vortex", slow("dipolar/2d-mixture")]
 )
+@pytest.mark.slow
 def test_ranks_without_amplitudes_give_the_integral_of_the_fields(name):
     keys = {"direction": [3, 4, 0], "stop": 2, "count": 5}
     case = TERMS[name]["case"] | {"grid": {"points": [32, 36], "half_width": 6.5}}

@@ -27,6 +27,7 @@ def in_short_jobs(case):
 
 
 @pytest.mark.parametrize("solve", [on_three_ranks, in_short_jobs])
+@pytest.mark.slow
 def test_close_starts_are_compared_again_on_a_finer_grid(solve, fine):
     chosen = solve(CASE)
     assert chosen.energy == pytest.approx(fine.energy, abs=5e-5)  # the other stripes: 8e-4 more

@@ -141,6 +141,7 @@ def test_a_point_of_a_sweep_relaxes_the_given_cell():
 
 
 @pytest.mark.parametrize(("magnetisation", "follow"), [(-0.5, True), slow(0.2, False)])
+@pytest.mark.slow
 def test_a_polar_state_is_no_start_that_breaks_the_magnetisation(magnetisation, follow):
     grid, spinor = {"points": 48, "half_width": 8}, {"c0": 50, "c2": 2, "quadratic_zeeman": 0.01}
     case = parbdg.Case({"grid": grid, "model": {"trap": 1, "spinor": spinor}})

@@ -215,6 +215,7 @@ def test_files_of_every_released_format_still_open(folder):
     assert np.abs(parbdg.load("case.h5").omega - stored).max() < 1e-9
 
 
+@pytest.mark.slow
 def test_a_run_that_saves_before_it_has_read_its_modes():
     """The tighter tolerance relaxes the state again, and each of those steps replaces the file."""
     case = parbdg.Case(CUBE).replace({"output.path": "case.h5", "checkpoint.wall_time": 0})

@@ -14,6 +14,7 @@ def test_a_followed_state_survives_every_interruption():
     assert result.omega[-1] == pytest.approx(named["last_omega"], abs=1e-7)
 
 
+@pytest.mark.slow
 def test_a_state_from_a_result_is_followed_after_an_interruption():
     case = make_case(64, 12, 0, trap=0.6, beta=1)
     parbdg.solve(case | {"state": {"imprint": "x^2-1"}, "output": {"path": "first.h5"}})

@@ -27,6 +27,7 @@ def test_a_mode_that_comes_down_from_above_is_found():
 
 
 @pytest.mark.parametrize("ranks", [slow(0), 2, slow(3)])
+@pytest.mark.slow
 def test_a_sweep_of_beta_across_the_miscibility_line(ranks):
     case = mixture((128,), 12, 4, beta=[[100, 0], [0, 100]], fractions=[0.5, 0.5])
     values = [90, 130, 120, 95]
@@ -37,6 +38,7 @@ def test_a_sweep_of_beta_across_the_miscibility_line(ranks):
     assert len(cli("show", "case.h5", "--csv").stdout.splitlines()) == 17
 
 
+@pytest.mark.slow
 def test_close_points_cost_at_most_half():
     case, values = (
         parbdg.Case(mixture((64, 64), 10, 12, {"accuracy": 1e-3})),
