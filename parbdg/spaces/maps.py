@@ -41,6 +41,12 @@ def as_matrix(axis_map: AxisMap, size: int) -> Array:
     return np.ascontiguousarray(apply(axis_map, np.eye(size), 0))
 
 
+def as_symmetric_matrix(axis_map: AxisMap, size: int) -> Array:
+    """Of a map that is symmetric but for rounding."""
+    matrix = as_matrix(axis_map, size)
+    return (matrix + matrix.T) / 2
+
+
 def as_map(function: LineFunction, size: int, longest: float = SHORT) -> Array | LineFunction:
     """Its matrix, if the axis is short."""
     return as_matrix(function, size) if size <= longest else function

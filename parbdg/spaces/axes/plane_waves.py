@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._types import Array
 from .. import fourier
-from ..maps import SHORT, AxisMap, LineFunction, apply, as_map, as_matrix
+from ..maps import SHORT, AxisMap, LineFunction, apply, as_map, as_matrix, as_symmetric_matrix
 from .axis import Axis, cached
 
 _SHORT_IF_WHOLE = 62  # stored points, up to which a matrix is quicker
@@ -115,10 +115,7 @@ class PlaneWaveAxis(Axis):
             energies[nyquist] = self.k[nyquist] ** 2 / 2
             return self._on_bloch_waves(energies, np.inf if transform == "matrix" else SHORT)
         function = self._filter(self, self.k[: nyquist + 1] ** 2 / 2)
-        if self.takes_fft(transform):
-            return function
-        matrix = as_matrix(function, self.size)
-        return (matrix + matrix.T) / 2
+        return function if self.takes_fft(transform) else as_symmetric_matrix(function, self.size)
 
     @cached
     def derivative(self) -> AxisMap:

@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..._types import Array
-from ..maps import SHORT, AxisMap, as_map, as_matrix
+from ..maps import SHORT, AxisMap, as_map, as_symmetric_matrix
 from .axis import Axis, cached
 from .open import OpenAxis
 
@@ -75,10 +75,7 @@ class StandingWaveAxis(Axis):
         def function(lines: Array) -> Array:
             return self.synthesised(self.k[:, None] ** 2 / 2 * self.analysed(lines))
 
-        if self.takes_fft(transform):
-            return function
-        matrix = as_matrix(function, self.size)
-        return (matrix + matrix.T) / 2
+        return function if self.takes_fft(transform) else as_symmetric_matrix(function, self.size)
 
     @cached
     def derivative(self) -> AxisMap:
