@@ -99,6 +99,7 @@ def small_ladders():
     """Coarse levels, and counting on them alone, on grids that a dense solve can check."""
     with (
         patch("parbdg.planning.plan._NOT_WORTH_COARSENING", 8),
+        patch("parbdg.search.levels._OVERHEAD", 0),
         patch("parbdg.planning.plan._FEWEST_POINTS", 8),
         patch("parbdg.states.find._SEARCH_IN_PLACE", 0),
     ):

@@ -32,6 +32,7 @@ _WIDE_MARGIN = 0.9
 # A model of the work, fitted to the paper's cases; it only chooses among routes that all work.
 _MODE_ERROR = 10  # how much more error a level leaves in the modes than in the ground state
 _STEPS_TO_ENTER, _STEPS_PER_DIGIT = 2.5, 2.0
+_OVERHEAD = 20_000  # of a step, however small its level: as much as so many values of its modes
 
 
 class LevelCopy(NamedTuple):
@@ -63,7 +64,8 @@ def find_modes(
     # Where guessed modes await on a finer level, those below it only count the modes.
     first_kept = entry if awaiting else 0
     errors = [level.coarse_residual for level in levels[1:]] + [0.0]
-    route = team.comm.bcast(_cheapest_route(context, levels, errors, tolerance, first_kept))
+    share = max(modes_per_sector(context, sectors), 1)
+    route = team.comm.bcast(_cheapest_route(context, levels, errors, tolerance, first_kept, share))
     phi_hat, copy, has_met_tolerance = None, None, False
     for before, index in zip([None, *route], route):
         level, is_last = levels[index], index == len(levels) - 1
@@ -177,19 +179,25 @@ def _copy_of(search: LevelSearch) -> LevelCopy:
 
 
 def _cheapest_route(
-    context: Context, levels: list[Level], errors: list[float], tolerance: float, first_kept: int
+    context: Context,
+    levels: list[Level],
+    errors: list[float],
+    tolerance: float,
+    first_kept: int,
+    modes: int,
 ) -> list[int]:
     """The levels worth a visit, judged by the digits that each gains and by its size.
 
     Good guesses await on level `first_kept`, so one coarser level is enough, to count the modes.
+    A sector has about so many `modes`.
     """
     digits = -np.log10(np.maximum(_MODE_ERROR * np.array(errors), tolerance))
     routes, earliest = [(0.0, [0])], 0
     for index, level in enumerate(levels[1:], 1):
-        options = []
+        options, size = [], modes * context.energy.components * prod(level.space.shape)
         for cost, route in routes[earliest:]:
             steps = _STEPS_TO_ENTER + _STEPS_PER_DIGIT * max(0, digits[index] - digits[route[-1]])
-            options.append((cost + steps * prod(level.space.shape), [*route, index]))
+            options.append((cost + steps * (size + _OVERHEAD), [*route, index]))
         routes.append(min(options))
         if index == first_kept:
             first = next((i for i in range(index) if errors[i] < WELL_RESOLVED), index - 1)
