@@ -10,9 +10,9 @@ from random_features import GROUPS, REFUSED, Draw
 # costly ones gets few others beside it.
 COSTS = {
     6: ["spin 2", "relaxed cell", "open, open, uniform"],
-    3: ["open, open", "periodic, open", "periodic, periodic", "given mu"],
+    3: ["open, open", "periodic, open", "periodic, periodic", "disc, disc", "given mu"],
     2.5: ["spin 1", "separating", "chosen grid", "slepc", "sweep", "thermal"],
-    2: ["state", "bands", "response", "map", "start", "ranks", "rotation"],
+    2: ["state", "bands", "response", "map", "start", "ranks", "rotation", "two sweeps"],
     1.5: [
         "velocity",
         "spin-orbit",

@@ -71,6 +71,9 @@ REFUSED = {
     ("path", "slepc"): "bosp",
     ("popov", "arclength"): "popov",
 }
+# What a disc refuses; tests/physics/test_walls.py has those refusals.
+NOT_ROUND = {"separating", "velocity", "spin-orbit", "nodes", "guess", "weights", "map"}
+NOT_ROUND |= {"no mirrors", "arclength"}
 
 
 def feature(group, name, share, fits=lambda draw: True, **keys):
@@ -81,8 +84,11 @@ def feature(group, name, share, fits=lambda draw: True, **keys):
             section, entry = key.split("__")
             case[section][entry] = value
 
+    def suits(draw):
+        return fits(draw) and not (name in NOT_ROUND and draw.has("disc, disc"))
+
     def register(add):
-        GROUPS.setdefault(group, {})[name] = Feature(name, share, fits, add)
+        GROUPS.setdefault(group, {})[name] = Feature(name, share, suits, add)
         return add
 
     register(set_keys)
@@ -122,8 +128,8 @@ def wave(case, a):
 def box(case, draw, rng):
     points = {"open": 32, "periodic": 20} if is_line(draw) else {"open": 16, "periodic": 10}
     widths = {"open": 5.5 if is_line(draw) else 4.0, "periodic": between(rng, 1.5, 2)}
-    points |= dict.fromkeys(WALLS, points["periodic"])
-    widths |= dict.fromkeys(WALLS, 2.5)
+    points |= dict.fromkeys(WALLS, points["periodic"]) | {"disc": 24}
+    widths |= dict.fromkeys([*WALLS, "disc"], 2.5)
     case["grid"] = {
         "boundary": draw.axes,
         "points": [points.get(boundary) for boundary in draw.axes],
@@ -138,11 +144,12 @@ def box(case, draw, rng):
     )
 
 
-feature("axes", "open", 0.2)(box)
+feature("axes", "open", 0.17)(box)
 feature("axes", "periodic", 0.22)(box)
 feature("axes", "wall", 0.06)(box)
 feature("axes", "neumann", 0.04)(box)
 feature("axes", "wall, uniform", 0.04)(box)
+feature("axes", "disc, disc", 0.03)(box)
 feature("axes", "uniform", 0.12)(box)
 feature("axes", "open, uniform", 0.12)(box)
 feature("axes", "periodic, uniform", 0.08)(box)
@@ -223,6 +230,7 @@ def potential(case, draw, rng):
     """A lattice along the periodic axes, and a hill that may be off centre along the open ones."""
     shifts = "" if draw.has("nodes") else rng.choice(["", "-0.4"]), ""
     squares = [f"({'xyz'[a]}/{{L}}{shift})^2" for a, shift in zip(draw.along("open"), shifts)]
+    squares += ["(r/{L})^2"] if draw.along("disc") else []
     shapes = [f"(1-cos({wave(case, a)}))" for a in draw.along("periodic", *WALLS)]
     shapes += [f"exp(-({'+'.join(squares)})/4)"] if squares else []
     case["model"]["potential"] = f"{between(rng, 0.3, 0.7)}*{{K}}*({'+'.join(shapes)})"
@@ -233,7 +241,7 @@ feature("lhy", "lhy", 0.12, model__lhy=0.8)
 
 @feature("dipoles", "dipoles", 0.1)
 def dipoles(case, draw, rng):
-    direction = [[0, 0, 1], [1, 0, 0], [1, 1, 1]][rng.integers(3)]
+    direction = [[0, 0, 1], [1, 0, 0], [1, 1, 1]][0 if draw.along("disc") else rng.integers(3)]
     case["model"]["dipolar"] = {"strength": between(rng, 0.2, 0.6), "direction": direction}
     if len(draw.axes) < 3:
         case["model"]["dipolar"]["width"] = 0.4
@@ -252,7 +260,8 @@ def nonlinearity(case, draw, rng):
 
 
 def even_shape(case, draw):
-    return "exp(-(x/{L})^2/4)" if draw.axes[0] == "open" else f"cos({wave(case, 0)})"
+    hills = {"open": "exp(-(x/{L})^2/4)", "disc": "exp(-(r/{L})^2/4)"}
+    return hills.get(draw.axes[0]) or f"cos({wave(case, 0)})"
 
 
 @feature("nonlinearity", "varying nonlinearity", 0.06, is_shaped)
@@ -316,11 +325,12 @@ def guess(case, draw, rng):
     case["state"] = {"guess": [shape, f"-{shape}"] if draw.has("junction") else shape}
 
 
-@feature("state", "vortex", 0.3, is_plane)
+@feature("state", "vortex", 0.3, lambda draw: is_plane(draw) or draw.along("disc"))
 def vortex(case, draw, rng):
     """A weak gas in an oblong trap has none."""
     case["state"], model = {"winding": 1}, case["model"]
-    model["trap"][1] = between(rng, 1.03, 1.05)
+    if is_plane(draw):
+        model["trap"][1] = between(rng, 1.03, 1.05)
     if "chemical_potential" in model:
         model["chemical_potential"] = np.add(model["chemical_potential"], 1.5).tolist()
     if "spin_orbit" in model:  # which makes the mass along x larger
@@ -422,6 +432,7 @@ feature("sweep", "swept coupling", 0.08)
 feature("sweep", "swept amount", 0.06, lambda draw: draw.has("experiment") or not draw.has("norm"))
 feature("sweep", "swept parameter", 0.2, lambda draw: draw.has("parameters"))
 feature("sweep", "swept winding", 0.3, lambda draw: draw.has("vortex"))
+feature("sweep", "two sweeps", 0.15, lambda draw: draw.has("parameters"))
 feature("sweep", "followed sweep", 0.04)
 # With a response or a depletion, it ends at the first unstable point.
 feature("sweep", "arclength", 0.04, lambda d: not (d.has("state") and d.has("probe", "thermal")))

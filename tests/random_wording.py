@@ -102,6 +102,8 @@ def add_sweep(case, draw):
     values = [0, own] if draw.has("swept winding") else values
     case["sweep"] = {"key": ".".join(map(str, key)), "values": values}
     case["sweep"] |= {"arclength": True} if draw.has("arclength") else {}
+    if draw.has("two sweeps"):
+        case["sweep"] = [{"key": "parameters.size", "values": [0.9, 1]}, case["sweep"]]
     case["solver"]["follow"] = draw.has("followed sweep")
 
 

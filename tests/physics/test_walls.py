@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import random_couplings
+import random_discs
 from scipy.optimize import brentq
 from scipy.special import ellipe, ellipk, jn_zeros
 from support import slow
@@ -80,6 +81,11 @@ def test_refusals(grid, model, words):
 @pytest.mark.parametrize("kind", ["walls", "twist"])
 def test_random_gases(seed, kind):
     assert random_couplings.check(seed, kind) == kind
+
+
+@pytest.mark.parametrize("seed", [0, *map(slow, range(1, 12))])
+def test_random_discs(seed):
+    assert random_discs.check(seed)
 
 
 def test_a_momentum_between_walls_on_a_long_axis():
