@@ -12,7 +12,7 @@ from ..case.problem import Problem
 from ..physics.condensate import State
 from ..storage.writer import Content
 from ..tasks.dealing import Workload
-from .subject import Subject
+from .subject import Revision, Subject
 
 
 @dataclass
@@ -23,7 +23,7 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     failure: str = ""
     larger_grid: Grid | None = None  # on which all must be done again; only if `may_grow`
-    revision: Any = None  # for JSON: a change of the problem, with which all must be done again
+    revision: Revision | None = None
 
 
 class Analysis(ABC):
@@ -40,8 +40,8 @@ class Analysis(ABC):
     def run(self, subject: Subject) -> Findings:
         """Collective over all ranks, once the state and its modes are accurate."""
 
-    def applied(self, problem: Problem, revision: Any) -> Problem:
-        """The case's problem with a `revision` that it has asked for."""
+    def applied(self, problem: Problem, change: Any) -> Problem:
+        """The case's problem with the change of a `Revision` that it has asked for."""
         raise NotImplementedError
 
     def suits_a_disc(self, problem: Problem, grid: Grid) -> bool:

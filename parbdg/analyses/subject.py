@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 from ..case.grid import Grid
 from ..case.problem import Problem
@@ -16,6 +16,14 @@ from ..tasks.pacer import Pacer
 from ..tasks.saved import Saved, Snapshot
 
 T = TypeVar("T")
+
+
+class Revision(NamedTuple):
+    """A change of the problem, with which all must be done again."""
+
+    by: str  # the analysis's name
+    change: Any  # for JSON
+    guesses: Saved | None = None  # for the analysis's next run; a later job goes without them
 
 
 @dataclass(frozen=True)
@@ -31,7 +39,7 @@ class Subject:
     working: int  # the first so many ranks have the assessment
     assessment: Assessment | None
     crowd: int  # ranks of the whole run on this machine
-    revision: Any = None  # the last that an analysis has asked for, and that the problem has
+    revision: Revision | None  # the last that was asked for, which the problem has
 
     def on_solution(self, action: Callable[[Assessment], T]) -> T | None:
         """Run `action` on the ranks that hold the solution. The others get None."""

@@ -75,7 +75,7 @@ class Blocks:
                     tuple(slice(i - part.start, j - part.start) for (i, j), part in zip(common, b))
                     for b in (block, wishes[name])
                 )
-                parts.append((name, there, values[(..., *here)]))
+                parts.append((name, there, np.asarray(values)[(..., *here)]))
         return parts
 
 

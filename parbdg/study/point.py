@@ -6,7 +6,7 @@ from functools import partial
 from typing import TypeVar
 
 from ..analyses.analysis import Analysis, Findings
-from ..analyses.subject import Subject
+from ..analyses.subject import Revision, Subject
 from ..case.grid import Grid
 from ..case.problem import Problem
 from ..grids.assessment import Assessment
@@ -53,8 +53,10 @@ def solve_point(
         problem = site.applied_to(problem)
         for text in describe_site(site, problem) if not suggested else ():
             job.reporter.notice(text)
-    guesses, resumed = given, None
+    guesses, resumed, revision = given, None, None
     if under_way := job.journal.resume(name):
+        if revised := under_way.stage.get("revision"):
+            revision = Revision(*revised)
         if under_way.stage.get("symmetry") == "mirrors":
             problem = without_radial_axis(problem)
         stage, resumed = _resumed_stage(problem, under_way), under_way.saved
@@ -64,19 +66,15 @@ def solve_point(
         is_raced_anew = site and suggested and needs_small_race(job.world, problem, given)
         stage = _first_stage(job, problem, site, None if is_raced_anew else suggested)
 
-    # The analysis that has revised the problem, and how. A later job finds that in the notes.
-    as_given, noted = problem, f"revision of {name}"
-    revised = job.journal.notes.get(noted) if under_way else None
+    as_given = problem
     while True:
-        if revised:
-            problem = analyses[revised[0]].applied(as_given, revised[1])
+        for analysis in analyses:
+            if revision and revision.by == analysis.name:
+                problem = analysis.applied(as_given, revision.change)
         if site:
             job.reporter.step(_STEPS[stage.aim].format(stage.grid))
-        with solved(job, problem, name, stage, analyses, guesses, resumed) as subject:
-            stage, subject = (
-                replace(stage, grid=subject.grid),
-                replace(subject, revision=revised and revised[1]),
-            )
+        with solved(job, problem, name, stage, analyses, guesses, resumed, revision) as subject:
+            stage = replace(stage, grid=subject.grid)
             with job.meter.phase("check"):
                 verdict = subject.agreed(partial(judge, stage))
             if must_leave_disc(subject, verdict):
@@ -91,12 +89,10 @@ def solve_point(
                 findings = [Findings(Content(site_arrays(site) if site else {}), failure=failure)]
                 following = None if failure else _analyse(subject, stage, analyses, findings)
             if not following:
-                outcome = finish(subject, findings)
-                job.journal.notes.pop(noted, None)  # only now, as the job may stop in there
-                return outcome
+                return finish(subject, findings)
             guesses = (None if verdict.is_anew else guesses_from(subject)) or given
             if findings and findings[-1].revision:
-                revised = job.journal.notes[noted] = len(findings) - 2, findings[-1].revision
+                revision = findings[-1].revision
                 guesses = guesses and guesses._replace(origin=Origin.LAST_POINT)
         stage, resumed = following, None
 
@@ -122,7 +118,7 @@ def _failure(assessment: Assessment) -> str:
 
 def _resumed_stage(problem: Problem, under_way: UnderWay) -> Stage:
     """That of another request keeps only its grid and its aim."""
-    plain = {key: value for key, value in under_way.stage.items() if key != "symmetry"}
+    plain = {k: v for k, v in under_way.stage.items() if k not in ("symmetry", "revision")}
     sizes, saved, aim = dict(plain["grid"]), under_way.saved, Aim(plain["aim"])
     roundness = sizes.pop("roundness", None)
     points, half_width, boundary = map(tuple, sizes.values())

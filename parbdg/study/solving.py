@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from ..analyses.analysis import Analysis
-from ..analyses.subject import Subject
+from ..analyses.subject import Revision, Subject
 from ..case.grid import Grid
 from ..case.problem import Problem
 from ..grids.assessment import Assessment
@@ -38,6 +38,7 @@ def solved(
     analyses: Sequence[Analysis],
     guesses: Guesses | None,
     resumed: Saved | None,
+    revision: Revision | None,
 ) -> Iterator[Subject]:
     """Collective. Solve one stage. Within the block, every checkpoint holds its solution."""
     world, energy = job.world, Energy(problem.model)
@@ -49,6 +50,8 @@ def solved(
         used = f"{plan.working} of the {world.size} ranks"
         job.say_once("idle", f"this grid can use {used}; {idle} will idle")
     plain = asdict(replace(stage, grid=grid)) | {"symmetry": problem.keys.solver.symmetry}
+    if revision:  # the state belongs to it, even where a later job asks for other modes
+        plain["revision"] = revision.by, revision.change
     pacer = job.pacer(solve=name, stage=plain)
     with together(world):
         motions = energy.motions(plan.grid)
@@ -84,7 +87,7 @@ def solved(
         needs = [partial(analysis.needs, problem) for analysis in analyses]
         assessment = Assessment(solution, problem, needs) if solution else None
         ranks = plan.working, assessment, job.crowd
-        yield Subject(problem, grid, stage.tolerance, may_grow, pacer, resumed, *ranks)
+        yield Subject(problem, grid, stage.tolerance, may_grow, pacer, resumed, *ranks, revision)
 
 
 def guesses_from(subject: Subject) -> Guesses | None:

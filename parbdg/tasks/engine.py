@@ -32,7 +32,9 @@ class Worker(Protocol):
     """Does one task after another, on one group."""
 
     def steps(self, task: Task, begun: Snapshot | None) -> Generator[Status, None, Snapshot]:
-        """Go on from an earlier job's `snapshot`, if any. Returns the task's outcome."""
+        """Go on from an earlier job's `snapshot`; or from guesses, which have no header.
+
+        Returns the task's outcome."""
 
     def snapshot(self) -> Snapshot:
         """Of the task under way. Collective over the group at most."""
@@ -58,6 +60,7 @@ class Engine:
         self._shelf = Shelf(self.folder)
         self._key = f"tasks/{self.title}"
         self._begun: dict[str, Snapshot] = {}  # by an earlier job, with this group's fields
+        self._guesses: dict[str, Snapshot] = {}  # for this group's tasks
         self._running: tuple[str, Worker] | None = None
 
     @classmethod
@@ -94,11 +97,12 @@ class Engine:
             return
         self.numbers, begun = (dict(saved.header[self._key][kind]) for kind in ("done", "begun"))
         index, groups = self._team.index if self.place else 0, self.arrangement.groups
-        found, done = self._read(saved, list(begun)), list(self.numbers)
+        prefix, done = f"{self._key}/", list(self.numbers)
+        found = self._read(saved, prefix, list(begun))
         self._begun = {name: Snapshot(found.get(name, {}), begun[name]) for name in begun}
         for first in range(0, len(done), groups):  # one to each group at a time
-            for name, fields in self._read(saved, done[first + index :][:1]).items():
-                self._keep(name, fields)
+            for name, fields in self._read(saved, prefix, done[first + index :][:1]).items():
+                self.fields[name] = self.shelved(fields)
         self.pacer.kept[self._key] = self._packed(self.numbers, {}, self.fields)
 
     def run(
@@ -108,28 +112,37 @@ class Engine:
         from_both_ends: bool = False,
         is_enough: Callable[[Numbers], bool] = lambda _: False,
         ordered: Callable[[list[Task]], list[Task]] = list,
+        guesses: Saved | None = None,
     ) -> None:
         """Do those that are not finished. `worker` is this group's, or None on an idle rank.
 
         Neighbours go to one group; see `deal_in_stretches`. It takes them as `ordered`, but any
         that were begun first, and leaves the rest once an outcome that it knows `is_enough`.
+        A task gets the `guesses` whose names begin with its own and a slash.
         """
         pending = [task for task in tasks if task.name not in self.numbers]
         if not pending or any(map(is_enough, self.numbers.values())):
             return
+        groups = self.arrangement.groups
+        owners = deal_in_stretches([task.cost for task in pending], groups, from_both_ends)
+        index = self._team.index if self.place else None
+        ours = [task for task, owner in zip(pending, owners) if owner == index]
+        if guesses:
+            self._fetch(guesses, [task.name for task in ours], np.bincount(owners).max())
         with self.pacer.only(self.arrangement.working, self.pacer.comm):
             if self.place and worker:
-                team = self._team
-                owners = deal_in_stretches([t.cost for t in pending], team.groups, from_both_ends)
-                ours = [task for task, owner in zip(pending, owners) if owner == team.index]
                 others = {task.name for task in pending} - {task.name for task in ours}
                 self._begun = {n: s for n, s in self._begun.items() if n not in others}
                 ours = sorted(ordered(ours), key=lambda task: task.name not in self._begun)
                 steps = self._steps(ours, worker, len(tasks), len(pending), is_enough)
-                self.pacer.drive(team, steps, self._snapshot)
+                self.pacer.drive(self._team, steps, self._snapshot)
                 self._share_numbers()
         self.numbers = self.pacer.comm.bcast(self.numbers)
         self.pacer.kept[self._key] = self._packed(self.numbers, {}, self.fields)
+
+    def shelved(self, fields: dict[str, Field]) -> dict[str, Field]:
+        """Not collective. The same as stacks, which take no memory until they are read."""
+        return {name: self._shelf.put(field) for name, field in fields.items()}
 
     @property
     def _team(self) -> Team:
@@ -155,8 +168,9 @@ class Engine:
                 done = total - round(pending * (1 - share))
                 self.pacer.heading = f"{self.title}, {done} of {total} done; "
                 self._running = task.name, worker
-                outcome = yield from worker.steps(task, self._begun.pop(task.name, None))
-                self._keep(task.name, outcome.fields)
+                guess = self._guesses.pop(task.name, None)
+                outcome = yield from worker.steps(task, self._begun.pop(task.name, guess))
+                self.fields[task.name] = self.shelved(outcome.fields)
                 self.numbers[task.name] = outcome.header
                 del outcome  # its fields would stay in memory throughout the next task
                 self._running, self.pacer.heading = None, ""
@@ -165,8 +179,12 @@ class Engine:
                     return
                 yield Status(self.title, total - round(pending * (1 - share)), total, 0.0)
 
-    def _keep(self, task: str, fields: dict[str, Field]) -> None:
-        self.fields[task] = {name: self._shelf.put(field) for name, field in fields.items()}
+    def _fetch(self, guesses: Saved, ours: list[str], most: int) -> None:
+        """One to each group at a time; no group has more than `most` tasks."""
+        for turn in range(most):
+            for name, fields in self._read(guesses, "", ours[turn : turn + 1]).items():
+                if fields:
+                    self._guesses[name] = Snapshot(self.shelved(fields))
 
     def _share_numbers(self) -> None:
         for theirs in self._team.across.allgather({n: self.numbers[n] for n in self.fields}):
@@ -199,13 +217,13 @@ class Engine:
         }
         return Snapshot(flat, {self._key: {"done": done, "begun": begun}})
 
-    def _read(self, saved: Saved, tasks: list[str]) -> dict[str, dict[str, Field]]:
-        """The inverse of `_packed`, for the fields of some tasks; of none on an idle rank."""
+    def _read(self, saved: Saved, prefix: str, tasks: list[str]) -> dict[str, dict[str, Field]]:
+        """The fields `prefix` + task/name of some tasks; of none on an idle rank."""
         found: dict[str, dict[str, Field]] = {task: {} for task in tasks if self.place}
         ours = {
             path: parts
             for path in saved.axes
-            if path.startswith(f"{self._key}/") and (parts := path.split("/", 3)[2:])[0] in found
+            if path.startswith(prefix) and (parts := path[len(prefix) :].split("/", 1))[0] in found
         }
         for path, field in saved.stacks(list(ours), self.pacer.comm, self._layout).items():
             task, name = ours[path]

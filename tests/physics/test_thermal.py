@@ -2,6 +2,7 @@
 
 import json
 
+import h5py
 import numpy as np
 import pytest
 import random_thermal
@@ -76,6 +77,17 @@ def test_random_gases(seed):
     assert random_thermal.check(seed)
 
 
+@pytest.mark.parametrize("seed", [0, *map(slow, range(1, 4))])
+def test_random_popov_gases(seed):
+    assert random_thermal.check(seed, "popov")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(2))
+def test_random_gases_in_a_plane(seed):
+    assert random_thermal.check(seed, "plane")
+
+
 def test_static_responses_against_all_modes():
     case = make_case(64, 8, 0, trap=1, beta=15) | {"thermal": {"temperature": 2}}
     case["output"] = {"response": {"probes": ["x", "exp(i*x)"], "stop": 6, "width": 1}}
@@ -94,6 +106,20 @@ def test_popovs_gas_in_short_jobs():
     (chained, jobs), whole = solve_in_short_jobs(case, 2000), parbdg.solve(case)
     assert jobs > 1 and chained.mu == pytest.approx(whole.mu, rel=1e-4)
     assert chained["thermal/thermal"] == pytest.approx(whole["thermal/thermal"], rel=1e-3)
+
+
+def test_popovs_gas_goes_on_when_a_later_job_asks_for_more_modes():
+    case = make_case(32, 7, 1, trap=1, beta=10)
+    case["thermal"] = {"temperature": 2, "atoms": 100, "popov": True}
+    saved = parbdg.Case(case).replace({"output.path": "case.h5"})
+    header = b""
+    while b'"revision"' not in header:
+        with pytest.raises(parbdg.Interrupted):
+            parbdg.solve(saved.replace({"checkpoint.wall_time": 0}))
+        with h5py.File("case.checkpoint.h5") as file:
+            header = file["header"][()].tobytes()
+    resumed = parbdg.solve(saved.replace({"solver.modes": 3}))
+    assert resumed.mu == pytest.approx(parbdg.solve(case).mu, rel=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -17,9 +17,9 @@ from ...spaces.layout import share
 from ...storage.writer import Content, Piece
 from ...tasks.dealing import Workload
 from ..analysis import Analysis, Findings
-from ..subject import Subject
+from ..subject import Revision, Subject
 from .parts import NoAnswer, workload_of
-from .popov import Iterate, popov_step
+from .popov import Iterate, NextRound, popov_step
 from .sums import FIRST_MODES, Count, Sums
 from .weights import Occupation
 
@@ -49,30 +49,25 @@ class Depletion(Analysis):
     def result_bytes(self, problem: Problem, grid: Grid) -> int:
         return 8 * problem.model.components * prod(grid.points)
 
-    def applied(self, problem: Problem, revision: Any) -> Problem:
-        return Iterate.of(revision).applied_to(problem)
+    def applied(self, problem: Problem, change: Any) -> Problem:
+        return Iterate.of(change).applied_to(problem)
 
     def run(self, subject: Subject) -> Findings:
-        asked, last = subject.problem.thermal, subject.revision and Iterate.of(subject.revision)
+        asked = subject.problem.thermal
+        last = Iterate.of(subject.revision.change) if subject.revision else None
         assert asked is not None
         threshold, verdict = subject.agreed(_limits)
-        sums = Sums(
-            subject,
-            Occupation(asked.temperature, threshold),
-            _lengths(subject, asked),
-            asked.accuracy,
-        )
+        occupation, lengths = Occupation(asked.temperature, threshold), _lengths(subject, asked)
+        sums = Sums(subject, occupation, lengths, asked.accuracy, keeps_modes=asked.is_popov)
         per_norm = last.per_norm if last else _atoms_per_norm(subject, asked)
         try:
             _require_an_answer(sums, verdict)
             with subject.pacer.meter.phase("modes"):
-                found = (
-                    popov_step(sums, last or None, per_norm) if asked.is_popov else sums.converged()
-                )
+                found = popov_step(sums, last, per_norm) if asked.is_popov else sums.converged()
         except NoAnswer as why:
             return Findings(failure=f"thermal: {why}")
-        if isinstance(found, Iterate):
-            return Findings(revision=found.plain())
+        if isinstance(found, NextRound):
+            return Findings(revision=Revision(self.name, found.iterate.plain(), found.guesses))
         return _findings(sums, found, asked, per_norm)
 
 
@@ -148,9 +143,9 @@ def _findings(sums: Sums, count: Count, asked: Thermal, per_norm: float) -> Find
         atoms = (condensed + outside) * (np.bincount(groups, own) > 0)[groups]
         arrays["condensate_fraction"] = condensed.clip(0) / (atoms + 1e-300)
         arrays["atoms"] = atoms
-        findings.failure = _about_the_fraction(
-            findings.warnings, asked, quantum.sum() / atoms.sum(), thermal.sum() / atoms.sum()
-        ) or _about_each_component(findings.warnings, condensed, atoms)
+        shares = quantum.sum() / atoms.sum(), thermal.sum() / atoms.sum()
+        failure = _about_the_fraction(findings.warnings, asked, *shares)
+        findings.failure = failure or _about_each_component(findings.warnings, condensed, atoms)
     table, centre = count.places.table(count.density), subject.problem.model.centre
     for a, nodes in enumerate(table.nodes):
         along = table.nodes[0] if table.is_round and a == 1 else nodes

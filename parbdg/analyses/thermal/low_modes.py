@@ -1,6 +1,6 @@
 """All modes below a cutoff. Each sector is a task, which leaves its numbers and one density."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from functools import cache
 from math import ceil, prod
 from typing import NamedTuple
@@ -16,17 +16,21 @@ from ...eigen.pair import NotPositive
 from ...parallel.team import Team
 from ...physics.condensate import Condensate, evaluate
 from ...physics.energy import Energy
-from ...search.goals import Demand, window_for
+from ...search.completeness import shift_bound
+from ...search.goals import MOST_ROUNDS, Demand, window_for
 from ...search.saved_modes import SavedModes, resume_apart, snapshot_of, snapshot_of_apart
 from ...search.sector_pairs import SectorPairs
 from ...search.sector_search import SectorSearch
-from ...search.sectors import Known, Sector
+from ...search.sectors import Known, Sector, apply_counts
 from ...spaces.blocks import Field
+from ...spaces.space import Space
 from ...spaces.symmetry import Symmetry
 from ...tasks.engine import Task
 from ...tasks.reporter import Status
 from ...tasks.saved import Snapshot
 from .weights import Occupation, share_of_modes
+
+_HELPERS = 2  # vectors beyond the cutoff, which keep the highest guesses from crawling
 
 
 class Part(NamedTuple):
@@ -48,13 +52,23 @@ class Request(NamedTuple):
 
 class LowModes:
     """The worker. An outcome has each mode's `omega`, and ∫|u|² and ∫|v|² per species, times its
-    weight; or else a `failure`. Its field is their density, in plain values."""
+    weight; or else a `failure`. Its field is their density, in plain values.
 
-    def __init__(self, energy: Energy, state: Field, request: Request) -> None:
-        self._energy, self._given, self._request = energy, state, request
+    If it can `shelve` them, it keeps the modes themselves as the `guesses` of a later sum.
+    """
+
+    def __init__(
+        self,
+        energy: Energy,
+        state: Field,
+        request: Request,
+        shelve: Callable[[dict[str, Field]], dict[str, Field]] | None = None,
+    ) -> None:
+        self._energy, self._given, self._request, self._shelve = energy, state, request, shelve
         self._team = Team(state.space.group.comm, state.space.group, MPI.COMM_SELF)
         self._cell = cache(self._cell_for)
         self._running: tuple[Sector, SectorSearch, SectorPairs]
+        self.guesses: dict[str, Field] = {}
 
     def _cell_for(self, modes: int) -> Cell:
         even = self._given.space
@@ -64,35 +78,51 @@ class LowModes:
 
     def steps(self, task: Task, begun: Snapshot | None) -> Generator[Status, None, Snapshot]:
         part: Part = task.what
-        request, cell = self._request, self._cell(2 ** ceil(np.log2(part.expected + 1)))
-        state, limits = cell.state, (request.tolerance, request.max_steps)
-        pairs = SectorPairs(cell, request.motions, *limits, 10 * state.residual)
-        axes = state.space.with_parities(part.symmetry.parities).axes
-        sector = Sector(part.symmetry, known=Known(axes, may_be_indefinite=self._energy.is_excited))
+        request, cutoff = self._request, self._request.cutoff
+        cell = self._cell(2 ** ceil(np.log2(part.expected + 1)))
+        state, space = cell.state, cell.state.space.with_parities(part.symmetry.parities)
+        pairs = SectorPairs(
+            cell, request.motions, request.tolerance, request.max_steps, 10 * state.residual
+        )
+        known = Known(space.axes, may_be_indefinite=self._energy.is_excited)
+        sector = Sector(part.symmetry, known=known)
         demand = Demand(
-            part.expected,
-            part.expected,
-            request.tolerance,
-            request.tolerance,
-            request.max_steps,
-            self._energy.has_cores,
-            window_for(self._energy.components * prod(state.space.shape)),
+            count=part.expected,
+            share=part.expected,
+            tolerance=request.tolerance,
+            final_tolerance=request.tolerance,
+            max_steps=request.max_steps,
+            has_cores=self._energy.has_cores,
+            window=window_for(self._energy.components * prod(space.shape)),
         )
         search = SectorSearch(pairs, demand)
         self._running = sector, search, pairs
-        if begun:
+        if begun and begun.header:
             self._resume(begun)
+        elif begun:
+            self._guess(begun.fields, space)
         try:
-            yield from search.steps(sector, demand.all_below(request.cutoff))
+            for _ in range(MOST_ROUNDS):  # more than one only if guesses have stalled
+                yield from search.steps(sector, demand.all_below(cutoff))
+                if sector.known.has_failed:
+                    break
+                apply_counts([sector], lambda count, seen: shift_bound(count, state, seen))
+                if sector.is_complete_below(cutoff):
+                    break
         except (CountFailure, NotPositive):
             return Snapshot({}, {"failure": "the state is not stable"})
         krein = pairs.apart[part.symmetry].krein
         if krein and len(krein.omega):
             return Snapshot({}, {"failure": "the state is not stable"})
-        if not sector.is_complete_below(request.cutoff):
+        if not sector.is_complete_below(cutoff):
             return Snapshot({}, {"failure": "the modes did not converge"})
         assert sector.modes is not None
-        count = int(np.sum(sector.modes.omega[: sector.modes.locked] < request.cutoff))
+        count = int(np.sum(sector.modes.omega[: sector.modes.locked] < cutoff))
+        if self._shelve and count:
+            kept = sector.modes.first(count + _HELPERS)
+            for side, rows in (("f", kept.f), ("g", kept.g)):
+                stack = Field(space, rows.reshape(len(rows), -1, *space.local_shape))
+                self.guesses |= self._shelve({f"{task.name}/{side}": stack})
         return self._summed(cell, part, sector.modes.first(count))
 
     def snapshot(self) -> Snapshot:
@@ -110,6 +140,17 @@ class LowModes:
             sector.known, sector.modes = known, modes.get(sector.parities)
         resume_apart(pairs, [sector.symmetry], saved, self._team)
 
+    def _guess(self, earlier: dict[str, Field], space: Space) -> None:
+        """They vouch for nothing: a random search follows, and counts the modes."""
+        sector, _, pairs = self._running
+        stacks = earlier["f"], earlier["g"]
+        f, g = (old.resample(np.asarray(values), space) for old, values in stacks)
+        modes = Modes(f.reshape(len(f), -1), g.reshape(len(g), -1), np.zeros(len(f)))
+        with pairs.as_it_is(sector.symmetry) as pair:
+            if modes.f.shape[1] == pair.local_size and len(f) <= pair.capacity:
+                sector.known.guessed = max(len(f) - _HELPERS, 1)
+                sector.hold(modes)
+
     def _summed(self, cell: Cell, part: Part, modes: Modes) -> Snapshot:
         """One mode at a time. They lie off the null space, and so are orthogonal to the state."""
         request, state, space = self._request, cell.state, part.symmetry.of(cell.state.space)
@@ -119,10 +160,8 @@ class LowModes:
         weight = part.weight / (2 if bloch and not bloch.is_folded else 1)
         total = np.zeros((self._energy.species, *state.space.local_shape))
         norms = np.zeros((2, len(modes.omega), len(total)))
-        shares, occupied = (
-            share_of_modes(modes.omega, request.cutoff),
-            request.occupation.of(modes.omega),
-        )
+        shares = share_of_modes(modes.omega, request.cutoff)
+        occupied = request.occupation.of(modes.omega)
         for row, (f, g) in enumerate(zip(modes.f, modes.g)):
             for side, rows in enumerate((f + g, f - g)):
                 fields = bloch.fields(rows.reshape(-1, size)) if bloch else rows

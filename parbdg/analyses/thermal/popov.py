@@ -1,12 +1,13 @@
 """Popov's gas: the condensate feels the atoms outside it, and holds the rest.
 
 Each solve gives the next cloud, by Anderson's mixing. Most take it from the local gas alone, plus
-what the last modes added to that. Once that has settled, the modes are found again.
+what the last modes added to that. Once that has settled, the modes are found again,
+starting from the last ones.
 """
 
 import base64
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from ...case.problem import Problem
 from ...grids.assessment import Assessment
 from ...physics.symmetries import broken_directions
 from ...spaces.axes import Roundness
+from ...tasks.saved import Saved
+from ..subject import Subject
 from .parts import NoAnswer
 from .places import Places
 from .sums import LOWER, Count, Sums
@@ -102,46 +105,59 @@ def _unpacked(plain: dict[str, Any]) -> Array:
     return np.frombuffer(base64.b64decode(plain["bytes"]), "<f8").reshape(plain["shape"])
 
 
-def popov_step(sums: Sums, last: Iterate | None, per_norm: float) -> Count | Iterate:
+class NextRound(NamedTuple):
+    iterate: Iterate
+    guesses: Saved | None  # the modes of the last sum
+
+
+def popov_step(sums: Sums, last: Iterate | None, per_norm: float) -> Count | NextRound:
     """Collective. The count, if the solve was consistent; or else what the next one is given."""
     subject, model = sums.subject, sums.subject.problem.model
-    own = subject.agreed(lambda a: (a.solution.state.space.parities, a.grid.roundness))
-    is_alike = last and own == (
-        tuple(axis.parity for axis in last.places.axes),
-        last.grid.roundness,
-    )
+    guesses = subject.revision.guesses if subject.revision else None
     condensed = last.condensed if last else np.ones(len(set(model.groups)))
-    if last and is_alike and not last.wants_modes:
+    if last and _has_symmetry_of(last, subject) and not last.wants_modes:
         local = sums.local_gas(last.grid, last.places)[0]
         density = local.densities([last.cutoff * LOWER[-1]], sums.occupation)[0].sum(axis=0)
         now, residual = last, density + last.of_modes - last.tried[-1]
     else:
-        count = sums.converged(
-            last.cutoff / (2**0.5 if np.isinf(sums.lengths).any() else 1) if last else 0.0,
-            is_rough=not last,
-        )
-        given = 0 * count.density
+        count = sums.reaching(last.cutoff, guesses) if last else sums.rough()
+        places, guesses = count.places, count.guesses
+        given = np.zeros(count.density.shape)
         if last:
-            given = last.places.table(last.tried[-1]).at(count.places.coordinates)
-        residual = count.density - given
-        if last and _size(count.places, residual, count.density) < _CONSISTENT * sums.accuracy:
+            given = last.places.table(last.tried[-1]).at(places.coordinates)
+        mismatch = _size(places, count.density - given, count.density)
+        if last and mismatch < _CONSISTENT * sums.accuracy:
             return count
         of_modes, earlier = _of_modes(count, last)
-        goal = _CLOSER * _size(count.places, residual, count.density)
         residual = count.of_local_gas + of_modes - given
-        numbers = of_modes, given[None], residual[None][:0], condensed, per_norm
-        motions = subject.agreed(_kept_motions)
-        now = Iterate(count.grid, count.places, count.cutoff, *numbers, motions, earlier, goal)
+        now = Iterate(
+            grid=count.grid,
+            places=places,
+            cutoff=count.cutoff,
+            of_modes=of_modes,
+            tried=given[None],
+            residuals=np.empty((0, *given.shape)),
+            condensed=condensed,
+            per_norm=per_norm,
+            motions=subject.agreed(_kept_motions),
+            sums=earlier,
+            goal=_CLOSER * mismatch,
+        )
     if (solves := (last.solves if last else 0) + 1) > _MOST_SOLVES:
         raise NoAnswer(
             f"Popov's gas has not settled after {_MOST_SOLVES} solves, as happens near T_c"
         )
-    is_settled = _size(now.places, residual, now.tried[-1]) < max(
-        _SETTLED * sums.accuracy, now.goal
-    )
+    goal = max(_SETTLED * sums.accuracy, now.goal)
+    is_settled = _size(now.places, residual, now.tried[-1]) < goal
     norm = model.norm_in(subject.grid.half_width) * np.array(model.fractions or [1.0])
     following = _mixed(now, residual, per_norm * norm / condensed, np.array(model.groups))
-    return subject.pacer.comm.bcast(replace(following, solves=solves, wants_modes=is_settled))
+    following = replace(following, solves=solves, wants_modes=is_settled)
+    return NextRound(subject.pacer.comm.bcast(following), guesses)
+
+
+def _has_symmetry_of(last: Iterate, subject: Subject) -> bool:
+    own = subject.agreed(lambda a: (a.solution.state.space.parities, a.grid.roundness))
+    return own == (tuple(axis.parity for axis in last.places.axes), last.grid.roundness)
 
 
 def _of_modes(count: Count, last: Iterate | None) -> tuple[Array, Array]:
@@ -187,9 +203,8 @@ def _mixed(now: Iterate, residual: Array, atoms: Array, groups: Array) -> Iterat
             f"the temperature is above the critical one{whose}: no atoms are left for a condensate"
         )
     condensed = np.clip(1 - outside / (atoms + 1e-300), (1 - _MOST_LOSS) * now.condensed, 1)
-    density *= ((1 - condensed) * atoms / (outside + 1e-300))[groups].reshape(
-        -1, *[1] * len(places.nodes)
-    )
+    scales = (1 - condensed) * atoms / (outside + 1e-300)
+    density *= scales[groups].reshape(-1, *[1] * len(places.nodes))
     tried = np.concatenate([tried, density[None]])[-_MEMORY:]
     return replace(now, tried=tried, residuals=residuals[1 - len(tried) :], condensed=condensed)
 

@@ -29,6 +29,7 @@ from .weights import Occupation, share_of_modes
 FIRST_MODES = {1: 40, 2: 150, 3: 400}  # by the number of axes that they spread over
 _FIRST_BANDS = 3  # per axis of the cell and component, in a system without ends
 MOST_MODES = 20_000
+_FIRST_ORDER = 2  # of the rule for an endless zone
 _GROWTH = 2**0.5  # of the cutoff
 LOWER = 1, 2**-0.5, 0.5, 0.25  # shares of the cutoff, at which the same modes give other sums
 # The error falls about as 1/cutoff, and so equals the change from half the cutoff. These are the
@@ -48,6 +49,15 @@ class Count(NamedTuple):
     atoms: Array  # (LOWER, …)
     errors: Array
     of_local_gas: Array  # its density above the lowest of those cutoffs
+    guesses: Saved | None = None  # the modes themselves, if they are kept
+
+
+class _OfModes(NamedTuple):
+    density: Array  # weighted, (species, *shape)
+    omega: Array
+    u: Array  # ∫|u|², (modes, species)
+    v: Array
+    guesses: Saved | None
 
 
 @dataclass(frozen=True)
@@ -58,23 +68,47 @@ class Sums:
     occupation: Occupation
     lengths: tuple[float, ...]  # see `zone.wave_vectors`
     accuracy: float
+    keeps_modes: bool = False  # so that each sum can start from those of the last
 
-    def converged(self, cutoff: float = 0.0, is_rough: bool = False) -> Count:
-        """From any first cutoff, until the errors are small or the modes too many."""
-        if all(np.isinf(self.lengths)) and self.subject.problem.model.is_uniform:
+    def rough(self) -> Count:
+        """At the first cutoff alone."""
+        if self._is_uniform:
             return self._of_uniform_gas()
-        order, is_endless = 2, np.isinf(self.lengths).any()
-        count = self._at(cutoff or self._first_cutoff(), order)
-        while not is_rough:
+        return self._at(self._first_cutoff(), _FIRST_ORDER, None)
+
+    def converged(self) -> Count:
+        """Until the errors are small, or the modes too many."""
+        return self._raised(self.rough())
+
+    def reaching(self, cutoff: float, guesses: Saved | None) -> Count:
+        """The same, where it is known to take at least this cutoff."""
+        if self._is_uniform:
+            return self._of_uniform_gas()
+        first = cutoff / _GROWTH if self._is_endless else cutoff
+        return self._raised(self._at(first, _FIRST_ORDER, guesses))
+
+    @property
+    def _is_endless(self) -> bool:
+        return bool(np.isinf(self.lengths).any())
+
+    @property
+    def _is_uniform(self) -> bool:
+        return all(np.isinf(self.lengths)) and self.subject.problem.model.is_uniform
+
+    def _raised(self, count: Count) -> Count:
+        """An endless system takes at least two sums, whose rules for the zone are compared."""
+        order, is_endless = _FIRST_ORDER, self._is_endless
+        while not self._is_uniform:
             may_grow = count.modes * _GROWTH ** len(self.lengths) <= MOST_MODES
-            if not ((is_endless and order == 2) or (may_grow and self.excess(count) > 1)):
+            if not (
+                (is_endless and order == _FIRST_ORDER) or (may_grow and self.excess(count) > 1)
+            ):
                 break
             before, order = count, order + 1
-            count = self._at(_GROWTH * count.cutoff, order)
+            count = self._at(_GROWTH * count.cutoff, order, count.guesses)
             if is_endless:  # at the same cutoff, the two rules for the zone differ
-                count = count._replace(
-                    errors=count.errors + np.abs(count.atoms[1] - before.atoms[0])
-                )
+                of_zone = np.abs(count.atoms[1] - before.atoms[0])
+                count = count._replace(errors=count.errors + of_zone)
         return count
 
     def excess(self, count: Count) -> float:
@@ -119,8 +153,7 @@ class Sums:
             if 0 < length < np.inf
         ]
         d = max(model.dimension - sum(np.isinf(self.lengths[a]) for a in model.uniform), 1)
-        is_endless = np.isinf(self.lengths).any()
-        modes = _FIRST_BANDS * d * model.components if is_endless else FIRST_MODES[d]
+        modes = _FIRST_BANDS * d * model.components if self._is_endless else FIRST_MODES[d]
         return d, prod(finite), modes
 
     def _first_cutoff(self) -> float:
@@ -130,7 +163,7 @@ class Sums:
             cutoff = self._local_gas(gas, None, 2 * cutoff)[0].cutoff_for(modes / cells, d)
         return float(f"{self.subject.pacer.comm.bcast(cutoff):.2g}")
 
-    def _at(self, cutoff: float, order: int) -> Count:
+    def _at(self, cutoff: float, order: int, guesses: Saved | None) -> Count:
         subject, title = self.subject, f"modes below {cutoff:.4g}"
         given, gas, sectors, motions = self._on_the_mode_grid(cutoff, title)
         points, half_width = zip(*((axis.points, axis.half_width) for axis in gas.axes))
@@ -139,7 +172,7 @@ class Sums:
         tasks = tasks_of(subject.problem.model, gas, sectors, local, cutoff, order, self.lengths)
         most, whole = subject.problem.keys.solver.max_iterations, whole_axes(gas, self.lengths)
         request = Request(cutoff, self.occupation, self.accuracy / 30, most, motions, whole)
-        low, omega, u, v = self._sum_over_modes(title, tasks, given, gas, request)
+        low, omega, u, v, guesses = self._sum_over_modes(title, tasks, given, gas, request, guesses)
 
         cutoffs = [cutoff * share for share in LOWER]
         rest = local.densities(cutoffs, self.occupation)
@@ -149,7 +182,8 @@ class Sums:
         changes = _SAFETY[:, None, None] * np.abs([atoms[0] - atoms[2], atoms[2] - atoms[3]])
         errors = changes.max(axis=0) + min(_QUADRATURE, self.accuracy / 5) * atoms[0]
         density = places.padded(low) + rest[0].sum(axis=0)
-        return Count(cutoff, len(omega), grid, places, density, atoms, errors, rest[-1].sum(axis=0))
+        of_gas = rest[-1].sum(axis=0)
+        return Count(cutoff, len(omega), grid, places, density, atoms, errors, of_gas, guesses)
 
     def _on_the_mode_grid(self, cutoff: float, title: str) -> tuple[Saved, Gathered, Any, Any]:
         """The state, to be handed out and whole; its sectors; and its motions."""
@@ -160,9 +194,8 @@ class Sums:
             context, gas = solution.context, Gathered.of(solution.state)
             grid = mode_grid(solution.state, gas, assessment.grid, cutoff, threshold)
             residual = max(solution.state.residual, 1e-5 * self.accuracy * cutoff)
-            found.append(
-                state := state_on(solution, context.agreed(grid), context.energy, residual, title)
-            )
+            state = state_on(solution, context.agreed(grid), context.energy, residual, title)
+            found.append(state)
             return Snapshot({} if context.team.index else {"state": Field(state.space, state.chi)})
 
         def described(assessment: Assessment) -> tuple[Gathered, Any, Any]:
@@ -172,9 +205,14 @@ class Sums:
         return self.subject.shared(relaxed), *self.subject.agreed(described)
 
     def _sum_over_modes(
-        self, title: str, tasks: list[Task], given: Saved, gas: Gathered, request: Request
-    ) -> tuple[Array, Array, Array, Array]:
-        """Their weighted density; and per mode ω, and ∫|u|² and ∫|v|² of each species."""
+        self,
+        title: str,
+        tasks: list[Task],
+        given: Saved,
+        gas: Gathered,
+        request: Request,
+        guesses: Saved | None,
+    ) -> _OfModes:
         subject, model = self.subject, self.subject.problem.model
         shape, most = tuple(axis.size for axis in gas.axes), max(t.what.expected for t in tasks)
         workload = workload_of(len(tasks), shape, most, model.components * model.parts)
@@ -182,8 +220,11 @@ class Sums:
         with subject.pacer.meter.eigensolver(), subject.engine(title, workload) as engine:
             ours = engine.hand_out(given).fields
             state = ours and Field(ours["state"].space, ours["state"].values[0])
-            worker = LowModes(Energy(model), state, request) if state else None
-            engine.run(tasks, worker, is_enough=lambda outcome: "failure" in outcome)
+            shelve = engine.shelved if self.keeps_modes else None
+            worker = LowModes(Energy(model), state, request, shelve) if state else None
+            engine.run(tasks, worker, is_enough=lambda found: "failure" in found, guesses=guesses)
+            if self.keeps_modes:
+                guesses = Snapshot(worker.guesses if worker else {}).kept(subject.pacer.comm)
             for field in (named["density"] for named in engine.fields.values() if named):
                 density[(..., *field.space.block)] += np.asarray(field.values)[0]
         if failure := next((n["failure"] for n in engine.numbers.values() if "failure" in n), ""):
@@ -193,7 +234,8 @@ class Sums:
             np.array([x for task in tasks for x in engine.numbers[task.name][key]])
             for key in ("omega", "u", "v")
         )
-        return density, omega, u.reshape(-1, model.components), v.reshape(-1, model.components)
+        shape = -1, model.components
+        return _OfModes(density, omega, u.reshape(shape), v.reshape(shape), guesses)
 
 
 def _carried(grid: Grid, assessment: Assessment) -> Gathered:
