@@ -108,7 +108,8 @@ def check_grid(problem: Problem, keys: Keys) -> None:
     if model.has_round_wall:
         check_disc(problem)
     if keys.solver.verify and model.is_tabulated:
-        raise KeyProblem("solver.verify", "a potential from a file has no values on a finer grid")
+        why = "a potential that is an array has no values on a finer grid"
+        raise KeyProblem("solver.verify", f"{why}; remove this key, or give a formula")
     if _MOST_UNKNOWNS < (count := unknowns(problem)) < inf:
         raise KeyProblem("grid.points", f"{count:.3g} unknowns fit in no machine's memory")
     if keys.solver.modes > (available := available_modes(problem)) and not (

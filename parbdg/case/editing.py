@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from .formula import Scope
-from .in_memory import GivenArray
+from .in_memory import GivenArray, as_numpy
 from .quantities import plain_numbers
 from .text import MAX_DEPTH, Key, dotted, folded, plain_key
 from .values import KeyProblem, number
 
 _SYMMETRIC = ("beta", "scattering_length")
 _SHARES = "fractions"
-_ON_THE_GRID = (("model", "potential"), ("experiment", "potential"), ("state", "guess"))
+_ON_THE_GRID = ("model.potential", "experiment.potential", "state.imprint", "state.guess")
 
 
 def plain_copy(value: Any, within: Key = ()) -> Any:
@@ -26,8 +26,9 @@ def plain_copy(value: Any, within: Key = ()) -> Any:
         if len(set(map(folded, entries))) < len(value):
             raise KeyProblem("", f"a key is given twice among {list(value)}; keep one")
         return {k: plain_copy(e, (*within, k)) for k, e in entries.items() if e is not None}
+    value = as_numpy(value)
     is_numbers = isinstance(value, np.ndarray) and value.ndim and value.dtype.kind in "biufc"
-    if is_numbers and within[:2] in _ON_THE_GRID:
+    if is_numbers and dotted(within[:2]) in _ON_THE_GRID:
         return GivenArray(value)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()

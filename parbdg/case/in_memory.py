@@ -12,6 +12,7 @@ from ..spaces.axes import Axis
 from .grid import Grid
 
 _EVEN = 1e-10  # of the largest value; an array with a smaller odd part has the mirror
+_ORDER = "component", "x", "y", "z"  # of a field's axes
 
 
 @runtime_checkable
@@ -20,6 +21,18 @@ class Stored(Protocol):
 
     def _opened(self) -> AbstractContextManager[Any]:
         """Its group in its file."""
+
+
+def as_numpy(value: Any) -> Any:
+    """Another library's array as NumPy's. All else stays as it is."""
+    is_foreign = hasattr(value, "__array__") and not isinstance(value, np.ndarray | np.generic)
+    if not is_foreign or callable(value) or hasattr(value, "magnitude"):  # pint's would lose a unit
+        return value
+    # xarray orders the axes of a sum as it meets them, which a square grid would not show.
+    names = getattr(value, "dims", ())
+    if names and set(names) <= set(_ORDER):
+        return np.asarray(value).transpose([names.index(n) for n in _ORDER if n in names])
+    return np.asarray(value)
 
 
 class GivenArray:
@@ -72,8 +85,8 @@ class Interpolated:
         for axis, x, at, is_even in zip(self.grid.axes, coordinates, self.centre, self._mirrors):
             # Exactly even, and not only to rounding, so that the solver may use the mirror.
             place = ((-np.abs(x - at) if is_even else x - at) - axis.x[0]) / axis.spacing
-            is_ring = axis.boundary in ("periodic", "uniform")
-            places.append(1 + (place % axis.points if is_ring else place.clip(0, axis.points - 1)))
+            place = place % axis.points if axis.is_periodic else place.clip(0, axis.points - 1)
+            places.append(1 + place)
         indices = np.array(np.broadcast_arrays(*places))
         return np.asarray(map_coordinates(self._padded, indices, order=1, mode="nearest"))
 

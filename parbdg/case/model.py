@@ -228,7 +228,7 @@ class Model:
 
     @property
     def is_tabulated(self) -> bool:
-        """Whether a potential comes from a file, and so is known only on the case's own grid."""
+        """Whether a potential is an array, and so is known only on the case's own grid."""
         return any(potential.tabulated for potential in self.extra_potentials)
 
     @property

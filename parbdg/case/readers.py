@@ -57,19 +57,18 @@ def potential(value: Any) -> Any:
                 "an array is given as {file: v.npy} or {file: v.h5, dataset: name, unit: nK}"
             )
         return {name: v.text(entry) for name, entry in value.items()}
-    return guess(value)
+    return function_or_array(value)
 
 
-def imprint(value: Any) -> Any:
-    return (
-        value
-        if value is None or isinstance(value, str) or callable(value)
-        else repr(v.number(value))
-    )
+def function(value: Any) -> Any:
+    """Of the coordinates: a formula, or one of Python."""
+    if value is None or isinstance(value, str) or callable(value):
+        return value
+    return repr(v.number(value))
 
 
-def guess(value: Any) -> Any:
-    return value if isinstance(value, GivenArray) else imprint(value)
+def function_or_array(value: Any) -> Any:
+    return value if isinstance(value, GivenArray) else function(value)
 
 
 def result(value: Any) -> Any:

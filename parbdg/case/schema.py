@@ -103,8 +103,8 @@ class ExperimentKeys(GasKeys):
 
 class StateKeys(Section):
     winding: Annotated[Any, read.numbers(v.whole(-1000), 1)] = None
-    imprint: Annotated[Any, Read(v.nested(read.imprint, 1))] = None
-    guess: Annotated[Any, Read(v.nested(read.guess, 1))] = None
+    imprint: Annotated[Any, Read(v.nested(read.function_or_array, 1))] = None
+    guess: Annotated[Any, Read(v.nested(read.function_or_array, 1))] = None
     result: Annotated[Any, Read(read.result)] = None
     event: Annotated[int | None, read.numbers(v.whole(1))] = None
 
@@ -155,7 +155,7 @@ class StructureFactorKeys(Section):
 
 
 class ResponseKeys(Section):
-    probes: Annotated[Any, Read(v.nested(read.imprint, 2))]
+    probes: Annotated[Any, Read(v.nested(read.function, 2))]
     stop: Annotated[Any, Read(read.quantity)]
     count: Annotated[int, read.numbers(v.whole(2))] = 401
     width: Annotated[Any, Read(read.quantity)]

@@ -5,6 +5,7 @@ import sys
 
 import h5py
 import numpy as np
+import pint
 import pytest
 import xarray
 from support import DATA, ROOT, make_case, mixture, script, solve_in_short_jobs
@@ -138,6 +139,22 @@ def test_a_guess_as_an_array():
     assert result.energy == pytest.approx(2.5, abs=1e-6) and result["ground_state/parity"] == [1]
 
 
+def test_an_imprint_as_an_array():
+    by_formula, by_array = (
+        parbdg.solve(SOLITON | {"state": {"imprint": imprint}}) for imprint in ("x", np.tanh(X))
+    )
+    assert by_array.energy == pytest.approx(by_formula.energy)
+    assert by_array.omega == pytest.approx(by_formula.omega)
+
+
+def test_arrays_of_xarray_are_taken_by_the_names_of_their_axes():
+    x, y = (xarray.DataArray(X, dims=name) for name in "xy")
+    case = make_case([64, 64], 8, 1, beta=xarray.DataArray(5), potential=y**2 + 2 * x**2)
+    model = parbdg.Case(case).to_dict()["model"]
+    assert model["beta"] == 5
+    assert np.array_equal(model["potential"], np.add.outer(2 * X**2, X**2))
+
+
 def test_a_vortex_as_an_array_on_two_ranks():
     text = """
 import numpy as np, parbdg
@@ -158,6 +175,9 @@ parbdg.solve(case | {"state": {"result": first}}).save("r.h5")
         ({"model.potential": 1j * X}, "model.potential: the array must be real"),
         ({"state.guess": np.nan * X}, "state.guess: the array must be finite"),
         ({"state.guess": X, "grid": None}, "state.guess: an array needs its grid"),
+        ({"state.imprint": X[1:]}, r"state.imprint: the array has shape \(63,\)"),
+        ({"model.potential": X, "solver.verify": True}, "verify: a potential that is an array"),
+        ({"model.potential": pint.Quantity(X, "nK")}, "model.potential: needs a finite number"),
     ],
 )
 def test_arrays_that_do_not_fit(changes, message):
