@@ -1,6 +1,7 @@
 """A result in a notebook: as an xarray dataset, and as a short table."""
 
 import sys
+from collections.abc import Iterable, Iterator
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -53,58 +54,77 @@ def swept_keys(result: "Result") -> dict[str, tuple[str, str]]:
     return dict(zip(("values_1", "values_2"), zip(result.map_keys, result.map_units)))
 
 
+def counted(shape: tuple[int, ...], noun: str) -> str:
+    """As in `1 mode` and `3×4 points`."""
+    return f"{'×'.join(map(str, shape))} {noun}{'s' * (shape != (1,))}"
+
+
 def as_html(result: "Result") -> str:
-    columns = {name: column for name, column in _columns(result).items() if any(column != "")}
-    rows = [list(columns), *zip(*(map(_cell, c[:_MOST_ROWS]) for c in columns.values()))]
-    notes = [result.failure, *result.warnings]
-    if more := max(len(next(iter(columns.values()), ())) - _MOST_ROWS, 0):
-        notes.insert(0, f"and {more} more rows")
-    if "ground_state/energy" in result:
-        notes.insert(
-            bool(more), f"energy {result.energy:.10g}, μ {', '.join(map(_cell, result.mu))}"
-        )
-    paths = result.keys()
-    notes += [
-        f"{path.split('/')[-1].replace('_', ' ')}: {', '.join(map(_cell, np.ravel(result[path])))}"
-        for path in paths
-        if path.startswith(_NOTED)
-    ]
-    notes.append(result.get("bands/verdict", result.get("stability/verdict", "")))
-    cells = (
-        "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row)
-        for row, tag in zip(rows, ["th"] + ["td"] * _MOST_ROWS)
-    )
-    table = "".join(f"<tr>{row}</tr>" for row in cells)
-    below = "".join(f"<div>{escape(note)}</div>" for note in notes if note)
+    columns = {name: np.ravel(column).astype(object) for name, column in _columns(result).items()}
+    columns = {name: column for name, column in columns.items() if any(column != "")}
+    rows = list(zip(*columns.values()))
+    table = _row("th", columns) + "".join(_row("td", row) for row in rows[:_MOST_ROWS])
+    notes = [f"and {counted((len(rows) - _MOST_ROWS,), 'more row')}"] * (len(rows) > _MOST_ROWS)
+    below = "".join(f"<div>{escape(note)}</div>" for note in (*notes, *_notes(result)) if note)
     return f"<div>{escape(repr(result)[1:-1])}</div><table>{table}</table>{below}"
 
 
+def _notes(result: "Result") -> Iterator[str]:
+    if "ground_state/energy" in result:
+        yield f"energy {result.energy:.10g}, μ {_listed(result.mu)}"
+    yield result.failure
+    yield from result.warnings
+    for path in _paths_under(result, _NOTED):
+        yield f"{path.split('/')[-1].replace('_', ' ')}: {_listed(result[path])}"
+    yield result.get("bands/verdict", result.get("stability/verdict", ""))
+
+
 def _columns(result: "Result") -> dict[str, Any]:
-    keys = [f"{key} {unit}".strip() for key, unit in swept_keys(result).values()]
-    group = "sweep/" if result.sweep_key else "map/" if keys else "bands/" * ("bands/q" in result)
-    symbol, name = (
-        ("f (Hz)", "frequency_hz") if f"{group}frequency_hz" in result else ("ω", "omega")
-    )
-    omega = result[group + name]
-    if not group:
-        columns = {"mode": np.arange(len(omega)) + 1, symbol: omega}
-        if "omega_error" in result:
-            errors = result["omega_error"] * result.get("units/frequency_hz", 1)
-            columns[f"error of {symbol}"] = errors
-        labels = {"character": "modes/character", "name": "modes/name"}
-    else:
-        if keys:
-            values = np.meshgrid(*(result[group + n] for n in swept_keys(result)), indexing="ij")
-            columns = dict(zip(keys, values))
-        else:
-            columns = {f"q{'xyz'[a]}": q for a, q in zip(result["bands/axes"], result["bands/q"].T)}
-        count = min(omega.shape[-1], _MOST_COLUMNS)
-        columns |= {f"{symbol} {n + 1}": omega[..., n] for n in range(count)}
-        labels = {name: group + name for name in ("energy", "verdict") if keys}
-        paths = result.keys()
-        labels |= {p.split("/")[-1]: p for p in paths if p.startswith(f"{group}observables/")}
-    columns |= {heading: result[path] for heading, path in labels.items() if path in result}
-    return {heading: np.ravel(column).astype(object) for heading, column in columns.items()}
+    if result.sweep_key or result.map_keys:
+        return _columns_of_points(result, "sweep/" if result.sweep_key else "map/")
+    if "bands/q" in result:
+        columns = {f"q{'xyz'[a]}": q for a, q in zip(result["bands/axes"], result["bands/q"].T)}
+        return columns | _lowest_frequencies(result, "bands/")
+    symbol, omega = _frequencies(result, "")
+    columns = {"mode": np.arange(len(omega)) + 1, symbol: omega}
+    if "omega_error" in result:
+        columns[f"error of {symbol}"] = result["omega_error"] * result.get("units/frequency_hz", 1)
+    return columns | {name: result[f"modes/{name}"] for name in ("character", "name")}
+
+
+def _columns_of_points(result: "Result", group: str) -> dict[str, Any]:
+    swept = swept_keys(result)
+    values = np.meshgrid(*(result[group + name] for name in swept), indexing="ij")
+    columns = {f"{key} {unit}".strip(): each for (key, unit), each in zip(swept.values(), values)}
+    columns |= _lowest_frequencies(result, group)
+    paths = [f"{group}energy", f"{group}verdict", *_paths_under(result, f"{group}observables/")]
+    return columns | {path.split("/")[-1]: result[path] for path in paths if path in result}
+
+
+def _frequencies(result: "Result", group: str) -> tuple[str, Any]:
+    """Their symbol and their values; in hertz if the result has those."""
+    if f"{group}frequency_hz" in result:
+        return "f (Hz)", result[f"{group}frequency_hz"]
+    return "ω", result[f"{group}omega"]
+
+
+def _lowest_frequencies(result: "Result", group: str) -> dict[str, Any]:
+    symbol, omega = _frequencies(result, group)
+    return {f"{symbol} {n + 1}": omega[..., n] for n in range(min(omega.shape[-1], _MOST_COLUMNS))}
+
+
+def _paths_under(result: "Result", starts: str | tuple[str, ...]) -> list[str]:
+    paths = result.keys()
+    return [path for path in paths if path.startswith(starts)]
+
+
+def _row(tag: str, values: Iterable[Any]) -> str:
+    cells = "".join(f"<{tag}>{escape(_cell(value))}</{tag}>" for value in values)
+    return f"<tr>{cells}</tr>"
+
+
+def _listed(values: Any) -> str:
+    return ", ".join(map(_cell, np.ravel(values)))
 
 
 def _cell(value: Any) -> str:

@@ -13,13 +13,15 @@ import numpy as np
 from .._types import Array
 from ..errors import InputError
 from .dimensions import datasets_of
-from .notebook import as_html, as_xarray
+from .notebook import as_html, as_xarray, counted
 from .reading import as_text
 from .saving import save
 from .sources import Fields, Source
 
 _FIELDS = "u", "v", "f", "phi", "phi_hat", "outline"
 _INTERNAL = "series", "outline", "station"  # of a point's own file
+_MODE_COLUMNS = "multiplicity", "parity", "character", "in_phase", "angular_momentum", "name"
+_IN_MEMORY = "the result in memory"  # as messages name it
 
 
 class Result:
@@ -37,9 +39,7 @@ class Result:
             self.statistics: dict[str, Any] = {
                 name: value.item() for name, value in node["statistics"].attrs.items()
             }
-            self._data: dict[str, Any] = {}
-            for path, item in datasets_of(node).items():
-                self._data[path] = self._read(path, item)
+            self._data = {path: self._read(path, item) for path, item in datasets_of(node).items()}
             self.sweep_key = self.sweep_unit = ""
             if "sweep" in node:
                 attributes = node["sweep"].attrs
@@ -74,12 +74,12 @@ class Result:
         if self.map_keys:
             needed = [f"map/{name}" for name in ("values_1", "values_2", "omega", "converged")]
         elif not self.sweep_key:
-            per_mode = [f"modes/{name}" for name in MODE_COLUMNS] + ["omega", "residual"]
+            per_mode = [f"modes/{name}" for name in _MODE_COLUMNS] + ["omega", "residual"]
             needed = ["ground_state/phi", "ground_state/energy", "ground_state/mu", "grid/x"]
             if len({len(self._data[name]) for name in per_mode}) > 1:
                 raise ValueError("its tables differ in length")
-        for name in needed:
-            self._data[name]
+        if missing := [name for name in needed if name not in self._data]:
+            raise KeyError(missing[0])
 
     def __getitem__(self, path: str) -> Any:
         """Any dataset of the file, such as `result["ground_state/populations"]`."""
@@ -173,16 +173,14 @@ class Result:
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"
-        held = f"{self.get('bands/omega', self.omega).shape[-1]} modes"
+        held = counted(self.get("bands/omega", self.omega).shape[-1:], "mode")
         if self._series:
-            held = f"{'×'.join(map(str, self[self._series + 'converged'].shape))} points, {held}"
-        return f"<parbdg.Result of {self._source.name}: {held}, {state}>"
+            held = f"{counted(self[self._series + 'converged'].shape, 'point')}, {held}"
+        origin = f"of {self._source.name}".replace(f"of {_IN_MEMORY}", "in memory")
+        return f"<parbdg.Result {origin}: {held}, {state}>"
 
     def _repr_html_(self) -> str:
         return as_html(self)
-
-
-MODE_COLUMNS = ("multiplicity", "parity", "character", "in_phase", "angular_momentum", "name")
 
 
 def point_group(index: int) -> str:
@@ -197,8 +195,9 @@ def point_of(result: Result, index: int) -> Result:
     """One of `points`, without opening the others."""
     if result.sweep_key:
         return Result(result._source, point_group(index))
-    (start, end), name = result._bounds[index : index + 2], result._source.name
-    return Result(result._source.part(start, end - start, f"point {index + 1} of {name}"))
+    start, end = result._bounds[index : index + 2]
+    name = f"point {index + 1} of {result._source.name}"
+    return Result(result._source.part(start, end - start, name))
 
 
 def load(path: str | os.PathLike[str]) -> Result:
@@ -211,7 +210,7 @@ def load(path: str | os.PathLike[str]) -> Result:
 
 
 def load_image(image: bytes) -> Result:
-    return Result(Source(io.BytesIO(image), "the result in memory"))
+    return Result(Source(io.BytesIO(image), _IN_MEMORY))
 
 
 def small_datasets(result: Result) -> dict[str, Any]:

@@ -79,6 +79,13 @@ def test_the_table_for_jupyter_is_short():
     assert html.count("<tr>") == 11 and "and 4 more rows" in html
 
 
+def test_a_result_says_where_it_is_and_counts_in_english():
+    case = make_case(32, 6, 1, trap=1, beta=0)
+    assert repr(parbdg.solve(case)) == "<parbdg.Result in memory: 1 mode, converged>"
+    sweep = {"sweep": {"key": "model.beta", "values": [0]}, "output": {"path": "r.h5"}}
+    assert repr(parbdg.solve(case | sweep)).endswith("r.h5: 1 point, 1 mode, converged>")
+
+
 def test_without_xarray(monkeypatch):
     monkeypatch.setitem(sys.modules, "xarray", None)
     with pytest.raises(parbdg.InputError, match="pip install xarray"):
