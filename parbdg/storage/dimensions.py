@@ -1,8 +1,9 @@
 """The names and coordinates of each dataset's axes, for HDF5's dimension scales and xarray."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -61,10 +62,11 @@ class Layout(NamedTuple):
 def layout_of(shapes: Shapes) -> Layout:
     """An axis that the table lacks, or that has another size there, is named after its dataset."""
     own = {name: shapes[path][0] for path, name in COORDINATES.items() if path in shapes}
+    field = " ".join(["component", *(name for name in "xyz" if name in own)])
     sizes, axes = dict(own), {}
     for path, shape in shapes.items():
         if path not in COORDINATES:
-            usual, names = _usual(path, [name for name in "xyz" if name in own]), []
+            usual, names = _usual(path, field), []
             for a, size in enumerate(shape):
                 name = usual[a] if a < len(usual) else ""
                 if not name or sizes.setdefault(name, size) != size:
@@ -74,54 +76,56 @@ def layout_of(shapes: Shapes) -> Layout:
     return Layout(axes, {name: size for name, size in sizes.items() if name not in own})
 
 
-def _usual(path: str, grid: list[str]) -> list[str]:
+@lru_cache(maxsize=1024)  # the points of a sweep have the same paths
+def _usual(path: str, field: str) -> tuple[str, ...]:
     for patterns, names in _AXES.items():
         if any(fnmatchcase(path, pattern) for pattern in patterns.split()):
-            return names.replace("field", " ".join(["component", *grid])).split()
+            return tuple(names.replace("field", field).split())
     group, _, name = path.partition("/")
     if group not in ("sweep", "map"):
-        return []
+        return ()
     values = ["values"] if group == "sweep" else ["values_1", "values_2"]
     if name in _OF_MODES:
-        return [*values, "column" if group == "sweep" else "mode"]
-    return [*values, *_usual(name if "/" in name else f"ground_state/{name}", grid)]
+        return (*values, "column" if group == "sweep" else "mode")
+    return (*values, *_usual(name if "/" in name else f"ground_state/{name}", field))
 
 
-def is_added_scale(path: str, item: h5py.Dataset) -> bool:
-    """Whether it is there only as a dimension scale."""
-    return "/" not in path and bool(h5py.h5ds.is_scale(item.id))
-
-
-def datasets_of(group: h5py.Group, prefix: str = "") -> dict[str, h5py.Dataset]:
+def datasets_of(group: h5py.Group) -> dict[str, h5py.Dataset]:
     """Those of one result, by their paths."""
-    found: dict[str, h5py.Dataset] = {}
+    return {path: h5py.Dataset(item, readonly=True) for path, item in _datasets(group.id)}
+
+
+def _datasets(group: h5py.h5g.GroupID, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """As HDF5's own handles, which open several times as fast as h5py's objects."""
     for name in group:
-        item, path = group[name], prefix + name
-        if not isinstance(item, h5py.Group):
-            found |= {} if is_added_scale(path, item) else {path: item}
-        elif path not in POINTS:
-            found |= datasets_of(item, f"{path}/")
-    return found
+        item, path = h5py.h5o.open(group, name), prefix + name.decode()
+        if isinstance(item, h5py.h5g.GroupID):
+            if path not in POINTS:
+                yield from _datasets(item, f"{path}/")
+        elif prefix or not h5py.h5ds.is_scale(item):  # those in the top group were only added
+            yield path, item
 
 
 def attach_scales(group: h5py.Group) -> None:
     """To one result. All are in its top group, since netCDF looks for them only upward."""
-    datasets = datasets_of(group)
+    datasets = dict(_datasets(group.id))
     layout = layout_of({path: item.shape for path, item in datasets.items()})
-    scales = {
-        name: group.create_dataset(name, data=np.arange(n)) for name, n in layout.counted.items()
-    }
+    scales = {}
+    for name, size in layout.counted.items():
+        scales[name] = group.create_dataset(name, data=np.arange(size)).id
     for path, name in COORDINATES.items():
-        if path in datasets:
-            # Readers name an axis after any path to its scale, so a link needs the same name.
-            is_alike = path.endswith(f"/{name}")
-            group[name] = datasets[path] if is_alike else datasets[path][()]
-            scales[name] = group[name]
-            if not is_alike:
-                layout.axes[path] = (name,)
+        if path not in datasets:
+            continue
+        # Readers name an axis after any path to its scale, so a link needs the same name.
+        if path.endswith(f"/{name}"):
+            group.id.links.create_hard(name.encode(), group.id, path.encode())
+            scales[name] = datasets[path]
+        else:
+            scales[name] = group.create_dataset(name, data=group[path][()]).id
+            layout.axes[path] = (name,)
     for name, scale in scales.items():
-        scale.make_scale(name)
+        h5py.h5ds.set_scale(scale, name.encode())
     for path, names in layout.axes.items():
         for a, name in enumerate(names):
-            h5py.h5ds.attach_scale(datasets[path].id, scales[name].id, a)
-            h5py.h5ds.set_label(datasets[path].id, a, name.encode())
+            h5py.h5ds.attach_scale(datasets[path], scales[name], a)
+            h5py.h5ds.set_label(datasets[path], a, name.encode())

@@ -11,6 +11,7 @@ import xarray
 from support import DATA, ROOT, make_case, mixture, script, solve_in_short_jobs
 
 import parbdg
+from parbdg.storage import dimensions
 
 X = np.linspace(-8, 8, 64, endpoint=False)
 SOLITON = make_case(64, 8, 2, trap=1, beta=5)
@@ -56,6 +57,19 @@ def test_a_sweep_and_one_of_its_points_are_saved():
     assert "<th>model.trap</th><th>ω 1</th>" in result._repr_html_()
     with pytest.raises(parbdg.InputError, match="cannot write"):
         result.save("no/folder.h5")
+
+
+def test_further_points_get_their_axes_cheaply(monkeypatch):
+    """With no search of the table, and none of h5py's slow objects for their datasets."""
+    with h5py.File("r.h5", "w") as file:
+        file["0/omega"] = file["1/omega"] = [1.0, 2.0]
+        dimensions.attach_scales(file["0"])
+        second = file["1"]
+        with monkeypatch.context() as patch:
+            patch.delattr(dimensions, "fnmatchcase")
+            patch.delattr(h5py.Group, "__getitem__")
+            dimensions.attach_scales(second)
+        assert second["omega"].dims[0][0] == second["mode"]
 
 
 @pytest.mark.parametrize(
