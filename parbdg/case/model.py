@@ -140,9 +140,14 @@ class Model:
     @property
     def profiles(self) -> list[Profile]:
         """All that varies in space, beside the potentials."""
+        of_nonlinearity = self.nonlinearity.profiles if self.nonlinearity else ()
+        return [*self.profiles_of_entries, *of_nonlinearity]
+
+    @property
+    def profiles_of_entries(self) -> list[Profile]:
+        """Those of the coupling and of β."""
         entries = (*self.coupling, *(self.varying_beta.entries if self.varying_beta else ()))
-        found = [entry.profile for entry in entries if entry.profile]
-        return [*found, *(self.nonlinearity.profiles if self.nonlinearity else ())]
+        return [entry.profile for entry in entries if entry.profile]
 
     @property
     def has_varying_coupling(self) -> bool:

@@ -26,30 +26,35 @@ class Wall(NamedTuple):
 
 
 def find_wall(model: Model, grid: Grid, highest: Sequence[float]) -> Wall | None:
-    """The worst wall on some lines through the box, with its foot below `highest`."""
-    entries = (*model.coupling, *(model.varying_beta.entries if model.varying_beta else ()))
-    others = [(entry.profile.function, np.inf) for entry in entries if entry.profile]
-    walls = [
-        wall if ceiling < np.inf else wall._replace(name=potential.key.split()[-1])
-        for potential, ceiling in [*zip(model.potentials, highest), *others]
-        if potential and not potential.tabulated
-        for a, line in _lines(model, grid)
-        for wall in _walls_on(potential, model, grid, line, a, ceiling)
-    ]
+    """The worst wall on some lines through the box.
+
+    One of a potential counts only if its foot is below that component's `highest`. The value of a
+    coupling or of β does not show whether the gas gets there, so all of theirs count.
+    """
+    walls = list[Wall]()
+    for potential, ceiling in zip(model.potentials, highest):
+        if potential and not potential.tabulated:
+            walls += _walls_of(potential, model, grid, ceiling)
+    for profile in model.profiles_of_entries:
+        name = profile.function.key.split()[-1]
+        walls += [wall._replace(name=name) for wall in _walls_of(profile.function, model, grid)]
     return min(walls, key=lambda wall: (wall.order, -wall.size), default=None)
 
 
-def _walls_on(
-    potential: Potential, model: Model, grid: Grid, line: Array, a: int, ceiling: float
+def _walls_of(
+    potential: Potential, model: Model, grid: Grid, ceiling: float = np.inf
 ) -> Iterator[Wall]:
     """Within the box; and a step where the ends of a ring meet."""
-    half_width = grid.half_width[a]
-    if wall := _wall_on(potential, line, a, half_width, ceiling):
-        yield wall
-    if a in model.cell_axes:
-        end = line + half_width * (np.arange(len(line)) == a)
-        wall = _wall_on(_around_rings(potential, model, grid), end, a, half_width / 50, ceiling)
-        yield from [wall._replace(is_at_the_ends=True)] if wall and wall.order == 1 else ()
+    repeated = _around_rings(potential, model, grid)
+    for a, line in _lines(model, grid):
+        half_width = grid.half_width[a]
+        if wall := _wall_on(potential, line, a, half_width, ceiling):
+            yield wall
+        if a in model.cell_axes:
+            end = line + half_width * (np.arange(len(line)) == a)
+            wall = _wall_on(repeated, end, a, half_width / 50, ceiling)
+            if wall and wall.order == 1:
+                yield wall._replace(is_at_the_ends=True)
 
 
 def _around_rings(potential: Potential, model: Model, grid: Grid) -> Potential:
@@ -106,17 +111,16 @@ def with_walls_misplaced(model: Model, grid: Grid, order: int) -> Model:
         potential = _around_rings(potential, model, grid) if order == 1 else potential
         return replace(potential, function=partial(change, potential, spacings))
 
-    def of(entries: Sequence[Entry]) -> tuple[Entry, ...]:
-        profiles = [
-            e.profile and replace(e.profile, function=changed(e.profile.function)) for e in entries
-        ]
-        return tuple(entry._replace(profile=profile) for entry, profile in zip(entries, profiles))
+    def changed_entry(entry: Entry) -> Entry:
+        if not (profile := entry.profile):
+            return entry
+        return entry._replace(profile=replace(profile, function=changed(profile.function)))
 
-    beta = model.varying_beta and replace(
-        model.varying_beta, entries=of(model.varying_beta.entries)
-    )
+    if beta := model.varying_beta:
+        beta = replace(beta, entries=tuple(map(changed_entry, beta.entries)))
+    coupling = tuple(map(changed_entry, model.coupling))
     potentials = tuple(potential and changed(potential) for potential in model.potentials)
-    return replace(model, potentials=potentials, coupling=of(model.coupling), varying_beta=beta)
+    return replace(model, potentials=potentials, coupling=coupling, varying_beta=beta)
 
 
 def _with_steps_moved(potential: Potential, spacings: list[float], *x: Array) -> Array:
@@ -125,9 +129,8 @@ def _with_steps_moved(potential: Potential, spacings: list[float], *x: Array) ->
     for a, spacing in enumerate(spacings):
         sides = _along(potential, x, a, [-spacing, spacing])
         for side, other in (sides, sides[::-1]):
-            lowest = np.where(
-                here - side > 3 * np.abs(other - here), np.minimum(lowest, side), lowest
-            )
+            is_step = here - side > 3 * np.abs(other - here)
+            lowest = np.where(is_step, np.minimum(lowest, side), lowest)
     return lowest
 
 

@@ -7,6 +7,8 @@ import pytest
 from support import LABORATORY, cli, make_case, write
 
 import parbdg
+from parbdg.case.case import unwrap
+from parbdg.landscape.walls import find_wall
 
 # The lowest levels of |x| are zeros of Ai' and Ai, over the cube root of 2.
 GAP_OF_A_KINK = (2.338107410459767 - 1.018792971647471) / 2 ** (1 / 3)
@@ -110,3 +112,19 @@ def test_the_error_bar_holds_wherever_a_kink_falls_between_the_points(place):
 def test_a_gas_that_a_wall_holds_does_not_reach_the_edge():
     case = make_case(512, 21, 2, beta=100, potential="200*(1 + tanh((abs(x) - 20)/0.3))")
     assert not parbdg.solve(case).warnings
+
+
+@pytest.mark.parametrize(
+    ("key", "highest", "name"),
+    [
+        ("potential", np.inf, "the potential"),
+        ("potential", 1, None),
+        ("coupling", 1, "model.coupling"),
+        ("beta", 1, "model.beta"),
+    ],
+)
+def test_only_the_wall_of_a_potential_can_lie_too_high_to_count(key, highest, name):
+    model = {"trap": 1, "beta": 1, key: "5 + step(x - 1)"}
+    problem = unwrap(parbdg.Case(make_case(32, 6, **model)))
+    wall = find_wall(problem.model, problem.grid, [highest])
+    assert (wall and wall.name) == name
