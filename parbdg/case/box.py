@@ -99,12 +99,7 @@ def check_grid(problem: Problem, keys: Keys) -> None:
         if model.kinds[a].has_walls and not given:
             raise KeyProblem("grid.half_width", f"is missing; it places the wall in {'xyz'[a]}")
         if not (model.kinds[a].is_open or given):
-            why = "nothing confines the gas" if model.is_free(a) else "the box is periodic"
-            raise KeyProblem(
-                "grid.half_width",
-                f"{why} along {'xyz'[a]}; give a trap, or this box. For a gas that binds itself, "
-                "set grid.boundary: open",
-            )
+            raise KeyProblem("grid.half_width", _why_a_box_is_needed(model, a))
     if model.has_round_wall:
         check_disc(problem)
     if keys.solver.verify and model.is_tabulated:
@@ -119,6 +114,24 @@ def check_grid(problem: Problem, keys: Keys) -> None:
         raise KeyProblem(
             "solver.modes", f"this grid has only {available} modes; lower it, or {remedy}"
         )
+
+
+def _why_a_box_is_needed(model: Model, a: int) -> str:
+    is_shifted = any(
+        entry.row == entry.column and entry.axis is None and entry.profile.varies[a]
+        for entry in model.coupling
+        if entry.profile
+    )
+    if model.is_free(a) and is_shifted:
+        return (
+            f"there is no trap and no potential along {'xyz'[a]}, so the box is periodic; give it. "
+            "If a part of the coupling confines the gas, write that part as `potential`"
+        )
+    why = "nothing confines the gas" if model.is_free(a) else "the box is periodic"
+    return (
+        f"{why} along {'xyz'[a]}; give a trap, or this box. For a gas that binds itself, "
+        "set grid.boundary: open"
+    )
 
 
 def unknowns(problem: Problem) -> float:
