@@ -45,9 +45,8 @@ class Operator(NDArrayOperatorsMixin):
             case "divide" | "true_divide" if not isinstance(last, Operator):
                 return first * np.divide(1.0, last)
             case "power" if np.isscalar(last) and last in range(_HIGHEST_POWER + 1):
-                return reduce(
-                    Operator._times, [first] * int(abs(cast(complex, last))), self.lifted(1.0)
-                )
+                factors = [first] * int(abs(cast(complex, last)))
+                return reduce(Operator._times, factors, self.lifted(1.0))
         raise ValueError(
             f"a momentum or a spin matrix can be added, multiplied, and raised to a whole power "
             f"up to {_HIGHEST_POWER}, but it is in a `{ufunc.__name__}` here"
@@ -58,7 +57,8 @@ class Operator(NDArrayOperatorsMixin):
         test, a, b = operands
         if isinstance(test, Operator):
             raise ValueError("a momentum or a spin matrix cannot be the test of a `where`")
-        return (holds := 1.0 * (test != 0)) * a + (1 - holds) * b
+        a, b = self.lifted(a).parts, self.lifted(b).parts
+        return self._summed([(key, np.where(test, a.get(key, 0), b.get(key, 0))) for key in a | b])
 
     def _times(self, other: "Operator") -> "Operator":
         products = []
