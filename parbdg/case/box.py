@@ -30,9 +30,8 @@ def given_grid(keys: Keys, boundary: tuple[str, ...], scope: Scope) -> tuple[Any
         return points, half_width
     for name in ("points", "half_width"):
         listed = getattr(keys.grid, name)
-        if isinstance(listed, tuple) and any(
-            n and k == "uniform" for n, k in zip(listed, boundary)
-        ):
+        entries = zip(listed if isinstance(listed, tuple) else (), boundary)
+        if any(entry and kind == "uniform" for entry, kind in entries):
             raise KeyProblem(f"grid.{name}", "a uniform axis has none; write null for it")
 
     def with_uniform(given: Any, value: float) -> tuple[Any, ...]:
@@ -52,9 +51,8 @@ def lengths(value: Any, name: str, dimension: int, scope: Scope) -> tuple[Any, .
 
 def with_twist(model: Model, given: Any, half_width: Any, scope: Scope) -> Model:
     """Unless it is given, it relaxes on a uniform axis whose momentum is coupled to the spin."""
-    key, axes = "grid.twist", np.flatnonzero(model.periodic).tolist()
-    if given is not None and not axes:
-        raise KeyProblem(key, "needs an axis whose grid.boundary is periodic or uniform")
+    key = "grid.twist"
+    axes = model.periodic_axes(needed_by="" if given is None else key)
     twist, relaxed = [0.0] * model.dimension, []
     for a, entry in zip(axes, spread(given, len(axes), key, "periodic or uniform axis")):
         if entry == "relax" or (entry is None and a in model.uniform and _turns_spin(model, a)):
@@ -87,14 +85,13 @@ def _carried(formula: Any, model: Model, half_width: Any) -> tuple[float, ...]:
         lines[a] = model.centre[a] + half_width[a] * np.array([-1.0, 1.0])
         first, last = np.moveaxis(np.nan_to_num(formula(*np.ix_(*lines))), a, 0)
         turned = first * np.exp(2j * model.twist[a] * half_width[a])
-        carried[a] = model.twist[a] * bool(
-            np.linalg.norm(last - turned) < np.linalg.norm(last - first)
-        )
+        if np.linalg.norm(last - turned) < np.linalg.norm(last - first):
+            carried[a] = model.twist[a]
     return tuple(carried)
 
 
-def check_grid(problem: Problem, keys: Keys) -> None:
-    model = problem.model
+def check_grid(problem: Problem) -> None:
+    model, keys = problem.model, problem.keys
     for a, given in enumerate(problem.half_width or (None,) * model.dimension):
         if model.kinds[a].has_walls and not given:
             raise KeyProblem("grid.half_width", f"is missing; it places the wall in {'xyz'[a]}")
@@ -107,9 +104,8 @@ def check_grid(problem: Problem, keys: Keys) -> None:
         raise KeyProblem("solver.verify", f"{why}; remove this key, or give a formula")
     if _MOST_UNKNOWNS < (count := unknowns(problem)) < inf:
         raise KeyProblem("grid.points", f"{count:.3g} unknowns fit in no machine's memory")
-    if keys.solver.modes > (available := available_modes(problem)) and not (
-        keys.bands or is_bulk(problem)
-    ):
+    available = available_modes(problem)
+    if keys.solver.modes > available and not (keys.bands or is_bulk(problem)):
         remedy = "add `bands`" if model.is_uniform else "add points"
         raise KeyProblem(
             "solver.modes", f"this grid has only {available} modes; lower it, or {remedy}"

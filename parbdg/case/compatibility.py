@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .entries import uneven_grid
 from .model import Model
 from .problem import Problem
 from .schema import ExperimentKeys, ModelKeys, SectorKeys
@@ -40,9 +41,13 @@ def check_sector(sector: SectorKeys, dimension: int) -> None:
 
 def check_drives(model: Model, section: str) -> None:
     for name in ("rabi", "detuning", "spin_orbit"):
-        if getattr(model, name) and model.components != 2:
-            problem = f"needs two components, not {model.components}; remove it"
-            raise KeyProblem(f"{section}.{name}", problem)
+        if getattr(model, name):
+            require_two_components(model, f"{section}.{name}")
+
+
+def require_two_components(model: Model, key: str) -> None:
+    if model.components != 2:
+        raise KeyProblem(key, f"needs two components, not {model.components}; remove it")
 
 
 def check_model(model: Model, section: str) -> None:
@@ -87,9 +92,7 @@ def check_disc(problem: Problem) -> None:
 
 
 def _check_walls(model: Model, section: str) -> None:
-    if "disc" in model.boundary and (
-        model.boundary[:2] != ("disc",) * 2 or "disc" in model.boundary[2:]
-    ):
+    if [a for a, kind in enumerate(model.boundary) if kind == "disc"] not in ([], [0, 1]):
         raise KeyProblem("grid.boundary", "a disc takes x and y, as in [disc, disc, wall]")
     flows = [(entry.axis, entry.term) for entry in model.one_body if entry.axis is not None]
     for a, name in flows + [(0, "rotation"), (1, "rotation")] * bool(model.rotation):
@@ -100,7 +103,7 @@ def _check_walls(model: Model, section: str) -> None:
 
 def _check_uniform(model: Model, a: int) -> None:
     imprints = model.state.imprint if model.state else ()
-    x = list(np.ix_(*np.random.default_rng(0).uniform(-3, 3, (model.dimension, 9))))
+    x = uneven_grid(model.dimension, 9)
     winds = a < 2 and model.state is not None and any(model.state.winding)
     varies = winds or any(trap[a] for trap in model.trap)
     varies = varies or any(profile.varies[a] for profile in model.profiles)
@@ -119,7 +122,7 @@ def _check_cell(model: Model) -> None:
         raise KeyProblem("grid.cell", "only a periodic axis has a length to relax")
     if model.density is None:
         raise KeyProblem("grid.cell", "a cell relaxes at a fixed mean density; give `density`")
-    x = np.ix_(*np.random.default_rng(0).uniform(-3, 3, (model.dimension, 9)))
+    x = uneven_grid(model.dimension, 9)
     for a in model.cell_axes:
         potentials = (p.tabulated or np.diff(p(*x), axis=a).any() for p in model.extra_potentials)
         is_fixed = any(potentials) or any(profile.varies[a] for profile in model.profiles)

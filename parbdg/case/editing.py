@@ -12,7 +12,6 @@ from .quantities import plain_numbers
 from .text import MAX_DEPTH, Key, dotted, folded, plain_key
 from .values import KeyProblem, number
 
-_SYMMETRIC = ("beta", "scattering_length")
 _SHARES = "fractions"
 _ON_THE_GRID = ("model.potential", "experiment.potential", "state.imprint", "state.guess")
 
@@ -55,6 +54,10 @@ def as_spelt_in(data: Any, key: Key) -> Key:
     return (key[0], next(same, key[1]), *key[2:])
 
 
+def is_of_symmetric_matrix(key: Key) -> bool:
+    return len(key) == 4 and key[1] in ("beta", "scattering_length")
+
+
 def assign(data: dict[str, Any], key: Key, value: Any) -> None:
     """Set a key; None removes it. An entry of a symmetric matrix takes its mirror entry along,
     and the other fractions make up for one that changes."""
@@ -72,7 +75,7 @@ def assign(data: dict[str, Any], key: Key, value: Any) -> None:
     if value is None and isinstance(holder, dict):
         del holder[key[-1]]
     try:
-        if len(key) == 4 and key[1] in _SYMMETRIC:
+        if is_of_symmetric_matrix(key):
             data[str(key[0])][key[1]][key[3]][key[2]] = value
         elif len(key) == 3 and key[1] == _SHARES and isinstance(holder, list):
             _rebalance(holder, int(key[2]))

@@ -30,13 +30,11 @@ def with_ensemble(
         fractions = None if is_one_of_several else (1 / conserved,) * conserved
         return replace(model, chemical_potential=mu, fractions=fractions)
     if given.density is not None:
-        key, axes = f"{section}.density", sum(model.periodic)
-        if not axes:
-            raise KeyProblem(key, "needs an axis whose grid.boundary is periodic or uniform")
+        key = f"{section}.density"
+        axes = len(model.periodic_axes(needed_by=key))
         listed = given.density if isinstance(given.density, tuple) else (given.density,)
-        kind = Kind(
-            Dimension(length=-axes), f"a density such as `2500 /um^{axes}`".replace("^1", "")
-        )
+        example = f"a density such as `2500 /um^{axes}`".replace("^1", "")
+        kind = Kind(Dimension(length=-axes), example)
         scopes = scopes if len(listed) == len(scopes) else [scope] * len(listed)
         values = [in_model_units(n, kind, its, key) for n, its in zip(listed, scopes)]
         if min(values) < 0 or not sum(values):
@@ -56,11 +54,8 @@ def _fractions(given: ModelKeys, model: Model, section: str) -> tuple[float, ...
     key = "model.fractions" if section == "model" else "experiment.atoms"
     if count == 1 < model.components:
         if fractions is not None and not given.spinor:
-            why = (
-                "with a junction (rabi ≠ 0)"
-                if model.rabi
-                else "the coupling joins all components, so"
-            )
+            why = "the coupling joins all components, so"
+            why = "with a junction (rabi ≠ 0)" if model.rabi else why
             remedy = "remove it" if section == "model" else "give their total"
             raise KeyProblem(key, f"{why} the populations are free; {remedy}")
         return None

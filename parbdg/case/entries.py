@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
+from .formula import Formula
 from .potentials import Potential
 
 Places = Sequence[Array] | Array  # coordinates, one array per axis
@@ -20,6 +21,12 @@ class Profile:
 
     function: Potential
     varies: tuple[bool, ...]  # per axis, as its formula shows
+
+    @classmethod
+    def of(cls, formula: Formula, key: str, places: Array) -> "Profile":
+        """Its shape on a tiny grid of `places` shows which coordinates it is computed from."""
+        shape = formula(*np.ix_(*places[:, :2])).shape or (1,) * len(places)
+        return cls(Potential(formula, key), tuple(n > 1 for n in shape))
 
     def at(self, coordinates: Places, centre: Sequence[float] = (0, 0, 0)) -> Array:
         """Of length 1 along the axes that it does not vary in. Coordinates count from `centre`."""
@@ -107,6 +114,11 @@ def signs_of(entries: Sequence[Entry], count: int) -> Array | None:
         j = int(np.argmax(np.abs(pulls) if pulls.any() else signs == 0))
         signs[j] = np.sign(pulls[j]) or 1
     return signs if np.all(matrix * np.outer(signs, signs) <= 0) else None
+
+
+def uneven_grid(dimension: int, points: int) -> tuple[Array, ...]:
+    """Coordinates near the origin, which show whether a function varies along an axis."""
+    return np.ix_(*np.random.default_rng(0).uniform(-3, 3, (dimension, points)))
 
 
 def sample_places(reach: Sequence[float | None], centre: Sequence[float]) -> Array:

@@ -12,7 +12,7 @@ from .frequencies import alike
 from .grammar import Expression
 
 
-def _special(name: str) -> Callable[[Any], Any]:
+def special(name: str) -> Callable[[Any], Any]:
     """SciPy takes long to import, so that waits until a formula needs it."""
     return lambda x: getattr(import_module("scipy.special"), name)(x)
 
@@ -25,7 +25,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     **dict.fromkeys(("max", "maximum"), (np.maximum, 2)),
     **dict.fromkeys(("atan2", "arctan2"), (np.arctan2, 2)),
     "ln": (np.log, 1),
-    **{name: (_special(name), 1) for name in ("erf", "j0", "j1")},
+    **{name: (special(name), 1) for name in ("erf", "j0", "j1")},
     "sech": (lambda x: 1 / np.cosh(x), 1),
     "step": (lambda x: np.heaviside(x, 0.5), 1),
     "hypot": (np.hypot, 2),

@@ -16,7 +16,6 @@ from .formula import Formula, Scope, Variables, compile_formula, coordinates
 from .frequencies import as_energy
 from .grammar import names_in, varies_in_space
 from .jets import Jet
-from .potentials import Potential
 
 _FAINT = 1e-60  # stands for a density of 0, where n^1.5 and log(n) have no derivatives
 _SAMPLES = np.geomspace(1e-8, 1e6, 57)  # of a density
@@ -46,17 +45,18 @@ class Nonlinearity:
     def samples(self) -> Array:
         """Densities (C, proportions, sizes), from the dilute to the very dense."""
         count, rng = self.components, np.random.default_rng(0)
-        shares = np.vstack(
-            [np.eye(count), np.full(count, 1 / count), rng.dirichlet([1] * count, 12)]
-        )
+        others = rng.dirichlet([1] * count, 12)
+        shares = np.vstack([np.eye(count), np.full(count, 1 / count), others])
         return np.multiply.outer(shares.T, _SAMPLES)
 
     @cached_property
     def fingerprint(self) -> list[float]:
         density = self.samples[:, -3:, 16:36:4].reshape(self.components, -1)
-        return [
-            float(f"{e:.9g}") for e in np.nan_to_num(self.expanded(density).value + 0 * density[0])
-        ]
+        return _rounded(np.nan_to_num(self.expanded(density).value + 0 * density[0]))
+
+
+def _rounded(values: Array) -> list[float]:
+    return [float(f"{value:.9g}") for value in values.ravel()]
 
 
 def highest_component(text: str | None) -> int:
@@ -107,8 +107,7 @@ def _varying(e: Nonlinearity, places: Array, key: str) -> Nonlinearity:
         extremes |= {int(least.argmin()), int(bends.max(axis=(0, 1)).argmax())}
         variables = [density.sum()] if e.is_of_total else list(density)
         formula = Formula(replace(e.formula, value=partial(_at_density, e.formula, variables)))
-        shape = formula(*np.ix_(*places[:, :2])).shape or (1,) * len(places)
-        profiles.append(Profile(Potential(formula, key), tuple(n > 1 for n in shape)))
+        profiles.append(Profile.of(formula, key, places))
     kept = tuple(tuple(places[:, n].tolist()) for n in sorted(extremes))
     return replace(e, profiles=tuple(profiles), extremes=kept)
 
@@ -168,9 +167,7 @@ class Kernel:
 
     @cached_property
     def fingerprint(self) -> list[float]:
-        return [
-            float(f"{value:.9g}") for value in self(*self.samples[:, -3:, 500:1100:100]).ravel()
-        ]
+        return _rounded(self(*self.samples[:, -3:, 500:1100:100]))
 
 
 def parse_kernel(text: str, dimension: int, scope: Scope) -> Kernel:

@@ -2,22 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .._types import Array
+from .functions import special
 
-
-def _j1(x: Array) -> Array:
-    return np.asarray(import_module("scipy.special").j1(x))
-
-
-def _j0(x: Array) -> Array:
-    return np.asarray(import_module("scipy.special").j0(x))
-
+_j0, _j1 = special("j0"), special("j1")
 
 # By name: the first and the second derivative, from the argument and the value.
 _RULES: dict[str, Callable[[Array, Array], tuple[Any, Any]]] = {

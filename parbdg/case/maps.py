@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from .editing import is_of_symmetric_matrix
 from .problem import Map, Problem, Swept
 from .schema import Keys, SweepKeys
 from .sweeps import MOST_POINTS, SweepValues
@@ -30,8 +31,7 @@ def check_map(keys: Keys, sweeps: Sequence[SweepKeys], swept: Sequence[Key], cou
 
 def _without_order(key: Key) -> Key:
     """An entry of a symmetric matrix and its mirror entry are one number."""
-    is_symmetric = len(key) == 4 and key[1] in ("beta", "scattering_length")
-    return (*key[:2], *sorted(key[2:], key=str)) if is_symmetric else key
+    return (*key[:2], *sorted(key[2:], key=str)) if is_of_symmetric_matrix(key) else key
 
 
 def map_of(

@@ -15,14 +15,15 @@ from .cloud import Cloud
 from .entries import Entry, Profile, VaryingBeta, groups_of, twisted
 from .interactions import Kernel, Nonlinearity
 from .potentials import Potential
+from .values import KeyProblem
 
 Matrix = tuple[tuple[float, ...], ...]
 
 # Of a model's fields. All others are among its `numbers` wherever they are set.
 _ALWAYS_LISTED = "masses", "trap", "beta", "rabi", "detuning", "fractions"
 _FORMULAS = "potentials", "nonlinearity", "kernel", "state", "coupling", "varying_beta", "cloud"
-_NO_NUMBERS = *_FORMULAS, "centre", "boundary", "relaxes_cell", "parts", "norm", "periods"
-_SETTINGS = "twist", "relaxed_twists"
+_OF_THE_BOX = "centre", "boundary", "relaxes_cell", "periods", "twist", "relaxed_twists"
+_NO_NUMBERS = *_FORMULAS, *_OF_THE_BOX, "parts", "norm"
 
 
 @dataclass(frozen=True)
@@ -150,6 +151,11 @@ class Model:
         return [entry.profile for entry in entries if entry.profile]
 
     @property
+    def has_momenta(self) -> bool:
+        """Among the `one_body` terms."""
+        return any(entry.axis is not None for entry in self.one_body)
+
+    @property
     def has_varying_coupling(self) -> bool:
         return any(entry.profile for entry in self.coupling)
 
@@ -194,6 +200,13 @@ class Model:
     def periodic(self) -> tuple[bool, ...]:
         return tuple(kind.is_periodic for kind in self.kinds)
 
+    def periodic_axes(self, needed_by: str = "") -> list[int]:
+        """With the uniform ones. Raises KeyProblem if a key needs one, and there is none."""
+        axes = [a for a, is_ring in enumerate(self.periodic) if is_ring]
+        if needed_by and not axes:
+            raise KeyProblem(needed_by, "needs an axis whose grid.boundary is periodic or uniform")
+        return axes
+
     @property
     def uniform(self) -> tuple[int, ...]:
         """The periodic axes along which nothing varies; their length is 1."""
@@ -202,9 +215,7 @@ class Model:
     def norm_in(self, half_width: Sequence[float]) -> float:
         if self.density is None:
             return self.norm
-        return self.density * prod(
-            2 * half for half, ring in zip(half_width, self.periodic) if ring
-        )
+        return self.density * prod(2 * half_width[a] for a in self.periodic_axes())
 
     @property
     def is_uniform(self) -> bool:
@@ -213,7 +224,7 @@ class Model:
     @property
     def cell_axes(self) -> list[int]:
         """The periodic ones that are not uniform."""
-        return [a for a, ring in enumerate(self.periodic) if ring and a not in self.uniform]
+        return [a for a in self.periodic_axes() if a not in self.uniform]
 
     @property
     def components(self) -> int:
@@ -226,10 +237,7 @@ class Model:
     @property
     def extra_potentials(self) -> list[Potential]:
         """The distinct potentials beside the trap, but for those that only move the zero."""
-        varying = (
-            potential for potential in self.potentials if potential and not potential.is_constant
-        )
-        return list({id(potential): potential for potential in varying}.values())
+        return list({id(p): p for p in self.potentials if p and not p.is_constant}.values())
 
     @property
     def is_tabulated(self) -> bool:
@@ -240,9 +248,7 @@ class Model:
     def numbers(self) -> dict[str, Any]:
         """By their keys, as a result holds them. Those of a term that is absent are left out."""
         numbers = {name: getattr(self, name) for name in _ALWAYS_LISTED}
-        for name in (
-            entry.name for entry in fields(self) if entry.name not in _NO_NUMBERS + _SETTINGS
-        ):
+        for name in (entry.name for entry in fields(self) if entry.name not in _NO_NUMBERS):
             if is_dataclass(value := getattr(self, name)):
                 section = getattr(value, "numbers", vars(value))
                 numbers |= {f"{name}.{key}": v for key, v in section.items() if np.size(v)}
@@ -257,21 +263,13 @@ class Model:
     @property
     def kohn_frequencies(self) -> tuple[float, ...] | None:
         """Per axis. The theorem needs one harmonic trap for all, and with a junction one mass."""
-        if (
-            self.rotation
-            or self.profiles
-            or self.cloud
-            or any(e.axis is not None for e in self.one_body)
-        ):
+        if self.rotation or self.has_momenta or self.profiles or self.cloud:
             return None
         if not all(kind.allows_motion for kind in self.kinds):
             return None
-        is_common = len(set(self.trap)) == 1 and len(set(zip(self.groups, self.masses))) == len(
-            set(self.groups)
-        )
-        return (
-            self.trap[0] if is_common and all(self.trap[0]) and not self.extra_potentials else None
-        )
+        has_one_trap = len(set(self.trap)) == 1 and all(self.trap[0]) and not self.extra_potentials
+        has_a_mass_per_group = len(set(zip(self.groups, self.masses))) == len(set(self.groups))
+        return self.trap[0] if has_one_trap and has_a_mass_per_group else None
 
     @property
     def oldest_format(self) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._types import Array
 from . import dimensions
+from .entries import uneven_grid
 from .formula import Formula, Scope, parse_complex
 from .model import Model
 from .potentials import Potential
@@ -116,9 +117,7 @@ def _shape(entry: Any, model: Model, scope: Scope, key: str) -> Potential:
             key, f"must be a pure number, an energy or a power of a length, not {dimension}"
         )
     shape = Potential(Formula(quantity.scaled(1 / unit), complex), key, is_real=False)
-    values = np.nan_to_num(
-        shape(*np.ix_(*np.random.default_rng(0).uniform(-3, 3, (model.dimension, 5))))
-    )
+    values = np.nan_to_num(shape(*uneven_grid(model.dimension, 5)))
     if any(np.diff(values, axis=a).any() for a in model.uniform):
         raise KeyProblem(key, "varies along a uniform axis; use the weights of `bands` there")
     return shape

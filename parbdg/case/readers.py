@@ -85,22 +85,16 @@ def trap_frequency(value: Any) -> str:
     return with_unit("0 Hz" if value in (None, 0, "0") else value)
 
 
-def lhy_form(value: Any) -> bool | str:
-    if str(value).strip().lower() == "petrov":
-        return "petrov"
-    try:
-        return v.switch(value)
-    except ValueError:
-        raise ValueError(f"needs true, false or petrov, not {v.show(value)}") from None
+def switch_or(word: str) -> Read:
+    def read(value: Any) -> bool | str:
+        if str(value).strip().lower() == word:
+            return word
+        try:
+            return v.switch(value)
+        except ValueError:
+            raise ValueError(f"needs true, false or {word}, not {v.show(value)}") from None
 
-
-def symmetry(value: Any) -> bool | str:
-    if str(value).strip().lower() == "mirrors":
-        return "mirrors"
-    try:
-        return v.switch(value)
-    except ValueError:
-        raise ValueError(f"needs true, false or mirrors, not {v.show(value)}") from None
+    return Read(read)
 
 
 def momenta(value: Any, info: Any) -> tuple[int, ...]:

@@ -10,7 +10,13 @@ import numpy as np
 
 from .._types import Array
 from .box import available_modes, check_grid, given_grid, is_bulk, lengths, unknowns, with_twist
-from .compatibility import check_drives, check_interaction, check_model, check_sector
+from .compatibility import (
+    check_drives,
+    check_interaction,
+    check_model,
+    check_sector,
+    require_two_components,
+)
 from .coupling import read_operator
 from .ensemble import with_ensemble
 from .entries import Entry, matrix_of, sample_places, signs_of
@@ -18,14 +24,15 @@ from .experiment import default_dimension, reduce_experiment
 from .formula import Scope
 from .grammar import varies_in_space
 from .interactions import parse_kernel, parse_nonlinearity
-from .model import Dipoles, Model
+from .model import Dipoles, Fluctuations, Model
 from .observables import read_observables
 from .parameters import Parameters
 from .probes import read_probes, read_waves
 from .problem import Problem, whole_grid
 from .profiles import read_excitation, read_potentials
 from .quantities import SPEED, in_model_units, reading
-from .schema import DipolarKeys, Keys, ModelKeys
+from .scales import Scales
+from .schema import DipolarKeys, ExperimentKeys, GridKeys, Keys, ModelKeys
 from .shapes import (
     count_of_components,
     dimension_of,
@@ -39,37 +46,25 @@ from .values import KeyProblem
 from .varying import DRIVES, beta_key, read_beta, with_constants
 from .wave_vectors import Bands, NamedPoints, read_bands
 
+Locate = Callable[[str], str]  # a key's place in the case
+
 
 def resolve(
     keys: Keys,
     parameters: Parameters,
     folder: Path,
-    locate: Callable[[str], str],
+    locate: Locate,
     to_yaml: Callable[[], str],
 ) -> Problem:
     """Raises KeyProblem."""
     if keys.model and keys.experiment:
         raise KeyProblem("experiment", "a case has either `model` or `experiment`; remove one")
-    if not (given := keys.model or keys.experiment):
+    if not (typed := keys.model or keys.experiment):
         raise KeyProblem("model", "is missing; a case needs `model` or `experiment`")
     section = "model" if keys.model else "experiment"
-    lists = {f"grid.{name}": getattr(keys.grid, name) for name in ("points", "half_width")}
-    lists |= {f"{section}.trap": given.trap, "grid.centre": keys.grid.centre}
-    lists |= {"grid.boundary": keys.grid.boundary, f"{section}.velocity": given.velocity}
-    dimension = dimension_of(lists, 1 if isinstance(given, ModelKeys) else default_dimension(given))
+    dimension = _dimension(keys.grid, typed, section)
     boundary = spread(keys.grid.boundary, dimension, "grid.boundary", "axis")
-    scales, fluctuations, typed, given = None, None, given, with_constants(given, section)
-    if not isinstance(given, ModelKeys):
-        try:
-            with np.errstate(over="raise", divide="raise", invalid="raise"):
-                may_join = typed.coupling is not None or typed.rabi != given.rabi
-                given, scales, fluctuations = reduce_experiment(
-                    given, dimension, parameters, may_join
-                )
-        except FloatingPointError:
-            raise KeyProblem(
-                section, "its numbers give no finite model; check their units"
-            ) from None
+    given, scales, fluctuations = _as_model(typed, section, dimension, parameters)
     scope = parameters.scope(scales.for_formula(None) if scales else None)
     points, half_width = given_grid(keys, boundary, scope)
     centre = lengths(keys.grid.centre, "centre", dimension, scope)
@@ -95,22 +90,25 @@ def resolve(
         grid = whole_grid(points, half_width, model.boundary)
         model = replace(model, state=read_excitation(keys.state, middle, grid, own, locate))
     box = half_width or (None,) * dimension, middle
-    model = _with_profiles(model, typed, box, scope, locate)
-    model = _with_formulas(model, given, section, scope, sample_places(*box))
+    places = sample_places(*box)
+    model = _with_coupling(model, typed, section, places, scope, locate)
+    model = _with_varying_beta(model, typed, section, box, scope, locate)
+    model = _with_formulas(model, given, section, scope, places)
     model = with_ensemble(model, given, section, scope, own)
     model = with_twist(model, keys.grid.twist, half_width, scope)
     model = replace(model, parts=2 if _may_be_complex(model) else 1)
 
     problem = Problem(model, points, half_width, centre, scales, keys, folder, locate, to_yaml)
     check_model(model, section)
-    check_grid(problem, keys)
+    check_grid(problem)
     waves = read_waves(keys.output, model, scope)
-    probes = read_probes(keys, model, waves, scope, own)
     problem = replace(
-        problem, wave_vectors=waves, probes=probes, thermal=read_thermal(keys, model, scope)
+        problem,
+        wave_vectors=waves,
+        probes=read_probes(keys, model, waves, scope, own),
+        thermal=read_thermal(keys, model, scope),
+        observables=read_observables(keys.output.observables, count, places, scope, locate),
     )
-    named = read_observables(keys.output.observables, count, sample_places(*box), scope, locate)
-    problem = replace(problem, observables=named)
     if keys.solver.sector:
         check_sector(keys.solver.sector, model.dimension)
     if keys.bands:
@@ -120,6 +118,33 @@ def resolve(
         solver = keys.solver.model_copy(update={"modes": modes})
         problem = replace(problem, keys=keys.model_copy(update={"solver": solver}))
     return replace(problem, unused_parameters=parameters.unused)
+
+
+def _dimension(grid: GridKeys, typed: ModelKeys | ExperimentKeys, section: str) -> int:
+    lists = {
+        "grid.points": grid.points,
+        "grid.half_width": grid.half_width,
+        f"{section}.trap": typed.trap,
+        "grid.centre": grid.centre,
+        "grid.boundary": grid.boundary,
+        f"{section}.velocity": typed.velocity,
+    }
+    return dimension_of(lists, 1 if isinstance(typed, ModelKeys) else default_dimension(typed))
+
+
+def _as_model(
+    typed: ModelKeys | ExperimentKeys, section: str, dimension: int, parameters: Parameters
+) -> tuple[ModelKeys, Scales | None, Fluctuations | None]:
+    """The keys as the case has them become a model's, with constants for what varies in space."""
+    given = with_constants(typed, section)
+    if isinstance(given, ModelKeys):
+        return given, None, None
+    may_join = typed.coupling is not None or varies_in_space(typed.rabi)
+    try:
+        with np.errstate(over="raise", divide="raise", invalid="raise"):
+            return reduce_experiment(given, dimension, parameters, may_join)
+    except FloatingPointError:
+        raise KeyProblem(section, "its numbers give no finite model; check their units") from None
 
 
 def _with_bands(problem: Problem, wave_vectors: Array, named: NamedPoints | None) -> Problem:
@@ -139,11 +164,8 @@ def _gas(given: ModelKeys, section: str, dimension: int, is_driven: bool) -> Mod
     spinor = read_spinor(given.spinor, section) if given.spinor else None
     if given.beta is None:
         is_driven = bool(is_driven or given.rabi or given.spin_orbit)
-        count = (
-            len(spinor.m)
-            if spinor
-            else count_of_components(given, is_driven, given.fractions, given.masses)
-        )
+        lists = given.fractions, given.masses
+        count = len(spinor.m) if spinor else count_of_components(given, is_driven, *lists)
         beta = ((spinor.couplings[0] if spinor else 0.0,) * count,) * count
     else:
         beta = symmetric_matrix(given.beta, "model.beta")
@@ -166,39 +188,47 @@ def _gas(given: ModelKeys, section: str, dimension: int, is_driven: bool) -> Mod
     )
 
 
-def _with_profiles(
-    model: Model, typed: Any, box: Any, scope: Scope, locate: Callable[[str], str]
+def _with_coupling(
+    model: Model, typed: Any, section: str, places: Array, scope: Scope, locate: Locate
 ) -> Model:
-    """With the coupling, and what else varies in space. `typed` are the keys of the gas as the case
-    has them, and `box` is its half-widths and its centre."""
-    section = "model" if isinstance(typed, ModelKeys) else "experiment"
-    entries, places = list[Entry](), sample_places(*box)
-    for name, form in {**DRIVES, "coupling": ""}.items():
-        value, key = getattr(typed, name), f"{section}.{name}"
-        if varies_in_space(value) if form else value is not None:
-            if form and model.components != 2:
-                raise KeyProblem(key, f"needs two components, not {model.components}; remove it")
-            with reading(key):
-                value = form.format(value) if form else value
-                entries += read_operator(value, name, locate(key), model.components, places, scope)
+    """A drive that varies in space joins it."""
+    formulas = {}
+    for name, form in DRIVES.items():
+        if varies_in_space(value := getattr(typed, name)):
+            require_two_components(model, f"{section}.{name}")
+            formulas[name] = form.format(value)
+    if typed.coupling is not None:
+        formulas["coupling"] = typed.coupling
+    entries = list[Entry]()
+    for name, value in formulas.items():
+        with reading(key := f"{section}.{name}"):
+            entries += read_operator(value, name, locate(key), model.components, places, scope)
     model = replace(model, coupling=tuple(entries))
-    if model.spinor and any(entry.row != entry.column for entry in entries):
+    if all(entry.row == entry.column for entry in entries):
+        return model
+    if model.spinor:
         if model.spinor.magnetisation:
             why = "the coupling does not commute with Fz, and so sets it free; remove it"
             raise KeyProblem(f"{section}.spinor.magnetisation", why)
         model = replace(model, spinor=replace(model.spinor, magnetisation=None))
-    if typed.lhy is True and any(entry.row != entry.column for entry in entries):
+    if typed.lhy is True:
         why = "its form for a mixture does not hold where a coupling joins components"
         raise KeyProblem(f"{section}.lhy", f"{why}; `lhy: petrov` takes it as an approximation")
+    return model
+
+
+def _with_varying_beta(
+    model: Model, typed: Any, section: str, box: Any, scope: Scope, locate: Locate
+) -> Model:
+    """`box` has the half-widths and the centre."""
     with reading(key := f"{section}.{beta_key(typed)}"):
         if not (varying := read_beta(typed, section, locate(key), model.beta, box, scope)):
             return model
-    beta = matrix_of(varying.entries, np.zeros((model.dimension, 1)), model.centre)
-    rows = range(model.components)
-    at_centre = tuple(
-        tuple(float(np.nan_to_num(beta[j, k]).clip(-1e15, 1e15).item()) for k in rows) for j in rows
-    )
-    return replace(model, varying_beta=varying, beta=at_centre)
+    at_centre = matrix_of(varying.entries, np.zeros((model.dimension, 1)), model.centre)
+    beta = np.zeros((model.components,) * 2)
+    for jk, value in at_centre.items():
+        beta[jk] = np.nan_to_num(value).clip(-1e15, 1e15).item()
+    return replace(model, varying_beta=varying, beta=tuple(map(tuple, beta.tolist())))
 
 
 def _with_formulas(
@@ -224,7 +254,7 @@ def _with_formulas(
 def _may_be_complex(model: Model) -> bool:
     # Beyond spin 1, and in a texture, no choice of phases need make a spinor real.
     has_textures = model.spinor and (model.spinor.spin > 1 or model.dipolar)
-    flows = model.rotation or model.twist or any(e.axis is not None for e in model.one_body)
+    flows = model.rotation or model.twist or model.has_momenta
     # In a spinor, collisions have their own preference for the signs.
     is_joined = model.spinor and any(entry.row != entry.column for entry in model.one_body)
     is_frustrated = is_joined or signs_of(model.one_body, model.components) is None

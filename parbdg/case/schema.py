@@ -94,7 +94,7 @@ class ExperimentKeys(GasKeys):
     rabi: Annotated[str, Read(read.with_unit)] = "0.0 Hz"
     detuning: Annotated[str, Read(read.with_unit)] = "0.0 Hz"
     potential: Annotated[Any, Read(v.nested(read.potential, 1))] = None
-    lhy: Annotated[Any, Read(read.lhy_form)] = False
+    lhy: Annotated[Any, read.switch_or("petrov")] = False
     dipolar: DipolarAtomKeys | None = None
     rotation: Annotated[str | None, Read(read.with_unit)] = None
     spin_orbit: Annotated[str | None, Read(read.with_unit)] = None
@@ -127,7 +127,7 @@ class SolverKeys(Section):
     tolerance: Annotated[Any, Read(read.tolerance)] = 1e-9
     method: Annotated[str, Read(v.one_of("bosp", "slepc"))] = "bosp"
     slepc: Annotated[str, Read(v.one_of(*FORMULATIONS))] = FORMULATIONS[0]
-    symmetry: Annotated[bool | str, Read(read.symmetry)] = True
+    symmetry: Annotated[bool | str, read.switch_or("mirrors")] = True
     sector: SectorKeys | None = None
     max_iterations: Annotated[int, read.numbers(v.whole(1))] = 500
     accuracy: Annotated[float, read.numbers(v.small)] = 1e-6

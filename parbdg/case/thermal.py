@@ -33,21 +33,17 @@ def read_thermal(keys: Keys, model: Model, scope: Scope) -> Thermal | None:
         raise KeyProblem("thermal", "needs the potential beyond the grid, and so not as an array")
     if given.popov:
         _check_popov(keys, model)
-    return Thermal(
-        temperature, given.atoms, given.popov, given.accuracy, _lengths(keys, model, scope)
-    )
+    lengths = _lengths(keys, model, scope)
+    return Thermal(temperature, given.atoms, given.popov, given.accuracy, lengths)
 
 
 def _lengths(keys: Keys, model: Model, scope: Scope) -> tuple[float, ...]:
     """By default, a uniform axis is endless; and a periodic one if bands are asked for."""
     assert keys.thermal is not None
-    key, axes = "thermal.length", [a for a, is_ring in enumerate(model.periodic) if is_ring]
-    if keys.thermal.length is not None and not axes:
-        raise KeyProblem(key, "needs an axis whose grid.boundary is periodic or uniform")
+    key, given = "thermal.length", keys.thermal.length
+    axes = model.periodic_axes(needed_by="" if given is None else key)
     lengths = [0.0] * model.dimension
-    for a, entry in zip(
-        axes, spread(keys.thermal.length, len(axes), key, "periodic or uniform axis")
-    ):
+    for a, entry in zip(axes, spread(given, len(axes), key, "periodic or uniform axis")):
         if entry == "endless" or (entry is None and (a in model.uniform or keys.bands)):
             lengths[a] = inf
         elif entry is not None:

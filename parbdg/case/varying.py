@@ -9,12 +9,11 @@ from .dimensions import LENGTH
 from .entries import Entry, Profile, VaryingBeta, sample_places
 from .formula import Formula, Scope, compile_formula, coordinates
 from .grammar import varies_in_space
-from .potentials import Potential
 from .schema import ExperimentKeys, ModelKeys
 from .shapes import square_rows
 from .values import KeyProblem
 
-Keys = TypeVar("Keys", bound=ModelKeys | ExperimentKeys)
+Gas = TypeVar("Gas", bound=ModelKeys | ExperimentKeys)
 DRIVES = {"rabi": "({})*sx/2", "detuning": "({})*sz/2"}  # as couplings
 _STAND_IN = 1e-9  # in metres, for a scattering length that varies
 
@@ -23,7 +22,7 @@ def beta_key(keys: ModelKeys | ExperimentKeys) -> str:
     return "beta" if isinstance(keys, ModelKeys) else "scattering_length"
 
 
-def with_constants(keys: Keys, section: str) -> Keys:
+def with_constants(keys: Gas, section: str) -> Gas:
     """With no drive where that varies, and a stand-in for each entry of β that does."""
     is_model, name = isinstance(keys, ModelKeys), beta_key(keys)
     changes: dict[str, Any] = {
@@ -59,9 +58,8 @@ def read_beta(
     for j, k in np.transpose(np.triu_indices(len(rows))).tolist():
         profile = None
         if varies_in_space(rows[j][k]) or varies_in_space(rows[k][j]):
-            profile, mirror = (
-                _profile(rows[p][q], place, places, scope) for p, q in ((j, k), (k, j))
-            )
+            profile = _profile(rows[j][k], place, places, scope)
+            mirror = _profile(rows[k][j], place, places, scope)
             if not np.allclose(profile.at(places), mirror.at(places), 1e-13, 0, equal_nan=True):
                 raise ValueError(f"must be symmetric, but [{j}][{k}] and [{k}][{j}] differ")
         entries.append(Entry("beta", None, j, k, complex(constant[j][k]), profile))
@@ -81,6 +79,4 @@ def _profile(text: Any, place: str, places: Array, scope: Scope) -> Profile:
         if quantity.dimension != LENGTH:
             raise ValueError(f"{text} must be a length, as is 100 a0*(1 + tanh(x/5 um))")
         quantity = quantity.scaled(1 / _STAND_IN)
-    formula = Formula(quantity)
-    shape = formula(*np.ix_(*places[:, :2])).shape or (1,) * len(places)
-    return Profile(Potential(formula, place), tuple(n > 1 for n in shape))
+    return Profile.of(Formula(quantity), place, places)

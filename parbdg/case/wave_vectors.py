@@ -21,8 +21,10 @@ _CORNERS: dict[str, tuple[float, ...]] = {
     "Y": (0, 1, 0),
     "Z": (0, 0, 1),
     "R": (1, 1, 1),
+    "M": (1, 1, 0),
+    "S": (1, 1, 0),
+    "K": (2 / 3, 2, 0),
 }
-_CORNERS |= {"M": (1, 1, 0), "S": (1, 1, 0), "K": (2 / 3, 2, 0)}
 _SPELLINGS = {"G": "Γ", "Gamma": "Γ", "gamma": "Γ"}
 
 
@@ -51,9 +53,7 @@ def read_bands(
 
     A uniform axis has the length 1, and its entries are the wave numbers themselves.
     """
-    axes = [a for a, is_ring in enumerate(model.periodic) if is_ring]
-    if not axes:
-        raise KeyProblem("bands", "needs an axis whose grid.boundary is periodic or uniform")
+    axes = model.periodic_axes(needed_by="bands")
     if (keys.points is None) == (keys.path is None) or (keys.count and not keys.path):
         raise KeyProblem("bands", "needs either `points`, or a `path` with its `count`")
     key = "bands.points" if keys.path is None else "bands.path"

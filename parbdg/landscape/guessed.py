@@ -7,10 +7,9 @@ import numpy as np
 
 from .._types import Array
 from ..case.model import Model
-from .lattice import POINTS, REACH, Lattice, Span
+from .lattice import FIRST_LOOK, POINTS, REACH, Lattice, Span
 
 _ENDED = np.exp(-10)  # of the largest density
-_FIRST_LOOK = 10.0  # the half-width that is sampled evenly at first
 _WAVE_NUMBERS = 6  # that a grid needs, in units of their root mean square
 
 
@@ -34,7 +33,7 @@ def reach_of_guess(model: Model, spans: Sequence[Span]) -> Reach | None:
     def density(*x: Array) -> Array:
         return np.asarray(np.sum(np.abs(values(*x)).clip(max=1e100) ** 2, axis=0))
 
-    low, high = np.add.outer([-_FIRST_LOOK, _FIRST_LOOK], model.centre)
+    low, high = np.add.outer([-FIRST_LOOK, FIRST_LOOK], model.centre)
     for _ in range(3):
         lattice = Lattice.about(density, spans, (low + high) / 2, (high - low) / 1.5, count)
         is_inside = lattice.values > _ENDED * lattice.values.max()

@@ -9,6 +9,7 @@ import numpy as np
 from .._types import Array
 
 REACH = 2e4  # how far wells are looked for, in the model's lengths
+FIRST_LOOK = 10.0  # the half-width that is sampled evenly at first
 POINTS = {1: 4000, 2: 300, 3: 64}  # per axis: a few hundredths of a second for a formula
 
 Function = Callable[..., Array]

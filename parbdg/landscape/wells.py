@@ -9,10 +9,9 @@ import numpy as np
 from .._types import Array
 from ..errors import ConvergenceError
 from .filling import Filling
-from .lattice import POINTS, REACH, Function, Lattice, Span, descend
+from .lattice import FIRST_LOOK, POINTS, REACH, Function, Lattice, Span, descend
 
 _SEEDS = 6  # minima that are followed up: the lowest so many, and as many nearest to the centre
-_FIRST_LOOK = 10.0  # the half-width that is sampled evenly at first
 
 
 class Basin(NamedTuple):
@@ -54,7 +53,7 @@ def find_well(
     """The lowest well; or the one at the place `asked`; or, if the potential falls without bound,
     the deepest that holds the gas. Raises ConvergenceError if none does."""
     count, origin = POINTS[len(spans)], np.zeros(len(spans)) if asked is None else asked
-    first = Lattice.about(function, spans, origin, np.full(len(spans), _FIRST_LOOK), count)
+    first = Lattice.about(function, spans, origin, np.full(len(spans), FIRST_LOOK), count)
     seeds = _seeds(function, spans, first, origin)
     bottom = _value(function, seeds[0]) if seeds else np.inf
     far = first.values[first.is_far].min(initial=np.inf)
@@ -106,9 +105,7 @@ def _seeds(function: Function, spans: Sequence[Span], first: Lattice, origin: Ar
         def along(x: Array, a: int = a) -> Array:
             return function(*np.ix_(*origin[:a, None], x, *origin[a + 1 :, None])).ravel()
 
-        line = Lattice.about(
-            along, spans[a : a + 1], origin[a:], np.array([_FIRST_LOOK]), POINTS[1]
-        )
+        line = Lattice.about(along, spans[a : a + 1], origin[a:], np.array([FIRST_LOOK]), POINTS[1])
         found.append(np.where(np.arange(len(spans)) == a, line.minima(), origin))
     places = np.concatenate(found)
     places = places[np.argsort(np.linalg.norm(places - origin, axis=1), kind="stable")][:400]
@@ -134,7 +131,7 @@ def _fill(
     alone: bool,
 ) -> Well | None:
     """Zoom in on the gas. If `alone`, it stays in the seed's basin; None if that overflows."""
-    bottom, centre, inner = _value(function, seed), seed, np.full(len(seed), _FIRST_LOOK)
+    bottom, centre, inner = _value(function, seed), seed, np.full(len(seed), FIRST_LOOK)
     for _ in range(8):
         lattice = Lattice.about(function, spans, centre, inner, count)
         start, rim = lattice.index(seed), float(lattice.values[lattice.is_far].min(initial=np.inf))
