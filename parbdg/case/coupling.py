@@ -106,10 +106,8 @@ def _entries(source: _Source, tree: Any, term: str, place: str, places: Array) -
     parts, sampled = source(np.ix_(*places[:, :2])), source(tuple(places))
     for axis, j, k in dict.fromkeys((a, min(j, k), max(j, k)) for a, j, k in parts):
         _hermitian_entry(sampled, (axis, j, k), tuple(places))
-        shape = np.broadcast_shapes(
-            *(np.shape(parts.get((axis, *at), 0)) for at in ((j, k), (k, j)))
-        )
-        value = parts.get((axis, j, k), 0.0)
+        value, mirror = parts.get((axis, j, k), 0.0), parts.get((axis, k, j), 0.0)
+        shape = np.broadcast_shapes(np.shape(value), np.shape(mirror))
         if not shape:
             if not abs(value) < 1e15:
                 raise ValueError(f"its entry [{j}][{k}] is {value:g}, and must be finite")
@@ -129,22 +127,19 @@ def _real_part(source: _Source, key: Any, factor: complex, x: tuple[Array, ...])
 def _hermitian_entry(parts: Parts, key: tuple[int | None, int, int], x: Sequence[Array]) -> Array:
     """Raises NotHermitian if it is not the conjugate of its mirror entry."""
     axis, j, k = key
-    upper, lower, *x = np.broadcast_arrays(parts.get(key, 0), parts.get((axis, k, j), 0), *x)
+    value, mirror = parts.get(key, 0.0), parts.get((axis, k, j), 0.0)
+    upper, lower, *x = np.broadcast_arrays(value, mirror, *x)
     with np.errstate(all="ignore"):
-        sizes = np.abs(upper) + np.median(
-            np.abs(np.nan_to_num(upper.ravel()[:: 1 + upper.size // 99]))
-        )
-        is_wrong = np.abs(upper - lower.conj()) > _ROUNDING * sizes
+        typical = np.median(np.abs(np.nan_to_num(upper.ravel()[:: 1 + upper.size // 99])))
+        is_wrong = np.abs(upper - lower.conj()) > _ROUNDING * (np.abs(upper) + typical)
     if not is_wrong.any():
-        return np.asarray(parts.get(key, 0.0))
+        return np.asarray(value)
     index = np.unravel_index(np.argmax(is_wrong), is_wrong.shape)
-    what = (
-        f"its entry [{j}][{k}]" if axis is None else f"the factor of p{'xyz'[axis]} in [{j}][{k}]"
-    )
+    what = "its entry" if axis is None else f"the factor of p{'xyz'[axis]} in"
     where = ", ".join(f"{name} = {x_a[index]:.3g}" for name, x_a in zip("xyz", x))
-    where = f" at {where}" * bool(np.ndim(parts.get(key, 0)) or np.ndim(parts.get((axis, k, j), 0)))
+    where = f" at {where}" * bool(np.ndim(value) or np.ndim(mirror))
     fault = "is not real" if j == k else f"is not the conjugate of [{k}][{j}], {lower[index]:.4g}"
     raise NotHermitian(
-        f"must be Hermitian, but {what}, {upper[index]:.4g}{where}, {fault}. Gain and loss are "
-        "not supported"
+        f"must be Hermitian, but {what} [{j}][{k}], {upper[index]:.4g}{where}, {fault}. Gain and "
+        "loss are not supported"
     )

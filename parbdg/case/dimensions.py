@@ -55,9 +55,8 @@ class Quantity:
     def constant(
         cls, number: float, dimension: Dimension = PURE, turns: Turns = NO_TURNS
     ) -> "Quantity":
-        return cls(
-            lambda _: number, float(number), dimension, turns, number == 0 and dimension == PURE
-        )
+        is_zero = number == 0 and dimension == PURE
+        return cls(lambda _: number, float(number), dimension, turns, is_zero)
 
     @property
     def number(self) -> float:

@@ -66,9 +66,8 @@ class Formula:
 def coordinates(dimension: int, scope: Scope, has_i: bool = False) -> Variables:
     values = {name: itemgetter(a) for a, name in enumerate("xyz"[:dimension])}
     radius = {"r": lambda x: np.sqrt(sum(coordinate**2 for coordinate in x))} if dimension else {}
-    return Variables(
-        values | radius, scope.laboratory.length if scope.laboratory else 1, LENGTH, has_i
-    )
+    unit = scope.laboratory.length if scope.laboratory else 1
+    return Variables(values | radius, unit, LENGTH, has_i)
 
 
 def compile_formula(text: str, variables: Variables, scope: Scope) -> tuple[Quantity, bool]:

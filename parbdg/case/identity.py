@@ -90,9 +90,8 @@ def _over_points(problem: Problem, read: Callable[[Problem], dict[str, Any]]) ->
 def _identity(problem: Problem, digest: Callable[[Any], Any]) -> dict[str, Any]:
     apart = ("keys", "sweep", "map", *_REQUESTED_FIELDS, *_HELPERS)
     entries = dict(_entries("", problem, apart))
-    entries |= _entries(
-        "", problem.keys, (*_RESOLVED, *_RESOLVED_OUTPUT, *_REQUESTED_KEYS, *_INDIFFERENT)
-    )
+    keys_apart = (*_RESOLVED, *_RESOLVED_OUTPUT, *_REQUESTED_KEYS, *_INDIFFERENT)
+    entries |= _entries("", problem.keys, keys_apart)
     for name, given in problem.earlier_results.items():
         entries[name] = digest(given)
     if problem.scales:

@@ -41,10 +41,8 @@ def fluctuations(
         bound = np.sqrt(np.outer(np.diag(contact), np.diag(contact)))
         contact = contact.clip(-bound, bound)
     are_alike = not np.ptp(m) and not np.ptp(widths, axis=0).any()
-    has_one_branch = (
-        np.linalg.matrix_rank(np.column_stack([contact, np.sqrt(np.abs(dipolar))])) <= 1
-    )
-    if are_alike and has_one_branch:
+    branches = np.linalg.matrix_rank(np.column_stack([contact, np.sqrt(np.abs(dipolar))]))
+    if are_alike and branches <= 1:
         return None
     if len(m) > 2 and not are_alike:
         problem = "for more than two components, it needs one mass and one confinement"

@@ -37,9 +37,8 @@ class Potential:
             raise InputError(f"{self.key}: the potential failed with {error!r}") from error
         if values.dtype.kind not in ("fiub" if self.is_real else "fiubc"):
             raise InputError(f"{self.key}: the potential must be real, not {values.dtype}")
-        if values.ndim and (
-            values.ndim != len(shape) or any(n not in (1, m) for n, m in zip(values.shape, shape))
-        ):
+        fits = values.ndim == len(shape) and all(n in (1, m) for n, m in zip(values.shape, shape))
+        if values.ndim and not fits:
             raise InputError(
                 f"{self.key}: the potential has shape {values.shape} for coordinates of shape "
                 f"{shape}; compute it from the coordinates that it is given"
@@ -70,7 +69,7 @@ def digest_of(values: Any, part: tuple[int, ...] = ()) -> str:
 class Table:
     """A potential's values on the grid. Of a .npy or an HDF5 file, ranks read only their part."""
 
-    path: Path | GivenArray
+    source: Path | GivenArray
     dataset: str | None
     points: Points
     half_width: tuple[float, ...]
@@ -81,19 +80,18 @@ class Table:
 
     def check(self, components: int) -> None:
         """Raises ValueError with what is wrong."""
-        if isinstance(self.path, GivenArray):
-            if np.iscomplexobj(self.path.of_component(self.component, components, self.points)):
+        if isinstance(self.source, GivenArray):
+            if np.iscomplexobj(self.source.of_component(self.component, components, self.points)):
                 raise ValueError("the array must be real")
         else:
             with self._open() as values:
-                check_shape(str(self.path), values.shape, self.points, components)
+                check_shape(str(self.source), values.shape, self.points, components)
 
     def __call__(self, *coordinates: Array) -> Array:
+        axes = zip(coordinates, self.centre, self.half_width, self.points, self.offsets)
         indices = [
             np.rint(((x.ravel() - at) / (2 * half) + 0.5) * n - offset).astype(int) % n
-            for x, at, half, n, offset in zip(
-                coordinates, self.centre, self.half_width, self.points, self.offsets
-            )
+            for x, at, half, n, offset in axes
         ]
         box = tuple(slice(index.min(), index.max() + 1) for index in indices)
         with self._open() as values:
@@ -108,25 +106,25 @@ class Table:
 
     @contextmanager
     def _open(self) -> Iterator[Any]:
-        if isinstance(self.path, GivenArray):
-            yield self.path.values
+        if isinstance(self.source, GivenArray):
+            yield self.source.values
             return
         try:
-            with self.path.open("rb") as stream:
+            with self.source.open("rb") as stream:
                 is_npy = stream.read(6) == b"\x93NUMPY"
             if is_npy:
-                yield np.load(self.path, mmap_mode="r", allow_pickle=False)
+                yield np.load(self.source, mmap_mode="r", allow_pickle=False)
                 return
             import h5py
 
-            with self.path.open("rb") as stream, h5py.File(stream, "r") as file:
+            with self.source.open("rb") as stream, h5py.File(stream, "r") as file:
                 names: list[str] = []
                 file.visit(names.append)
                 names = [name for name in names if isinstance(file[name], h5py.Dataset)]
                 chosen = [self.dataset.strip("/")] if self.dataset else names
                 if len(chosen) != 1 or chosen[0] not in names:
-                    raise ValueError(f"name one of {self.path}'s datasets as `dataset`: {names}")
+                    raise ValueError(f"name one of {self.source}'s datasets as `dataset`: {names}")
                 yield file[chosen[0]]
         except (OSError, EOFError) as error:
             reason = getattr(error, "strerror", None) or "it is neither a .npy nor an HDF5 file"
-            raise ValueError(f"cannot read {self.path}: {reason}") from None
+            raise ValueError(f"cannot read {self.source}: {reason}") from None

@@ -124,10 +124,8 @@ class Problem:
         """The case's own points and half-widths, and those of `grid` where it has none."""
         grid = grid.in_whole_periods(self.model.periods)
         points = (given or n for n, given in zip_longest(grid.points, self.points or ()))
-        half_width = (
-            given or h for h, given in zip_longest(grid.half_width, self.half_width or ())
-        )
-        return Grid(tuple(points), tuple(half_width), self.model.boundary, grid.roundness)
+        widths = (given or h for h, given in zip_longest(grid.half_width, self.half_width or ()))
+        return Grid(tuple(points), tuple(widths), self.model.boundary, grid.roundness)
 
 
 def whole_grid(points: Any, half_width: Any, boundary: tuple[str, ...]) -> Grid | None:

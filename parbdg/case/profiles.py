@@ -57,9 +57,8 @@ def read_excitation(
         elif isinstance(entry, GivenArray):
             if not grid:
                 raise ValueError(_NEEDS_GRID)
-            entry = Interpolated(
-                entry.of_component(component, len(scopes), grid.points), grid, centre
-            )
+            values = entry.of_component(component, len(scopes), grid.points)
+            entry = Interpolated(values, grid, centre)
         return Potential(entry, locate(key), is_real=False)
 
     winding = spread(keys.winding or 0, len(scopes), "state.winding", "component")
@@ -93,19 +92,18 @@ def read_potentials(
         if isinstance(entry, str):
             formula = parse_formula(entry, len(centre), scope)
             tree = formula.quantity.tree
-            return Potential(
-                formula, place, is_constant=isinstance(tree, float) and abs(tree) < 1e15
-            )
+            is_constant = isinstance(tree, float) and abs(tree) < 1e15
+            return Potential(formula, place, is_constant=is_constant)
         if not grid:
             raise ValueError(_NEEDS_GRID)
         entry = entry if isinstance(entry, dict) else {"array": entry}
-        path = entry.get("array") or folder / Path(entry["file"]).expanduser()
+        source = entry.get("array") or folder / Path(entry["file"]).expanduser()
         if "unit" in entry and not scope.laboratory:
             raise ValueError("a unit needs an `experiment`; remove it")
         unit = float(parse_formula(entry.get("unit", "1"), 0, scope)())
         offsets = tuple(0.5 * (kind in ("wall", "neumann")) for kind in grid.boundary)
         place_in_box = grid.points, grid.half_width, centre
-        table = Table(path, entry.get("dataset"), *place_in_box, component, unit, offsets)
+        table = Table(source, entry.get("dataset"), *place_in_box, component, unit, offsets)
         table.check(len(scopes))
         return Potential(table, place, tabulated=True)
 

@@ -127,9 +127,8 @@ def isotope_mass(name: str) -> float | None:
         return None
     import periodictable
 
+    symbol, nucleons = found[2] or found[3], int(found[1] or found[4])
     try:
-        return float(
-            periodictable.elements.symbol(found[2] or found[3])[int(found[1] or found[4])].mass
-        )
+        return float(periodictable.elements.symbol(symbol)[nucleons].mass)
     except (KeyError, TypeError, ValueError):
         return None

@@ -36,10 +36,8 @@ def continuum_threshold(energy: Energy, grid: Grid, mu: Array) -> float:
             floors = planes.reshape(len(planes), -1).min(axis=1)
             pass_ = int(np.argmax(floors))
             if floors[pass_] - floors[0] < _CONFINED * (abs(floors[0]) + 1e-3):
-                plane = planes[pass_] - floors[pass_]
-                lowest = min(
-                    lowest, floors[pass_] + _zero_point(plane, across, energy.masses.max())
-                )
+                zero_point = _zero_point(planes[pass_] - floors[pass_], across, energy.masses.max())
+                lowest = min(lowest, floors[pass_] + zero_point)
     return float(lowest)
 
 

@@ -68,10 +68,8 @@ class Lattice:
         lowest, sloped = ~self.is_far, np.zeros(self.values.shape, bool)
         for a in range(self.values.ndim):
             line = np.moveaxis(self.values, a, 0)
-            for neighbour in (
-                np.concatenate([line[:1], line[:-1]]),
-                np.concatenate([line[1:], line[-1:]]),
-            ):
+            padded = np.concatenate([line[:1], line, line[-1:]])
+            for neighbour in (padded[:-2], padded[2:]):
                 lowest &= np.moveaxis(line <= neighbour, 0, a)
                 sloped |= np.moveaxis(line < neighbour, 0, a)
         return self.places(lowest & sloped)

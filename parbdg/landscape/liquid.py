@@ -42,10 +42,8 @@ class Liquid(NamedTuple):
         """
         energy, d = self.energy, int(self.energy.is_unconfined.sum())
         shares = energy.constraints.shares
-        mass, phi = (
-            1 / (shares @ (1 / np.array(energy.model.masses))),
-            np.sqrt(self.density) * _FALL,
-        )
+        mass = 1 / (shares @ (1 / np.array(energy.model.masses)))
+        phi = np.sqrt(self.density) * _FALL
         excess = _per_atom(energy, shares, phi**2) - (mu if d == 1 else self.mu)
         phi, steps, excess = (values[excess > 0] for values in (phi, -np.gradient(phi), excess))
         slopes = phi * np.sqrt(2 * mass * excess)

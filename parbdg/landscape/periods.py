@@ -54,9 +54,8 @@ def lowest_band(energy: Energy, grid: Grid, mu: Array) -> float:
 
         def apply(row: Array) -> Array:
             chi = row.reshape(start.shape)
-            return np.ravel(
-                c.derivatives(chi) + c.pointwise.product(chi[None])[0] - c.column(mu) * chi
-            )
+            linear = c.derivatives(chi) + c.pointwise.product(chi[None])[0]
+            return np.ravel(linear - c.column(mu) * chi)
 
         matrix = LinearOperator((start.size,) * 2, apply, dtype=float)
         return float(eigsh(matrix, 1, which="SA", v0=start.ravel(), tol=1e-9)[0][0])

@@ -44,10 +44,8 @@ class Shape:
             else:
                 self.energies += own * factors ** (term.degree - 1)
                 self.mus += term.degree * own * factors ** (term.degree - 1)
-        self.energies, self.mus = (
-            self.linear + np.nan_to_num(values, nan=1e100).clip(-1e100, 1e100)
-            for values in (self.energies, self.mus)
-        )
+        for values in (self.energies, self.mus):
+            values[:] = self.linear + np.nan_to_num(values, nan=1e100).clip(-1e100, 1e100)
 
     def at(self, norm: float) -> tuple[float, float]:
         """The energy per atom, and μ."""

@@ -60,13 +60,9 @@ def find_well(
     falls = not seeds or far < bottom - 1e-9 * abs(bottom)
     taken = None
     if not falls and (taken := _fill(function, spans, filling, seeds[0], count, False)):
-        for seed in (low_place for low_place in seeds if _value(function, low_place) < taken.top):
-            low, high = taken.low, taken.high
-            if not _is_within(taken, seed):  # a far well that shares the gas
-                reach = np.minimum(taken.place - low, high - taken.place)
-                taken = replace(
-                    taken, low=np.minimum(low, seed - reach), high=np.maximum(high, seed + reach)
-                )
+        for seed in seeds:
+            if _value(function, seed) < taken.top and not _is_within(taken, seed):
+                taken = _shared_with(taken, seed)
     rest = [seed for seed in seeds if not (taken and _is_within(taken, seed))]
     if asked is not None:
         rest.sort(key=lambda seed: np.linalg.norm(seed - asked))
@@ -86,6 +82,13 @@ def find_well(
             "fewer atoms; if the well lies far from the origin, give its place as grid.centre."
         )
     return replace(taken, others=[well.place for well in held if not _is_within(taken, well.place)])
+
+
+def _shared_with(well: Well, place: Array) -> Well:
+    """Widened to a far well that holds a part of the gas."""
+    reach = np.minimum(well.place - well.low, well.high - well.place)
+    low, high = np.minimum(well.low, place - reach), np.maximum(well.high, place + reach)
+    return replace(well, low=low, high=high)
 
 
 def _value(function: Function, place: Array) -> float:
@@ -146,9 +149,8 @@ def _fill(
         occupied[start] = True
         low, high = lattice.bounds(occupied)
         wanted = 1.5 * np.maximum(high - seed, seed - low)
-        if np.all(
-            (wanted < 1.4 * inner) & (inner < 2.5 * wanted) | np.logical_not(lattice.is_unbounded)
-        ):
+        fits = (wanted < 1.4 * inner) & (inner < 2.5 * wanted)
+        if fits[lattice.is_unbounded].all():
             break
         inner = wanted
     if alone and mu > rim:

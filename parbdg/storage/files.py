@@ -83,6 +83,5 @@ def reporting(path: Path) -> Iterator[None]:
         yield
     except (OSError, RuntimeError) as error:  # h5py raises both
         number = getattr(error, "errno", None)
-        raise InputError(
-            f"cannot write {path}: {os.strerror(number) if number else error}"
-        ) from None
+        reason = os.strerror(number) if number else error
+        raise InputError(f"cannot write {path}: {reason}") from None

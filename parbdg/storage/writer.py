@@ -61,9 +61,8 @@ class Content:
     def size(self) -> int:
         """In bytes."""
         small = sum(np.asarray(array).nbytes for array in self.arrays.values())
-        return small + sum(
-            prod(shape) * self.type_of(name).itemsize for name, shape in self.shapes.items()
-        )
+        large = (prod(shape) * self.type_of(name).itemsize for name, shape in self.shapes.items())
+        return small + sum(large)
 
 
 def write_file(path: Path, comm: MPI.Comm, content: Content, parallel: bool) -> None:

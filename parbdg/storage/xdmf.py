@@ -18,6 +18,7 @@ from .files import open_unlocked, replacing, require_space
 from .result import Result
 
 _GROUPS = {"mode": "", "anomalous": "anomalous", "unstable": "unstable"}
+_DOUBLES_IN_HDF5 = {"NumberType": "Float", "Precision": "8", "Format": "HDF"}
 
 
 def write_xdmf_beside(result: Result, output: Path) -> None:
@@ -47,14 +48,7 @@ def write_xdmf(result: Result, path: Path) -> None:
         def add(parent: Element, name: str, values: Array) -> None:
             file[name] = values
             sizes = " ".join(map(str, values.shape))
-            item = SubElement(
-                parent,
-                "DataItem",
-                Dimensions=sizes,
-                NumberType="Float",
-                Precision="8",
-                Format="HDF",
-            )
+            item = SubElement(parent, "DataItem", {"Dimensions": sizes, **_DOUBLES_IN_HDF5})
             item.text = f"{heavy.name}:/{name}"
 
         for name, x in zip("xyz", axes):
@@ -74,9 +68,8 @@ def write_xdmf(result: Result, path: Path) -> None:
 def _plain_name(name: str) -> str:
     """XDMF splits a reference at the colon, and trims it. A digest keeps such names apart."""
     plain = re.sub(r"[^A-Za-z0-9_.-]", "_", name)
-    return (
-        name if plain == name else f"{plain}.{hashlib.sha256(os.fsencode(name)).hexdigest()[:10]}"
-    )
+    digest = hashlib.sha256(os.fsencode(name)).hexdigest()[:10]
+    return name if plain == name else f"{plain}.{digest}"
 
 
 def _fields(result: Result) -> Iterator[tuple[str, Array]]:
