@@ -42,13 +42,11 @@ class Labeller:
         self.has_signs, self._windings = False, np.zeros(c.energy.species)
         has_mirrors = not coarse.is_chiral if coarse.is_round else any(coarse.parities[:2])
         if not state.is_real and (0, 1) in rotations and not has_mirrors:
-            momenta = c.group.sum(
-                c.dots(self._phi, self.relative_momentum(coarse, self._phi[None])[0])
-            )
+            spun = self.relative_momentum(coarse, self._phi[None])[0]
+            momenta = c.group.sum(c.dots(self._phi, spun))
             self._windings = np.rint(c.energy.per_species(momenta) / (squares + 1e-300))
-            self.has_signs = (
-                _squared_norm(coarse, self.relative_momentum(coarse, self._phi[None])) < 1e-3
-            )
+            beyond_windings = self.relative_momentum(coarse, self._phi[None])
+            self.has_signs = _squared_norm(coarse, beyond_windings) < 1e-3
         self.rotations = [
             plane
             for plane in rotations

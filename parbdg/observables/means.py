@@ -69,10 +69,8 @@ def _mean(state: State, entries: Sequence[Entry], space: Space | None = None) ->
             other = (2 * axis - 1) * momentum(1 - axis)
             images = np.cos(angle) * images + np.sin(angle) * other
         for mirror in product(*signs):
-            there, sign = (
-                [s * x_a for s, x_a in zip(mirror, x)],
-                1 if axis is None else mirror[axis],
-            )
+            there = [s * x_a for s, x_a in zip(mirror, x)]
+            sign = 1 if axis is None else mirror[axis]
             for (j, k), value in matrix_of(ours, there, energy.model.centre).items():
                 products = (phases[j] * phi[j]).conj() * value * phases[k] * images[k]
                 total += sign * share * np.sum(products).real / 2 ** np.abs(space.parities).sum()

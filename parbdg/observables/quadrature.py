@@ -120,12 +120,10 @@ def static_sums(matrix: Tridiagonal, temperature: float) -> tuple[float, float]:
     step, least = 2 * np.pi * temperature, _LEAST * matrix.highest
     first = step * np.arange(_MATSUBARA * bool(temperature))
     heights = _HEIGHTS[_HEIGHTS > _LEAST] * max(matrix.highest, step * _MATSUBARA)
-    s = np.concatenate(
-        [[least], first[1:], step * (len(first) - 0.5) * bool(temperature) + heights]
-    )
-    weights = np.concatenate(
-        [[2 * temperature], 4 * temperature + 0 * first[1:], 2 / np.pi * _STEP * heights]
-    )
+    integrated = step * (len(first) - 0.5) * bool(temperature) + heights
+    s = np.concatenate([[least], first[1:], integrated])
+    of_first = np.full(len(first[1:]), 4 * temperature)
+    weights = np.concatenate([[2 * temperature], of_first, 2 / np.pi * _STEP * heights])
     # Among ±ω, the rule can put a node of its own at 0; but not for two sizes in a row.
     sizes = range(len(matrix.diagonal), 0, -1)[: 3 - matrix.power]
     means = min((_mean_inverses(matrix, size, s) for size in sizes), key=lambda each: each[0])

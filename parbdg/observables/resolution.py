@@ -62,9 +62,8 @@ def _leans_on_the_rim(state: State, densities: Array) -> bool:
     masses = state.condensate.energy.masses
     for density, barrier, mass in zip(densities, state.barrier(), masses):
         profile = space.marginals(density, 0) / radial.weight
-        is_near = (
-            profile[radial.x > _NEAR_THE_RIM * radial.rim].max() > _SPILL * profile.max() + 1e-12
-        )
+        outer = profile[radial.x > _NEAR_THE_RIM * radial.rim]
+        is_near = outer.max() > _SPILL * profile.max() + 1e-12
         if is_near and np.linalg.eigvalsh(kinetic / mass + np.diag(barrier[-1].ravel()))[0] < 0:
             return True
     return False

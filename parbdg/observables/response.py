@@ -110,9 +110,8 @@ class Lanczos:
 
         def looked_at(size: int) -> tuple[Array, Array]:
             matrix = self._matrix(dynamics, size)
-            return broadening.of(matrix) if broadening else omega, np.array(
-                static_sums(matrix, temperature)
-            )
+            curve = broadening.of(matrix) if broadening else omega
+            return curve, np.array(static_sums(matrix, temperature))
 
         while len(self.diagonal) < MOST_STEPS and self._step(dynamics):
             if (size := len(self.diagonal)) in _LOOKS[1:]:
@@ -125,9 +124,8 @@ class Lanczos:
                     peak = max(now.max(), 1e-3 / (dynamics.sides * highest * width))
                     change = max(change, float(np.abs(now - curve).max() / peak))
                     # With fewer steps, a curve may stand still only as no node is near it.
-                    is_resolved = (
-                        size > highest / width / 2 or broadening.squared_residual < _RESOLVED
-                    )
+                    is_dense = size > highest / width / 2
+                    is_resolved = is_dense or broadening.squared_residual < _RESOLVED
                 if change < _CONVERGED and is_resolved:
                     return
             yield change

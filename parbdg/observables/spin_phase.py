@@ -27,9 +27,8 @@ def spin_phase(state: State) -> str:
     if is_occupied.sum() == 1 and is_occupied[f]:
         return "polar" if f % 2 else "uniaxial nematic"
     if f == 1 and (model.spinor.couplings[1] < 0 or size > 1 - _NEARLY):
-        return "ferromagnetic, " + (
-            "with broken axisymmetry" if is_occupied[1] else "along the axis"
-        )
+        how = "with broken axisymmetry" if is_occupied[1] else "along the axis"
+        return f"ferromagnetic, {how}"
     if f == 1 and is_occupied[1] and paired > 1 - _NEARLY:
         return "polar"
     if f == 1:

@@ -31,9 +31,8 @@ def vortices_of(state: State, centre: tuple[float, ...]) -> Array:
         plane = maps.apply(axis.resampling(target), plane, a)
     x, y = (axis.x + at for axis, at in zip(finer, centre))
     twist = state.condensate.energy.model.twist or (0, 0)
-    for j, values in enumerate(
-        as_complex(plane) * np.exp(1j * np.add.outer(twist[0] * x, twist[1] * y))
-    ):
+    phase = np.exp(1j * np.add.outer(twist[0] * x, twist[1] * y))
+    for j, values in enumerate(as_complex(plane) * phase):
         if np.abs(values).max() > 1e-9:
             found += [[j, *row] for row in find_vortices(values, x, y)]
     return np.reshape(found, (-1, 4))

@@ -27,9 +27,8 @@ class Condensate:
         # χ has the norm 1 and energies are per atom, but the interactions feel all atoms.
         self.norm = energy.model.norm_in([axis.half_width for axis in space.axes])
         self.volume_per_atom = space.weight / self.norm  # of each stored point
-        self._to_plain = self.column(np.sqrt(self.constraints.occupation)) / np.sqrt(
-            self.volume_per_atom
-        )
+        amplitudes = self.column(np.sqrt(self.constraints.occupation))
+        self._to_plain = amplitudes / np.sqrt(self.volume_per_atom)
         # Per sector, a recent χ and the soft directions of its vortices, which are dear to find.
         self.soft_spans: dict[Parities, tuple[Array, Array]] = {}
 
@@ -161,9 +160,8 @@ class State:
         if energy.is_complex:
             return self.chi + step
         # The state stays real, and H₋ is negative only where it has the wrong sign.
-        return energy.signs * (
-            np.abs(self.chi + step) if side == PLUS else np.hypot(self.chi, step)
-        )
+        sizes = np.abs(self.chi + step) if side == PLUS else np.hypot(self.chi, step)
+        return energy.signs * sizes
 
     def stretch_from(self, chi: Array) -> Array | float:
         """What carries a mode's g from a nearby state to this one, as a flat row.
@@ -201,9 +199,8 @@ class State:
         if self.space.is_chiral:
             return False
         imaginary = self.space.group.sum(np.sum(self.chi[energy.species :] ** 2))
-        return bool(imaginary < 1e-24) and all(
-            t.is_real and not t.mixes_parts for t in energy.terms
-        )
+        has_real_terms = all(term.is_real and not term.mixes_parts for term in energy.terms)
+        return bool(imaginary < 1e-24) and has_real_terms
 
 
 def evaluate(c: Condensate, chi: Array) -> tuple[State, Array]:
@@ -244,10 +241,9 @@ def _steadying_field(state: State, excess: Array) -> float:
 
     density, occupied = np.sum(state.chi**2, axis=0), int(np.argmin(np.abs(excess)))
     matrix = np.zeros((len(excess), len(excess)))
+    own = state.local.entries[occupied, occupied]
     for (j, k), entry in state.pointwise(PLUS).entries.items():
-        matrix[j, k] = np.sum(
-            density * (entry - (j == k) * state.local.entries[occupied, occupied])
-        )
+        matrix[j, k] = np.sum(density * (entry - (j == k) * own))
     others = np.ix_(excess != 0, excess != 0)
     matrix, slope = state.space.group.sum(matrix)[others], np.diag(excess)[others]
     bound = np.abs(matrix).sum() + 1

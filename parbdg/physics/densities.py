@@ -18,15 +18,11 @@ class Densities:
     def __init__(self, matrices: Array, is_complex: bool) -> None:
         """H₋ acts on g, which stands for the change -i g. So its vectors are i M_a ψ."""
         if is_complex:
-            forms = (
-                [real_matrix(matrix) for matrix in matrices],
-                [real_matrix(1j * e) for e in matrices],
-            )
+            plus = [real_matrix(matrix) for matrix in matrices]
+            minus = [real_matrix(1j * matrix) for matrix in matrices]
         else:
-            forms = list(matrices.real), list(matrices.imag)
-        self._forms = [
-            [[(*map(int, jk), m[tuple(jk)]) for jk in np.argwhere(m)] for m in f] for f in forms
-        ]
+            plus, minus = list(matrices.real), list(matrices.imag)
+        self._forms = [list(map(_nonzeros, side)) for side in (plus, minus)]
 
     def of(self, psi: Array) -> Array:
         """(A, *shape) from plain values."""
@@ -63,6 +59,10 @@ class Densities:
             for k, second in vectors[b].items()
             if j >= k
         )
+
+
+def _nonzeros(matrix: Array) -> list[tuple[int, int, float]]:
+    return [(int(j), int(k), matrix[j, k]) for j, k in np.argwhere(matrix)]
 
 
 def _times(factor: float, field: Array) -> Array:

@@ -28,8 +28,8 @@ class Energy:
     """Its fields have `components` real ones: the `species`, or twice that if they are complex."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.terms = model, terms_of(model)
-        terms = self.terms
+        self.model = model
+        self.terms = terms = terms_of(model)
         self.species, self.dimension = model.components, model.dimension
         self.is_complex, self.components = model.parts == 2, model.parts * model.components
         plain = Densities(np.array([np.diag(row) for row in np.eye(self.species)]), self.is_complex)
@@ -69,10 +69,8 @@ class Energy:
         """Without the terms that set the gas flowing."""
         still = copy(self)
         still.terms = tuple(filter(None, (term.at_rest() for term in self.terms)))
-        still.band, still.flows = (
-            LowestBand(self.model, self.model.one_body, still.local, ()),
-            False,
-        )
+        still.band = LowestBand(self.model, self.model.one_body, still.local, ())
+        still.flows = False
         return still
 
     @cached_property

@@ -34,9 +34,8 @@ class LowestBand:
         self.model, self._entries, self._pointwise = model, entries, pointwise
         flows = {entry.axis for entry in entries if entry.axis is not None}
         self.axes = sorted(flows - set(model.uniform)) if axes is None else list(axes)
-        self.groups = [
-            np.flatnonzero(np.equal(model.groups, n)).tolist() for n in set(model.groups)
-        ]
+        numbers = np.array(model.groups)
+        self.groups = [np.flatnonzero(numbers == n).tolist() for n in np.unique(numbers)]
         if model.spinor and not any(entry.row != entry.column for entry in entries):
             self.groups = [[j] for j in range(model.components)]
         self._gains: dict[bytes, float] = {}
@@ -63,9 +62,8 @@ class LowestBand:
         """Per species, the lowest energy that the varying part of the coupling's W has alone."""
         entries = (entry for entry in self._entries if entry.profile and entry.axis is None)
         matrix = matrix_of(entries, coordinates, self.model.centre)
-        return self._per_species(
-            [lowest_eigenvalue(within(matrix, g), len(g)) for g in self.groups]
-        )
+        lowest = [lowest_eigenvalue(within(matrix, group), len(group)) for group in self.groups]
+        return self._per_species(lowest)
 
     def gains(self, coordinates: Sequence[Array]) -> list[Array]:
         """Per species, the band's least energy, less that at k = 0."""
@@ -91,9 +89,7 @@ class LowestBand:
         local = within(local, group)
         with np.errstate(all="ignore"):
             local = _compact(added([local, {(j, j): -local[0, 0] for j in range(size)}]))
-        shape = np.broadcast_shapes(
-            *(e.shape for matrix in (local, *flows) for e in matrix.values())
-        )
+        shape = np.broadcast_shapes(*(e.shape for m in (local, *flows) for e in m.values()))
         if np.prod(shape) == 1:
             matrices = np.array([stacked(m, size).reshape(size, size) for m in (local, *flows)])
             if (key := matrices.tobytes()) not in self._gains:
@@ -114,9 +110,7 @@ class LowestBand:
         matrices, found = [self._pointwise(x), *self.flows(x)], []
         for group in self.groups:
             size = len(group)
-            dense = [
-                stacked(within(matrix, group), size).reshape(size, size) for matrix in matrices
-            ]
+            dense = [stacked(within(m, group), size).reshape(size, size) for m in matrices]
             masses = np.array(self.model.masses)[group]
             found.append(Waves(np.nan_to_num(dense, posinf=0, neginf=0), masses, self.directions))
         return found
@@ -148,10 +142,8 @@ class Waves:
         the k that suits the spinor.
         """
         is_free = self.directions.any(axis=0)
-        k = (-self._masses.max() * self._speeds[..., None] * self.directions[:, None]).reshape(
-            -1, len(is_free)
-        )
-        k = k if len(k) else np.zeros((1, len(is_free)))
+        starts = -self._masses.max() * self._speeds[..., None] * self.directions[:, None]
+        k = starts.reshape(-1, len(is_free)) if starts.size else np.zeros((1, len(is_free)))
         for _ in range(_DESCENTS):
             spinors, before = self.lowest(k)[1], k
             velocity = np.einsum("nj,ajk,nk->na", spinors.conj(), self._flows, spinors).real
@@ -189,9 +181,8 @@ def _compact(matrix: Entries) -> Entries:
         entry = np.nan_to_num(entry, posinf=0, neginf=0)
         for a in range(entry.ndim):
             first = entry.take([0], a)
-            entry = (
-                first if np.abs(entry - first).max() <= 1e-9 * (1 + np.abs(first).max()) else entry
-            )
+            if np.abs(entry - first).max() <= 1e-9 * (1 + np.abs(first).max()):
+                entry = first
         return np.round(entry, 9)
 
     return {jk: compact(np.asarray(entry)) for jk, entry in matrix.items()}

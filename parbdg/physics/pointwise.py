@@ -74,10 +74,10 @@ def inverse_cholesky(matrix: Entries, size: int) -> Entries:
     for j in range(size):
         for k in range(j + 1):
             rest = matrix.get((j, k), 0) - sum(lower[j, i] * lower[k, i] for i in range(k))
-            # Rounding must not turn a tiny pivot negative.
-            lower[j, k] = (
-                rest / lower[k, k] if k < j else np.sqrt(np.maximum(rest, 1e-6 * matrix[j, j]))
-            )
+            if k < j:
+                lower[j, k] = rest / lower[k, k]
+            else:  # rounding must not turn a tiny pivot negative
+                lower[j, j] = np.sqrt(np.maximum(rest, 1e-6 * matrix[j, j]))
         inverse[j, j] = 1 / lower[j, j]
         for k in range(j):
             inverse[j, k] = -inverse[j, j] * sum(lower[j, i] * inverse[i, k] for i in range(k, j))
@@ -89,9 +89,8 @@ def inverse_root(matrix: Entries) -> Entries:
     a, b, c = matrix[0, 0], matrix.get((1, 0), np.float32(0)), matrix[1, 1]
     root = np.sqrt(np.maximum(a * c - b * b, 1e-6 * a * c))  # of the determinant
     scale = 1 / (root * np.sqrt(a + c + 2 * root))
-    return {(0, 0): (c + root) * scale, (1, 1): (a + root) * scale} | dict.fromkeys(
-        [(0, 1), (1, 0)], -b * scale
-    )
+    beside = -b * scale
+    return {(0, 0): (c + root) * scale, (1, 1): (a + root) * scale, (0, 1): beside, (1, 0): beside}
 
 
 def within(matrix: Entries, members: Sequence[int]) -> Entries:

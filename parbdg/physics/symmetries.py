@@ -71,9 +71,8 @@ def carried(c: Condensate, motions: list[Motion], amounts: Array, chi: Array) ->
 
     def generator(field: Array) -> Array:
         space.group.count("ground_state_products")
-        return np.tensordot(
-            amounts / bound, [_generated(c.energy, space, m, field) for m in motions], 1
-        )
+        changes = [_generated(c.energy, space, motion, field) for motion in motions]
+        return np.tensordot(amounts / bound, changes, 1)
 
     weights = jv(np.arange(int(1.5 * bound) + 20), bound)
     previous, current = chi, generator(chi)
@@ -92,11 +91,9 @@ def free_directions(state: State, motions: list[Motion], space: Space) -> tuple[
     c, none = state.condensate, np.empty((0, len(state.chi) * prod(space.local_shape)))
     if c.energy.is_convex:
         return none, none
-    plus, minus = (
-        _free_spin_changes(state)
-        if (c.energy.model.spinor or c.energy.model.coupling) and space == state.space
-        else (none, none)
-    )
+    plus = minus = none
+    if (c.energy.model.spinor or c.energy.model.coupling) and space == state.space:
+        plus, minus = _free_spin_changes(state)
     if space.m:
         plus = _costless(state, space, _off_the_axis(state, motions, space))
     elif in_sector := [
@@ -226,9 +223,8 @@ def orthonormal(c: Condensate, rows: Array, least: float) -> Array:
 
 
 def _flipped(space: Space, motion: Motion) -> Space:
-    return space.with_parities(
-        tuple(-p if a in motion else p for a, p in enumerate(space.parities))
-    )
+    parities = tuple(-p if a in motion else p for a, p in enumerate(space.parities))
+    return space.with_parities(parities)
 
 
 def exchanges(state: State, within: float) -> list[Order]:

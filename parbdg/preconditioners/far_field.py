@@ -19,9 +19,8 @@ def with_far_field(corrector: Corrector, state: State, space: Space, shift: floa
     energy, single = state.condensate.energy, np.float32
     stiff = state.pointwise(PLUS, positive=True).entries
     within = np.array([np.abs(stiff[j, j] + mu) for j, mu in enumerate(state.mu)], single)
-    kinetic = (sum(k**2 for k in space.wave_numbers) / energy.column(2 * energy.masses)).astype(
-        single
-    )
+    squares = sum(k**2 for k in space.wave_numbers)
+    kinetic = (squares / energy.column(2 * energy.masses)).astype(single)
     longest_wave = sum((np.pi / axis.half_width) ** 2 for axis in space.axes) / 2
     there, back = space.wave_maps(single)
 

@@ -52,17 +52,14 @@ class Flowing:
         # Neither inverse suits a momentum across a wall, nor does the band suit one that varies.
         flows = [(e.axis, e.profile) for e in energy.model.one_body if e.axis is not None]
         axes = [0, 1] if velocity else [a for a, _ in flows]
-        self.is_worth_it = (
-            mean_flow > _FAST * self.shift if velocity else not any(p for _, p in flows)
-        )
-        self.is_worth_it &= not any(c.space.axes[a].has_walls for a in axes)
+        suits = mean_flow > _FAST * self.shift if velocity else not any(p for _, p in flows)
+        self.is_worth_it = suits and not any(c.space.axes[a].has_walls for a in axes)
         barrier = state.barrier().min(axis=0)
         if energy.converts:  # Gershgorin's bound is far too low for a strong drive
             local = of_species(state.local.entries, species)
             barrier = lowest_eigenvalue(local, species) + energy.least(x).min(axis=0)
-        across, along = (
-            (1 + e.clip(0) / self.shift) ** -0.5 for e in (barrier, barrier + stiffness)
-        )
+        across = (1 + barrier.clip(0) / self.shift) ** -0.5
+        along = (1 + (barrier + stiffness).clip(0) / self.shift) ** -0.5
         self._across, self._more_along = np.array([across, along - across], np.float32)
 
     def on(self, space: Space, side: int) -> BlockMap:

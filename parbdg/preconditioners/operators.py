@@ -27,7 +27,9 @@ class Operators:
         """The pair in a sector of the state's space. `lift` is added to both diagonals."""
         components = self.energy.components
         size = components * prod(space.local_shape)
-        odd = min(space.parities) < 0 or space.m > 0
+        nullspace = np.empty((0, size))
+        if min(space.parities) >= 0 and space.m <= 0:  # the state's own symmetry
+            nullspace = self.state.condensate.null_vectors(self.state.chi).reshape(-1, size)
         plus, minus = (
             shell_matrix(self.hessian.product(space, side, lift), size, space.group.comm)
             for side in (PLUS, MINUS)
@@ -37,6 +39,9 @@ class Operators:
             product = self.hessian.product(space, PLUS, lift, is_rough=True)
             rough = RoughProduct(plus, product, lambda: self.hessian.noise)
         try:
+            interior = None
+            if self.energy.is_excited:
+                interior = self.preconditioner.coupled(space, is_interior=True)
             yield Pair(
                 group=space.group,
                 matrices=(plus, minus),
@@ -44,18 +49,14 @@ class Operators:
                     self.preconditioner.on(space, PLUS),
                     self.preconditioner.on(space, MINUS),
                 ),
-                nullspace=np.empty((0, size))
-                if odd
-                else self.state.condensate.null_vectors(self.state.chi).reshape(-1, size),
+                nullspace=nullspace,
                 random=lambda seeds: space.random(components, seeds).reshape(-1, size),
                 unknowns=components * space.unknowns,
                 free=lambda: np.tile(space.free.ravel(), components),
                 floor=lift / 100 if lift else self.state.rounding,
                 is_complex=self.energy.is_complex,
                 corrector=self.preconditioner.corrector(space),
-                interior_corrector=self.preconditioner.coupled(space, is_interior=True)
-                if self.energy.is_excited
-                else None,
+                interior_corrector=interior,
                 rough_product=rough,
             )
         finally:

@@ -102,9 +102,8 @@ class Preconditioner:
             self._scale = _SURFACE_SCALE * self._shift
         if c.energy.is_complex:  # the stiff direction turns with the phase, and no shift suits it
             repulsion = np.zeros(len(repulsion))
-        self._stiffness = c.column(np.maximum(_STIFF * repulsion - self._scale, 0)).astype(
-            np.float32
-        )
+        stiffness = np.maximum(_STIFF * repulsion - self._scale, 0)
+        self._stiffness = c.column(stiffness).astype(np.float32)
         self._channels = channels if self._stiffness.any() else np.eye(len(channels))
         self._scale += _ROUGH * error_energy
         self._factors: dict[int, Pointwise] = {}
@@ -279,11 +278,8 @@ def _core_filling(state: State, potential: Array) -> Array:
 
 def _turned(matrix: Pointwise, species: int) -> Pointwise:
     """JᵀSJ."""
-    return Pointwise(
-        {
-            ((j + species) % (2 * species), (k + species) % (2 * species)): (
-                entry if (j < species) == (k < species) else -entry
-            )
-            for (j, k), entry in matrix.entries.items()
-        }
-    )
+    turned, count = Entries(), 2 * species
+    for (j, k), entry in matrix.entries.items():
+        is_one_part = (j < species) == (k < species)
+        turned[(j + species) % count, (k + species) % count] = entry if is_one_part else -entry
+    return Pointwise(turned)

@@ -43,9 +43,8 @@ class Separable:
 
     def gap(self, count: int) -> float:
         """From the lowest energy of the even sector to the one above its first `count`."""
-        energies = np.sort(
-            reduce(np.add.outer, [on_axis[: count + 2] for on_axis in self._lowest]), None
-        )
+        sums = reduce(np.add.outer, [on_axis[: count + 2] for on_axis in self._lowest])
+        energies = np.sort(sums, None)
         return float(energies[: count + 2][-1] - energies[0]) or 1.0  # a uniform gas has one energy
 
     def diagonalised(self, space: Space) -> tuple[Array, list[AxisMap], list[AxisMap]]:

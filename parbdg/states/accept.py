@@ -73,9 +73,8 @@ def failure_of_state(context: Context, state: State) -> Failure:
 def failure_of_pattern(context: Context, state: State, wanted: Field, is_whole: bool) -> Failure:
     """Collective. A converged state must have the windings and the nodes of `wanted`."""
     space, model = state.space, context.energy.model
-    if not (
-        other := context.agreed(difference(space, state.chi, wanted.on(space), model, is_whole))
-    ):
+    other = context.agreed(difference(space, state.chi, wanted.on(space), model, is_whole))
+    if not other:
         return Failure()
     what = (
         f"Newton's method led to another, which has {other}. The result holds that state, and "

@@ -121,18 +121,16 @@ def _shapes(c: Condensate) -> Iterator[Array]:
         axes = [axis for axis in c.space.axes if not axis.is_uniform]
         width = max(axis.half_width for axis in axes) / 2
         while (width := width / _NARROWING) > min(axis.spacing for axis in axes) / 2:
-            yield _narrowed(
-                c, loneliest / np.sqrt(c.space.weight), np.full(len(c.space.axes), width)
-            )
+            widths = np.full(len(c.space.axes), width)
+            yield _narrowed(c, loneliest / np.sqrt(c.space.weight), widths)
 
 
 def _narrowed(c: Condensate, values: Array | float, widths: Array) -> Array:
     """Plain values times a Gaussian, as χ."""
     squares = sum((x / width) ** 2 for x, width in zip(c.space.coordinates, widths))
     signs = c.energy.signs if np.isscalar(values) else 1
-    return np.asarray(
-        signs * values * np.sqrt(c.space.weight) * np.exp(-np.minimum(squares, 200) / 2)
-    )
+    gaussian = np.exp(-np.minimum(squares, 200) / 2)
+    return np.asarray(signs * values * np.sqrt(c.space.weight) * gaussian)
 
 
 def _state(c: Condensate, chi: Array) -> State:

@@ -87,9 +87,8 @@ def solve_bordered(
 
         record.drive(steps())
         if context.team.groups > 1:  # they may differ in their last bits
-            fields["state"], numbers["at"] = context.team.across.bcast(
-                (fields["state"], numbers["at"])
-            )
+            ours = fields["state"], numbers["at"]
+            fields["state"], numbers["at"] = context.team.across.bcast(ours)
             point = next(iterates())
     return point
 
@@ -183,9 +182,8 @@ class Bordered:
     def solved(self, b: Array, reduction: float, steps: int) -> Array:
         """The step that changes the equations by the row b."""
         space = self.state.space
-        most = (
-            _BASIS_VALUES * space.group.comm.size // (2 * len(self.state.chi) * prod(space.shape))
-        )
+        values_per_step = 2 * len(self.state.chi) * prod(space.shape)
+        most = _BASIS_VALUES * space.group.comm.size // values_per_step
         steps = min(steps, max(most, _SHORTEST_BASIS))
         return gmres(space.group, self._product, self._preconditioned, b, reduction, steps)
 

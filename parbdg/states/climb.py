@@ -66,9 +66,8 @@ def climb(
             residual = evaluate(c, interpolated * c.norm_factors(interpolated))[0].residual
             chi = interpolated if levels else chi
         if coarse and levels:
-            cutoff = (
-                min(a.k_max for a, b in zip(coarse.space.axes, c.space.axes) if a != b) ** 2 / 2
-            )
+            refined = (a for a, b in zip(coarse.space.axes, c.space.axes) if a != b)
+            cutoff = min(axis.k_max for axis in refined) ** 2 / 2
         nearer = (known.get(points), trial, guess)
         chi = next((field.values for field in nearer if field and field.space == c.space), chi)
         state = evaluate(c, chi)[0] if points in known else None

@@ -129,9 +129,8 @@ class SmoothGas:
 
         def stiffness(a: int, k: float) -> float:
             wave = c.tangent(state.chi, state.chi * np.cos(k * (space.coordinates[a] - middle[a])))
-            energy, norm = c.group.sum(
-                [np.vdot(wave, state.hessian(wave[None])), np.vdot(wave, wave)]
-            )
+            image = state.hessian(wave[None])
+            energy, norm = c.group.sum([np.vdot(wave, image), np.vdot(wave, wave)])
             return float(energy / norm)
 
         def stiffnesses(a: int, waves: Array) -> list[float]:
@@ -165,9 +164,8 @@ def boltzmann_clouds(c: Condensate, ratio: float) -> Iterator[Array]:
         if c.energy.is_unconfined[a]:
             root_weight = root_weight * np.exp(-((_WIDTHS_IN_BOX * x / axis.half_width) ** 2) / 2)
         if axis.has_nodes:
-            root_weight = root_weight * np.tanh(
-                _STEEPNESS * np.cos(np.pi / 2 * x / axis.half_width)
-            )
+            single_atom = np.cos(np.pi / 2 * x / axis.half_width)
+            root_weight = root_weight * np.tanh(_STEEPNESS * single_atom)
     temperature = max(float(c.group.max(height.max())), 1e-30)
     least = float(c.group.min(height[height > 1e-14 * temperature].min(initial=np.inf)))
     while True:

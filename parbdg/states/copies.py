@@ -12,9 +12,8 @@ _PINNING = 1e-7, 3e-5  # its least and its most, relative to the interaction ene
 def spread_of(state: State) -> float:
     """Collective. μ less the energy, which is about the interaction energy."""
     c, chi = state.condensate, state.chi
-    return (
-        float(c.constraints.occupation @ (state.mu * c.group.sum(c.dots(chi, chi)))) - state.energy
-    )
+    squares = c.group.sum(c.dots(chi, chi))
+    return float(c.constraints.occupation @ (state.mu * squares)) - state.energy
 
 
 def pinning_of(state: State, motions: list[Motion]) -> float:

@@ -21,7 +21,7 @@ from .earlier import earlier_state
 from .find import Found, at_given_mu, go_on_from
 from .imprinted import bare_imprint, imprinted_starts, with_imprint
 from .progress import Progress, Rival
-from .topology import count_peaks, has_topology
+from .topology import count_peaks, difference
 
 _DROPPED = "the earlier state {}, so the search starts from the winding and the imprint instead"
 _OTHER = "another state"  # than was asked for; the nearest is kept as a rival
@@ -46,9 +46,8 @@ class _Search:
         assert context.energy.imprint is not None
         self._context, self._gas, self._imprint = context, gas, context.energy.imprint
         self._guesses, self._progress = guesses, progress
-        self._is_named = bool(
-            guesses and guesses.origin is Origin.RESULT and self._imprint.is_given
-        )
+        is_from_result = guesses is not None and guesses.origin is Origin.RESULT
+        self._is_named = is_from_result and self._imprint.is_given
         self._earlier = self._usable(earlier_state(context, guesses))
 
     def run(self) -> Found:
@@ -101,10 +100,8 @@ class _Search:
         state = levels[-1].state
         if failure := failure_of_state(context, state):
             return Found(progress, levels, failure), False
-        is_whole = self._imprint.is_whole
-        failure = failure_of_pattern(
-            context, state, earlier or self._asked(), is_whole or bool(earlier)
-        )
+        is_whole = self._imprint.is_whole or bool(earlier)
+        failure = failure_of_pattern(context, state, earlier or self._asked(), is_whole)
         if not (earlier or failure):
             progress = replace(progress, remark=context.agreed(_remark(state)))
         return Found(progress, levels, failure), True
@@ -125,7 +122,7 @@ class _Search:
         if progress.attempt or progress.relaxed or progress.trial:
             return None  # an earlier job may have dropped it
         asked, model = self._asked().on(earlier.space), context.energy.model
-        if context.agreed(has_topology(earlier.space, earlier.values, asked, model)):
+        if not context.agreed(difference(earlier.space, earlier.values, asked, model)):
             return earlier
         context.pacer.reporter.warn(_DROPPED.format("has other windings or nodes"))
         return None

@@ -10,13 +10,7 @@ from ..planning.context import Aim, Context
 from ..spaces.blocks import Field
 from ..tasks.saved import Snapshot
 from .accept import Failure, failure_of_pattern, failure_of_state
-from .atoms import (
-    failure_of_mu,
-    has_its_mu,
-    with_atoms_of,
-    with_norm_free,
-    without_traces,
-)
+from .atoms import failure_of_mu, has_its_mu, with_atoms_of, with_norm_free, without_traces
 from .broyden import Broyden
 from .climb import climb
 from .earlier import with_traces
@@ -75,9 +69,8 @@ def _at_its_mu(context: Context, found: Found) -> tuple[Context, Found]:
             return context, found._replace(failure=failure_of_mu(context, found.state))
         progress.keep(context)
         before, start = np.abs(misfits(context, found.state)).max(), with_traces(context, near)
-        context, field, is_met = with_norm_free(
-            context, start, context.state_tolerance, "state at μ"
-        )
+        enough = context.state_tolerance
+        context, field, is_met = with_norm_free(context, start, enough, "state at μ")
         is_slight = found.state.condensate.relative_norm(field.values - near.values) < _SLIGHT
         coarse = progress.relaxed[:-1] if context.agreed(is_slight) else ()
         progress = replace(progress, relaxed=coarse, trial=field, tolerance=np.inf)

@@ -173,9 +173,10 @@ class Heats:
 
     def _start_of(self, index: int) -> Start | None:
         source = self._entries[index].source
-        return (
-            self._members(*source[:2])[source[2]] if source and index not in self._fields else None
-        )
+        if not source or index in self._fields:
+            return None
+        family, count, member = source
+        return self._members(family, count)[member]
 
     def _heat(self, index: int, start: Start | None) -> Iterator[Status]:
         """Relax an entry for the steps that are due, from `start` or from where it stopped."""

@@ -127,10 +127,8 @@ def _with_traces(c: Condensate, values: Array) -> Array:
     model, is_zero = c.energy.model, c.group.max([np.abs(v).max() for v in values]) == 0
     if not model.fractions:
         return values
-    is_empty = is_zero & (
-        np.equal(model.fractions, 0)[list(model.groups)] | bool(model.chemical_potential)
-    )
-    return np.where(c.column(is_empty), np.linalg.norm(values, axis=0), values)
+    may_be_empty = np.equal(model.fractions, 0)[list(model.groups)] | bool(model.chemical_potential)
+    return np.where(c.column(is_zero & may_be_empty), np.linalg.norm(values, axis=0), values)
 
 
 def _with_constant_phases_removed(c: Condensate, chi: Array) -> Array:

@@ -128,6 +128,11 @@ def _line_search(start: Iterate, direction: Array, held: Array | None) -> Iterat
     return point
 
 
+def _is_near(state: State, old: State) -> bool:
+    """Collective. Whether the preconditioner of `old` still serves."""
+    return state.residual < 1e-3 or state.condensate.relative_norm(state.chi - old.chi) < _FAR
+
+
 class Memory:
     """The last steps s and the changes y of the gradient, as an inverse of the Hessian.
 
@@ -155,9 +160,7 @@ class Memory:
         c, old = state.condensate, self._built_for
         if old is not None:
             has_calmed = old.residual > _CALM and state.residual < old.residual / 10
-            if not has_calmed and (
-                state.residual < 1e-3 or c.relative_norm(state.chi - old.chi) < _FAR
-            ):
+            if not has_calmed and _is_near(state, old):
                 return
         # Far from rest, the sound waves would ask for such long steps that nothing else moved.
         lift = np.array([state.residual / _LONGEST_STEP if state.residual > _CALM else 0])

@@ -61,10 +61,9 @@ class Progress:
         energies = dict(self.candidates)
         for entry in entries:
             energies.pop(entry.name, None)
-        for entry in (
-            runner for runner in entries if not runner.is_lost or runner.name == winner.name
-        ):
-            energies[entry.name] = min(entry.energy, energies.get(entry.name, np.inf))
+        for entry in entries:
+            if not entry.is_lost or entry.name == winner.name:
+                energies[entry.name] = min(entry.energy, energies.get(entry.name, np.inf))
         # Only a copy of the winner, which the grid pins a little lower, can lie below it.
         candidates = tuple((name, max(energy, winner.energy)) for name, energy in energies.items())
         rivals = tuple(
@@ -106,9 +105,8 @@ class Progress:
             if (field := context.read(saved, f"{prefix}rival/{index}"))
         ]
         candidates = tuple((name, energy) for name, energy in header.get("candidates", ()))
-        return cls(
-            candidates, tuple(rivals), **{key: header[key] for key in _PLAIN if key in header}
-        )
+        plain = {key: header[key] for key in _PLAIN if key in header}
+        return cls(candidates, tuple(rivals), **plain)
 
     @classmethod
     def resumed(cls, context: Context, prefix: str = "") -> "Progress":
@@ -119,8 +117,7 @@ class Progress:
         names = [name for name in saved.axes if name.startswith(f"{prefix}ground/")]
         relaxed = [resumed_state(context, name) for name in names if saved.points(name) in levels]
         if trial := None if prefix else resumed_state(context, "trial"):
-            space = context.space(
-                context.plan.level_for(saved.points("trial")), trial.space.parities
-            )
+            points = context.plan.level_for(saved.points("trial"))
+            space = context.space(points, trial.space.parities)
             trial = Field(space, trial.on(space))
         return replace(progress, relaxed=tuple(filter(None, relaxed)), trial=trial)

@@ -167,6 +167,5 @@ def atoms_of(model: Model) -> Array:
 def with_atoms(context: Context, atoms: Array) -> Context:
     model = context.energy.model
     fractions = model.fractions and tuple((atoms / atoms.sum()).tolist())
-    return replace(
-        context, energy=Energy(replace(model, norm=float(atoms.sum()), fractions=fractions))
-    )
+    model = replace(model, norm=float(atoms.sum()), fractions=fractions)
+    return replace(context, energy=Energy(model))

@@ -38,10 +38,10 @@ def find_settled_state(context: Context, guesses: Guesses | None) -> tuple[Conte
     if (known := _known_settings(context, guesses)) is not None:
         context = with_settings(context, known)
     else:
-        context = (
-            with_twist(context, likely_twists(context)[0]) if model.relaxed_twists else context
-        )
-        context, others = estimated(context) if model.chemical_potential else (context, others)
+        if model.relaxed_twists:
+            context = with_twist(context, likely_twists(context)[0])
+        if model.chemical_potential:
+            context, others = estimated(context)
     context.keep("other norms", Snapshot(header={"other norms": others}) if others else None)
     progress = Progress.resumed(context)
     context = replace(context, is_delicate=context.is_delicate or not progress.tolerance)
@@ -103,9 +103,8 @@ def _at_the_right_atoms(
     context, found = _solved(context, guesses, progress)
     context.keep("compared at", None)
     now = settings_of(context)
-    has_rivals_left = (
-        found.progress.rivals or context.energy.has_patterns or context.energy.separates
-    )
+    energy = context.energy
+    has_rivals_left = found.progress.rivals or energy.has_patterns or energy.separates
     if np.abs(now - before).max() > _FAR and has_rivals_left and not found.failure:
         return _solved(with_settings(context, now), None, Progress())
     return context, found

@@ -23,10 +23,6 @@ _SURELY_INSIDE, _INSIDE, _PERHAPS_INSIDE = 0.1, 0.03, 0.003
 Rings = list[list[float | None]]  # per plane and axis: its twist in turns, if it is periodic
 
 
-def has_topology(space: Space, chi: Array, wanted: Array, model: Model) -> bool:
-    return not difference(space, chi, wanted, model)
-
-
 def difference(
     space: Space, chi: Array, wanted: Array, model: Model, is_whole: bool = False
 ) -> str:
@@ -93,9 +89,8 @@ def _has_only_tails(old: list[Array], new: list[Array]) -> bool:
     """Whether a real state is like the old one, but for lobes that it has gained."""
     is_real = min(map(realness, [*old, *new])) > 1 - 1e-8
     before, after = (np.concatenate([plane.ravel() for plane in planes]) for planes in (old, new))
-    is_near = abs(np.vdot(before, after)) > _SAME_SHAPE * np.linalg.norm(before) * np.linalg.norm(
-        after
-    )
+    overlap = abs(np.vdot(before, after))
+    is_near = overlap > _SAME_SHAPE * np.linalg.norm(before) * np.linalg.norm(after)
     return bool(is_real and is_near and _domains(new) > _domains(old))
 
 
@@ -166,9 +161,8 @@ def _windings(planes: list[Array], guides: list[Array], rings: Rings) -> list[in
         # Trapped vortices turn the phase along a line too, and it closes anyhow outside the gas.
         edge = _PERHAPS_INSIDE if any(is_ring) and _vortices(guide, _INSIDE).any() else _WEAK_LINK
         for a in np.flatnonzero(is_ring):
-            lines, sizes = (
-                np.moveaxis(p, a, -1).reshape(-1, p.shape[a]) for p in (plane, abs(guide))
-            )
+            lines = np.moveaxis(plane, a, -1).reshape(-1, plane.shape[a])
+            sizes = np.moveaxis(abs(guide), a, -1).reshape(lines.shape)
             line = lines[np.argmax(sizes.min(axis=1))]
             is_closed = sizes.min(axis=1).max() ** 2 > edge * sizes.max() ** 2
             goes_around = is_closed and realness(plane) < 1 - 1e-8

@@ -13,6 +13,7 @@ from .pattern import Cloud, Family, Pattern, Superposition
 
 _MOST_MINIMA = 4
 _TRACE = 1e-3  # of a start, in each component
+_CENTRES = {", a peak in the centre": 1, ", a dip in the centre": -1}  # of stripes
 _AROUND = {
     "a triangular lattice": 3,
     "a square lattice": 4,
@@ -36,16 +37,19 @@ class _Starts:
     def __init__(self, band: LowestBand, cloud: Cloud) -> None:
         self._band, self._cloud, self._waves = band, cloud, band.at(cloud.middle)
         self._is_ring = np.array([bool(period) for period in cloud.period])
-        self._quanta = (
-            2 * np.pi / np.array([p or 4 * r for p, r in zip(cloud.period, cloud.radius)])
-        )
+        lengths = [period or 4 * radius for period, radius in zip(cloud.period, cloud.radius)]
+        self._quanta = 2 * np.pi / np.array(lengths)
         self._minima = [self._fitted(waves.minima[0]) for waves in self._waves]
         self._lowest = np.array([minima[0] for minima in self._minima])
 
+    def _quantised(self, k: Array) -> Array:
+        """With whole windings around the rings."""
+        return np.where(self._is_ring, np.rint(k / self._quanta) * self._quanta, k)
+
     def _fitted(self, k: Array) -> Array:
-        """Around the rings; and without those that the cloud is too small to tell apart."""
+        """Quantised, and without those that the cloud is too small to tell apart."""
         kept = list[Array]()
-        for row in np.where(self._is_ring, np.rint(k / self._quanta) * self._quanta, k):
+        for row in self._quantised(k):
             if all(np.abs((row - other) / self._quanta).max() >= 0.5 for other in kept):
                 kept.append(row)
         return np.array(kept[:_MOST_MINIMA])
@@ -117,13 +121,9 @@ class _Starts:
             name = f"stripes of wave numbers {self._named(k[0])} and {self._named(k[1])}"
             spinors = self._waves[group].lowest(k)[1]
             in_phase = np.exp(-1j * np.angle(np.vdot(*spinors)))
-            centres = (
-                {"": 1} if is_ring else {", a peak in the centre": 1, ", a dip in the centre": -1}
-            )
-            for centre, sign in centres.items():
-                yield self._made(
-                    name + centre, group, k, np.array([1, sign * in_phase]), self._lowest
-                )
+            for centre, sign in ({"": 1} if is_ring else _CENTRES).items():
+                weights = np.array([1, sign * in_phase])
+                yield self._made(name + centre, group, k, weights, self._lowest)
 
     def lattices(self) -> Iterator[Family]:
         """Where the minima lie around a circle, as in a Rashba gas. With one component in phase in
@@ -135,17 +135,12 @@ class _Starts:
             plane, found = np.eye(minima.shape[1])[self._band.axes[:2]], []
             for name, count in _AROUND.items():
                 angles = 2 * np.pi * np.arange(count) / count
-                k = (
-                    np.linalg.norm(minima[0])
-                    * np.transpose([np.cos(angles), np.sin(angles)])
-                    @ plane
-                )
-                k = np.where(self._is_ring, np.rint(k / self._quanta) * self._quanta, k)
+                circle = np.transpose([np.cos(angles), np.sin(angles)])
+                k = self._quantised(np.linalg.norm(minima[0]) * circle @ plane)
                 for j, entries in zip(members, waves.lowest(k)[1].T):
                     title = f"{name}, peaked in component {j + 1}"
-                    found.append(
-                        self._made(title, group, k, np.exp(-1j * np.angle(entries)), self._lowest)
-                    )
+                    weights = np.exp(-1j * np.angle(entries))
+                    found.append(self._made(title, group, k, weights, self._lowest))
             yield Family.fixed(found)
 
     def _named(self, k: Array) -> str:

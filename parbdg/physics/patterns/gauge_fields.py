@@ -16,13 +16,12 @@ _WORTH_A_VORTEX = 0.5  # quanta of flux through the cloud
 
 
 def vortices_of_gauge_field(band: LowestBand, cloud: Cloud) -> Iterator[Family]:
-    if (
-        len(cloud.middle) > 1
-        and len(band.groups[0]) == band.model.components > 1
-        and band.axes == [0]
-    ):
+    if len(cloud.middle) < 2:
+        return
+    are_all_joined = len(band.groups[0]) == band.model.components > 1
+    if are_all_joined and band.axes == [0]:
         yield from _vortex_rows(band, cloud)
-    if len(cloud.middle) > 1 and any(e.profile and e.axis is not None for e in band.model.one_body):
+    if any(e.profile and e.axis is not None for e in band.model.one_body):
         yield from _lattices(band, cloud)
 
 
@@ -54,21 +53,19 @@ class Gauged(Pattern):
 def _lattices(band: LowestBand, cloud: Cloud) -> Iterator[Family]:
     """As in a rotating gas, whose field is the mean one across the cloud."""
     steps = np.diag(cloud.radius / 2)
-    ends = np.array(
-        [[_minimum(band, cloud.middle + s * step)[0] for step in steps] for s in (1, -1)]
-    )
-    slopes = (ends[0] - ends[1]) / cloud.radius[:, None]  # ∂_a k_b
+    ahead = np.array([_minimum(band, cloud.middle + step)[0] for step in steps])
+    behind = np.array([_minimum(band, cloud.middle - step)[0] for step in steps])
+    slopes = (ahead - behind) / cloud.radius[:, None]  # ∂_a k_b
     frequency = float(slopes[0, 1] - slopes[1, 0]) / 2
     if abs(frequency) * cloud.radius[0] * cloud.radius[1] < _WORTH_A_VORTEX:
         return
     k, spinor = _minimum(band, cloud.middle)
+    shear = (slopes + slopes.T) / 2
     family, breaks = vortex_family(cloud, frequency, len(spinor)), tuple({0, 1, *band.axes})
 
     def members(count: int) -> Iterator[Pattern]:
         for inner in family.members(count):
-            yield Gauged(
-                inner.name, breaks, inner, spinor, k, (slopes + slopes.T) / 2, cloud.middle
-            )
+            yield Gauged(inner.name, breaks, inner, spinor, k, shear, cloud.middle)
 
     yield family._replace(members=members)
 

@@ -30,9 +30,8 @@ class KernelTerm(Convolved):
         self.tilted = tuple(a for a, m in enumerate(mirrors) if not self._kernel.is_kept_by(m))
         values = np.nan_to_num(self._kernel(*self._kernel.samples))
         self._least, beta = float(min(values.min(), self._kernel.at_zero)), model.betas
-        self.is_convex = bool(
-            np.linalg.eigvalsh(beta + self._least).min() >= -1e-12 * np.abs(values).max()
-        )
+        softest = np.linalg.eigvalsh(beta + self._least).min()
+        self.is_convex = bool(softest >= -1e-12 * np.abs(values).max())
         self.attracts = self.has_patterns = not self.is_convex
         # A narrow peak feels only the highest wave numbers.
         at_short_range = beta.min() + values[:, -100:].mean(axis=1).min()

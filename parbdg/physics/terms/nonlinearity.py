@@ -97,9 +97,8 @@ class NonlinearityTerm(WithProfiles):
         if self._e.is_of_total or len(bends) == 1:
             return self._entries(bends.clip(0), density.shape)
         values, vectors = np.linalg.eigh(np.moveaxis(bends, -1, 0))
-        return self._entries(
-            np.einsum("pja,pa,pka->jkp", vectors, values.clip(0), vectors), density.shape
-        )
+        positive = np.einsum("pja,pa,pka->jkp", vectors, values.clip(0), vectors)
+        return self._entries(positive, density.shape)
 
     def objection(self, density: Array) -> str:
         flat = density.reshape(len(density), -1)

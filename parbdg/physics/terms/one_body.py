@@ -31,10 +31,8 @@ class OneBody(Term):
         self._take([entry for entry in model.one_body if entry.term == self.key])
 
     def _take(self, entries: list[Entry]) -> None:
-        self._entries, self._flows = (
-            entries,
-            sorted({e.axis for e in entries if e.axis is not None}),
-        )
+        self._entries = entries
+        self._flows = sorted({entry.axis for entry in entries if entry.axis is not None})
         self.is_real = not (self._flows or any(entry.factor.imag for entry in entries))
         self._factors = lru_cache(4)(self._factors_on)
 
@@ -70,7 +68,10 @@ class OneBody(Term):
         return found
 
     def largest(self, space: Space) -> float:
-        return 2 * max((abs(e.factor) for e in self._along(None) if not e.profile), default=0.0)
+        return 2 * self._largest_constant(None)
+
+    def _largest_constant(self, axis: int | None) -> float:
+        return max((abs(e.factor) for e in self._along(axis) if not e.profile), default=0.0)
 
     @property
     def dilation(self) -> float | None:
@@ -82,11 +83,7 @@ class OneBody(Term):
             mirrors, widest = super().survey(grid, comm)
         else:
             mirrors, widest = survey_of(profiles, self.model.centre, grid, comm)
-        fastest = [
-            max(self.model.masses)
-            * max((abs(e.factor) for e in self._along(a) if not e.profile), default=0)
-            for a in range(len(mirrors))
-        ]
+        fastest = [max(self.model.masses) * self._largest_constant(a) for a in range(len(mirrors))]
         return Survey(
             tuple(mirror * (a not in self._flows) for a, mirror in enumerate(mirrors)),
             tuple(min(spacing, 1 / (k + 1e-100)) for spacing, k in zip(widest, fastest)),
@@ -137,9 +134,8 @@ class Twist(OneBody):
     def survey(self, grid: Grid, comm: MPI.Comm) -> Survey:
         mirrors, widest = super().survey(grid, comm)
         relaxed = self.model.relaxed_twists
-        return Survey(
-            tuple(mirror * (a not in relaxed) for a, mirror in enumerate(mirrors)), widest
-        )
+        kept = tuple(mirror * (a not in relaxed) for a, mirror in enumerate(mirrors))
+        return Survey(kept, widest)
 
     def keeps_motion(self, motion: Motion, grid: Grid) -> bool:
         is_turned = len(motion) > 1 and set(motion) & set(self.model.relaxed_twists)
@@ -174,13 +170,13 @@ class Coupling(OneBody):
     def vector_potential(self, coordinates: Sequence[Array]) -> list[Array] | None:
         """Of a gauge field in the plane, alike for all components."""
         flows = [entry for entry in self._entries if entry.axis is not None]
-        if not any(entry.profile for entry in flows) or set(self._flows) - {0, 1}:
-            return None
-        if len(coordinates) < 2 or any(
-            e.row != e.column or (e.profile and e.profile.varies[e.axis or 0]) for e in flows
-        ):
-            return None
-        if len({(e.axis, e.row) for e in flows}) < len(self._flows) * self.model.components:
+        is_in_plane = len(coordinates) > 1 and set(self._flows) <= {0, 1}
+        is_diagonal = all(entry.row == entry.column for entry in flows)
+        count = len({(entry.axis, entry.row) for entry in flows})
+        is_felt_by_all = count == len(self._flows) * self.model.components
+        along_own_axis = [e.profile.varies[e.axis or 0] for e in flows if e.profile]
+        varies_only_across = bool(along_own_axis) and not any(along_own_axis)
+        if not (is_in_plane and is_diagonal and is_felt_by_all and varies_only_across):
             return None
         matrices = (matrix_of(self._along(a), coordinates, self.model.centre) for a in (0, 1))
         return [-sum(m.values(), np.zeros(1)) / self.model.components for m in matrices]

@@ -36,9 +36,9 @@ def spin_that_keeps(model: Model, motion: Motion, half_width: Sequence[float]) -
     rates = [np.angle(np.vdot(before[jk], nearby[jk])) / _SLIGHT for jk in pairs]
     spin = spins @ np.linalg.lstsq(rows, rates, None)[0] if pairs else 0 * unit[0]
     far = after(_LARGE)
-    for j, k in pairs:  # the large amount gives all digits
+    for n, (j, k) in enumerate(pairs):  # the large amount gives all digits
         left = np.vdot(before[j, k], far[j, k]) * np.exp(-1j * _LARGE * (spin[k] - spin[j]))
-        rates[pairs.index((j, k))] = spin[k] - spin[j] + np.angle(left) / _LARGE
+        rates[n] = spin[k] - spin[j] + np.angle(left) / _LARGE
     spin = (spins @ np.linalg.lstsq(rows, rates, None)[0]).round(13) if pairs else spin
     phases = np.exp(1j * _LARGE * spin)
     is_kept = all(are_alike(far[j, k], before[j, k] * phases[k] / phases[j]) for j, k in before)
@@ -50,9 +50,8 @@ def commuting(model: Model, spins: Sequence[Array]) -> list[Array]:
     if not (model.coupling and spins):
         return list(spins)
     x = scattered([1.0] * model.dimension)[:, ::20]
-    h = stacked(
-        _symbol(model, x * np.geomspace(0.1, 100, x.shape[1]), x[:, ::-1]), model.components
-    )
+    places, momenta = x * np.geomspace(0.1, 100, x.shape[1]), x[:, ::-1]
+    h = stacked(_symbol(model, places, momenta), model.components)
     h /= np.abs(h).max(axis=(-2, -1), keepdims=True) + 1e-300
     commutators = np.array([(h @ spin - spin @ h).ravel() for spin in spins])
     squares, mixes = np.linalg.eigh((commutators.conj() @ commutators.T).real)
@@ -65,7 +64,5 @@ def _symbol(model: Model, x: Array, p: Array) -> Entries:
     for entry in model.one_body:
         momentum = np.ones(x.shape[1]) if entry.axis is None else p[entry.axis]
         values = matrix_of([entry], x, model.centre).items()
-        parts.append(
-            {jk: np.nan_to_num(value, posinf=0, neginf=0) * momentum for jk, value in values}
-        )
+        parts.append({jk: np.nan_to_num(v, posinf=0, neginf=0) * momentum for jk, v in values})
     return added(parts)
