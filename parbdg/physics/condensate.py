@@ -231,6 +231,11 @@ def evaluate(c: Condensate, chi: Array) -> tuple[State, Array]:
     return state, gradient
 
 
+def normalised_state(c: Condensate, chi: Array) -> State:
+    """Collective. Of a χ that is yet to be brought onto the constraints."""
+    return evaluate(c, chi * c.norm_factors(chi))[0]
+
+
 def _steadying_field(state: State, excess: Array) -> float:
     """The multiplier p of the magnetisation, in a spinor with one component m ≠ 0 alone.
 

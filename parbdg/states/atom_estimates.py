@@ -12,7 +12,7 @@ from .._types import Array
 from ..landscape.self_bound import droplet_at_mu
 from ..landscape.shapes import Root, Shape, mean_mu
 from ..parallel.failure import on_root
-from ..physics.condensate import Condensate, State, evaluate
+from ..physics.condensate import Condensate, State, normalised_state
 from ..planning.context import Context
 from ..spaces.blocks import Field
 from .atoms import with_norm_free
@@ -69,7 +69,7 @@ def _for_the_guess(context: Context, c: Condensate) -> Context:
 
     def state_at(norm: float) -> State:
         energy = with_atoms(context, (norm * shares).clip(FEWEST_ATOMS / 10)).energy
-        return _state(Condensate(energy, c.space), chi)
+        return normalised_state(Condensate(energy, c.space), chi)
 
     state = state_at(1.0)
     shape, mu = Shape(state), mean_mu(state.condensate.energy)
@@ -87,7 +87,7 @@ def _best_shape(context: Context, c: Condensate) -> tuple[Array, float, tuple[fl
     mu, linear = mean_mu(c.energy), list[tuple[float, float]]()
     rising, falling = list[tuple[Root, int]](), list[tuple[Root, int]]()
     for index, chi in enumerate(_shapes(c)):
-        shape = Shape(_state(c, chi))
+        shape = Shape(normalised_state(c, chi))
         linear.append((shape.linear, shape.nearest(mu)))
         for root in shape.roots(mu):
             (rising if root.is_rising else falling).append((root, index))
@@ -115,7 +115,7 @@ def _shapes(c: Condensate) -> Iterator[Array]:
     lowest, loneliest = np.inf, None
     for chi in boltzmann_clouds(c, 2.0):
         yield chi
-        if c.energy.attracts and (linear := Shape(_state(c, chi)).linear) < lowest:
+        if c.energy.attracts and (linear := Shape(normalised_state(c, chi)).linear) < lowest:
             lowest, loneliest = linear, chi
     if loneliest is not None and not c.energy.model.is_uniform:
         axes = [axis for axis in c.space.axes if not axis.is_uniform]
@@ -131,7 +131,3 @@ def _narrowed(c: Condensate, values: Array | float, widths: Array) -> Array:
     signs = c.energy.signs if np.isscalar(values) else 1
     gaussian = np.exp(-np.minimum(squares, 200) / 2)
     return np.asarray(signs * values * np.sqrt(c.space.weight) * gaussian)
-
-
-def _state(c: Condensate, chi: Array) -> State:
-    return evaluate(c, chi * c.norm_factors(chi))[0]

@@ -10,7 +10,7 @@ import numpy as np
 from .._types import Array
 from ..case.grid import Grid
 from ..observables.resolution import fit
-from ..physics.condensate import Condensate, State, evaluate
+from ..physics.condensate import Condensate, State, normalised_state
 from ..planning.context import Aim, Context
 from ..spaces.blocks import Field
 from ..tasks.saved import Snapshot
@@ -165,5 +165,4 @@ def _filled(context: Context, state: State, j: int, excess: float) -> float:
 
 
 def _with_energy(context: Context, state: State) -> State:
-    c = Condensate(context.energy, state.space)
-    return evaluate(c, state.chi * c.norm_factors(state.chi))[0]
+    return normalised_state(Condensate(context.energy, state.space), state.chi)

@@ -24,11 +24,12 @@ from ..preconditioners.preconditioner import Preconditioner
 from ..spaces.blocks import Field
 from ..spaces.space import Space
 from ..tasks.reporter import Status
+from .digits import status_in_digits
 from .minimise import Iterate, iterate_at
 from .newton import FULL_SOLVE, LONGEST_STEP, MOST_STEPS, along_the_valley
 from .records import Record
 from .relax import held_motions
-from .settings import Setting
+from .settings import Setting, with_coordinates
 
 _OF_THE_FIELD, _OF_A_SETTING = 1e-6, 1e-5  # the changes whose differences give the derivatives
 _FAR = 0.2  # a step of this length calls for another preconditioner
@@ -64,7 +65,7 @@ def solve_bordered(
             numbers |= {"at": [s.coordinate(context) for s in settings], "left": MOST_STEPS}
 
         def iterates() -> Iterator[Bordered]:
-            there = _applied(context, settings, numbers["at"])
+            there = with_coordinates(context, settings, numbers["at"])
             return bordered_newton(there, settings, Field(start.space, fields["state"]), enough)
 
         points = iterates()
@@ -78,11 +79,8 @@ def solve_bordered(
                 numbers["left"] -= 1
                 if is_astray(point):
                     break
-                digits, reached = -np.log10(
-                    [max(point.state.rounding, enough), point.error + 1e-99]
-                )
                 task = f"Newton's method on {start.space.name}"
-                yield Status(task, int(np.clip(reached, 0, digits)), int(digits), point.error)
+                yield status_in_digits(task, point.error, max(point.state.rounding, enough))
             numbers["left"] = 0
 
         record.drive(steps())
@@ -98,13 +96,6 @@ def tangent(point: "Bordered", reduction: float = 1e-5) -> tuple[Array, Array]:
     other equations keep their values."""
     unit = point.joined(np.zeros(point.state.chi.shape), np.eye(len(point.misfits))[-1])
     return point.parted(point.solved(unit, reduction, FULL_SOLVE))
-
-
-def _applied(context: Context, settings: Sequence[Setting], at: Sequence[float]) -> Context:
-    for setting, coordinate in zip(settings, at):
-        if coordinate != setting.coordinate(context):
-            context = setting.applied(context, coordinate)
-    return context
 
 
 def _condensate(context: Context, like: Space) -> Condensate:
@@ -175,7 +166,7 @@ class Bordered:
         context, c = self.context, self.state.condensate
         if changes.any():
             at = [s.stepped(s.coordinate(context), change) for s, change in self._each(changes)]
-            context = _applied(context, self.system.settings, at)
+            context = with_coordinates(context, self.system.settings, at)
             c = _condensate(context, c.space)
         return self.system.at(context, c, self.state.chi + field)
 

@@ -8,12 +8,11 @@ import numpy as np
 
 from .._types import Array
 from ..physics.condensate import Condensate, evaluate
-from ..physics.energy import Energy
 from ..physics.lowest_band import LowestBand
 from ..planning.context import Context
 from ..spaces.space import Space
 from .clouds import SmoothGas
-from .settings import settings_of
+from .settings import settings_of, with_twist
 from .starts import has_rivals
 
 _RATIO, _MOST_SAMPLES = 16 ** (1 / 14), 60  # of the lengths that are scanned, in each direction
@@ -54,19 +53,13 @@ def likely_twists(context: Context) -> list[Array]:
     model = context.energy.model
     free, fixed = list(model.relaxed_twists), np.array(model.twist)
     fixed[free] = 0
-    energy = Energy(replace(model, twist=tuple(fixed.tolist())))
+    energy = with_twist(context, fixed).energy
     groups = LowestBand(energy.model, energy.model.one_body, energy.local, free).at(0 * fixed)
     found = [k for waves in groups for k in waves.minima[0][:_MOST_TWISTS]]
     fastest = max(waves.fastest for waves in groups)
     for k in (sign * fastest * unit for unit in np.eye(len(fixed))[free] for sign in (1, -1)):
         found += [k] * all(each @ k < 0.1 * k @ k for each in found)
     return context.agreed([fixed + k for k in found])
-
-
-def with_twist(context: Context, twist: Array) -> Context:
-    return replace(
-        context, energy=Energy(replace(context.energy.model, twist=tuple(twist.tolist())))
-    )
 
 
 def _for_the_band(context: Context, given: Array) -> Iterator[Array]:

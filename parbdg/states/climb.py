@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array
-from ..physics.condensate import Condensate, State, evaluate
+from ..physics.condensate import Condensate, State, evaluate, normalised_state
 from ..physics.conjugate_mirror import straightened
 from ..planning.context import Aim, Context
 from ..spaces.blocks import Field, hand_over
 from ..spaces.space import Space
 from ..tasks.reporter import Status
 from ..tasks.saved import Guesses, Snapshot
+from .digits import status_in_digits
 from .earlier import guessed_state
 from .progress import Progress
 from .records import resumed_on, take_up
@@ -63,7 +64,7 @@ def climb(
         chi, residual, cutoff = first.values, np.inf, 0.0
         if coarse:
             interpolated = coarse.on(c.space)
-            residual = evaluate(c, interpolated * c.norm_factors(interpolated))[0].residual
+            residual = normalised_state(c, interpolated).residual
             chi = interpolated if levels else chi
         if coarse and levels:
             refined = (a for a, b in zip(coarse.space.axes, c.space.axes) if a != b)
@@ -158,11 +159,8 @@ class _Relaxation:
                 if step:
                     taken["steps"] += 1
                     c.group.count("ground_state_iterations")
-                    digits, reached = -np.log10(
-                        [max(state.rounding, enough), state.residual + 1e-99]
-                    )
-                    done, task = int(np.clip(reached, 0, digits)), f"ground state on {c.space.name}"
-                    yield Status(task, done, int(digits), state.residual)
+                    task = f"ground state on {c.space.name}"
+                    yield status_in_digits(task, state.residual, max(state.rounding, enough))
                 if taken["steps"] == most:
                     return
             if taken["was_flipped"] or not state.has_nodes:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._types import Array
 from ..physics.complex_fields import as_complex, as_real
-from ..physics.condensate import Condensate, State, evaluate
+from ..physics.condensate import Condensate, State, normalised_state
 from ..planning.context import Context
 from ..spaces.blocks import Field
 from ..tasks.saved import Guesses, Origin
@@ -91,8 +91,8 @@ class _Search:
         context, progress, is_met = at_given_mu(self._context, progress)
         if not is_met:
             assert progress.trial is not None
-            c, chi = Condensate(context.energy, progress.trial.space), progress.trial.values
-            state = evaluate(c, chi * c.norm_factors(chi))[0]
+            space, chi = progress.trial
+            state = normalised_state(Condensate(context.energy, space), chi)
             context.keep("trial", None)
             failure = None if is_lone_atom(context, state) else failure_of_state(context, state)
             return Found(progress, [Level(state)], failure or failure_of_mu(context, state)), False

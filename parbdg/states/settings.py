@@ -82,9 +82,9 @@ class TwistAngle(Setting):
         return context.energy.model.twist[self.axis] / self.unit(context.energy.model)
 
     def applied(self, context: Context, coordinate: float) -> Context:
-        model, a = context.energy.model, self.axis
-        twist = (*model.twist[:a], coordinate * self.unit(model), *model.twist[a + 1 :])
-        return replace(context, energy=Energy(replace(model, twist=twist)))
+        twist = np.array(context.energy.model.twist, float)
+        twist[self.axis] = coordinate * self.unit(context.energy.model)
+        return with_twist(context, twist)
 
     def misfit(self, context: Context, state: State) -> float:
         return current(state, self.axis) * self.unit(context.energy.model)
@@ -136,10 +136,17 @@ def settings_of(context: Context) -> Array:
 
 
 def with_settings(context: Context, coordinates: Sequence[float] | Array) -> Context:
-    """The reverse, also for the `downhill_settings` alone. A value that agrees keeps its bits."""
+    """The reverse, also for the `downhill_settings` alone."""
     settings = downhill_settings(context.energy.model)
     if len(atoms := coordinates[len(settings) :]):
         context = with_atoms(context, np.exp(atoms))
+    return with_coordinates(context, settings, coordinates)
+
+
+def with_coordinates(
+    context: Context, settings: Sequence[Setting], coordinates: Sequence[float] | Array
+) -> Context:
+    """A value that agrees keeps its bits."""
     for setting, coordinate in zip(settings, coordinates):
         if coordinate != setting.coordinate(context):
             context = setting.applied(context, float(coordinate))
@@ -158,6 +165,11 @@ def level_of(state: State) -> float:
     if not state.condensate.energy.model.chemical_potential:
         return state.energy
     return state.condensate.norm * (state.energy - mu_per_atom(state))
+
+
+def with_twist(context: Context, twist: Array) -> Context:
+    model = replace(context.energy.model, twist=tuple(twist.tolist()))
+    return replace(context, energy=Energy(model))
 
 
 def atoms_of(model: Model) -> Array:

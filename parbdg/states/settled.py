@@ -11,7 +11,7 @@ from ..planning.context import Aim, Context
 from ..tasks.saved import Guesses, Origin, Snapshot
 from .accept import Failure
 from .atom_estimates import estimated
-from .cells import likely_cells, likely_twists, with_twist
+from .cells import likely_cells, likely_twists
 from .copies import pinning_of
 from .excited import find_excited_state
 from .find import Found, find_ground_state, found_again, is_followed
@@ -19,7 +19,7 @@ from .following import ENDLESS, UNRELAXED, emptied, resume_settling, settled
 from .progress import Progress
 from .records import take_up
 from .saddles import descend
-from .settings import has_settings, level_of, settings_of, with_settings
+from .settings import has_settings, level_of, settings_of, with_settings, with_twist
 from .starts import has_rivals
 
 _FAR = 0.1  # in the logarithm of an atom number, beyond which starts are compared again
