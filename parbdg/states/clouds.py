@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from .._types import Array, Points
+from ..physics.complex_fields import as_complex
 from ..physics.condensate import Condensate, State, evaluate
 from ..physics.patterns.pattern import Cloud
 from ..physics.pointwise import Pointwise, added, diagonal
@@ -19,6 +20,7 @@ from ..tasks.reporter import Status
 from ..tasks.saved import Snapshot
 from .minimise import minimise
 from .records import Record
+from .resting import RestingWaves
 
 T = TypeVar("T")
 
@@ -81,6 +83,15 @@ class SmoothGas:
 
         self._record.drive(steps())
         return state
+
+    @cached_property
+    def waves(self) -> RestingWaves:
+        return RestingWaves(self.c)
+
+    @cached_property
+    def with_its_waves(self) -> Array:
+        """The relaxed gas of an excited state, as complex stored values."""
+        return self.waves.put_on(as_complex(self.relaxed.chi))
 
     def measured(self, measure: Callable[[], T]) -> T:
         """Plain data about the gas, as one step. A later job, which asks in the same order, is

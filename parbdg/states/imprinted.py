@@ -30,7 +30,6 @@ _RELAXING_STEPS, _NEAR_ENOUGH, _SETTLED = 39, 0.02, 1e-5
 _MIXING_STEPS = 60
 _STRIDES, _STEPS_PER_STRIDE, _FIRST_STRIDE = 25, 10, 0.08  # the last is relative to χ
 _ONE_PHASE = 1e-3  # of a sum of sizes; the ripples in a smooth gas's tails cancel less
-_FILLED = 0.01  # an entry of a spinor that can be scaled
 _RESIDUE = 1e-5  # of the atoms
 
 _Improvement = Callable[[SmoothGas, Array, Record], Iterator[Status]]
@@ -78,7 +77,7 @@ def with_imprint(gas: SmoothGas, levelled: bool) -> Array:
     c, imprint = gas.c, gas.c.energy.imprint
     assert imprint is not None
     if imprint.is_whole and not levelled:
-        return _with_constant_phases_removed(c, _carried(c, as_complex(guess_on(c))))
+        return _with_constant_phases_removed(c, gas.waves.put_on(as_complex(guess_on(c))))
     with together(c.group.comm):
         factor = imprint.levelled if levelled else imprint.factor
         values = factor(c.space.coordinates, gas.healing_length)
@@ -86,8 +85,10 @@ def with_imprint(gas: SmoothGas, levelled: bool) -> Array:
         guess = as_complex(guess_on(c))
         sizes = np.sqrt(c.group.sum(c.dots(np.abs(guess), np.abs(guess))))
         cloud = c.column(sizes) * np.linalg.norm(gas.relaxed.chi, axis=0)
-        return _with_constant_phases_removed(c, _carried(c, _with_traces(c, cloud * values)))
-    return _with_constant_phases_removed(c, _carried(c, _without_residues(gas) * values))
+        chi = _with_traces(c, cloud * values)
+    else:
+        chi = _without_residues(gas) * values
+    return _with_constant_phases_removed(c, gas.waves.put_on(chi))
 
 
 def guess_on(c: Condensate) -> Array:
@@ -101,25 +102,6 @@ def bare_imprint(c: Condensate) -> Array:
     with together(c.group.comm):
         core = max(axis.spacing for axis in c.space.axes[:2])
         return c.energy.imprint.factor(c.space.coordinates, core) * np.sqrt(c.space.weight)
-
-
-def _carried(c: Condensate, values: Array) -> Array:
-    """Collective. With the plane wave and the spin in which a coupling lets the gas rest. The
-    formula may have the wave already, so the lowest reading wins. Rings are left alone."""
-    band, model = c.energy.band, c.energy.model
-    if not (axes := [a for a in band.axes if not model.periodic[a]]):
-        return values
-    bands, readings = band.at(np.zeros(model.dimension)), [values + 0j]
-    for n, has_phase in (0, False), (0, True), (-1, True):
-        readings.append(moving := values + 0j)
-        for group, waves in zip(band.groups, bands):
-            k = waves.minima[0][n]
-            resting, in_motion = waves.lowest(np.array([0 * k, k]))[1]
-            turn = np.where(np.abs(resting) > _FILLED, in_motion / (resting + 1e-300), 1)
-            phase = sum(k[a] * c.space.coordinates[a] for a in axes) * (not has_phase)
-            moving[group] *= c.column(turn) * np.exp(1j * phase)
-    energies = [evaluate(c, chi * c.norm_factors(chi))[0].energy for chi in map(as_real, readings)]
-    return readings[c.group.agreed(lambda: int(np.argmin(np.round(energies, 9))))]
 
 
 def _with_traces(c: Condensate, values: Array) -> Array:
@@ -250,7 +232,7 @@ def _ways_out(gas: SmoothGas, chi: Array, components: Array | slice = slice(None
 
     That is how a vortex or a soliton sets out to escape, so they are held while the rest relaxes.
     """
-    c, smooth = gas.c, _carried(gas.c, as_complex(gas.relaxed.chi))
+    c, smooth = gas.c, gas.with_its_waves
     chi = chi * c.norm_factors(chi)
     parts = [c.column(row) * smooth for row in np.eye(len(smooth))[components]]
     rows = [c.tangent(chi, as_real(phase * part)).ravel() for part in parts for phase in (1, 1j)]
