@@ -13,6 +13,7 @@ from ..spaces.space import Space
 from .complex_fields import real_matrix, times_i
 from .condensate import Condensate, State
 from .energy import Energy
+from .gauge import gauged
 from .hessian import Hessian
 
 _UNBROKEN = 0.02  # the grid alone makes a round state change by less than this per radian
@@ -158,12 +159,14 @@ def free_magnons(state: State) -> Array:
 def _free_spin_changes(state: State) -> Iterator[Array]:
     """For H₊ and H₋, the changes by a constant matrix that they annul, as orthonormal rows.
 
-    They are the spin rotations, and any accidental zero modes, as between nematic states.
+    They are the spin rotations, and any accidental zero modes, as between nematic states. The
+    matrix is constant in the gauge without momenta.
     """
     c, count = state.condensate, len(state.chi)
     species, parts = c.energy.species, c.energy.model.parts
-    shapes = orthonormal(c, state.chi.reshape(count, -1), 1e-3)
-    trials = np.einsum("jk,sp->jskp", np.eye(count), shapes).reshape(-1, state.chi.size)
+    shapes = orthonormal(c, gauged(c, state.chi[None], -1).reshape(count, -1), 1e-3)
+    trials = np.einsum("jk,sp->jskp", np.eye(count), shapes).reshape(-1, *state.chi.shape)
+    trials = gauged(c, trials, +1).reshape(-1, state.chi.size)
     # A component's own phase needs that component's shape exactly, however like the others' it is.
     components = np.array([c.column(row) * state.chi for row in np.tile(np.eye(species), parts)])
     phases = times_i(components, 1) if c.energy.is_complex else components
@@ -184,7 +187,11 @@ def _annulled(state: State, side: int, trials: Array) -> Array:
     images = state.hessian(rows.reshape(-1, *state.chi.shape), side).reshape(rows.shape)
     images = _off_null_space(c, state.chi, images)
     squares, mixes = c.group.agreed(partial(np.linalg.eigh, c.group.sum(images @ images.T)))
-    is_annulled = squares < max(30 * state.residual, 1e-7 * (1 + np.sqrt(squares[-1]))) ** 2
+    zero = max(30 * state.residual, 1e-7 * (1 + np.sqrt(squares[-1])))
+    is_annulled = squares < zero**2
+    if c.energy.band.axes:  # a grid errs on a change of gauge, but in the energy only to 2nd order
+        energies = np.diag(mixes.T @ c.group.sum(rows @ images.T) @ mixes)
+        is_annulled |= np.maximum(squares, np.abs(energies)) < zero
     return np.asarray(mixes[:, is_annulled].T @ rows)
 
 

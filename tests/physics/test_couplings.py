@@ -128,3 +128,22 @@ def test_a_jump_at_the_ends_of_a_ring_is_named_and_in_the_bars():
     result = parbdg.solve(case | {"solver": {"modes": 2}})
     assert any("jumps where the ends of x meet" in text for text in result.warnings)
     assert np.all(np.abs(result.omega - [1.027553, 1.145105]) < result.omega_error)
+
+
+@pytest.mark.parametrize(
+    ("spin", "spinor", "grid"),
+    [
+        ("Fz", {"c2": 0.2}, {"boundary": "open"}),
+        ("Fz", {"c2": -0.2, "linear_zeeman": 0}, {"points": 64, "half_width": 8}),
+        slow("Fx", {"c2": 0.2}, {"points": 64, "half_width": 8}),
+    ],
+)
+def test_a_pure_gauge_keeps_a_spinors_zero_modes(spin, spinor, grid):
+    """(p + F)²/2 is p²/2 after a turn of the spin by an angle that grows along x."""
+    model = {"trap": 1, "spinor": {"c0": 10} | spinor}
+    plain, gauged = (
+        parbdg.solve({"grid": grid, "model": model | gauge, "solver": {"modes": 3}})
+        for gauge in ({}, {"coupling": f"px*{spin} + {spin}^2/2"})
+    )
+    assert gauged.omega == pytest.approx(plain.omega, abs=2e-6)
+    assert len(gauged["symmetry_modes/omega"]) == len(plain["symmetry_modes/omega"])
