@@ -54,10 +54,8 @@ class Labeller:
         ]
         self._namer = Namer(c.energy, coarse, self._phi, rotations)
         self._slopes = [coarse.derivative(a, self._phi) for a in range(len(coarse.axes))]
-        self._junctions = {
-            jk: float(c.group.max(np.abs(entry).max()))
-            for jk, entry in c.pointwise.couplings.items()
-        }
+        local = c.energy.local(coarse.coordinates)
+        self._junctions = {(j, k): entry for (j, k), entry in local.items() if j < k}
 
     def labels(self, space: Space, f: Array, g: Array, omega: Array) -> list[Label]:
         """For modes whose f and g are rows. Those of a batch share their messages."""
@@ -133,7 +131,7 @@ class Labeller:
 
     def _currents(self, space: Space, changes: Array, gradient: Sequence[Array]) -> list[float]:
         """This rank's share of the currents' products: signed, in size, and with themselves."""
-        phi, masses, count = self._phi, self._masses, len(self._masses)
+        phi, masses = self._phi, self._masses
         flows = [
             phi * of_g[phase] - g * of_phi
             for phase, g in enumerate(changes)
@@ -142,17 +140,20 @@ class Labeller:
         currents = np.stack(list(map(self._energy.per_species, flows)), axis=1)
         currents /= masses.reshape(-1, *[1] * phi.ndim) * np.sqrt(space.weight)
         sizes, signed, total = np.linalg.norm(currents, axis=1), 0.0, 0.0
-        for j, k in combinations(range(count), 2):
+        for j, k in combinations(range(len(masses)), 2):
             # The current through a junction leaves one component and enters the other.
-            through = [
-                (phi[j::count] * g[k::count] - phi[k::count] * g[j::count]).sum(axis=0)
-                for g in changes
-            ]
-            transfer = np.sum(np.square(through) / space.weight)
-            transfer *= self._junctions.get((j, k), 0) / np.sqrt(masses[j] * masses[k])
+            transfer = self._transfer(space, changes, j, k) / np.sqrt(masses[j] * masses[k])
             signed += np.vdot(currents[j], currents[k]) - transfer
             total += np.vdot(sizes[j], sizes[k]) + transfer
         return [signed, total, np.vdot(sizes, sizes)]
+
+    def _transfer(self, space: Space, changes: Array, j: int, k: int) -> float:
+        """This rank's share of the squared current through a junction h_jk, over |h_jk|."""
+        if (junction := self._junctions.get((j, k))) is None:
+            return 0.0
+        phi, g = self._energy.as_values(self._phi), self._energy.as_values(changes, 1)
+        through = np.real(junction * (phi[j].conj() * g[:, k] - g[:, j].conj() * phi[k]))
+        return float(np.sum(through**2 / (np.abs(junction) + 1e-300) / space.weight))
 
     def _angular_momenta(self, space: Space, f: Array) -> list[int]:
         if space.is_round and len(self.rotations) < 3:

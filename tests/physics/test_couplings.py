@@ -147,3 +147,12 @@ def test_a_pure_gauge_keeps_a_spinors_zero_modes(spin, spinor, grid):
     )
     assert gauged.omega == pytest.approx(plain.omega, abs=2e-6)
     assert len(gauged["symmetry_modes/omega"]) == len(plain["symmetry_modes/omega"])
+
+
+def test_the_phase_of_a_drive_changes_no_label():
+    """It is the phase of one component, which no current depends on."""
+    real, imaginary = (
+        parbdg.solve(make_case(48, 7, 4, trap=1, beta=[[20, 14], [14, 36]], coupling=drive))
+        for drive in ("sx/2", "sy/2")
+    )
+    assert imaginary["modes/in_phase"] == pytest.approx(real["modes/in_phase"], abs=1e-4)
