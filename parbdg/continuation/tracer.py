@@ -165,9 +165,11 @@ class Tracer:
             twists = enumerate(zip(old.twist, model.twist))
             twist = tuple(pair[a not in model.relaxed_twists] for a, pair in twists)
             model = replace(model, twist=twist)
-        if problem.half_width and not model.relaxes_cell:  # the length of a ring may be swept
-            widths = zip(model.periodic, problem.half_width, grid.half_width)
-            grid = replace(grid, half_width=tuple((ring and new) or h for ring, new, h in widths))
+        if problem.half_width and not model.relaxes_cell:
+            # The length of a ring, or between walls, is physics, and may be what is swept.
+            sizes = zip(model.kinds, problem.half_width, grid.half_width)
+            half_width = (new if new and not kind.is_open else now for kind, new, now in sizes)
+            grid = replace(grid, half_width=tuple(half_width))
         plan = replace(context.plan, grid=grid)
         return replace(context, energy=Energy(model), plan=plan, value=value)
 

@@ -11,6 +11,7 @@ import parbdg
 
 BRANCHES = json.loads((DATA / "branches.json").read_text())
 RING = {"boundary": "periodic", "half_width": np.pi, "points": 32}
+BOX = {"boundary": "neumann", "half_width": 1, "points": 24}
 WEAK_LINK = {"beta": 10, "potential": "2*exp(-x^2/0.6^2)", "velocity": [0.5]}
 
 
@@ -58,6 +59,11 @@ def test_named_events_on_several_ranks(name, ranks):
         slow(
             swept(RING, {"beta": -2}, "grid.half_width", [2, 2.3, 3]),
             [("branch point", np.pi**2 / 4)],
+        ),
+        # Between walls, the longest wave has k = π/2L, and n is 1/2L.
+        (
+            swept(BOX, {"beta": -1}, "grid.half_width", [1.1, 1.4]),
+            [("branch point", np.pi**2 / 8)],
         ),
         # The polar phase ends at q = 2|c₂|n.
         slow(
