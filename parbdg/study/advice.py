@@ -15,7 +15,6 @@ from ..physics.energy import Energy
 from ..states.starts import may_have_rivals
 from .frozen_axes import about_the_reduction
 from .multiplets import find_multiplets
-from .observables import about_the_observables
 from .other_states import about_the_choice, axis_of_stripes
 from .wording import energy_text, length_text, place_text
 
@@ -65,7 +64,6 @@ def advise(assessment: Assessment, has_failed: bool) -> list[str]:
         *_about_the_continuum(assessment),
         *_about_the_modes(assessment),
         *about_the_reduction(assessment),
-        *about_the_observables(assessment),
     ]
 
 

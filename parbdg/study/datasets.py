@@ -26,7 +26,6 @@ from ..spaces.polar import mirrors_of
 from ..storage.writer import Content
 from .field_datasets import field_datasets
 from .multiplets import find_multiplets
-from .observables import observable_arrays
 
 
 def result_content(assessment: Assessment) -> Content:
@@ -40,7 +39,6 @@ def result_content(assessment: Assessment) -> Content:
         | _mode_arrays(solution)
         | _model_arrays(solution, problem)
         | _superfluid_arrays(assessment)
-        | observable_arrays(assessment)
     )
     if (sector := problem.keys.solver.sector) and sector.m and solution.state.space.is_round:
         arrays["modes/only_m"] = np.array(sector.m)

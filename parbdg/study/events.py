@@ -203,4 +203,4 @@ def lean(problem: Problem) -> Problem:
     solver = keys.solver.model_copy(update={"modes": min(keys.solver.modes, 1)})
     output = keys.output.model_copy(update={"amplitudes": False})
     keys = keys.model_copy(update={"solver": solver, "output": output})
-    return replace(problem, keys=keys, probes=(), wave_vectors=None, is_point=False)
+    return replace(problem, keys=keys, probes=(), wave_vectors=None, observables=(), is_point=False)

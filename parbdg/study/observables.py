@@ -1,6 +1,6 @@
-"""The means of `output.observables`, as datasets."""
+"""The means of `output.observables`, as datasets and warnings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from math import prod
@@ -8,35 +8,32 @@ from math import prod
 import numpy as np
 
 from .._types import Array
+from ..analyses.analysis import Findings
 from ..case.entries import Entry
 from ..case.potentials import Potential
 from ..errors import InputError
 from ..grids.assessment import Assessment
 from ..observables.means import mean_of
 from ..spaces.space import Space
+from ..storage.writer import Content
 
 _FINER = 1.5
 _MOST_VALUES, _LONGEST_AXIS = 2**21, 1500  # of a grid on which a formula is sampled
 _ANGLES = 128  # about, that a radial point stands for
 
 
-def observable_arrays(assessment: Assessment) -> dict[str, float]:
-    """Collective. NaN for one that is not finite, or not Hermitian, somewhere on the grid."""
-    return {
-        f"ground_state/observables/{name}": _sampled(assessment, entries)[0]
-        for name, entries in assessment.problem.observables
-    }
-
-
-def about_the_observables(assessment: Assessment) -> Iterator[str]:
-    """Collective."""
+def observed(assessment: Assessment) -> Findings:
+    """Collective. A mean is NaN if its formula is not finite, or not Hermitian, somewhere."""
+    means, warnings = {}, []
     for name, entries in assessment.problem.observables:
         mean, change = _sampled(assessment, entries)
+        means[f"ground_state/observables/{name}"] = mean
         if change > _allowed(assessment, mean):
-            yield (
+            warnings.append(
                 f"the formula of the observable {name} is too sharp for the finest grid, and its "
                 f"mean may err by {2 * change:.0e}; smooth it"
             )
+    return Findings(Content(means), warnings)
 
 
 def _allowed(assessment: Assessment, mean: float) -> float:
@@ -45,7 +42,8 @@ def _allowed(assessment: Assessment, mean: float) -> float:
 
 def _sampled(assessment: Assessment, entries: Sequence[Entry]) -> tuple[float, float]:
     """The mean, and its last change. The grid suits the gas, but a formula may need a finer one."""
-    state, grid, entries = assessment.solution.state, assessment.grid, list(map(_safe, entries))
+    state, grid = assessment.solution.state, assessment.grid
+    entries = list(map(_safe, entries))
     varies = [entry.profile.varies for entry in entries if entry.profile]
     if any(along[a] for along in varies for a in assessment.problem.model.uniform):
         return np.nan, 0.0

@@ -24,6 +24,7 @@ from .advice import advise
 from .datasets import result_content
 from .earlier_result import guesses_from
 from .job import Job
+from .observables import observed
 from .statistics import statistics
 
 
@@ -95,7 +96,8 @@ def write_result(
         warnings = subject.agreed(lambda assessment: advise(assessment, bool(failure)))
         content = subject.on_solution(result_content) or Content()
         group_size = subject.agreed(lambda a: a.solution.context.team.group.comm.size)
-    for each in findings:
+        observables = subject.agreed(observed)
+    for each in (observables, *findings):
         content, warnings = content | each.content, warnings + each.warnings
     has_worked = job.world.rank < subject.working or job.meter.counts["flops"] > 0
     working = job.world.allreduce(job.world.rank + 1 if has_worked else 0, max)
