@@ -24,8 +24,9 @@ from ..tasks.saved import Guesses, Origin, Saved, Snapshot
 from .job import Job
 from .offshoot import leave_at_event
 from .point import solve_point
-from .sweep_points import Points
+from .sweep_points import SweepPoints
 from .tracing import Course, Known, traced
+from .written import Written
 
 MOST_POINTS = 4  # times the sweep's values
 _NEXT_VALUE = 0.2  # of the spacing: a value that is nearer is passed over
@@ -57,10 +58,15 @@ class Station(NamedTuple):
         return cls(*result["station"].tolist())
 
 
-class Branch(Points):
+class Branch(SweepPoints):
     """A tracer finds each state and its value, and the point is then solved like any other."""
 
-    _parts = 0  # of the last point's fields
+    def __init__(
+        self, job: Job, sweep: Sweep, written: dict[int, Written], given: Guesses | None
+    ) -> None:
+        super().__init__(job, sweep, written, given)
+        self.sweep = sweep
+        self._parts = 0  # of the last point's fields
 
     def solve(self, job: Job, index: int) -> Numbers:
         notes, values = job.journal.notes, self.sweep.values

@@ -47,6 +47,11 @@ class Job:
         """Whether all ranks see the files that it writes."""
         return bool(self.destination and self.destination.access.shared)
 
+    @property
+    def can_split(self) -> bool:
+        """Whether groups may solve points apart. The first rank must see any files of theirs."""
+        return self.is_shared or not self.destination
+
     def plan(self, problem: Problem, grid: Grid, counts: Sequence[int] = ()) -> Plan:
         """Raises InputError if the potentials are not finite or the memory is too small."""
         model, solver, where = problem.model, problem.keys.solver, problem.locate("grid.points")

@@ -13,7 +13,7 @@ from ..storage.series import growth_rate_of, numbers_of, stacked, verdict_of
 from ..storage.writer import Attributes, Content, Piece, write_file, write_image
 from .job import Job
 from .map_changes import Portrait, changes_along, portrait_of
-from .sweep_file import NOT_SUMMED, digest, failure_of, of_the_ranks
+from .series_file import NOT_SUMMED, digest, failure_of, of_the_ranks
 from .written import Written, root_attributes
 
 _BYTES = "map/points/bytes"
@@ -53,8 +53,10 @@ def summary_of(problem: Problem, written: Written, is_new: bool) -> Summary:
         numbers["growth_per_second"] = per_second * numbers["growth_rate"]
     portrait = portrait_of(problem, point) if point.converged else None
     size = written.path.stat().st_size if written.path else len(written.image)
-    run = point.failure, point.warnings, point.statistics, is_new, size
-    return Summary(numbers | numbers_of(point), words, portrait, *run)
+    numbers |= numbers_of(point)
+    return Summary(
+        numbers, words, portrait, point.failure, point.warnings, point.statistics, is_new, size
+    )
 
 
 def write_map(
@@ -101,7 +103,8 @@ def _tables(chart: Map, summaries: list[Summary]) -> dict[str, Array]:
     rows["converged"] = np.array([not summary.failure for summary in summaries])
     tables = {name: row.reshape(*chart.shape, *row.shape[1:]) for name, row in rows.items()}
     portraits = [summary.portrait for summary in summaries]
-    (first, second), length = (np.array(swept.values) for swept in chart.sweeps), chart.shape[1]
+    first, second = (np.array(swept.values) for swept in chart.sweeps)
+    length = len(second)
     along_first = [changes_along(first, portraits[k::length]) for k in range(length)]
     along_second = [
         changes_along(second, portraits[k : k + length]) for k in range(0, len(portraits), length)
@@ -119,7 +122,8 @@ def _attributes(
     for summary in summaries:
         totals.update({k: v * summary.is_new for k, v in summary.statistics.items()})
     largest = {name: max(s.statistics[name] for s in summaries) for name in NOT_SUMMED}
-    failure, swept = failure_of(failures, len(summaries)), dict[str, str]()
+    failure = failure_of(failures, len(summaries))
+    swept: dict[str, str] = {}
     for number, (key, _, unit) in enumerate(chart.sweeps, 1):
         swept |= {f"key_{number}": key, f"unit_{number}": unit}
     statistics = dict(totals) | largest | of_the_ranks(flops)

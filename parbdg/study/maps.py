@@ -8,12 +8,10 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from secrets import randbits
 
 from ..analyses.subject import Subject
 from ..case.problem import Map, Problem
 from ..errors import InputError
-from ..grids.first_grid import find_site
 from ..parallel.failure import on_root
 from ..parallel.meter import Meter
 from ..storage.writer import Content
@@ -22,8 +20,9 @@ from ..tasks.saved import Guesses, Snapshot
 from .job import Job
 from .map_file import summary_of, write_map
 from .scalability import groups_of_sweep
+from .series_points import Points
+from .series_start import check_points, first_grid, mark_series, prepare_folder, say_if_resumed
 from .stretches import deal
-from .sweep_points import Points, prepare_folder
 from .written import Written
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -33,26 +32,29 @@ def solve_map(job: Job, problem: Problem, guesses: Guesses | None) -> Written:
     """Collective."""
     chart = problem.map
     assert chart is not None
-    grid = problem.grid or on_root(job.world, lambda: find_site(chart.points[0]).grid)
-    job.journal.notes.setdefault("series", job.world.bcast(randbits(62)))
-    names = on_root(job.world, lambda: prepare_folder(job))
-    stored = {index for index in range(len(chart.points)) if f"{index:04d}.h5" in names}
+    grid = first_grid(job, chart)
+    groups = groups_of_sweep(problem, grid, job.world.size) if job.can_split else 1
+    check_points(job, chart, groups)
+    mark_series(job)
+    stored = on_root(job.world, lambda: _stored_points(job, chart))
+    say_if_resumed(job, len(stored))
     if job.journal.path:
-        if job.journal.is_resumed:
-            job.say_once(
-                "resuming", f"resuming from {job.journal.path}, after {len(stored)} points"
-            )
         job.pacer().save_now(Snapshot())
 
     solver = _MapPoints(job, chart, stored, guesses)
     # In this order, any stretch has tasks from all over the map, whose cost differs by region.
     firsts = sorted(range(0, len(chart.points), solver.length), key=solver.place)
-    is_apart = job.is_shared or not job.destination
-    groups = groups_of_sweep(problem, grid, job.world.size) if is_apart else 1
     costs = [solver.cost(first) for first in firsts]
     outcomes = deal(job, "points", groups, firsts, solver.work_from, costs)
     summaries = [summary for first in sorted(outcomes) for summary in outcomes[first]["points"]]
     return write_map(job, problem, summaries, solver.written if solver.is_first else {})
+
+
+def _stored_points(job: Job, chart: Map) -> set[int]:
+    """On one rank. Those that have a file; the group that gets one looks into it."""
+    names, destination = prepare_folder(job), job.destination
+    indices = range(len(chart.points))
+    return {n for n in indices if destination.point(n).name in names} if destination else set()
 
 
 class _MapPoints(Points):
@@ -72,13 +74,14 @@ class _MapPoints(Points):
     def work_from(self, job: Job, first: int) -> Numbers:
         """Collective over the group."""
         self.forget_history()
-        self.is_first, summaries = job.world.rank == 0, []
+        self.is_first = job.world.rank == 0
+        summaries = []
         for index in range(first, first + self.length):
             if not (is_old := self._takes_over(job, index)):
                 meter = Meter()  # each point has its own statistics
                 self.work(replace(job, meter=meter), index)
                 job.meter.counts["flops"] += meter.counts["flops"]
-            point, written = self.sweep.points[index], self.written[index]
+            point, written = self.series.points[index], self.written[index]
             summaries.append(on_root(job.world, partial(summary_of, point, written, not is_old)))
         return {"points": summaries}
 
@@ -102,6 +105,3 @@ class _MapPoints(Points):
 
     def _earlier(self, index: int) -> Iterable[int]:
         return range(index - 1, index - index % self.length - 1, -1)
-
-    def _kept(self, index: int, written: Written) -> Written:
-        return written

@@ -2,12 +2,9 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from secrets import randbits
 
-from ..case.grid import Grid
 from ..case.problem import Problem, Sweep
 from ..errors import InputError
-from ..grids.first_grid import find_site
 from ..parallel.failure import on_root, together
 from ..storage.old_checkpoints import is_of_case
 from ..tasks.saved import Guesses, Snapshot
@@ -15,9 +12,10 @@ from .arclength import MOST_POINTS, Branch, Station, as_visited
 from .events import find_events
 from .job import Job
 from .scalability import groups_for_points, groups_of_sweep
+from .series_start import check_points, first_grid, mark_series, prepare_folder, say_if_resumed
 from .stretches import deal
 from .sweep_file import merge_points
-from .sweep_points import Points, kept_open, loaded, prepare_folder
+from .sweep_points import SweepPoints, kept_open, loaded
 from .threshold import with_thresholds
 from .written import Written
 
@@ -26,31 +24,23 @@ def solve_sweep(job: Job, problem: Problem, guesses: Guesses | None) -> Written:
     """Collective."""
     sweep, notes = problem.sweep, job.journal.notes
     assert sweep is not None and problem.keys.sweep is not None
-    for point in () if notes else sweep.points:  # bad input shows before the first solve
-        if point.grid:
-            job.plan(point, point.grid)
-    first_grid = problem.grid or on_root(job.world, lambda: find_site(sweep.points[0]).grid)
-    notes.setdefault("box", first_grid.half_width)
-    # It marks the files of the points that this chain of jobs writes for this request.
-    notes.setdefault("series", job.world.bcast(randbits(62)))
+    grid = first_grid(job, sweep)
+    groups = groups_for_points(problem, grid, job.world.size) if job.can_split else 1
+    for_points = min(groups, groups_of_sweep(problem, grid, job.world.size))
+    check_points(job, sweep, for_points)
+    notes.setdefault("box", grid.half_width)
+    mark_series(job)
     is_branch = problem.keys.sweep.arclength
     most = len(sweep.points) * (MOST_POINTS if is_branch else 1)
     written = on_root(job.world, lambda: _finished_points(job, sweep, most))
-    if job.journal.path:
-        if job.journal.is_resumed:
-            job.say_once(
-                "resuming", f"resuming from {job.journal.path}, after {len(written)} points"
-            )
-        if not (job.journal.is_resumed and "margins" in notes):  # a threshold is under way
-            job.pacer().save_now(Snapshot())
+    say_if_resumed(job, len(written))
+    is_at_a_threshold = job.journal.is_resumed and "margins" in notes  # its solve is in there
+    if job.journal.path and not is_at_a_threshold:
+        job.pacer().save_now(Snapshot())
 
     pending = [index for index in range(most) if index not in written]
-    groups = _count_groups(job, problem, first_grid)
-    solver = (Branch if is_branch else Points)(job, sweep, written, guesses)
-    for_points = min(
-        groups, groups_of_sweep(problem, first_grid, job.world.size), len(pending) or 1
-    )
-    outcomes = deal(job, "points", for_points, pending, solver.work)
+    solver = (Branch if is_branch else SweepPoints)(job, sweep, written, guesses)
+    outcomes = deal(job, "points", min(for_points, len(pending) or 1), pending, solver.work)
     ours = {index: Written(*each) for index, each in written.items() if solver.is_first}
     shares = job.world.gather(ours)
     for theirs in shares or ():
@@ -74,13 +64,6 @@ def solve_sweep(job: Job, problem: Problem, guesses: Guesses | None) -> Written:
         if flops:
             merged = merge_points(job, problem, points, pending, flops, found, more)
     return merged._replace(path=job.world.bcast(merged.path))
-
-
-def _count_groups(job: Job, problem: Problem, grid: Grid) -> int:
-    """For tasks that need nothing of each other. One, if the first rank could not see its files."""
-    if job.destination and not job.destination.access.shared:
-        return 1
-    return groups_for_points(problem, grid, job.world.size)
 
 
 def _finished_points(job: Job, sweep: Sweep, most: int) -> dict[int, Written]:

@@ -1,7 +1,6 @@
 """Merging the results of a sweep's points into one file."""
 
 import io
-import re
 from collections import Counter
 from typing import Any
 
@@ -19,10 +18,9 @@ from ..storage.writer import Attributes, set_attributes
 from .branches import follow
 from .events import Found
 from .job import Job
+from .series_file import NOT_SUMMED, digest, failure_of, of_the_ranks
 from .sweep_points import loaded
 from .written import Written, root_attributes
-
-NOT_SUMMED = ("peak_memory", "peak_memory_per_rank", "working_ranks", "group_size")
 
 
 def merge_points(
@@ -137,31 +135,6 @@ def _of_the_events(found: Found) -> dict[str, Any]:
         "events/error": np.array([event.error for _, event in found.events], float),
         "events/after": np.array([after for after, _ in found.events], int),
     }
-
-
-def of_the_ranks(flops: list[int]) -> dict[str, int]:
-    """The statistics that follow from each rank's flops."""
-    return {
-        "flops_busiest_rank": max(flops),
-        "flops_mean_rank": sum(flops) // len(flops),
-        "working_ranks": np.count_nonzero(flops),
-    }
-
-
-def failure_of(failures: list[str], count: int) -> str:
-    return f"{len(failures)} of {count} points failed, first {failures[0]}" if failures else ""
-
-
-def digest(warnings: list[tuple[str, str]]) -> list[str]:
-    """One line per kind of warning, with the first point that has it."""
-    kinds: dict[str, list[tuple[str, str]]] = {}
-    for point, text in warnings:
-        alike = kinds.setdefault(re.sub(r"[^a-z]", "", text.split(";")[-1]), [])
-        alike += [(point, text)] * all(point != other for other, _ in alike)
-    return [
-        f"at {point}" + (f" and {len(others)} more" if others else "") + f": {text}"
-        for (point, text), *others in kinds.values()
-    ]
 
 
 def _write(

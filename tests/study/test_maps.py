@@ -155,6 +155,15 @@ def test_points_are_kept_if_others_fail():
         parbdg.solve(case | {"solver": {"start": result}})
 
 
+@pytest.mark.parametrize("ranks", [0, 2])
+def test_a_potential_that_is_infinite_at_the_last_point_is_refused_before_the_first(ranks):
+    case = make_case(32, 6, 1, trap=1, beta=1, potential="1/(x^2 + a)") | {"parameters": {"a": 1}}
+    sweep = [{"key": "model.beta", "values": [1]}, {"key": "parameters.a", "values": [2, 1, 0]}]
+    said = cli(write(case | {"sweep": sweep}), ranks=ranks, status=2).stderr
+    assert said.count("the potential is inf at x = 0") == 1
+    assert [path.name for path in Path().iterdir()] == ["case.yaml"]
+
+
 def test_the_stored_case_can_be_read_again():
     text = parbdg.Case(RING).to_yaml()
     assert parse_case(text, Path("case.yaml")).to_dict()["sweep"] == RING["sweep"]
