@@ -18,6 +18,7 @@ from .multiplets import find_multiplets
 from .other_states import about_the_choice, axis_of_stripes
 from .wording import energy_text, length_text, place_text
 
+CUT_MULTIPLET = "the last mode cuts through a multiplet"
 _DIGITS_LOST = 1e-6
 
 
@@ -213,9 +214,8 @@ def _about_the_modes(assessment: Assessment) -> Iterator[str]:
     for last in find_multiplets(assessment)[-1:]:
         if last.shown < last.copies and assessment.is_bound[-1] and not assessment.problem.bands:
             yield (
-                f"the last mode cuts through a multiplet, with {last.shown} of its "
-                f"{last.copies} copies; set solver.modes to "
-                f"{len(modes) - last.shown + last.copies} for all"
+                f"{CUT_MULTIPLET}, with {last.shown} of its {last.copies} copies; "
+                f"set solver.modes to {len(modes) - last.shown + last.copies} for all"
             )
     is_unstable = solution.stability and solution.stability.unstable
     if is_unstable and assessment.problem.keys.output.structure_factor:

@@ -11,6 +11,7 @@ from ..case.problem import Map, Problem
 from ..parallel.failure import on_root
 from ..storage.series import growth_rate_of, numbers_of, stacked, verdict_of
 from ..storage.writer import Attributes, Content, Piece, write_file, write_image
+from .advice import CUT_MULTIPLET
 from .job import Job
 from .map_changes import Portrait, changes_along, portrait_of
 from .series_file import NOT_SUMMED, digest, failure_of, of_the_ranks
@@ -117,7 +118,13 @@ def _attributes(
     job: Job, problem: Problem, chart: Map, summaries: list[Summary], flops: list[int]
 ) -> Attributes:
     failures = [f"at {chart.name(n)}: {s.failure}" for n, s in enumerate(summaries) if s.failure]
-    warnings = [(chart.name(n), text) for n, s in enumerate(summaries) for text in s.warnings]
+    # Multiplets cross other modes within a map, so any number of modes cuts one somewhere.
+    warnings = [
+        (chart.name(index), text)
+        for index, summary in enumerate(summaries)
+        for text in summary.warnings
+        if not text.startswith(CUT_MULTIPLET)
+    ]
     totals = Counter[str]()
     for summary in summaries:
         totals.update({k: v * summary.is_new for k, v in summary.statistics.items()})

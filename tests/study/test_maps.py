@@ -164,6 +164,12 @@ def test_a_potential_that_is_infinite_at_the_last_point_is_refused_before_the_fi
     assert [path.name for path in Path().iterdir()] == ["case.yaml"]
 
 
+def test_only_the_point_warns_of_a_cut_multiplet():
+    """The waves on a ring come in pairs, of ±k."""
+    result = parbdg.solve(RING | {"solver": {"modes": 3}} | swept(beta=[1], masses=[1]))
+    assert not result.warnings and "1 of its 2 copies" in result.points[0].warnings[0]
+
+
 def test_the_stored_case_can_be_read_again():
     text = parbdg.Case(RING).to_yaml()
     assert parse_case(text, Path("case.yaml")).to_dict()["sweep"] == RING["sweep"]
