@@ -9,7 +9,7 @@ import numpy as np
 from .._types import Array, Parities
 from ..bands.periods import Periods
 from ..bands.points import without_mirrors
-from ..bands.zones import zone_corners
+from ..bands.zones import axes_with_zone, zone_corners
 from ..case.grid import Grid
 from ..case.problem import Problem
 from ..grids.assessment import Assessment
@@ -127,8 +127,7 @@ def _samples(subject: Subject, groups: int) -> Array:
     the grid's pinning most, the shortest, and others that are spread out, for the other groups."""
     model, bands = subject.problem.model, subject.problem.bands
     assert bands is not None
-    has_zone = np.isin(np.flatnonzero(model.periodic), model.cell_axes)
-    reduced = bands.points - np.rint(bands.points) * has_zone
+    reduced = bands.points - np.rint(bands.points) * axes_with_zone(model)
     q = np.linalg.norm(reduced * wave_number_unit(subject), axis=1)
     rows = {int(np.argmin(np.where(q > 1e-12, q, np.inf))), int(np.argmax(q))}
     others = [row for row in range(len(q)) if row not in rows]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
+from ..bands.zones import axes_with_zone
 from ..case.problem import Problem
 from ..storage.writer import Content
 from .analysis import Analysis, Findings
@@ -73,8 +74,7 @@ class _Walk:
     def __init__(self, margin: Margin, subject: Subject, solver: WaveVectors) -> None:
         self._margin, self._subject, self._solver = margin, subject, solver
         model, self._path = subject.problem.model, margin.path
-        self._unit, self._axes = wave_number_unit(subject), np.flatnonzero(model.periodic)
-        self._has_zone = np.isin(self._axes, model.cell_axes)
+        self._unit, self._has_zone = wave_number_unit(subject), axes_with_zone(model)
         scale = subject.agreed(lambda assessment: float(assessment.values[-1]))
         self._near_zero = np.where(self._has_zone, _NEAR_ZERO[0], _NEAR_ZERO[1] * scale**0.5)
         self._departures = list(departures(model, self._path))

@@ -10,6 +10,7 @@ import numpy as np
 from .._types import Array
 from ..bands.long_waves import LongWaves, Stiffness, unfolded
 from ..bands.sound import Slopes, slopes_of
+from ..bands.zones import axes_with_zone
 from ..case.model import Model
 from ..eigen.pair import MINUS, PLUS
 from ..eigen.progress import relabelled
@@ -30,7 +31,7 @@ class Departure(NamedTuple):
 
 
 def departures(model: Model, path: Array) -> Iterator[Departure]:
-    has_zone = np.isin(np.flatnonzero(model.periodic), model.cell_axes)
+    has_zone = axes_with_zone(model)
     for index, (start, end) in enumerate(pairwise(path)):
         nearest = np.rint([start, (start + end) / 2, end]) * has_zone
         for centre in np.unique(nearest + 0.0, axis=0) if (leg := end - start).any() else ():
@@ -56,9 +57,8 @@ def long_waves(assessment: Assessment, directions: Array) -> tuple[dict[str, Arr
     """
     solution, model = assessment.solution, assessment.problem.model
     axes = np.eye(model.dimension)[list(model.periodic)]
-    distinct, index = np.unique(
-        np.vstack([axes, directions]).round(14), axis=0, return_inverse=True
-    )
+    asked = np.vstack([axes, directions]).round(14)
+    distinct, index = np.unique(asked, axis=0, return_inverse=True)
     slopes_of_distinct = slopes_along(assessment, distinct + 0.0)
     every = [slopes_of_distinct[n] for n in index.ravel()]
     found, further = every[: len(axes)], every[len(axes) :]

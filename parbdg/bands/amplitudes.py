@@ -1,14 +1,12 @@
 """u and v of the bands at a wave vector, in a definite basis, and their weights in S(k)."""
 
-from itertools import groupby
-
 import numpy as np
 
 from .._types import Array
 from ..eigen.goal import DEGENERATE
 from ..physics.condensate import State
 from ..spaces.space import Space
-from .request import Band
+from .request import Band, grouped
 from .waves import overlaps, summed
 
 _UNFELT = 1e-6
@@ -34,8 +32,7 @@ def amplitudes_of(
         for number, band in zip(np.cumsum(is_apart), bands)
     ]
     modes, weights = dict[int, Array](), np.zeros((len(bands), 2))
-    for _, members in groupby(sorted(range(len(bands)), key=keys.__getitem__), keys.__getitem__):
-        indices = list(members)
+    for indices in grouped(keys):
         multiplet, weights[indices] = _multiplet(state, [bands[i] for i in indices], order)
         modes |= dict(zip(indices, multiplet))
     return [_phased(band.sector.space, modes[i]) for i, band in enumerate(bands)], weights

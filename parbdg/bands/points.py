@@ -31,6 +31,7 @@ from .primitive import own_bands
 from .request import Band, BandRequest
 from .search import WaveVectorSearch
 from .shifts import band_shifts
+from .zones import axes_with_zone
 
 _ZERO = 1e-12  # smaller entries are rounding
 NOT_WORTH_MIRRORS = 4096  # points; Python sets the pace of each sector's steps
@@ -91,9 +92,8 @@ class BandSolver:
         state = self._cells_with(space.parities).state
         self._space, self.periods = space, Periods(state)
         self.has_anchors = can_be_bounded(state)
-        self.whole = (cartesian(space) if space.is_round else space).with_parities(
-            (0,) * len(mirrors)
-        )
+        square = cartesian(space) if space.is_round else space
+        self.whole = square.with_parities((0,) * len(mirrors))
         # Folded bands are told by their waves on the whole cell.
         is_plain = self.periods.is_smaller or prod(space.shape) <= NOT_WORTH_MIRRORS
         is_plain |= not can_split(space.with_parities(mirrors).shape, space.layout.ranks)
@@ -166,7 +166,7 @@ class BandSolver:
         moved along the cell's axes."""
         model, axes = self._model, self._space.axes
         rings = np.flatnonzero(model.periodic)
-        has_zone = np.isin(rings, model.cell_axes)
+        has_zone = axes_with_zone(model)
         order = np.rint(entries) * has_zone
         reduced = (entries - order) * np.any(np.abs(entries - order) > _ZERO)
         unit = np.where(has_zone, [np.pi / axes[a].half_width for a in rings], 1)
@@ -183,6 +183,10 @@ class BandSolver:
         modes, weight = amplitudes_of(state, found, order, self._request.tolerance)
         bands, modes = found[:count], modes[:count]
         omega = np.array([band.omega for band in bands])
+        is_folded = [
+            self.periods.is_folded(band.sector.space, u, order)
+            for band, (u, _) in zip(bands, modes)
+        ]
         return BandPoint(
             omega.real,
             omega.imag,
@@ -193,12 +197,7 @@ class BandSolver:
             np.array([band.waves.residual[band.row] for band in bands]),
             errors,
             self._rounding(state, bands, modes),
-            np.array(
-                [
-                    self.periods.is_folded(b.sector.space, u, order)
-                    for b, (u, _) in zip(bands, modes)
-                ]
-            ),
+            np.array(is_folded),
             np.array(list(map(self._plain, bands, modes))) if self._request.amplitudes else None,
         )
 

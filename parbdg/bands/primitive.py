@@ -1,14 +1,13 @@
 """The bands of the primitive cell, among those of a cell that holds several."""
 
 from functools import partial
-from itertools import groupby
 
 import numpy as np
 
 from .._types import Array
 from ..eigen.goal import DEGENERATE
 from .periods import Periods
-from .request import Band
+from .request import Band, grouped
 
 
 def own_bands(periods: Periods, bands: list[Band], order: Array, tolerance: float) -> list[Band]:
@@ -22,9 +21,9 @@ def own_bands(periods: Periods, bands: list[Band], order: Array, tolerance: floa
     numbers = np.cumsum(gaps > DEGENERATE * np.abs(omega) + tolerance)
     keys = [(number, id(band.waves)) for number, band in zip(numbers, bands)]
     kept = []
-    for _, members in groupby(sorted(range(len(bands)), key=keys.__getitem__), keys.__getitem__):
-        indices = list(members)
-        (sector, waves, *_), rows = bands[indices[0]], [bands[n].row for n in indices]
+    for indices in grouped(keys):
+        sector, waves, *_ = bands[indices[0]]
+        rows = [bands[n].row for n in indices]
         real, imaginary = np.split(waves.w[rows], 2, 1)
         grams = periods.own_overlaps(sector.space, real + 1j * imaginary, order)
         chosen, mixes = sector.space.group.agreed(partial(_parted, *grams))

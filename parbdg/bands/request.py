@@ -1,6 +1,7 @@
 """What is asked at a wave vector, and one band of the answer."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from ..eigen.eigenpairs import Modes
 from .sector import BlochSector
@@ -16,6 +17,14 @@ class Band(NamedTuple):
     @property
     def omega(self) -> complex:
         return complex(self.waves.omega[self.row])
+
+
+def grouped(keys: Sequence[Any]) -> list[list[int]]:
+    """The indices of the bands that share each key, in the order of the keys."""
+    members: dict[Any, list[int]] = {key: [] for key in sorted(keys)}
+    for index, key in enumerate(keys):
+        members[key].append(index)
+    return list(members.values())
 
 
 class BandRequest(NamedTuple):

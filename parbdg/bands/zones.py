@@ -1,12 +1,18 @@
-"""The corners of a crystal's zone by their names, from the waves that its state has."""
+"""Which axes have a zone, and the corners of a crystal's by their names."""
 
 from itertools import combinations
 
 import numpy as np
 
 from .._types import Array
+from ..case.model import Model
 
 _SKEW = 1e-3  # a cosine up to which two vectors are at right angles
+
+
+def axes_with_zone(model: Model) -> Array:
+    """Per entry of a wave vector, whether its axis has a cell, unlike a uniform one."""
+    return np.isin(np.flatnonzero(model.periodic), model.cell_axes)
 
 
 def zone_corners(orders: Array, unit: Array) -> dict[str, Array]:

@@ -57,14 +57,20 @@ class Site:
 def find_site(problem: Problem) -> Site:
     """On one rank. What the case gives of the grid stays as it is."""
     model, energy = problem.model, Energy(problem.model)
-    given = problem.half_width or (None,) * model.dimension
-    spans = [(at - half, at + half) if half else None for half, at in zip(given, model.centre)]
+    spans = _given_spans(problem)
     guess = reach_of_guess(model, spans)
     is_bound = energy.attracts or guess is not None  # it may be, by itself
     periods = find_periods(model, [is_bound and not span for span in spans])
     if guess:
         return _around_the_guess(problem, guess, periods)
     return _in_a_lattice(problem, periods) if periods else _by_the_potential(problem)
+
+
+def _given_spans(problem: Problem) -> list[Span]:
+    """Per axis, the ends of the box, if the case gives its half-width."""
+    model = problem.model
+    given = problem.half_width or (None,) * model.dimension
+    return [(at - half, at + half) if half else None for half, at in zip(given, model.centre)]
 
 
 def _around_the_guess(problem: Problem, guess: Reach, periods: tuple[float, ...]) -> Site:
@@ -133,7 +139,7 @@ def _by_the_potential(problem: Problem) -> Site:
         counts = [_GAUSSIAN_POINTS * h / _GAUSSIAN_BOX / w for h, w in zip(half_width, widths)]
         return Site(_grid(problem, half_width, counts), model.centre)
 
-    spans = [(at - half, at + half) if half else None for half, at in zip(given, model.centre)]
+    spans = _given_spans(problem)
     wells = _wells(problem, energy, spans, modes)
     boxes = [_box(_total(model, j), well, model.masses[j], spans) for j, well in enumerate(wells)]
     low, high = np.min([box[0] for box in boxes], 0), np.max([box[1] for box in boxes], 0)

@@ -96,8 +96,8 @@ class Points(ABC):
         """The points that this one may start from, the nearest first."""
 
     def _first_guesses(self, job: Job, point: Problem) -> Guesses | None:
-        """Collective. For a point that has none of those."""
-        return self.given
+        """Collective. For a point that has none of those, in place of the given ones."""
+        return None
 
     def _store(self, index: int, written: Written) -> None:
         self.written[index] = written

@@ -47,7 +47,7 @@ class SweepPoints(Points):
     def _first_guesses(self, job: Job, point: Problem) -> Guesses | None:
         if point.keys.state and point.keys.state.event:
             return leave_at_event(job, point).guesses
-        return self.given
+        return None
 
     def _store(self, index: int, written: Written) -> None:
         self.written[index] = kept_open(index, written)

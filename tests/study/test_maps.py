@@ -7,7 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from support import cli, make_case, solve_in_short_jobs, write
+from support import cli, make_case, refusal, solve_in_short_jobs, write
 
 import parbdg
 from parbdg.case.case import parse_case
@@ -159,8 +159,7 @@ def test_points_are_kept_if_others_fail():
 def test_a_potential_that_is_infinite_at_the_last_point_is_refused_before_the_first(ranks):
     case = make_case(32, 6, 1, trap=1, beta=1, potential="1/(x^2 + a)") | {"parameters": {"a": 1}}
     sweep = [{"key": "model.beta", "values": [1]}, {"key": "parameters.a", "values": [2, 1, 0]}]
-    said = cli(write(case | {"sweep": sweep}), ranks=ranks, status=2).stderr
-    assert said.count("the potential is inf at x = 0") == 1
+    assert "the potential is inf at x = 0" in refusal(write(case | {"sweep": sweep}), ranks=ranks)
     assert [path.name for path in Path().iterdir()] == ["case.yaml"]
 
 
