@@ -38,14 +38,12 @@ def needs_of_probes(state: State, probes: Sequence[Probe]) -> tuple[Array, Array
     """Collective. The half-widths and the wave numbers, per axis."""
     space, model = state.space, state.condensate.energy.model
     half_width, k_max = np.zeros(model.dimension), np.zeros(model.dimension)
-    floors = space.group.min(
-        [potential.min() for potential in state.condensate.pointwise.lower_bounds()]
-    )
+    potentials = state.condensate.pointwise.lower_bounds()
+    floors = space.group.min([potential.min() for potential in potentials])
     mean_field = max(float(np.max(state.mu - floors)), 0)
     # The structure factor's probes grow with k, so its last needs most.
-    probes = [p for p in probes if p.group == "response"] + [
-        p for p in probes if p.group != "response"
-    ][-1:]
+    waves = [probe for probe in probes if probe.group != "response"]
+    probes = [probe for probe in probes if probe.group == "response"] + waves[-1:]
     profiles = weights(space, state.phi[None])
     axes = [a for a, axis in enumerate(space.axes) if not axis.extent.is_uniform]
     for probe in probes:
@@ -132,17 +130,14 @@ def _turning_point(state: State, a: int, k: float, radius: float, furthest: floa
     distance = np.linspace(radius / 2, furthest, 400)
     ends = []
     for sign in (1, -1):
-        line = np.ix_(
-            *(sign * distance if b == a else np.zeros(1) for b in range(energy.dimension))
-        )
+        along = [sign * distance if b == a else np.zeros(1) for b in range(energy.dimension)]
+        line = np.ix_(*along)
         with np.errstate(all="ignore"):
-            potential = (energy.pointwise(line).lower_bounds() + energy.least(line)).reshape(
-                -1, len(distance)
-            )
+            potential = energy.pointwise(line).lower_bounds() + energy.least(line)
+        potential = potential.reshape(-1, len(distance))
         masses = energy.masses[:, None]
         heights = np.nan_to_num(potential, nan=1e30) - state.mu[:, None] - k**2 / 2 / masses
         kappa = np.sqrt(2 * masses * heights.clip(0)).min(axis=0)
-        ends.append(
-            np.interp(_DECAY, np.cumsum(kappa + 1e-12) * (distance[1] - distance[0]), distance)
-        )
+        decay = np.cumsum(kappa + 1e-12) * (distance[1] - distance[0])
+        ends.append(np.interp(_DECAY, decay, distance))
     return float(max(ends))

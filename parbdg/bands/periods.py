@@ -82,15 +82,10 @@ class Periods:
         block = space.layout.transposed_block(space.shape)
         own, shape = self._is_in_zone.reshape(self._counts), np.ones(len(space.axes), int)
         shape[axes] = [block[a].stop - block[a].start for a in axes]
-        masks = [
-            np.roll(own, carrier + order, range(len(axes)))[tuple(block[a] for a in axes)].reshape(
-                shape
-            )
-            for carrier in self._carriers
-        ]
-        return np.array(
-            [overlaps(space.group, waves, waves * mask) for mask in (np.array(masks), 1)]
-        )
+        ours = tuple(block[a] for a in axes)
+        rolled = (np.roll(own, carrier + order, range(len(axes))) for carrier in self._carriers)
+        masks = np.array([mask[ours].reshape(shape) for mask in rolled])
+        return np.array([overlaps(space.group, waves, part) for part in (waves * masks, waves)])
 
     def _waves(self, space: Space, fields: Array) -> Array:
         """Along the cell's axes, as a flat batch in the transposed layout."""

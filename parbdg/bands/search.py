@@ -76,9 +76,8 @@ class WaveVectorSearch:
         request = self._request
         while True:
             yield from self._complete()
-            if not request.momenta and (
-                more := next_sectors(self._cell.state, self.sectors, self.top)
-            ):
+            more = [] if request.momenta else next_sectors(self._cell.state, self.sectors, self.top)
+            if more:
                 self._include(more)
                 continue
             wanted, tolerance = self._demand.count, self._demand.tolerance

@@ -157,9 +157,8 @@ class BlochSector:
         packed = np.zeros((half, self.row_size), complex)
         packed.real, packed.imag[:pairs] = rows[:half] / sizes[:half], rows[half:] / sizes[half:]
         images = self.product(side, self.fields(packed))
-        packed = ((0.5 - 0.5j) * images + (0.5 + 0.5j) * self.cell.inverted(images)).reshape(
-            half, -1
-        )
+        packed = (0.5 - 0.5j) * images + (0.5 + 0.5j) * self.cell.inverted(images)
+        packed = packed.reshape(half, -1)
         out[:half], out[half:] = sizes[:half] * packed.real, sizes[half:] * packed.imag[:pairs]
 
     def _split(self, rows: Array) -> Array:

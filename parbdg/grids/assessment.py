@@ -121,9 +121,8 @@ class Assessment:
         if not (model.extra_potentials or model.profiles):
             return None
         context = self.solution.context
-        floors = context.team.group.min(
-            [e.min() for e in self.solution.state.condensate.pointwise.lower_bounds()]
-        )
+        potentials = self.solution.state.condensate.pointwise.lower_bounds()
+        floors = context.team.group.min([potential.min() for potential in potentials])
         # Twice as high as the modes reach, a wall's foot sees only their tails.
         highest = mu + 2 * self.solution.omega.max(initial=0) + (mu - floors)
         return on_root(context.team.comm, lambda: find_wall(model, self.grid, highest))

@@ -25,9 +25,8 @@ def failure_of(assessment: Assessment) -> str:
     solution, model = assessment.solution, assessment.problem.model
     if objection := objection_to(assessment):
         return objection
-    if (model.extra_potentials or model.has_varying_coupling) and (
-        a := _fallen_axis(solution.state)
-    ) is not None:
+    may_fall = model.extra_potentials or model.has_varying_coupling
+    if may_fall and (a := _fallen_axis(solution.state)) is not None:
         return (
             f"the gas has fallen to the box's edge in {'xyz'[a]}, where the potential is lowest. "
             "Leave out the grid, so that its well is found; or move grid.centre to the well and "

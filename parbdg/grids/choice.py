@@ -89,9 +89,8 @@ def judge(stage: Stage, assessment: Assessment) -> Decision:
                 Stage(finer, again, attempts=stage.attempts, failures=stage.failures + 1)
             )
         return Decision(failure=objection_to(assessment) or solution.failure.text)
-    spills = assessment.spills & [
-        not given for given in problem.half_width or [0] * len(grid.points)
-    ]
+    given = problem.half_width or (None,) * len(grid.points)
+    spills = assessment.spills & [not fixed for fixed in given]
     if spills.any():
         return _after_spill(stage, problem, spills, assessment)
     if failure := failure_of(assessment):
@@ -180,9 +179,8 @@ def _with_counts(stage: Stage, solution: Solution) -> Stage:
         for sector in solution.sectors
         for parities in sector.family
     }
-    return replace(
-        stage, counts=tuple(map(counts.__getitem__, all_parities(solution.state.space.parities)))
-    )
+    sectors = all_parities(solution.state.space.parities)
+    return replace(stage, counts=tuple(counts[parities] for parities in sectors))
 
 
 def _tighter(stage: Stage, assessment: Assessment) -> Stage | None:
@@ -211,11 +209,9 @@ def _after_trial(stage: Stage, assessment: Assessment) -> Stage:
 def _fit_for_analyses(grid: Grid, assessment: Assessment) -> Grid:
     now = np.array(Extent.of(grid))
     needed = np.maximum(now, assessment.for_analyses)
-    return (
-        grid
-        if np.array_equal(needed, now)
-        else _grid(assessment.problem, needed[0], needed[1], assessment)
-    )
+    if np.array_equal(needed, now):
+        return grid
+    return _grid(assessment.problem, needed[0], needed[1], assessment)
 
 
 def _by_the_tails(assessment: Assessment, least_growth: float) -> tuple[Grid, bool]:

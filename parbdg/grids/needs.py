@@ -133,13 +133,11 @@ def _profiles(
     for a in np.flatnonzero(assessment.problem.model.periods):
         rates[a] = rates[a].clip(np.sqrt(2 * mass * max(assessment.threshold - omega, 0)))
     for per_axis in fields:
-        yield (
-            [
-                in_space(axis, w.in_space, kappa, mass)
-                for axis, w, kappa in zip(axes, per_axis, rates)
-            ],
-            [in_wave_number(axis, w.in_k, mass) for axis, w in zip(axes, per_axis)],
-        )
+        in_box, in_k = [], []
+        for axis, along, kappa in zip(axes, per_axis, rates):
+            in_box.append(in_space(axis, along.in_space, kappa, mass))
+            in_k.append(in_wave_number(axis, along.in_k, mass))
+        yield in_box, in_k
 
 
 def _all_tails(assessment: Assessment) -> list[_Tails]:
@@ -165,8 +163,6 @@ def _own_tails(assessment: Assessment) -> Iterator[_Tails]:
             modes.append((None, odd, stability.vectors.get(odd.parities), accuracy * scale))
     for index, mode, vectors, error in modes:
         if vectors and np.isfinite(error):
-            fields = np.array([vectors.f[mode.row], vectors.g[mode.row]])
             space = even.with_parities(mode.parities)
-            yield _Tails(
-                index, weights(space, fields.reshape(2, -1, *space.local_shape), 2 / error)
-            )
+            rows = np.array([vectors.f[mode.row], vectors.g[mode.row]])
+            yield _Tails(index, weights(space, rows.reshape(2, -1, *space.local_shape), 2 / error))

@@ -52,10 +52,8 @@ def state_on(
     start = start * c.norm_factors(start)
     largest = max([1, *(mode.squared_norm for mode in solution.spectrum.modes)])
     likely = 0 if name else evaluate(c, start)[0].residual ** 2 / largest
-    enough, name = (
-        max(harmless, _OF_THE_LIKELY * likely),
-        name or f"{check_name(state.space, space)}/state",
-    )
+    enough = max(harmless, _OF_THE_LIKELY * likely)
+    name = name or f"{check_name(state.space, space)}/state"
     relaxed = evaluate(c, relax_once(context, c, start, enough, _MOST_STEPS, name))[0]
     return back_at_its_mu(context, grid, relaxed)
 
@@ -68,9 +66,8 @@ def shifts_to(solution: Solution, other: State, highest: float, converge: bool) 
     modes = solution.spectrum.modes
     shifts = np.append(np.zeros(len(modes)), np.abs(other.mu - solution.state.mu).max())
     # A given μ leaves its error to the atoms, and they to the interaction energy.
-    shifts[-1] += abs(
-        np.log(other.condensate.norm / solution.state.condensate.norm) * spread_of(other)
-    )
+    change_of_atoms = np.log(other.condensate.norm / solution.state.condensate.norm)
+    shifts[-1] += abs(change_of_atoms * spread_of(other))
     same_as = _equal_sectors(solution, other.space)
     places = {
         index: (same_as.get(mode.parities, mode.parities), mode.row)

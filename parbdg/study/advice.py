@@ -130,11 +130,8 @@ def _about_the_state(assessment: Assessment) -> Iterator[str]:
         )
     model = problem.model
     band = solution.context.energy.band
-    if (
-        model.relaxes_cell
-        and is_uniform(solution.state)
-        and not (band.axes and (model.spin_orbit or model.coupling))
-    ):
+    has_wave = band.axes and (model.spin_orbit or model.coupling)
+    if model.relaxes_cell and is_uniform(solution.state) and not has_wave:
         yield "the gas is uniform, so it has no cell to relax"
     if model.has_round_wall and may_have_rivals(solution.context.energy):
         yield (
@@ -172,10 +169,8 @@ def _about_the_state(assessment: Assessment) -> Iterator[str]:
 
 
 def _about_the_probes(assessment: Assessment) -> Iterator[str]:
-    (half_width, k_max), (is_tight, is_coarse) = (
-        assessment.for_analyses,
-        assessment.lacks_for_analyses,
-    )
+    half_width, k_max = assessment.for_analyses
+    is_tight, is_coarse = assessment.lacks_for_analyses
     for a in np.flatnonzero(is_coarse):
         points = 2 * int(k_max[a] * assessment.grid.half_width[a] / np.pi + 1)
         yield (

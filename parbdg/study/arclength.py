@@ -183,10 +183,8 @@ def _step(
     """Collective. The next station with its state's marks, and that state."""
     if not (start := tracer.start(state, before.value)):
         return None, Snapshot()
-    places, length = (
-        [start._replace(value=before.value).heading_for(before.direction)],
-        before.length,
-    )
+    places = [start._replace(value=before.value).heading_for(before.direction)]
+    length = before.length
     ends, target = (min(sweep.values), max(sweep.values)), None
     for _ in range(_MOST_STEPS):
         last = places[-1]

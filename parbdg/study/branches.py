@@ -21,9 +21,8 @@ def outlines(solution: Solution, half_width: list[float]) -> Array:
     """
     even, spectrum = solution.state.space, solution.spectrum
     terms = _TERMS[len(even.axes)]
-    moments = np.zeros(
-        (len(spectrum.modes), 2, solution.context.energy.components * terms ** len(even.axes))
-    )
+    size = solution.context.energy.components * terms ** len(even.axes)
+    moments = np.zeros((len(spectrum.modes), 2, size))
     for index, mode in enumerate(spectrum.modes):
         if vectors := spectrum.vectors.get(mode.parities):
             space = even.with_parities(mode.parities)
@@ -32,11 +31,11 @@ def outlines(solution: Solution, half_width: list[float]) -> Array:
                 sides = fields.reshape(2, -1, *space.shape)
                 space, fields = cartesian(space), np.array([to_cartesian(space, f) for f in sides])
             rows = [_cosines(axis, width, terms) for axis, width in zip(space.axes, half_width)]
-            moments[index] = space.contract(rows, fields.reshape(-1, *space.local_shape)).reshape(
-                2, -1
-            )
+            contracted = space.contract(rows, fields.reshape(-1, *space.local_shape))
+            moments[index] = contracted.reshape(2, -1)
     moments = solution.context.team.across.allreduce(moments, np.add)
-    values, (f, g) = solution.context.energy.as_values, moments.swapaxes(0, 1)
+    values = solution.context.energy.as_values
+    f, g = moments.swapaxes(0, 1)
     u, v = values(f + g, 1), values(f - g, 1).conj()
     single = np.complex64 if np.iscomplexobj(u) else np.float32
     return np.stack([u + v, u - v], axis=1).astype(single) / 2
@@ -44,9 +43,8 @@ def outlines(solution: Solution, half_width: list[float]) -> Array:
 
 def _cosines(axis: Axis, half_width: float, terms: int) -> Array:
     x, k = axis.whole.x, np.pi / (2 * half_width) * np.arange(terms)
-    waves = np.cos(np.outer(x + half_width + axis.spacing / 2, k)) * np.sqrt(
-        axis.spacing / half_width
-    )
+    waves = np.cos(np.outer(x + half_width + axis.spacing / 2, k))
+    waves *= np.sqrt(axis.spacing / half_width)
     waves[:, 0] /= np.sqrt(2)
     waves *= np.outer(np.abs(x) <= half_width, k < axis.k_max)
     return axis.fold(waves[None])[0].T

@@ -141,9 +141,8 @@ class _StoredFields:
             _, index, side = name.split("/")
             parities, sign = all_parities(self.mirrors)[int(index)], 1 if side == "f" else -1
             places = [(mode, slice(None), *block) for mode in self.members(parities)]
-            values = (
-                np.array([result.u[place] + sign * result.v[place].conj() for place in places]) / 2
-            )
+            sides = [result.u[place] + sign * result.v[place].conj() for place in places]
+            values = np.array(sides) / 2
         values = self.energy.as_components(values, 1)
         axes = grid_of(result).sector(parities)
         factors = [(np.sqrt(axis.weight) * axis.free)[part] for axis, part in zip(axes, block)]

@@ -135,7 +135,8 @@ def _trace(
     events = search.between(*ends)
     if events is None:
         events = intervals[index].apparent
-        search.warnings += [_UNTRACED] * all(end.state for end in ends)
+        if all(end.state for end in ends):
+            search.warnings.append(_UNTRACED)
     notes["outcome"] = {"events": events, "warnings": search.warnings}
     if path:
         job.pacer().save_now(Snapshot())
@@ -170,7 +171,8 @@ class _Search:
                 halves = self.between(a, middle), self.between(middle, b)
                 if halves[0] is not None and halves[1] is not None:
                     return halves[0] + halves[1]
-        self.warnings += [outcome.warning] * bool(outcome.warning)
+        if outcome.warning:
+            self.warnings.append(outcome.warning)
         return [Event(*event) for event in outcome.events]
 
     def _outcome(self, a: Known, b: Known, tracer: Tracer) -> tuple[Outcome | None, Snapshot]:

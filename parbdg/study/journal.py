@@ -127,8 +127,6 @@ def _differing(old: Any, new: Any, tolerance: float) -> tuple[Any, Any] | None:
 
 
 def _shown(value: Any) -> str:
-    return (
-        "not given"
-        if value is None
-        else re.sub(r"\.0\b(?=[],])", "", json.dumps(value, ensure_ascii=False))
-    )
+    if value is None:
+        return "not given"
+    return re.sub(r"\.0\b(?=[],])", "", json.dumps(value, ensure_ascii=False))

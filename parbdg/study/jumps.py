@@ -18,14 +18,15 @@ _ABRUPT = 3.0
 def number_the_states(values: Sequence[float] | Array, points: Iterable[Result]) -> Array:
     """Per point, from 0; -1 for one that failed. A new state has another phase or number of
     vortices, or has changed far more than in the steps before and after."""
-    numbers, solved, last = np.full(len(values), -1), list[int](), None
-    angles, differs = [], []
+    numbers, last = np.full(len(values), -1), None
+    solved, angles, differs = [], [], []
     for index, point in enumerate(points):
         if point.converged:
             if last is not None:
                 angles.append(_angle(last, point))
                 differs.append(_kind(last) != _kind(point))
-            last, solved = point, [*solved, index]
+            last = point
+            solved.append(index)
     steps = np.array(angles)
     is_abrupt = abrupt_steps(np.array(values)[solved], steps)
     jumps = is_abrupt | (steps > _UNRELATED) | np.array(differs, bool)

@@ -90,7 +90,6 @@ def changes_along(values: Array, portraits: Sequence[Portrait | None]) -> Array:
     pairs, changes = list(pairwise(solved.values())), np.zeros(len(values), bool)
     steps, differs = np.reshape([_step(*pair) for pair in pairs], (-1, 2)).T
     may_change = np.array([not (a.is_unique and b.is_unique) for a, b in pairs], bool)
-    changes[list(solved)[:-1]] = may_change & (
-        (differs > 0) | abrupt_steps(values[list(solved)], steps)
-    )
+    is_abrupt = abrupt_steps(values[list(solved)], steps)
+    changes[list(solved)[:-1]] = may_change & ((differs > 0) | is_abrupt)
     return changes

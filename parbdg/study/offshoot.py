@@ -60,18 +60,16 @@ def leave_at_event(job: Job, problem: Problem, sweep: Sweep | None = None) -> St
     state = guesses_from(problem, points[first], points[first], Origin.LAST_POINT)
 
     def leave(tracer: Tracer) -> tuple[tuple[float, float], Snapshot]:
-        if not (
-            place := offshoot(tracer, Point(values[first], direction, state), event, turns, aim)
-        ):
+        before = Point(values[first], direction, state)
+        if not (place := offshoot(tracer, before, event, turns, aim)):
             raise InputError(
                 f"{where}: no other branch leaves at {earlier.sweep_key} = {event:.8g} in this "
                 f"case. {_AT_AN_EXTREMUM * bool(problem.model.chemical_potential)}But for that "
                 "key, the model must be that of the earlier sweep"
             )
         target = float(np.clip(place.value, low, high)) if begins_there else own
-        if not (
-            there := place if target == place.value else onward_to(tracer, place, event, target)
-        ):
+        there = place if target == place.value else onward_to(tracer, place, event, target)
+        if not there:
             raise InputError(
                 f"{where}: the branch leaves {earlier.sweep_key} = {event:.8g} toward "
                 f"{'larger' if place.slope > 0 else 'smaller'} values, and was not found at "

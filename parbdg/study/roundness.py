@@ -84,10 +84,9 @@ def needs_small_race(comm: MPI.Comm, problem: Problem, guesses: Guesses | None) 
     square is quicker still, as the last point's grid and modes then serve at once.
     """
     energy = Energy(problem.model)
-    if (
-        not (guesses and "state" in guesses.saved.axes and has_rivals(energy))
-        or problem.keys.solver.follow
-    ):
+    if not (guesses and "state" in guesses.saved.axes):
+        return False
+    if not has_rivals(energy) or problem.keys.solver.follow:
         return False
     grid = _squared(_grid_of_state(guesses.saved))
     if prod(grid.points) <= _SMALL and not _asks_for_m(problem):
@@ -140,9 +139,8 @@ def _obstacle(comm: MPI.Comm, problem: Problem, grid: Grid) -> str:
     if not is_round and problem.model.coupling:
         return "the model is not round, or its coupling has px or py or turns with the angle"
     if not is_round:
-        return "the model is not round about z" + ", with x and y open" * (
-            not problem.model.has_round_wall
-        )
+        how = "" if problem.model.has_round_wall else ", with x and y open"
+        return f"the model is not round about z{how}"
     return "" if is_suited else "these bands or probes need the Cartesian grid"
 
 

@@ -38,25 +38,20 @@ def groups_of_sweep(problem: Problem, grid: Grid, ranks: int) -> int:
         return min(groups_for_points(problem, grid, ranks), tasks)
     if not (sweep and keys.sweep) or keys.sweep.arclength or keys.solver.follow:
         return 1
-    return (
-        1
-        if problem.model.state
-        else min(groups_for_points(problem, grid, ranks), len(sweep.points))
-    )
+    if problem.model.state:
+        return 1
+    return min(groups_for_points(problem, grid, ranks), len(sweep.points))
 
 
 def ranks_used_well(problem: Problem, grid: Grid, survey: Survey) -> int:
     """The last doubling of the ranks that should save a quarter of the time."""
-    points, last = (
-        len(problem.series.points) if problem.series else 1,
-        _as_it_may_end(problem, grid),
-    )
+    points = len(problem.series.points) if problem.series else 1
+    last = _as_it_may_end(problem, grid)
 
     def time_on(ranks: int) -> float:
         groups = groups_of_sweep(problem, grid, ranks)
-        return _START + ceil(points / groups) * _time_of_point(
-            problem, last, survey, ranks // groups
-        )
+        each = _time_of_point(problem, last, survey, ranks // groups)
+        return _START + ceil(points / groups) * each
 
     best, ranks, before = 1, 2, time_on(1)
     while ranks <= min(4 * best, _MOST_RANKS):  # one doubling may gain nothing, as tasks are whole

@@ -48,9 +48,8 @@ class Written(NamedTuple):
         with together(comm):
             ours = guesses(self).saved if comm.rank == 0 else None
         header = comm.bcast(ours.header if ours else None)
-        return Guesses(
-            Saved(header, _ThroughFirst(ours.source if ours else None)), Origin.LAST_POINT
-        )
+        source = _ThroughFirst(ours.source if ours else None)
+        return Guesses(Saved(header, source), Origin.LAST_POINT)
 
     def load_on_all(self, comm: MPI.Comm, is_shared: bool) -> Result:
         """Collective. From the file where the ranks see it, and else from a copy in memory."""
