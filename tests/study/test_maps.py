@@ -157,9 +157,10 @@ def test_points_are_kept_if_others_fail():
 
 @pytest.mark.parametrize("ranks", [0, 2])
 def test_a_potential_that_is_infinite_at_the_last_point_is_refused_before_the_first(ranks):
-    case = make_case(32, 6, 1, trap=1, beta=1, potential="1/(x^2 + a)") | {"parameters": {"a": 1}}
+    case = make_case(32, 6, 1, trap=1, beta=1, potential="1/((x-3)^2 + a)")
+    case["parameters"] = {"a": 1}
     sweep = [{"key": "model.beta", "values": [1]}, {"key": "parameters.a", "values": [2, 1, 0]}]
-    assert "the potential is inf at x = 0" in refusal(write(case | {"sweep": sweep}), ranks=ranks)
+    assert "the potential is inf at x = 3" in refusal(write(case | {"sweep": sweep}), ranks=ranks)
     assert [path.name for path in Path().iterdir()] == ["case.yaml"]
 
 
