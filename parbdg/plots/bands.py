@@ -28,7 +28,7 @@ def bands_figure(canvas: Canvas, result: Result, quantity: str | None = None) ->
     if quantity and (result.sweep_key or quantity not in known):
         choice = "pick a --point first" if result.sweep_key else f"choose {' or '.join(known)}"
         raise InputError(f"these bands cannot be coloured by {quantity!r}; {choice}")
-    figure, panels = canvas.figure, canvas.stack((6.4, 5.6 if grows else 4.4), [3, 1][: 1 + grows])
+    panels = canvas.stack((6.4, 5.6 if grows else 4.4), [3, 1][: 1 + grows])
     above, *below = panels
     _label_path(panels, points[0])
     if result.sweep_key:
@@ -38,12 +38,12 @@ def bands_figure(canvas: Canvas, result: Result, quantity: str | None = None) ->
         colours = ScalarMappable(Normalize(min(values), max(values)), colormaps["viridis"])
         for value, point in zip(values, points):
             _draw_lines(above, below, point, colours.to_rgba(value))
-        figure.colorbar(colours, ax=above, label=sweep_label(result))
+        canvas.colour_bar(colours, above, label=sweep_label(result))
     else:
         _draw_lines(above, below, result, "0.7")
         dots = _draw_dots(above, result, quantity := quantity or "weight")
         if quantity in _WEIGHTS:
-            figure.colorbar(dots, ax=above, label=_WEIGHTS[quantity])
+            canvas.colour_bar(dots, above, label=_WEIGHTS[quantity])
     above.set_ylabel(units.frequency_label)
     above.set_ylim(min(above.dataLim.y0 * 1.1, 0), None)
     for axes in below:

@@ -29,7 +29,7 @@ def structure_factor_figure(canvas: Canvas, result: Result) -> None:
     # The root keeps a weak branch in sight beside a strong one.
     style = {"cmap": "magma", "norm": PowerNorm(0.4, 0), "rasterized": True}
     image = above.pcolormesh(k, omega, strength / factor, **style)
-    canvas.figure.colorbar(image, ax=above, label=f"S(k, ω) per atom (1/{units.frequency[1]})")
+    canvas.colour_bar(image, above, label=f"S(k, ω) per atom (1/{units.frequency[1]})")
     above.set(ylabel=units.frequency_label, xlim=(0, k[-1]), ylim=(omega[0], omega[-1]))
     below.plot(k, share)
     below.set(xlabel=f"wave number (1/{units.length[1]})", ylabel="share of\nthe f-sum")

@@ -75,4 +75,4 @@ def _maps(canvas: Canvas, view: View, fields: tuple[Array, ...], marks: list[str
             image.set(data=change.T, interpolation="nearest")
             axes.set(title=f"{name}${mark}${plane_text(view, plane)}", facecolor="0.85")
         style = {"label": f"{name} ({unit})", "extend": "both" if row else "neither"}
-        canvas.figure.colorbar(image, ax=axes, shrink=0.8, **style)
+        canvas.colour_bar(image, axes, shrink=0.8, **style)

@@ -120,7 +120,7 @@ def plot(
         canvas.settle()
         figure = canvas.figure.figure  # that of a subfigure too
         if not result.converged:
-            figure.text(0.005, 0.005, "not converged", color="red", size=8)
+            canvas.warn("not converged")
         if output:
             with replacing(path, keep_ending=True) as temporary:
                 figure.savefig(temporary, dpi=150)

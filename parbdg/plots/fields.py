@@ -92,7 +92,7 @@ def _fields_figure(
     plane = plane or (view.best_plane(fields) if fields.ndim == 4 else None)
     is_complex, count, maps = np.iscomplexobj(fields), len(fields), []
     rows, signed = 1 + bool(plane) + is_complex, is_mode and not is_complex
-    figure, heights = canvas.figure, [3.4] * bool(plane) + [3.1] * (1 + is_complex)
+    heights = [3.4] * bool(plane) + [3.1] * (1 + is_complex)
     canvas.divide(
         (3.7 * count + 0.6, sum(heights)), rows, count, height_ratios=heights, hspace=0.08
     )
@@ -102,12 +102,12 @@ def _fields_figure(
         axes = canvas.panel(1 if plane else 0, column)
         axes.set_title((f"|{name}|" if is_complex and is_mode else name) + plane_text(view, plane))
         image = draw_map(axes, view, values, (-top if signed else 0, top), plane)
-        figure.colorbar(image, ax=axes, shrink=0.8, label=quantity if is_last else "")
+        canvas.colour_bar(image, axes, shrink=0.8, label=quantity if is_last else "")
         maps.append(axes)
         if is_complex:
             axes = canvas.panel(rows - 1, column, title="phase" + plane_text(view, plane))
             image = draw_phase(axes, view, field / top, plane)
-            figure.colorbar(image, ax=axes, shrink=0.8, label="phase / π" if is_last else "")
+            canvas.colour_bar(image, axes, shrink=0.8, label="phase / π" if is_last else "")
         if plane:
             solid = canvas.panel(0, column, projection="3d")
             level = draw_isosurfaces(solid, view, values * (np.abs(field).max() == top))

@@ -48,11 +48,11 @@ def _maps(canvas: Canvas, view: View, densities: Array, spin: Array, names: list
     for axes, density, name in zip(panels, densities, names):
         image = draw_map(axes, view, density, (0, top), plane)
         axes.set_title(name + plane_text(view, plane))
-    canvas.figure.colorbar(image, ax=panels[-2], shrink=0.8, label=f"density ({unit})")
+    canvas.colour_bar(image, panels[-2], shrink=0.8, label=f"density ({unit})")
     top = max(np.linalg.norm(spin, axis=0).max(), 0.1 * top)
     image = draw_map(panels[-1], view, spin[2], (-top, top), plane)
     panels[-1].set_title("magnetisation; arrows: $F_x$, $F_y$")
-    canvas.figure.colorbar(image, ax=panels[-1], shrink=0.8, label=f"$F_z$ ({unit})")
+    canvas.colour_bar(image, panels[-1], shrink=0.8, label=f"$F_z$ ({unit})")
     _draw_arrows(panels[-1], view, spin / top, plane)
 
 

@@ -38,7 +38,7 @@ def map_figure(canvas: Canvas, result: Result, quantity: str | None) -> None:
         axes.set_title(label)
     else:
         handles = []
-        canvas.figure.colorbar(_draw_numbers(axes, edges, shown), ax=axes, label=label)
+        canvas.colour_bar(_draw_numbers(axes, edges, shown), axes, label=label)
     if borders := _borders(result, orders, edges):
         for colour, width in (("w", 3), ("k", 1.6)):  # it shows on dark and on light
             axes.add_collection(LineCollection(borders, color=colour, lw=width, capstyle="round"))
@@ -47,8 +47,7 @@ def map_figure(canvas: Canvas, result: Result, quantity: str | None) -> None:
         places = (x[order][at] for x, order, at in zip(axes_values, orders, failed))
         handles += axes.plot(*places, "x", color="0.3", label="failed")
     if handles:
-        style = {"fontsize": 8, "frameon": False, "ncols": min(len(handles), 3)}
-        axes.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.13), **style)
+        canvas.legend_below(axes, handles)
     x_label, y_label = map(key_label, result.map_keys, result.map_units)
     axes.set(xlabel=x_label, ylabel=y_label, facecolor="0.8")  # where a cell has no number
     for name, x, order in zip("xy", axes_values, orders):

@@ -66,7 +66,7 @@ class Motion:
         quantity = f"density ({self._view.units.density[1]})"
         rows = [self._lines(row[0], quantity) if is_line else self._maps(row) for row in panels]
         if not is_line:
-            canvas.figure.colorbar(panels[0, 0].images[0], ax=panels, shrink=0.8, label=quantity)
+            canvas.colour_bar(panels[0, 0].images[0], panels, shrink=0.8, label=quantity)
         for show, time in zip(rows, times):
             show(time)
         canvas.title(self._title)
