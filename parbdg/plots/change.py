@@ -1,5 +1,7 @@
 """A mode as the change of each component's density and phase."""
 
+from typing import Any
+
 import numpy as np
 
 from .._types import Array
@@ -43,15 +45,20 @@ def _least(view: View, phi: Array, u: Array, v: Array) -> dict[str, float]:
     return {"δn": view.units.density[0] * gas * mode, "δθ": mode / gas}
 
 
+def _note_no_change(axes: Any) -> None:
+    axes.text(0.5, 0.6, "next to no change", ha="center", color="0.4", transform=axes.transAxes)
+
+
 def _lines(canvas: Canvas, view: View, fields: tuple[Array, ...], marks: list[str]) -> None:
     panels = canvas.stack((6.4, 5.4), [1, 1])
-    (x, *_), least = smooth(view.coordinates[0], fields[0][0]), _least(view, *fields)
-    fields = tuple(np.array([smooth(view.coordinates[0], f)[1] for f in each]) for each in fields)
-    for axes, (name, (unit, changes)) in zip(panels, _changes(view, *fields).items()):
+    least = _least(view, *fields)
+    x, smoothed = smooth(view.coordinates[0], np.array(fields))
+    for axes, (name, (unit, changes)) in zip(panels, _changes(view, *smoothed).items()):
         for j, (change, mark) in enumerate(zip(changes, marks)):
             axes.plot(x, change, "--" if j % 2 else "-", label=f"{name}${mark}$")
         if np.nanmax(np.abs(changes)) < least[name]:
             axes.set_ylim(-least[name], least[name])
+            _note_no_change(axes)
         axes.set_ylabel(f"{name} ({unit})")
         axes.grid(alpha=0.25)
         axes.legend()
@@ -62,17 +69,21 @@ def _maps(canvas: Canvas, view: View, fields: tuple[Array, ...], marks: list[str
     """A row for each of the two; but for one component, side by side."""
     count, whole = len(marks), fields[0]
     plane = view.best_plane(_changes(view, *fields)["δn"][1]) if whole.ndim == 4 else None
-    phi, u, v = (np.array([refined(part, plane) for part in each]) for each in fields)
+    phi, u, v = (np.array([refined(view, part, plane) for part in each]) for each in fields)
     is_bulk = np.abs(phi) ** 2 >= _BULK * np.abs(phi).max() ** 2
+    least = _least(view, phi, u, v)
     shape = (2, count) if count > 1 else (1, 2)
     canvas.divide((3.7 * shape[1] + 0.6, 3.1 * shape[0] + 0.3), *shape)
     for row, (name, (unit, changes)) in enumerate(_changes(view, phi, u, v).items()):
         top = np.abs(changes[is_bulk] if row else changes).max()
-        top = max(top, _least(view, phi, u, v)[name])
+        is_noise = top < least[name]
+        top = max(top, least[name])
         for j, (change, mark) in enumerate(zip(changes, marks)):
             axes = canvas.panel(*divmod(row * count + j, shape[1]))
             image = draw_map(axes, view, whole[j].real, (-top, top), plane)
             image.set(data=change.T, interpolation="nearest")
             axes.set(title=f"{name}${mark}${plane_text(view, plane)}", facecolor="0.85")
+            if is_noise:
+                _note_no_change(axes)
         style = {"label": f"{name} ({unit})", "extend": "both" if row else "neither"}
         canvas.colour_bar(image, axes, shrink=0.8, **style)

@@ -10,7 +10,7 @@ from ..storage.result import Result, momentum_symbol
 from .canvas import Canvas
 from .magnetisation import is_spinor, spinor_figure
 from .panels import draw_isosurfaces, draw_map, draw_phase, plane_text
-from .view import Units, View
+from .view import Plane, Units, View
 
 
 def mode_title(result: Result, index: int) -> str:
@@ -80,7 +80,7 @@ def _fields_figure(
     names: list[str],
     quantity: str,
     is_mode: bool,
-    plane: tuple[int, int] | None = None,
+    plane: Plane = None,
 ) -> list[Any]:
     """Maps in 2D, and in 3D a slice below each field's isosurfaces. Returns the maps.
 

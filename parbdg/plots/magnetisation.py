@@ -8,8 +8,8 @@ from .._types import Array
 from ..case.spinors import spin_matrices
 from ..storage.result import Result
 from .canvas import Canvas
-from .panels import cut, draw_map, plane_text
-from .view import View
+from .panels import cut, draw_map, plane_text, shown_axes
+from .view import Plane, View
 
 _ARROWS = 15  # along an axis
 _COLUMNS = 4
@@ -56,8 +56,8 @@ def _maps(canvas: Canvas, view: View, densities: Array, spin: Array, names: list
     _draw_arrows(panels[-1], view, spin / top, plane)
 
 
-def _draw_arrows(axes: Any, view: View, spin: Array, plane: tuple[int, int] | None) -> None:
-    x, y = (values for a, values in enumerate(view.coordinates) if not plane or a != plane[0])
+def _draw_arrows(axes: Any, view: View, spin: Array, plane: Plane) -> None:
+    x, y = (view.coordinates[a] for a in shown_axes(view, plane))
     rows, columns = (slice(None, None, 1 + len(values) // _ARROWS) for values in (x, y))
     along_x, along_y = (cut(part, plane)[rows, columns].T for part in spin[:2])
     axes.quiver(

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from .._types import Array
-from .view import View
+from .disc import clearance, without_the_wall
+from .view import Plane, View
 
 _POSITIVE, _NEGATIVE = "#c43c39", "#3b76af"
 _LEAST_CORNERS = 100  # of a line
@@ -14,14 +15,10 @@ _LEAST_PIXELS = 200  # per axis of a phase
 _MOST_CELLS = 48  # per axis of an isosurface
 
 
-def draw_map(
-    axes: Any, view: View, field: Array, limits: tuple[float, float], plane: tuple[int, int] | None
-) -> Any:
+def draw_map(axes: Any, view: View, field: Array, limits: tuple[float, float], plane: Plane) -> Any:
     """A 2D field, or one plane of a 3D one. Returns the image."""
-    shown = [a for a in range(field.ndim) if not plane or a != plane[0]]
-    extent = []
-    for x in (view.coordinates[a] for a in shown):
-        extent += [x[0] - (x[1] - x[0]) / 2, x[-1] + (x[1] - x[0]) / 2]
+    shown = shown_axes(view, plane)
+    extent = [end for a in shown for end in _ends(view.coordinates[a])]
     ratio = (extent[3] - extent[2]) / (extent[1] - extent[0])
     axes.set(xlabel=view.label(shown[0]), ylabel=view.label(shown[1]))
     # Ticks that follow the panel's size change after the layout, and push the labels off the page.
@@ -39,38 +36,57 @@ def draw_map(
     )
 
 
-def draw_phase(axes: Any, view: View, field: Array, plane: tuple[int, int] | None) -> Any:
+def draw_phase(axes: Any, view: View, field: Array, plane: Plane) -> Any:
     """The phase over π of a field whose size is at most 1, fading out where there is no gas."""
-    image, values = draw_map(axes, view, field.real, (-1, 1), plane), refined(field, plane).T
+    image = draw_map(axes, view, field.real, (-1, 1), plane)
+    values = refined(view, field, plane).T
     image.set(data=np.angle(values) / np.pi, cmap="twilight_shifted", interpolation="nearest")
     image.set_alpha(np.clip(30 * np.abs(values), 0, 1) ** 0.5)
     return image
 
 
-def refined(field: Array, plane: tuple[int, int] | None) -> Array:
+def refined(view: View, field: Array, plane: Plane) -> Array:
     """Its plane on more points. A phase cannot be interpolated afterwards, but its field can."""
     from scipy.ndimage import zoom
 
+    if view.radius:
+        field = without_the_wall(field, clearance(view.coordinates, view.centre, view.radius))
     values = cut(field, plane)
     factors = [-(-_LEAST_PIXELS // count) for count in values.shape]
-    return np.asarray(zoom(values, factors, mode="nearest", grid_mode=True))
+    values = np.asarray(zoom(values, factors, mode="nearest", grid_mode=True))
+    if not view.radius:
+        return values
+    pixels = list(view.coordinates)
+    for a, count in zip(shown_axes(view, plane), values.shape):
+        pixels[a] = np.linspace(*_ends(pixels[a]), 2 * count + 1)[1::2]
+    return values * cut(clearance(pixels, view.centre, view.radius), plane)
+
+
+def _ends(x: Array) -> tuple[float, float]:
+    """Of the cells around some points."""
+    half = (x[1] - x[0]) / 2
+    return x[0] - half, x[-1] + half
+
+
+def shown_axes(view: View, plane: Plane) -> list[int]:
+    return [a for a in range(len(view.coordinates)) if not plane or a != plane[0]]
 
 
 def smooth(x: Array, values: Array) -> tuple[Array, Array]:
-    """A line on enough points to hide its corners."""
+    """Lines, along the last axis of `values`, on enough points to hide its corners."""
     from scipy.interpolate import make_interp_spline
 
     if len(x) < 6:
         return x, values
     places = np.linspace(x[0], x[-1], (len(x) - 1) * -(-_LEAST_CORNERS // len(x)) + 1)
-    return places, make_interp_spline(x, values, 5)(places)
+    return places, make_interp_spline(x, values, 5, axis=-1)(places)
 
 
-def cut(field: Array, plane: tuple[int, int] | None) -> Array:
+def cut(field: Array, plane: Plane) -> Array:
     return field.take(plane[1], plane[0]) if plane else field
 
 
-def plane_text(view: View, plane: tuple[int, int] | None) -> str:
+def plane_text(view: View, plane: Plane) -> str:
     if not plane:
         return ""
     return f" at {view.names[plane[0]]} = {view.coordinates[plane[0]][plane[1]] + 0:.3g}"

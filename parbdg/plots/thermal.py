@@ -6,6 +6,7 @@ from ..errors import InputError
 from ..storage.result import Result
 from .branch import branch_figure
 from .canvas import Canvas
+from .disc import closed, closed_grid, in_a_disc
 from .fields import subscripts
 from .maps import map_figure
 from .panels import smooth
@@ -35,12 +36,15 @@ def _draw_cuts(canvas: Canvas, result: Result) -> None:
     length, per_volume = units.length[0], units.length[0] ** -len(result.grid)
     x, cloud = result[f"thermal/cuts/{name}"], result[f"thermal/cuts/along_{name}"]
     middle = [slice(None) if b == a else len(each) // 2 for b, each in enumerate(result.grid)]
-    condensate = np.abs(result.phi[(slice(None), *middle)]) ** 2
+    phi = closed(result.phi) if in_a_disc(result) else result.phi
+    places, condensate = smooth(
+        length * closed_grid(result)[a], np.abs(phi[(slice(None), *middle)]) ** 2
+    )
     if is_counted := "thermal/atoms" in result:
         condensate *= result["thermal/atoms"] @ result["thermal/condensate_fraction"] * per_volume
     above, below = canvas.stack((6.4, 5.2), [1, 1])
     for j, (inner, outer, mark) in enumerate(zip(condensate, cloud, subscripts(result))):
-        above.plot(*smooth(length * result.grid[a], inner), f"C{j}", label=f"$n{mark}$")
+        above.plot(places, inner, f"C{j}", label=f"$n{mark}$")
         below.plot(length * x, per_volume * outer, f"C{j}")
     unit = "atoms/" + units.density[1].partition("/")[2]
     seen = x[cloud.max(axis=0) >= 3e-3 * cloud.max()]

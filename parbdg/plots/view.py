@@ -7,6 +7,9 @@ import numpy as np
 from .._types import Array
 from ..errors import InputError
 from ..storage.result import Result
+from .disc import closed, closed_grid, in_a_disc
+
+Plane = tuple[int, int] | None  # of a 3D field: the axis across it, and the index along that
 
 _VISIBLE = 5e-3  # of the largest amplitude; beyond it, the box is cut away
 
@@ -58,28 +61,36 @@ class View:
     window: tuple[slice | int, ...]  # it takes the one point of a uniform axis
     names: str  # of the axes that are left
     centre: tuple[float, ...]  # of the box
+    radius: float | None  # of the wall, in a disc
 
     @classmethod
     def around(cls, result: Result, fields: Array) -> "View":
         """The part of the box in which any of the fields, (count, *points), is visible."""
-        size = np.abs(fields).max(axis=0)
+        grid, is_disc = closed_grid(result), in_a_disc(result)
+        size = np.abs(closed(fields) if is_disc else fields).max(axis=0)
         if size.size == 1:
             raise InputError("this gas is uniform, so it has no fields to draw")
-        visible, window = size >= _VISIBLE * size.max(), list[slice | int]([0] * size.ndim)
+        visible = size >= _VISIBLE * size.max()
+        window: list[slice | int] = [0] * size.ndim
         axes = [a for a, count in enumerate(size.shape) if count > 1]
         for a in axes:
             used = np.flatnonzero(visible.any(axis=tuple(b for b in range(size.ndim) if b != a)))
             window[a] = slice(max(used[0] - 1, 0), used[-1] + 2)
         units = Units.of(result)
-        coordinates = (units.length[0] * result.grid[a][window[a]] for a in axes)
+        length = units.length[0]
         middles = result.get("grid/centre", [x[len(x) // 2] for x in result.grid])
-        centre = (units.length[0] * middles[a] for a in axes)
         return cls(
-            units, tuple(coordinates), tuple(window), "".join("xyz"[a] for a in axes), tuple(centre)
+            units,
+            coordinates=tuple(length * grid[a][window[a]] for a in axes),
+            window=tuple(window),
+            names="".join("xyz"[a] for a in axes),
+            centre=tuple(length * middles[a] for a in axes),
+            radius=length * result["grid/half_width"][0] if is_disc else None,
         )
 
     def crop(self, fields: Array) -> Array:
-        return fields[(..., *self.window)]
+        """Of (count, *points)."""
+        return (closed(fields) if self.radius else fields)[(..., *self.window)]
 
     def label(self, a: int) -> str:
         return f"{self.names[a]} ({self.units.length[1]})"
