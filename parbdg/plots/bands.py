@@ -12,8 +12,9 @@ from ..errors import InputError
 from ..storage.result import Result
 from .canvas import Canvas
 from .colours import COLOURS, add_legend
+from .marks import draw_marks
 from .view import Units
-from .words import mark, sweep_label
+from .words import sweep_label
 
 _WEIGHTS = {"weight": "weight in S(q, ω)", "spin_weight": "weight in the spin's S(q, ω)"}
 
@@ -32,22 +33,26 @@ def bands_figure(canvas: Canvas, result: Result, quantity: str | None = None) ->
     above, *below = panels
     _label_path(panels, points[0])
     if result.sweep_key:
-        values = [
-            v for v, point in zip(result["sweep/values"], result.points) if "bands/omega" in point
-        ]
+        values = result["sweep/values"][["bands/omega" in point for point in result.points]]
         colours = ScalarMappable(Normalize(min(values), max(values)), colormaps["viridis"])
         for value, point in zip(values, points):
             _draw_lines(above, below, point, colours.to_rgba(value))
         canvas.colour_bar(colours, above, label=sweep_label(result))
     else:
         _draw_lines(above, below, result, "0.7")
-        dots = _draw_dots(above, result, quantity := quantity or "weight")
+        quantity = quantity or "weight"
+        dots = _draw_dots(above, result, quantity)
         if quantity in _WEIGHTS:
             canvas.colour_bar(dots, above, label=_WEIGHTS[quantity])
     above.set_ylabel(units.frequency_label)
     above.set_ylim(min(above.dataLim.y0 * 1.1, 0), None)
     for axes in below:
         axes.set(ylabel=f"growth rate ({units.rate[1]})", ylim=(0, None))
+    draw_marks(above, [(x, "failed") for point in points for x in _failed_places(point)])
+
+
+def _failed_places(result: Result) -> Array:
+    return _path(result)[0][np.isnan(result["bands/omega"]).any(axis=1)]
 
 
 def _label_path(panels: list[Any], result: Result) -> None:
@@ -75,37 +80,22 @@ def _path(result: Result) -> tuple[Array, str]:
 
 def _draw_lines(above: Any, below: list[Any], result: Result, colour: Any) -> None:
     x, units = _path(result)[0], Units.of(result)
-    order, marker = np.argsort(x, kind="stable"), "o" if len(x) == 1 else ""
-    above.plot(
-        x[order],
-        units.frequency[0] * result["bands/omega"][order],
-        color=colour,
-        lw=1.2,
-        marker=marker,
-    )
+    order = np.argsort(x, kind="stable")
+    omega = units.frequency[0] * result["bands/omega"]
+    above.plot(x[order], omega[order], color=colour, lw=1.2, marker="o" if len(x) == 1 else "")
     if "bands/omega_error" in result:
-        omega, errors = (units.frequency[0] * result[f"bands/omega{end}"] for end in ("", "_error"))
-        above.vlines(
-            x.repeat(omega.shape[1]),
-            (omega - errors).ravel(),
-            (omega + errors).ravel(),
-            color=colour,
-            lw=1,
-        )
-    for place in x[np.isnan(result["bands/omega"]).any(axis=1)]:
-        mark(above, place, "failed")
+        errors = units.frequency[0] * result["bands/omega_error"]
+        lows, highs = (omega - errors).ravel(), (omega + errors).ravel()
+        above.vlines(x.repeat(omega.shape[1]), lows, highs, color=colour, lw=1)
     for axes in below:
-        axes.plot(
-            x[order], units.rate[0] * result["bands/growth_rate"].max(axis=1)[order], color=colour
-        )
+        rates = units.rate[0] * result["bands/growth_rate"].max(axis=1)
+        axes.plot(x[order], rates[order], color=colour)
 
 
 def _draw_dots(axes: Any, result: Result, quantity: str) -> Any:
     """Folded bands are crosses."""
-    omega, weight = (
-        Units.of(result).frequency[0] * result["bands/omega"],
-        result[f"bands/{quantity}"],
-    )
+    omega = Units.of(result).frequency[0] * result["bands/omega"]
+    weight = result[f"bands/{quantity}"]
     x = np.broadcast_to(_path(result)[0][:, None], omega.shape)
     folded = result.get("bands/folded", np.zeros(omega.shape, bool))
     axes.scatter(x[folded], omega[folded], 14, "0.5", marker="x")
@@ -123,7 +113,8 @@ def response_figure(canvas: Canvas, result: Result) -> None:
     if "response/omega" not in result:
         raise InputError("this result has no response: run it with output.response")
     units, curves = Units.of(result), result["response/strength"]
-    [axes], (factor, unit) = canvas.stack((6.4, 4.2)), units.frequency
+    factor, unit = units.frequency
+    [axes] = canvas.stack((6.4, 4.2))
     for number, (curve, share) in enumerate(zip(curves, result["response/sum_rule"]), 1):
         label = f"probe {number}: {share:.1%} of the f-sum"
         axes.plot(factor * result["response/omega"], curve / factor, label=label)

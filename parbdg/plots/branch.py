@@ -1,7 +1,7 @@
 """A number of the state along the branches of some sweeps, with their stability and events."""
 
 from collections.abc import Sequence
-from itertools import groupby, pairwise
+from itertools import count, groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,9 @@ from ..errors import InputError
 from ..storage.result import Result, point_of
 from ..storage.series import verdict_of
 from .canvas import Canvas
-from .quantities import entry_word, quantity_of
+from .events import events_of, failures_of
+from .marks import draw_marks
+from .quantities import quantity_of
 from .words import sweep_label
 
 _MARKERS = {"fold": "o", "branch point": "s", "collision": "*", "jump": "X"}
@@ -25,28 +27,31 @@ def branch_figure(
     """`quantity` is a dataset of /sweep, with any entry counted from 1, as in `widths.2`."""
     if not all(result.sweep_key for result in results):
         raise InputError("a branch is drawn from the result of a sweep")
-    if len({(sweep_label(result)) for result in results}) > 1:
+    if len(set(map(sweep_label, results))) > 1:
         raise InputError("these results sweep different keys, or in different units")
     is_of_mu = "model/chemical_potential" in point_of(results[0], 0)
     quantity = quantity or ("norm" if is_of_mu else "mu")
     found = [quantity_of(result, quantity) for result in results]
-    [axes], legend, count = canvas.stack((6.4, 4.4)), dict[str, dict[str, Any]](), 0
-    for result, name, (columns, _) in zip(results, names, found):
+    [axes] = canvas.stack((6.4, 4.4))
+    legend: dict[str, dict[str, Any]] = {}
+    colours = (f"C{n}" for n in count())
+    for result, name, (values, _, columns, _) in zip(results, names, found):
         verdicts = [verdict_of(point) or "stable" for point in result.points]
-        if np.allclose(columns, columns[:, :1], rtol=1e-12, atol=0, equal_nan=True):
-            columns = columns[:, :1]  # as the μ of components that are joined
-        for entry, y in enumerate(columns.T, 1):
-            colour, count = f"C{count}", count + 1
-            parts = [name] * (len(results) > 1) + [f"{entry_word(quantity)} {entry}"] * (
-                1 < columns.shape[1] <= _MOST_NAMED
-            )
-            legend |= {", ".join(parts): {"color": colour, "lw": 3}} if parts else {}
+        if np.allclose(values, values[:, :1], rtol=1e-12, atol=0, equal_nan=True):
+            values = values[:, :1]  # as the μ of components that are joined
+        for y, column, colour in zip(values.T, columns, colours):
+            parts = [name] if len(results) > 1 else []
+            if 1 < values.shape[1] <= _MOST_NAMED:
+                parts.append(column)
+            if parts:
+                legend[", ".join(parts)] = {"color": colour, "lw": 3}
             legend |= _draw(axes, result, y, verdicts, colour)
-    axes.set(xlabel=sweep_label(results[0]), ylabel=found[0][1])
+    axes.set(xlabel=sweep_label(results[0]), ylabel=found[0].label)
     axes.grid(alpha=0.25)
     order = sorted(legend, key=lambda name: (name in _MARKERS, name in _LINES))
     if order:
         axes.legend([axes.plot([], [], **legend[name])[0] for name in order], order, fontsize=8)
+    draw_marks(axes, [mark for result in results for mark in failures_of(result)])
 
 
 def _draw(
@@ -55,10 +60,10 @@ def _draw(
     """One line, with its events. Returns the styles for the legend."""
     x, legend = result["sweep/values"], {}
     states = result.get("sweep/state", np.zeros(len(x)))
-    events = list(zip(*(result.get(f"sweep/events/{n}", ()) for n in ("kind", "value", "after"))))
+    events = events_of(result)
     pieces: list[tuple[str | None, tuple[float, float], tuple[float, float]]] = []
     for n in range(len(x) - 1):
-        ours = [(kind, value) for kind, value, after in events if after == n]
+        ours = [(event.kind, event.value) for event in events if event.after == n]
         is_joined = states[n] == states[n + 1] >= 0
         stops = [(value, _height(x, y, states, n, kind, value)) for kind, value in ours]
         for (kind, _), stop in zip(ours, stops):

@@ -7,9 +7,9 @@ import numpy as np
 from .._types import Array
 from ..storage.result import Result
 from .canvas import Canvas
-from .fields import subscripts
 from .panels import draw_map, plane_text, refined, smooth
 from .view import View
+from .words import subscripts
 
 # Shares of the largest density. Below the first, a phase means little, and its change may diverge.
 # The colours of δθ span its values above the second.

@@ -15,6 +15,7 @@ COLOURS |= {"even in x": "#3b76af", "odd in x": "#c43c39", "odd in y or z": "#3a
 _MOMENTA = {"= 0": "#3b76af", "= 1": "#c43c39", "= 2": "#3a923a", "= 3": "#8a6bb1"}
 _MOMENTA |= {"≥ 4": "#8c6d46"}
 COLOURS |= {f"{s} {value}": colour for s in ("|m|", "l") for value, colour in _MOMENTA.items()}
+_ABOVE = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 4, "frameon": False}
 
 
 def characters(result: Result) -> Array:
@@ -38,17 +39,16 @@ def add_legend(
     kinds: Collection[str],
     lines: dict[str, Any] | None = None,
     starred: Collection[str] = (),
+    above: bool = False,
 ) -> None:
-    """Of the colours in use, and of some styles of lines."""
-    entries: dict[str, dict[str, Any]] = {
-        n: {"marker": "*" if n in starred else "o", "ls": "", "color": c}
-        for n, c in COLOURS.items()
-        if n and n in kinds
-    }
-    entries |= {
-        name: {"ls": style, "color": "0.3", "lw": 1} for name, style in (lines or {}).items()
-    }
+    """Of the colours in use, and of some styles of lines. A long one goes above the panel too."""
+    entries: dict[str, dict[str, Any]] = {}
+    for name, colour in COLOURS.items():
+        if name and name in kinds:
+            entries[name] = {"marker": "*" if name in starred else "o", "ls": "", "color": colour}
+    for name, style in (lines or {}).items():
+        entries[name] = {"ls": style, "color": "0.3", "lw": 1}
     if entries:
         handles = [axes.plot([], [], **style)[0] for style in entries.values()]
-        above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 4, "frameon": False}
-        axes.legend(handles, list(entries), fontsize=8, **above if len(entries) > 4 else {})
+        place = _ABOVE if above or len(entries) > 4 else {}
+        axes.legend(handles, list(entries), fontsize=8, **place)

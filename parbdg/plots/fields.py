@@ -8,9 +8,10 @@ from .._types import Array
 from ..errors import InputError
 from ..storage.result import Result, momentum_symbol
 from .canvas import Canvas
-from .magnetisation import is_spinor, spinor_figure
+from .magnetisation import spinor_figure
 from .panels import draw_isosurfaces, draw_map, draw_phase, plane_text
 from .view import Plane, Units, View
+from .words import is_spinor, subscripts
 
 
 def mode_title(result: Result, index: int) -> str:
@@ -21,14 +22,6 @@ def mode_title(result: Result, index: int) -> str:
         labels.append(f"{momentum_symbol(result)} = {m}")
     frequency = Units.of(result).frequency_text(result.omega[index])
     return ", ".join([f"mode {index + 1}: {frequency}", *filter(None, labels)])
-
-
-def subscripts(result: Result) -> list[str]:
-    """Of the components, as mathematical text."""
-    if is_spinor(result):
-        spin = len(result.mu) // 2
-        return [f"_{{{m:+d}}}" if m else "_0" for m in range(spin, -spin - 1, -1)]
-    return [f"_{{{j + 1}}}" for j in range(len(result.mu))]
 
 
 def ground_figure(canvas: Canvas, result: Result) -> None:

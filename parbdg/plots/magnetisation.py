@@ -6,17 +6,12 @@ import numpy as np
 
 from .._types import Array
 from ..case.spinors import spin_matrices
-from ..storage.result import Result
 from .canvas import Canvas
 from .panels import cut, draw_map, plane_text, shown_axes
 from .view import Plane, View
 
 _ARROWS = 15  # along an axis
 _COLUMNS = 4
-
-
-def is_spinor(result: Result) -> bool:
-    return "model/spinor/quadratic_zeeman" in result
 
 
 def spinor_figure(canvas: Canvas, view: View, psi: Array, names: list[str]) -> None:

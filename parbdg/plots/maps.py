@@ -11,13 +11,14 @@ from .._types import Array
 from ..errors import InputError
 from ..storage.result import Result
 from .canvas import Canvas
-from .quantities import quantity_of
+from .quantities import Quantity, quantity_of
 from .words import key_label
 
 _VERDICTS = {"stable": "#8fbf8f", "energetically unstable": "#f0c060"}
 _VERDICTS |= {"dynamically unstable": "#c8504c", "undecided": "#bbbbbb"}
 _DECADES = 30
-_NO_SIGN = 1e-6  # of the largest value; a smaller one of the other sign is rounding
+_ROUNDING = 1e-6  # of the largest value
+_ZERO = 1e-7  # less than this throughout, and of either sign, is the rounding of a zero
 
 
 def map_figure(canvas: Canvas, result: Result, quantity: str | None) -> None:
@@ -25,20 +26,24 @@ def map_figure(canvas: Canvas, result: Result, quantity: str | None) -> None:
     if not result.map_keys:
         raise InputError("a map is drawn from the result of a list of two sweeps")
     quantity = quantity or _usual_quantity(result)
-    values, label = quantity_of(result, quantity)
-    while values.shape[-1] > 1:
-        values, label = quantity_of(result, quantity := f"{quantity}.1")
+    found = quantity_of(result, quantity)
+    while len(found.columns) > 1:
+        quantity += ".1"
+        found = quantity_of(result, quantity)
     axes_values = [result[f"map/values_{n}"] for n in (1, 2)]
     # Values may be listed in any order. Of one that is listed twice, the last is drawn.
     orders = [len(x) - 1 - np.unique(x[::-1], return_index=True)[1] for x in axes_values]
-    edges, cells = [_edges(x[order]) for x, order in zip(axes_values, orders)], np.ix_(*orders)
-    [axes], shown = canvas.stack((6.4, 4.9)), values[..., 0][cells].T
+    edges = [_edges(x[order]) for x, order in zip(axes_values, orders)]
+    cells = np.ix_(*orders)
+    shown = found.values[..., 0][cells].T
+    [axes] = canvas.stack((6.4, 4.9))
     if shown.dtype.kind == "U":
         handles = _draw_words(axes, edges, shown)
-        axes.set_title(label)
+        axes.set_title(found.label)
     else:
         handles = []
-        canvas.colour_bar(_draw_numbers(axes, edges, shown), axes, label=label)
+        mesh = axes.pcolormesh(*edges, shown, rasterized=True, **_colour_scale(found))
+        canvas.colour_bar(mesh, axes, label=found.label)
     if borders := _borders(result, orders, edges):
         for colour, width in (("w", 3), ("k", 1.6)):  # it shows on dark and on light
             axes.add_collection(LineCollection(borders, color=colour, lw=width, capstyle="round"))
@@ -48,7 +53,7 @@ def map_figure(canvas: Canvas, result: Result, quantity: str | None) -> None:
         handles += axes.plot(*places, "x", color="0.3", label="failed")
     if handles:
         canvas.legend_below(axes, handles)
-    x_label, y_label = map(key_label, result.map_keys, result.map_units)
+    x_label, y_label = (key_label(result, *key) for key in zip(result.map_keys, result.map_units))
     axes.set(xlabel=x_label, ylabel=y_label, facecolor="0.8")  # where a cell has no number
     for name, x, order in zip("xy", axes_values, orders):
         axes.set(**{f"{name}scale": "log" if _is_geometric(x[order]) else "linear"})
@@ -82,14 +87,17 @@ def _between(x: Array) -> Array:
     return np.concatenate([2 * x[:1] - middles[:1], middles, 2 * x[-1:] - middles[-1:]])
 
 
-def _draw_numbers(axes: Any, edges: list[Array], values: Array) -> Any:
+def _colour_scale(found: Quantity) -> dict[str, Any]:
+    """A constant has one colour, or its errors would look like a pattern."""
+    values = found.values
     low, high, top = np.nanmin(values), np.nanmax(values), np.nanmax(np.abs(values))
-    style: dict[str, Any] = {"cmap": "viridis"}
-    if min(-low, high) > _NO_SIGN * top:
-        style = {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
-    elif high - low < _NO_SIGN * top:  # or rounding would look like a pattern
-        style |= {"vmin": low - top / 10, "vmax": high + top / 10}
-    return axes.pcolormesh(*edges, values, rasterized=True, **style)
+    if min(-low, high) > _ROUNDING * top:
+        top = top if top > _ZERO else 1
+        return {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
+    noise = _ROUNDING * top / 2 + (0 if found.errors is None else np.nan_to_num(found.errors))
+    if np.nanmax(values - noise) < np.nanmin(values + noise):
+        return {"cmap": "viridis", "vmin": low - top / 10, "vmax": high + top / 10}
+    return {"cmap": "viridis"}
 
 
 def _draw_words(axes: Any, edges: list[Array], words: Array) -> list[Any]:

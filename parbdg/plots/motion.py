@@ -10,9 +10,10 @@ from matplotlib.animation import PillowWriter
 from .._types import Array
 from ..storage.result import Result
 from .canvas import Canvas
-from .fields import mode_title, subscripts
+from .fields import mode_title
 from .panels import cut, draw_map, plane_text
 from .view import Units, View
+from .words import subscripts
 
 _FRAMES = 24
 _FOLDS = 3  # an unstable mode grows by e to this power, up to the amplitude ε

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._types import Array
 from ..storage.result import Result, point_of
+from .events import events_of
 
 _MOST_LEFT = 0.6  # of a soft mode's ω, or ω², where its last two points lead at the event
 
@@ -23,8 +24,7 @@ def descents(result: Result, y: Array, lines: Array) -> Iterator[Descent]:
     """y, lines: per point and column, the frequency and the number of its line."""
     x = result["sweep/values"]
     has_mu = "model/chemical_potential" in point_of(result, 0)  # the modes then do not see a fold
-    events = zip(*(result.get(f"sweep/events/{name}", ()) for name in ("kind", "value", "after")))
-    for kind, value, after in events:
+    for kind, value, _, after in events_of(result):
         if not y.size or not (kind == "branch point" or (kind == "fold" and not has_mu)):
             continue
         counts = result.get("sweep/negative_directions", np.zeros(len(x)))[after : after + 2]

@@ -38,13 +38,14 @@ def spectrum_figure(canvas: Canvas, result: Result) -> None:
 
 def angular_figure(canvas: Canvas, result: Result) -> None:
     """ω against m. An anomalous mode lies below zero, and an unstable one at its real part."""
-    groups = [group for group in _GROUPS if len(result.get(f"{group}/omega", ()))]
+    groups = _groups_in(result)
     symbol, momenta = _momenta(result, groups)
     if not any(np.isfinite(m).any() for m in momenta):
         why = "the state must be round about an axis, or lie on a ring"
         raise InputError(f"no mode of this result has a definite angular momentum: {why}")
-    [axes], factor, kinds = frequency_panels(canvas, result), Units.of(result).frequency[0], []
-    named, lacking = [], sum(np.isnan(m).sum() for m in momenta)
+    [axes] = frequency_panels(canvas, result)
+    factor = Units.of(result).frequency[0]
+    kinds, named = [], []
     for group, m in zip(groups, momenta):
         has_one = np.isfinite(m)
         x, y = m[has_one], factor * result[f"{group}/omega"].real[has_one]
@@ -55,13 +56,17 @@ def angular_figure(canvas: Canvas, result: Result) -> None:
         named += [] if group else list(zip(result["modes/name"][has_one], x, y))
     axes.axhline(0, color="0.5", lw=0.8)
     axes.margins(0.08)
-    axes.set_ylim(
-        None if any(groups) else 0, 1.1 * axes.dataLim.y1 if axes.dataLim.y1 > 0 else None
-    )
+    top = axes.dataLim.y1
+    axes.set_ylim(None if any(groups) else 0, 1.1 * top if top > 0 else None)
+    lacking = sum(np.isnan(m).sum() for m in momenta)
     axes.set_xlabel(f"angular momentum {symbol}" + f" ({lacking} modes have none)" * bool(lacking))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    add_legend(axes, kinds, starred=["unstable"])
+    add_legend(axes, kinds, starred=["unstable"], above=True)  # dots may lie in every corner
     place_names(axes, named)
+
+
+def _groups_in(result: Result) -> list[str]:
+    return [group for group in _GROUPS if len(result.get(f"{group}/omega", ()))]
 
 
 def _momenta(result: Result, groups: list[str]) -> tuple[str, list[Array]]:
@@ -93,9 +98,10 @@ def _around_ring(result: Result, group: str, is_signed: bool) -> Array:
 
 def stability_figure(canvas: Canvas, result: Result) -> None:
     """All ω in the complex plane. Each comes with its partner, -ω*, which is drawn hollow."""
-    if not any(len(result.get(f"{group}/omega", ())) for group in _GROUPS):
+    if not _groups_in(result):
         raise InputError("this result has no modes to draw: raise solver.modes, or draw its bands")
-    [axes], units, kinds = frequency_panels(canvas, result), Units.of(result), set()
+    [axes] = frequency_panels(canvas, result)
+    units, kinds = Units.of(result), set()
     for kind in _GROUPS:
         omega = result.get(f"{kind}/omega", np.empty(0))
         omega = np.append(omega, omega[omega.imag > 0].conj())

@@ -10,11 +10,13 @@ from ..storage.result import Result
 from ..study.jumps import jumps_in, number_the_states
 from .canvas import Canvas
 from .colours import COLOURS, add_legend, by_momentum, by_parity, characters
+from .events import events_of, failures_of
+from .marks import draw_marks
 from .names import place_names
 from .soft_modes import descents
 from .spectra import frequency_panels
 from .view import Units
-from .words import mark, sweep_label
+from .words import sweep_label
 
 _WAYS = {"on the way out": "-", "on the way back": (0, (3, 2))}
 
@@ -27,8 +29,9 @@ def sweep_figure(canvas: Canvas, result: Result) -> None:
     kinds, names = _labels(result, points)
     # Older results do not number their states, and let a branch run on across a jump.
     states = result["sweep/state"] if "sweep/state" in result else number_the_states(x, points)
-    lines, named = np.where(branches < 0, -1, branches * len(x) + states[:, None]), []
+    lines = np.where(branches < 0, -1, branches * len(x) + states[:, None])
     falling, ways = list(descents(result, y, lines)), _ways(result)
+    named = []
     for line in np.unique(lines[lines >= 0]):
         rows, columns = np.nonzero(lines == line)
         ours, titles = list(kinds[rows, columns]), names[rows, columns]
@@ -46,13 +49,13 @@ def sweep_figure(canvas: Canvas, result: Result) -> None:
         pair, before, after = slice(row, row + 2), *kinds[row : row + 2, column]
         style = {"color": COLOURS[before] if before == after else "0.75", "lw": 1}
         _draw_line(axes, x[pair], y[pair, column], ways[pair], style)
-    _mark_events(axes, result, states)
     [axes, *below][-1].set_xlabel(sweep_label(result))
     shown = list(kinds.ravel())
     if below:
         shown += _draw_instabilities(axes, below[0], result, points)
     axes.set_ylim(0, 1.08 * max(axes.dataLim.y1, 1e-9))
     add_legend(axes, set(shown), _WAYS if len(set(ways)) > 1 else None)
+    _mark_events(axes, result, states)
     place_names(axes, named)
 
 
@@ -94,10 +97,9 @@ def _changes_at_the_top(y: Array, lines: Array, states: Array) -> Array:
     """
     is_followed = (states[:-1] == states[1:]) & (states[1:] >= 0)
     is_new = (lines[:-1] != lines[1:]) & is_followed[:, None]
-    lowest = [
-        np.where(is_new, np.inf, side).min(axis=1, initial=np.inf) for side in (y[:-1], y[1:])
-    ]
-    is_above = (y[:-1] >= lowest[0][:, None]) & (y[1:] >= lowest[1][:, None])
+    is_above = np.ones_like(is_new)
+    for side in (y[:-1], y[1:]):
+        is_above &= side >= np.where(is_new, np.inf, side).min(axis=1, initial=np.inf)[:, None]
     return np.argwhere(is_new & (is_above | is_new.all(axis=1)[:, None]))
 
 
@@ -106,15 +108,17 @@ def _mark_events(axes: Any, result: Result, states: Array) -> None:
     x, threshold = result["sweep/values"], result.get("sweep/threshold")
     events = [("jump", (x[a] + x[b]) / 2, 0.0) for a, b in jumps_in(states)]
     if "sweep/events/kind" in result:
-        events = list(zip(*(result[f"sweep/events/{n}"] for n in ("kind", "value", "error"))))
+        events = [(kind, value, error) for kind, value, error, _ in events_of(result)]
     if threshold is not None:
         events = [event for event in events if event[1] != threshold]
         events.append(("stability is lost", threshold, result.get("sweep/threshold_error", 0)))
     jumps = {value for kind, value, _ in events if kind == "jump"}
+    marks = []
     for kind, value, error in events:
         if kind == "jump" or value not in jumps:
-            mark(axes, value, "the state changes" if kind == "jump" else kind)
+            marks.append((value, "the state changes" if kind == "jump" else kind))
             axes.axvspan(value - error, value + error, color="0.5", alpha=0.15, lw=0)
+    draw_marks(axes, marks + failures_of(result))
 
 
 def _draw_instabilities(above: Any, below: Any, result: Result, points: list[Result]) -> list[str]:
@@ -139,9 +143,8 @@ def _draw_instabilities(above: Any, below: Any, result: Result, points: list[Res
 def _fastest_growth(result: Result) -> tuple[Array, Array]:
     """Values and rates. Beside a point without growth, it is zero up to the nearest event."""
     rates = result.get("sweep/growth_per_second", result["sweep/growth_rate"])
-    places, afters = (
-        result.get(f"sweep/events/{name}", np.empty(0)) for name in ("value", "after")
-    )
+    places = result.get("sweep/events/value", np.empty(0))
+    afters = result.get("sweep/events/after", np.empty(0))
     ends = [n for n in np.flatnonzero(np.diff(rates > 0)) if n in afters]
     values = [places[afters == n][-1 if rates[n] > 0 else 0] for n in ends]
     x, before = result["sweep/values"].astype(float), np.array(ends, int) + 1

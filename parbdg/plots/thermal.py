@@ -7,10 +7,10 @@ from ..storage.result import Result
 from .branch import branch_figure
 from .canvas import Canvas
 from .disc import closed, closed_grid, in_a_disc
-from .fields import subscripts
 from .maps import map_figure
 from .panels import smooth
 from .view import Units
+from .words import entry_name, subscripts
 
 
 def thermal_figure(canvas: Canvas, result: Result) -> None:
@@ -58,8 +58,9 @@ def _draw_cuts(canvas: Canvas, result: Result) -> None:
 
 
 def _draw_numbers(canvas: Canvas, result: Result) -> None:
-    [axes], quantum = canvas.stack((5, 3.6)), result["thermal/quantum"]
-    names = [f"component {j + 1}" for j in range(len(quantum))]
+    [axes] = canvas.stack((5, 3.6))
+    quantum = result["thermal/quantum"]
+    names = [entry_name(result, "component", j) for j in range(len(quantum))]
     axes.bar(names, quantum, label="quantum")
     axes.bar(names, result["thermal/thermal"], bottom=quantum, label="thermal")
     axes.set(ylabel="atoms outside the condensate, per unit volume")
