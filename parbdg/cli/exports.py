@@ -29,28 +29,33 @@ def csv_rows(result: Result) -> list[Row]:
     So a program that reads the ordinary modes by their place finds them there. With bands, the
     rows are theirs alone.
     """
-    if result.map_keys:
-        return map_rows(result)
-    if bands := _band_rows(result):
-        return bands
-    ordinary, further = mode_rows(result), []
+    rows = map_rows(result) if result.map_keys else _band_rows(result) or _all_mode_rows(result)
+    keys, units = (result.sweep_key, *result.map_keys), (result.sweep_unit, *result.map_units)
+    unit_columns = {f"{key}_unit": unit for key, unit in zip(keys, units) if unit}
+    blank = dict.fromkeys(name for row in rows for name in row)  # so that the units come last
+    return [blank | row | unit_columns for row in rows]
+
+
+def _all_mode_rows(result: Result) -> list[Row]:
+    """The ordinary modes of all points; then their anomalous and unstable ones."""
     points = [point for point in result.points or [result] if point.converged or point is result]
     places: list[Row] = [{}]
-    events = _event_columns(result)
     if result.sweep_key:
         values = result["sweep/values"][result["sweep/converged"]]
         places = [{result.sweep_key: float(value), "branch": 0} for value in values]
+    modes = mode_rows(result)
     # A number that a row lacks is NaN, which a reader of numbers can still parse.
     blank = {
         name: np.nan if isinstance(value, float) else None
-        for row in ordinary
+        for row in modes
         for name, value in row.items()
     }
-    rows = iter(ordinary)
-    ordinary = []
+    remaining = iter(modes)
+    ordinary, further = [], []
+    events = _event_columns(result)
     for point, place, event, means in zip(points, places, events, _mean_columns(result)):
         state, count = _state_columns(point) | event | means, len(point.omega)
-        ordinary += [blank | next(rows) | _ORDINARY | state for _ in range(count)]
+        ordinary += [blank | next(remaining) | _ORDINARY | state for _ in range(count)]
         unusual = [
             _unusual_row(row, kind) for kind in _KINDS for row in stability_rows(point, kind)
         ]

@@ -8,6 +8,7 @@ import pytest
 from support import cli, make_case
 
 import parbdg
+from parbdg.cli.exports import csv_rows
 
 
 def exported(modes, **sections):
@@ -31,6 +32,17 @@ def test_an_instability_is_exported(modes):
     assert {row["verdict"] for row in rows} == {"dynamically unstable"}
     assert data["stability"]["growth_rate"] == result["stability/growth_rate"] > 0
     assert len(data["modes"]) == modes and len(data["ground_state"]["vortices"]) == 1
+
+
+def test_the_unit_of_a_swept_key_is_a_last_column():
+    gas = {"atoms": 10, "mass": "87Rb", "trap": ["20 Hz"], "confinement": "2 kHz"}
+    case = {"experiment": gas | {"scattering_length": "100 a0"}, "solver": {"modes": 0}}
+    case["grid"] = {"points": 24, "half_width": 6}
+    trap = {"key": "experiment.trap.0", "values": ["20 Hz"]}
+    for sweep in (trap, [trap, {"key": "experiment.atoms", "values": [10]}]):
+        [row] = csv_rows(parbdg.solve(case | {"sweep": sweep}))
+        first, *_, last = row.items()
+        assert first == ("experiment.trap.0", 20) and last == ("experiment.trap.0_unit", "Hz")
 
 
 def test_a_sweep_is_exported_whole():
