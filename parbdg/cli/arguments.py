@@ -11,6 +11,7 @@ from ..errors import InputError
 
 COMMANDS = ("check", "show", "plot", "scaling")
 _PETSC_OPTION = re.compile(r"-[a-zA-Z]\w+")
+_CASE_ENDINGS = ".yaml", ".yml", ".json"
 _EPILOG = """\
 other commands, each with its own --help:
   parbdg check [CASE]    the installed stack; with a case, its plan and memory
@@ -70,13 +71,9 @@ def split_petsc_options(arguments: Sequence[str]) -> tuple[list[str], list[str]]
     ours: list[str] = []
     theirs: list[str] = []
     for previous, word in zip(["", *arguments], arguments):
-        is_value = not re.match("-[-a-zA-Z]", word) and not word.endswith(
-            (".yaml", ".yml", ".json")
-        )
-        for_petsc = _PETSC_OPTION.fullmatch(word) or (
-            is_value and _PETSC_OPTION.fullmatch(previous)
-        )
-        (theirs if for_petsc else ours).append(word)
+        is_value = not re.match("-[-a-zA-Z]", word) and not word.endswith(_CASE_ENDINGS)
+        option = previous if is_value else word
+        (theirs if _PETSC_OPTION.fullmatch(option) else ours).append(word)
     return ours, theirs
 
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from .._types import Array
 from ..storage.result import Result
+from .layout import Table
 
 
-def band_table(result: Result) -> list[list[str]]:
+def band_table(result: Result) -> Table:
     """A row per wave vector. A folded band is starred, and a growing one has its Im ω."""
     metres, hertz = result.get("units/length_m"), result.get("units/frequency_hz")
     q = result["bands/q"] / (1e6 * metres if metres else 1)
@@ -23,7 +24,7 @@ def band_table(result: Result) -> list[list[str]]:
         cells = ["failed" if np.isnan(w) else cell for w, cell in zip(values, cells)]
         rows.append([*(f"{k:.6g}" for k in wave), *cells])
     if (errors := result.get("bands/omega_error")) is not None:
-        largest = (hertz or 1) * (errors + 0 * omega.real).max(axis=1)
+        largest = (hertz or 1) * np.where(np.isnan(omega), np.nan, errors).max(axis=1)
         column = ["largest error", *("" if np.isnan(e) else f"{e:.1e}" for e in largest)]
         rows = [[*row, cell] for row, cell in zip(rows, column)]
     if "bands/names" in result:
@@ -54,9 +55,13 @@ def band_summary(result: Result) -> Iterator[str]:
     if rate := result["bands/fastest_rate"]:
         q = result["bands/fastest_q"] / (1e6 * metres if metres else 1)
         place = ", ".join(f"{k:.6g}" for k in q) + (" /µm" if metres else "")
-        growth = f"{2 * np.pi * hertz * rate:.6g} per second" if hertz else f"{rate:.8g}"
-        verdict += f"; q = {place} grows fastest, at the rate {growth}"
+        verdict += f"; q = {place} grows fastest, at the rate {growth_text(result, rate)}"
     yield f"verdict       {verdict}"
+
+
+def growth_text(result: Result, rate: float) -> str:
+    hertz = result.get("units/frequency_hz")
+    return f"{2 * np.pi * hertz * rate:.6g} per second" if hertz else f"{rate:.8g}"
 
 
 def _listed(values: Array, form: str) -> str:
@@ -69,9 +74,8 @@ def _peak(omega: Array, curve: Array) -> float:
     if not 0 < n < len(curve) - 1 or curve[n - 1 : n + 2].min() <= 1e-6 * curve[n]:
         return float(omega[n])
     below, at, above = np.log(curve[n - 1 : n + 2])
-    return float(
-        omega[n] + (omega[1] - omega[0]) * (above - below) / (4 * at - 2 * (below + above))
-    )
+    steps = (above - below) / (4 * at - 2 * (below + above))
+    return float(omega[n] + steps * (omega[1] - omega[0]))
 
 
 def response_summary(result: Result) -> Iterator[str]:

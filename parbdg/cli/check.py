@@ -51,10 +51,8 @@ def _stack() -> Iterator[tuple[str, str]]:
     yield "MPI library", f"{' '.join(library.split())}; {MPI.COMM_WORLD.size} rank(s) in this run"
     mode = "parallel" if h5py.get_config().mpi else "serial: files are written through one rank"
     yield "HDF5", f"{h5py.version.hdf5_version}, {mode}"
-    yield (
-        "PETSc",
-        f"{np.dtype(PETSc.ScalarType)}, {8 * np.dtype(PETSc.IntType).itemsize}-bit indices",
-    )
+    bits = 8 * np.dtype(PETSc.IntType).itemsize
+    yield "PETSc", f"{np.dtype(PETSc.ScalarType)}, {bits}-bit indices"
     yield "SLEPc", f"{'with' if has_response_solver() else 'without'} the linear-response solver"
     with limit_threads(Node.of(MPI.COMM_WORLD).threads):
         libraries = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
@@ -82,34 +80,33 @@ def _plan(path: Path, settings: list[str], ranks: int | None) -> Iterator[tuple[
     from .case_file import read_case
 
     world = MPI.COMM_WORLD
-    problem, ranks = unwrap(read_case(path, settings, world)), ranks or world.size
-    keys, points = problem.keys, len(problem.series.points) if problem.series else 1
+    ranks = ranks or world.size
+    problem = unwrap(read_case(path, settings, world))
+    keys = problem.keys
+    points = len(problem.series.points) if problem.series else 1
     if keys.state and keys.state.event:
-        sweep_with_the_event(problem)
+        sweep_with_the_event(problem)  # refuses a file that lacks the event
     if not (grid := problem.grid):
         site = find_site(problem)
         problem, grid = site.applied_to(problem), site.grid
-    survey, groups = (
-        Energy(problem.model).survey(grid, world),
-        groups_of_sweep(problem, grid, ranks),
-    )
-    plan = make_plan(problem, grid, survey, ranks // groups)
+    survey = Energy(problem.model).survey(grid, world)
+    groups = groups_of_sweep(problem, grid, ranks)
+    per_group = ranks // groups
+    plan = make_plan(problem, grid, survey, per_group)
     # The machine is this one, or as many of its kind as have a core for each rank.
     free = max(node_memory() / min(ranks, physical_cores()) - INTERPRETER, 1)
-    needs = memory_needs(problem, plan, ranks // groups, free)
+    needs = memory_needs(problem, plan, per_group, free)
     working = groups * max(need.working for need in needs)
     yield "case", f"{path} is valid"
     if not problem.grid or keys.solver.verify:
         yield "note", "the run also tries larger grids, which need more memory than is shown"
     if groups > 1:
-        yield (
-            "map" if problem.map else "sweep",
-            f"{groups} points at a time, each on {ranks // groups} rank(s)",
-        )
+        series = "map" if problem.map else "sweep"
+        yield series, f"{groups} points at a time, each on {per_group} rank(s)"
     yield "decomposition", plan.describe()
     for analysis in analyses_of(problem):
         if tasks := analysis.workload(problem, grid, plan.mirrors):
-            dealt = tasks.arranged(ranks // groups, plan.parallel.decomposition, free)
+            dealt = tasks.arranged(per_group, plan.parallel.decomposition, free)
             each = f"{dealt.groups} at a time, each on {dealt.working // dealt.groups} rank(s)"
             yield analysis.name, f"{tasks.count} task(s), {each}"
     yield "ranks", f"{working} working, {ranks - working} idle"

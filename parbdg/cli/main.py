@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from importlib import import_module
 
-from ..errors import InputError, ParbdgError
+from ..errors import InputError, Interrupted, ParbdgError
 from ..parallel.launcher import launched, prepare_quick_start
 from .arguments import COMMANDS
 from .console import discard, say
@@ -23,10 +23,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # ω and μ, where the locale lacks them
-    if command not in ("solve", "check") and launched()[1]:
-        return 0  # these commands are serial
     if command in ("solve", "check"):
         prepare_quick_start()
+    elif launched()[1]:
+        return 0  # the other commands are serial
     try:
         with redirect_stdout(sys.stdout if _speaks() else io.StringIO()):
             import_module(f".{command}", __package__).run(words)
@@ -52,7 +52,7 @@ def _speaks() -> bool:
 
 def _report(error: ParbdgError) -> int:
     if _speaks():
-        kind = "" if error.exit_status == 75 else "error: "
+        kind = "" if isinstance(error, Interrupted) else "error: "
         try:
             sys.stdout.flush()
         except OSError:

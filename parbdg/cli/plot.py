@@ -3,17 +3,14 @@
 import re
 from pathlib import Path
 
+from ..plots.kinds import KINDS, MOTIONS
 from .arguments import Parser, positive_integer
-
-_STILLS = ["spectrum", "ground", "mode", "stability", "structure-factor", "bands", "response"]
-_STILLS += ["branch", "map", "angular", "change", "thermal"]
-_MOTIONS = ("motion", "anomalous", "growth")
 
 
 def run(arguments: list[str]) -> None:
     parser = Parser("plot", "Draw a stored result, or write it for ParaView with -o FILE.xdmf.")
     parser.add_argument("result", type=Path, metavar="RESULT")
-    parser.add_argument("kind", nargs="?", default="spectrum", choices=[*_STILLS, *_MOTIONS])
+    parser.add_argument("kind", nargs="?", default="spectrum", choices=KINDS)
     parser.add_argument(
         "mode", nargs="?", type=positive_integer, metavar="N", help="counted from 1"
     )
@@ -50,7 +47,7 @@ def run(arguments: list[str]) -> None:
 
     output = options.output
     if not output:
-        ending = "gif" if options.kind in _MOTIONS and not options.times else "png"
+        ending = "gif" if options.kind in MOTIONS and not options.times else "png"
         output = Path(f"{options.result.stem}-{options.kind}{options.mode or ''}.{ending}")
     settings = {
         name: getattr(options, name)
@@ -65,9 +62,8 @@ def _with_one_result(arguments: list[str]) -> list[str]:
     words: list[str] = []
     has_result = False
     for before, word in zip(["", *arguments], arguments):
-        is_result = word.endswith(".h5") and not (
-            word[:1] == "-" or before in ("-o", "--output", "--with")
-        )
+        is_option = word.startswith("-") or before in ("-o", "--output", "--with")
+        is_result = word.endswith(".h5") and not is_option
         words.append(f"--with={word}" if is_result and has_result else word)
         has_result |= is_result
     return words

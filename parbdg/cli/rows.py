@@ -56,10 +56,15 @@ def band_rows(result: Result) -> list[Row]:
     return _rows(columns)
 
 
+def map_places(result: Result) -> dict[str, Any]:
+    """Each key's value at every point."""
+    values = np.meshgrid(result["map/values_1"], result["map/values_2"], indexing="ij")
+    return {key: np.ravel(each) for key, each in zip(result.map_keys, values)}
+
+
 def map_rows(result: Result) -> list[Row]:
     """One row per point, with a column for each entry of each of its numbers."""
-    values = np.meshgrid(result["map/values_1"], result["map/values_2"], indexing="ij")
-    columns = {key: np.ravel(each) for key, each in zip(result.map_keys, values)}
+    columns = map_places(result)
     for path, table in small_datasets(result).items():
         if not path.startswith("map/values_"):
             for entry in np.ndindex(*table.shape[2:]):
@@ -95,9 +100,9 @@ def box_of(result: Result) -> dict[str, list[Any]]:
         "half_width": [float(h) if len(x) > 1 else None for h, x in zip(half_width, result.grid)],
         "centre": list(map(float, centre)),
     }
-    return box | (
-        {"boundary": result["grid/boundary"].tolist()} if "grid/boundary" in result else {}
-    )
+    if "grid/boundary" in result:
+        box["boundary"] = result["grid/boundary"].tolist()
+    return box
 
 
 def event_rows(result: Result) -> list[Row]:
@@ -127,10 +132,8 @@ def _parity(signs: Sequence[int]) -> str:
 
 
 def _sweep_rows(result: Result) -> Iterator[Row]:
-    tables = zip(
-        result["sweep/values"], result["sweep/mode"], result["sweep/branch"], result.points
-    )
-    for value, modes, branches, point in tables:
+    tables = (result[f"sweep/{name}"] for name in ("values", "mode", "branch"))
+    for point, value, modes, branches in zip(result.points, *tables):
         if point.converged:
             growth = {"growth_rate": float(point[_GROWTH])} if _GROWTH in point else {}
             for row, branch in zip(mode_rows(point), branches[np.argsort(modes)]):

@@ -14,6 +14,7 @@ from ..errors import ConvergenceError, InputError
 from ..parallel.launcher import launch_command
 from ..storage.files import reporting
 from .arguments import Parser, positive_integer
+from .console import say
 from .scaling_report import STUDY, report_study
 
 _EPILOG = """\
@@ -55,7 +56,7 @@ def run(arguments: list[str]) -> None:
         if options.action == "jobs":
             return _write_jobs(options, folder, commands)
     for ranks, command in commands.items():
-        print(f"running on {ranks} rank(s)", file=sys.stderr)
+        say(f"running on {ranks} rank(s)")
         if subprocess.run(launch_command(ranks) + command, stdout=subprocess.DEVNULL).returncode:
             raise ConvergenceError(
                 f"the run on {ranks} rank(s) failed; the earlier ones are in {folder}"
@@ -68,14 +69,15 @@ def _counts(text: str) -> list[int]:
 
 
 def _commands(options: Namespace, folder: Path) -> dict[int, list[str]]:
-    problem = unwrap(parse_case(read_case_text(options.case), options.case, options.set))
+    text = read_case_text(options.case)
+    problem = unwrap(parse_case(text, options.case, options.set))
     if problem.series or not (grid := problem.grid):
         raise InputError(f"{options.case}: a scaling study needs a full `grid` and no `sweep`")
     commands = {}
     for ranks in options.ranks:
         grown = _grown(grid, ranks / options.ranks[0]) if options.kind == "weak" else []
         settings = ["output.amplitudes=false", *options.set, *grown]
-        parse_case(read_case_text(options.case), options.case, settings)
+        parse_case(text, options.case, settings)  # a fault shows now, and not in a job
         commands[ranks] = [
             *(sys.executable, "-m", "parbdg", str(options.case.absolute()), "--fresh", "--quiet"),
             *(f"--set={setting}" for setting in settings),

@@ -1,7 +1,6 @@
 """The results of a scaling study as a table, a CSV file and a plot."""
 
 import json
-import sys
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -10,8 +9,9 @@ from ..errors import InputError
 from ..parallel.meter import ACTIVITIES
 from ..storage.files import replacing
 from ..storage.result import Result, load
-from .show import write_csv
-from .tables import aligned
+from .console import say
+from .csv_file import write_csv
+from .layout import aligned
 
 STUDY = "study.json"
 
@@ -27,7 +27,7 @@ def report_study(folder: Path) -> None:
     if not results:
         raise InputError(f"{folder} holds no converged result yet")
     if len(results) < len(paths):
-        print(f"parbdg: warning: {len(paths) - len(results)} run(s) are missing", file=sys.stderr)
+        say(f"parbdg: warning: {len(paths) - len(results)} run(s) are missing")
     rows = [_row(result, results[0]) for result in results]
     print(aligned([list(rows[0]), *([_cell(*column) for column in row.items()] for row in rows)]))
     with replacing(folder / "scaling.csv") as temporary, temporary.open("w") as stream:
@@ -36,7 +36,7 @@ def report_study(folder: Path) -> None:
     try:
         from ..plots.scaling_study import scaling_figure
     except ImportError:
-        print("parbdg: warning: no plot, as matplotlib is not installed", file=sys.stderr)
+        say("parbdg: warning: no plot, as matplotlib is not installed")
         return
     with replacing(folder / "scaling.png", keep_ending=True) as temporary:
         scaling_figure(kind, rows, ACTIVITIES).savefig(temporary)

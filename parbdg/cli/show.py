@@ -1,12 +1,11 @@
 """`parbdg show`."""
 
-import csv
 import json
 import sys
-from typing import Any
 
 from .arguments import Parser
 from .console import say
+from .csv_file import write_csv
 
 
 def run(arguments: list[str]) -> None:
@@ -33,15 +32,3 @@ def run(arguments: list[str]) -> None:
     failure = [] if result.converged else [f"not converged: {result.failure}"]
     for warning in [*result.warnings, *failure]:
         say(f"parbdg: warning: {warning}")
-
-
-def write_csv(stream: Any, rows: list[dict[str, Any]]) -> None:
-    writer = csv.writer(stream, lineterminator="\n")
-    names = list(dict.fromkeys(name for row in rows for name in row)) or ["mode", "omega"]
-    for row in [names, *(map(row.get, names) for row in rows)]:
-        writer.writerow(map(_inert, row))
-
-
-def _inert(cell: Any) -> Any:
-    """Keep a spreadsheet from taking text for a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell

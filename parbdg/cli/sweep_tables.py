@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..storage.result import Result
+from ..storage.result import Result, count_points
 from ..storage.series import verdict_of
 from ..study.jumps import jumps_in
+from .layout import Table, as_rows, number_column
 from .means import means_of
-from .rows import event_rows
+from .rows import event_rows, map_places
 from .thermal_tables import thermal_columns
 
-Table = list[list[str]]
 _MOST_MODES_OF_A_MAP = 4
 
 
@@ -22,17 +22,17 @@ def sweep_tables(result: Result) -> Iterator[Table]:
     hertz = result.get("sweep/frequency_hz")
     values, unit = (result["sweep/omega"], "ω") if hertz is None else (hertz, "f (Hz)")
     if not _has_bands(points):
-        columns += [[f"{unit} {n}", *map(_cell, column)] for n, column in enumerate(values.T, 1)]
+        columns += [number_column(f"{unit} {n}", column) for n, column in enumerate(values.T, 1)]
         if any(anomalous := list(map(_anomalous, points))):
             columns.append([f"anomalous {unit}", *anomalous])
     if "sweep/growth_rate" in result:
         rates = result["sweep/growth_rate" if hertz is None else "sweep/growth_per_second"]
-        columns.append(["growth rate" if hertz is None else "growth (1/s)", *map(_cell, rates)])
+        columns.append(number_column("growth rate" if hertz is None else "growth (1/s)", rates))
     verdicts = list(map(verdict_of, points))
     if any(verdicts):
         columns.append(["verdict", *verdicts])
     columns += _columns_of_means(result, "sweep")
-    yield [list(row) for row in zip(*columns)]
+    yield as_rows(columns)
     if events := event_rows(result):
         yield [[""]]
         yield [["event", "kind", heading, "error", "after point"]] + [
@@ -43,10 +43,9 @@ def sweep_tables(result: Result) -> Iterator[Table]:
 
 def map_table(result: Result) -> Table:
     """A row per point. Its number is the one that `plot --point` takes."""
-    values = np.meshgrid(result["map/values_1"], result["map/values_2"], indexing="ij")
-    columns = [["point", *map(str, range(1, values[0].size + 1))]]
-    for key, unit, each in zip(result.map_keys, result.map_units, values):
-        columns.append([f"{key} {unit}".strip(), *(f"{value:.8g}" for value in each.flat)])
+    columns = [["point", *map(str, range(1, count_points(result) + 1))]]
+    for (key, values), unit in zip(map_places(result).items(), result.map_units):
+        columns.append([f"{key} {unit}".strip(), *(f"{value:.8g}" for value in values)])
     is_experiment = "map/frequency_hz" in result
     name, unit = ("frequency_hz", "f (Hz)") if is_experiment else ("omega", "ω")
     lowest = np.moveaxis(result[f"map/{name}"], -1, 0)[:_MOST_MODES_OF_A_MAP]
@@ -54,10 +53,10 @@ def map_table(result: Result) -> Table:
     if is_unstable := np.any(~np.isin(result["map/verdict"], ["stable", ""])):
         name = "growth_per_second" if is_experiment else "growth_rate"
         numbers["growth (1/s)" if is_experiment else "growth rate"] = result[f"map/{name}"]
-    columns += [[heading, *map(_cell, table.flat)] for heading, table in numbers.items()]
+    columns += [number_column(heading, table.flat) for heading, table in numbers.items()]
     for name in ["verdict"] * bool(is_unstable) + ["phase"] * ("map/phase" in result):
         columns.append([name, *result[f"map/{name}"].flat])
-    return [list(row) for row in zip(*columns, *_columns_of_means(result, "map"))]
+    return as_rows(columns + _columns_of_means(result, "map"))
 
 
 def map_notes(result: Result) -> Iterator[str]:
@@ -87,10 +86,6 @@ def sweep_notes(result: Result) -> Iterator[str]:
 
 def _has_bands(points: list[Result]) -> bool:
     return any("bands/verdict" in point for point in points)
-
-
-def _cell(number: float) -> str:
-    return "failed" if np.isnan(number) else f"{number:.8f}"
 
 
 def _anomalous(point: Result) -> str:

@@ -1,13 +1,14 @@
 """A result as text."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ..parallel.meter import PHASES
 from ..storage.result import Result, momentum_symbol, small_datasets
-from .band_tables import band_summary, band_table, response_summary
+from .band_tables import band_summary, band_table, growth_text, response_summary
+from .layout import aligned
 from .means import means_of
 from .rows import Row, box_of, mode_rows, stability_rows
 from .sweep_tables import map_notes, map_table, sweep_notes, sweep_tables
@@ -23,11 +24,6 @@ _FREQUENCIES = ["trap", "rabi", "detuning", "rotation", "spinor/quadratic_zeeman
 _FREQUENCIES += ["spinor/linear_zeeman", "chemical_potential"]
 
 
-def aligned(rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows)]
-    return "\n".join("  ".join(map(str.rjust, row, widths)).rstrip() for row in rows)
-
-
 def report(result: Result) -> str:
     if result.sweep_key:
         parts = [*map(aligned, sweep_tables(result)), *sweep_notes(result)]
@@ -38,7 +34,8 @@ def report(result: Result) -> str:
         if "bands/omega" in result:
             parts += [aligned(band_table(result)), "", *band_summary(result)]
         else:
-            parts += [_mode_table(result) or "no modes", *_stability(result)]
+            modes = _table(mode_rows(result), angular_momentum=momentum_symbol(result))
+            parts += [modes or "no modes", *_stability(result)]
         if "response/omega" in result:
             parts += ["", *response_summary(result)]
         if "thermal/thermal" in result:
@@ -110,9 +107,9 @@ def _grid(result: Result) -> str:
     box = box_of(result)
     axes = [a for a, count in enumerate(box["points"]) if count > 1]
     uniform = ", ".join(name for name, count in zip("xyz", box["points"]) if count == 1)
-    points, half_width, centre = (
-        [box[k][a] for a in axes] for k in ("points", "half_width", "centre")
-    )
+    points = [box["points"][a] for a in axes]
+    half_width = [box["half_width"][a] for a in axes]
+    centre = [box["centre"][a] for a in axes]
     text = f"{'×'.join(map(str, points))} points, half-width {_numbers(half_width, 6)}"
     text += f", centre {_numbers(centre, 6)}" * any(centre)
     return "; ".join([f"uniform in {uniform}"] * bool(uniform) + [text] * bool(axes))
@@ -123,7 +120,7 @@ def _ground(result: Result) -> Iterator[str]:
     yield f"grid          {_grid(result)}"
     name = "excited state" if "stability/verdict" in result else "ground state"
     yield f"{name:14}energy {_numbers(result.energy)}, μ {_numbers(result.mu)}"
-    yield from _infinite(result)
+    yield from _sizes(result)
     if "ground_state/phase" in result:
         yield f"phase         {result['ground_state/phase']}"
     if "ground_state/vortices" in result:
@@ -150,7 +147,8 @@ def _ground(result: Result) -> Iterator[str]:
         yield f"zero mode     the state can turn or move at no cost{size}"
 
 
-def _infinite(result: Result) -> Iterator[str]:
+def _sizes(result: Result) -> Iterator[str]:
+    """The widths, the atoms, the cell and the superfluid fraction."""
     micrometres = 1e6 * result.get("units/length_m", 0)
     factor, unit = (micrometres, " µm") if micrometres else (1, "")
     axes = [a for a, x in enumerate(result.grid) if len(x) > 1]
@@ -158,13 +156,12 @@ def _infinite(result: Result) -> Iterator[str]:
         widths = factor * _once(result["ground_state/widths"][:, axes])
         yield f"widths        {_numbers(widths, 6)}{unit}"
     if "ground_state/norm" in result:
-        per_length = (
-            ", per unit length of each uniform axis" if min(map(len, result.grid)) == 1 else ""
-        )
+        has_uniform_axis = len(axes) < len(result.grid)
+        per_length = ", per unit length of each uniform axis" if has_uniform_axis else ""
         name = "norm" if "thermal/atoms" in result else "atoms"
         yield f"{name:14}{_numbers(result['ground_state/norm'], 10)}{per_length}"
-    if "ground_state/norm" in result and "ground_state/cell" in result:
-        yield f"cell          {_numbers(factor * result['ground_state/cell'], 8)}{unit}"
+        if "ground_state/cell" in result:
+            yield f"cell          {_numbers(factor * result['ground_state/cell'], 8)}{unit}"
     if "ground_state/superfluid_fraction" in result:
         fraction = result["ground_state/superfluid_fraction"].round(10)
         errors = result.get("ground_state/superfluid_fraction_error")
@@ -213,17 +210,10 @@ def _stability(result: Result) -> Iterator[str]:
     if verdict == "undecided":
         verdict += ": the grid is too coarse to tell its pinning from an instability"
     elif rate := result["stability/growth_rate"]:
-        hertz = result.get("units/frequency_hz")
-        verdict += ", growth rate " + (
-            f"{2 * np.pi * hertz * rate:.6g} per second" if hertz else f"{rate:.8g}"
-        )
+        verdict += f", growth rate {growth_text(result, rate)}"
     if result["stability/marginal"]:
         verdict += "; marginal, as two modes are close to a collision"
     yield f"verdict       {verdict}"
-
-
-def _mode_table(result: Result) -> str:
-    return _table(mode_rows(result), angular_momentum=momentum_symbol(result))
 
 
 def _table(rows: list[Row], **headings: str) -> str:

@@ -3,21 +3,22 @@
 import numpy as np
 
 from ..storage.result import Result
+from .layout import Table, as_rows, number_column
 
 _COLUMNS = {"quantum": "quantum atoms", "thermal": "thermal atoms", "error": "error"}
 _COLUMNS |= {"condensate_fraction": "condensate fraction"}
 
 
-def thermal_table(result: Result) -> list[list[str]]:
+def thermal_table(result: Result) -> Table:
     """A row per component."""
     columns = [["component", *(str(j + 1) for j in range(len(result.mu)))]]
     for name, heading in _COLUMNS.items():
         if (values := result.get(f"thermal/{name}")) is not None:
             columns.append([heading, *(f"{v:.{2 if name == 'error' else 5}g}" for v in values)])
-    return [list(row) for row in zip(*columns)]
+    return as_rows(columns)
 
 
-def thermal_columns(result: Result, group: str) -> list[list[str]]:
+def thermal_columns(result: Result, group: str) -> Table:
     """Of a `sweep` or a `map`: per component, the fraction, or else the atoms outside."""
     if f"{group}/thermal/thermal" not in result:
         return []
@@ -26,6 +27,6 @@ def thermal_columns(result: Result, group: str) -> list[list[str]]:
         heading = "atoms outside"
         values = result[f"{group}/thermal/quantum"] + result[f"{group}/thermal/thermal"]
     return [
-        [f"{heading} {j}", *("failed" if np.isnan(v) else f"{v:.5g}" for v in column.flat)]
+        number_column(f"{heading} {j}", column.flat, ".5g")
         for j, column in enumerate(np.moveaxis(values, -1, 0), 1)
     ]

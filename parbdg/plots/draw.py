@@ -19,6 +19,7 @@ from .branch import branch_figure
 from .canvas import Canvas
 from .change import change_figure
 from .fields import amplitudes_figure, band_title, ground_figure, mode_title
+from .kinds import KINDS, MOTIONS
 from .maps import map_figure
 from .motion import Motion
 from .spectra import angular_figure, spectrum_figure, stability_figure
@@ -38,7 +39,6 @@ _FIGURES = {
 }
 _OF_A_MODE = {"mode": amplitudes_figure, "change": change_figure}
 _WITH_QUANTITY = "branch", "map", "bands"
-_MOTIONS = {"motion": "", "anomalous": "anomalous", "growth": "unstable"}  # and their groups
 
 
 def plot(
@@ -65,14 +65,14 @@ def plot(
     gives no figure. With `ax`, the picture takes the place of those matplotlib axes.
     """
     given = [result] if isinstance(result, Result | str | os.PathLike) else list(result)
-    if kind not in (kinds := [*_FIGURES, *_OF_A_MODE, *_WITH_QUANTITY, *_MOTIONS]):
-        raise InputError(f"cannot draw {kind!r}; choose one of {', '.join(kinds)}")
+    if kind not in KINDS:
+        raise InputError(f"cannot draw {kind!r}; choose one of {', '.join(KINDS)}")
     if not given or (kind != "branch" and len(given) > 1):
         raise InputError("give one result; only a `branch` takes several")
     result, *others = [each if isinstance(each, Result) else load(each) for each in given]
     path = Path(output or "")
     ending = path.suffix.lower()
-    if output and (ending not in _ENDINGS or (ending == ".gif" and kind not in _MOTIONS)):
+    if output and (ending not in _ENDINGS or (ending == ".gif" and kind not in MOTIONS)):
         raise InputError(
             f"cannot draw to {output}: use .png, .pdf, .svg, .xdmf, or .gif for a motion"
         )
@@ -108,15 +108,16 @@ def plot(
             bands_figure(canvas, result, quantity)
         elif kind in _OF_A_MODE:
             _draw_mode(canvas, result, kind, mode, wave_vector)
-        elif kind in _MOTIONS:
+        elif kind in MOTIONS:
             motion = _motion(result, kind, mode, epsilon)
             times = motion.usual_times if times is None else times
             if not 0 < len(times) <= 24 or not np.isfinite(times).all():
                 raise InputError("give between 1 and 24 finite times")
             motion.draw(canvas, times)
+        elif kind == "spectrum" and result.sweep_key:
+            sweep_figure(canvas, result)
         else:
-            is_of_sweep = result.sweep_key and kind == "spectrum"
-            (sweep_figure if is_of_sweep else _FIGURES[kind])(canvas, result)
+            _FIGURES[kind](canvas, result)
         canvas.settle()
         figure = canvas.figure.figure  # that of a subfigure too
         if not result.converged:
@@ -174,19 +175,23 @@ def _draw_mode(
     else:
         points, bands = result["bands/omega"].shape
         place = _index(wave_vector or points, points, "wave vector (--wave-vector)")
-        title = band_title(result, place, index := _index(mode, bands, "band"))
+        index = _index(mode, bands, "band")
+        title = band_title(result, place, index)
         u, v = (result._need(f"bands/{name}")[place, index] for name in "uv")
-        for a, q in zip(result["bands/axes"], result["bands/q"][place]) if kind == "change" else ():
-            wave = np.exp(1j * q * np.ix_(*result.grid)[a])
-            u, v = u * wave, v * wave
+        if kind == "change":
+            for a, q in zip(result["bands/axes"], result["bands/q"][place]):
+                wave = np.exp(1j * q * np.ix_(*result.grid)[a])
+                u, v = u * wave, v * wave
     _OF_A_MODE[kind](canvas, result, u, v, title)
 
 
 def _motion(result: Result, kind: str, mode: int | None, epsilon: float) -> Motion:
     if not abs(epsilon) < 1e6:
         raise InputError(f"epsilon must be a modest number, not {epsilon}")
-    group = _MOTIONS[kind]
-    count, mode = len(result.get(f"{group}/omega", ())), 1 if group and mode is None else mode
+    group = MOTIONS[kind]
+    if group and mode is None:
+        mode = 1
+    count = len(result.get(f"{group}/omega", ()))
     return Motion(result, group, _index(mode, count, f"{group} mode".strip()), epsilon)
 
 

@@ -27,8 +27,10 @@ def mode_title(result: Result, index: int) -> str:
 def ground_figure(canvas: Canvas, result: Result) -> None:
     phi = result.phi
     view = View.around(result, np.abs(phi) ** 2 if phi.ndim > 2 else phi)
-    (factor, unit), phi = view.units.density, view.crop(phi)
-    densities, vortices = phi * np.abs(phi) * factor, result.get("ground_state/vortices", ())
+    factor, unit = view.units.density
+    phi = view.crop(phi)
+    densities = phi * np.abs(phi) * factor  # with the phases of φ
+    vortices = result.get("ground_state/vortices", ())
     names = [f"$n{subscript}$" for subscript in subscripts(result)]
     plane = view.central_plane(2) if phi.ndim == 4 and len(vortices) else None
     shown = densities if np.iscomplexobj(phi) else np.abs(densities)
@@ -60,9 +62,9 @@ def band_title(result: Result, point: int, band: int) -> str:
 
 def amplitudes_figure(canvas: Canvas, result: Result, u: Array, v: Array, title: str) -> None:
     view = View.around(result, u)
-    (u, unit), (v, _) = (view.units.amplitude(view.crop(amplitude)) for amplitude in (u, v))
+    fields, unit = view.units.amplitude(view.crop(np.concatenate([u, v])))
     names = [f"${name}{subscript}$" for name in "uv" for subscript in subscripts(result)]
-    _fields_figure(canvas, view, np.concatenate([u, v]), names, f"amplitude ({unit})", True)
+    _fields_figure(canvas, view, fields, names, f"amplitude ({unit})", is_mode=True)
     canvas.title(title)
 
 
@@ -84,13 +86,13 @@ def _fields_figure(
         return []
     plane = plane or (view.best_plane(fields) if fields.ndim == 4 else None)
     is_complex, count, maps = np.iscomplexobj(fields), len(fields), []
-    rows, signed = 1 + bool(plane) + is_complex, is_mode and not is_complex
+    signed = is_mode and not is_complex
     heights = [3.4] * bool(plane) + [3.1] * (1 + is_complex)
-    canvas.divide(
-        (3.7 * count + 0.6, sum(heights)), rows, count, height_ratios=heights, hspace=0.08
-    )
+    size = 3.7 * count + 0.6, sum(heights)
+    canvas.divide(size, len(heights), count, height_ratios=heights, hspace=0.08)
     for column, (field, name) in enumerate(zip(fields, names)):
-        top, is_last = max(np.abs(field).max(), 1e-6 * np.abs(fields).max()), column == count - 1
+        top = max(np.abs(field).max(), 1e-6 * np.abs(fields).max())
+        is_last = column == count - 1
         values = np.abs(field) if is_complex else field
         axes = canvas.panel(1 if plane else 0, column)
         axes.set_title((f"|{name}|" if is_complex and is_mode else name) + plane_text(view, plane))
@@ -98,7 +100,7 @@ def _fields_figure(
         canvas.colour_bar(image, axes, shrink=0.8, label=quantity if is_last else "")
         maps.append(axes)
         if is_complex:
-            axes = canvas.panel(rows - 1, column, title="phase" + plane_text(view, plane))
+            axes = canvas.panel(len(heights) - 1, column, title="phase" + plane_text(view, plane))
             image = draw_phase(axes, view, field / top, plane)
             canvas.colour_bar(image, axes, shrink=0.8, label="phase / π" if is_last else "")
         if plane:

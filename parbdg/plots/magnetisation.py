@@ -55,6 +55,5 @@ def _draw_arrows(axes: Any, view: View, spin: Array, plane: Plane) -> None:
     x, y = (view.coordinates[a] for a in shown_axes(view, plane))
     rows, columns = (slice(None, None, 1 + len(values) // _ARROWS) for values in (x, y))
     along_x, along_y = (cut(part, plane)[rows, columns].T for part in spin[:2])
-    axes.quiver(
-        x[rows], y[columns], along_x, along_y, pivot="middle", scale=0.8 * _ARROWS, minlength=0
-    )
+    style = {"pivot": "middle", "scale": 0.8 * _ARROWS, "minlength": 0}
+    axes.quiver(x[rows], y[columns], along_x, along_y, **style)

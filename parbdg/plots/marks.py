@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .names import is_inside
+
 _NEAR = 0.03  # of the panel's width; within it, one text stands for all that are the same
 _MOST_NEAR = 3
 _HEIGHTS = np.linspace(0.99, 0.1, 19)  # at which the words may begin
@@ -41,8 +43,7 @@ def _write(axes: Any, x: float, words: str, paths: list[Any], taken: list[Any]) 
 
     def faults(place: tuple[float, str]) -> tuple[bool, int, int]:
         box = moved_to(place)
-        is_outside = not all(axes.bbox.contains(*corner) for corner in box.corners())
         crossings = sum(path.intersects_bbox(box.padded(2), filled=False) for path in paths)
-        return is_outside, box.count_overlaps(taken), crossings
+        return not is_inside(axes, box), box.count_overlaps(taken), crossings
 
     return moved_to(min(product(_HEIGHTS, ("right", "left")), key=faults))

@@ -13,7 +13,8 @@ _MOST_LINES = 6  # by which a name may move away
 
 def place_names(axes: Any, named: Iterable[tuple[str, float, float]]) -> None:
     """Call it last. Of equal names at one height, the first stands for all."""
-    kept, height = list[tuple[str, float, float]](), np.ptp(axes.get_ylim())
+    kept: list[tuple[str, float, float]] = []
+    height = np.ptp(axes.get_ylim())
     for name, x, y in named:
         if name and not any(n == name and abs(y - at) < _SAME_LEVEL * height for n, _, at in kept):
             kept.append((name, x, y))
@@ -30,15 +31,19 @@ def place_names(axes: Any, named: Iterable[tuple[str, float, float]]) -> None:
         for lift, side in product(lifts, ("left", "right")):
             text.set(position=(-3 if side == "left" else 3, lift), ha=side)
             box = text.get_window_extent()
-            if all(axes.bbox.contains(*at) for at in box.corners()) and not box.count_overlaps(
-                taken
-            ):
+            if is_inside(axes, box) and not box.count_overlaps(taken):
                 taken.append(box.padded(1))
                 if lift not in lifts[:2]:
-                    line = {"arrowstyle": "-", "lw": 0.5, "color": "0.5", "shrinkA": 0}
-                    axes.annotate(
-                        "", (x, y), (0, lift), textcoords="offset points", arrowprops=line
-                    )
+                    _draw_pointer(axes, (x, y), lift)
                 break
         else:
             text.remove()
+
+
+def is_inside(axes: Any, box: Any) -> bool:
+    return all(axes.bbox.contains(*corner) for corner in box.corners())
+
+
+def _draw_pointer(axes: Any, point: tuple[float, float], lift: float) -> None:
+    line = {"arrowstyle": "-", "lw": 0.5, "color": "0.5", "shrinkA": 0}
+    axes.annotate("", point, (0, lift), textcoords="offset points", arrowprops=line)

@@ -75,9 +75,10 @@ def quantity_of(result: Result, quantity: str) -> Quantity:
     values = np.where(converged[..., None], factor * as_columns(table), np.nan)
     if not np.isfinite(values).any():
         raise InputError(f"no point that has converged has a value of {quantity}")
-    errors, bars = None, tables.get(path.replace(own, "omega_error"))
-    if own in ("omega", "frequency_hz") and np.shape(bars) == table.shape:
-        errors = _unit_of("omega", tables)[0] * as_columns(np.asarray(bars))
+    errors = None
+    bars = np.asarray(tables.get(path.replace(own, "omega_error"), ()))
+    if own in ("omega", "frequency_hz") and bars.shape == table.shape:
+        errors = _unit_of("omega", tables)[0] * as_columns(bars)
     return Quantity(values, f"{label} ({unit})" if unit else label, columns, errors)
 
 

@@ -37,9 +37,8 @@ def _draw_cuts(canvas: Canvas, result: Result) -> None:
     x, cloud = result[f"thermal/cuts/{name}"], result[f"thermal/cuts/along_{name}"]
     middle = [slice(None) if b == a else len(each) // 2 for b, each in enumerate(result.grid)]
     phi = closed(result.phi) if in_a_disc(result) else result.phi
-    places, condensate = smooth(
-        length * closed_grid(result)[a], np.abs(phi[(slice(None), *middle)]) ** 2
-    )
+    densities = np.abs(phi[(slice(None), *middle)]) ** 2
+    places, condensate = smooth(length * closed_grid(result)[a], densities)
     if is_counted := "thermal/atoms" in result:
         condensate *= result["thermal/atoms"] @ result["thermal/condensate_fraction"] * per_volume
     above, below = canvas.stack((6.4, 5.2), [1, 1])
