@@ -24,7 +24,7 @@ def shrink_text(axes: Any, scale: float) -> None:
             axis.get_offset_text().set_size(size)
         each.tick_params(labelsize=size, length=2, pad=1.5)
         each.xaxis.labelpad = each.yaxis.labelpad = 2
-    axes.locator_params(nbins=3)
+    axes.locator_params(nbins=3, steps=[1, 2, 3, 4, 5, 10])
 
 
 def fit_panels(panels: Sequence[Any], place: Bbox, grid: Any) -> None:
