@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from .._types import Array
 from ..errors import InputError
 from ..storage.result import Result
 from .branch import branch_figure
 from .canvas import Canvas
-from .disc import closed, closed_grid, in_a_disc
 from .maps import map_figure
 from .panels import smooth
 from .view import Units
@@ -35,15 +35,12 @@ def _draw_cuts(canvas: Canvas, result: Result) -> None:
     units, name = Units.of(result), "xyz"[a]
     length, per_volume = units.length[0], units.length[0] ** -len(result.grid)
     x, cloud = result[f"thermal/cuts/{name}"], result[f"thermal/cuts/along_{name}"]
-    middle = [slice(None) if b == a else len(each) // 2 for b, each in enumerate(result.grid)]
-    phi = closed(result.phi) if in_a_disc(result) else result.phi
-    densities = np.abs(phi[(slice(None), *middle)]) ** 2
-    places, condensate = smooth(length * closed_grid(result)[a], densities)
+    places, condensate = _condensate_along(result, a)
     if is_counted := "thermal/atoms" in result:
         condensate *= result["thermal/atoms"] @ result["thermal/condensate_fraction"] * per_volume
     above, below = canvas.stack((6.4, 5.2), [1, 1])
     for j, (inner, outer, mark) in enumerate(zip(condensate, cloud, subscripts(result))):
-        above.plot(places, inner, f"C{j}", label=f"$n{mark}$")
+        above.plot(length * places, inner, f"C{j}", label=f"$n{mark}$")
         below.plot(length * x, per_volume * outer, f"C{j}")
     unit = "atoms/" + units.density[1].partition("/")[2]
     seen = x[cloud.max(axis=0) >= 3e-3 * cloud.max()]
@@ -54,6 +51,16 @@ def _draw_cuts(canvas: Canvas, result: Result) -> None:
     below.set_xlim(length * seen[[0, -1]])
     if len(cloud) > 1:
         above.legend(fontsize=8)
+
+
+def _condensate_along(result: Result, a: int) -> tuple[Array, Array]:
+    """Places and densities through the middle, up to the far end of a cell or a disc."""
+    middle = [slice(None) if b == a else len(each) // 2 for b, each in enumerate(result.grid)]
+    x, densities = result.grid[a], np.abs(result.phi[(slice(None), *middle)]) ** 2
+    if result["grid/boundary"][a] in ("periodic", "disc"):  # the far end is as the first point
+        x = np.append(x, 2 * x[-1] - x[-2])
+        densities = np.column_stack([densities, densities[:, 0]])
+    return smooth(x, densities)
 
 
 def _draw_numbers(canvas: Canvas, result: Result) -> None:

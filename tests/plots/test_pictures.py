@@ -31,6 +31,12 @@ def test_the_dipole_mode_moves_the_cloud_as_a_whole():
     )
 
 
+def test_the_condensate_in_its_cloud_reaches_both_ends_of_a_ring():
+    case = make_case(8, 2, 0, beta=4) | {"thermal": {"temperature": 0.5, "atoms": 100}}
+    x, density = parbdg.plot(parbdg.solve(case), "thermal").axes[0].lines[0].get_data()
+    assert x[[0, -1]] == pytest.approx([-2, 2]) and density == pytest.approx(density[0])
+
+
 def test_formats_from_the_command_line():
     case = mixture(modes=3) | {"sweep": {"key": "model.rabi", "values": [0.2, 0.4]}}
     parbdg.solve(case | {"output": {"path": "r.h5"}})
