@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
@@ -233,8 +233,13 @@ def read_case_text(path: Path) -> str:
         raise InputError(f"{path}: {error}") from None
 
 
-def parse_case(text: str, path: Path, settings: Sequence[str] = ()) -> Case:
-    """The case in `text`, changed by settings of the form KEY=VALUE."""
+def parse_case(
+    text: str, path: Path, settings: Sequence[str] = (), output: Callable[[Any], str] | None = None
+) -> Case:
+    """The case in `text`, changed by settings of the form KEY=VALUE.
+
+    `output` gives its output.path, from the one that it has or None.
+    """
     document = Document(text, str(path))
     case = Case.__new__(Case)
     case._name, case._folder = str(path), path.absolute().parent
@@ -252,6 +257,10 @@ def parse_case(text: str, path: Path, settings: Sequence[str] = ()) -> Case:
             case._places[key] = "--set"
             if isinstance(data, dict):
                 _change(data, key, Document(value, "--set", key).data)
+        if output and isinstance(data, dict):
+            section, entry = key = as_spelt_in(data, _key("output.path"))
+            if isinstance(keys := data.get(section) or {}, dict):
+                _change(data, key, output(keys.get(entry)))
     case._build(data)
     return case
 

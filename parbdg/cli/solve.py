@@ -35,9 +35,9 @@ def _solve(options: Namespace, petsc_options: list[str], clock: Clock) -> None:
     world = MPI.COMM_WORLD
     check_launcher()
     prefer_parallel_hdf5()
-    case = read_case(options.case, options.set, world)
-    output = options.output or unwrap(case).keys.output.path or f"{options.case.stem}.h5"
-    case = case.replace({"output.path": output})
+    default = f"{options.case.stem}.h5"
+    case = read_case(options.case, options.set, world, lambda own: options.output or own or default)
+    output = str(unwrap(case).keys.output.path)
     start_petsc(world, petsc_options)
 
     from ..study.run import run_case
