@@ -60,6 +60,11 @@ def find_well(
     falls = not seeds or far < bottom - 1e-9 * abs(bottom)
     taken = None
     if not falls and (taken := _fill(function, spans, filling, seeds[0], count, False)):
+        if np.any((taken.high - taken.low)[first.is_unbounded] > REACH):
+            raise ConvergenceError(
+                "the wells go on without end, so the gas would spread over all of them. For a "
+                "lattice, set grid.boundary: periodic and give grid.half_width; or add a trap."
+            )
         for seed in seeds:
             if _value(function, seed) < taken.top and not _is_within(taken, seed):
                 taken = _shared_with(taken, seed)

@@ -73,6 +73,13 @@ def test_a_lattice_that_fills_its_box_has_not_fallen():
     assert parbdg.solve(make_case(64, np.pi, 2, beta=5, potential="cos(x)")).converged
 
 
+@pytest.mark.parametrize("term", [{"potential": "cos(x)"}, {"coupling": "cos(x)*sx"}])
+def test_an_endless_lattice_holds_no_gas_that_repels(term):
+    model = {"beta": [[10, 8], [8, 10]], "rabi": 0.1} | term
+    with pytest.raises(parbdg.ConvergenceError, match="wells go on without end"):
+        parbdg.solve({"grid": {"boundary": "open"}, "model": model, "solver": {"modes": 1}})
+
+
 def test_a_slope_holds_nothing():
     with pytest.raises(parbdg.ConvergenceError, match="no well"):
         parbdg.solve({"model": {"beta": 100, "potential": "x - exp(-x^2)"}})
