@@ -37,7 +37,7 @@ def popov(rng):
 def around_popovs_state(case, result):
     """The condensate has the atoms that the cloud leaves, and must be stationary in its field."""
     beta, atoms = np.array(case["model"]["beta"]), case["thermal"]["atoms"]
-    cloud, share = result["thermal/density"][...] / atoms, result["ground_state/norm"]
+    cloud, share = result["thermal/density"] / atoms, result["ground_state/norm"]
     outside = np.sum(result["thermal/quantum"] + result["thermal/thermal"]) / atoms
     assert abs(1 - share - outside) < 2e-3 * outside, "atoms are lost"
     field = (beta + np.diag(np.diag(beta))) @ cloud

@@ -156,6 +156,11 @@ class Model:
         return any(entry.axis is not None for entry in self.one_body)
 
     @property
+    def has_own_momenta(self) -> bool:
+        """The same, but for those of the frame's `velocity`."""
+        return bool(self.spin_orbit) or any(entry.axis is not None for entry in self.coupling)
+
+    @property
     def has_varying_coupling(self) -> bool:
         return any(entry.profile for entry in self.coupling)
 

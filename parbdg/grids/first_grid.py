@@ -115,7 +115,7 @@ def _in_a_lattice(problem: Problem, periods: tuple[float, ...]) -> Site:
         site = within(np.maximum(least, _GAUSSIAN_BOX * widths * is_bound))
     else:
         energy = Energy(model)
-        mu = np.resize(model.chemical_potential, energy.components)
+        mu = np.resize(np.take(model.chemical_potential, model.groups), energy.components)
         if (gap := lowest_band(energy, site.grid, mu)) <= 0:
             raise ConvergenceError(
                 "no state with this chemical_potential binds itself: μ must be below the lattice's "

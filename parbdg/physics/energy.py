@@ -50,7 +50,7 @@ class Energy:
         self.masses = np.tile(model.masses, model.parts)
         self.band = LowestBand(model, model.one_body, self.local)
         # With momenta; and with a spin that the coupling turns in ways that no signs can follow.
-        self.flows = bool(model.rotation) or any(e.axis is not None for e in model.one_body)
+        self.flows = bool(model.rotation) or model.has_momenta
         self.is_textured = signs_of(model.one_body, self.species) is None
         self.is_textured |= bool(model.spinor and len(self.band.groups) < self.species)
         self.is_convex = all(term.is_convex for term in terms) and not self.is_complex

@@ -83,7 +83,7 @@ def solve(context: Context, guesses: Guesses | None) -> Solution:
 
 
 def threshold_of(context: Context, state: State) -> float:
-    """Collective. Beyond its box, a potential from a file is not known."""
+    """Collective. Beyond its box, a potential that is an array is not known."""
     if context.energy.model.is_tabulated:
         return np.inf
     grid = context.plan.grid

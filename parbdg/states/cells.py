@@ -67,7 +67,7 @@ def _for_the_band(context: Context, given: Array) -> Iterator[Array]:
     energy, axes = context.energy, context.energy.model.cell_axes
     for waves in energy.band.at(np.zeros(energy.dimension)) if energy.band.axes else ():
         k = np.abs(waves.minima[0][0][axes])
-        if len(energy.band.groups) < energy.species or energy.model.spin_orbit:
+        if len(energy.band.groups) < energy.species or energy.model.has_own_momenta:
             is_felt = k > waves.fastest / 100
             yield from [np.where(is_felt, np.pi / k.clip(1e-100), given)] * bool(is_felt.any())
 

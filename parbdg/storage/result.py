@@ -19,7 +19,7 @@ from .saving import save
 from .sources import Fields, Source
 
 _FIELDS = "u", "v", "f", "phi", "phi_hat", "outline"
-_INTERNAL = "series", "outline", "station"  # of a point's own file
+INTERNAL = "series", "outline", "station"  # of a point's own file
 _MODE_COLUMNS = "multiplicity", "parity", "character", "in_phase", "angular_momentum", "name"
 _IN_MEMORY = "the result in memory"  # as messages name it
 
@@ -93,7 +93,7 @@ class Result:
 
     def keys(self) -> list[str]:
         """The paths of all datasets."""
-        return [path for path in self._data if path not in _INTERNAL]
+        return [path for path in self._data if path not in INTERNAL]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as a result file, in place of any file of that name."""

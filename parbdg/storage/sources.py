@@ -8,6 +8,7 @@ from typing import Any, BinaryIO, cast
 
 import h5py
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .._types import Array
 from .reading import open_versioned
@@ -44,8 +45,13 @@ class _Part(io.RawIOBase):
         return count
 
 
-class Fields:
-    """An array of fields that is read on demand: `u[i]`, `u[i, j, :, 64]`, `np.asarray(u)`."""
+class Fields(NDArrayOperatorsMixin):
+    """An array of fields that is read on demand: `u[i]`, `u[i, j, :, 64]`, `np.asarray(u)`.
+
+    Arithmetic reads all of it.
+    """
+
+    __hash__ = object.__hash__
 
     def __init__(self, source: Source, name: str, shape: tuple[int, ...]) -> None:
         self._source, self._name, self.shape = source, name, shape
@@ -66,3 +72,9 @@ class Fields:
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.asarray(self[...], dtype)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if any(isinstance(target, Fields) for target in options.get("out", ())):
+            return NotImplemented
+        whole = (each[...] if isinstance(each, Fields) else each for each in inputs)
+        return getattr(ufunc, method)(*whole, **options)

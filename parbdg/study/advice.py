@@ -129,9 +129,7 @@ def _about_the_state(assessment: Assessment) -> Iterator[str]:
             "free gas, and only a barrier keeps it from evaporating"
         )
     model = problem.model
-    band = solution.context.energy.band
-    has_wave = band.axes and (model.spin_orbit or model.coupling)
-    if model.relaxes_cell and is_uniform(solution.state) and not has_wave:
+    if model.relaxes_cell and is_uniform(solution.state) and not model.has_own_momenta:
         yield "the gas is uniform, so it has no cell to relax"
     if model.has_round_wall and may_have_rivals(solution.context.energy):
         yield (

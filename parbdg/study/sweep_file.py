@@ -12,7 +12,7 @@ from ..case.problem import Problem
 from ..continuation.events import JUMP
 from ..storage.dimensions import attach_scales
 from ..storage.files import open_unlocked, replacing, require_space
-from ..storage.result import point_group
+from ..storage.result import INTERNAL, point_group
 from ..storage.series import growth_rate_of, numbers_of, stacked, verdict_of
 from ..storage.writer import Attributes, set_attributes
 from .branches import follow
@@ -147,7 +147,7 @@ def _write(
             with open_unlocked(source, "r") as point:
                 group = file.create_group(point_group(index))
                 group.attrs.update(point.attrs)
-                for name in point.keys() - {"outline", "series", "station"}:
+                for name in point.keys() - set(INTERNAL):
                     point.copy(name, group)
             attach_scales(group)
         attach_scales(file)

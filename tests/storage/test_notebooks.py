@@ -228,3 +228,11 @@ def test_a_branch_leaves_a_sweep_in_memory():
     broken = parbdg.solve(case | {"state": {"result": symmetric, "event": 1}})
     assert broken.energy == pytest.approx(parbdg.solve(case).energy)
     assert broken.energy < symmetric.points[-1].energy - 0.01
+
+
+def test_fields_that_are_read_on_demand_take_arithmetic():
+    result = parbdg.solve(make_case(32, 6, 2, trap=1, beta=5))
+    u, v, spacing = result.u, result.v, np.diff(result.grid[0])[0]
+    assert spacing * np.sum(abs(u) ** 2 - v * v, axis=(1, 2)) == pytest.approx([1, 1])
+    with pytest.raises(TypeError):
+        u *= 2

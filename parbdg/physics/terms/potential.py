@@ -106,7 +106,7 @@ def _floor(potential: Potential, axes: Sequence[Axis]) -> float:
     bottoms = []
     for a, axis in enumerate(axes):
         x = np.ix_(*(axis.x if b == a else np.zeros(1) for b in range(len(axes))))
-        line = potential(*x).ravel()
+        line = np.nan_to_num(potential(*x).ravel(), posinf=0, neginf=0)  # refused elsewhere
         inner = line[1:-1]
         bottoms += [line[len(line) // 2], *inner[(inner <= line[:-2]) & (inner <= line[2:])]]
     return float(min(bottoms))
