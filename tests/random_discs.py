@@ -63,7 +63,8 @@ def check(seed, way=None):
     result = solved(case, way)
 
     accuracy = case["solver"]["accuracy"]
-    assert abs(result.energy - disc.energy) < 2 * accuracy * np.abs(disc.mu).max(), "another state"
+    scale = 1 + np.abs(disc.mu).max()  # a junction can bring μ to 0
+    assert abs(result.energy - disc.energy) < 2 * accuracy * scale, "another state"
     for name, expected in dense.items():
         found = np.asarray(result.get(name, []))
         assert len(found) == len(expected), f"{name}: {found}, not {expected}"

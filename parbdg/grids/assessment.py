@@ -25,6 +25,9 @@ from .shifts import shifts_to, state_on
 _FINER = {1: 1.5, 2: 1.5, 3: 1.3}
 _WIDER = {1: 1.25, 2: 1.25, 3: 1.15}
 _AT_LEAST = 3.6  # times smaller must a finer grid's error be, where that falls only as a power
+# On the way to that power, an error can stay level or change its sign. So where there are few axes,
+# and it costs little, one with walls is made far finer.
+_FINER_AT_WALLS = {1: 3, 2: 2, 3: 1}
 _SAFETY = 1.5  # times the changes, since those grids have errors too
 _BY_CHANCE = 0.4  # of the median bar up to a mode; its own bar is never smaller
 # The share of the allowed errors that the residual of a state on another grid may cause: where only
@@ -160,7 +163,12 @@ class Assessment:
     @cached_property
     def finer_state(self) -> State:
         model = self.problem.model
-        factors = (max(_FINER[model.dimension], _AT_LEAST ** (1 / n)) for n in model.orders)
+        solved_axes = max(model.dimension - len(model.uniform) - bool(self.grid.roundness), 1)
+        factors = [
+            max(_AT_LEAST ** (1 / order), _FINER_AT_WALLS[solved_axes] * (order < np.inf))
+            for order in model.orders
+        ]
+        factors = np.maximum(factors, _FINER[model.dimension]).tolist()
         axes = (axis.finer(factor) for axis, factor in zip(self.grid.axes, factors))
         return self._state_on(replace(Grid.of(axes), roundness=self.grid.roundness))
 
