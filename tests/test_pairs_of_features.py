@@ -28,6 +28,7 @@ def draw_of(seed, *names):
     return Draw(seed, {group: found.pop() for group, found in groups.items() if found})
 
 
+@pytest.mark.slow
 def test_every_pair_that_can_meet_does_so_in_the_first_500_draws():
     met = set().union(*(d.pairs & REFUSED.keys() or d.pairs for d in islice(draws(), 500)))
     rng = random.Random(1)

@@ -238,6 +238,6 @@ def test_arclength_needs_a_range(sweep, cause):
         parbdg.Case({"grid": RING, "model": {"beta": 1}, "sweep": sweep | {"arclength": True}})
 
 
-@pytest.mark.parametrize("seed", [0, 1, 3, *map(slow, (2, 4, 5, 6))])
+@pytest.mark.parametrize("seed", [0, 1, *map(slow, range(2, 7))])
 def test_a_random_sweep_against_a_dense_continuation(seed):
     assert random_branches.check(seed).endswith("with events")

@@ -54,6 +54,7 @@ def test_groups_that_distribute_their_sectors(ranks, decomposition):
     assert result.statistics["group_size"] == ranks // 2
 
 
+@pytest.mark.slow
 def test_two_ranks_share_a_mirrored_axis_unevenly():
     """Of the 21 stored points along x, one rank holds 11 and the other 10."""
     case = mixture((40, 36, 36), 6, 4, trap=[1, 1, 1], potential="0.1*y*z")

@@ -52,6 +52,7 @@ def test_an_instability_far_above_the_lowest_modes_is_found():
     assert result["anomalous/omega"] == pytest.approx(anomalous, abs=3e-4)
 
 
+@pytest.mark.slow
 def test_the_cost_of_a_vortex_grows_slowly_with_the_strength_of_the_gas():
     cases = (make_case([80, 80], 8.5, 6, trap=[1, 1], beta=beta) for beta in (30, 1000))
     weak, strong = (parbdg.solve(case | {"state": {"winding": 1}}).statistics for case in cases)
@@ -124,6 +125,7 @@ def test_a_vortex_whose_components_have_emptied_is_not_replaced():
     assert "no such stationary state" in cli(write(case), status=3).stderr
 
 
+@pytest.mark.slow
 def test_a_fourfold_vortex_is_counted_as_one():
     assert parbdg.solve(vortex(winding=4, beta=1, modes=1))["ground_state/vortices"][:, -1] == [4]
 
@@ -150,6 +152,7 @@ def test_a_sweep_leaves_a_window_of_instability_and_its_edge_is_marginal():
     assert len(parbdg.plot(result).axes) == 2
 
 
+@pytest.mark.slow
 def test_a_metastable_state_can_be_followed():
     case = make_case([32, 32], 6.5, 1, trap=[1, 1], beta=50, rotation=0.3)
     case = parbdg.Case(case | {"sweep": {"key": "model.rotation", "values": [0.3, 0.55]}})

@@ -72,7 +72,7 @@ def test_two_gases_that_do_not_interact():
             assert both[name][j] == pytest.approx(alone[name][0], rel=1e-2)
 
 
-@pytest.mark.parametrize("seed", [0, 1, *map(slow, range(2, 14))])
+@pytest.mark.parametrize("seed", [0, *map(slow, range(1, 14))])
 def test_random_gases(seed):
     assert random_thermal.check(seed)
 

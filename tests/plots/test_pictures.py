@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
-from support import cli, make_case, mixture, script
+from support import cli, make_case, mixture, script, slow
 
 import parbdg
 
@@ -81,7 +81,7 @@ print(json.dumps([[data.GetPoint(n), *(each.GetValue(n) for each in arrays)] for
         assert values == [phi[index], u[index]]
 
 
-@pytest.mark.parametrize("points", [[48], [20, 20], [16, 16, 12]])
+@pytest.mark.parametrize("points", [[48], [20, 20], slow([16, 16, 12])])
 def test_the_pictures_of_a_complex_unstable_state(points):
     state = {"winding": 2} if len(points) > 1 else {"imprint": "tanh(2*(x*x - 0.7))"}
     case = make_case(points, 4.5, 2, trap=[1, 1, 2][: len(points)], beta=8) | {"state": state}

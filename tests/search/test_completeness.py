@@ -14,7 +14,7 @@ AT_SIX = [1, 1.73471662, 2.42138456, 2.45940067, 3.12712706]
 
 
 @pytest.mark.parametrize("way", random_models.WAYS)
-@pytest.mark.parametrize("seed", [*range(8), *map(slow, range(8, 12))])
+@pytest.mark.parametrize("seed", [0, 2, 3, *map(slow, [1, *range(4, 12)])])
 def test_random_models_against_a_dense_solve(seed, way):
     random_models.check(100 * seed + len(way), way)
 
@@ -75,8 +75,14 @@ def test_slepc_meets_a_zero_that_the_survey_did_not():
     assert random_states.check(35, "spinor", "slepc").startswith("spinor")
 
 
-@pytest.mark.parametrize("way", random_models.WAYS)
-@pytest.mark.parametrize("kind", random_states.KINDS)
+@pytest.mark.parametrize(
+    ("kind", "way"),
+    [
+        (kind, way) if (j + 1 - k) % 4 == 0 else slow(kind, way)
+        for k, kind in enumerate(random_states.KINDS)
+        for j, way in enumerate(random_models.WAYS)
+    ],
+)
 def test_random_states_against_a_dense_solve(kind, way):
     seed = len(kind) + 10 * len(way)
     assert random_states.check(seed, kind, way).startswith("no such" if seed == 57 else kind)
@@ -89,6 +95,7 @@ def test_more_random_states(kind, way):
     assert random_states.check(len(kind) + 11 * len(way), kind, way).startswith(kind)
 
 
+@pytest.mark.slow
 def test_a_vortex_is_denied_only_below_its_onset():
     """In an oblong trap, it branches off a soliton at some strength. The gas is that of seed 57."""
     model = {"trap": [0.997, 0.878], "fractions": [0.548, 0.452]}

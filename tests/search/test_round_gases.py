@@ -225,6 +225,7 @@ def test_sectors_on_several_ranks(ranks):
     assert np.allclose(result.u[...], alone.u[...], 0, 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, *map(slow, range(1, 6))])
 def test_error_bars_against_a_far_larger_cartesian_grid(seed):
     assert random_grids.excess(*random_grids.errors_and_bars(seed, "round")) < 2

@@ -46,6 +46,7 @@ def test_a_chosen_grid_has_the_modes_of_a_dense_solve(rough_products):
     random_models.compare(given, result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, *map(slow, range(1, 8))])
 def test_error_bars_of_random_supersolids(seed):
     errors, bars = random_grids.errors_and_bars(seed, "supersolids")

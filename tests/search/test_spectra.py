@@ -6,12 +6,12 @@ import numpy as np
 import paper_tables
 import pytest
 from dense import check_file
-from support import BETA, REFERENCE, make_case, mixture, reference_case
+from support import BETA, REFERENCE, make_case, mixture, reference_case, slow
 
 import parbdg
 
 
-@pytest.mark.parametrize("symmetry", [True, False])
+@pytest.mark.parametrize("symmetry", [True, slow(False)])
 @pytest.mark.parametrize("name", REFERENCE)
 def test_reference(name, symmetry):
     result, expected = parbdg.solve(reference_case(name, symmetry=symmetry)), REFERENCE[name]
@@ -20,7 +20,7 @@ def test_reference(name, symmetry):
     assert np.abs(result.mu - expected["mu"]).max() < 1e-8
 
 
-@pytest.mark.parametrize("level", range(3))
+@pytest.mark.parametrize("level", [0, slow(1), slow(2)])
 @pytest.mark.parametrize("row", paper_tables.ROWS, ids=lambda row: f"{row.case}-{row.axis}")
 def test_the_papers_tables(row, level):
     e_omega, e_uv = paper_tables.errors(row, row.grids[level])
@@ -69,7 +69,7 @@ def test_no_sector_is_starved():
     assert np.abs(result.omega - np.arange(1, 15)).max() < 1e-8
 
 
-@pytest.mark.parametrize("symmetry", [True, False])
+@pytest.mark.parametrize("symmetry", [True, slow(False)])
 def test_the_ideal_gas_with_every_copy(symmetry):
     case = make_case(
         28,
@@ -117,6 +117,7 @@ def test_allreduces_per_iteration_do_not_grow_with_the_modes():
     assert per_iteration(24) < 1.3 * few and per_iteration(96) < 1.5 * few
 
 
+@pytest.mark.slow
 def test_correcting_both_sides_together_saves_products(monkeypatch):
     from parbdg.preconditioners.preconditioner import Preconditioner
 

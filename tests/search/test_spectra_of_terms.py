@@ -46,7 +46,7 @@ def test_on_one_rank(name):
 @pytest.mark.parametrize(
     "name, ranks, symmetry",
     [
-        ("dipolar/2d-tilted", 3, False),
+        slow("dipolar/2d-tilted", 3, False),
         ("rotating/one-vortex", 2, True),
         slow("excited/snaking-stripe", 4, True),
         *(slow(name, 2, "supersolid" in name or "droplet" in name) for name in TERMS),
@@ -62,7 +62,9 @@ def test_on_pencils(name):
     check(on_ranks(name, 4, "solver.symmetry=false", "parallel.decomposition=pencil"), name)
 
 
-@pytest.mark.parametrize("name", ONE_OF_EACH)
+@pytest.mark.parametrize(
+    "name", [slow(n) if "plane-wave" in n or "soliton" in n else n for n in ONE_OF_EACH]
+)
 def test_with_slepc(name):
     check(parbdg.solve(terms_case(name, solver__method="slepc")), name)
 

@@ -9,7 +9,6 @@ import parbdg
 
 QUICK = [
     "lowest/stripes-on-a-ring",
-    "lowest/five-vortices",
     "exists/metastable-dipoles",
     "exists/stirred",
     "exists/off-centre-vortex",
@@ -17,7 +16,12 @@ QUICK = [
     "sweep/followed-nodes",
     "sweep/hysteresis",
 ]
-LONG = ["lowest/nineteen-vortices", "exists/small-droplet", "exists/vortex-dipole"]
+LONG = [
+    "lowest/five-vortices",
+    "lowest/nineteen-vortices",
+    "exists/small-droplet",
+    "exists/vortex-dipole",
+]
 
 
 def near(figure):
@@ -61,6 +65,7 @@ def test_on_three_ranks(name):
     check(parbdg.load("case.h5"), name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rotation", "vortices", "energy"),
     [

@@ -30,6 +30,7 @@ def test_the_noise_around_a_thin_ring_has_no_vortices():
     assert find_vortices(ring + 1e-9 * noise, x, x)[:, 2].tolist() == [7]
 
 
+@pytest.mark.slow
 def test_an_antivortex_is_told_from_vortices_two_points_away():
     model = {"trap": [1, 1], "beta": 1, "chemical_potential": 5}
     state, solver = {"imprint": "(x+i*y)^2 - 0.5*(x-i*y)"}, {"modes": 1, "accuracy": 1e-3}

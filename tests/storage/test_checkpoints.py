@@ -65,7 +65,7 @@ def test_every_short_job_gets_on_whatever_its_ranks():
 @pytest.mark.parametrize(
     "case",
     [
-        mixture((64, 64), 9, 60, {"symmetry": False}),
+        slow(mixture((64, 64), 9, 60, {"symmetry": False})),
         mixture((128,), 12, 4, beta=[[100, 130], [130, 100]], fractions=[0.5, 0.5]),
         mixture((128,), 8, 4, beta=-2, fractions=[1], potential="5*exp(-x^2)"),
         mixture((96,), 12, 4, {"method": "slepc"}),
@@ -147,8 +147,8 @@ def make_newer(path):
         (lambda path: path.write_bytes(path.read_bytes()[:3000]), "model.rabi=1", "damaged"),
         (make_newer, "model.rabi=1", "newer parbdg"),
         (Path.stat, "model.rabi=2", "model.rabi was 1.0 and is now 2.0"),
-        (Path.stat, "grid.points=[64]", "grid.points was [128]"),
-        (Path.stat, "model.potential=x/9", "model.potential"),
+        slow(Path.stat, "grid.points=[64]", "grid.points was [128]"),
+        slow(Path.stat, "model.potential=x/9", "model.potential"),
     ],
 )
 def test_an_unusable_checkpoint_is_neither_used_nor_destroyed(harm, setting, message):

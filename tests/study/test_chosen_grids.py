@@ -73,12 +73,12 @@ def test_warnings_name_the_key(case, keys):
     assert len(warnings) == len(keys) or "grid" in keys[0]
 
 
-@pytest.mark.parametrize("seed", [0, *range(2, 8), *map(slow, [1, *range(8, 12)])])
+@pytest.mark.parametrize("seed", [0, 2, 3, 5, 6, *map(slow, [1, 4, *range(7, 12)])])
 def test_error_bars_of_random_cases(seed):
     assert random_grids.excess(*random_grids.errors_and_bars(seed)) < 2
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, slow(1), slow(2), 3])
 def test_error_bars_of_random_cases_with_further_terms(seed):
     errors, bars = random_grids.errors_and_bars(seed, "terms")
     assert random_grids.excess(errors, bars) < 2 and random_grids.waste(errors, bars) < 30
