@@ -6,7 +6,7 @@ an even real part and an odd imaginary one, and their sum stands for both.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cached_property, partial
 from math import prod
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from .._types import Array
 from ..eigen.pair import MINUS, PLUS, Corrector, Pair
-from ..eigen.shell import shell_matrix
+from ..eigen.shell import shell_pair
 from ..physics.condensate import State
 from ..preconditioners.operators import Operators
 from ..spaces.space import Space
@@ -119,18 +119,14 @@ class BlochSector:
         """H±(q) on real rows. Off q = 0, there is no null space."""
         cell, space, size = self.cell, self.space, self.row_size
         components = self._parts * self._shape[0]
-        with ExitStack() as cleanup:
-            plus, minus = (
-                shell_matrix(partial(self._apply, s), size, space.group.comm) for s in (PLUS, MINUS)
-            )
-            cleanup.callback(plus.destroy)
-            cleanup.callback(minus.destroy)
+        maps = partial(self._apply, PLUS), partial(self._apply, MINUS)
+        with shell_pair(maps, size, space.group.comm) as matrices:
             interior = None
             if cell.energy.is_complex:
                 interior = self._by_parts(cell.preconditioner.coupled(space, is_interior=True))
             yield Pair(
                 group=space.group,
-                matrices=(plus, minus),
+                matrices=matrices,
                 preconditioners=(self._inverse_on_rows(PLUS), self._inverse_on_rows(MINUS)),
                 nullspace=np.empty((0, size)),
                 random=lambda seeds: space.random(components, seeds).reshape(-1, size),

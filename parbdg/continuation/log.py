@@ -54,7 +54,7 @@ class Log:
 
     def _snapshot(self) -> Snapshot:
         fields = {
-            f"{_KEY}/{name}/{key}": Field(space, rows.reshape(len(rows), -1, *space.local_shape))
+            f"{_KEY}/{name}/{key}": Field.of_rows(space, rows)
             for name, (space, progress) in self._searches.items()
             for key, rows in progress.rows.items()
         }

@@ -1,7 +1,7 @@
 """A real pair as a complex one, for the solvers that allow negative directions."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from .._types import Array
 from .pair import Pair
-from .shell import multiply, shell_matrix
+from .shell import multiply, shell_pair
 
 
 def on_halves(actions: Sequence[Callable[..., Any]], rows: Array, out: Array, *rest: Array) -> None:
@@ -36,14 +36,11 @@ def as_complex_pair(pair: Pair) -> Iterator[Pair]:
         for inverse, errors, steps in zip(inverses, residuals, out):
             inverse(errors, steps)
 
-    with ExitStack() as cleanup:
-        products = maps([partial(multiply, matrix) for matrix in pair.matrices])
-        plus, minus = (shell_matrix(product, 2 * size, pair.group.comm) for product in products)
-        cleanup.callback(plus.destroy)
-        cleanup.callback(minus.destroy)
+    products = maps([partial(multiply, matrix) for matrix in pair.matrices])
+    with shell_pair(products, 2 * size, pair.group.comm) as matrices:
         yield Pair(
             pair.group,
-            (plus, minus),
+            matrices,
             inverses,
             np.empty((0, 2 * size)),
             lambda seeds: pair.random(range(2 * seeds.start, 2 * seeds.stop)).reshape(-1, 2 * size),

@@ -6,7 +6,7 @@ energy of either sign and tilts that subspace, so it is converged by inverse ite
 """
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array
-from . import tall
 from .biorthogonal import Block
+from .closed_basis import norms
 from .linear import solve_indefinite
 from .pair import MINUS, PLUS, NotPositive, Pair, turned
 from .progress import SearchState, Step, Steps
-from .shell import multiply, shell_matrix
+from .shell import multiply, shell_pair
 from .small import svd
 
 _PAIRED = 0.02  # two null vectors that overlap by more are each other's partners
@@ -55,7 +55,7 @@ def find_zero_modes(
     if not (yield from _converge(pair, sides, tolerance, progress.numbers["zero"])):
         return None
     for rows, annulled in zip(sides, null):
-        if np.any(_norms(pair, rows[: len(annulled)]) > _TILTED):
+        if np.any(norms(pair, rows[: len(annulled)]) > _TILTED):
             return None
 
     f, g = sides
@@ -69,7 +69,7 @@ def find_zero_modes(
         inertias, mixes = pair.group.agreed(partial(np.linalg.eigh, energies[side][first:, first:]))
         for inertia, mix in zip(inertias, mixes.T):
             partner, motion = mix @ sides[side][first:], mix @ null[1 - side][paired:]
-            size = _norms(pair, partner[None])[0]
+            size = norms(pair, partner[None])[0]
             if inertia < 0:
                 negative.append(NotPositive(side, partner / size, inertia / size**2))
             else:
@@ -121,11 +121,11 @@ def _converge(
 
         side, row = turns[turn]
         rows, rest = sides[side], apart_from(pair, sides[1 - side])
-        error, norms = pair.apply(side, rows[row : row + 1]), _norms(pair, rows)
+        error, lengths = pair.apply(side, rows[row : row + 1]), norms(pair, rows)
         rest.project(error)
         # A null vector's error reaches the other modes through its partner, which is long.
-        allowed = norms[row] * max(tolerance / 4 / norms.max(), 3 * pair.floor)
-        excesses.append(excess := float(_norms(pair, error)[0] / allowed))
+        allowed = lengths[row] * max(tolerance / 4 / lengths.max(), 3 * pair.floor)
+        excesses.append(excess := float(norms(pair, error)[0] / allowed))
         if excess > 1:
             rows[row] -= solve_indefinite(rest, side, error, max(0.2 / excess, reduction))[0]
         if pair.is_complex:
@@ -164,13 +164,6 @@ def raised(pair: Pair, block: Block | None, omega: float) -> Iterator[Pair]:
         multiply(pair.matrices[side], rows, out)
         out += pair.overlaps(rows, dual) @ matrix @ dual
 
-    with ExitStack() as cleanup:
-        size, comm = pair.local_size, pair.group.comm
-        plus, minus = (shell_matrix(partial(product, side), size, comm) for side in (PLUS, MINUS))
-        cleanup.callback(plus.destroy)
-        cleanup.callback(minus.destroy)
-        yield replace(pair, matrices=(plus, minus))
-
-
-def _norms(pair: Pair, rows: Array) -> Array:
-    return np.sqrt(pair.group.sum(tall.dots(rows, rows)))
+    maps = partial(product, PLUS), partial(product, MINUS)
+    with shell_pair(maps, pair.local_size, pair.group.comm) as matrices:
+        yield replace(pair, matrices=matrices)

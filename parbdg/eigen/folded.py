@@ -5,7 +5,7 @@ each, and no partner. The two travel as the halves of one complex row, so they t
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Protocol
@@ -17,7 +17,7 @@ from . import tall
 from .biorthogonal import Block
 from .eigenpairs import Modes
 from .pair import MINUS, PLUS, Pair
-from .shell import BlockMap, multiply, shell_matrix
+from .shell import BlockMap, multiply, shell_pair
 
 _KEPT = 1e-4  # of a unit vector's squared norm, that may leave a span which the mirror keeps
 _BIORTHOGONAL = 1e-9
@@ -87,17 +87,12 @@ def folded_pair(pair: Pair, mirror: Mirror) -> Iterator[FoldedPair]:
         f, g = (_kept_span(pair, mirror, rows) for rows in pair.deflated[:2])
         deflated = Block(f, np.linalg.solve(pair.overlaps(g, f), g), 1)
     nullspace = _kept_span(pair, mirror, pair.nullspace)
-    with ExitStack() as cleanup:
-        plus, minus = (
-            shell_matrix(_on_half(mirror, partial(multiply, matrix)), size, pair.group.comm)
-            for matrix in pair.matrices
-        )
-        cleanup.callback(plus.destroy)
-        cleanup.callback(minus.destroy)
+    maps = (_on_half(mirror, partial(multiply, matrix)) for matrix in pair.matrices)
+    with shell_pair(maps, size, pair.group.comm) as matrices:
         on_plus, on_minus = (_on_half(mirror, inverse) for inverse in pair.preconditioners)
         yield FoldedPair(
             pair.group,
-            (plus, minus),
+            matrices,
             (on_plus, on_minus),
             nullspace,
             lambda seeds: _halves(mirror, pair.random(seeds))[0].copy(),

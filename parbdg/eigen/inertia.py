@@ -1,7 +1,7 @@
 """The directions in which a Hessian is negative or nearly so: the lowest eigenvectors, by BOSP."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from .eigenpairs import Modes
 from .goal import Goal, contamination_for
 from .pair import MINUS, PLUS, NotPositive, Pair
 from .progress import SearchState, Steps
-from .shell import BlockMap, multiply, shell_matrix
+from .shell import multiply, shell_pair
 
 _TOLERANCE = 1e-5  # the eigenvalues are then good to about its square
 _GUARDS, _WINDOW = 4, 128
@@ -95,11 +95,5 @@ def _shifted(pair: Pair, shift: float) -> Iterator[Pair]:
         pair.preconditioners[PLUS](errors, out[PLUS], depth.clip(0))
         out[MINUS][...] = residuals[MINUS] + omega[:, None] * out[PLUS]
 
-    with ExitStack() as cleanup:
-        maps: tuple[BlockMap, BlockMap] = shifted, identity
-        plus, minus = (shell_matrix(action, pair.local_size, pair.group.comm) for action in maps)
-        cleanup.callback(plus.destroy)
-        cleanup.callback(minus.destroy)
-        yield replace(
-            pair, matrices=(plus, minus), corrector=correct, is_complex=False, floor=1e-13
-        )
+    with shell_pair((shifted, identity), pair.local_size, pair.group.comm) as matrices:
+        yield replace(pair, matrices=matrices, corrector=correct, is_complex=False, floor=1e-13)

@@ -60,13 +60,10 @@ def krein_modes_from(
         is_listed |= (modes.omega.real >= 0) & (modes.omega.imag > 0)
         omega, negative = np.append(omega, modes.omega[is_listed]), negative + more
         z = np.vstack([z, combined(pair, modes.vectors[is_listed], rows)])
-        has_norm, span = (
-            np.append(has_norm, modes.has_norm[is_listed]),
-            np.vstack([span, rows if with_soft else frame @ rows]),
-        )
-        others = np.append(
-            others, modes.omega.real[(modes.omega.real > 0) & (modes.omega.imag == 0)]
-        )
+        has_norm = np.append(has_norm, modes.has_norm[is_listed])
+        span = np.vstack([span, rows if with_soft else frame @ rows])
+        is_ordinary = (modes.omega.real > 0) & (modes.omega.imag == 0)
+        others = np.append(others, modes.omega.real[is_ordinary])
     if negative < max(followed.negative, _count(omega)):
         return None
     if not len(span):

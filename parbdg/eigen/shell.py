@@ -1,6 +1,7 @@
 """PETSc shell matrices, applied to blocks of vectors without a copy."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from mpi4py import MPI
@@ -87,6 +88,19 @@ def shell_matrix(apply: BlockMap, local_size: int, comm: MPI.Comm) -> PETSc.Mat:
     matrix = PETSc.Mat().createPython((sizes, sizes), _Shell(apply, local_size), comm=comm)
     matrix.setUp()
     return matrix
+
+
+@contextmanager
+def shell_pair(
+    maps: Iterable[BlockMap], local_size: int, comm: MPI.Comm
+) -> Iterator[tuple[PETSc.Mat, PETSc.Mat]]:
+    """Collective. The matrices of two maps, plus and minus, which last as long as the block."""
+    plus, minus = (shell_matrix(apply, local_size, comm) for apply in maps)
+    try:
+        yield plus, minus
+    finally:
+        minus.destroy()
+        plus.destroy()
 
 
 def multiply(matrix: PETSc.Mat, rows: Array, out: Array) -> None:

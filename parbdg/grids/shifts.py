@@ -138,9 +138,8 @@ class _Check:
         space, fields = self._other.space, {}
         for parities in (p for p in self._counts if _key(p) in self._converging):
             for side, rows in self._converging[_key(parities)].rows.items():
-                stack = rows.reshape(len(rows), -1, *space.local_shape)
                 name = f"{self._name}/{_key(parities)}/{side}"
-                fields[name] = Field(space.with_parities(parities), stack)
+                fields[name] = Field.of_rows(space.with_parities(parities), rows)
         ours = {key: (list(p.rows), p.numbers) for key, p in self._converging.items()}
         converging: dict[str, Any] = {}
         for found, theirs in self._context.team.across.allgather((self._found, ours)):

@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 
 from ..eigen.pair import MINUS, PLUS, Pair, RoughProduct
-from ..eigen.shell import shell_matrix
+from ..eigen.shell import shell_pair
 from ..physics.condensate import State
 from ..physics.hessian import Hessian
 from ..spaces.space import Space
@@ -30,21 +30,18 @@ class Operators:
         nullspace = np.empty((0, size))
         if min(space.parities) >= 0 and space.m <= 0:  # the state's own symmetry
             nullspace = self.state.condensate.null_vectors(self.state.chi).reshape(-1, size)
-        plus, minus = (
-            shell_matrix(self.hessian.product(space, side, lift), size, space.group.comm)
-            for side in (PLUS, MINUS)
-        )
-        rough = None
-        if self.hessian.has_rough_product(space):
-            product = self.hessian.product(space, PLUS, lift, is_rough=True)
-            rough = RoughProduct(plus, product, lambda: self.hessian.noise)
-        try:
+        maps = (self.hessian.product(space, side, lift) for side in (PLUS, MINUS))
+        with shell_pair(maps, size, space.group.comm) as matrices:
+            rough = None
+            if self.hessian.has_rough_product(space):
+                product = self.hessian.product(space, PLUS, lift, is_rough=True)
+                rough = RoughProduct(matrices[PLUS], product, lambda: self.hessian.noise)
             interior = None
             if self.energy.is_excited:
                 interior = self.preconditioner.coupled(space, is_interior=True)
             yield Pair(
                 group=space.group,
-                matrices=(plus, minus),
+                matrices=matrices,
                 preconditioners=(
                     self.preconditioner.on(space, PLUS),
                     self.preconditioner.on(space, MINUS),
@@ -59,6 +56,3 @@ class Operators:
                 interior_corrector=interior,
                 rough_product=rough,
             )
-        finally:
-            minus.destroy()
-            plus.destroy()

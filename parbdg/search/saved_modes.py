@@ -31,9 +31,9 @@ def snapshot_of(sectors: list[Sector], team: Team, layout: Layout) -> Snapshot:
         known, space = sector.known, Space(layout, sector.known.axes)
         if sector.owner == team.index and len(known.omega):
             for side in "fg":
-                rows = getattr(sector.modes, side)
-                values = rows.reshape(len(rows), -1, *space.local_shape)
-                fields[f"sectors/{index}/{side}"] = Field(space, values)
+                fields[f"sectors/{index}/{side}"] = Field.of_rows(
+                    space, getattr(sector.modes, side)
+                )
         entry = vars(known) | {"axes": plain_axes(known.axes), "omega": known.omega.tolist()}
         if count := known.count:
             entry["count"] = plain_axes(count.axes), list(count.omega), count.below
@@ -47,7 +47,7 @@ def snapshot_of_apart(pairs: SectorPairs, team: Team) -> Snapshot:
     for symmetry, progress in pairs.progress.items():
         space, name = pairs.state.space.with_parities(symmetry.parities), _name(pairs, symmetry)
         for key, rows in progress.rows.items():
-            fields[f"{name}/{key}"] = Field(space, rows.reshape(len(rows), -1, *space.local_shape))
+            fields[f"{name}/{key}"] = Field.of_rows(space, rows)
         ours[name] = deepcopy({"rows": list(progress.rows), "numbers": progress.numbers})
     entries = {
         name: entry for theirs in team.across.allgather(ours) for name, entry in theirs.items()

@@ -20,6 +20,11 @@ class Field(NamedTuple):
     space: Space
     values: Array
 
+    @classmethod
+    def of_rows(cls, space: Space, rows: Array) -> "Field":
+        """A stack, from a solver's rows (count, local size)."""
+        return cls(space, rows.reshape(len(rows), -1, *space.local_shape))
+
     def on(self, space: Space) -> Array:
         """Collective. The values, resampled to another space of the same layout."""
         return self.space.resample(self.values, space)

@@ -32,9 +32,8 @@ def unwound(space: Space) -> Space:
 
 def cartesian(space: Space) -> Space:
     """The square around a round space's disc, with those parities."""
-    side = (DiscAxis if space.radial.has_walls else OpenAxis)(
-        space.radial.points, space.radial.half_width
-    )
+    kind = DiscAxis if space.radial.has_walls else OpenAxis
+    side = kind(space.radial.points, space.radial.half_width)
     return Space(space.layout, (side, side, *space.axes[2:])).with_parities(mirrors_of(space))
 
 

@@ -156,10 +156,8 @@ def arrange_tasks(
         )
 
     def busiest(choice: Arrangement) -> tuple[float, tuple[int, float, int]]:
-        ranks = choice.ranks
-        return -(-count // choice.groups) * (step_cost(shape, ranks) - _latency(ranks)), cost(
-            choice
-        )
+        turns, ranks = -(-count // choice.groups), choice.ranks
+        return turns * (step_cost(shape, ranks) - _latency(ranks)), cost(choice)
 
     choices = [
         Arrangement(min(max(count, 1), available // size), ranks)

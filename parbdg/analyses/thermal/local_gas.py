@@ -102,11 +102,8 @@ class LocalGas:
         """Collective. Roughly, if they spread over so many axes."""
         heights = np.diagonal(self._local, axis1=1, axis2=2).real.clip(0, 1e30)
         room = np.hypot(omega, self.stiffness[:, None]) - self.stiffness[:, None] - heights
-        states = (
-            (room > 0)
-            * (self._masses * room.clip(0) / (2 * pi)) ** (axes / 2)
-            / gamma(axes / 2 + 1)
-        )
+        per_volume = (self._masses * room.clip(0) / (2 * pi)) ** (axes / 2) / gamma(axes / 2 + 1)
+        states = (room > 0) * per_volume
         return float(self._comm.allreduce(self._flat(self._places.volumes) @ states.sum(axis=1)))
 
     def cutoff_for(self, modes: float, axes: int) -> float:

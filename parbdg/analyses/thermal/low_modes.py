@@ -121,8 +121,7 @@ class LowModes:
         if self._shelve and count:
             kept = sector.modes.first(count + _HELPERS)
             for side, rows in (("f", kept.f), ("g", kept.g)):
-                stack = Field(space, rows.reshape(len(rows), -1, *space.local_shape))
-                self.guesses |= self._shelve({f"{task.name}/{side}": stack})
+                self.guesses |= self._shelve({f"{task.name}/{side}": Field.of_rows(space, rows)})
         return self._summed(cell, part, sector.modes.first(count))
 
     def snapshot(self) -> Snapshot:

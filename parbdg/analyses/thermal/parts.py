@@ -36,13 +36,8 @@ def sectors_below(state: State, cutoff: float) -> list[tuple[Parities, float, fl
         last = first_empty_m(state, even.with_parities((0, 1, *in_z)), cutoff)
         for m in range(last):
             copies, size = (1, 2) if even.is_chiral else (2, 1)
-            found.append(
-                (
-                    (0, m, *in_z),
-                    copies if m else 1,
-                    (size if m else 1) * (1 - m / last) ** (len(even.axes) - 1),
-                )
-            )
+            share = (size if m else 1) * (1 - m / last) ** (len(even.axes) - 1)
+            found.append(((0, m, *in_z), copies if m else 1, share))
     return found
 
 

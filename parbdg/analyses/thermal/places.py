@@ -33,10 +33,8 @@ class Gathered(NamedTuple):
     def of(cls, state: State) -> "Gathered":
         """Collective over its group."""
         space, c, energy = state.space, state.condensate, state.condensate.energy
-        psi, flux = (
-            energy.as_values(state.psi) + 0j,
-            np.zeros((len(space.axes), *space.local_shape)),
-        )
+        psi = energy.as_values(state.psi) + 0j
+        flux = np.zeros((len(space.axes), *space.local_shape))
         for a in range(len(flux)) if energy.is_complex else ():
             slopes = energy.as_values(c.plain(space.derivative(a, state.chi)))
             flux[a] = np.sum(psi.conj() * slopes, axis=0).imag

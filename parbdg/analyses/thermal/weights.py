@@ -30,6 +30,5 @@ def share_of_modes(omega: Array, cutoff: float) -> Array:
     if not cutoff:
         return np.zeros(omega.shape)
     first, last = erfc((np.array([_NOTHING, 1]) - _MIDDLE) / _WIDTH)
-    return np.asarray((erfc((omega / cutoff - _MIDDLE) / _WIDTH) - last) / (first - last)).clip(
-        0, 1
-    )
+    edge = erfc((omega / cutoff - _MIDDLE) / _WIDTH)
+    return np.asarray((edge - last) / (first - last)).clip(0, 1)

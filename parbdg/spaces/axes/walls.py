@@ -142,9 +142,8 @@ class StandingWaveAxis(Axis):
         if not self.parity:
             return self.padded.synthesised(waves)[:, : self.size]
         is_odd = self.parity < 0
-        return _from_waves(waves[:, 1:] if is_odd else waves[:, :-1], is_odd)[
-            :, self.size - 1 :: -1
-        ]
+        half = _from_waves(waves[:, 1:] if is_odd else waves[:, :-1], is_odd)
+        return half[:, self.size - 1 :: -1]
 
     def gaussians(self, s: tuple[float, ...]) -> Array:
         return OpenAxis(self.points, self.half_width).gaussians(s)
