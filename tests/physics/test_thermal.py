@@ -145,6 +145,13 @@ def test_no_answer(changes, words):
         parbdg.solve(case | changes)
 
 
+def test_the_bar_covers_the_edge_of_a_solitons_continuum():
+    """A bright soliton has no bound mode, and so no thermal atoms."""
+    result = solve(1, {"boundary": "open"}, beta=-4)
+    assert result["thermal/thermal"] <= result["thermal/error"]
+    assert any("edge of the continuum" in text for text in result.warnings)
+
+
 def test_a_spinors_empty_levels_take_their_atoms_from_the_condensate():
     spinor = {"c0": 1, "c2": 0.2, "quadratic_zeeman": 0.3}
     grid = {"boundary": "periodic", "half_width": 5}

@@ -128,7 +128,7 @@ def _findings(sums: Sums, count: Count, asked: Thermal, per_norm: float) -> Find
     arrays: dict[str, Any] = {
         "quantum": quantum,
         "thermal": thermal,
-        "error": count.errors.sum(axis=0),
+        "error": count.errors.sum(axis=0) + count.in_doubt,
     }
     arrays |= {"quantum_error": count.errors[0], "temperature": asked.temperature}
     arrays |= {"cutoff": count.cutoff, "modes": count.modes}
@@ -198,6 +198,11 @@ def _warnings(sums: Sums, count: Count) -> Iterator[str]:
             yield f"thermal.length is taken {taken / given:.3g}-fold in {name}, for whole cells"
     if (excess := sums.excess(count)) > 1:
         yield f"the depletion misses thermal.accuracy {excess:.2g}-fold with {count.modes} modes"
+    if np.any(count.in_doubt > sums.accuracy * count.atoms[0, 1]):
+        yield (
+            f"{np.sum(count.in_doubt):.3g} thermal atoms are in modes at the very edge of the "
+            "continuum, which may not be bound; they are counted, and added to the error"
+        )
     if temperature > _FELT * threshold:
         yield (
             f"k_B T is {temperature / threshold:.2g} times the energy with which an atom escapes, "

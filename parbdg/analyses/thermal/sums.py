@@ -35,6 +35,7 @@ LOWER = 1, 2**-0.5, 0.5, 0.25  # shares of the cutoff, at which the same modes g
 # The error falls about as 1/cutoff, and so equals the change from half the cutoff. These are the
 # factors on that change and on the one before, in case the first is small by chance.
 _SAFETY = np.array([2.0, 0.25])
+_EDGE = 0.995  # of the continuum's ω; a box can lower a mode that is not bound to above this
 _QUADRATURE = 1e-3  # relative; that of the nodes, the grid and the tolerance
 
 
@@ -50,6 +51,7 @@ class Count(NamedTuple):
     errors: Array
     of_local_gas: Array  # its density above the lowest of those cutoffs
     guesses: Saved | None = None  # the modes themselves, if they are kept
+    in_doubt: Array | float = 0.0  # per species, the thermal atoms of modes that may not be bound
 
 
 class _OfModes(NamedTuple):
@@ -183,7 +185,10 @@ class Sums:
         errors = changes.max(axis=0) + min(_QUADRATURE, self.accuracy / 5) * atoms[0]
         density = places.padded(low) + rest[0].sum(axis=0)
         of_gas = rest[-1].sum(axis=0)
-        return Count(cutoff, len(omega), grid, places, density, atoms, errors, of_gas, guesses)
+        is_at_edge = omega > _EDGE * self.occupation.threshold
+        in_doubt = is_at_edge * shares[0] * self.occupation.of(omega) @ (u + v)
+        count = Count(cutoff, len(omega), grid, places, density, atoms, errors, of_gas)
+        return count._replace(guesses=guesses, in_doubt=in_doubt)
 
     def _on_the_mode_grid(self, cutoff: float, title: str) -> tuple[Saved, Gathered, Any, Any]:
         """The state, to be handed out and whole; its sectors; and its motions."""
