@@ -10,6 +10,7 @@ import numpy as np
 from .._types import Array
 from ..analyses.analysis import Findings
 from ..case.entries import Entry
+from ..case.grid import Grid
 from ..case.potentials import Potential
 from ..errors import InputError
 from ..grids.assessment import Assessment
@@ -19,6 +20,7 @@ from ..storage.writer import Content
 
 _FINER = 1.5
 _MOST_VALUES, _LONGEST_AXIS = 2**21, 1500  # of a grid on which a formula is sampled
+_FEWEST_VALUES = 2**14  # coarser ones cost as much, and two of them can agree by aliasing
 _ANGLES = 128  # about, that a radial point stands for
 
 
@@ -42,24 +44,31 @@ def _allowed(assessment: Assessment, mean: float) -> float:
 
 def _sampled(assessment: Assessment, entries: Sequence[Entry]) -> tuple[float, float]:
     """The mean, and its last change. The grid suits the gas, but a formula may need a finer one."""
-    state, grid = assessment.solution.state, assessment.grid
+    state = assessment.solution.state
     entries = list(map(_safe, entries))
     varies = [entry.profile.varies for entry in entries if entry.profile]
     if any(along[a] for along in varies for a in assessment.problem.model.uniform):
         return np.nan, 0.0
     with np.errstate(all="ignore"):
-        mean, change = mean_of(state, entries), 0.0
-        while varies and np.isfinite(mean):
-            grid = grid.finer(_FINER)
-            space = Space(state.space.layout, grid.sector(state.space.parities))
-            values = prod(space.shape) * (_ANGLES if space.is_round else 1)
-            if values > _MOST_VALUES or max(grid.points) > _LONGEST_AXIS:
+        spaces = _finer_spaces(state.space, assessment.grid) if varies else []
+        mean, change = mean_of(state, entries, spaces.pop(0) if spaces else None), 0.0
+        for space in spaces if np.isfinite(mean) else ():
+            before, mean = state.space.group.comm.bcast((mean, mean_of(state, entries, space)))
+            if not (change := abs(mean - before)) >= _allowed(assessment, mean) / 10:
                 break
-            finer = state.space.group.comm.bcast(mean_of(state, entries, space))
-            if (change := abs(finer - mean)) < _allowed(assessment, mean) / 10:
-                break
-            mean = finer
     return mean if np.isfinite(mean) else np.nan, change
+
+
+def _finer_spaces(space: Space, grid: Grid) -> list[Space]:
+    """From the last but one that is small, or from the state's own, up to the largest."""
+    spaces = [space]
+    while (finer := grid.finer(_FINER)) != grid and max(finer.points) <= _LONGEST_AXIS:
+        grid, space = finer, Space(space.layout, finer.sector(space.parities))
+        values = prod(space.shape) * (_ANGLES if space.is_round else 1)
+        if values > _MOST_VALUES:
+            break
+        spaces = [*spaces[-1:], space] if values <= _FEWEST_VALUES else [*spaces, space]
+    return spaces
 
 
 def _safe(entry: Entry) -> Entry:

@@ -147,7 +147,8 @@ def test_the_small_datasets_of_a_warm_gas_are_listed_and_its_density_is_a_field(
 def test_a_formula_that_is_finer_than_the_grid():
     """The ideal gas's density is exp(-x²)/√π."""
     case = {"model": {"trap": 1, "beta": 0}, "solver": {"modes": 0}}
-    result, means = solved(case, dot="exp(-100*x^2)", right="x>0")
+    result, means = solved(case, dot="exp(-100*x^2)", right="x>0", wave="cos(50*x)")
+    assert means["wave"] == pytest.approx(0, abs=1e-6)  # two coarse grids can alias it alike
     assert means["dot"] == pytest.approx(101**-0.5, rel=1e-5)
     assert means["right"] == pytest.approx(0.5, abs=5e-3)
     assert [text for text in result.warnings if "observable" in text and "right" in text]
