@@ -12,7 +12,7 @@ from ..errors import InputError
 from .fitting import fit_panels, shrink_text
 
 _SMALLEST_TEXT = 0.65  # of its usual size
-_LEGEND_COLUMN = 1.6  # inches
+_LEGEND_MARK, _LEGEND_LETTER = 0.55, 0.062  # inches
 
 
 class Canvas:
@@ -70,12 +70,13 @@ class Canvas:
     def legend_below(self, axes: Any, handles: Sequence[Any]) -> None:
         width = self._size[0] if self._ax is None else self._inches[0]
         drop = 3.2 * axes.xaxis.label.get_size()  # past the ticks and the label
+        column = _LEGEND_MARK + _LEGEND_LETTER * max(len(each.get_label()) for each in handles)
         axes.legend(
             handles=handles,
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
             bbox_transform=offset_copy(axes.transAxes, self.figure, y=-drop, units="points"),
-            ncols=int(np.clip(width // _LEGEND_COLUMN, 1, len(handles))),
+            ncols=int(np.clip(width // column, 1, len(handles))),
             fontsize=8,
             frameon=False,
         )
