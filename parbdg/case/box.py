@@ -107,9 +107,8 @@ def check_grid(problem: Problem) -> None:
     available = available_modes(problem)
     if keys.solver.modes > available and not (keys.bands or is_bulk(problem)):
         remedy = "add `bands`" if model.is_uniform else "add points"
-        raise KeyProblem(
-            "solver.modes", f"this grid has only {available} modes; lower it, or {remedy}"
-        )
+        modes = f"{available} mode{'s' * (available != 1)}"
+        raise KeyProblem("solver.modes", f"this grid has only {modes}; lower it, or {remedy}")
 
 
 def _why_a_box_is_needed(model: Model, a: int) -> str:

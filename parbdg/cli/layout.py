@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from .._types import Array
+
 Table = list[list[str]]
 
 
@@ -16,6 +18,8 @@ def as_rows(columns: Iterable[Sequence[str]]) -> Table:
     return [list(row) for row in zip(*columns)]
 
 
-def number_column(heading: str, numbers: Iterable[float], form: str = ".8f") -> list[str]:
-    """NaN stands for a point that has failed."""
-    return [heading, *("failed" if np.isnan(each) else format(each, form) for each in numbers)]
+def number_column(heading: str, numbers: Array, is_solved: Array, form: str = ".8f") -> list[str]:
+    """Of a sweep's or a map's points. One that is solved may lack a number, such as a mode."""
+    lacking = np.where(is_solved, "-", "failed").flat
+    cells = zip(numbers.flat, lacking)
+    return [heading, *(word if np.isnan(each) else format(each, form) for each, word in cells)]

@@ -21,13 +21,15 @@ def sweep_tables(result: Result) -> Iterator[Table]:
     columns = [[heading, *(f"{value:.8g}" for value in result["sweep/values"])]]
     hertz = result.get("sweep/frequency_hz")
     values, unit = (result["sweep/omega"], "ω") if hertz is None else (hertz, "f (Hz)")
+    is_solved = result["sweep/converged"]
     if not _has_bands(points):
-        columns += [number_column(f"{unit} {n}", column) for n, column in enumerate(values.T, 1)]
+        columns += [number_column(f"{unit} {n}", f, is_solved) for n, f in enumerate(values.T, 1)]
         if any(anomalous := list(map(_anomalous, points))):
             columns.append([f"anomalous {unit}", *anomalous])
     if "sweep/growth_rate" in result:
         rates = result["sweep/growth_rate" if hertz is None else "sweep/growth_per_second"]
-        columns.append(number_column("growth rate" if hertz is None else "growth (1/s)", rates))
+        name = "growth rate" if hertz is None else "growth (1/s)"
+        columns.append(number_column(name, rates, is_solved))
     verdicts = list(map(verdict_of, points))
     if any(verdicts):
         columns.append(["verdict", *verdicts])
@@ -53,7 +55,8 @@ def map_table(result: Result) -> Table:
     if is_unstable := np.any(~np.isin(result["map/verdict"], ["stable", ""])):
         name = "growth_per_second" if is_experiment else "growth_rate"
         numbers["growth (1/s)" if is_experiment else "growth rate"] = result[f"map/{name}"]
-    columns += [number_column(heading, table.flat) for heading, table in numbers.items()]
+    is_solved = result["map/converged"]
+    columns += [number_column(heading, table, is_solved) for heading, table in numbers.items()]
     for name in ["verdict"] * bool(is_unstable) + ["phase"] * ("map/phase" in result):
         columns.append([name, *result[f"map/{name}"].flat])
     return as_rows(columns + _columns_of_means(result, "map"))
@@ -66,11 +69,9 @@ def map_notes(result: Result) -> Iterator[str]:
 
 
 def _columns_of_means(result: Result, group: str) -> Table:
-    is_solved = result[f"{group}/converged"].ravel()
-    return thermal_columns(result, group) + [
-        [name, *(f"{mean:.8f}" if ok else "failed" for mean, ok in zip(means.flat, is_solved))]
-        for name, means in means_of(result, group).items()
-    ]
+    is_solved, means = result[f"{group}/converged"], means_of(result, group)
+    of_means = [number_column(name, mean, is_solved) for name, mean in means.items()]
+    return thermal_columns(result, group) + of_means
 
 
 def sweep_notes(result: Result) -> Iterator[str]:

@@ -27,6 +27,6 @@ def thermal_columns(result: Result, group: str) -> Table:
         heading = "atoms outside"
         values = result[f"{group}/thermal/quantum"] + result[f"{group}/thermal/thermal"]
     return [
-        number_column(f"{heading} {j}", column.flat, ".5g")
+        number_column(f"{heading} {j}", column, result[f"{group}/converged"], ".5g")
         for j, column in enumerate(np.moveaxis(values, -1, 0), 1)
     ]

@@ -28,8 +28,12 @@ def numbers_of(point: Result) -> dict[str, Any]:
 
 
 def verdict_of(point: Result) -> str:
-    """Empty for a ground state without bands, which needs none."""
-    return str(point.get("bands/verdict", point.get("stability/verdict", "")))
+    """Empty for a ground state without bands, which needs none.
+
+    A point that has failed may have shown an instability, but vouches for no stability.
+    """
+    verdict = str(point.get("bands/verdict", point.get("stability/verdict", "")))
+    return verdict if point.converged or verdict != "stable" else ""
 
 
 def growth_rate_of(point: Result) -> float | None:

@@ -55,7 +55,10 @@ def _summary(
     """The datasets of /sweep, with a branch in each column, and the attributes of the file."""
     sweep = problem.sweep
     assert sweep is not None
-    count = 0 if problem.model.is_uniform else sweep.points[0].keys.solver.modes
+    count = sweep.points[0].keys.solver.modes
+    if problem.model.is_uniform:  # it has few modes, some may be zero modes; bands show them all
+        counts = [len(result.omega) for result in loaded(points) if result.converged]
+        count = 0 if problem.bands else min(counts, default=0)
     results = loaded(points)
     jumps = sorted({after for after, event in found.events if event.kind == JUMP})
     states = _numbered([point.load().converged for point in points], jumps)

@@ -4,6 +4,7 @@ import csv
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import cli, make_case
 
@@ -59,3 +60,21 @@ def test_a_sweep_is_exported_whole():
         "case.0001.xdmf",
         "case.0002.xdmf",
     ]
+
+
+def test_a_sweep_of_a_uniform_gas_has_its_gap():
+    """The spin mode of a junction that is not polarised lies at √(Ω(Ω - 1))."""
+    model = {"density": 1, "beta": [[1, 2], [2, 1]], "rabi": 2}
+    case = {"grid": {"boundary": "uniform"}, "model": model, "solver": {"modes": 1}}
+    result = parbdg.solve(case | {"sweep": {"key": "model.rabi", "values": [2, 3]}})
+    gaps = pytest.approx([2**0.5, 6**0.5])
+    assert result.omega[:, 0] == gaps and [row["omega"] for row in csv_rows(result)] == gaps
+
+
+def test_a_point_that_fails_is_not_listed_as_stable():
+    case = make_case(32, np.pi, 1, beta=1, density=1) | {"state": {"imprint": "1"}}
+    case["grid"]["boundary"] = "periodic"
+    case["thermal"] = {"temperature": 1, "atoms": 100}
+    with pytest.raises(parbdg.ConvergenceError, match="critical") as caught:
+        parbdg.solve(case | {"sweep": {"key": "thermal.atoms", "values": [100, 1]}})
+    assert caught.value.result["sweep/verdict"].tolist() == ["stable", ""]

@@ -11,6 +11,7 @@ from support import cli, make_case, refusal, solve_in_short_jobs, write
 
 import parbdg
 from parbdg.case.case import parse_case
+from parbdg.cli.tables import report
 
 
 def swept(**lists):
@@ -138,6 +139,12 @@ def test_a_checkpoint_of_another_map_is_refused():
         parbdg.solve(case)
     with pytest.raises(parbdg.InputError, match=r"sweep\[0\].values was"):
         parbdg.solve(case.replace({"sweep[0].values": [1, 5]}))
+
+
+def test_a_number_that_a_point_lacks_is_no_failure():
+    case = RABI | {"output": {"observables": {"place": "x"}}} | swept(rabi=[2.4], density=[1])
+    text = report(parbdg.solve(case))
+    assert "failed" not in text and text.splitlines()[1].endswith(" -")
 
 
 def test_points_are_kept_if_others_fail():
