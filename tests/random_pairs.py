@@ -83,6 +83,11 @@ def accepted(draw, outcome):
     assert outcome.result, outcome.error
     failed = [p for p in outcome.result.points or [outcome.result] if not p.converged]
     assert bool(failed) == bool(outcome.error), outcome.error
+    if failed and all("would pin it" in point.failure for point in failed):
+        for point in failed:
+            density = np.abs(point.phi) ** 2
+            assert len(point["symmetry_modes/omega"]) and np.ptp(density, axis=1).max() > 1e-3
+        return "no Popov's gas around a state that moves freely"
     for point in failed:
         is_unstable = "unstable" in point.get("stability/verdict", "")
         assert is_unstable and point.failure.startswith(NEEDS_STABILITY), point.failure

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array, Motion
+from .._types import Array
 from ..spaces.maps import apply
 
 _DEGREE = 5  # of the splines; a grid that resolves the gas finds no knot in them
@@ -60,11 +60,3 @@ class Tabulated:
         for a, (nodes, x) in reversed(list(enumerate(zip(self.nodes, lines)))):
             values = apply(nodes.interpolation(x), values, a + 1)
         return values.reshape(shape)
-
-
-@dataclass(frozen=True, eq=False)
-class Cloud:
-    """As Popov's condensate feels it."""
-
-    density: Tabulated  # in the unit of the condensate's, in which all atoms have the model's norm
-    motions: tuple[Motion, ...]  # that leave it as it is

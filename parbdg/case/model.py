@@ -11,7 +11,7 @@ import numpy as np
 
 from .._types import Array
 from ..spaces.axes import KINDS, Axis, DiscAxis
-from .cloud import Cloud
+from .cloud import Tabulated
 from .entries import Entry, Profile, VaryingBeta, groups_of, twisted
 from .interactions import Kernel, Nonlinearity
 from .potentials import Potential
@@ -112,7 +112,7 @@ class Model:
     varying_beta: VaryingBeta | None = None  # `beta` is then that at the box's centre
     twist: tuple[float, ...] = ()  # a wave number per axis; the fields are the periodic part
     relaxed_twists: tuple[int, ...] = ()  # the axes along which the state settles that itself
-    cloud: Cloud | None = None  # of Popov's gas; the norm and the fractions are the condensate's
+    cloud: Tabulated | None = None  # Popov's; the norm and the fractions are the condensate's
 
     @cached_property
     def one_body(self) -> tuple[Entry, ...]:

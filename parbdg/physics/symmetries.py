@@ -108,6 +108,18 @@ def free_directions(state: State, motions: list[Motion], space: Space) -> tuple[
     return plus, turned(plus) if c.energy.is_complex else minus
 
 
+def moves_freely(state: State, motions: list[Motion]) -> bool:
+    """Collective. Whether any of the motions changes the state, at no cost."""
+    for motion in motions:
+        space = _flipped(state.space, motion)
+        if moves_the_plane(space, motion):
+            space = space.with_parities((0, 1, *space.parities[2:]))
+        of_spins, of_both = (free_directions(state, m, space)[PLUS] for m in ([], [motion]))
+        if len(of_both) > len(of_spins):
+            return True
+    return False
+
+
 def moves_the_plane(space: Space, motion: Motion) -> bool:
     """Whether the space is round, and the motion is not the one along z, which keeps it so."""
     return space.is_round and motion != (2,)

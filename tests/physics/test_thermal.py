@@ -16,6 +16,8 @@ from parbdg.cli.tables import report
 
 KNOWN = json.loads((DATA / "thermal.json").read_text())
 BULK = {"boundary": ["uniform"] * 3}
+TUBE = {"boundary": ["open", "open", "periodic"], "half_width": [4, 4, 8]}
+POPOV = {"thermal": {"temperature": 0.3, "atoms": 300, "popov": True}}
 
 
 def solve(temperature, grid=None, thermal=None, **model):
@@ -137,6 +139,8 @@ def test_popovs_gas_goes_on_when_a_later_job_asks_for_more_modes():
             },
             "component 2",
         ),
+        ({"grid": {"boundary": "open"}, "model": {"beta": -4}} | POPOV, "would pin it"),
+        ({"grid": TUBE, "model": {"trap": [1, 1, 0], "beta": -5}} | POPOV, "would pin it"),
     ],
 )
 def test_no_answer(changes, words):
@@ -173,6 +177,15 @@ def test_popovs_gas_settles_where_plain_iteration_swings():
     """A dense fixed-point iteration leaves 58.8 atoms in the condensate."""
     result = solve(10, thermal={"atoms": 100, "popov": True}, trap=1, beta=20)
     assert result["thermal/condensate_fraction"] == pytest.approx([0.588], abs=0.005)
+
+
+@pytest.mark.slow
+def test_popovs_cloud_does_not_flip_a_polarised_junction():
+    """The cloud repels the fuller component, so the mirror image of its state lies lower."""
+    model = {"trap": 1, "beta": [[20, 28], [28, 20]], "rabi": 0.8}
+    cold, warm = (solve(t, thermal={"atoms": 200, "popov": t > 0}, **model) for t in (0, 2))
+    cold_imbalance, warm_imbalance = (np.diff(r["ground_state/populations"]) for r in (cold, warm))
+    assert 0.3 < warm_imbalance / cold_imbalance < 1
 
 
 def test_the_cloud_is_printed_and_drawn_alone_and_along_a_sweep():

@@ -29,7 +29,7 @@ def momentum(result, a, twist=0.0):
 
 
 def test_with_a_mirror_and_a_box_off_the_origin():
-    case = mixture((32, 32), 7, 0, trap=0, potential="(x-1)^2/2 + y^2", detuning=0.4)
+    case = mixture((40, 40), 7, 0, trap=0, potential="(x-1)^2/2 + y^2", detuning=0.4)
     case["grid"]["centre"] = [1, 0]
     matrix = [["y^2", "x"], ["x", 0]]
     result, means = solved(case, Z="sz", u="x*sx + y", size="r^2", matrix=matrix, flow="px*sy")

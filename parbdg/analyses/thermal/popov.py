@@ -11,12 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._types import Array, Motion
-from ...case.cloud import Cloud, Nodes
+from ..._types import Array
+from ...case.cloud import Nodes
 from ...case.grid import Grid
 from ...case.problem import Problem
-from ...grids.assessment import Assessment
-from ...physics.symmetries import broken_directions
+from ...physics.symmetries import moves_freely
 from ...spaces.axes import Roundness
 from ...tasks.saved import Saved
 from ..subject import Subject
@@ -45,24 +44,29 @@ class Iterate:
     residuals: Array  # of all but that one
     condensed: Array  # per group, its share of its atoms
     per_norm: float  # atoms
-    motions: tuple[Motion, ...]
     sums: Array  # for the last few sums over modes, the `of_modes` that was given, and its residual
     goal: float = 0.0  # the residual below which the modes are found again
     solves: int = 1
     wants_modes: bool = False
 
     def applied_to(self, problem: Problem) -> Problem:
-        """To the problem as the case has it."""
+        """To the problem as the case has it.
+
+        The state is followed from the last round. Its cloud repels it, so that a rival, even its
+        own mirror image, would otherwise lie lower, and the two would take turns.
+        """
         model = problem.model
         shares = np.array(model.fractions or [1.0]) * self.condensed
-        cloud = Cloud(self.places.table(self.tried[-1] / self.per_norm), self.motions)
+        cloud = self.places.table(self.tried[-1] / self.per_norm)
         kept = float(shares.sum())
         fractions = model.fractions and tuple((shares / kept).tolist())
         density = model.density and model.density * kept
         model = replace(
             model, cloud=cloud, norm=model.norm * kept, density=density, fractions=fractions
         )
-        return replace(problem, model=model)
+        solver = problem.keys.solver.model_copy(update={"follow": True})
+        keys = problem.keys.model_copy(update={"solver": solver})
+        return replace(problem, model=model, keys=keys)
 
     def plain(self) -> dict[str, Any]:
         """For JSON."""
@@ -89,7 +93,6 @@ class Iterate:
         numbers: dict[str, Any] = {
             n: _unpacked(v) if isinstance(v, dict) else v for n, v in plain.items()
         }
-        numbers["motions"] = tuple(map(tuple, plain["motions"]))
         numbers |= {"grid": grid, "places": places}
         return cls(**numbers)
 
@@ -120,6 +123,11 @@ def popov_step(sums: Sums, last: Iterate | None, per_norm: float) -> Count | Nex
         density = local.densities([last.cutoff * LOWER[-1]], sums.occupation)[0].sum(axis=0)
         now, residual = last, density + last.of_modes - last.tried[-1]
     else:
+        if subject.agreed(lambda a: moves_freely(a.solution.state, a.solution.context.motions)):
+            raise NoAnswer(
+                "the state can shift or turn at no cost, and Popov's cloud, which stands still, "
+                "would pin it. Hold it with a trap that is not round, or leave out thermal.popov"
+            )
         count = sums.reaching(last.cutoff, guesses) if last else sums.rough()
         places, guesses = count.places, count.guesses
         given = np.zeros(count.density.shape)
@@ -139,7 +147,6 @@ def popov_step(sums: Sums, last: Iterate | None, per_norm: float) -> Count | Nex
             residuals=np.empty((0, *given.shape)),
             condensed=condensed,
             per_norm=per_norm,
-            motions=subject.agreed(_kept_motions),
             sums=earlier,
             goal=_CLOSER * mismatch,
         )
@@ -207,14 +214,3 @@ def _mixed(now: Iterate, residual: Array, atoms: Array, groups: Array) -> Iterat
     density *= scales[groups].reshape(-1, *[1] * len(places.nodes))
     tried = np.concatenate([tried, density[None]])[-_MEMORY:]
     return replace(now, tried=tried, residuals=residuals[1 - len(tried) :], condensed=condensed)
-
-
-def _kept_motions(assessment: Assessment) -> tuple[Motion, ...]:
-    state, motions = assessment.solution.state, assessment.solution.context.motions
-    if state.condensate.energy.is_convex:
-        return tuple(motions)
-    if state.space.is_round:
-        return ((0, 1),)
-    return tuple(
-        m for m in motions if not len(broken_directions(state.condensate, [m], state.chi)[0])
-    )

@@ -3,7 +3,7 @@
 import numpy as np
 from mpi4py import MPI
 
-from ..._types import Array, Motion, Order
+from ..._types import Array, Order
 from ...case.grid import Grid
 from ...case.model import Model
 from ..pointwise import Entries, diagonal
@@ -12,6 +12,8 @@ from .term import Survey, Term
 
 
 class PopovField(Term):
+    """It keeps all motions of the other terms, as the state of Popov's gas may break none."""
+
     name, dilation = "thermal_cloud", None
 
     def __init__(self, model: Model) -> None:
@@ -24,20 +26,15 @@ class PopovField(Term):
         return model.cloud is not None
 
     def pointwise(self, coordinates: tuple[Array, ...]) -> Entries:
-        density, contact = self._cloud.density.at(coordinates), Contact(self.model).at(coordinates)
+        density, contact = self._cloud.at(coordinates), Contact(self.model).at(coordinates)
         beta = contact.curvature(density)
         exchange = [beta.get((j, j), 0.0) * own for j, own in enumerate(density)]
         return diagonal(contact.potential(density) + np.array(exchange))
 
     def survey(self, grid: Grid, comm: MPI.Comm) -> Survey:
-        table = self._cloud.density
-        mirrors = (
-            nodes.is_even or (table.is_round and a < 2) for a, nodes in enumerate(table.nodes)
-        )
+        cloud = self._cloud
+        mirrors = (n.is_even or (cloud.is_round and a < 2) for a, n in enumerate(cloud.nodes))
         return super().survey(grid, comm)._replace(mirrors=tuple(map(int, mirrors)))
-
-    def keeps_motion(self, motion: Motion, grid: Grid) -> bool:
-        return motion in self._cloud.motions
 
     def keeps_exchange(self, order: Order) -> bool:
         return False
