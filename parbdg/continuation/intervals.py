@@ -57,7 +57,7 @@ def along_the_branch(tracer: Tracer, a: Point, b: Point) -> Outcome | None:
     if b.state and _joins(way, _start(tracer, b, b.direction), tracer):
         return Outcome(events_on(way, a.counts, b.counts))
     has_ended = len(way.turns) > turns
-    if not (has_ended or (b.state and way.places[-1].value == b.value)):
+    if turns or not (has_ended or (b.state and way.places[-1].value == b.value)):
         return None
     found = quartets(tracer, way.places[-1])
     counts = Counts(found.negative_directions, len(found.margins)) if found else a.counts

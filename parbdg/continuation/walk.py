@@ -28,7 +28,8 @@ def step(tracer: Tracer, last: Place, target: float, length: float) -> tuple[Pla
         guess = combined((1, last.at), (length_now, last.heading))
         across = combined((np.sign(last.slope), tracer.across_values(guess)))
         new = tracer.place(guess, across if arrives else last.heading)
-        if new and (strain := _strain(last, new, length_now)) < 1:
+        strain = _strain(last, new, length_now) if new else np.inf
+        if new and strain < 1 and not Way(tracer, (last, new)).may_hide_turns(0):
             bearable = (length_now + _SHORTEST_STEP) * 0.7 / (strain + 1e-9)
             length, way = min(bearable, 2 * length, LONGEST_STEP), Way(tracer, (last, new))
             if arrives:
@@ -104,6 +105,13 @@ class Way:
         rise, scale = b.value - a.value, self.tracer.unit * np.diff(self.positions)[n]
         first, last = scale * a.slope, scale * b.slope
         return np.poly1d([first + last - 2 * rise, 3 * rise - 2 * first - last, first, a.value])
+
+    def may_hide_turns(self, n: int) -> bool:
+        """Whether the value seems to go back and forth within a step, as round a narrow loop."""
+        a, b = self.places[n : n + 2]
+        rates = np.sign(a.slope) * self.values_in(n).deriv()(np.linspace(0, 1, 21))
+        least = _FLAT * self.tracer.unit * np.diff(self.positions)[n]
+        return bool(a.slope * b.slope > 0 and rates.min() < -least)
 
     def turning_value(self, n: int) -> float:
         """Roughly, in a step that has one."""

@@ -52,6 +52,7 @@ class Station(NamedTuple):
     value: float
     direction: float  # the sign with which the value changes there
     length: float = LONGEST_STEP  # of the step from there
+    turn: float = np.nan  # roughly, the value at which the branch has turned since the last point
 
     @classmethod
     def of(cls, result: Result) -> "Station":
@@ -216,7 +217,8 @@ def _step(
         if not (position and (at_end := way.at_value(end, position, with_tangent=True))):
             return None, Snapshot()
         place = at_end
-    station = Station(place.value, float(np.sign(place.slope)), length)
+    turn = way.turning_value(way.turns[0]) if way.turns else np.nan
+    station = Station(place.value, float(np.sign(place.slope)), length, turn)
     return (station, place.marks.tolist()), tracer.as_guess(place)
 
 

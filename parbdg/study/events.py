@@ -19,6 +19,7 @@ from ..physics.energy import Energy
 from ..storage.result import Result
 from ..tasks.engine import Numbers
 from ..tasks.saved import Snapshot
+from .arclength import Station
 from .earlier_result import grid_of
 from .job import Job
 from .jumps import jumps_in, number_the_states
@@ -46,18 +47,18 @@ class _Interval(NamedTuple):
 
 
 def find_events(
-    job: Job, problem: Problem, points: list[Written], directions: list[float] | None, groups: int
+    job: Job, problem: Problem, points: list[Written], stations: list[Station], groups: int
 ) -> Found:
     """Collective; of `points` in memory, the first rank has the images.
 
-    directions: per point of a branch, the sign with which the value changes there.
+    stations: those of a branch's points; none in another sweep.
     """
     sweep = problem.sweep
     assert sweep is not None
-    intervals = on_root(job.world, lambda: list(_intervals(problem, points, directions)))
+    intervals = on_root(job.world, lambda: list(_intervals(problem, points, stations)))
     pending = [index for index, interval in enumerate(intervals) if interval.is_traced]
     groups = min(groups, len(pending)) if job.is_shared else 1
-    work = partial(_trace, sweep, points, intervals, bool(directions))
+    work = partial(_trace, sweep, points, intervals, bool(stations))
     outcomes = deal(job, "events", groups, pending, work) if pending else {}
     found = Found([], [], Counter())
     for index, interval in enumerate(intervals):
@@ -69,17 +70,19 @@ def find_events(
 
 
 def _intervals(
-    problem: Problem, points: list[Written], directions: list[float] | None
+    problem: Problem, points: list[Written], stations: list[Station]
 ) -> Iterator[_Interval]:
     sweep = problem.sweep
     assert sweep is not None and problem.keys.sweep is not None
     states = number_the_states(sweep.values, loaded(points))
+    directions = [station.direction for station in stations]
     jumps = {} if directions else dict(jumps_in(states))
     for index, (a, b) in enumerate(pairwise(loaded(points))):
         values, problems = sweep.values[index : index + 2], sweep.points[index : index + 2]
         ways = directions[index : index + 2] if directions else [np.sign(np.diff(values)[0])] * 2
         kinds = _changes(a, b, ways, problems) if a.converged and b.converged else []
-        apparent = [Event.between(kind, *values) for kind in kinds]
+        turn = stations[index + 1].turn if stations else np.nan
+        apparent = [_unrefined(kind, values, ways[0], turn) for kind in kinds]
         energies = [Energy(each.model) for each in problems]
         old, new = (energy.imprint for energy in energies)
         is_asked_anew = bool(old and new and not new.is_like(old))
@@ -94,6 +97,14 @@ def _intervals(
         is_traced &= not (problem.thermal and problem.thermal.is_popov)  # and without a cloud
         is_traced &= jumps.get(index, index + 1) == index + 1
         yield _Interval(apparent, is_traced, (ways[0], ways[1]))
+
+
+def _unrefined(kind: str, values: list[float], direction: float, turn: float) -> Event:
+    """A branch that turns has gone beyond both its points, by about as much as `turn` says."""
+    if np.isnan(turn):
+        return Event.between(kind, *values)
+    inner, outer = sorted(values, key=lambda value: direction * value)
+    return Event.between(kind, outer if kind == FOLD else inner, 2 * turn - outer)
 
 
 def _changes(a: Result, b: Result, directions: list[float], problems: list[Problem]) -> list[str]:

@@ -48,14 +48,13 @@ def solve_sweep(job: Job, problem: Problem, guesses: Guesses | None) -> Written:
     paths = job.world.bcast([written[index].path for index in sorted(written)])
     points = [kept_open(n, written[n] if shares else Written(p)) for n, p in enumerate(paths)]
 
-    directions = None
+    stations = []
     if is_branch:
         stations = on_root(job.world, lambda: list(map(Station.of, loaded(points))))
-        directions = [station.direction for station in stations]
         problem = replace(problem, sweep=as_visited(sweep, stations))
-    found = find_events(job, problem, points, directions, groups)
+    found = find_events(job, problem, points, stations, groups)
     found.warnings.extend((n - 1, o["warning"]) for n, o in outcomes.items() if "warning" in o)
-    more = {"direction": directions} if directions else {}
+    more = {"direction": [station.direction for station in stations]} if stations else {}
     if problem.bands:
         found, more = with_thresholds(job, problem, points, found, more)
     flops = job.world.gather(job.meter.counts["flops"])
