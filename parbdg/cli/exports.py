@@ -54,8 +54,7 @@ def _all_mode_rows(result: Result) -> list[Row]:
     ordinary, further = [], []
     events = _event_columns(result)
     for point, place, event, means in zip(points, places, events, _mean_columns(result)):
-        state = _state_columns(point) | event | means
-        count = result["sweep/omega"].shape[1] if result.sweep_key else len(point.omega)
+        state, count = _state_columns(point) | event | means, len(point.omega)
         ordinary += [blank | next(remaining) | _ORDINARY | state for _ in range(count)]
         unusual = [
             _unusual_row(row, kind) for kind in _KINDS for row in stability_rows(point, kind)

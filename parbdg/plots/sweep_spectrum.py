@@ -63,7 +63,8 @@ def _labels(result: Result, points: list[Result]) -> tuple[Array, Array]:
     """Per point and column, the kind that gives the colour, and the name."""
     modes = result["sweep/mode"]
     kinds, names = np.full(modes.shape, "", object), np.full(modes.shape, "", object)
-    solved = {row: point for row, point in enumerate(points) if point.converged}
+    is_whole = result["sweep/converged"] & np.all(modes >= 0, axis=1)
+    solved = {row: points[row] for row in np.flatnonzero(is_whole)}
     for row, point in solved.items():
         kinds[row], names[row] = characters(point)[modes[row]], point["modes/name"][modes[row]]
     # Around a round state, each parity hides its partner. A symmetry of few points tells nothing.
@@ -95,8 +96,8 @@ def _changes_at_the_top(y: Array, lines: Array, states: Array) -> Array:
 
     The two cross in between, so the line goes on. It does not where a mode enters from below.
     """
-    is_followed = (states[:-1] == states[1:]) & (states[1:] >= 0)
-    is_new = (lines[:-1] != lines[1:]) & is_followed[:, None]
+    is_new = (lines[:-1] != lines[1:]) & (np.minimum(lines[:-1], lines[1:]) >= 0)
+    is_new &= (states[:-1] == states[1:])[:, None]
     is_above = np.ones_like(is_new)
     for side in (y[:-1], y[1:]):
         is_above &= side >= np.where(is_new, np.inf, side).min(axis=1, initial=np.inf)[:, None]

@@ -12,7 +12,7 @@ from ..case.problem import Problem
 from ..continuation.events import JUMP
 from ..storage.dimensions import attach_scales
 from ..storage.files import open_unlocked, replacing, require_space
-from ..storage.result import INTERNAL, point_group
+from ..storage.result import INTERNAL, Result, point_group
 from ..storage.series import growth_rate_of, numbers_of, stacked, verdict_of
 from ..storage.writer import Attributes, set_attributes
 from .branches import follow
@@ -56,17 +56,12 @@ def _summary(
     sweep = problem.sweep
     assert sweep is not None
     count = sweep.points[0].keys.solver.modes
-    if problem.model.is_uniform:  # it has few modes, some may be zero modes; bands show them all
+    if problem.model.is_uniform:  # it has few modes, some may be zero or grow; bands show them all
         counts = [len(result.omega) for result in loaded(points) if result.converged]
-        count = 0 if problem.bands else min(counts, default=0)
-    results = loaded(points)
+        count = 0 if problem.bands else max(counts, default=0)
     jumps = sorted({after for after, event in found.events if event.kind == JUMP})
     states = _numbered([point.load().converged for point in points], jumps)
-    modes, branches = follow(
-        ((r.omega[:count], r["outline"][...][:count]) if r.converged else None for r in results),
-        states,
-        count,
-    )
+    modes, branches = follow((_outlines(result, count) for result in loaded(points)), states, count)
     omega, hertz = np.full((len(points), count), np.nan), np.ones((len(points), 1))
     growth, errors = np.full(len(points), np.nan), omega.copy()
     failures, warnings, totals = {}, [], Counter[str]()
@@ -75,9 +70,11 @@ def _summary(
     totals["event_products"] = sum(of_events)
     for index, result in enumerate(loaded(points)):
         if result.converged:
-            omega[index] = result.omega[modes[index]]
+            if (held := min(len(result.omega), count)) < count:
+                modes[index, :held] = range(held)
+            omega[index, :held] = result.omega[modes[index, :held]]
             if result.omega_error is not None:
-                errors[index] = result.omega_error[modes[index]]
+                errors[index, :held] = result.omega_error[modes[index, :held]]
         else:
             failures[index] = f"at {sweep.name(index)}: {result.failure}"
         if (rate := growth_rate_of(result)) is not None:
@@ -108,6 +105,12 @@ def _summary(
         "sweep": {"key": sweep.key, "unit": sweep.unit},
         "statistics": dict(totals) | {"seconds_total": job.clock.elapsed},
     }
+
+
+def _outlines(point: Result, count: int) -> tuple[Array, Array] | None:
+    """With their ω. Branches pass over a point that has failed, or lacks some modes."""
+    is_whole = point.converged and len(point.omega) >= count
+    return (point.omega[:count], point["outline"][...][:count]) if is_whole else None
 
 
 def _numbered(has_converged: list[bool], jumps: list[int]) -> Array:

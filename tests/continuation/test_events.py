@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 import random_branches
+from scipy import constants
 from support import DATA, cli, slow, solve_in_short_jobs, write
 
 import parbdg
@@ -241,3 +242,30 @@ def test_arclength_needs_a_range(sweep, cause):
 @pytest.mark.parametrize("seed", [0, 1, *map(slow, range(2, 7))])
 def test_a_random_sweep_against_a_dense_continuation(seed):
     assert random_branches.check(seed).endswith("with events")
+
+
+@pytest.mark.parametrize("is_refined", [slow(True), False])
+def test_the_folds_of_a_uniform_junction(is_refined):
+    """It polarises like a magnet, with folds where |δ|^⅔ + Ω^⅔ = (Δβ n)^⅔. Between them, its one
+    mode grows."""
+    model = {"density": 1, "beta": [[1, 3], [3, 1]], "rabi": 1, "detuning": 0}
+    case = swept({"boundary": "uniform"}, model, "model.detuning", [-0.6, -0.2, 0.2, 0.6])
+    case["sweep"] |= {"arclength": True, "events": is_refined}
+    result, fold = parbdg.solve(case), (2 ** (2 / 3) - 1) ** 1.5
+    for (kind, value, error), expected in zip(events_of(result), (fold, -fold), strict=True):
+        assert kind == "fold" and abs(value - expected) < error
+    assert np.array_equal(np.isnan(result.omega[:, 0]), result["sweep/growth_rate"] > 0)
+    assert parbdg.plot(result, "spectrum").axes[0].lines
+
+
+@pytest.mark.slow
+def test_both_folds_of_a_narrow_loop():
+    """They lie on either side of half a quantum of circulation."""
+    gas = {"atoms": 300, "mass": "23Na", "confinement": "1 kHz", "scattering_length": "54.5 a0"}
+    gas |= {"potential": "300 Hz*exp(-x^2/(1 um)^2)", "velocity": ["0 mm/s"]}
+    sweep = {"key": "experiment.velocity.0", "start": "0 mm/s", "stop": "0.9 mm/s", "count": 10}
+    case = {"experiment": gas, "grid": {"boundary": "periodic", "half_width": "10 um"}}
+    case |= {"solver": {"modes": 1}, "sweep": sweep | {"arclength": True}}
+    kinds, values, _ = zip(*events_of(parbdg.solve(case)))
+    half = constants.h / (2 * 22.98976928 * constants.atomic_mass * 20e-6) * 1e3
+    assert kinds == ("fold", "fold") and np.mean(values) == pytest.approx(half, abs=3e-6)
