@@ -188,6 +188,14 @@ def test_popovs_cloud_does_not_flip_a_polarised_junction():
     assert 0.3 < warm_imbalance / cold_imbalance < 1
 
 
+def test_popovs_uniform_gas_settles_to_a_fine_accuracy():
+    """Its depletion is (β n₀)^1.5/(3π²), with the density n₀ of the condensate."""
+    thermal = {"atoms": 100, "popov": True, "accuracy": 2e-4}
+    result = solve(0, BULK, thermal, beta=10, density=1)
+    condensed = result["thermal/condensate_fraction"][0]
+    assert 100 * (1 - condensed) == pytest.approx((10 * condensed) ** 1.5 / (3 * np.pi**2), 2e-4)
+
+
 def test_the_cloud_is_printed_and_drawn_alone_and_along_a_sweep():
     case = make_case(32, 7, 0, trap=1, beta=10) | {"thermal": {"temperature": 1, "atoms": 100}}
     case["sweep"] = {"key": "thermal.temperature", "values": [1, 2]}

@@ -144,7 +144,8 @@ class Sums:
         has_directions = energy.flows or not all(term.is_local for term, _ in energy.interactions)
         floor = _QUADRATURE / 10 + _QUADRATURE * has_directions
         errors = 2 * np.abs(atoms - places.total(rough)) + floor * atoms
-        return Count(0.0, 0, grid, places, fine.sum(axis=0), atoms[None], errors, fine.sum(axis=0))
+        of_gas = self._local_gas(gas, places)[0].densities([0.0], self.occupation)[0].sum(axis=0)
+        return Count(0.0, 0, grid, places, fine.sum(axis=0), atoms[None], errors, of_gas)
 
     def _spread(self) -> tuple[int, float, float]:
         """The axes that a count of modes spreads over, its cells, and how many to begin with."""
