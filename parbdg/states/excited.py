@@ -46,8 +46,8 @@ class _Search:
         assert context.energy.imprint is not None
         self._context, self._gas, self._imprint = context, gas, context.energy.imprint
         self._guesses, self._progress = guesses, progress
-        is_from_result = guesses is not None and guesses.origin is Origin.RESULT
-        self._is_named = is_from_result and self._imprint.is_given
+        self._is_from_result = guesses is not None and guesses.origin is Origin.RESULT
+        self._is_named = self._is_from_result and self._imprint.is_given
         self._earlier = self._usable(earlier_state(context, guesses))
 
     def run(self) -> Found:
@@ -104,6 +104,8 @@ class _Search:
         failure = failure_of_pattern(context, state, earlier or self._asked(), is_whole)
         if not (earlier or failure):
             progress = replace(progress, remark=context.agreed(_remark(state)))
+        elif earlier and not failure and self._is_from_result:
+            progress = replace(progress, remark=context.agreed(_about_new_nodes(state, earlier)))
         return Found(progress, levels, failure), True
 
     def _as_rival(self, state: State) -> Rival:
@@ -154,6 +156,17 @@ def _remark(state: State) -> str:
     return (
         "state.imprint only multiplies the ground state. Against the formula itself, the state "
         f"{how}; if that is meant as the whole state, give it as state.guess"
+    )
+
+
+def _about_new_nodes(state: State, earlier: Field) -> str:
+    """Collective. They passed for nodes in its tails, but a far start can lead to real ones."""
+    space, model = state.space, state.condensate.energy.model
+    if not difference(space, state.chi, earlier.on(space), model):
+        return ""
+    return (
+        "the state has nodes that the earlier result lacks; if that is not meant, ask for the "
+        "state by its winding or an imprint"
     )
 
 

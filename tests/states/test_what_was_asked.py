@@ -150,3 +150,15 @@ def test_a_polar_state_is_no_start_that_breaks_the_magnetisation(magnetisation, 
     swept = parbdg.solve(case.replace({"sweep": sweep, "solver.follow": follow})).points[1]
     assert swept["ground_state/populations"] @ [1, 0, -1] == pytest.approx(magnetisation)
     assert swept.omega == pytest.approx(parbdg.solve(case.replace({key: magnetisation})).omega)
+
+
+@pytest.mark.slow
+def test_a_far_result_that_leads_to_further_nodes_is_noted():
+    solver = {"solver": {"modes": 0}}
+    vortex = parbdg.solve(
+        {"model": {"trap": [1, 1], "beta": 200}, "state": {"winding": 1}} | solver
+    )
+    case = {"grid": {"boundary": "disc", "half_width": 5}, "model": {"beta": 100}} | solver
+    plain, led = (parbdg.solve(case | {"state": s}) for s in ({"winding": 1}, {"result": vortex}))
+    is_noted = any("nodes that the earlier result lacks" in text for text in led.warnings)
+    assert is_noted == (led.energy > plain.energy + 1e-3)
