@@ -56,7 +56,9 @@ def check_model(model: Model, section: str) -> None:
         raise KeyProblem(f"{section}.spinor", "its components are one atom; give one mass")
     if model.state and any(model.state.winding) and model.dimension < 2:
         raise KeyProblem(
-            "state.winding", "needs the axes x and y; around a 1D ring, use an imprint"
+            "state.winding",
+            "needs the axes x and y; around a 1D ring, use an imprint. For a plane, give a list "
+            "of two, such as grid.boundary: [open, open]",
         )
     if model.rotation:
         _check_rotation(model, f"{section}.rotation")

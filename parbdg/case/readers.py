@@ -121,6 +121,8 @@ def tolerance(value: Any, info: Any) -> float | str:
 def formula(value: Any) -> str:
     if isinstance(value, str) and not value.strip():
         raise ValueError("is empty")
+    if isinstance(value, complex):
+        return f"({v.number(value.real)!r} + ({v.number(value.imag)!r})*i)"
     return value if isinstance(value, str) else repr(v.number(value))
 
 

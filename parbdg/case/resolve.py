@@ -129,7 +129,8 @@ def _dimension(grid: GridKeys, typed: ModelKeys | ExperimentKeys, section: str) 
         "grid.boundary": grid.boundary,
         f"{section}.velocity": typed.velocity,
     }
-    return dimension_of(lists, 1 if isinstance(typed, ModelKeys) else default_dimension(typed))
+    default = 1 if isinstance(typed, ModelKeys) else default_dimension(typed)
+    return dimension_of(lists, 2 if grid.boundary == "disc" else default)
 
 
 def _as_model(

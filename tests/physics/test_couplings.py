@@ -47,6 +47,14 @@ def test_a_formula_and_a_matrix_give_what_the_keys_give():
         assert other.omega == pytest.approx(keys.omega, abs=1e-8)
 
 
+def test_a_complex_array_is_a_coupling():
+    """One atom in the lower state of 0.3 σ_y."""
+    case = make_case(32, 7, 0, trap=1, beta=np.zeros((2, 2)))
+    case["model"]["coupling"] = np.array([[0, -0.3j], [0.3j, 0]])
+    result = parbdg.solve(case | {"output": {"observables": {"spin": "sy"}}})
+    assert (result.energy, result["ground_state/observables/spin"]) == pytest.approx((0.2, -1))
+
+
 def test_any_number_may_be_a_formula_of_the_parameters():
     case = make_case(48, "8/sqrt(w)", 1, trap="w", beta="10*w") | {"parameters": {"w": 1}}
     result = parbdg.solve(case | {"sweep": {"key": "parameters.w", "values": [1, 2]}})
