@@ -57,6 +57,8 @@ def map_figure(canvas: Canvas, result: Result, quantity: str | None) -> None:
     axes.set(xlabel=x_label, ylabel=y_label, facecolor="0.8")  # where a cell has no number
     for name, x, order in zip("xy", axes_values, orders):
         axes.set(**{f"{name}scale": "log" if _is_geometric(x[order]) else "linear"})
+        if not (np.any(x % 1) or _is_geometric(x[order])):
+            axes.locator_params(name, integer=True, min_n_ticks=1)
     if sum(map(len, orders)) < sum(map(len, axes_values)):
         axes.set_title("the way back", loc="right", size=8)
 

@@ -15,7 +15,7 @@ from ..physics.energy import Energy
 from ..states.starts import may_have_rivals
 from .frozen_axes import about_the_reduction
 from .multiplets import find_multiplets
-from .other_states import about_the_choice, axis_of_stripes
+from .other_states import about_the_choice, axis_of_clumps, axis_of_stripes
 from .wording import energy_text, length_text, place_text
 
 CUT_MULTIPLET = "the last mode cuts through a multiplet"
@@ -140,6 +140,11 @@ def _about_the_state(assessment: Assessment) -> Iterator[str]:
         yield (
             f"a uniform {axis} holds only a plane wave, but stripes may lie lower; to find them, "
             f"make {axis} periodic, with grid.cell: relax"
+        )
+    if axis := axis_of_clumps(problem):
+        yield (
+            f"these interactions can make a gas clump or separate along its uniform {axis}; "
+            "only `bands` shows whether it is stable against that"
         )
     why = "its chemical potential is too low for a single atom"
     why += ", or state.guess leaves it so" if model.state and model.state.is_whole else ""

@@ -27,7 +27,7 @@ class Portrait(NamedTuple):
     kind: tuple[Any, ...]  # its symmetries and its topology
     measures: Array  # smooth within a phase; they differ by about the angle between two states
     exchanged: Array | None  # those of the copy with its components reversed, if that is one
-    is_polarised: bool  # of itself, against that exchange
+    is_polarised: bool  # or has a twist, of itself and against that exchange
     is_unique: bool  # the energy is convex, so that there is no other phase
 
 
@@ -43,12 +43,13 @@ def portrait_of(problem: Problem, point: Result) -> Portrait:
     free = [a for a in model.cell_axes if model.relaxes_cell or model.is_free(a)]
     fixed = [a for a in images if mirrors[a] and a not in free and not model.is_free(a)]
     twist = dict(zip(np.flatnonzero(model.periodic), point.get("ground_state/twist", ())))
+    vortices = point.get("ground_state/vortices", ())
     kind = (
         str(point.get("ground_state/phase", "")),
-        len(point.get("ground_state/vortices", ())),
+        len(vortices),
+        sum(abs(charge) for *_, charge in vortices),
         any(np.abs(densities - images[a]).max() > least for a in fixed),
         any(np.ptp(densities, axis=a + 1).max() > least for a in free),
-        [abs(twist[a]) > _ZERO for a in model.relaxed_twists],
         sorted(shares < _ZERO**2) if may_convert else [],
     )
     # How far the components mix, and how large the gas is.
@@ -59,6 +60,7 @@ def portrait_of(problem: Problem, point: Result) -> Portrait:
         for each in (shares, shares[::-1])
     )
     is_polarised = may_convert and abs(shares[0] - shares[-1]) > _ZERO
+    is_polarised |= any(abs(twist[a]) > _ZERO for a in model.relaxed_twists)
     is_unique = bool(energy.is_convex and not model.state)
     return Portrait(
         kind, measures, exchanged if _has_exchange(energy) else None, is_polarised, is_unique
@@ -69,8 +71,9 @@ def _has_exchange(energy: Energy) -> bool:
     """Whether the model, at its centre, stays as it is with its components reversed."""
     model = energy.model
     lists = model.masses, model.trap, model.fractions or (), model.chemical_potential
-    local = np.abs(stacked(energy.local(np.ix_(*np.zeros((model.dimension, 1)))), energy.species))
-    matrices = model.beta, local.reshape(energy.species, energy.species)
+    local = stacked(energy.local(np.ix_(*np.zeros((model.dimension, 1)))), energy.species)
+    local = local.reshape(energy.species, energy.species)
+    matrices = model.beta, np.abs(local), np.diag(local)  # a drive's phase is a matter of gauge
     is_alike = all(np.allclose(matrix, np.flip(matrix)) for matrix in matrices)
     return bool(model.components > 1 and is_alike and all(x == x[::-1] for x in lists))
 

@@ -14,6 +14,7 @@ from ..storage.writer import Attributes, Content, Piece, write_file, write_image
 from .advice import CUT_MULTIPLET
 from .job import Job
 from .map_changes import Portrait, changes_along, portrait_of
+from .other_states import axis_of_clumps
 from .series_file import NOT_SUMMED, digest, failure_of, of_the_ranks
 from .written import Written, root_attributes
 
@@ -45,6 +46,8 @@ def summary_of(problem: Problem, written: Written, is_new: bool) -> Summary:
         names = "omega", "omega_error", "frequency_hz"
         numbers = {name: point[name][:count] for name in names if name in point}
         numbers["growth_rate"], words["verdict"] = rate, verdict_of(point) or "stable"
+        if words["verdict"] == "stable" and axis_of_clumps(problem):
+            words["verdict"] = "undecided"
         numbers["vortices"] = len(point.get("ground_state/vortices", ()))
         if "ground_state/phase" in point:
             words["phase"] = str(point["ground_state/phase"])

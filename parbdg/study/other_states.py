@@ -7,10 +7,20 @@ import numpy as np
 from .._types import Array
 from ..case.entries import matrix_of, sample_places
 from ..case.problem import Problem
+from ..physics.energy import Energy
 from ..physics.lowest_band import LowestBand
 from ..physics.pointwise import lowest_eigenvalue
 from ..search.solution import Solution
 from .wording import place_text
+
+
+def axis_of_clumps(problem: Problem) -> str:
+    """A uniform one along which a wave might grow, though nothing in the case looks at waves."""
+    model, energy = problem.model, Energy(problem.model).of_real_fields
+    may_part = (energy.separates or model.spinor) and len(energy.constraints.fractions) > 1
+    may_clump = not energy.is_convex and (energy.attracts or may_part)
+    is_unseen = not (problem.bands or problem.thermal)
+    return "xyz"[model.uniform[0]] if model.uniform and may_clump and is_unseen else ""
 
 
 def axis_of_stripes(solution: Solution) -> str:

@@ -212,3 +212,19 @@ def test_a_flip_of_the_magnetisation_is_a_border_and_a_steep_end_is_none():
     assert result["map/changes_2"].tolist() == [[False, True, False, False]]
     result = parbdg.solve(RABI | swept(rabi=[0.15], density=[0.5, 1, 1.5, 2]))
     assert not result["map/changes_2"].any()
+
+
+def test_a_detuning_flips_a_plane_wave_only_below_the_critical_drive():
+    model = {"density": 1, "beta": [[1, 1.1], [1.1, 1]], "spin_orbit": 1, "rabi": 1}
+    case = RABI | {"model": model} | swept(rabi=[1, 3], detuning=[-0.2, -0.1, 0, 0.1, 0.2])
+    result = parbdg.solve(case)
+    assert result["map/changes_2"].sum(axis=1).tolist() == [1, 0]
+
+
+def test_a_uniform_gas_that_may_separate_is_not_called_stable():
+    model = {"density": 1, "beta": [[1, 2], [2, 1]], "fractions": [0.5, 0.5]}
+    case = {"grid": {"boundary": "uniform"}, "model": model, "solver": {"modes": 0}}
+    result = parbdg.solve(case | swept(density=[1], **{"beta.0.1": [0.5, 2]}))
+    assert result["map/verdict"].tolist() == [["stable", "undecided"]]
+    assert [len(point.warnings) for point in result.points] == [0, 1]
+    assert "only `bands` shows" in result.warnings[0]
