@@ -94,7 +94,8 @@ def relax(
             if state.residual <= enough or point.force > max(torque, 10 * state.residual):
                 break
         course.moves, course.stall = course.moves + 1, Stall()
-        is_at_rest = point.force <= max(torque, 3 * state.residual, state.rounding)
+        # The force joins the residual in the end, which is accepted up to 2.5 times `enough`.
+        is_at_rest = point.force <= max(torque, 2 * state.residual, state.rounding)
         if is_at_rest or course.moves >= _MOST_MOVES:
             return
         chi = _moved(state, motions, course)
