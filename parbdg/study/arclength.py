@@ -1,11 +1,13 @@
 """The points of a sweep that follows its branch round the folds, and so finds its own values."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from .._types import Array
 from ..analyses import analyses_of
 from ..analyses.analysis import Findings
 from ..analyses.subject import Subject
@@ -95,28 +97,36 @@ class Branch(SweepPoints):
         )
         found, state = traced(job, name, course, partial(_step, sweep, last.state, before))
         if not (found := notes.setdefault(name, found)):
-            notes["end"] = {
-                "is_last": True,
-                "warning": "the branch ends here, or cannot be followed",
-            }
-            if job.journal.path:
-                job.pacer().save_now(Snapshot())
-            return notes["end"]
+            return _end(job)
 
-        station, marks = Station(*found[0]), np.array(found[1])
+        station, (earlier, marks) = Station(*found[0]), np.array(found[1])
+        share = max(1e-5, 10 * sweep.points[0].keys.solver.accuracy)
+
+        def is_that_minimum(own: Array, has_failed: bool) -> bool:
+            return not has_failed and np.allclose(own, marks, share, share)
+
+        def is_onward(own: Array, has_failed: bool) -> bool:
+            """Near a collapse, only the last grid may have a fold; a finer one then leads back."""
+            has_turned, off = station.direction != before.direction, np.linalg.norm(own - marks)
+            is_back = has_turned and off > np.linalg.norm(own - earlier)
+            if is_back and not (has_failed or is_that_minimum(own, False)):
+                notes["is_back"] = True
+            return "is_back" not in notes
+
         problem = followed(sweep.at(station.value))
         was_stable = not last.counts.negative_directions
         may_be_minimum = was_stable and station.direction == before.direction
         if may_be_minimum and not (problem.model.state or "is_saddle" in notes):
             guesses = Guesses(self._with_modes(index, state, problem), Origin.BRANCH)
-            if self._solve(job, index, problem, station, guesses, last.grid, marks):
+            if self._solve(job, index, problem, station, guesses, last.grid, is_that_minimum):
                 return {}
             notes["is_saddle"] = True
         if problem.model.parts == 1:
             state = _complex(state)
         problem = replace(problem, model=as_excited(problem.model))
         guesses = Guesses(self._with_modes(index, state, problem), Origin.BRANCH)
-        return {"is_last": not self._solve(job, index, problem, station, guesses, last.grid)}
+        has_converged = self._solve(job, index, problem, station, guesses, last.grid, is_onward)
+        return _end(job) if "is_back" in notes else {"is_last": not has_converged}
 
     def _solve(
         self,
@@ -126,15 +136,14 @@ class Branch(SweepPoints):
         station: Station,
         guesses: Guesses | None,
         grid: Grid | None = None,
-        marks: Any = None,
+        accepts: Callable[[Array, bool], bool] | None = None,
     ) -> bool:
-        """Whether it has converged. With `marks`, it is written only if it has, in that state."""
+        """Whether it has converged. `accepts` sees its marks and whether it has failed, first."""
 
         def finish(subject: Subject, findings: list[Findings]) -> bool:
-            if marks is not None:
-                found = subject.agreed(lambda assessment: marks_of(assessment.solution.state))
-                share = max(1e-5, 10 * problem.keys.solver.accuracy)
-                if any(f.failure for f in findings) or not np.allclose(found, marks, share, share):
+            if accepts:
+                marks = subject.agreed(lambda assessment: marks_of(assessment.solution.state))
+                if not accepts(np.array(marks), any(each.failure for each in findings)):
                     return False
             is_minimum = not (problem.model.state or findings[0].failure)
             more = {"station": station} | (_STABLE if is_minimum else {})
@@ -156,6 +165,14 @@ class Branch(SweepPoints):
         held = [block for block in modes.source.held if block[0] != "state"] + state.source.held
         fields = modes.header["fields"] | state.header["fields"]
         return Saved(modes.header | state.header | {"fields": fields}, Blocks(held))
+
+
+def _end(job: Job) -> Numbers:
+    end = {"is_last": True, "warning": "the branch ends here, or cannot be followed"}
+    job.journal.notes["end"] = end
+    if job.journal.path:
+        job.pacer().save_now(Snapshot())
+    return end
 
 
 def followed(problem: Problem) -> Problem:
@@ -180,8 +197,8 @@ def _next_value(values: list[float], station: Station) -> float | None:
 
 def _step(
     sweep: Sweep, state: Guesses, before: Station, tracer: Tracer
-) -> tuple[tuple[Station, list[float]] | None, Snapshot]:
-    """Collective. The next station with its state's marks, and that state."""
+) -> tuple[tuple[Station, list[list[float]]] | None, Snapshot]:
+    """Collective. The next station, with the marks of the last state and its own; and its state."""
     if not (start := tracer.start(state, before.value)):
         return None, Snapshot()
     places = [start._replace(value=before.value).heading_for(before.direction)]
@@ -219,7 +236,7 @@ def _step(
         place = at_end
     turn = way.turning_value(way.turns[0]) if way.turns else np.nan
     station = Station(place.value, float(np.sign(place.slope)), length, turn)
-    return (station, place.marks.tolist()), tracer.as_guess(place)
+    return (station, [start.marks.tolist(), place.marks.tolist()]), tracer.as_guess(place)
 
 
 def _is_at_a_fold(tracer: Tracer, before: Place, place: Place, spacing: float) -> bool:

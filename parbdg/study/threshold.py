@@ -12,7 +12,7 @@ from ..analyses.analysis import Findings
 from ..analyses.margin import Margin
 from ..analyses.subject import Subject
 from ..case.problem import Problem, Sweep
-from ..continuation.events import BRANCH_POINT, COLLISION, Event
+from ..continuation.events import BRANCH_POINT, COLLISION, FOLD, Event
 from ..continuation.roots import Sample, find_root
 from ..continuation.tracer import as_excited
 from ..parallel.failure import on_root
@@ -26,6 +26,7 @@ from .statistics import statistics
 from .tracing import Known, counts_of
 from .written import Written
 
+_OFF_A_FOLD = 1e-3  # of the way to it
 _LOST = "the sweep crosses a threshold, but the state could not be followed to it"
 
 
@@ -53,18 +54,17 @@ def with_thresholds(
     for crossing in on_root(job.world, lambda: list(_crossings(sweep, points))):
         pair = crossing.stable[0], crossing.unstable
         after, event = min(pair), Event.between(crossing.kind, *(sweep.values[n] for n in pair))
-        # Across a fold, the value does not say which state is meant.
-        is_plain = len(set(arrays.get("direction", [1])[min(pair) : max(pair) + 1])) < 2
-        if refined := is_refined and is_plain and _refined(job, sweep, points, crossing):
+        fold = next((e for n, e in events if n == after and e.kind == FOLD), None)
+        has_turned = len(set(arrays.get("direction", [1])[min(pair) : max(pair) + 1])) > 1
+        may_refine = is_refined and (fold or not has_turned)
+        if refined := may_refine and _refined(job, sweep, points, crossing, fold):
             after, event = refined
-        elif is_refined and is_plain:
+        elif may_refine:
             found.warnings.append((after, _LOST))
-        listed = [e for n, e in events if n == after and e.coincides_with(event)]  # as at q = 0
-        if not listed:
-            events.append((after, event))
-        if crossing.is_first and (refined or (listed and not is_plain)):
-            first = event if refined else listed[0]
-            arrays = {"threshold": first.value, "threshold_error": first.error} | arrays
+        if not any(n == after and e.coincides_with(event) for n, e in events):  # as at q = 0
+            events.insert(0 if fold and pair[0] < pair[1] else len(events), (after, event))
+        if crossing.is_first and refined:
+            arrays = {"threshold": event.value, "threshold_error": event.error} | arrays
     found.statistics.update(statistics(job.meter, job.world, 1, 0.0))
     whole_run.counts["flops"] += job.meter.counts["flops"]
     events.sort(key=lambda each: (each[0], 0 if "direction" in arrays else _way(sweep, *each)))
@@ -76,9 +76,12 @@ def _way(sweep: Sweep, after: int, event: Event) -> float:
 
 
 def _refined(
-    job: Job, sweep: Sweep, points: list[Written], crossing: _Crossing
+    job: Job, sweep: Sweep, points: list[Written], crossing: _Crossing, fold: Event | None
 ) -> tuple[int, Event] | None:
-    """Collective. The journal notes each margin, so a later job retraces the search at no cost."""
+    """Collective. The journal notes each margin, so a later job retraces the search at no cost.
+
+    Beyond a `fold`, a value does not say which state is meant. So the search ends just before it.
+    """
     margins, errors = job.journal.notes.setdefault("margins", {}), dict[float, float]()
     suspect: float | None = None
     first = crossing.stable[0]
@@ -103,7 +106,12 @@ def _refined(
         suspect = place if np.isfinite(least) else suspect
         return Sample(value, least, value)
 
-    unstable, inside = crossing.unstable, sample(sweep.values[crossing.unstable])
+    unstable, end = crossing.unstable, sweep.values[crossing.unstable]
+    if fold:
+        way = sweep.values[first] - fold.value
+        end = fold.value + np.sign(way) * min(_OFF_A_FOLD * abs(way) + 3 * fold.error, abs(way))
+    if (inside := sample(float(end))) and fold and inside.margin >= 0:
+        return min(first, unstable), fold
     for stable in crossing.stable:
         if not (inside and inside.margin < 0 and (outside := sample(sweep.values[stable]))):
             break

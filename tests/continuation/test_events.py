@@ -269,3 +269,25 @@ def test_both_folds_of_a_narrow_loop():
     kinds, values, _ = zip(*events_of(parbdg.solve(case)))
     half = constants.h / (2 * 22.98976928 * constants.atomic_mass * 20e-6) * 1e3
     assert kinds == ("fold", "fold") and np.mean(values) == pytest.approx(half, abs=3e-6)
+
+
+@pytest.mark.slow
+def test_long_waves_grow_before_a_fold():
+    """The compressibility changes sign at δ = 0.42768, by a dense solve; the fold is at 0.4502."""
+    model = {"density": 1, "beta": [[1, 3], [3, 1]], "rabi": 1, "detuning": 0}
+    values = np.linspace(-1, 1, 11).tolist()
+    case = swept({"boundary": "uniform"}, model, "model.detuning", values, arclength=True)
+    result = parbdg.solve(case | {"bands": {"points": [[0], [0.5]]}})
+    assert result["sweep/threshold"] == pytest.approx(0.42768, abs=1e-5)
+    assert list(result["sweep/events/kind"]) == ["branch point", "fold", "fold", "branch point"]
+
+
+@pytest.mark.slow
+def test_a_branch_ends_where_only_its_grid_has_a_fold():
+    """A trapped gas in a plane shrinks steadily, up to Townes's β = -5.85."""
+    case = swept({}, {"trap": [1, 1], "beta": -1}, "model.beta", np.linspace(-3, -7, 4).tolist())
+    case["sweep"]["arclength"], case["solver"]["accuracy"] = True, 1e-3
+    result = parbdg.solve(case)
+    assert not events_of(result) and np.all(np.diff(result["sweep/values"]) < 0)
+    assert -5.86 < result["sweep/values"][-1] < -5.7
+    assert any("the branch ends here" in text for text in result.warnings)
