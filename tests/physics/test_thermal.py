@@ -196,6 +196,14 @@ def test_popovs_uniform_gas_settles_to_a_fine_accuracy():
     assert 100 * (1 - condensed) == pytest.approx((10 * condensed) ** 1.5 / (3 * np.pi**2), 2e-4)
 
 
+@pytest.mark.slow
+def test_popovs_gas_settles_where_two_grids_would_suit_its_modes():
+    case = {"experiment": {"atoms": 3000, "mass": "87Rb", "scattering_length": "100 a0"}}
+    case["grid"] = {"boundary": ["disc", "disc", "wall"], "half_width": ["5 um", "5 um", "6 um"]}
+    case |= {"thermal": {"temperature": "10 nK", "popov": True}, "solver": {"modes": 1}}
+    assert parbdg.solve(case)["thermal/atoms"] == pytest.approx([3000], rel=1e-3)
+
+
 def test_the_cloud_is_printed_and_drawn_alone_and_along_a_sweep():
     case = make_case(32, 7, 0, trap=1, beta=10) | {"thermal": {"temperature": 1, "atoms": 100}}
     case["sweep"] = {"key": "thermal.temperature", "values": [1, 2]}

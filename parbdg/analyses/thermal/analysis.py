@@ -58,7 +58,8 @@ class Depletion(Analysis):
         assert asked is not None
         threshold, verdict = subject.agreed(_limits)
         occupation, lengths = Occupation(asked.temperature, threshold), _lengths(subject, asked)
-        sums = Sums(subject, occupation, lengths, asked.accuracy, keeps_modes=asked.is_popov)
+        last_grid = last.grid if last else None
+        sums = Sums(subject, occupation, lengths, asked.accuracy, asked.is_popov, last_grid)
         per_norm = last.per_norm if last else _atoms_per_norm(subject, asked)
         try:
             _require_an_answer(sums, verdict)

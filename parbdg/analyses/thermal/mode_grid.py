@@ -56,6 +56,18 @@ def mode_grid(state: State, gas: Gathered, grid: Grid, cutoff: float, threshold:
     return found
 
 
+def covering(grid: Grid, earlier: Grid) -> Grid:
+    """As wide and as fine as both, if they are of one kind. Popov's sums would never agree if they
+    took two grids in turn."""
+    if grid.roundness != earlier.roundness:
+        return grid
+    points, half_width = list(grid.points), np.maximum(grid.half_width, earlier.half_width)
+    for a, axes in enumerate(zip(grid.axes, earlier.axes)):
+        needs = (axis.points * half_width[a] / axis.half_width for axis in axes)
+        points[a] = max(needs) if axes[0].is_uniform else rounded(max(needs) * (1 - 1e-9))
+    return replace(grid, points=tuple(map(int, points)), half_width=tuple(half_width.tolist()))
+
+
 def _end(weight: Array, places: Array) -> float:
     is_left = np.cumsum(weight[::-1])[::-1] > _LEFT_OUT * weight.sum()
     return float(places[min(is_left.sum(), len(places) - 1)])

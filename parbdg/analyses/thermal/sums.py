@@ -21,7 +21,7 @@ from ...tasks.saved import Saved, Snapshot
 from ..subject import Subject
 from .local_gas import HOTTEST, LocalGas
 from .low_modes import LowModes, Request
-from .mode_grid import mode_grid
+from .mode_grid import covering, mode_grid
 from .parts import NoAnswer, sectors_below, tasks_of, whole_axes, workload_of
 from .places import Gathered, Places
 from .weights import Occupation, share_of_modes
@@ -71,6 +71,7 @@ class Sums:
     lengths: tuple[float, ...]  # see `zone.wave_vectors`
     accuracy: float
     keeps_modes: bool = False  # so that each sum can start from those of the last
+    last_grid: Grid | None = None  # of that sum
 
     def rough(self) -> Count:
         """At the first cutoff alone."""
@@ -199,6 +200,7 @@ class Sums:
             solution, threshold = assessment.solution, self.occupation.threshold
             context, gas = solution.context, Gathered.of(solution.state)
             grid = mode_grid(solution.state, gas, assessment.grid, cutoff, threshold)
+            grid = covering(grid, self.last_grid) if self.last_grid else grid
             residual = max(solution.state.residual, 1e-5 * self.accuracy * cutoff)
             state = state_on(solution, context.agreed(grid), context.energy, residual, title)
             found.append(state)
