@@ -10,7 +10,7 @@ from .values import KeyProblem
 
 _HIGHEST_M = 200
 ONLY_ROUND = "a disc holds only a gas that is round about z"
-SOFT = "For any other, leave x and y open, and give a steep potential such as 50*(r/R)^20"
+SOFT = "For any other, leave x and y open, and give a steep potential such as 50*(r/4)^20"
 
 
 def check_interaction(keys: ModelKeys | ExperimentKeys, section: str, usual: str) -> None:

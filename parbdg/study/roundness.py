@@ -45,6 +45,7 @@ _BARELY_NOT_ROUND = 1e-6  # the same for a state of a branch, which may be meant
 _AT_A_WALL = 0.1  # the same at a round wall, whose kink a square grid samples poorly
 _SMALL = 2**14  # points, up to which Python sets the pace
 _OF_THE_MODES = "mode_searches", "sectors", "fields"  # in the header of guesses
+SEPARATES = "components that separate need not stay round; state.guess gives a round state"
 
 
 def with_roundness(
@@ -64,7 +65,7 @@ def with_roundness(
             grid = replace(disc, roundness=roundness) if roundness else grid
         if problem.model.has_round_wall and not grid.roundness:
             why = obstacle or "the potential, the imprint or the earlier state is not round"
-            raise InputError(f"{problem.locate('grid.boundary')}: {ONLY_ROUND}, but {why}. {SOFT}")
+            raise not_round(problem, why)
         if obstacle and _asks_for_m(problem):
             where = problem.locate("solver.sector.m")
             raise InputError(f"{where}: modes are sorted by m on a radial axis, but {obstacle}")
@@ -123,12 +124,20 @@ def _asks_for_m(problem: Problem) -> bool:
     return bool((sector := problem.keys.solver.sector) and sector.m)
 
 
+def separates_in_a_disc(problem: Problem) -> bool:
+    return problem.model.has_round_wall and Energy(problem.model).separates
+
+
+def not_round(problem: Problem, why: str) -> InputError:
+    return InputError(f"{problem.locate('grid.boundary')}: {ONLY_ROUND}, but {why}. {SOFT}")
+
+
 def _obstacle(comm: MPI.Comm, problem: Problem, grid: Grid) -> str:
     """Collective. Why the case can have no radial axis, whatever its state."""
     if problem.keys.solver.symmetry is not True:
         return "solver.symmetry forbids one"
-    if problem.model.has_round_wall and Energy(problem.model).separates:
-        return "components that separate need not stay round; state.guess gives a round state"
+    if separates_in_a_disc(problem):
+        return SEPARATES
     if any((problem.points or ())[:2]) and not problem.model.has_round_wall:
         return "grid.points asks for a Cartesian grid"
     if len(set((problem.half_width or ())[:2])) > 1:

@@ -10,6 +10,7 @@ from ..parallel.failure import on_root
 from ..storage.files import reporting
 from ..tasks.engine import Numbers
 from .job import Job
+from .roundness import SEPARATES, not_round, separates_in_a_disc
 from .stretches import deal
 
 
@@ -20,7 +21,7 @@ def first_grid(job: Job, series: Series) -> Grid:
 
 
 def check_points(job: Job, series: Series, groups: int) -> None:
-    """Collective. Raises InputError if a given grid does not suit its point, or a group's memory.
+    """Collective. Raises InputError if a disc or a grid does not suit its point, or the memory.
 
     The groups share the points. A resumed job has been through this.
     """
@@ -31,6 +32,9 @@ def check_points(job: Job, series: Series, groups: int) -> None:
         group.plan(point, point.grid)
         return {}
 
+    for index, point in enumerate(series.points):
+        if separates_in_a_disc(point):
+            raise not_round(point, f"at {series.name(index)}, {SEPARATES}")
     with_grids = [index for index, point in enumerate(series.points) if point.grid]
     if with_grids and not job.journal.notes:
         deal(job, "checks", groups, with_grids, check)

@@ -106,3 +106,10 @@ def test_a_box_that_is_shaken():
     lines = np.exp(-2 * np.subtract.outer(result["response/omega"], omega) ** 2)
     exact = lines @ (4 / (np.pi * n) ** 2 / omega) / np.sqrt(np.pi / 2)
     assert result["response/strength"][0] == pytest.approx(exact, abs=1e-3 * exact.max())
+
+
+def test_a_sweep_that_separates_in_a_disc_is_refused_before_its_first_point():
+    model = {"beta": [[50, 20], [20, 50]], "fractions": [0.5, 0.5]}
+    case = {"grid": {"boundary": "disc", "half_width": 4}, "model": model}
+    with pytest.raises(parbdg.InputError, match="= 55, components that separate"):
+        parbdg.solve(case | {"sweep": {"key": "model.beta.0.1", "values": [20, 55]}})
