@@ -76,7 +76,7 @@ def _edges(x: Array) -> Array:
         return x + np.array([-0.05, 0.05]) * (abs(x[0]) or 1)
     if _is_geometric(x):
         return np.exp(_between(np.log(x)))
-    return _between(x)
+    return _between(x).clip(0 if x[0] > 0 else None, np.inf)
 
 
 def _is_geometric(x: Array) -> bool:

@@ -78,3 +78,11 @@ def test_a_point_that_fails_is_not_listed_as_stable():
     with pytest.raises(parbdg.ConvergenceError, match="critical") as caught:
         parbdg.solve(case | {"sweep": {"key": "thermal.atoms", "values": [100, 1]}})
     assert caught.value.result["sweep/verdict"].tolist() == ["stable", ""]
+
+
+def test_a_sweep_of_mu_lists_the_atoms():
+    """A bright soliton has √(-8μ) of them."""
+    case = {"grid": {"boundary": "open"}, "model": {"beta": -1, "chemical_potential": -0.5}}
+    sweep = {"key": "model.chemical_potential", "values": [-0.5, -2], "events": False}
+    rows = csv_rows(parbdg.solve(case | {"solver": {"modes": 0}, "sweep": sweep}))
+    assert [row["atoms"] for row in rows] == pytest.approx([2, 4], rel=1e-4)
