@@ -24,7 +24,7 @@ COSTS = {
     ],
 }
 _USUAL_COST, _CHOICES = 20, 10  # of so many, the first within this is taken, or else the cheapest
-_TRIES = 300  # to complete a pair, before it counts as one that cannot meet
+_TRIES, _MORE_TRIES = 300, 1500  # to complete a pair, before it counts as one that cannot meet
 
 
 def cost(features):
@@ -63,11 +63,17 @@ def draws():
     """Without end. Until all pairs have met, each is built around one that has not."""
     rng, seeds = random.Random(0), count()
     waiting = dict.fromkeys(rng.sample(pairs := all_pairs(), len(pairs)))
+    missed = {}  # a rare pair gets a second and longer turn, after all others
     while True:
-        pair = waiting.popitem()[0] if waiting else ()
-        tries = (complete(pair, rng, evenly=n > _TRIES / 2) for n in range(_TRIES))
+        is_first = bool(waiting)
+        pair = (waiting or missed or {(): None}).popitem()[0]
+        most = _TRIES if is_first else _MORE_TRIES
+        tries = (complete(pair, rng, evenly=n > _TRIES / 2) for n in range(most))
         choices = islice(filter(None, tries), _CHOICES)
         if features := min(choices, key=lambda each: max(cost(each), _USUAL_COST), default=None):
             yield (draw := Draw(next(seeds), features))
             for met in () if draw.pairs & REFUSED.keys() else draw.pairs:
                 waiting.pop(met, None)
+                missed.pop(met, None)
+        elif is_first:
+            missed[pair] = None

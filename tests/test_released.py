@@ -120,8 +120,8 @@ def test_checkpoints_spare_work(path):
     case = parbdg.Case.read("case.yaml")
     with h5py.File("case.checkpoint.h5") as file:  # a mere trial can spare nothing of the modes
         counts = ["ground_state_products"] + ["operator_applications"] * ("trial" not in file)
-    resumed, unbroken = (
-        sum(map(result.statistics.get, counts))
+    resumed, unbroken = (  # that release knew no events, so its checkpoints hold none
+        sum(map(result.statistics.get, counts)) - result.statistics.get("event_products", 0)
         for result in (parbdg.solve(case.replace({"output.path": "case.h5"})), parbdg.solve(case))
     )
     assert resumed < 0.8 * unbroken
