@@ -22,8 +22,9 @@ def means_of(result: Result, group: str, keeps_group: bool = False) -> dict[str,
         axes = zip(np.flatnonzero(state["grid/periodic"]), np.moveaxis(twist, -1, 0))
         means |= {f"twist_{'xyz'[a]}": along for a, along in axes}
     means = {name: mean for name, mean in means.items() if np.any(np.abs(mean) > _ZERO)}
-    if group != "ground_state" and "model/chemical_potential" in point_of(result, 0):
-        means["atoms"] = result.get(f"{group}/units/atoms", result.get(f"{group}/norm", np.nan))
+    if group != "ground_state" and f"{group}/norm" in result:  # older sweeps lack it
+        atoms = result.get(f"{group}/units/atoms", result[f"{group}/norm"])
+        means |= {"atoms": atoms} if "model/chemical_potential" in point_of(result, 0) else {}
     for path, mean in small_datasets(result).items():
         if path.startswith(f"{group}/observables/"):
             *_, name = path.split("/")

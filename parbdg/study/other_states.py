@@ -16,11 +16,12 @@ from .wording import place_text
 
 def axis_of_clumps(problem: Problem) -> str:
     """A uniform one along which a wave might grow, though nothing in the case looks at waves."""
-    model, energy = problem.model, Energy(problem.model).of_real_fields
+    model = problem.model
+    if not model.uniform or problem.bands or problem.thermal:
+        return ""
+    energy = Energy(model).of_real_fields
     may_part = (energy.separates or model.spinor) and len(energy.constraints.fractions) > 1
-    may_clump = not energy.is_convex and (energy.attracts or may_part)
-    is_unseen = not (problem.bands or problem.thermal)
-    return "xyz"[model.uniform[0]] if model.uniform and may_clump and is_unseen else ""
+    return "xyz"[model.uniform[0]] if not energy.is_convex and (energy.attracts or may_part) else ""
 
 
 def axis_of_stripes(solution: Solution) -> str:
