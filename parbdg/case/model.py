@@ -112,7 +112,8 @@ class Model:
     varying_beta: VaryingBeta | None = None  # `beta` is then that at the box's centre
     twist: tuple[float, ...] = ()  # a wave number per axis; the fields are the periodic part
     relaxed_twists: tuple[int, ...] = ()  # the axes along which the state settles that itself
-    cloud: Tabulated | None = None  # Popov's; the norm and the fractions are the condensate's
+    # Popov's, as a density in the condensate's unit; the norm and the fractions are the latter's.
+    cloud: Tabulated | None = None
 
     @cached_property
     def one_body(self) -> tuple[Entry, ...]:

@@ -1,7 +1,7 @@
 """A checked case, as the other packages take it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -131,3 +131,8 @@ class Problem:
 def whole_grid(points: Any, half_width: Any, boundary: tuple[str, ...]) -> Grid | None:
     is_whole = points and half_width and all(points) and all(half_width)
     return Grid(points, half_width, boundary) if is_whole else None
+
+
+def followed(problem: Problem) -> Problem:
+    solver = problem.keys.solver.model_copy(update={"follow": True})
+    return replace(problem, keys=problem.keys.model_copy(update={"solver": solver}))

@@ -29,9 +29,9 @@ def step(tracer: Tracer, last: Place, target: float, length: float) -> tuple[Pla
         across = combined((np.sign(last.slope), tracer.across_values(guess)))
         new = tracer.place(guess, across if arrives else last.heading)
         strain = _strain(last, new, length_now) if new else np.inf
-        if new and strain < 1 and not Way(tracer, (last, new)).may_hide_turns(0):
+        if new and strain < 1 and not (way := Way(tracer, (last, new))).may_hide_turns(0):
             bearable = (length_now + _SHORTEST_STEP) * 0.7 / (strain + 1e-9)
-            length, way = min(bearable, 2 * length, LONGEST_STEP), Way(tracer, (last, new))
+            length = min(bearable, 2 * length, LONGEST_STEP)
             if arrives:
                 return new._replace(value=target), length
             if (position := way.position_of(target)) is None:

@@ -12,7 +12,7 @@ from ..analyses import analyses_of
 from ..analyses.analysis import Findings
 from ..analyses.subject import Subject
 from ..case.grid import Grid
-from ..case.problem import Problem, Sweep
+from ..case.problem import Problem, Sweep, followed
 from ..continuation.tracer import Place, Tracer, as_excited, combined, marks_of
 from ..continuation.walk import LONGEST_STEP, SPACING, Way, step
 from ..grids.choice import last_stage
@@ -173,11 +173,6 @@ def _end(job: Job) -> Numbers:
     if job.journal.path:
         job.pacer().save_now(Snapshot())
     return end
-
-
-def followed(problem: Problem) -> Problem:
-    solver = problem.keys.solver.model_copy(update={"follow": True})
-    return replace(problem, keys=problem.keys.model_copy(update={"solver": solver}))
 
 
 def as_visited(sweep: Sweep, stations: list[Station]) -> Sweep:

@@ -11,14 +11,13 @@ from .._types import Array
 from ..analyses.analysis import Findings
 from ..analyses.margin import Margin
 from ..analyses.subject import Subject
-from ..case.problem import Problem, Sweep
+from ..case.problem import Problem, Sweep, followed
 from ..continuation.events import BRANCH_POINT, COLLISION, FOLD, Event
 from ..continuation.roots import Sample, find_root
 from ..continuation.tracer import as_excited
 from ..parallel.failure import on_root
 from ..parallel.meter import Meter
 from ..storage.result import Result
-from .arclength import followed
 from .events import Found, lean
 from .job import Job
 from .point import solve_point

@@ -14,7 +14,7 @@ import numpy as np
 from ..._types import Array
 from ...case.cloud import Nodes
 from ...case.grid import Grid
-from ...case.problem import Problem
+from ...case.problem import Problem, followed
 from ...physics.symmetries import moves_freely
 from ...spaces.axes import Roundness
 from ...tasks.saved import Saved
@@ -64,9 +64,7 @@ class Iterate:
         model = replace(
             model, cloud=cloud, norm=model.norm * kept, density=density, fractions=fractions
         )
-        solver = problem.keys.solver.model_copy(update={"follow": True})
-        keys = problem.keys.model_copy(update={"solver": solver})
-        return replace(problem, model=model, keys=keys)
+        return followed(replace(problem, model=model))
 
     def plain(self) -> dict[str, Any]:
         """For JSON."""
